@@ -1,0 +1,1 @@
+"""The OVEN (ОВЕН) serial protocol."""

@@ -1,0 +1,87 @@
+"""The keys of an OVEN device and of its tags."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from drivers.oven.frames import name_hash
+from drivers.readings import Kind
+from drivers.settings import DeviceSettings, LowerCase, Point, Seconds, Whole
+
+Type = Literal[
+    "float32", "float24", "sdot", "sdot_bcd", "uint8", "uint16", "uint32", "int8", "int16",
+    "int32", "bcd", "signed_bcd", "clock", "clock_bcd", "text", "error",
+]  # fmt: skip
+
+_FIRST_BROADCAST = {8: 255, 11: 2040}
+
+
+class OvenSettings(DeviceSettings):
+    address: Whole = Field(16, ge=0, description="Base address")
+    address_bits: Literal[8, 11] = Field(8, description="Length of the address")
+    frozen_after_s: Seconds = Field(
+        60.0,
+        alias="frozen_after",
+        gt=0,
+        description="A value whose measurement time stands still this long is stale",
+    )
+
+    @model_validator(mode="after")
+    def _check_address(self) -> Self:
+        if self.address > self.last_address:
+            hint = "; longer ones need `address_bits: 11`" if self.address_bits == 8 else ""
+            raise ValueError(f"the address must be from 0 to {self.last_address}{hint}")
+        return self
+
+    @property
+    def last_address(self) -> int:
+        return _FIRST_BROADCAST[self.address_bits] - 1
+
+
+class OvenPoint(Point):
+    param: str = Field(description="Parameter name, as in rEAd or in.t")
+    type: Annotated[Type, LowerCase] = "uint16"
+    index: Whole | None = Field(None, ge=0, le=0xFFFF, description="If the parameter has one")
+    time: bool = Field(False, description="The reply carries the time of measurement")
+    channel: Whole = Field(1, ge=1, le=256, description="Counted from 1; adds to the address")
+    bit: Whole | None = Field(None, ge=0, le=31, description="One bit; 0 is the lowest")
+    places: Whole | None = Field(None, ge=0, le=3, description="Fixed decimals of a written sdot")
+    size: Whole | None = Field(None, ge=1, le=13, description="Bytes of a written BCD or sdot")
+
+    @field_validator("param")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        name_hash(name)
+        return name
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.bit is not None and not self.type.startswith("uint"):
+            raise ValueError(f"`bit` needs an unsigned integer type, not {self.type}")
+        if self.bit is not None and self.bit >= int(self.type.removeprefix("uint")):
+            raise ValueError(f"{self.type} has no bit {self.bit}")
+        if self.raw_kind in ("bool", "text") and self.is_scaled:
+            raise ValueError("only numbers can be scaled")
+        return self
+
+    def check_against(self, device: DeviceSettings) -> None:
+        address = device.address + self.channel - 1
+        if isinstance(device, OvenSettings) and address > device.last_address:
+            raise ValueError(
+                f"channel {self.channel} would answer at address {address}, "
+                f"past the last one, {device.last_address}"
+            )
+
+    @property
+    def raw_kind(self) -> Kind:
+        if self.bit is not None:
+            return "bool"
+        if self.type in ("text", "error"):
+            return "text"
+        return "float" if self.type.startswith(("float", "sdot", "clock")) else "int"
+
+    @property
+    def location(self) -> str:
+        index = "" if self.index is None else f"[{self.index}]"
+        channel = f" channel {self.channel}" if "channel" in self.model_fields_set else ""
+        return f"{self.param}{index}{channel}" + ("" if self.bit is None else f" bit {self.bit}")

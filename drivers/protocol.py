@@ -1,0 +1,76 @@
+"""What a protocol offers to whoever polls, and how protocols are found."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any
+
+from drivers.errors import DriverError
+from drivers.readings import Result, Value
+from drivers.settings import DeviceSettings, Point
+
+if TYPE_CHECKING:
+    from drivers.line import Line
+
+
+class Block(ABC):
+    """Points that are read together, and succeed or fail together."""
+
+    names: tuple[str, ...]
+
+    @abstractmethod
+    async def read(self) -> Result:
+        """One attempt. The values are in the order of `names`. Raises a DriverError."""
+
+
+class ReadPlan:
+    """The blocks that cover a set of points. This one never changes."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self._blocks = blocks
+
+    def next_cycle(self) -> Sequence[Block]:
+        return self._blocks
+
+    def repair(self, block: Block, error: DriverError) -> Sequence[Block]:
+        """Blocks to read in place of one that a live device refused or ignored, if any."""
+        return ()
+
+
+class Driver(ABC):
+    """Talks to one device. The caller makes sure that a line has one call under way at most."""
+
+    @abstractmethod
+    def plan(self, points: Mapping[str, Any]) -> ReadPlan:
+        """Plan the reading of these points, which are of the protocol's point class."""
+
+    @abstractmethod
+    async def probe(self, timeout_s: float | None = None) -> None:
+        """Return if the device answers at all; raise a DriverError if not."""
+
+    @abstractmethod
+    async def write(self, point: Any, value: Value) -> None:
+        """Send one write, once. Raises ValueError, before sending, if the value does not fit."""
+
+    @abstractmethod
+    async def identify(self) -> Mapping[str, str]:
+        """What the device says about itself, such as `model` and `version`."""
+
+
+@dataclass(frozen=True)
+class Protocol:
+    title: str
+    settings: type[DeviceSettings]
+    point: type[Point]
+    driver: Callable[[Line, Any], Driver]
+    needs_tcp: bool = False
+
+
+@cache
+def protocols() -> Mapping[str, Protocol]:
+    """Every installed protocol, by the name that project files use."""
+    return {entry.name: entry.load() for entry in entry_points(group="scada_web.protocols")}

@@ -1,0 +1,179 @@
+"""Settings that all protocols share. Aliases are the keys of a project file."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from drivers.readings import Kind
+
+_SECONDS_PER_UNIT = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_DURATION = re.compile(r"(\d{1,12}(?:[.,]\d{1,6})?) *([a-z]+)")
+_ENDPOINT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(\d{1,5}))?")
+_MODBUS_PORT = 502
+
+
+def parse_seconds(written: object) -> float:
+    """Read a duration such as `500ms`. A bare number is refused: it could be ms or s."""
+    match = _DURATION.fullmatch(written.strip().lower()) if isinstance(written, str) else None
+    if match and match[2] in _SECONDS_PER_UNIT:
+        return round(float(match[1].replace(",", ".")) * _SECONDS_PER_UNIT[match[2]], 6)
+    if written in (0, "0"):
+        return 0.0
+    raise ValueError(f"{written!r} is not a duration: give a unit, as in 500ms, 2s, 5min or 30d")
+
+
+def _parse_whole(written: object) -> object:
+    if isinstance(written, bool):
+        raise ValueError("expected a whole number, not true or false")
+    if isinstance(written, str) and re.fullmatch(r"0[xX][0-9A-Fa-f]+", written.strip()):
+        return int(written, 16)
+    return written
+
+
+def _lower(written: object) -> object:
+    return written.strip().lower() if isinstance(written, str) else written
+
+
+def _upper(written: object) -> object:
+    return written.strip().upper() if isinstance(written, str) else written
+
+
+Seconds = Annotated[float, BeforeValidator(parse_seconds, json_schema_input_type=str)]
+Whole = Annotated[int, BeforeValidator(_parse_whole)]
+LowerCase = BeforeValidator(_lower)
+UpperCase = BeforeValidator(_upper)
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class LineSettings(Settings):
+    """A serial port or a TCP endpoint."""
+
+    tcp: str | None = Field(None, description="Host and port, as in 192.0.2.10:502")
+    serial: str | None = Field(None, min_length=1, description="Serial port, as in COM3")
+    baud: Whole = Field(9600, ge=50, le=4_000_000, description="Speed of the serial line")
+    format: Annotated[str, UpperCase] = Field("8N1", description="Data bits, parity, stop bits")
+    timeout_s: Seconds = Field(
+        1.0, alias="timeout", gt=0, le=300, description="How long a device may take to answer"
+    )
+    retries: Whole = Field(1, ge=0, le=10, description="Repeats of an unanswered read")
+    offline_after: Whole = Field(
+        1, ge=1, le=100, description="Failed polls in a row before a device counts as offline"
+    )
+    pause_s: Seconds = Field(0.0, alias="pause", le=60, description="Silence between requests")
+    connect_pause_s: Seconds = Field(
+        0.0, alias="connect_pause", le=60, description="Wait after connecting"
+    )
+    echo: Annotated[Literal["detect", "on", "off"], LowerCase] = Field(
+        "detect", description="Whether the adapter returns what it sends"
+    )
+    keep_open: bool = Field(True, description="Stay connected between polls")
+    enabled: bool = Field(True, description="Poll this line")
+
+    @field_validator("echo", mode="before")
+    @classmethod
+    def _accept_boolean(cls, written: object) -> object:
+        return ("on" if written else "off") if isinstance(written, bool) else written
+
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, written: str) -> str:
+        if not re.fullmatch(r"[78][NEO][12]", written):
+            raise ValueError(f"{written!r} is not a serial format such as 8N1, 8E1 or 7E2")
+        return written
+
+    @field_validator("tcp")
+    @classmethod
+    def _check_endpoint(cls, written: str | None) -> str | None:
+        if written is not None:
+            _split_endpoint(written)
+        return written
+
+    @model_validator(mode="after")
+    def _check_one_medium(self) -> Self:
+        if (self.tcp is None) == (self.serial is None):
+            raise ValueError("a line needs exactly one of `tcp` and `serial`")
+        return self
+
+    @property
+    def endpoint(self) -> tuple[str, int] | None:
+        return None if self.tcp is None else _split_endpoint(self.tcp)
+
+    @property
+    def target(self) -> str:
+        """What the line connects to, for messages."""
+        return self.tcp or self.serial or ""
+
+    @property
+    def character_s(self) -> float:
+        """One character's time on the wire. A TCP line has none, unless its `baud` is given."""
+        if self.tcp is not None and "baud" not in self.model_fields_set:
+            return 0.0
+        data, parity, stop = self.format[0], self.format[1], self.format[2]
+        return (1 + int(data) + (parity != "N") + int(stop)) / self.baud
+
+
+def _split_endpoint(written: str) -> tuple[str, int]:
+    match = _ENDPOINT.fullmatch(written.strip())
+    port = int(match[3] or _MODBUS_PORT) if match else 0
+    if not match or not 0 < port < 65536:
+        raise ValueError(f"{written!r} is not a host and port such as 192.0.2.10:502")
+    return (match[1] or match[2]).lower(), port
+
+
+class DeviceSettings(Settings):
+    """How to talk to one device. What is left out here is taken from its line."""
+
+    address: Whole
+    timeout_s: Seconds | None = Field(
+        None, alias="timeout", gt=0, le=300, description="How long it may take to answer"
+    )
+    retries: Whole | None = Field(None, ge=0, le=10, description="Repeats of an unanswered read")
+    offline_after: Whole | None = Field(
+        None, ge=1, le=100, description="Failed polls in a row before it counts as offline"
+    )
+    pause_s: Seconds | None = Field(
+        None, alias="pause", le=60, description="Silence before and after each request"
+    )
+    connect_pause_s: Seconds | None = Field(
+        None, alias="connect_pause", le=60, description="Wait after the line connects"
+    )
+
+
+class Point(Settings):
+    """Where one value lives in a device, and how its bytes become engineering units."""
+
+    scale: float = Field(1.0, description="The raw value is multiplied by this")
+    offset: float = Field(0.0, description="Added after scaling")
+
+    @field_validator("scale")
+    @classmethod
+    def _check_scale(cls, scale: float) -> float:
+        if scale == 0:
+            raise ValueError("a scale of 0 would make every value the same")
+        return scale
+
+    @property
+    def raw_kind(self) -> Kind:
+        raise NotImplementedError
+
+    @property
+    def location(self) -> str:
+        """The address in words, as in `holding 3205`."""
+        raise NotImplementedError
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.scale != 1 or self.offset != 0
+
+    @property
+    def kind(self) -> Kind:
+        """The Python type of this point's values."""
+        whole = self.scale.is_integer() and self.offset.is_integer()
+        return "float" if self.raw_kind == "int" and not whole else self.raw_kind
+
+    def check_against(self, device: DeviceSettings) -> None:
+        """Raise ValueError if a device with these settings cannot be asked for this point."""

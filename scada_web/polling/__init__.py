@@ -1,0 +1,1 @@
+"""Schedules, the snapshot, and the queue of each line."""

@@ -1,0 +1,32 @@
+"""How devices and lines are doing, for people to see."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class State(StrEnum):
+    STARTING = "starting"
+    ONLINE = "online"
+    OFFLINE = "offline"
+    DISABLED = "disabled"
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceHealth:
+    state: State
+    since_ms: int
+    reason: str | None = None  # why it is offline
+    reply_ms: float | None = None  # median of recent replies
+    reply_p95_ms: float | None = None
+    cycle_ms: float | None = None  # real time between polls of its fastest tags
+    requests: int = 0
+    errors: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class LineHealth:
+    state: State
+    reason: str | None = None
+    load: float = 0.0  # share of the time spent in exchanges, 0 to 1
+    overloaded: bool = False  # polls are being skipped for lack of time
+    warnings: tuple[str, ...] = ()  # late replies, noise and the like, with what to try

@@ -1,0 +1,1 @@
+"""Project files: loading them into a frozen model, and editing them."""

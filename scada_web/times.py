@@ -1,0 +1,27 @@
+"""Times are whole milliseconds since 1970, UTC, everywhere inside the server."""
+
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+
+Clock = Callable[[], int]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def to_datetime(time_ms: int) -> datetime:
+    return _EPOCH + timedelta(milliseconds=time_ms)
+
+
+def to_ms(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(milliseconds=1)
+
+
+@lru_cache(maxsize=4096)  # the tags of one reply share their time
+def iso_utc(time_ms: int) -> str:
+    return to_datetime(time_ms).isoformat(timespec="milliseconds").replace("+00:00", "Z")
