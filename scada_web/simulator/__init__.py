@@ -1,0 +1,25 @@
+"""Devices that answer in real frames, on loopback sockets and pseudo-terminals.
+
+with Simulator() as simulator:
+    meter = ModbusDevice(17, holding={107: 555})
+    kiln = OvenDevice(16)
+    kiln.set("PV", float24(81.5))
+    endpoint = simulator.serve_tcp(ModbusTcpBus(meter)).endpoint
+    path = simulator.serve_pty(SerialBus(meter, kiln))
+"""
+
+from scada_web.simulator.bus import ModbusTcpBus, SerialBus
+from scada_web.simulator.modbus import ModbusDevice
+from scada_web.simulator.oven import OvenDevice, float24, float32, text
+from scada_web.simulator.serving import Simulator
+
+__all__ = [
+    "ModbusDevice",
+    "ModbusTcpBus",
+    "OvenDevice",
+    "SerialBus",
+    "Simulator",
+    "float24",
+    "float32",
+    "text",
+]

@@ -1,0 +1,12 @@
+"""What simulated devices of all protocols share."""
+
+import threading
+
+
+class Device:
+    """Any thread may set a device's values or silence it while it is being served."""
+
+    def __init__(self) -> None:
+        self.silent = False  # as if its cable were pulled: it neither answers nor obeys
+        self.requests = 0  # addressed to it, answered or not
+        self.lock = threading.RLock()  # hold it to change several values between two requests

@@ -1,0 +1,140 @@
+"""A Modbus server device: request PDUs in, reply PDUs out.
+
+It shares no code with the driver, so that each can catch the other's mistakes.
+"""
+
+import struct
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from drivers.modbus.settings import Table
+from scada_web.simulator.device import Device
+
+ILLEGAL_FUNCTION = 1
+ILLEGAL_ADDRESS = 2
+ILLEGAL_VALUE = 3
+DEVICE_FAILURE = 4
+
+_READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
+_SINGLE_WRITES = {5: Table.COIL, 6: Table.HOLDING}
+_MULTIPLE_WRITES = {15: Table.COIL, 16: Table.HOLDING}
+_FUNCTIONS = frozenset({*_READS, *_SINGLE_WRITES, *_MULTIPLE_WRITES})
+_MAX_BITS_READ, _MAX_BITS_WRITTEN, _MAX_REGISTERS_WRITTEN = 2000, 1968, 123
+_COIL_STATES = {0x0000: 0, 0xFF00: 1}
+
+
+class Refusal(Exception):
+    """Becomes an exception reply."""
+
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+class ModbusDevice(Device):
+    """Four tables by wire address. An address that was never given a value does not exist."""
+
+    def __init__(
+        self,
+        unit: int = 1,
+        *,
+        holding: Mapping[int, int] | None = None,
+        input: Mapping[int, int] | None = None,  # noqa: A002 - the table's name in project files
+        coil: Mapping[int, int] | None = None,
+        discrete: Mapping[int, int] | None = None,
+        functions: Collection[int] = _FUNCTIONS,
+        max_registers: int = 125,
+        hole: int | None = None,
+    ) -> None:
+        """With `hole`, an unused register reads as that, unless its whole block is unused."""
+        super().__init__()
+        self.unit = unit
+        self.holding = dict(holding or {})
+        self.input = dict(input or {})
+        self.coil = dict(coil or {})
+        self.discrete = dict(discrete or {})
+        self._functions = _FUNCTIONS.intersection(functions)
+        self._max_registers = max_registers
+        self._hole = hole
+
+    def set(self, table: Table | str, address: int, values: int | bytes | Iterable[int]) -> None:
+        """Set one value, or neighbouring ones in one step. Bytes fill registers in wire order."""
+        if isinstance(values, bytes):
+            values = _unpack_registers(values)
+        numbered = list(enumerate([values] if isinstance(values, int) else values, address))
+        with self.lock:
+            self._cells(Table(table)).update(numbered)
+
+    def answer(self, request: bytes) -> bytes | None:
+        with self.lock:
+            self.requests += 1
+            if self.silent:
+                return None
+            function = request[0]
+            try:
+                return bytes([function]) + self._execute(function, request[1:])
+            except Refusal as refusal:
+                return bytes([function | 0x80, refusal.code])
+
+    def write(self, table: Table, start: int, values: Sequence[int]) -> None:
+        """Take a master's write to existing addresses. A model may override this to refuse it."""
+        self.set(table, start, values)
+
+    def _cells(self, table: Table) -> dict[int, int]:
+        cells: dict[int, int] = getattr(self, table.value)
+        return cells
+
+    def _execute(self, function: int, data: bytes) -> bytes:
+        if function not in self._functions:
+            raise Refusal(ILLEGAL_FUNCTION)
+        if len(data) < 4 or (len(data) > 4) != (function in _MULTIPLE_WRITES):
+            raise Refusal(ILLEGAL_VALUE)
+        start, number = struct.unpack_from(">HH", data)
+        if function in _READS:
+            return self._read(_READS[function], start, number)
+        if function in _SINGLE_WRITES:
+            table = _SINGLE_WRITES[function]
+            values = [_single_value(table, number)]
+        else:
+            table = _MULTIPLE_WRITES[function]
+            values = _multiple_values(table, number, data[4], data[5:])
+        if any(start + offset not in self._cells(table) for offset in range(len(values))):
+            raise Refusal(ILLEGAL_ADDRESS)
+        self.write(table, start, values)
+        return data[:4]
+
+    def _read(self, table: Table, start: int, count: int) -> bytes:
+        if not 1 <= count <= (_MAX_BITS_READ if table.holds_bits else self._max_registers):
+            raise Refusal(ILLEGAL_VALUE)
+        cells = self._cells(table)
+        addresses = range(start, start + count)
+        needed = 1 if self._hole is not None and not table.holds_bits else count
+        if start + count > 0x10000 or sum(address in cells for address in addresses) < needed:
+            raise Refusal(ILLEGAL_ADDRESS)
+        values = [cells.get(address, self._hole or 0) for address in addresses]
+        if table.holds_bits:
+            packed = sum(bool(value) << position for position, value in enumerate(values))
+            payload = packed.to_bytes((count + 7) // 8, "little")
+        else:
+            payload = b"".join((value & 0xFFFF).to_bytes(2) for value in values)
+        return bytes([len(payload)]) + payload
+
+
+def _unpack_registers(payload: bytes) -> list[int]:
+    return [register for (register,) in struct.iter_unpack(">H", payload)]
+
+
+def _single_value(table: Table, written: int) -> int:
+    if not table.holds_bits:
+        return written
+    if written not in _COIL_STATES:
+        raise Refusal(ILLEGAL_VALUE)
+    return _COIL_STATES[written]
+
+
+def _multiple_values(table: Table, count: int, stated_bytes: int, payload: bytes) -> list[int]:
+    limit = _MAX_BITS_WRITTEN if table.holds_bits else _MAX_REGISTERS_WRITTEN
+    needed_bytes = (count + 7) // 8 if table.holds_bits else 2 * count
+    if not 1 <= count <= limit or not needed_bytes == stated_bytes == len(payload):
+        raise Refusal(ILLEGAL_VALUE)
+    if table.holds_bits:
+        return [payload[position // 8] >> position % 8 & 1 for position in range(count)]
+    return _unpack_registers(payload)

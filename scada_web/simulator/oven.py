@@ -1,0 +1,149 @@
+"""An OVEN device: request frames in, reply frames out."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from drivers.oven.frames import ERROR_HASH, Frame, name_hash
+from scada_web.simulator.device import Device
+
+# Network errors: the request is refused.
+READ_ONLY = 0x03
+OUT_OF_RANGE = 0x06
+UNKNOWN_PARAMETER = 0x28
+WRONG_LENGTH = 0x31
+INDEX_TOO_LARGE = 0x34
+# Exceptions: the byte stands in for a measurement.
+INPUT_OFF = 0xF7
+SENSOR_BREAK = 0xFD
+
+_TICKS_PER_S = 100
+
+
+def float32(value: float) -> bytes:
+    return struct.pack(">f", value)
+
+
+def float24(value: float) -> bytes:
+    return float32(value)[:3]
+
+
+def read_float(data: bytes) -> float:
+    return float(struct.unpack(">f", data.ljust(4, b"\0"))[0])
+
+
+def text(value: str) -> bytes:
+    return value.encode("cp1251")[::-1]
+
+
+class _Key(NamedTuple):
+    channel: int
+    name_hash: int
+    index: int | None
+
+
+@dataclass
+class _Parameter:
+    data: bytes
+    time: bytes = b""
+    writable: bool | Callable[[bytes], bool] = False
+    error: int | None = None
+
+
+class _Refusal(Exception):
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+class OvenDevice(Device):
+    """Parameters by name. Channel n answers at the address + n - 1, once it has a parameter."""
+
+    def __init__(self, address: int = 16, *, address_bits: Literal[8, 11] = 8) -> None:
+        super().__init__()
+        self.address = address
+        self._address_step = 8 if address_bits == 8 else 1  # frames always carry 11 bits
+        self._channels = 1
+        self._parameters: dict[_Key, _Parameter] = {}
+        self._last_error = bytes(3)
+
+    def set(
+        self,
+        name: str,
+        data: bytes,
+        *,
+        channel: int = 1,
+        index: int | None = None,
+        time_s: float | None = None,
+        writable: bool | Callable[[bytes], bool] = False,
+    ) -> None:
+        """Give a parameter its bytes: a value, an exception such as FD, or none at all.
+
+        `time_s` adds the time of measurement. A function for `writable` says what is in range.
+        """
+        time = b"" if time_s is None else (round(time_s * _TICKS_PER_S) & 0xFFFF).to_bytes(2)
+        self._put(_Key(channel, name_hash(name), index), _Parameter(data, time, writable))
+
+    def refuse(self, name: str, error: int, *, channel: int = 1, index: int | None = None) -> None:
+        """Answer this parameter with a network error until it is set again."""
+        self._put(_Key(channel, name_hash(name), index), _Parameter(b"", error=error))
+
+    def get(self, name: str, *, channel: int = 1, index: int | None = None) -> bytes:
+        return self._parameters[_Key(channel, name_hash(name), index)].data
+
+    def answer(self, request: Frame) -> Frame | None:
+        """The reply, or None if the device is silent or the request is for another."""
+        position, between = divmod(request.address, self._address_step)
+        channel = position - self.address + 1
+        with self.lock:
+            if between or not 1 <= channel <= self._channels:
+                return None
+            self.requests += 1
+            if self.silent:
+                return None
+            try:
+                execute = self._read if request.is_read else self._write
+                return Frame(request.address, False, request.name_hash, execute(channel, request))
+            except _Refusal as refusal:
+                self._last_error = bytes([refusal.code]) + request.name_hash.to_bytes(2)
+                return Frame(request.address, False, ERROR_HASH, self._last_error)
+
+    def _put(self, key: _Key, parameter: _Parameter) -> None:
+        with self.lock:
+            self._parameters[key] = parameter
+            self._channels = max(self._channels, key.channel)
+
+    def _read(self, channel: int, request: Frame) -> bytes:
+        if request.name_hash == ERROR_HASH:
+            return self._last_error
+        parameter, surplus = self._find(channel, request)
+        if surplus:
+            raise _Refusal(WRONG_LENGTH)
+        return parameter.data + parameter.time + request.data
+
+    def _write(self, channel: int, request: Frame) -> bytes:
+        parameter, value = self._find(channel, request)
+        if not parameter.writable:
+            raise _Refusal(READ_ONLY)
+        if len(value) != len(parameter.data):
+            raise _Refusal(WRONG_LENGTH)
+        if callable(parameter.writable) and not parameter.writable(value):
+            raise _Refusal(OUT_OF_RANGE)
+        parameter.data = value
+        return request.data
+
+    def _find(self, channel: int, request: Frame) -> tuple[_Parameter, bytes]:
+        """The parameter that a request means, and the request's data without its index."""
+        key, data = _Key(channel, request.name_hash, None), request.data
+        if key not in self._parameters:
+            if not any(known[:2] == key[:2] for known in self._parameters):
+                raise _Refusal(UNKNOWN_PARAMETER)
+            if len(data) < 2:
+                raise _Refusal(WRONG_LENGTH)
+            key, data = key._replace(index=int.from_bytes(data[-2:])), data[:-2]
+        parameter = self._parameters.get(key)
+        if parameter is None:
+            raise _Refusal(INDEX_TOO_LARGE)
+        if parameter.error is not None:
+            raise _Refusal(parameter.error)
+        return parameter, data
