@@ -1,0 +1,17 @@
+"""The project's database: opening it, its migrations, and what all its tables share."""
+
+from scada_web.database.engine import DatabaseError, describe, open_database, reading, writing
+from scada_web.database.schema import BLOB, LONG_TEXT, ROW_ID, exact_string, metadata
+
+__all__ = [
+    "BLOB",
+    "LONG_TEXT",
+    "ROW_ID",
+    "DatabaseError",
+    "describe",
+    "exact_string",
+    "metadata",
+    "open_database",
+    "reading",
+    "writing",
+]

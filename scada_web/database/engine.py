@@ -1,0 +1,152 @@
+"""Opening the database, and the two kinds of transaction."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_TIMEOUT_S = 10
+_MIGRATION_LOCK = 0x5CADA
+_migrating = threading.Lock()  # Alembic keeps its context in module globals
+
+
+class DatabaseError(Exception):
+    """The database cannot be used. The message says why, and holds no password."""
+
+
+def open_database(url: str) -> Engine:
+    """Connect, creating or upgrading the tables if needed. Safe beside a running server."""
+    try:
+        address = make_url(url)
+    except (ArgumentError, ValueError):
+        raise DatabaseError(
+            "archive.url is not a database URL such as postgresql://user:password@host/name"
+        ) from None
+    shown = address.set(query={}).render_as_string(hide_password=True)
+    try:
+        engine = _create_engine(address)
+        try:
+            _migrate(engine)
+        except BaseException:
+            engine.dispose()
+            raise
+    except ImportError as error:
+        raise DatabaseError(
+            f"cannot open the database {shown}: its driver is not installed ({error}); "
+            "for PostgreSQL, install scada-web[postgresql]"
+        ) from None
+    except (SQLAlchemyError, sqlite3.Error, OSError, DatabaseError) as error:
+        cause = describe(error)
+        if address.password:
+            cause = cause.replace(address.password, "***")
+        raise DatabaseError(f"cannot open the database {shown}: {cause}") from None
+    return engine
+
+
+def describe(error: BaseException) -> str:
+    """The cause of a failure in one line, without the statement or its parameters."""
+    cause = error.orig if isinstance(error, DBAPIError) else error
+    return str(cause).partition("\n")[0] or type(cause).__name__
+
+
+@contextmanager
+def reading(engine: Engine) -> Iterator[Connection]:
+    """A transaction whose queries all see the database as it was at one moment."""
+    with engine.connect() as connection:
+        if engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN")  # Python's sqlite3 begins only before a write
+        else:
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        yield connection
+
+
+@contextmanager
+def writing(engine: Engine) -> Iterator[Connection]:
+    """A transaction that may read before it writes, and commits when the block ends."""
+    with engine.begin() as connection:
+        if engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        yield connection
+
+
+def _create_engine(address: URL) -> Engine:
+    if address.get_backend_name() != "sqlite":
+        if address.drivername == "postgresql":
+            address = address.set(drivername="postgresql+psycopg")
+        address = address.update_query_dict({"connect_timeout": str(_TIMEOUT_S), **address.query})
+        return create_engine(address, pool_pre_ping=True, hide_parameters=True)
+    if not address.database or address.database == ":memory:":
+        raise DatabaseError("a SQLite URL must name a file")
+    Path(address.database).parent.mkdir(parents=True, exist_ok=True)
+    # No limit on connections, so that readers can never keep the archive's writer waiting for one.
+    engine = create_engine(
+        address, connect_args={"timeout": _TIMEOUT_S}, max_overflow=-1, hide_parameters=True
+    )
+    event.listen(engine, "connect", _prepare_sqlite)
+    return engine
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    if connection.execute("PRAGMA page_count").fetchone() == (0,):
+        # Neither can be changed later. Chunks of about 2 kB would leave 4 kB pages half empty.
+        connection.execute("PRAGMA page_size = 16384")
+        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
+    _enter_wal_mode(connection)
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA journal_size_limit = 67108864")
+    # Some builds overwrite deleted rows with zeros, which would write the whole head twice.
+    connection.execute("PRAGMA secure_delete = FAST")
+    connection.create_function("lower", 1, _lower, deterministic=True)  # its own knows only ASCII
+
+
+def _enter_wal_mode(connection: sqlite3.Connection) -> None:
+    # When two processes switch a new file at once, SQLite refuses one without waiting.
+    deadline = time.monotonic() + _TIMEOUT_S
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+
+
+def _lower(text: object) -> object:
+    return text.lower() if isinstance(text, str) else text
+
+
+def _migrate(engine: Engine) -> None:
+    config = Config()
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    with _migrating:
+        scripts = ScriptDirectory.from_config(config)
+        with engine.connect() as connection:
+            current = MigrationContext.configure(connection).get_current_revision()
+        if current == scripts.get_current_head():
+            return
+        if current and current not in {script.revision for script in scripts.walk_revisions()}:
+            raise DatabaseError("it was written by a newer scada-web; upgrade this one")
+        with writing(engine) as connection:
+            _keep_other_processes_out(connection)
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+        engine.dispose()  # MariaDB's lock lasts as long as its connection
+
+
+def _keep_other_processes_out(connection: Connection) -> None:
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+    elif connection.dialect.name != "sqlite":
+        connection.exec_driver_sql(f"SELECT GET_LOCK('{_MIGRATION_LOCK}', 600)")
