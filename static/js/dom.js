@@ -1,0 +1,81 @@
+// Building pages from data. Strings always become text, never markup.
+const SVG = "http://www.w3.org/2000/svg";
+const TOAST_MS = 6000;
+const TONE_ICONS = { info: "info", warning: "warning", danger: "error" };
+
+/**
+ * el("a", {href, class: "button", onclick}, "text", child, [more]).
+ * Attributes and children that are null, undefined or false are left out.
+ */
+export function el(name, attributes = {}, ...children) {
+  const element = document.createElement(name);
+  for (const [key, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(key.slice("on".length), value);
+    else if (isGiven(value)) element.setAttribute(key, value === true ? "" : value);
+  }
+  element.append(...children.flat(Infinity).filter(isGiven));
+  return element;
+}
+
+function isGiven(value) {
+  return value !== null && value !== undefined && value !== false;
+}
+
+export const byId = (id) => document.getElementById(id);
+
+/** The content of a <script type="application/json">. */
+export const pageData = (id) => JSON.parse(byId(id).textContent);
+
+/** The value of a design token, such as "--accent", for drawing on a canvas. */
+export function token(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+}
+
+/** Unchanged text is left alone, which spares the layout and the user's selection. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** The names are the symbols in icons.svg. */
+export function icon(name) {
+  const svg = document.createElementNS(SVG, "svg");
+  svg.setAttribute("class", "icon");
+  svg.setAttribute("aria-hidden", "true");
+  const use = svg.appendChild(document.createElementNS(SVG, "use"));
+  use.setAttribute("href", `${document.documentElement.dataset.icons}#${name}`);
+  return svg;
+}
+
+/** The tone is "info", "warning" or "danger". */
+export function banner(tone, ...content) {
+  return el("div", { class: `banner ${tone}` }, icon(TONE_ICONS[tone]), el("div", {}, content));
+}
+
+export function toast(message, tone = "info") {
+  const element = byId("toasts").appendChild(banner(tone, message));
+  setTimeout(() => element.remove(), TOAST_MS);
+}
+
+/** Ask before something that cannot be undone. Resolves to true if the user agrees. */
+export function confirmDialog({ title, message, action }) {
+  const form = el(
+    "form",
+    { method: "dialog", class: "card-footer" },
+    el("button", { class: "button", autofocus: true }, "Cancel"),
+    el("button", { class: "button danger", value: "agreed" }, action),
+  );
+  const dialog = el(
+    "dialog",
+    { "aria-label": title },
+    el("div", { class: "card-header" }, el("h2", {}, title)),
+    el("p", { class: "card-body" }, message),
+    form,
+  );
+  document.body.appendChild(dialog).showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "agreed");
+    });
+  });
+}

@@ -1,0 +1,96 @@
+// Values, times and ages in words. A `tag` is an entry of /api/v1/tags.
+import { serverNow } from "./clock.js";
+
+const NO_VALUE = "—";
+const MAX_DECIMALS = 3;
+const AGE_UNITS = [
+  ["d", 86_400],
+  ["h", 3600],
+  ["min", 60],
+];
+
+const usualSizes = new WeakMap();
+
+/** About five figures, kept until the value changes tenfold, so that the point does not jump. */
+function formatFloat(tag, value) {
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 10 ** -MAX_DECIMALS)) return value.toExponential(2);
+  let usual = usualSizes.get(tag);
+  if (usual === undefined || size > usual * 10 || size < usual / 10) {
+    usual = size;
+    usualSizes.set(tag, usual);
+  }
+  const wholeDigits = Math.floor(Math.log10(usual)) + 1;
+  return value.toFixed(Math.min(MAX_DECIMALS, Math.max(1, 4 - wholeDigits)));
+}
+
+export function hasNames(names) {
+  return Object.keys(names ?? {}).length > 0;
+}
+
+/** The value without its unit: an enumeration by name, a status word in hexadecimal. */
+export function formatValue(tag, value) {
+  if (value === null || value === undefined) return NO_VALUE;
+  if (typeof value === "string") return value;
+  if (typeof value === "boolean") return tag.states?.[Number(value)] ?? (value ? "On" : "Off");
+  if (hasNames(tag.states)) return tag.states[value] ?? `${value}`;
+  if (hasNames(tag.bits) && value >= 0) {
+    return `0x${value.toString(16).toUpperCase().padStart(4, "0")}`;
+  }
+  if (typeof value === "bigint") return `${value}`;
+  if (Number.isInteger(value) && tag.kind !== "float" && !tag.decimals) return `${value}`;
+  const text = Number.isInteger(tag.decimals)
+    ? value.toFixed(tag.decimals)
+    : formatFloat(tag, value);
+  return Number(text) === 0 ? text.replace("-", "") : text;
+}
+
+export function isBitSet(value, bit) {
+  return ((BigInt(value) >> BigInt(bit)) & 1n) === 1n;
+}
+
+function knownZone(name) {
+  try {
+    new Intl.DateTimeFormat("en", { timeZone: name });
+    return name;
+  } catch {
+    return "UTC"; // an old browser may not know a renamed zone; pages name the one in use
+  }
+}
+
+export const timeZone = knownZone(document.documentElement.dataset.timezone);
+
+// Swedish dates are spelled as ISO 8601 spells them.
+const wallClock = new Intl.DateTimeFormat("sv-SE", {
+  timeZone,
+  dateStyle: "short",
+  timeStyle: "medium",
+});
+
+/** "2026-01-02 03:04:05" in the project's time zone, from ISO text or milliseconds. */
+export const formatDateTime = (time) => wallClock.format(new Date(time));
+
+export const formatTime = (time) => formatDateTime(time).slice(-"00:00:00".length);
+
+/** How far the project's wall clock is ahead of UTC at that moment. */
+export function zoneOffsetMs(timeMs) {
+  const wallMs = Date.parse(`${formatDateTime(timeMs).replace(" ", "T")}Z`);
+  return wallMs - Math.floor(timeMs / 1000) * 1000;
+}
+
+export function formatDuration(durationMs) {
+  const seconds = Math.max(0, Math.floor(durationMs / 1000));
+  const [unit, size] = AGE_UNITS.find(([, size]) => seconds >= size) ?? ["s", 1];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}
+
+export const formatAge = (time) => formatDuration(serverNow() - new Date(time));
+
+/** Why a reading is not good, and how old it is; empty for a good one. */
+export function describeQuality({ quality, time, reason }) {
+  if (quality === "good") return "";
+  const age = quality === "stale" && time ? `, ${formatAge(time)} old` : "";
+  return `${quality === "bad" ? "Bad" : "Stale"}${age}${reason ? `: ${reason}` : ""}`;
+}
+
+export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,0 +1,89 @@
+// Live readings for everything on a page, over one connection.
+import { noteServerPast } from "./clock.js";
+import { Link } from "./link.js";
+
+const OUTAGES = { lost: "no connection to the server", ended: "the session has ended" };
+const UNREAD = { value: null, quality: "stale", time: null, reason: "not read yet" };
+
+const callbacksByTag = new Map();
+const latest = new Map();
+const linkListeners = new Set();
+const link = new Link({ onValues: receive, onState: announce });
+let started = false;
+let syncQueued = false;
+
+/**
+ * Call `callback(id, reading)` with each tag's reading, and again whenever it changes. When the
+ * server is lost, every reading comes again as stale. Returns a function that unsubscribes.
+ * A value beyond 2^53 is a BigInt.
+ */
+export function subscribe(tagIds, callback) {
+  const ids = [...tagIds];
+  for (const id of ids) {
+    if (!callbacksByTag.has(id)) callbacksByTag.set(id, new Set());
+    callbacksByTag.get(id).add(callback);
+    if (latest.has(id)) callback(id, latest.get(id));
+    else if (link.state in OUTAGES) markStale(id);
+  }
+  queueSync();
+  return () => {
+    for (const id of ids) callbacksByTag.get(id)?.delete(callback);
+    queueSync();
+  };
+}
+
+/** Call `listener(state)` now and on each change; the states are those of Link. */
+export function onLinkState(listener) {
+  linkListeners.add(listener);
+  listener(link.state);
+  queueSync();
+}
+
+export const isOutage = (state) => state in OUTAGES;
+
+// Many subscriptions made together become one message.
+function queueSync() {
+  if (syncQueued) return;
+  syncQueued = true;
+  queueMicrotask(() => {
+    syncQueued = false;
+    for (const [id, callbacks] of callbacksByTag) {
+      if (callbacks.size > 0) continue;
+      callbacksByTag.delete(id);
+      latest.delete(id);
+    }
+    link.setTags([...callbacksByTag.keys()]);
+    if (!started) link.start();
+    started = true;
+  });
+}
+
+function receive(values) {
+  for (const [id, reading] of Object.entries(values)) {
+    if (reading.time) noteServerPast(Date.parse(reading.time));
+    deliver(id, reading);
+  }
+}
+
+function deliver(id, reading) {
+  if (!callbacksByTag.has(id)) return;
+  const last = latest.get(id);
+  if (last && Object.keys(UNREAD).every((key) => last[key] === reading[key])) return;
+  latest.set(id, reading);
+  for (const callback of callbacksByTag.get(id)) {
+    try {
+      callback(id, reading);
+    } catch (error) {
+      reportError(error); // one broken widget must not freeze the rest on good values
+    }
+  }
+}
+
+function markStale(id) {
+  deliver(id, { ...(latest.get(id) ?? UNREAD), quality: "stale", reason: OUTAGES[link.state] });
+}
+
+function announce(state) {
+  if (isOutage(state)) for (const id of callbacksByTag.keys()) markStale(id);
+  for (const listener of linkListeners) listener(state);
+}

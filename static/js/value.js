@@ -1,0 +1,62 @@
+// The standard look of a live value and of a status word. Each view is {element, show(reading)}.
+import { el, setText } from "./dom.js";
+import { describeQuality, formatValue, isBitSet } from "./format.js";
+
+const AGE_REFRESH_MS = 1000;
+
+// A stale reading does not come again, yet its age grows.
+const staleNotes = new Map();
+setInterval(() => {
+  for (const [note, reading] of staleNotes) {
+    if (note.isConnected) setText(note, describeQuality(reading));
+    else staleNotes.delete(note);
+  }
+}, AGE_REFRESH_MS);
+
+function setData(element, key, value) {
+  if (element.dataset[key] !== value) element.dataset[key] = value;
+}
+
+/** A value with its unit and, unless it is good, the reason and age. */
+export function valueView(tag) {
+  const number = el("span", { class: "value-number" }, formatValue(tag, null));
+  const note = el("span", { class: "value-note" });
+  const element = el(
+    "span",
+    { class: "value", "data-tag": tag.id, "data-quality": "stale" },
+    el("span", { class: "value-text" }, number, el("span", { class: "value-unit" }, tag.unit)),
+    note,
+  );
+  const show = (reading) => {
+    setData(element, "quality", reading.quality);
+    setText(number, formatValue(tag, reading.value));
+    setText(note, describeQuality(reading));
+    if (reading.quality === "stale") staleNotes.set(note, reading);
+    else staleNotes.delete(note);
+  };
+  return { element, show };
+}
+
+/** The named bits of a status word, as lamps. */
+export function lampsView(tag) {
+  const lamps = Object.entries(tag.bits).map(([bit, name]) => {
+    const spoken = el("span", { class: "visually-hidden" });
+    return { bit, spoken, lamp: el("li", { class: "lamp", title: `Bit ${bit}` }, name, spoken) };
+  });
+  const element = el(
+    "ul",
+    { class: "lamps", "data-tag": tag.id, "data-quality": "stale" },
+    lamps.map(({ lamp }) => lamp),
+  );
+  const show = ({ value, quality }) => {
+    setData(element, "quality", quality);
+    const known = typeof value === "bigint" || Number.isInteger(value);
+    for (const { bit, spoken, lamp } of lamps) {
+      const on = known && isBitSet(value, bit);
+      if (known) setData(lamp, "on", `${on}`);
+      else delete lamp.dataset.on;
+      setText(spoken, known ? (on ? ": on" : ": off") : ": unknown");
+    }
+  };
+  return { element, show };
+}
