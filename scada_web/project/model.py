@@ -9,6 +9,14 @@ from drivers.settings import DeviceSettings, LineSettings, Point
 
 
 @dataclass(frozen=True, slots=True)
+class WriteLimits:
+    """What may be written to a tag, in engineering units. None is no limit."""
+
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Tag:
     device: str
     name: str
@@ -19,6 +27,7 @@ class Tag:
     decimals: int | None = None  # for display only
     states: Mapping[int, str] = field(default_factory=dict)  # an enumeration's names, by value
     bits: Mapping[int, str] = field(default_factory=dict)  # a status word's names, by bit
+    writable: WriteLimits | None = None  # None: never written
 
     @property
     def id(self) -> str:

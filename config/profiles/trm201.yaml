@@ -1,0 +1,44 @@
+title: OVEN TRM201 controller
+description: >-
+  A single-channel on/off or proportional controller, read-only. It leaves the factory at 115200 8N1
+  with address 0. It may refuse a parameter that its present setup does not use.
+verified: >-
+  Not checked on hardware. Follows the vendor's parameter tables for the classic model (firmware
+  V03); later redesigns may differ.
+protocols: [oven]
+
+defaults:
+  address: 0
+
+parameters:
+  unit: {default: "°C", description: The unit of the measured value}
+
+tags:
+  pv: {param: PV, type: float24, unit: $unit, decimals: 1, description: Measured value}
+  setpoint: {param: SP, type: float24, index: 0, unit: $unit, decimals: 1, description: Setpoint}
+  output:
+    description: Output; 0 or 1 for a relay, 0 to 1 if analogue
+    param: r.oUt
+    type: float24
+    decimals: 2
+  control:
+    description: What drives the output
+    param: r-L
+    type: uint8
+    period: 10s
+    states: {0: Controller, 1: Network}
+  hysteresis:
+    description: Hysteresis
+    param: HYS
+    type: float24
+    index: 0
+    unit: $unit
+    decimals: 1
+    period: 30s
+  logic:
+    description: When the output is on
+    param: CmP
+    type: uint8
+    index: 0
+    period: 30s
+    states: {0: Never, 1: Heating, 2: Cooling, 3: Inside the band, 4: Outside the band}

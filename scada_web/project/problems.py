@@ -1,0 +1,55 @@
+"""What is wrong with a project's files, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+
+KeyPath = tuple[str, ...]
+
+_LONGEST_QUOTE = 60
+_MOST_CHOICES_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str  # relative to the project folder
+    line: int
+    cause: str
+    path: KeyPath = ()  # as in ("devices", "pump", "address"), so that a form can mark the field
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {self.cause}"
+
+
+class ProjectError(Exception):
+    """The files, or an edit of them, are not a valid project."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__("\n".join(map(str, self.problems)))
+
+
+class Conflict(Exception):
+    """Someone else changed the same entry first. The message says what to do."""
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: short, on one line, with nothing invisible."""
+    shown = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+    return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + "`"
+
+
+def suggest(written: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the likeliest one, or else all of them."""
+    return _suggest(written[:_LONGEST_QUOTE].casefold(), tuple(choices))
+
+
+@lru_cache(maxsize=256)  # a generated file repeats one mistake thousands of times
+def _suggest(written: str, choices: tuple[str, ...]) -> str:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := get_close_matches(written, by_folded, n=1, cutoff=0.65):
+        return f"; did you mean {quote(by_folded[close[0]])}?"
+    if 0 < len(choices) <= _MOST_CHOICES_LISTED:
+        return "; choose from " + ", ".join(map(quote, choices))
+    return ""

@@ -1,0 +1,148 @@
+"""A project folder in use: the last good project, hand edits picked up, and edits saved."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from drivers.settings import LineSettings
+from scada_web.project import edits
+from scada_web.project.document import Document, parse_document
+from scada_web.project.edits import Change, Entry, Values
+from scada_web.project.files import PROJECT_FILE, Stamp, read_file, replace_file, stamp_of
+from scada_web.project.load import Loader
+from scada_web.project.model import Device, Project
+from scada_web.project.problems import Conflict, Problem, ProjectError
+from scada_web.project.profiles import Profile, ProfileLibrary, project_profile_paths
+
+# Editors and copy tools write in pieces, and the first half of a project can be a valid project.
+_SETTLE_S = 0.5
+_SAVE_ATTEMPTS = 3
+
+
+class ProjectStore:
+    """Every method blocks, and may be called from any thread.
+
+    An edit raises ProjectError if the result would not be valid (each problem has a `path`), and
+    Conflict if `revision` is not that of the entry on disk. Either way nothing is written.
+    """
+
+    def __init__(self, folder: Path, sleep: Callable[[float], None] = time.sleep) -> None:
+        self.folder = folder.resolve()
+        self.problems: tuple[Problem, ...] = ()
+        self._sleep = sleep
+        self._lock = threading.Lock()
+        self._loader = Loader(self.folder)
+        self._stamps = self._read_stamps()
+        self._document = parse_document(PROJECT_FILE, read_file(self.folder, PROJECT_FILE).text)
+        self.project: Project = self._loader.build(self._document)
+
+    def reload(self) -> bool:
+        """Pick up hand edits. True if `project` or `problems` changed."""
+        with self._lock:
+            stamps = self._read_stamps()
+            if stamps == self._stamps or not self._has_settled(stamps):
+                return False
+            project, problems = self.project, self.problems
+            try:
+                document = self._parse(read_file(self.folder, PROJECT_FILE).text)
+                built = self._loader.build(document)
+            except ProjectError as error:
+                if self._read_stamps() == stamps:
+                    self._stamps, self.problems = stamps, error.problems
+            else:
+                if self._read_stamps() == stamps:
+                    self._accept(document, built, stamps)
+            return self.project is not project or self.problems != problems
+
+    def line_entries(self) -> dict[str, Entry]:
+        return edits.entries(self._document, "lines")
+
+    def device_entries(self) -> dict[str, Entry]:
+        return edits.entries(self._document, "devices")
+
+    def server_entry(self) -> Entry:
+        return Entry(self._document.section("server"))
+
+    def profiles(self) -> Mapping[str, Profile]:
+        """The valid profiles, the project's own and the built-in ones, by name."""
+        return ProfileLibrary(self.folder).valid()
+
+    def put_line(
+        self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
+    ) -> None:
+        """Add a line or, given its `revision`, replace it. Its devices follow a `new_name`."""
+        self._save(lambda document: edits.put(document, "lines", name, values, revision, new_name))
+
+    def put_device(
+        self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
+    ) -> None:
+        """Add a device or, given its `revision`, replace it and perhaps rename it."""
+        self._save(
+            lambda document: edits.put(document, "devices", name, values, revision, new_name)
+        )
+
+    def remove_line(self, name: str, revision: str | None = None) -> None:
+        self._save(lambda document: edits.remove(document, "lines", name, revision))
+
+    def remove_device(self, name: str, revision: str | None = None) -> None:
+        self._save(lambda document: edits.remove(document, "devices", name, revision))
+
+    def set_server(self, values: Values, revision: str | None = None) -> None:
+        """Set these server settings and keep the others. None puts one back to its default."""
+        self._save(lambda document: edits.set_server(document, values, revision))
+
+    def draft_line(self, name: str, values: Values) -> LineSettings:
+        """An unsaved line, to test. `name` is the saved line that it would replace, if any."""
+        written = edits.as_written(self._document, ("lines", name), values)
+        return self._loader.draft_line(name, written)
+
+    def draft_device(self, name: str, values: Values, line: LineSettings | None = None) -> Device:
+        """An unsaved device, to test: on the saved line that it names, or on an unsaved `line`."""
+        written = edits.as_written(self._document, ("devices", name), values)
+        lines = self.project.lines if line is None else {str(written.get("line")): line}
+        return self._loader.draft_device(name, written, lines)
+
+    def _save(self, edit: Callable[[Document], Change]) -> None:
+        """Edit the file as it is on disk, so that a hand edit not yet picked up is kept."""
+        with self._lock:
+            for _ in range(_SAVE_ATTEMPTS):
+                stamps = self._read_stamps()
+                if stamps != self._stamps and not self._has_settled(stamps):
+                    continue
+                file = read_file(self.folder, PROJECT_FILE)
+                document = self._apply(edit, self._parse(file.text))
+                project = self._loader.build(document)
+                if stamp := replace_file(self.folder, file, document.text):
+                    self._accept(document, project, {**stamps, self.folder / PROJECT_FILE: stamp})
+                    return
+            raise Conflict(f"another program keeps changing {PROJECT_FILE}: try again in a moment")
+
+    def _apply(self, edit: Callable[[Document], Change], document: Document) -> Document:
+        try:
+            return edits.apply(document, edit(document))
+        except Conflict:
+            # Reopening the form cannot help while the file is broken: say what is wrong instead.
+            self._loader.build(document)
+            raise
+
+    def _accept(self, document: Document, project: Project, stamps: dict[Path, Stamp]) -> None:
+        if project != self.project or _order_of(project) != _order_of(self.project):
+            self.project = project
+        self._document, self._stamps, self.problems = document, stamps, ()
+
+    def _parse(self, text: str) -> Document:
+        return self._document if text == self._document.text else parse_document(PROJECT_FILE, text)
+
+    def _read_stamps(self) -> dict[Path, Stamp]:
+        paths = [self.folder / PROJECT_FILE, *project_profile_paths(self.folder)]
+        return {path: stamp for path in paths if (stamp := stamp_of(path))}
+
+    def _has_settled(self, stamps: dict[Path, Stamp]) -> bool:
+        self._sleep(_SETTLE_S)
+        return self._read_stamps() == stamps
+
+
+def _order_of(project: Project) -> list[list[str]]:
+    tags = (list(device.tags) for device in project.devices.values())
+    return [list(project.lines), list(project.devices), *tags]
