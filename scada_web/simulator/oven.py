@@ -40,7 +40,7 @@ def text(value: str) -> bytes:
 class _Key(NamedTuple):
     channel: int
     name_hash: int
-    index: int | None
+    at_index: int | None
 
 
 @dataclass
@@ -140,7 +140,7 @@ class OvenDevice(Device):
                 raise _Refusal(UNKNOWN_PARAMETER)
             if len(data) < 2:
                 raise _Refusal(WRONG_LENGTH)
-            key, data = key._replace(index=int.from_bytes(data[-2:])), data[:-2]
+            key, data = key._replace(at_index=int.from_bytes(data[-2:])), data[:-2]
         parameter = self._parameters.get(key)
         if parameter is None:
             raise _Refusal(INDEX_TOO_LARGE)
