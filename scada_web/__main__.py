@@ -1,0 +1,3 @@
+from scada_web.cli.main import main
+
+main()

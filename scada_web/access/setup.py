@@ -1,0 +1,41 @@
+"""The one-time link with which the first admin is made."""
+
+import asyncio
+
+from scada_web.access.hashing import new_secret, same_secret
+from scada_web.access.registry import Registry
+from scada_web.access.roles import Role
+
+
+class LinkExpired(Exception):
+    pass
+
+
+class Setup:
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+        self._token = None if registry.has_admin else new_secret()
+        self._one_at_a_time = asyncio.Lock()
+
+    @property
+    def token(self) -> str | None:
+        """None once there has been an admin, however they were made."""
+        if self._registry.has_admin:
+            self._token = None
+        return self._token
+
+    async def check(self, token: str) -> None:
+        await self._registry.sync()
+        expected = self.token
+        if expected is None or not same_secret(token, expected):
+            raise LinkExpired
+
+    async def create_admin(self, token: str, name: str, password: str) -> None:
+        """A name or password that is refused (AccountError) leaves the link usable."""
+        await self.check(token)
+        async with self._one_at_a_time:
+            if self.token is None:
+                raise LinkExpired
+            await asyncio.to_thread(self._registry.accounts.add_user, name, Role.ADMIN, password)
+            self._token = None
+        await self._registry.sync()

@@ -1,0 +1,59 @@
+"""The `scada-web` command, gathered from every module here that has a typer `app`."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from scada_web import cli
+from scada_web.cli.common import fail
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"scada-web {version('scada-web')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A web SCADA server. Try `scada-web demo` first."""
+
+
+def build_cli() -> typer.Typer:
+    # Typer's own tracebacks can show local variables, and so passwords.
+    root = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    root.callback()(_root)
+    for found in pkgutil.iter_modules(cli.__path__, f"{cli.__name__}."):
+        if commands := getattr(importlib.import_module(found.name), "app", None):
+            root.add_typer(commands)
+    return root
+
+
+def _is_mistake(error: Exception) -> bool:
+    from scada_web.access.rules import AccountError
+    from scada_web.database import DatabaseError
+    from scada_web.project.problems import ProjectError
+
+    return isinstance(error, AccountError | DatabaseError | ProjectError)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names may be in any script, and a Windows pipe cannot encode them all.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build_cli()(prog_name="scada-web")
+    except Exception as error:
+        if _is_mistake(error):
+            fail(error)
+        raise

@@ -1,0 +1,73 @@
+"""The web application around a plant."""
+
+import asyncio
+import importlib
+import pkgutil
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
+
+from scada_web.access.accounts import Accounts
+from scada_web.access.registry import Registry
+from scada_web.access.setup import Setup
+from scada_web.access.sign_in import PasswordCheck
+from scada_web.plant import Plant
+from scada_web.web import routes
+from scada_web.web.broadcast import Broadcaster
+from scada_web.web.errors import handle_errors
+from scada_web.web.guards import guards_of
+from scada_web.web.headers import BodyLimit, DefaultHeaders
+from scada_web.web.services import Services
+
+
+def create_app(plant: Plant) -> FastAPI:
+    """Blocks. The app starts the plant, and stops it."""
+    app = FastAPI(
+        title="scada-web",
+        version=version("scada-web"),
+        openapi_url=None,  # a guarded route serves it; FastAPI's pages for it load from a CDN
+        lifespan=_run_services,
+        middleware=[
+            Middleware(DefaultHeaders),
+            Middleware(BodyLimit),
+            Middleware(GZipMiddleware, minimum_size=4096, compresslevel=3),
+        ],
+    )
+    registry = Registry(Accounts(plant.engine))
+    app.state.services = Services(
+        plant, registry, PasswordCheck(registry), Setup(registry), Broadcaster(plant.snapshot)
+    )
+    handle_errors(app)
+    for found in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):
+        app.include_router(importlib.import_module(found.name).router)
+    check_guarded(app)
+    return app
+
+
+def check_guarded(app: FastAPI) -> None:
+    for route in iter_route_contexts(app.routes):
+        dependant = getattr(route, "dependant", None)
+        if dependant is None or not any(guards_of(dependant)):
+            raise TypeError(f"The route {route.path} does not say who may call it: add a guard.")
+
+
+@asynccontextmanager
+async def _run_services(app: FastAPI) -> AsyncIterator[None]:
+    services: Services = app.state.services
+    await services.plant.start()
+    tasks = [
+        asyncio.create_task(services.registry.run()),
+        asyncio.create_task(services.broadcaster.run()),
+    ]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        await services.plant.stop()

@@ -1,0 +1,42 @@
+"""Files that ship with the server: compressed once, and never stale after an upgrade."""
+
+import gzip
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+# Not from `mimetypes`: on Windows it reads the registry, which often calls scripts plain text.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+}
+
+
+class _Content(NamedTuple):
+    compressed: bytes
+    etag: str
+
+
+@lru_cache(maxsize=256)
+def _load(path: Path, _modified_ns: int) -> _Content:
+    content = path.read_bytes()
+    return _Content(gzip.compress(content, 6), f'W/"{hashlib.sha256(content).hexdigest()[:20]}"')
+
+
+def file_response(request: Request, path: Path) -> Response:
+    """Blocks. Browsers keep the file, and ask before each use whether it has changed."""
+    content = _load(path, path.stat().st_mtime_ns)
+    headers = {"ETag": content.etag, "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    if content.etag in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    media_type = _MEDIA_TYPES.get(path.suffix, "application/octet-stream")
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(path.read_bytes(), headers=headers, media_type=media_type)
+    headers["Content-Encoding"] = "gzip"
+    return Response(content.compressed, headers=headers, media_type=media_type)

@@ -1,0 +1,84 @@
+"""Every route says who may call it, by taking one of these as a parameter.
+
+@router.get("/api/v1/things")
+async def things(caller: Viewer, plant: RunningPlant) -> ...
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.dependencies.models import Dependant
+from starlette.requests import HTTPConnection
+
+from scada_web.access.hashing import same_secret
+from scada_web.access.roles import ANONYMOUS, Caller, Role
+from scada_web.plant import Plant
+from scada_web.web.credentials import credential_of, csrf_token, is_from_another_site
+from scada_web.web.services import services_of
+
+_READING_METHODS = ("GET", "HEAD")
+
+
+@dataclass(frozen=True)
+class Guard:
+    role: Role | None  # None opens the route to all
+    public: bool = True  # whether `public_view` counts
+
+    async def __call__(self, connection: HTTPConnection) -> Caller | None:
+        services = services_of(connection)
+        credential = credential_of(connection)
+        acts = connection.scope.get("method") not in _READING_METHODS  # a socket has no method
+        # A browser never adds a token by itself, so another site cannot borrow one.
+        if acts and not credential.token_digest and is_from_another_site(connection):
+            raise HTTPException(403, "This request comes from another site.")
+        caller = credential.caller(services)
+        if self.role is None:
+            return caller
+        if caller is None and credential.token_digest:
+            await services.registry.sync()  # it may have been made a moment ago
+            caller = credential.caller(services)
+            if caller is None:
+                raise _unknown("This API token is not valid.")
+        self._check_role(caller, self.role)
+        if acts and credential.session_digest and isinstance(connection, Request):
+            await _check_csrf(connection)
+        return caller
+
+    def _check_role(self, caller: Caller | None, role: Role) -> None:
+        if caller is None or (caller is ANONYMOUS and not (self.public and role is Role.VIEWER)):
+            raise _unknown("Sign in, or send an API token.")
+        if not caller.role.includes(role):
+            raise HTTPException(403, f"This needs the {role} role; yours is {caller.role}.")
+
+
+def _unknown(detail: str) -> HTTPException:
+    return HTTPException(401, detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+async def _check_csrf(request: Request) -> None:
+    given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf_token")
+    if not isinstance(given, str) or not same_secret(given, csrf_token(request)):
+        raise HTTPException(403, "The CSRF token is missing or out of date. Reload the page.")
+
+
+def guards_of(dependant: Dependant) -> Iterator[Guard]:
+    if isinstance(dependant.call, Guard):
+        yield dependant.call
+    for dependency in dependant.dependencies:
+        yield from guards_of(dependency)
+
+
+async def _plant(connection: HTTPConnection) -> Plant:
+    return services_of(connection).plant
+
+
+Anyone = Annotated[Caller | None, Depends(Guard(None))]
+Viewer = Annotated[Caller, Depends(Guard(Role.VIEWER))]
+SignedIn = Annotated[Caller, Depends(Guard(Role.VIEWER, public=False))]
+Operator = Annotated[Caller, Depends(Guard(Role.OPERATOR))]
+Engineer = Annotated[Caller, Depends(Guard(Role.ENGINEER))]
+Admin = Annotated[Caller, Depends(Guard(Role.ADMIN))]
+
+RunningPlant = Annotated[Plant, Depends(_plant)]

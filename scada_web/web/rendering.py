@@ -1,0 +1,56 @@
+"""Pages, from the templates."""
+
+from functools import partial
+
+import jinja2
+from starlette.requests import Request
+from starlette.responses import HTMLResponse
+
+from scada_web.access.roles import Role
+from scada_web.assets import TEMPLATES
+from scada_web.web.credentials import credential_of, csrf_token
+from scada_web.web.headers import content_security_policy
+from scada_web.web.links import link
+from scada_web.web.services import services_of
+
+_templates = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+# The order in which tags and states were written is the order in which they are shown.
+_templates.policies["json.dumps_kwargs"] = {"sort_keys": False}
+
+
+def render(
+    request: Request,
+    template: str,
+    /,
+    *,
+    status_code: int = 200,
+    inline_styles: bool = False,
+    **context: object,
+) -> HTMLResponse:
+    """Render a page. `inline_styles` loosens its security policy, for Plotly.
+
+    Every template also gets `request`, `project`, `problems`, `csrf_token`, `can(role)`,
+    `link(path)`, `static(path)` and `caller`, which is None for someone who may not even watch.
+    """
+    services = services_of(request)
+    caller = credential_of(request).caller(services)
+    common = {
+        "request": request,
+        "caller": caller,
+        "can": lambda role: caller is not None and caller.role.includes(Role(role)),
+        "csrf_token": csrf_token(request),
+        "project": services.plant.project,
+        "problems": services.plant.problems if caller else (),
+        "link": partial(link, request),
+        "static": lambda path: link(request, f"/static/{path}"),
+    }
+    return HTMLResponse(
+        _templates.get_template(template).render(common | context),
+        status_code,
+        {"Content-Security-Policy": content_security_policy(inline_styles=inline_styles)},
+    )

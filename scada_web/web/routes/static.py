@@ -1,0 +1,19 @@
+"""Styles, scripts and icons. They are open to all, for the sign-in page needs them."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from scada_web.assets import STATIC
+from scada_web.web.files import file_response
+from scada_web.web.guards import Anyone
+
+router = APIRouter(include_in_schema=False)
+
+# A request picks from this list; it never names a path on disk.
+_FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*") if path.is_file()}
+
+
+@router.get("/static/{name:path}")
+def static_file(name: str, request: Request, _caller: Anyone) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404)
+    return file_response(request, _FILES[name])

@@ -1,0 +1,98 @@
+"""How the server, its lines and its devices are doing."""
+
+import asyncio
+from collections import Counter
+from dataclasses import asdict
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from drivers.readings import Quality
+from scada_web.plant import Plant
+from scada_web.polling.health import State
+from scada_web.project.model import Device
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
+
+router = APIRouter(tags=["status"])
+
+
+class DeviceStatus(BaseModel):
+    name: str
+    title: str
+    line: str
+    protocol: str
+    address: int
+    profile: str | None
+    tags: int
+    good: int
+    stale: int
+    bad: int
+    state: State
+    since_ms: int
+    reason: str | None
+    reply_ms: float | None
+    reply_p95_ms: float | None
+    cycle_ms: float | None
+    requests: int
+    errors: int
+
+
+class LineStatus(BaseModel):
+    name: str
+    state: State
+    reason: str | None
+    load: float
+    overloaded: bool
+    warnings: list[str]
+
+
+class Status(BaseModel):
+    devices: list[DeviceStatus]
+    lines: list[LineStatus]
+
+
+@router.get("/healthz", summary="Whether the server is serving")
+async def get_health(_caller: Anyone) -> dict[str, str]:
+    return {"status": "ok"}
+
+
+@router.get("/api/v1/status", summary="The health of devices and lines")
+async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
+    devices = []
+    for name in plant.project.devices:
+        # Counting qualities takes time, so polls get a turn, in which the project may change.
+        await asyncio.sleep(0)
+        if device := plant.project.devices.get(name):
+            devices.append(_device_status(plant, device))
+    lines = [
+        LineStatus(name=name, **asdict(plant.poller.line_health(name)))
+        for name in plant.project.lines
+    ]
+    return Status(devices=devices, lines=lines)
+
+
+@router.get("/api/v1/openapi.json", include_in_schema=False)
+def get_openapi(request: Request, _caller: SignedIn) -> Response:
+    schema = request.app.openapi()
+    schemes = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
+    return JsonResponse(
+        schema | {"components": schema["components"] | schemes, "security": [{"token": []}]}
+    )
+
+
+def _device_status(plant: Plant, device: Device) -> DeviceStatus:
+    qualities = Counter(plant.snapshot[tag.id].quality for tag in device.tags.values())
+    return DeviceStatus(
+        name=device.name,
+        title=device.title,
+        line=device.line,
+        protocol=device.protocol,
+        address=device.settings.address,
+        profile=device.profile,
+        tags=len(device.tags),
+        good=qualities[Quality.GOOD],
+        stale=qualities[Quality.STALE],
+        bad=qualities[Quality.BAD],
+        **asdict(plant.poller.device_health(device.name)),
+    )

@@ -1,0 +1,111 @@
+"""The latest values, and what each tag is."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel
+
+from drivers.readings import Kind, Quality, Value
+from scada_web.polling.snapshot import Snapshot
+from scada_web.project.model import Tag
+from scada_web.web.changes import NO_SUCH_TAG
+from scada_web.web.encoding import JsonResponse, encode_json
+from scada_web.web.guards import RunningPlant, Viewer
+
+router = APIRouter(prefix="/api/v1", tags=["values"])
+
+_TAGS_PER_TURN = 2_000  # then polls get their turn on the event loop
+_MAX_NAMED = 10
+
+
+# These models describe replies in OpenAPI. Building them for every tag would be too slow.
+class Reading(BaseModel):
+    value: Value | None
+    quality: Quality
+    time: str | None
+    reason: str | None
+
+
+class Values(BaseModel):
+    values: dict[str, Reading]
+
+
+class TagDescription(BaseModel):
+    id: str
+    device: str
+    name: str
+    kind: Kind
+    unit: str
+    description: str
+    decimals: int | None
+    states: dict[str, str]
+    bits: dict[str, str]
+    location: str
+    period_ms: int
+
+
+class Tags(BaseModel):
+    tags: list[TagDescription]
+
+
+class TagIds(BaseModel):
+    tags: list[str]
+
+
+@router.get("/values", response_model=Values, summary="The latest readings")
+async def get_values(
+    _caller: Viewer,
+    plant: RunningPlant,
+    tags: Annotated[str, Query(description="Tag ids, with commas between; all if left out")] = "",
+) -> Response:
+    wanted = [tag for part in tags.split(",") if (tag := part.strip())]
+    if unknown := [tag for tag in wanted if tag not in plant.snapshot]:
+        more = f" and {len(unknown) - _MAX_NAMED} more" if len(unknown) > _MAX_NAMED else ""
+        raise HTTPException(404, f"No such tag: {', '.join(unknown[:_MAX_NAMED])}{more}")
+    return await _values(plant.snapshot, wanted or plant.snapshot.tags())
+
+
+@router.post("/values", response_model=Values, summary="The latest readings of a long list")
+async def post_values(_caller: Viewer, plant: RunningPlant, wanted: TagIds) -> Response:
+    """As on the stream, for which this stands in, an unknown tag is a `bad` reading."""
+    return await _values(plant.snapshot, wanted.tags)
+
+
+@router.get("/tags", response_model=Tags, summary="What each tag is")
+def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) -> Response:
+    project = plant.project
+    if device is not None and device not in project.devices:
+        raise HTTPException(404, f"No such device: {device}")
+    tags: Iterable[Tag] = (project if device is None else project.devices[device]).tags.values()
+    return JsonResponse({"tags": [_describe(tag) for tag in tags]})
+
+
+async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
+    tags = list(dict.fromkeys(tags))
+    parts = []
+    for start in range(0, len(tags), _TAGS_PER_TURN):
+        readings = {
+            tag: (snapshot[tag] if tag in snapshot else NO_SUCH_TAG).to_json()
+            for tag in tags[start : start + _TAGS_PER_TURN]
+        }
+        parts.append(encode_json(readings)[1:-1])
+        await asyncio.sleep(0)
+    return Response(b'{"values":{%b}}' % b",".join(parts), media_type="application/json")
+
+
+def _describe(tag: Tag) -> dict[str, object]:
+    return {
+        "id": tag.id,
+        "device": tag.device,
+        "name": tag.name,
+        "kind": tag.point.kind,
+        "unit": tag.unit,
+        "description": tag.description,
+        "decimals": tag.decimals,
+        "states": dict(tag.states),
+        "bits": dict(tag.bits),
+        "location": tag.point.location,
+        "period_ms": round(tag.period_s * 1000),
+    }
