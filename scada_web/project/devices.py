@@ -1,0 +1,175 @@
+"""One device's keys, with its profile applied, into a Device."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from drivers.protocol import protocols
+from drivers.settings import LineSettings
+from scada_web.project.document import Keys, keys_of
+from scada_web.project.model import Device, Tag
+from scada_web.project.problems import KeyPath, quote, suggest
+from scada_web.project.profiles import Profile, ProfileLibrary, unknown_protocol
+from scada_web.project.schema import DeviceKeys
+from scada_web.project.tags import TagReader
+from scada_web.project.validation import (
+    Findings,
+    fields_of,
+    group,
+    named_groups,
+    validate,
+    validate_part,
+)
+
+_COMMON_KEYS = (*fields_of(DeviceKeys), "parameters", "tags")
+
+
+def check_line(
+    name: str, keys: Keys, lines: Mapping[str, LineSettings | None], findings: Findings
+) -> None:
+    """Check that a device's line exists and suits it. A line with problems of its own is None."""
+    line_name, protocol_name = keys.get("line"), str(keys.get("protocol"))
+    if not isinstance(line_name, str):
+        return
+    line, protocol = lines.get(line_name), protocols().get(protocol_name)
+    if line_name not in lines:
+        cause = f"there is no line {quote(line_name)}{suggest(line_name, lines)}"
+        findings.add(("devices", name, "line"), cause)
+    elif line and protocol and protocol.needs_tcp and line.tcp is None:
+        cause = f"{protocol_name} needs a `tcp` line, but {quote(line_name)} is a serial port"
+        findings.add(("devices", name, "protocol"), cause)
+
+
+def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Findings) -> Device | None:
+    before = len(findings)
+    path = ("devices", name)
+    if name == "computed":
+        findings.add(path, "this name is reserved for computed tags")
+    protocol_name = own.get("protocol")
+    protocol = protocols().get(str(protocol_name))
+    if protocol is None and isinstance(protocol_name, str):
+        findings.add((*path, "protocol"), unknown_protocol(protocol_name))
+    profile = _find_profile(own, library, path, findings)
+    keys = (profile.defaults if profile else {}) | own
+    common = validate_part(DeviceKeys, keys, path, findings)
+    settings = protocol and validate(protocol.settings, keys, path, findings, _COMMON_KEYS)
+
+    reader = TagReader(name, protocol, settings, common.period if common else 1.0)
+    if profile:
+        tags = _read_with_profile(reader, own, profile, path, findings)
+    else:
+        tags = _read_without_profile(reader, own, path, findings)
+    if len(findings) > before or not common or not settings or (common.profile and not profile):
+        return None
+    return Device(
+        name=name,
+        line=common.line,
+        protocol=common.protocol,
+        settings=settings,
+        tags={tag.name: tag for tag in tags if tag},
+        period_s=common.period,
+        title=common.title,
+        profile=common.profile,
+        enabled=common.enabled,
+        poll_order=common.poll_order,
+    )
+
+
+def _find_profile(
+    keys: Keys, library: ProfileLibrary, path: KeyPath, findings: Findings
+) -> Profile | None:
+    name, protocol = keys.get("profile"), str(keys.get("protocol"))
+    if not isinstance(name, str):
+        return None
+    profile = library.get(name)
+    if name not in library.names:
+        cause = f"there is no profile {quote(name)}{suggest(name, library.names)}"
+        findings.add((*path, "profile"), cause)
+    elif profile and protocol in protocols() and protocol not in profile.protocols:
+        cause = f"profile {quote(name)} is for {' or '.join(profile.protocols)}, not {protocol}"
+        findings.add((*path, "profile"), cause)
+        return None
+    return profile
+
+
+def _read_without_profile(
+    reader: TagReader, keys: Keys, path: KeyPath, findings: Findings
+) -> list[Tag | None]:
+    profile_is_unusable = "profile" in keys
+    for key in ("select", "parameters"):
+        if keys.get(key) and not profile_is_unusable:
+            findings.add((*path, key), f"`{key}` needs a `profile`")
+    return [
+        reader.read(name, tag_keys, tag_path, findings)
+        for name, tag_keys, tag_path in named_groups(keys.get("tags"), (*path, "tags"), findings)
+        # A tag that only adjusts the profile's cannot be judged without it.
+        if not profile_is_unusable or reader.stands_alone(tag_keys, findings)
+    ]
+
+
+def _read_with_profile(
+    reader: TagReader, keys: Keys, profile: Profile, path: KeyPath, findings: Findings
+) -> list[Tag | None]:
+    arguments = _read_arguments(keys, profile, path, findings)
+    own = {name: tag for name, tag, _ in named_groups(keys.get("tags"), (*path, "tags"), findings)}
+    selected = _read_selection(keys, profile, path, findings)
+    tags = []
+    for name in dict.fromkeys([*profile.tags, *own]):
+        tag_path, written = (*path, "tags", name), own.get(name, {})
+        if name in profile.tags and not reader.stands_alone(written, findings):
+            if name in own or name in selected:
+                inherited = profile.tag_keys(name, arguments)
+                tag = _read_inherited(reader, name, inherited, written, tag_path, findings)
+                tags.append(tag)
+            continue
+        # A tag with its own address inherits nothing: a scale meant for another register would
+        # silently give wrong values.
+        tags.append(reader.read(name, written, tag_path, findings))
+        if tags[-1] is None and "did you mean" in (hint := suggest(name, profile.tags)):
+            findings.add(tag_path, f"profile {quote(profile.name)} has no such tag{hint}")
+    _blame_arguments(profile, arguments, own, path, findings)
+    return tags
+
+
+def _read_inherited(
+    reader: TagReader, name: str, inherited: Keys, own: Keys, path: KeyPath, findings: Findings
+) -> Tag | None:
+    tag = reader.read(name, inherited | own, path, findings)
+    if tag and "period" not in own and tag.period_s < reader.period_s:
+        return replace(tag, period_s=reader.period_s)  # a profile only ever slows a tag down
+    return tag
+
+
+def _read_arguments(keys: Keys, profile: Profile, path: KeyPath, findings: Findings) -> Keys:
+    arguments = group(keys.get("parameters"), (*path, "parameters"), findings) or {}
+    for name in arguments:
+        if name not in profile.parameters:
+            cause = f"profile {quote(profile.name)} has no parameter {quote(name)}"
+            findings.add((*path, "parameters", name), cause + suggest(name, profile.parameters))
+    return arguments
+
+
+def _read_selection(keys: Keys, profile: Profile, path: KeyPath, findings: Findings) -> set[str]:
+    written = keys.get("select")
+    if not isinstance(written, list):
+        return set(profile.tags)
+    known = {*profile.tags, *keys_of(keys.get("tags"))}
+    for index, name in enumerate(written):
+        if isinstance(name, str) and name not in known:
+            cause = f"profile {quote(profile.name)} has no tag {quote(name)}"
+            findings.add((*path, "select", str(index)), cause + suggest(name, profile.tags))
+    return set(map(str, written))
+
+
+def _blame_arguments(
+    profile: Profile, arguments: Keys, own: Mapping[str, Keys], path: KeyPath, findings: Findings
+) -> None:
+    """Move a problem with a value that came from `parameters` to where it was written."""
+    for index, (where, cause) in enumerate(findings.causes):
+        if (
+            where[:3] == (*path, "tags")
+            and len(where) == 5
+            and where[4] not in own.get(where[3], {})
+        ):
+            written = profile.written_tags.get(where[3], {}).get(where[4])
+            if (name := str(written).removeprefix("$")) in arguments:
+                findings.causes[index] = (*path, "parameters", name), f"{quote(name)}: {cause}"

@@ -1,0 +1,148 @@
+"""A project folder into a Project, or else into every problem that it has."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy.engine import make_url
+
+from drivers.settings import LineSettings
+from scada_web.project.devices import check_line, read_device
+from scada_web.project.document import Document, Keys, keys_of, parse_document
+from scada_web.project.files import PROJECT_FILE, read_file
+from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings
+from scada_web.project.problems import ProjectError, quote
+from scada_web.project.profiles import Profile, ProfileLibrary
+from scada_web.project.schema import ArchiveKeys, ServerKeys
+from scada_web.project.validation import Findings, group, named_groups, unknown_key, validate
+
+VERSION = 1
+
+_SECTIONS = ("version", "server", "archive", "lines", "devices")
+
+
+def load_project(folder: Path) -> Project:
+    """Raises ProjectError with every problem. Touches no device and no database."""
+    text = read_file(folder, PROJECT_FILE).text
+    return Loader(folder.resolve()).build(parse_document(PROJECT_FILE, text))
+
+
+class _Source(NamedTuple):
+    """All that a device is made from."""
+
+    keys: Keys
+    tag_order: list[str]
+    profile: Profile | None
+
+
+class Loader:
+    """Builds projects for one folder. A device that has not changed stays the same object."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._devices: dict[str, tuple[_Source, Device]] = {}
+
+    def build(self, document: Document) -> Project:
+        findings = Findings(document)
+        data = document.data
+        _check_sections(data, findings)
+        server = validate(ServerKeys, _section("server", findings), ("server",), findings)
+        archive = validate(ArchiveKeys, _section("archive", findings), ("archive",), findings)
+        lines = _read_lines(findings)
+        library = ProfileLibrary(self._folder)
+        devices = self._read_devices(lines, library, findings)
+        if problems := findings.problems() + library.problems():
+            raise ProjectError(problems)
+        assert server is not None
+        assert archive is not None
+        self._devices = devices
+        return Project(
+            folder=self._folder,
+            server=ServerSettings(**server.model_dump()),
+            archive=ArchiveSettings(self._anchor_url(archive.url), archive.retention),
+            lines={name: line for name, line in lines.items() if line},
+            devices={name: device for name, (_, device) in devices.items()},
+        )
+
+    def draft_line(self, name: str, keys: Keys) -> LineSettings:
+        findings = _draft_findings()
+        line = validate(LineSettings, keys, ("lines", name), findings)
+        if line is None:
+            raise ProjectError(findings.problems())
+        return line
+
+    def draft_device(self, name: str, keys: Keys, lines: Mapping[str, LineSettings]) -> Device:
+        findings = _draft_findings()
+        library = ProfileLibrary(self._folder)
+        check_line(name, keys, lines, findings)
+        device = read_device(name, keys, library, findings)
+        if device is None or findings:
+            raise ProjectError(findings.problems() or library.problems())
+        return device
+
+    def _read_devices(
+        self, lines: Mapping[str, LineSettings | None], library: ProfileLibrary, findings: Findings
+    ) -> dict[str, tuple[_Source, Device]]:
+        devices = {}
+        written = findings.document.data.get("devices")
+        for name, keys, _ in named_groups(written, ("devices",), findings):
+            check_line(name, keys, lines, findings)
+            profile = library.get(str(keys.get("profile")))
+            source = _Source(keys, list(keys_of(keys.get("tags"))), profile)
+            known = self._devices.get(name)
+            if known and known[0] == source and known[0].profile is profile:
+                devices[name] = source, known[1]
+            elif device := read_device(name, keys, library, findings):
+                devices[name] = source, device
+        return devices
+
+    def _anchor_url(self, written: str) -> str:
+        """Make a SQLite path start from the project, not from wherever the server was started."""
+        url = make_url(written)
+        if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+            return written
+        anchored = url.set(database=str(self._folder / str(url.database)))
+        return anchored.render_as_string(hide_password=False)
+
+
+def _draft_findings() -> Findings:
+    return Findings(parse_document(PROJECT_FILE, "{}"))
+
+
+def _section(name: str, findings: Findings) -> Keys:
+    return group(findings.document.data.get(name), (name,), findings) or {}
+
+
+def _check_sections(data: Keys, findings: Findings) -> None:
+    version = str(data.get("version", VERSION))
+    if version.isdecimal() and float(version) > VERSION:
+        cause = f"this file is for a newer scada-web (this one reads version {VERSION}): upgrade"
+        findings.add(("version",), cause)
+        findings.raise_any()  # its other keys may well be right
+    if version not in (f"{VERSION}", f"{VERSION}.0"):
+        findings.add(("version",), f"`version` must be {VERSION}")
+    for key, written in data.items():
+        if key not in _SECTIONS:
+            findings.add((key,), unknown_key(key, written, _SECTIONS))
+    for key in ("lines", "devices"):
+        if key not in data:
+            findings.add((key,), f"`{key}` is missing; if there are none yet, write `{key}: {{}}`")
+
+
+def _read_lines(findings: Findings) -> dict[str, LineSettings | None]:
+    lines: dict[str, LineSettings | None] = dict.fromkeys(findings.document.section("lines"))
+    owners: dict[str, str] = {}
+    for name, keys, path in named_groups(findings.document.data.get("lines"), ("lines",), findings):
+        line = lines[name] = validate(LineSettings, keys, path, findings)
+        if line and line.serial and (owner := owners.setdefault(_port(line.serial), name)) != name:
+            cause = f"line {quote(owner)} already has this serial port: put all its devices there"
+            findings.add((*path, "serial"), cause)
+    return lines
+
+
+def _port(serial: str) -> str:
+    """One spelling for all the names of a port: com3 and COM3, or a link and its target."""
+    if serial.startswith("/") and serial.isprintable():
+        return os.path.realpath(serial)
+    return serial.removeprefix("\\\\.\\").upper()

@@ -1,0 +1,125 @@
+"""The keys of project files that do not depend on a protocol."""
+
+from functools import cache
+from typing import Annotated, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+from sqlalchemy.engine import make_url
+from sqlalchemy.exc import ArgumentError
+
+from drivers.settings import Seconds, Settings, Whole
+from scada_web.project.model import ServerSettings
+from scada_web.project.problems import quote, suggest
+
+
+def _check_period(period_s: float) -> float:
+    if not 0.001 <= period_s <= 86400:
+        raise ValueError("it must be from 1ms to 24h")
+    return period_s
+
+
+@cache
+def _time_zones() -> dict[str, str]:
+    return {name.casefold(): name for name in sorted(available_timezones())}
+
+
+Period = Annotated[Seconds, AfterValidator(_check_period)]
+Label = Annotated[str, Field(max_length=200)]
+Paragraph = Annotated[str, Field(max_length=2000)]
+
+
+class ServerKeys(Settings):
+    title: Label = ServerSettings.title
+    timezone: str = ServerSettings.timezone
+    public_view: bool = ServerSettings.public_view
+    allow_writes: bool = ServerSettings.allow_writes
+
+    @field_validator("timezone")
+    @classmethod
+    def _find_zone(cls, written: str) -> str:
+        zones = _time_zones()
+        if zone := zones.get(written.strip().casefold()):
+            return zone
+        cities = [zone for key, zone in zones.items() if key.endswith(f"/{written.casefold()}")]
+        hint = f"; did you mean `{cities[0]}`?" if cities else suggest(written, zones.values())
+        raise ValueError(f"unknown time zone {quote(written)}{hint or '; write it as Europe/Kyiv'}")
+
+
+class ArchiveKeys(Settings):
+    url: str = Field("sqlite:///data/scada.db", repr=False)
+    retention: Seconds | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        try:
+            make_url(url)
+        except (ArgumentError, ValueError):
+            # Not quoted, since it may hold a password.
+            raise ValueError("not a database URL such as sqlite:///data/scada.db") from None
+        return url
+
+    @field_validator("retention")
+    @classmethod
+    def _refuse_zero(cls, retention_s: float) -> float:
+        if retention_s == 0:
+            raise ValueError("0 would keep nothing; remove the key to keep everything")
+        return retention_s
+
+
+class DeviceKeys(Settings):
+    line: str
+    protocol: str
+    title: Label = ""
+    period: Period = 1.0
+    profile: str | None = None
+    select: tuple[str, ...] | None = None
+    enabled: bool = True
+    poll_order: Whole = 0
+
+
+class WritableKeys(Settings):
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is greater than `max`")
+        return self
+
+
+class TagKeys(Settings):
+    period: Period | None = None
+    unit: Label = ""
+    description: Paragraph = ""
+    decimals: Whole | None = Field(None, ge=0, le=15)
+    states: dict[Whole, Label] = Field(default_factory=dict)
+    bits: dict[Annotated[Whole, Field(ge=0, le=63)], Label] = Field(default_factory=dict)
+    writable: WritableKeys | None = None
+
+    @field_validator("writable", mode="before")
+    @classmethod
+    def _read_switch(cls, written: object) -> object:
+        if isinstance(written, dict):
+            return written
+        if str(written).lower() in ("true", "yes", "on"):
+            return {}
+        if str(written).lower() in ("false", "no", "off"):
+            return None
+        raise ValueError("write true, or limits as in {min: 0, max: 50}")
+
+
+class ProfileKeys(Settings):
+    title: Label = ""
+    description: Paragraph = ""
+    verified: Paragraph = ""
+    protocols: tuple[str, ...] = ()
+
+
+class Parameter(Settings):
+    """A value that a profile leaves to each device. Its tags refer to it as `$name`."""
+
+    default: str
+    description: Paragraph = ""
