@@ -9,6 +9,10 @@ class LineDown(DriverError):
     """The port or connection is gone, for every device on it. Nothing to do but wait."""
 
 
+class ConnectionLost(LineDown):
+    """It went after the request was sent. Devices drop idle connections, so a read may go again."""
+
+
 class NoReply(DriverError):
     """Nothing came that is surely the answer. A read may be repeated."""
 

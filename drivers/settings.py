@@ -43,6 +43,14 @@ Seconds = Annotated[float, BeforeValidator(parse_seconds, json_schema_input_type
 Whole = Annotated[int, BeforeValidator(_parse_whole)]
 LowerCase = BeforeValidator(_lower)
 UpperCase = BeforeValidator(_upper)
+FrozenAfter = Annotated[
+    Seconds,
+    Field(
+        alias="frozen_after",
+        gt=0,
+        description="A value whose measurement time stands still this long is stale",
+    ),
+]
 
 
 class Settings(BaseModel):

@@ -7,7 +7,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from drivers.readings import Kind
-from drivers.settings import DeviceSettings, LowerCase, Point, Settings, UpperCase, Whole
+from drivers.settings import (
+    DeviceSettings,
+    FrozenAfter,
+    LowerCase,
+    Point,
+    Settings,
+    UpperCase,
+    Whole,
+)
 
 Address = Annotated[Whole, Field(ge=0, le=0xFFFF)]
 Type = Literal[
@@ -55,6 +63,7 @@ class ModbusSettings(DeviceSettings):
     max_gap: Whole | None = Field(
         None, ge=0, le=125, description="Most unused registers in a row that a read may cover"
     )
+    frozen_after_s: FrozenAfter = 60.0
     write_function: Annotated[Literal["single", "multiple"], LowerCase] = Field(
         "single", description="Write one register or coil with function 6 and 5, or 16 and 15"
     )

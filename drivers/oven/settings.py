@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from drivers.oven.frames import name_hash
 from drivers.readings import Kind
-from drivers.settings import DeviceSettings, LowerCase, Point, Seconds, Whole
+from drivers.settings import DeviceSettings, FrozenAfter, LowerCase, Point, Whole
 
 Type = Literal[
     "float32", "float24", "sdot", "sdot_bcd", "uint8", "uint16", "uint32", "int8", "int16",
@@ -19,12 +19,7 @@ _FIRST_BROADCAST = {8: 255, 11: 2040}
 class OvenSettings(DeviceSettings):
     address: Whole = Field(16, ge=0, description="Base address")
     address_bits: Literal[8, 11] = Field(8, description="Length of the address")
-    frozen_after_s: Seconds = Field(
-        60.0,
-        alias="frozen_after",
-        gt=0,
-        description="A value whose measurement time stands still this long is stale",
-    )
+    frozen_after_s: FrozenAfter = 60.0
 
     @model_validator(mode="after")
     def _check_address(self) -> Self:

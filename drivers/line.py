@@ -1,0 +1,236 @@
+"""One serial port or TCP endpoint: staying connected, pacing, echo, and one exchange at a time."""
+
+import asyncio
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable
+from enum import Enum, auto
+from typing import NamedTuple, Self
+
+from drivers.errors import ConnectionLost, LineDown
+from drivers.ledger import Ledger
+from drivers.port import Port
+from drivers.serial_port import SerialPort
+from drivers.settings import DeviceSettings, LineSettings
+from drivers.tcp_port import TcpPort
+
+# Takes what it can use off the front of the buffer, and says whether the exchange is over.
+Listener = Callable[[bytearray], bool]
+
+_MIN_CONNECT_TIMEOUT_S = 3.0
+_FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 4.0
+_GREETING_WAIT_S = 0.05  # some serial servers announce themselves on connecting
+_SHORTEST_FRAME_GAP_S = 0.00175
+_MISSES_BEFORE_RECONNECT = 3
+_NEW_CONNECTION_GRACE_S = 6.0  # some devices are deaf for seconds after accepting
+_BUFFER_LIMIT = 1 << 16
+_IDLE_NOISE = b"\x00\xff"
+
+
+class Symptom(Enum):
+    """Something heard on the line that a healthy one does not carry."""
+
+    NOISE = auto()
+    LATE_REPLY = auto()
+    UNREQUESTED_FRAME = auto()
+
+
+class Timing(NamedTuple):
+    timeout_s: float  # on top of the time that request and reply take on the wire
+    quiet_s: float  # silence kept after an unanswered request
+    pause_s: float
+    connect_pause_s: float
+
+
+class Line:
+    """Whoever owns it runs one exchange at a time. Its clock is the event loop's."""
+
+    def __init__(self, settings: LineSettings, port: Port | None = None) -> None:
+        self.settings = settings
+        self.symptoms: Counter[Symptom] = Counter()
+        # Kept here so that they outlive drivers and connections, as late replies do.
+        self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
+        self.echoes: bool | None = None
+        self.down_reason: str | None = None
+        self.bytes_heard = 0  # since the last request, without its echo
+        self.last_heard = b""  # the start of those, for messages
+        self._port = port or _port_for(settings)
+        self._loop = asyncio.get_running_loop()
+        self._character_s = settings.character_s
+        self._frame_gap_s = self._character_s and max(
+            3.5 * self._character_s, _SHORTEST_FRAME_GAP_S
+        )
+        self._is_open = self._has_answered = False
+        self._opened_at = self._retry_at = self._last_byte_at = self._quiet_until = float("-inf")
+        self._backoff_s = self._last_pause_s = 0.0
+        self._misses = self._transaction = 0
+        self._buffer = bytearray()
+        self._expected_echo = b""
+        self._listener: Listener | None = None
+        self._outcome: asyncio.Future[bool] | None = None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        """Let go of the port. The next exchange opens it again."""
+        self._disconnect()
+        await self._port.wait_closed()
+
+    def timing_for(self, device: DeviceSettings) -> Timing:
+        line = self.settings
+        timeout_s = line.timeout_s if device.timeout_s is None else device.timeout_s
+        return Timing(
+            timeout_s,
+            quiet_s=min(timeout_s, 1.0),
+            pause_s=line.pause_s if device.pause_s is None else device.pause_s,
+            connect_pause_s=max(line.connect_pause_s, device.connect_pause_s or 0.0),
+        )
+
+    def next_transaction(self) -> int:
+        """An id for protocols that number their requests; never 0, which some gateways send."""
+        self._transaction = self._transaction % 0xFFFF + 1
+        return self._transaction
+
+    async def prepare(self, timing: Timing, *, is_stream: bool) -> None:
+        """Connect, and wait until a request may go out. Raises LineDown, with nothing sent."""
+        while True:
+            if not self._is_open:
+                await self._connect()
+            settle_s = max(timing.connect_pause_s, 0.0 if is_stream else _GREETING_WAIT_S)
+            ready_at = max(self._opened_at + settle_s, self._quiet_until)
+            gap_s = self._frame_gap_s + max(timing.pause_s, self._last_pause_s)
+            # A line that never falls silent must not hold us for ever.
+            latest = max(ready_at, self._loop.time()) + gap_s + timing.timeout_s
+            while (wait_s := self._until(ready_at, gap_s, latest)) > 0:  # noqa: ASYNC110
+                await asyncio.sleep(wait_s)
+            if self._is_open:
+                return
+
+    def _until(self, ready_at: float, gap_s: float, latest: float) -> float:
+        wait_s = min(max(ready_at, self._last_byte_at + gap_s), latest) - self._loop.time()
+        # Event loops round timers to a millisecond, and would spin on less.
+        return max(wait_s, 0.001) if wait_s > 0 else 0.0
+
+    async def exchange(
+        self,
+        request: bytes,
+        reply_size: int,
+        listener: Listener,
+        timing: Timing,
+        *,
+        is_stream: bool,
+        is_write: bool,
+    ) -> bool:
+        """Send, straight after `prepare`, and return whether the listener was satisfied in time.
+
+        The listener goes on hearing until the next request. In a stream, frames state their length
+        and nothing echoes, so bytes left over are the start of a frame and are kept.
+        """
+        if not is_stream:
+            self._buffer.clear()
+        # The confirmation of a write can equal the request, so only reads may discover an echo.
+        may_echo = not is_stream and not (is_write and self.echoes is False)
+        self._expected_echo = request if may_echo else b""
+        self._listener, self._last_pause_s = listener, timing.pause_s
+        self.bytes_heard, self.last_heard = 0, b""
+        outcome = self._outcome = self._loop.create_future()
+        wire_s = (len(request) + reply_size) * self._character_s
+        timer = self._loop.call_later(timing.timeout_s + wire_s, self._finish, False)
+        self._last_byte_at = self._loop.time()
+        self._port.write(request)
+        try:
+            satisfied = await outcome
+        finally:
+            timer.cancel()
+        if satisfied:
+            self._note_answer(request, reply_size, is_write=is_write)
+        else:
+            self._note_miss(timing)
+        return satisfied
+
+    def _note_answer(self, request: bytes, reply_size: int, *, is_write: bool) -> None:
+        self._has_answered, self._misses, self._backoff_s = True, 0, 0.0
+        no_room_for_echo = self.bytes_heard - reply_size < len(request) // 2
+        if self.echoes is None and not is_write and no_room_for_echo:
+            self.echoes = False
+
+    def _note_miss(self, timing: Timing) -> None:
+        now = self._loop.time()
+        self._quiet_until = now + timing.quiet_s
+        self._misses += 1
+        settled = self._has_answered or now - self._opened_at > _NEW_CONNECTION_GRACE_S
+        # The far end may have lost power, or the stream its place; a new connection cures both.
+        if self.settings.tcp and self._misses >= _MISSES_BEFORE_RECONNECT and settled:
+            self._disconnect()
+
+    async def _connect(self) -> None:
+        if self._loop.time() < self._retry_at:
+            raise LineDown(self.down_reason)
+        self._buffer.clear()
+        self._listener, self._expected_echo = None, b""
+        self._is_open, self._has_answered, self._misses = True, False, 0
+        try:
+            await self._port.open(self._on_bytes, self._on_lost)
+        except LineDown as error:
+            self._on_lost(str(error))
+            raise
+        except asyncio.CancelledError:
+            self._disconnect()
+            raise
+        self._opened_at = self._loop.time()
+        self.echoes = {"on": True, "off": False}.get(self.settings.echo)
+        if self._is_open:
+            self.down_reason = None
+
+    def _disconnect(self) -> None:
+        self._is_open = False
+        self._port.close()
+
+    def _on_lost(self, reason: str) -> None:
+        was_open = self._is_open
+        self._disconnect()
+        self.down_reason = reason
+        # Only a reply resets the back-off, or a peer that accepts and hangs up would be hammered.
+        if was_open and not self._has_answered:
+            self._backoff_s = min(max(2 * self._backoff_s, _FIRST_BACKOFF_S), _LONGEST_BACKOFF_S)
+            self._retry_at = self._loop.time() + self._backoff_s * random.uniform(0.75, 1.0)
+        if self._outcome and not self._outcome.done():
+            self._outcome.set_exception(ConnectionLost(reason))
+
+    def _on_bytes(self, data: bytes) -> None:
+        self._last_byte_at = self._loop.time()
+        self.bytes_heard += len(data)
+        self.last_heard = (self.last_heard + data[:32])[:32]
+        self._buffer += data
+        del self._buffer[:-_BUFFER_LIMIT]
+        if self._expected_echo and self._strip_echo():
+            return
+        if self._listener and self._listener(self._buffer):
+            self._finish(True)
+
+    def _strip_echo(self) -> bool:
+        """Returns whether the buffer may hold an unfinished echo, and so is not to be parsed."""
+        echo = self._expected_echo
+        at = self._buffer.find(echo)
+        if at < 0:
+            begun = echo.lstrip(_IDLE_NOISE).startswith(self._buffer.lstrip(_IDLE_NOISE))
+            return begun and self.echoes is not False
+        del self._buffer[at : at + len(echo)]
+        self.bytes_heard -= len(echo)
+        self.last_heard = bytes(self._buffer[:32])
+        self._expected_echo, self.echoes = b"", True
+        return False
+
+    def _finish(self, satisfied: bool) -> None:
+        if self._outcome and not self._outcome.done():
+            self._outcome.set_result(satisfied)
+
+
+def _port_for(settings: LineSettings) -> Port:
+    if endpoint := settings.endpoint:
+        return TcpPort(*endpoint, max(settings.timeout_s, _MIN_CONNECT_TIMEOUT_S))
+    return SerialPort(settings)

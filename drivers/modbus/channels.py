@@ -1,0 +1,129 @@
+"""Getting the reply that belongs to a request: by transaction id, or by serial rules."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
+
+from drivers.conversation import Conversation, explain_silence
+from drivers.errors import BadRange, ConnectionLost, NoReply, OutcomeUnknown
+from drivers.ledger import could_answer
+from drivers.line import Line, Symptom, Timing
+from drivers.modbus import library, pdus
+from drivers.modbus.frames import ModbusFraming, TcpFrame, is_whole, take_tcp_frame
+from drivers.modbus.pdus import Question
+from drivers.modbus.settings import ModbusTcpSettings
+
+Fences = Callable[[], Sequence[Question]]
+
+_REMEMBERED_TRANSACTIONS = 64
+
+
+class Channel(ABC):
+    """Gives the PDU of the reply, which may be an exception."""
+
+    @property
+    def is_ready_to_write(self) -> bool:
+        return True
+
+    @abstractmethod
+    async def read(
+        self, question: Question, fences: Fences, probe_timeout_s: float | None
+    ) -> bytes: ...
+
+    @abstractmethod
+    async def write(self, question: Question) -> bytes: ...
+
+
+class UnnumberedChannel(Channel):
+    def __init__(self, line: Line, timing: Timing, framing: ModbusFraming, key: Hashable) -> None:
+        self._wrap = framing.wrap
+        self._conversation = Conversation(line, timing, framing, key)
+
+    @property
+    def is_ready_to_write(self) -> bool:
+        return self._conversation.is_ready_to_write
+
+    async def read(
+        self, question: Question, fences: Fences, probe_timeout_s: float | None
+    ) -> bytes:
+        reply = await self._conversation.read(
+            self._wrap(question), lambda: [self._wrap(fence) for fence in fences()], probe_timeout_s
+        )
+        return reply.data
+
+    async def write(self, question: Question) -> bytes:
+        return (await self._conversation.write(self._wrap(question))).data
+
+
+class NumberedChannel(Channel):
+    """Modbus TCP. Each attempt has a new id, so a late reply is simply dropped."""
+
+    def __init__(self, line: Line, settings: ModbusTcpSettings) -> None:
+        self._line, self._settings = line, settings
+        self._timing = line.timing_for(settings)._replace(quiet_s=0.0)
+        self._unanswered: deque[int] = deque(maxlen=_REMEMBERED_TRANSACTIONS)
+        self._awaited: int | None = None
+        self._answer: TcpFrame | None = None
+        self._stray: TcpFrame | None = None
+
+    async def read(
+        self, question: Question, fences: Fences, probe_timeout_s: float | None
+    ) -> bytes:
+        if probe_timeout_s is None:
+            return await self._exchange(question, self._timing)
+        return await self._exchange(question, self._timing._replace(timeout_s=probe_timeout_s))
+
+    async def write(self, question: Question) -> bytes:
+        try:
+            return await self._exchange(question, self._timing)
+        except (ConnectionLost, NoReply, BadRange) as error:
+            raise OutcomeUnknown(str(error)) from error
+
+    async def _exchange(self, question: Question, timing: Timing) -> bytes:
+        await self._line.prepare(timing, is_stream=True)
+        transaction = self._awaited = self._line.next_transaction()
+        self._answer = self._stray = None
+        wire = library.tcp_frame(self._settings.address, question.pdu, transaction)
+        await self._line.exchange(
+            wire, question.reply_length, self._listen, timing, is_stream=True, is_write=False
+        )
+        self._awaited = None
+        if self._answer is None:
+            self._unanswered.append(transaction)
+            raise NoReply(self._explain(transaction, timing))
+        return self._checked(question, self._answer)
+
+    def _listen(self, buffer: bytearray) -> bool:
+        while frame := take_tcp_frame(buffer):
+            if frame.transaction == self._awaited:
+                self._answer, self._awaited = frame, None
+            else:
+                self._stray = frame
+                is_late = frame.transaction in self._unanswered
+                self._line.symptoms[
+                    Symptom.LATE_REPLY if is_late else Symptom.UNREQUESTED_FRAME
+                ] += 1
+        return self._answer is not None
+
+    def _checked(self, question: Question, frame: TcpFrame) -> bytes:
+        if frame.unit != self._settings.address and not self._settings.ignore_unit_id:
+            raise NoReply(
+                f"the reply is from unit {frame.unit}, where unit {self._settings.address} was "
+                "asked; check the address, or set `ignore_unit_id`"
+            )
+        fits = could_answer(pdus.signature_of(frame.pdu), question.signature)
+        if not (fits and is_whole(frame.pdu)):
+            raise BadRange(pdus.explain_misfit(question.signature, frame.pdu))
+        return frame.pdu
+
+    def _explain(self, transaction: int, timing: Timing) -> str:
+        if self._stray is None:
+            return explain_silence(self._line, timing)
+        if self._stray.transaction in self._unanswered:
+            return (
+                "its replies carry the transaction id of an earlier request; try a longer timeout"
+            )
+        return (
+            f"the reply has transaction id {self._stray.transaction}, not {transaction}; "
+            "if the gateway always does this, set `ignore_transaction_id`"
+        )

@@ -1,0 +1,153 @@
+"""The Modbus master."""
+
+import struct
+from collections.abc import Mapping
+from contextlib import suppress
+
+from drivers import numbers
+from drivers.errors import Busy, ConnectionLost, LineDown, NoReply, OutcomeUnknown, Refused
+from drivers.line import Line
+from drivers.modbus import library, pdus, values
+from drivers.modbus.blocks import ModbusPlan
+from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
+from drivers.modbus.frames import AsciiFraming, ModbusFraming, RtuFraming, UnnumberedTcpFraming
+from drivers.modbus.pdus import Question
+from drivers.modbus.plan import Limits
+from drivers.modbus.settings import (
+    ModbusPoint,
+    ModbusSerialSettings,
+    ModbusSettings,
+    ModbusTcpSettings,
+    Table,
+)
+from drivers.probes import Probes
+from drivers.protocol import Driver, Protocol, ReadPlan
+from drivers.readings import Value
+
+_REQUEST_OVERHEAD_CHARACTERS = 20
+_TYPICAL_TURNAROUND_S = 0.01
+# Bytes are nearly free on Ethernet, but a gateway may hide a slow line, and gaps may hide holes.
+_NETWORK_REQUEST_COST = 40
+_MOST_IDENTITY_REPLIES = 4
+_TABLES = {function: table for table, function in pdus.READ_FUNCTIONS.items()}
+
+
+class ModbusDriver(Driver):
+    def __init__(self, line: Line, settings: ModbusSettings, channel: Channel) -> None:
+        self._line, self._settings, self._channel = line, settings, channel
+        self._plans: list[ModbusPlan] = []
+        self._probes: Probes[Question] = Probes()
+
+    def plan(self, points: Mapping[str, ModbusPoint]) -> ReadPlan:
+        plan = ModbusPlan(points, self._limits, self._fetch, self._settings.frozen_after_s)
+        self._plans.append(plan)
+        return plan
+
+    def _limits(self, table: Table) -> Limits:
+        settings, cost = self._settings, _NETWORK_REQUEST_COST
+        if character_s := self._line.settings.character_s:
+            idle_s = _TYPICAL_TURNAROUND_S + self._line.timing_for(settings).pause_s
+            cost = round((_REQUEST_OVERHEAD_CHARACTERS + idle_s / character_s) / 2)
+        if table.holds_bits:
+            return Limits(settings.max_bits, 16 * cost, settings.max_gap)
+        return Limits(
+            settings.max_registers, cost, settings.max_gap, settings.min_registers, settings.align
+        )
+
+    async def probe(self, timeout_s: float | None = None) -> None:
+        others = [question for plan in self._plans for question in plan.probes()]
+        question = self._probes.choose(others or [pdus.read(Table.HOLDING, 0, 1)])
+        with suppress(Refused, Busy):
+            await self._fetch(question, timeout_s)
+
+    async def _fetch(self, question: Question, probe_timeout_s: float | None = None) -> bytes:
+        reply = await self._ask(question, probe_timeout_s)
+        self._probes.note_answered(question)
+        return reply[2 : question.reply_length]
+
+    async def _ask(self, question: Question, probe_timeout_s: float | None = None) -> bytes:
+        reply = await self._channel.read(question, lambda: self._fences(question), probe_timeout_s)
+        if reply[0] & pdus.EXCEPTION_BIT:
+            raise pdus.failure_of(reply)
+        return reply
+
+    def _fences(self, question: Question) -> list[Question]:
+        """Reads whose replies differ from this one's, those likeliest to be answered first."""
+        table, start, count = Table.HOLDING, 0, 1
+        if question.pdu[0] in _TABLES:
+            table, (start, count) = _TABLES[question.pdu[0]], struct.unpack(">HH", question.pdu[1:])
+        step = 8 if table.holds_bits else max(self._settings.align, self._settings.min_registers)
+        counts = [size for size in (step, 2 * step) if size < count] or [count + step]
+        known = self._probes.last_answered
+        fences = [known] if known else []
+        fences += [pdus.read(table, start, size) for size in counts if size <= 125]
+        # An exception is as good as data here, as long as it names another function.
+        fences += [pdus.read(other, start, 1) for other in reversed(Table) if other is not table]
+        return [fence for fence in fences if fence.signature != question.signature]
+
+    async def write(self, point: ModbusPoint, value: Value) -> None:
+        try:
+            pdu = await self._write_pdu(point, value)
+            if not self._channel.is_ready_to_write:
+                with suppress(Refused, Busy):
+                    await self._fetch(pdus.read(point.table, point.address, point.width))
+        except ConnectionLost as error:
+            raise LineDown(str(error)) from error  # the write itself was not sent
+        reply = await self._channel.write(pdus.write(pdu))
+        if reply[0] & pdus.EXCEPTION_BIT:
+            failure = pdus.failure_of(reply)
+            # A gateway's silence and an "acknowledge" both leave the write's fate open.
+            if isinstance(failure, NoReply) or reply[1] == pdus.ACKNOWLEDGE:
+                raise OutcomeUnknown(str(failure))
+            raise failure
+
+    async def _write_pdu(self, point: ModbusPoint, value: Value) -> bytes:
+        single = self._settings.write_function == "single" and point.width == 1
+        if point.table is Table.COIL:
+            return library.write_coils_pdu(point.address, [numbers.as_bit(value)], single=single)
+        if point.table is not Table.HOLDING:
+            raise ValueError(f"{point.location} can only be read")
+        current, decimals = b"", 0
+        if point.bit is not None or point.bit_width == 8:
+            current = await self._fetch(pdus.read(point.table, point.address, point.width))
+        if point.decimals_at is not None:
+            register = await self._fetch(pdus.read(point.table, point.decimals_at, 1))
+            decimals = int.from_bytes(register)
+        data = values.encode(point, value, current, decimals)
+        return library.write_registers_pdu(point.address, data, single=single)
+
+    async def identify(self) -> Mapping[str, str]:
+        identity: dict[str, str] = {}
+        first: int | None = 0
+        for _ in range(_MOST_IDENTITY_REPLIES):
+            if first is None:
+                break
+            objects, first = pdus.parse_identity(await self._ask(pdus.identify(first)))
+            identity |= objects
+        return identity
+
+
+def _unnumbered(line: Line, settings: ModbusSettings, framing: ModbusFraming) -> Driver:
+    key = (type(framing), settings.address)
+    channel = UnnumberedChannel(line, line.timing_for(settings), framing, key)
+    return ModbusDriver(line, settings, channel)
+
+
+def _tcp(line: Line, settings: ModbusTcpSettings) -> Driver:
+    if not settings.ignore_transaction_id:
+        return ModbusDriver(line, settings, NumberedChannel(line, settings))
+    framing = UnnumberedTcpFraming(settings.address, settings.ignore_unit_id, line.next_transaction)
+    return _unnumbered(line, settings, framing)
+
+
+def _rtu(line: Line, settings: ModbusSettings) -> Driver:
+    return _unnumbered(line, settings, RtuFraming(settings.address))
+
+
+def _ascii(line: Line, settings: ModbusSettings) -> Driver:
+    return _unnumbered(line, settings, AsciiFraming(settings.address))
+
+
+MODBUS_TCP = Protocol("Modbus TCP", ModbusTcpSettings, ModbusPoint, _tcp, needs_tcp=True)
+MODBUS_RTU = Protocol("Modbus RTU", ModbusSerialSettings, ModbusPoint, _rtu)
+MODBUS_ASCII = Protocol("Modbus ASCII", ModbusSerialSettings, ModbusPoint, _ascii)

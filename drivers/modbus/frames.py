@@ -1,0 +1,130 @@
+"""The three Modbus envelopes: putting a request in, and finding replies among bytes. No I/O."""
+
+import re
+import struct
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from drivers.conversation import Framing, Reply, Request
+from drivers.ledger import Ledger
+from drivers.modbus import library, pdus
+from drivers.modbus.pdus import Question
+
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
+_LONGEST_ASCII_FRAME = 513
+_TCP_HEADER = struct.Struct(">HHHB")
+_LONGEST_TCP_BODY = 300  # above the standard's 254, for gateways that pad
+
+
+class ModbusFraming(Framing):
+    def __init__(self, unit: int) -> None:
+        self.unit = unit
+
+    @abstractmethod
+    def wrap(self, question: Question) -> Request: ...
+
+    def is_ours(self, reply: Reply) -> bool:
+        return reply.sender == self.unit
+
+    def explain_misfit(self, request: Request, reply: Reply) -> str:
+        if not self.is_ours(reply):
+            return f"only unit {reply.sender} was heard, where unit {self.unit} was asked"
+        return pdus.explain_misfit(request.signature, reply.data)
+
+
+class RtuFraming(ModbusFraming):
+    """Frames are found by length and CRC. USB adapters destroy the silences that should end them."""
+
+    def wrap(self, question: Question) -> Request:
+        wire = library.rtu_frame(self.unit, question.pdu)
+        return Request(wire, question.signature, question.reply_length + 3)
+
+    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+        keep_from = len(buffer)
+        for start in range(len(buffer)):
+            rest = bytes(buffer[start : start + pdus.LONGEST_PDU + 3])
+            length = pdus.reply_length(rest[1:])
+            if length is None:
+                continue
+            if len(rest) < length + 3:
+                keep_from = min(keep_from, start)
+                if self._is_awaited(rest, ledger):
+                    break  # its data could hold anything, even what looks like a frame
+            elif library.has_good_crc(rest[: length + 3]):
+                del buffer[: start + length + 3]
+                pdu = rest[1 : length + 1]
+                return Reply(rest[0], pdus.signature_of(pdu), pdu, length + 3)
+        del buffer[:keep_from]
+        return None
+
+    def _is_awaited(self, start: bytes, ledger: Ledger) -> bool:
+        return len(start) < 3 or (start[0] == self.unit and pdus.signature_of(start[1:]) in ledger)
+
+
+class AsciiFraming(ModbusFraming):
+    def wrap(self, question: Question) -> Request:
+        wire = library.ascii_frame(self.unit, question.pdu)
+        return Request(wire, question.signature, 2 * question.reply_length + 7)
+
+    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+        for match in _ASCII_FRAME.finditer(bytes(buffer)):
+            frame = bytes.fromhex(match[1].decode())
+            pdu = frame[1:-1]
+            if library.has_good_lrc(frame) and pdus.reply_length(pdu) == len(pdu):
+                del buffer[: match.end()]
+                return Reply(frame[0], pdus.signature_of(pdu), pdu, len(match[0]))
+        start = buffer.rfind(b":", -_LONGEST_ASCII_FRAME)
+        del buffer[: len(buffer) if start < 0 or b"\n" in buffer[start:] else start]
+        return None
+
+
+class TcpFrame(NamedTuple):
+    transaction: int
+    unit: int
+    pdu: bytes  # with any padding
+
+
+def take_tcp_frame(buffer: bytearray) -> TcpFrame | None:
+    """Remove the first whole frame. What cannot be a header, such as a greeting, is skipped."""
+    while len(buffer) >= _TCP_HEADER.size:
+        transaction, protocol, length, unit = _TCP_HEADER.unpack_from(buffer)
+        if protocol != 0 or not 3 <= length <= _LONGEST_TCP_BODY:
+            del buffer[0]
+            continue
+        end = _TCP_HEADER.size - 1 + length
+        if len(buffer) < end:
+            break
+        pdu = bytes(buffer[_TCP_HEADER.size : end])
+        del buffer[:end]
+        return TcpFrame(transaction, unit, pdu)
+    return None
+
+
+def is_whole(pdu: bytes) -> bool:
+    length = pdus.reply_length(pdu)
+    return length is not None and length <= len(pdu)
+
+
+class UnnumberedTcpFraming(ModbusFraming):
+    """Modbus TCP behind a gateway whose transaction ids mean nothing, so serial rules apply."""
+
+    is_stream = True
+
+    def __init__(self, unit: int, any_unit: bool, next_transaction: Callable[[], int]) -> None:
+        super().__init__(unit)
+        self._any_unit, self._next_transaction = any_unit, next_transaction
+
+    def wrap(self, question: Question) -> Request:
+        wire = library.tcp_frame(self.unit, question.pdu, self._next_transaction())
+        return Request(wire, question.signature, question.reply_length + _TCP_HEADER.size)
+
+    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+        while frame := take_tcp_frame(buffer):
+            if is_whole(frame.pdu):
+                size = _TCP_HEADER.size + len(frame.pdu)
+                return Reply(frame.unit, pdus.signature_of(frame.pdu), frame.pdu, size)
+        return None
+
+    def is_ours(self, reply: Reply) -> bool:
+        return self._any_unit or super().is_ours(reply)

@@ -1,0 +1,112 @@
+"""What Modbus requests and replies say, whatever envelope they travel in. No I/O."""
+
+from typing import NamedTuple
+
+from drivers.errors import BadRange, Busy, DriverError, NoReply, Refused
+from drivers.ledger import Signature
+from drivers.modbus import library
+from drivers.modbus.settings import Table
+
+READ_FUNCTIONS = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
+EXCEPTION_BIT = 0x80
+ACKNOWLEDGE = 0x05
+LONGEST_PDU = 253
+
+_WRITE_FUNCTIONS = (5, 6, 15, 16)
+_IDENTIFY = 43
+_IDENTITY_HEADER = 7
+_IDENTITY_NAMES = {0: "vendor", 1: "model", 2: "version"}
+_EXCEPTIONS: dict[int, tuple[type[DriverError], str]] = {
+    0x01: (BadRange, "illegal function"),
+    0x02: (BadRange, "illegal data address"),
+    0x03: (BadRange, "illegal data value"),
+    0x04: (Refused, "server device failure"),
+    ACKNOWLEDGE: (Busy, "acknowledge: still working on it"),
+    0x06: (Busy, "server device busy"),
+    0x07: (Refused, "negative acknowledge"),
+    0x08: (Refused, "memory parity error"),
+    0x0A: (NoReply, "gateway path unavailable: it has no route to this unit"),
+    0x0B: (NoReply, "gateway target device failed to respond"),
+}
+
+
+class Question(NamedTuple):
+    pdu: bytes
+    signature: Signature
+    reply_length: int  # of the PDU, at most
+
+
+def read(table: Table, address: int, count: int) -> Question:
+    function = READ_FUNCTIONS[table]
+    size = (count + 7) // 8 if table.holds_bits else 2 * count
+    return Question(library.read_pdu(function, address, count), (function, size), 2 + size)
+
+
+def write(pdu: bytes) -> Question:
+    """A write is confirmed by repeating its address, and its value or count."""
+    return Question(pdu, (pdu[0], pdu[1:5]), 5)
+
+
+def identify(first_object: int) -> Question:
+    return Question(library.identification_pdu(first_object), (_IDENTIFY,), LONGEST_PDU)
+
+
+def reply_length(pdu: bytes | bytearray) -> int | None:
+    """The length of the reply that starts like this, or more than there is if that is not yet told.
+
+    None if no reply to a function of ours starts this way.
+    """
+    if len(pdu) < 2:
+        return 2
+    function = pdu[0] & ~EXCEPTION_BIT
+    if function not in (1, 2, 3, 4, *_WRITE_FUNCTIONS, _IDENTIFY):
+        return None
+    if pdu[0] & EXCEPTION_BIT:
+        return 2
+    if function in _WRITE_FUNCTIONS:
+        return 5
+    length = _identity_length(pdu) if function == _IDENTIFY else 2 + pdu[1]
+    return length if length <= LONGEST_PDU else None
+
+
+def _identity_length(pdu: bytes | bytearray) -> int:
+    end = _IDENTITY_HEADER
+    for _ in range(pdu[end - 1] if len(pdu) >= end else 0):
+        if len(pdu) < end + 2:
+            return end + 2
+        end += 2 + pdu[end + 1]
+    return end
+
+
+def signature_of(pdu: bytes) -> Signature:
+    """Of a reply that has at least two bytes."""
+    if pdu[0] & EXCEPTION_BIT or pdu[0] == _IDENTIFY:
+        return (pdu[0] & ~EXCEPTION_BIT,)
+    return (pdu[0], pdu[1:5] if pdu[0] in _WRITE_FUNCTIONS else pdu[1])
+
+
+def explain_misfit(asked: Signature, pdu: bytes) -> str:
+    function = pdu[0] & ~EXCEPTION_BIT
+    if function != asked[0]:
+        return f"the reply is to function {function}, not {asked[0]!r}"
+    if function in _WRITE_FUNCTIONS:
+        return "the reply confirms another address or value than was written"
+    if function == _IDENTIFY:
+        return "the reply is cut short"
+    return f"the reply holds {min(pdu[1], len(pdu) - 2)} bytes where {asked[1]!r} were asked for"
+
+
+def failure_of(pdu: bytes) -> DriverError:
+    """Of an exception reply."""
+    kind, name = _EXCEPTIONS.get(pdu[1], (Refused, "unlisted error"))
+    return kind(f"{name} (Modbus exception {pdu[1]:02X})")
+
+
+def parse_identity(pdu: bytes) -> tuple[dict[str, str], int | None]:
+    """The objects in a reply to function 43, and the next one to ask for if more follow."""
+    objects, at = {}, _IDENTITY_HEADER
+    for _ in range(pdu[_IDENTITY_HEADER - 1]):
+        text = pdu[at + 2 : at + 2 + pdu[at + 1]].decode("utf-8", "replace").strip("\0 ")
+        objects[_IDENTITY_NAMES.get(pdu[at], f"object {pdu[at]}")] = text
+        at += 2 + pdu[at + 1]
+    return objects, pdu[5] if pdu[4] == 0xFF else None

@@ -1,0 +1,189 @@
+"""Register bytes to values and back. Decoders are compiled once for each block."""
+
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+
+from drivers import numbers
+from drivers.modbus.settings import ModbusPoint, Order, Status
+from drivers.readings import Flaw, Result, Value, bad, collect
+
+# Takes a reply's data, and the decimal-point registers that were read apart from it, by address.
+BlockDecoder = Callable[[bytes, Mapping[int, int]], Result]
+_PointDecoder = Callable[[bytes, Mapping[int, int]], Value | Flaw]
+
+_STRUCT_CODES = {
+    "uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "uint64": "Q", "int64": "q",
+}  # fmt: skip
+_RADIXES = {"mod1000": 1000, "mod10000": 10000}
+_MOST_DECIMALS = 6
+
+
+def reorder(data: bytes, order: Order) -> bytes:
+    """Between wire order and big-endian, either way."""
+    if order == "ABCD":
+        return data
+    if order == "DCBA":
+        return data[::-1]
+    swapped = bytearray(data)
+    swapped[0::2], swapped[1::2] = data[1::2], data[0::2]
+    return bytes(swapped if order == "BADC" else swapped[::-1])
+
+
+def compile_block(points: Sequence[ModbusPoint], start: int) -> BlockDecoder:
+    """A decoder for the reply to a read from `start`. The points are in order of address."""
+    if points[0].table.holds_bits:
+        places = [divmod(point.address - start, 8) for point in points]
+        return lambda data, _: Result([data[byte] >> bit & 1 == 1 for byte, bit in places])
+    if layout := _plain_layout(points, start):
+        return lambda data, _: Result(layout.unpack_from(data))
+    decoders = [_compile_point(point, start) for point in points]
+    return lambda data, apart: collect([decode(data, apart) for decode in decoders])
+
+
+def _plain_layout(points: Sequence[ModbusPoint], start: int) -> struct.Struct | None:
+    """One unpack for the whole block, if it holds only integers that need nothing done."""
+    codes, cursor = [">"], start
+    for point in points:
+        extras = (point.bit, point.status, point.decimals_at)
+        if point.is_scaled or point.missing or point.order != "ABCD" or extras != (None,) * 3:
+            return None
+        if point.type not in _STRUCT_CODES or point.address < cursor:
+            return None
+        codes.append(f"{2 * (point.address - cursor)}x{_STRUCT_CODES[point.type]}")
+        cursor = point.address + point.width
+    return struct.Struct("".join(codes))
+
+
+def register_at(data: bytes, index: int) -> int:
+    return int.from_bytes(data[2 * index : 2 * index + 2])
+
+
+def _compile_point(point: ModbusPoint, start: int) -> _PointDecoder:
+    first = 2 * (point.address - start)
+    place = slice(first, first + 2 * point.width)
+    order, status, decimals_at = _order_of(point), point.status, point.decimals_at
+    half = _half_of(point)
+    size = point.bit_width // 8
+    missing = {(pattern % (1 << point.bit_width)).to_bytes(size) for pattern in point.missing}
+    parse, scale = _parser(point), numbers.scaler(point)
+
+    def decode(data: bytes, apart: Mapping[int, int]) -> Value | Flaw:
+        if status and (flaw := _judge(status, register_at(data, status.address - start))):
+            return flaw
+        pattern = reorder(data[place], order)[half]
+        if pattern in missing:
+            return bad(f"the device reports no value (0x{pattern.hex().upper()})")
+        raw = parse(pattern)
+        if isinstance(raw, Flaw | str | bool):
+            return raw
+        if decimals_at is not None:
+            decimals = apart.get(decimals_at, register_at(data, decimals_at - start))
+            if decimals > _MOST_DECIMALS:
+                return bad(f"register {decimals_at} holds {decimals}: not a number of decimals")
+            raw /= 10**decimals
+        return scale(raw)
+
+    return decode
+
+
+def _order_of(point: ModbusPoint) -> Order:
+    # Text runs from its first register whatever the word order of numbers is.
+    if point.type == "text":
+        return "BADC" if point.order in ("BADC", "DCBA") else "ABCD"
+    return point.order
+
+
+def _half_of(point: ModbusPoint) -> slice:
+    if point.bit_width > 8:
+        return slice(None)
+    return slice(0, 1) if point.byte == "high" else slice(1, 2)
+
+
+def _judge(status: Status, register: int) -> Flaw | None:
+    code = register & status.mask
+    if code == status.good:
+        return None
+    return bad(status.reasons.get(code, f"the device marks it invalid (status 0x{register:04X})"))
+
+
+def _parser(point: ModbusPoint) -> Callable[[bytes], Value | Flaw]:
+    if (bit := point.bit) is not None:
+        return lambda data: int.from_bytes(data) >> bit & 1 == 1
+    match point.type:
+        case "bool":
+            return any
+        case "float32":
+            return numbers.float32
+        case "float64":
+            return lambda data: numbers.finite(struct.unpack(">d", data)[0])
+        case "bcd16" | "bcd32":
+            return lambda data: numbers.from_bcd(data.hex())
+        case "text":
+            return lambda data: _parse_text(data, point.encoding)
+        case "mod1000" | "mod10000":
+            return lambda data: _parse_digit_groups(data, _RADIXES[point.type])
+    signed = point.type.startswith("int")
+    return lambda data: int.from_bytes(data, signed=signed)
+
+
+def _parse_text(data: bytes, encoding: str) -> str | Flaw:
+    wide = len("aa".encode(encoding)) - len("a".encode(encoding)) > 1
+    try:
+        text = (data if wide else data.partition(b"\0")[0]).decode(encoding)
+    except UnicodeError:
+        return bad(f"the bytes are not {encoding} text: set `encoding`")
+    return text.partition("\0")[0].rstrip(" ")
+
+
+def _parse_digit_groups(data: bytes, radix: int) -> int | Flaw:
+    total = 0
+    for (group,) in struct.iter_unpack(">H", data):
+        if group >= radix:
+            return bad(f"a register holds {group}, but each must be below {radix}")
+        total = total * radix + group
+    return total
+
+
+def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int = 0) -> bytes:
+    """The point's registers, in wire order, holding `value`. Raises ValueError if it cannot fit.
+
+    A bit or a byte is put into `current`, the registers as they are now.
+    """
+    size = 2 * point.width
+    registers = bytearray(reorder(current or bytes(size), point.order))
+    half = _half_of(point)
+    if point.bit is not None:
+        others = int.from_bytes(registers[half]) & ~(1 << point.bit)
+        pattern = (others | numbers.as_bit(value) << point.bit).to_bytes(point.bit_width // 8)
+    elif point.raw_kind == "bool":
+        pattern = numbers.as_bit(value).to_bytes(size)
+    elif point.type == "text":
+        pattern = _pack_text(value, point.encoding, size)
+    else:
+        pattern = _pack_number(point, numbers.unscale(point, value) * 10**decimals)
+    registers[half] = pattern
+    return reorder(bytes(registers), _order_of(point))
+
+
+def _pack_text(value: Value, encoding: str, size: int) -> bytes:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not text")
+    data = value.encode(encoding)
+    if len(data) > size:
+        raise ValueError(f"the text takes {len(data)} bytes, and there is room for {size}")
+    return data.ljust(size, b"\0")
+
+
+def _pack_number(point: ModbusPoint, raw: Fraction) -> bytes:
+    size = point.bit_width // 8
+    if point.type.startswith("float"):
+        return numbers.pack_float(raw, size)
+    if point.type.startswith("bcd"):
+        return numbers.pack_bcd(round(raw), size)
+    if radix := _RADIXES.get(point.type):
+        if not 0 <= round(raw) < radix**point.width:
+            raise ValueError(f"the raw value {round(raw)} does not fit in {point.width} registers")
+        groups = [round(raw) // radix**place % radix for place in reversed(range(point.width))]
+        return struct.pack(f">{point.width}H", *groups)
+    return numbers.pack_integer(raw, size, signed=point.type.startswith("int"))

@@ -1,0 +1,165 @@
+"""The data field of an OVEN frame to a value and back."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from drivers import numbers
+from drivers.oven import codes
+from drivers.oven.frames import MAX_DATA_BYTES
+from drivers.oven.settings import OvenPoint
+from drivers.readings import Flaw, Value, bad
+
+_FLOAT_SIZES = {"float32": 4, "float24": 3}
+_CHECK_THE_TAG = "check `type`, `time` and `index`"
+# Hundredths of a second in each unit of a clock value, smallest first, and where each rolls over.
+_CLOCK_UNITS = ((1, 100), (100, 60), (6000, 60), (360_000, 24), (8_640_000, 31))
+_MOST_DECIMALS = 3
+
+
+class Measurement(NamedTuple):
+    raw: Value | Flaw  # before scaling
+    ticks: int | None = None  # of 10 ms, wrapping at 16 bits
+
+
+def decode(point: OvenPoint, data: bytes) -> Measurement:
+    """Takes a reply's data without its index."""
+    if not data:
+        return Measurement(bad("the device has no data for it; the channel may be switched off"))
+    has_time = point.time and len(data) >= 3
+    body, ticks = (data[:-2], int.from_bytes(data[-2:])) if has_time else (data, None)
+    if _is_exception(point, body):
+        return Measurement(bad(codes.exception(int(body.hex()[1:], 16))), ticks)
+    if point.time and not has_time:
+        return Measurement(bad(f"the reply is too short to carry a time: {_CHECK_THE_TAG}"))
+    return Measurement(_parse(point, body), ticks)
+
+
+def _is_exception(point: OvenPoint, body: bytes) -> bool:
+    if point.type.startswith(("float", "sdot")):
+        return body[0] >= 0xF0
+    # A short or signed integer can start this way by right.
+    unsigned = point.type.startswith(("uint", "bcd", "clock"))
+    return unsigned and len(body) >= 4 and body.startswith(b"\xf0\x00")
+
+
+def _parse(point: OvenPoint, body: bytes) -> Value | Flaw:
+    match point.type:
+        case "float32" | "float24":
+            if len(body) != _FLOAT_SIZES[point.type]:
+                return bad(f"{len(body)} bytes are not a {point.type}: {_CHECK_THE_TAG}")
+            return numbers.float32(body.ljust(4, b"\0"))
+        case "sdot" | "sdot_bcd":
+            return _parse_signed_dot(body, is_bcd=point.type == "sdot_bcd")
+        case "bcd" | "signed_bcd":
+            return _parse_bcd(body, signed=point.type == "signed_bcd")
+        case "clock" | "clock_bcd":
+            return _parse_clock(body, is_bcd=point.type == "clock_bcd")
+        case "text":
+            return body[::-1].decode("cp1251", "replace").strip("\0 ")
+        case "error":
+            return codes.network_error(body[0])
+    return _parse_integer(point, body)
+
+
+def _integer_size(point: OvenPoint) -> int:
+    return int(point.type.rpartition("int")[2]) // 8
+
+
+def _parse_integer(point: OvenPoint, body: bytes) -> int | Flaw:
+    # Devices vary the length, but a number too large for its type is some other format.
+    signed = point.type.startswith("int")
+    number = int.from_bytes(body, signed=signed)
+    try:
+        number.to_bytes(_integer_size(point), signed=signed)
+    except OverflowError:
+        return bad(f"0x{body.hex().upper()} does not fit in {point.type}: {_CHECK_THE_TAG}")
+    return number if point.bit is None else number >> point.bit & 1 == 1
+
+
+def _parse_bcd(body: bytes, *, signed: bool) -> int | Flaw:
+    negative = signed and body[0] >= 0xA0
+    magnitude = numbers.from_bcd(body.hex()[negative:])
+    if isinstance(magnitude, Flaw):
+        return magnitude
+    if magnitude >= 1 << 63:
+        return bad("the value exceeds 64 bits")
+    return -magnitude if negative else magnitude
+
+
+def _parse_signed_dot(body: bytes, *, is_bcd: bool) -> float | Flaw:
+    digits = body.hex()[1:]
+    magnitude = numbers.from_bcd(digits) if is_bcd else int(digits, 16)
+    if isinstance(magnitude, Flaw):
+        return magnitude
+    divisor: int = 10 ** (body[0] >> 4 & 7)
+    return (-magnitude if body[0] & 0x80 else magnitude) / divisor
+
+
+def _parse_clock(body: bytes, *, is_bcd: bool) -> float | Flaw:
+    """A span of time, in seconds."""
+    count, smallest = body[-1] >> 4, body[-1] & 0x0F
+    if not 0 < count < len(body):
+        return bad(f"0x{body.hex().upper()} is not a clock value: {_CHECK_THE_TAG}")
+    if smallest + count > len(_CLOCK_UNITS):
+        return bad("the clock value counts months or years, which have no length in seconds")
+    first_size = len(body) - count
+    fields = [bytes([byte]) for byte in reversed(body[first_size:-1])] + [body[:first_size]]
+    hundredths = 0
+    for place, field in enumerate(fields):
+        number = numbers.from_bcd(field.hex()) if is_bcd else int.from_bytes(field)
+        unit, limit = _CLOCK_UNITS[smallest + place]
+        if isinstance(number, Flaw) or (number >= limit and place < count - 1):
+            return bad(f"0x{body.hex().upper()} has a clock field out of range")
+        hundredths += number * unit
+    return hundredths / 100
+
+
+def encode(point: OvenPoint, value: Value) -> bytes:
+    """The value's bytes, with no time or index. Raises ValueError if it cannot fit."""
+    if point.type == "text":
+        data = str(value).encode("cp1251")[::-1]
+        if not isinstance(value, str) or not 0 < len(data) <= MAX_DATA_BYTES:
+            raise ValueError(f"expected text of 1 to {MAX_DATA_BYTES} characters")
+        return data
+    if point.type == "error" or point.bit is not None:
+        raise ValueError(f"{point.location} can only be read")
+    raw = numbers.unscale(point, value)
+    if point.type in _FLOAT_SIZES:
+        return numbers.pack_float(raw, 4)[: _FLOAT_SIZES[point.type]]
+    if point.type.startswith("sdot"):
+        return _pack_signed_dot(point, raw)
+    if point.type.startswith("clock"):
+        return _pack_clock(raw, is_bcd=point.type == "clock_bcd")
+    if point.type == "signed_bcd":
+        return _pack_nibbles("a" if round(raw) < 0 else "0", str(abs(round(raw))), point.size)
+    if point.type == "bcd":
+        return numbers.pack_bcd(round(raw), point.size or (len(str(round(raw))) + 1) // 2)
+    return numbers.pack_integer(raw, _integer_size(point), signed=point.type.startswith("int"))
+
+
+def _pack_signed_dot(point: OvenPoint, raw: Fraction) -> bytes:
+    places = point.places
+    if places is None:
+        exact = (n for n in range(_MOST_DECIMALS) if (raw * 10**n).denominator == 1)
+        places = next(exact, _MOST_DECIMALS)
+    number = round(raw * 10**places)
+    digits = format(abs(number), "d" if point.type == "sdot_bcd" else "x")
+    return _pack_nibbles(f"{(number < 0) << 3 | places:x}", digits, point.size)
+
+
+def _pack_nibbles(head: str, digits: str, size: int | None) -> bytes:
+    needed = len(digits) // 2 + 1
+    if needed > (size or MAX_DATA_BYTES - 2):
+        raise ValueError(f"the value does not fit in {size or MAX_DATA_BYTES - 2} bytes")
+    return bytes.fromhex(head + digits.zfill(2 * (size or needed) - 1))
+
+
+def _pack_clock(seconds: Fraction, *, is_bcd: bool) -> bytes:
+    """As hours in three bytes, minutes, seconds and hundredths."""
+    hours, rest = divmod(round(seconds * 100), 360_000)
+    fields = [(hours, 3), (rest // 6000, 1), (rest // 100 % 60, 1), (rest % 100, 1)]
+    if is_bcd:
+        packed = [numbers.pack_bcd(number, size) for number, size in fields]
+    else:
+        packed = [numbers.pack_integer(Fraction(n), size, signed=False) for n, size in fields]
+    return b"".join(packed) + b"\x40"
