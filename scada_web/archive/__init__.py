@@ -1,0 +1,1 @@
+"""History and events: written by one thread, read from anywhere."""

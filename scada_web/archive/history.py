@@ -1,0 +1,127 @@
+"""Series for trends: thinned, with every peak and gap kept."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Engine
+
+from scada_web.archive.query import TimeRange
+from scada_web.archive.reader import Reader, read_archive
+from scada_web.archive.samples import (
+    BAD,
+    BOOL,
+    FLOAT,
+    INT,
+    NO_SAMPLES,
+    STALE,
+    Samples,
+    join,
+    run_ends,
+    run_starts,
+)
+from scada_web.archive.summary import Summary
+
+_THIN_EVERY_SAMPLES = 300_000
+_SUMMARIES_AT_ONCE = 2000
+_CODE_OF_KIND = {"stale": STALE, "bad": BAD, "bool": BOOL, "int": INT, "float": FLOAT}
+
+
+def read_history(
+    engine: Engine, tags: Mapping[str, int | None], span: TimeRange, points: int
+) -> dict[str, Samples]:
+    with read_archive(engine) as reader:
+        ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
+        series = {tag_id: _series(reader, tag_id, span, points) for tag_id in ids}
+    return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}
+
+
+def _series(reader: Reader, tag_id: int, span: TimeRange, points: int) -> Samples:
+    bucket_ms = (span.to_ms - span.from_ms) // points + 1
+    parts: list[Samples] = []
+    total = unthinned = 0
+    for part, count in _parts(reader, tag_id, span, bucket_ms, points):
+        parts.append(part)
+        total, unthinned = total + count, unthinned + len(part)
+        if unthinned > _THIN_EVERY_SAMPLES:
+            parts, unthinned = [_thin(join(parts), span.from_ms, bucket_ms)], 0
+    samples = join(parts).in_time_order()
+    if total > points:
+        samples = _thin(samples, span.from_ms, bucket_ms)
+    if len(samples) and samples.times[0] == span.from_ms:
+        return samples
+    opening = reader.in_force(tag_id, span.from_ms)
+    return join([replace(opening, times=np.full(len(opening), span.from_ms, np.int64)), samples])
+
+
+def _parts(
+    reader: Reader, tag_id: int, span: TimeRange, bucket_ms: int, points: int
+) -> Iterator[tuple[Samples, int]]:
+    """Samples in the range, and how many stored samples they stand for."""
+    outlined: list[Summary] = []
+    total = 0
+    for chunk in reader.chunks(tag_id, span):
+        summary = chunk.summary
+        # Until there are more samples than points, all of them may be wanted.
+        if total > points and _can_outline(summary, span, bucket_ms):
+            outlined.append(summary)
+        else:
+            samples = reader.decode(chunk).between(*span)
+            total += len(samples)
+            yield samples, len(samples)
+        if len(outlined) == _SUMMARIES_AT_ONCE:
+            yield _outline(outlined)
+            outlined = []
+    if outlined:
+        yield _outline(outlined)
+    head = reader.head(tag_id).between(*span)
+    yield head, len(head)
+
+
+def _can_outline(summary: Summary, span: TimeRange, bucket_ms: int) -> bool:
+    """Is the chunk narrower than a bucket, with nothing to show that its summary lacks?"""
+    return (
+        span.from_ms <= summary.start_ms
+        and summary.end_ms <= span.to_ms
+        and summary.end_ms - summary.start_ms <= bucket_ms
+        and summary.kind in _CODE_OF_KIND
+        and summary.good_count in (0, summary.sample_count)
+        and (summary.kind != "int" or max(-(summary.min or 0), summary.max or 0) < 2**53)
+    )
+
+
+def _outline(summaries: list[Summary]) -> tuple[Samples, int]:
+    """The first, lowest, highest and last sample of each chunk."""
+    times = np.array(
+        [(s.start_ms, s.min_ms or s.start_ms, s.max_ms or s.start_ms, s.end_ms) for s in summaries]
+    ).ravel()
+    numbers = np.array([(s.first, s.min, s.max, s.last) for s in summaries], np.float64).ravel()
+    codes = np.array([_CODE_OF_KIND[s.kind] for s in summaries], np.uint8).repeat(4)
+    whole = np.where((codes == BOOL) | (codes == INT), numbers, 0).astype(np.int64)
+    samples = Samples(times, codes, np.where(codes == FLOAT, numbers.view(np.int64), whole))
+    samples = samples.in_time_order()
+    distinct = run_starts(samples.times) | run_starts(samples.words)
+    return samples[distinct], sum(s.sample_count for s in summaries)
+
+
+def _thin(samples: Samples, from_ms: int, bucket_ms: int) -> Samples:
+    """Keep each bucket's lowest, highest and last sample, and both ends of its first gap."""
+    samples = samples.in_time_order()
+    buckets = (samples.times - from_ms) // bucket_ms
+    firsts = run_starts(buckets)
+    starts, bucket_of = np.flatnonzero(firsts), firsts.cumsum() - 1
+    numbers, good = samples.numbers(), samples.codes >= BOOL
+    turns = run_starts(good)
+    keep = run_ends(buckets)
+    for wanted in (
+        numbers == np.fmin.reduceat(numbers, starts)[bucket_of],
+        numbers == np.fmax.reduceat(numbers, starts)[bucket_of],
+        turns & ~good,
+        turns & good,
+    ):
+        positions = np.flatnonzero(wanted)
+        keep[positions[run_starts(buckets[positions])]] = True
+    # A gap that is shown must be shown to end where it did.
+    turn_at = np.flatnonzero(turns)
+    keep[turn_at[1:][(keep & ~good)[turn_at[:-1]]]] = True
+    return samples[keep]

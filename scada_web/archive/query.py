@@ -1,0 +1,86 @@
+"""What a person asked for, as the HTTP API and the command line both take it."""
+
+import re
+from collections.abc import Collection
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Engine, select
+
+from scada_web.archive.tables import tag_table
+from scada_web.times import to_ms
+
+_NAMES_SHOWN = 10
+_NAMES_PER_QUERY = 500
+# In a URL an unescaped + arrives as a space.
+_LOST_PLUS = re.compile(r"([T ]\d\d:?\d\d[\d:.,]*) (\d\d(?::?\d\d)?)$")
+
+
+class QueryError(ValueError):
+    """The request makes no sense. The message names the parameter and says why."""
+
+
+class UnknownTags(QueryError):
+    """Some tags are neither in the project nor in the archive."""
+
+
+class TimeRange(NamedTuple):
+    """Both ends are included."""
+
+    from_ms: int
+    to_ms: int
+
+
+ALL_TIME = TimeRange(-(2**60), 2**60)
+
+
+def parse_range(from_text: str | None, to_text: str | None, zone: ZoneInfo) -> TimeRange:
+    """An end that is not given is open."""
+    span = TimeRange(
+        _parse_time("from", from_text, zone) if from_text else ALL_TIME.from_ms,
+        _parse_time("to", to_text, zone) if to_text else ALL_TIME.to_ms,
+    )
+    if span.from_ms > span.to_ms:
+        raise QueryError(f"from ({from_text}) is later than to ({to_text})")
+    return span
+
+
+def _parse_time(name: str, text: str, zone: ZoneInfo) -> int:
+    try:
+        moment = datetime.fromisoformat(_LOST_PLUS.sub(r"\1+\2", text.strip().upper()))
+    except ValueError:
+        raise QueryError(
+            f"{name}: {text[:60]!r} is not an ISO 8601 time such as 2026-01-31T08:00 "
+            "or 2026-01-31T06:00:00Z"
+        ) from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise QueryError(
+                f"{name}: {text} is skipped or repeated when the clocks change in {zone.key}; "
+                f"add the offset, as in {moment.isoformat()}"
+            )
+    # Keeps clear of the first and last days that can be written, in any time zone.
+    if not 1000 <= moment.year <= 9998:
+        return to_ms(moment.replace(year=min(max(moment.year, 1000), 9998), day=1))
+    return to_ms(moment)
+
+
+def choose_tags(
+    engine: Engine, text: str | None, configured: Collection[str]
+) -> dict[str, int | None]:
+    """The tags in a comma-separated list, or all, each with its id if it was ever archived."""
+    names = list(dict.fromkeys(filter(None, map(str.strip, (text or "").split(",")))))
+    query = select(tag_table.c.name, tag_table.c.id).order_by(tag_table.c.id)
+    if 0 < len(names) <= _NAMES_PER_QUERY:
+        query = query.where(tag_table.c.name.in_([name for name in names if "\0" not in name]))
+    with engine.connect() as connection:
+        archived: dict[str, int] = {row.name: row.id for row in connection.execute(query)}
+    if unknown := [name for name in names if name not in archived and name not in configured]:
+        more = len(unknown) - _NAMES_SHOWN
+        raise UnknownTags(
+            f"no such tag in the project or its archive: {', '.join(unknown[:_NAMES_SHOWN])}"
+            + (f" and {more} more" if more > 0 else "")
+        )
+    return {name: archived.get(name) for name in names or [*configured, *archived]}

@@ -1,0 +1,110 @@
+"""Reading samples from chunks and head alike, as they were at one moment."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
+
+from scada_web.archive.codec import decode_chunk
+from scada_web.archive.head import SHARD_SIZE, unpack_head
+from scada_web.archive.query import ALL_TIME, TimeRange
+from scada_web.archive.samples import NO_SAMPLES, Ints, Samples, join
+from scada_web.archive.summary import SUMMARY_COLUMNS, Summary
+from scada_web.archive.tables import chunk_data_table, chunk_table, head_table
+from scada_web.database import reading
+
+
+class Chunk(NamedTuple):
+    data_id: int
+    summary: Summary
+
+
+_END = chunk_table.c.end_ms
+_TO = bindparam("to_ms", type_=BigInteger)
+_CHUNKS = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(
+    chunk_table.c.tag_id == bindparam("tag")
+)
+_OTHER = chunk_table.alias()
+# Chunks never overlap, so none can matter after the first that ends past the range.
+_LAST_END = (
+    select(func.min(_OTHER.c.end_ms))
+    .where(_OTHER.c.tag_id == bindparam("tag"), _OTHER.c.end_ms >= _TO)
+    .scalar_subquery()
+)
+_IN_RANGE = _CHUNKS.where(
+    _END >= bindparam("from_ms"),
+    func.coalesce(_LAST_END, _TO) >= _END,
+    chunk_table.c.start_ms <= _TO,
+)
+_PAGE = 1000
+_OLDEST = _IN_RANGE.order_by(_END).limit(_PAGE)
+_NEWEST = _IN_RANGE.order_by(_END.desc()).limit(bindparam("page"))
+_DATA = select(chunk_data_table.c.data).where(chunk_data_table.c.id == bindparam("data_id"))
+_HEAD = (
+    select(head_table.c.data)
+    .where(head_table.c.shard == bindparam("shard"))
+    .order_by(head_table.c.id)
+)
+
+
+class Reader:
+    """Quickest when tags are asked for in the order of their ids."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._shard: int | None = None
+        self._head: dict[int, Samples] = {}
+
+    def head(self, tag_id: int) -> Samples:
+        """Samples not yet sealed. After a clock step they may be older than some chunks."""
+        shard = tag_id // SHARD_SIZE
+        if shard != self._shard:
+            rows = self._connection.scalars(_HEAD, {"shard": shard})
+            self._shard, self._head = shard, unpack_head(shard, rows)
+        return self._head.get(tag_id, NO_SAMPLES)
+
+    def chunks(self, tag_id: int, span: TimeRange) -> Iterator[Chunk]:
+        """Those that overlap a range, oldest first."""
+        bounds = {"tag": tag_id, **span._asdict()}
+        while True:
+            rows = self._connection.execute(_OLDEST, bounds).all()
+            yield from (Chunk(row[0], Summary(*row[1:])) for row in rows)
+            if len(rows) < _PAGE:
+                return
+            bounds["from_ms"] = rows[-1].end_ms + 1
+
+    def decode(self, chunk: Chunk) -> Samples:
+        data = self._connection.execute(_DATA, {"data_id": chunk.data_id}).scalar_one()
+        return decode_chunk(data)
+
+    def in_force(self, tag_id: int, time_ms: int) -> Samples:
+        """The last sample at or before a time, if there is one."""
+        span = TimeRange(ALL_TIME.from_ms, time_ms)
+        sealed = next(self._newest_first(tag_id, span), NO_SAMPLES)
+        return join([sealed[-1:], self.head(tag_id).between(*span)[-1:]]).in_time_order()[-1:]
+
+    def newest_times(self, tag_id: int, span: TimeRange, count: int) -> Ints:
+        """The times, in order, of the newest `count` samples in a range and of some before them."""
+        times, sealed = [self.head(tag_id).between(*span).times], 0
+        for samples in self._newest_first(tag_id, span):
+            times.append(samples.times)
+            sealed += len(samples)
+            if sealed >= count:
+                break
+        return np.sort(np.concatenate(times))
+
+    def _newest_first(self, tag_id: int, span: TimeRange) -> Iterator[Samples]:
+        bounds = {"tag": tag_id, "page": 1, **span._asdict()}
+        while rows := self._connection.execute(_NEWEST, bounds).all():
+            for row in rows:
+                yield self.decode(Chunk(row[0], Summary(*row[1:]))).between(*span)
+            bounds.update(to_ms=rows[-1].start_ms - 1, page=min(_PAGE, 4 * len(rows)))
+
+
+@contextmanager
+def read_archive(engine: Engine) -> Iterator[Reader]:
+    """Keep it brief: SQLite cannot trim its log past an open reader."""
+    with reading(engine) as connection:
+        yield Reader(connection)
