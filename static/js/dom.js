@@ -79,3 +79,11 @@ export function confirmDialog({ title, message, action }) {
     });
   });
 }
+
+/** Like replaceChildren, but an unchanged element keeps its focus, selection and clicks. */
+export function update(parent, ...children) {
+  const wanted = el("div", {}, children).childNodes;
+  const same = (node, index) => node.isEqualNode(parent.childNodes[index]);
+  if (wanted.length === parent.childNodes.length && [...wanted].every(same)) return;
+  parent.replaceChildren(...wanted);
+}

@@ -42,6 +42,10 @@ export class Link {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#subscribe();
   }
 
+  get silentMs() {
+    return since(this.#heardMs);
+  }
+
   #watch() {
     this.#checkSilence();
     if (this.#streaming) return;
@@ -52,7 +56,7 @@ export class Link {
   }
 
   #checkSilence() {
-    if (this.#isDown || since(this.#heardMs) <= SILENCE_MS) return;
+    if (this.#isDown || this.silentMs <= SILENCE_MS) return;
     this.#lose("lost");
   }
 

@@ -1,5 +1,5 @@
 // Live readings for everything on a page, over one connection.
-import { noteServerPast } from "./clock.js";
+import { noteServerPast, serverNow } from "./clock.js";
 import { Link } from "./link.js";
 
 const OUTAGES = { lost: "no connection to the server", ended: "the session has ended" };
@@ -37,6 +37,15 @@ export function onLinkState(listener) {
   linkListeners.add(listener);
   listener(link.state);
   queueSync();
+}
+
+/** Call `listener` each time the server is back after an outage. */
+export function onRecovery(listener) {
+  let wasOut = false;
+  onLinkState((state) => {
+    if (wasOut && !isOutage(state)) listener();
+    wasOut = isOutage(state);
+  });
 }
 
 export const isOutage = (state) => state in OUTAGES;
@@ -80,7 +89,10 @@ function deliver(id, reading) {
 }
 
 function markStale(id) {
-  deliver(id, { ...(latest.get(id) ?? UNREAD), quality: "stale", reason: OUTAGES[link.state] });
+  const { value, quality, time } = latest.get(id) ?? UNREAD;
+  // An unchanged value is not sent again, so a good one was good until the server last spoke.
+  const knownAt = quality === "good" ? new Date(serverNow() - link.silentMs).toISOString() : time;
+  deliver(id, { value, quality: "stale", time: knownAt, reason: OUTAGES[link.state] });
 }
 
 function announce(state) {

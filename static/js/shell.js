@@ -1,9 +1,10 @@
-// What every page shows about its connection to the server.
+// What every page shows about its connection to the server and the project files.
 import { withQuery } from "./api.js";
 import { serverNow } from "./clock.js";
 import { banner, byId, el } from "./dom.js";
 import { formatTime, timeZone } from "./format.js";
 import { isOutage, onLinkState } from "./live.js";
+import { onProjectChange } from "./refresh.js";
 
 const LABELS = {
   connecting: "Connecting",
@@ -30,6 +31,15 @@ if (indicator) {
     indicator.dataset.link = state;
     indicator.textContent = LABELS[state];
     byId("link-banner").replaceChildren(isOutage(state) ? outageBanner(state) : "");
+  });
+}
+
+const problemBanner = byId("project-problems"); // for admins only
+if (problemBanner) {
+  onProjectChange(({ problems }) => {
+    const items = problems.map((problem) => el("li", { class: "mono" }, problem));
+    problemBanner.querySelector("ul").replaceChildren(...items);
+    problemBanner.hidden = items.length === 0;
   });
 }
 

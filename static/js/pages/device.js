@@ -1,0 +1,147 @@
+import { get, withQuery } from "../api.js";
+import { serverNow } from "../clock.js";
+import { banner, byId, el, icon, pageData, setText, update } from "../dom.js";
+import { formatAge, hasNames } from "../format.js";
+import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
+import { onRecovery, subscribe } from "../live.js";
+import { onProjectChange, onStatus, repeat } from "../refresh.js";
+import { isPlottable, Pen } from "../trend/pen.js";
+import { drawSparkline } from "../trend/sparkline.js";
+import { lampsView, valueView } from "../value.js";
+
+const CHART_WINDOW_MS = 120_000;
+const CHART_FRAME_MS = 100;
+
+const name = pageData("device-name");
+let rows = [];
+let pen = null;
+let stopValues = null;
+let stopChart = null;
+
+function loadHistory() {
+  // Without its history the chart still draws from now on.
+  pen?.load(serverNow() - CHART_WINDOW_MS).catch(console.warn);
+}
+
+function chart(tag) {
+  stopChart?.();
+  pen = tag ? new Pen(tag) : null;
+  byId("chart-card").hidden = !tag;
+  if (!tag) return;
+  for (const row of rows) row.button?.setAttribute("aria-pressed", row.tag === tag);
+  const view = valueView(tag);
+  view.element.classList.add("large");
+  byId("chart-value").replaceChildren(view.element);
+  setText(byId("chart-title"), tag.description || tag.name);
+  byId("chart-link").href = withQuery("/trend", { tags: tag.id });
+  stopChart = subscribe([tag.id], (_id, reading) => {
+    view.show(reading);
+    pen.record(reading, CHART_WINDOW_MS);
+  });
+  loadHistory();
+}
+
+function chartButton(tag) {
+  const onclick = () => {
+    chart(tag);
+    byId("chart-card").scrollIntoView({ block: "nearest" });
+  };
+  const label = `Chart ${tag.name}`;
+  const attributes = { class: "button quiet small icon-only", "aria-label": label, title: label };
+  return el("button", { ...attributes, onclick }, icon("trend"));
+}
+
+function valueRow(tag) {
+  const views = [valueView(tag)];
+  const button = isPlottable(tag) ? chartButton(tag) : null;
+  const element = el(
+    "tr",
+    {},
+    el("th", { scope: "row" }, tagLabel(tag, tag.name)),
+    el("td", { class: "wide-only muted small" }, tag.location),
+    el("td", { class: "numeric" }, views[0].element),
+    el("td", {}, button),
+  );
+  return { tag, views, button, element };
+}
+
+function wordCard({ tag, views }) {
+  const [value, lamps] = [valueView(tag), lampsView(tag)];
+  views.push(value, lamps);
+  return el(
+    "section",
+    { class: "card" },
+    el("div", { class: "card-header" }, el("h2", {}, tag.description || tag.name), value.element),
+    el("div", { class: "card-body" }, lamps.element),
+  );
+}
+
+function applyFilter() {
+  const matches = tagMatcher(byId("filter").value);
+  for (const { tag, element } of rows) element.hidden = !matches(tag);
+  const shown = rows.filter(({ element }) => !element.hidden).length;
+  setText(byId("count"), shown < rows.length ? `${shown} of ${rows.length}` : `${shown}`);
+  byId("no-values").hidden = shown > 0;
+}
+
+async function loadTags() {
+  try {
+    return (await get(withQuery("/api/v1/tags", { device: name }))).tags;
+  } catch (error) {
+    if (error.status === 404) return [];
+    throw error;
+  }
+}
+
+async function build() {
+  const tags = await loadTags();
+  rows = tags.map(valueRow);
+  byId("values").replaceChildren(...rows.map((row) => row.element));
+  byId("words").replaceChildren(...rows.filter(({ tag }) => hasNames(tag.bits)).map(wordCard));
+  applyFilter();
+  const views = new Map(rows.map((row) => [row.tag.id, row.views]));
+  stopValues?.();
+  stopValues = subscribe(views.keys(), (id, reading) => {
+    for (const view of views.get(id)) view.show(reading);
+  });
+  const plottable = tags.filter(isPlottable);
+  const charted = plottable.find((tag) => tag.id === pen?.tag.id);
+  chart(charted ?? plottable.find((tag) => tag.unit) ?? plottable[0]);
+}
+
+function facts(device, current) {
+  const ms = (value) => (current && value !== null ? `${Math.ceil(value)} ms` : "—");
+  return Object.entries({
+    Line: device.line,
+    Protocol: device.protocol,
+    Address: device.address,
+    Reply: ms(device.reply_ms),
+    Cycle: ms(device.cycle_ms),
+    Errors: current ? `${device.errors} of ${device.requests}` : "—",
+  }).map(([term, value]) => el("div", {}, el("dt", {}, term), el("dd", {}, value)));
+}
+
+function showStatus(status, current) {
+  const device = status.devices.find((each) => each.name === name);
+  update(byId("state"), device && stateBadge(current ? device.state : "unknown"));
+  update(byId("facts"), device && facts(device, current));
+  if (!device) {
+    update(byId("trouble"), banner("warning", "This device is no longer in the project."));
+    return;
+  }
+  setText(byId("title"), device.title || name);
+  const offline = el("strong", {}, `Offline for ${formatAge(device.since_ms)}: `);
+  const isOffline = current && device.state === "offline";
+  update(byId("trouble"), isOffline && banner("danger", offline, device.reason));
+}
+
+byId("filter").addEventListener("input", applyFilter);
+onProjectChange(build);
+onStatus(showStatus);
+onRecovery(loadHistory);
+repeat(CHART_FRAME_MS, () => {
+  if (!pen) return;
+  const nowMs = serverNow();
+  pen.series.trim(nowMs - CHART_WINDOW_MS);
+  drawSparkline(byId("chart"), pen, nowMs - CHART_WINDOW_MS, nowMs);
+});

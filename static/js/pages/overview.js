@@ -1,0 +1,159 @@
+import { get, withQuery } from "../api.js";
+import { banner, byId, el, icon, setText, update } from "../dom.js";
+import { formatAge, formatDateTime, hasNames, plural } from "../format.js";
+import { badge, eventBadge, stateBadge } from "../labels.js";
+import { subscribe } from "../live.js";
+import { onProjectChange, onStatus, repeat } from "../refresh.js";
+import { valueView } from "../value.js";
+
+const HEADLINE_TAGS = 4;
+const RECENT_EVENTS = 7;
+const EVENTS_MS = 2000;
+
+const cards = new Map();
+const lines = new Map();
+
+function deviceCard(name) {
+  const href = `/devices/${encodeURIComponent(name)}`;
+  const link = el("a", { class: "device-link", href });
+  const identity = el("p", { class: "hint" });
+  const state = el("span");
+  const reason = el("p", { class: "device-reason small", hidden: true });
+  const headlines = el("dl", { class: "headlines" });
+  const all = el("a", { href });
+  const figures = el("span", { class: "row muted numeric" });
+  const element = el(
+    "article",
+    { class: "card device-card", "data-device": name },
+    el(
+      "div",
+      { class: "card-header" },
+      el("div", { class: "grow" }, el("h3", {}, link), identity),
+      state,
+    ),
+    reason,
+    headlines,
+    el("div", { class: "card-footer small" }, all, figures),
+  );
+  let unsubscribe = null;
+
+  function show(device, current) {
+    element.dataset.state = current ? device.state : "unknown";
+    setText(link, device.title || name);
+    setText(identity, `${name} · ${device.protocol} · ${device.address}`);
+    update(state, stateBadge(element.dataset.state));
+    reason.hidden = element.dataset.state !== "offline";
+    setText(reason, `For ${formatAge(device.since_ms)}: ${device.reason}`);
+    setText(all, plural(device.tags, "value"));
+    const online = element.dataset.state === "online";
+    update(
+      figures,
+      online && device.bad > 0 && badge("danger", "error", `${device.bad} bad`),
+      online && device.stale > 0 && badge("warning", "clock", `${device.stale} stale`),
+      online && device.reply_ms !== null && `reply ${Math.ceil(device.reply_ms)} ms`,
+    );
+  }
+
+  function showTags(tags) {
+    const shown = tags.filter((tag) => !hasNames(tag.bits)).slice(0, HEADLINE_TAGS);
+    const views = new Map(shown.map((tag) => [tag.id, valueView(tag)]));
+    const row = ({ id, name, description }) =>
+      el(
+        "div",
+        {},
+        el("dt", { title: id }, description || name),
+        el("dd", {}, views.get(id).element),
+      );
+    headlines.replaceChildren(...shown.map(row));
+    unsubscribe?.();
+    unsubscribe = subscribe(views.keys(), (id, reading) => views.get(id).show(reading));
+  }
+
+  return { element, show, showTags };
+}
+
+function lineSection(name) {
+  const health = el("span", { class: "row" });
+  const warnings = el("div", { class: "stack line", hidden: true });
+  const grid = el("div", { class: "grid" });
+  const heading = el("div", { class: "row" }, icon("line"), el("h2", {}, name), health);
+  const element = el("section", { class: "stack line" }, heading, warnings, grid);
+
+  function show(line, current) {
+    const trouble = current && line.state === "offline";
+    update(
+      health,
+      trouble && stateBadge(line.state),
+      current && line.overloaded && badge("warning", "warning", "Overloaded: polls are skipped"),
+      current && el("span", { class: "hint numeric" }, `${Math.round(line.load * 100)} % busy`),
+    );
+    update(
+      warnings,
+      trouble && line.reason && banner("danger", line.reason),
+      line.warnings.map((warning) => banner("warning", warning)),
+    );
+    warnings.hidden = !current || !warnings.hasChildNodes();
+  }
+
+  return { element, grid, show };
+}
+
+function showSummary(devices) {
+  const count = (state) => devices.filter((device) => device.state === state).length;
+  const sum = (key) => devices.reduce((total, device) => total + device[key], 0);
+  update(
+    byId("summary"),
+    count("offline") > 0 && badge("danger", "error", `${count("offline")} offline`),
+    devices.length > 0 &&
+      el(
+        "span",
+        { class: "muted numeric" },
+        `${count("online")} of ${plural(devices.length, "device")} online · `,
+        `${sum("good")} of ${plural(sum("tags"), "value")} good`,
+      ),
+  );
+}
+
+function showStatus(status, current) {
+  for (const line of status.lines) lines.get(line.name)?.show(line, current);
+  for (const device of status.devices) cards.get(device.name)?.show(device, current);
+  showSummary(current ? status.devices : []);
+}
+
+async function build() {
+  const status = await get("/api/v1/status");
+  for (const card of cards.values()) card.showTags([]);
+  cards.clear();
+  lines.clear();
+  for (const { name, line } of status.devices) {
+    if (!lines.has(line)) lines.set(line, lineSection(line));
+    cards.set(name, deviceCard(name));
+    lines.get(line).grid.append(cards.get(name).element);
+  }
+  showStatus(status, true);
+  byId("lines").replaceChildren(...[...lines.values()].map((line) => line.element));
+  byId("lines").hidden = cards.size === 0;
+  byId("no-devices").hidden = cards.size > 0;
+  // One at a time, so that a large plant leaves the browser a connection for live values.
+  for (const [device, card] of cards) {
+    card.showTags((await get(withQuery("/api/v1/tags", { device }))).tags);
+  }
+}
+
+function eventItem({ time, kind, source, message }) {
+  const stamp = el("time", { class: "muted push", datetime: time }, formatDateTime(time));
+  return el(
+    "li",
+    {},
+    el("div", { class: "row" }, eventBadge(kind), stamp),
+    el("p", {}, el("strong", {}, source), " ", message),
+  );
+}
+
+onProjectChange(build);
+onStatus(showStatus);
+repeat(EVENTS_MS, async () => {
+  const { events } = await get(withQuery("/api/v1/events", { limit: RECENT_EVENTS }));
+  const none = el("li", { class: "muted" }, "Nothing has happened yet.");
+  update(byId("recent-events"), events.length > 0 ? events.map(eventItem) : none);
+});
