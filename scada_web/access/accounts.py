@@ -12,7 +12,7 @@ from scada_web.access.hashing import digest, hash_password, new_secret
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import AccountError, check_name, check_password, name_key
 from scada_web.access.tables import api_tokens, sessions, users
-from scada_web.database import DatabaseError
+from scada_web.database import DatabaseError, describe, reading, writing
 from scada_web.times import now_ms
 
 _TOKEN_PREFIX = "scada_"  # lets secret scanners, and people, tell what it is
@@ -62,7 +62,7 @@ class Accounts:
         return token
 
     def read_directory(self) -> Directory:
-        with self._transaction() as connection:
+        with self._transaction(read_only=True) as connection:
             return Directory(
                 {
                     row.name_key: User(Caller(row.name, Role(row.role)), row.password_hash)
@@ -75,7 +75,7 @@ class Accounts:
             )
 
     def read_sessions(self) -> dict[str, Session]:
-        with self._transaction() as connection:
+        with self._transaction(read_only=True) as connection:
             rows = connection.execute(select(sessions))
             return {row.digest: Session(row.user_key, row.expires_ms) for row in rows}
 
@@ -83,7 +83,6 @@ class Accounts:
         """Store sessions by their digest. None ends one."""
         with self._transaction() as connection:
             known = set(connection.scalars(select(users.c.name_key)))
-        with self._transaction() as connection:
             for key, session in changes.items():
                 connection.execute(delete(sessions).where(sessions.c.digest == key))
                 if session and session.user_key in known:
@@ -101,11 +100,9 @@ class Accounts:
                 raise AccountError(f"There is already a {noun} named {name}.") from None
 
     @contextmanager
-    def _transaction(self) -> Iterator[Connection]:
+    def _transaction(self, *, read_only: bool = False) -> Iterator[Connection]:
         try:
-            with self._engine.begin() as connection:
+            with (reading if read_only else writing)(self._engine) as connection:
                 yield connection
         except SQLAlchemyError as error:
-            # SQLAlchemy's own message would quote the statement's parameters, hashes included.
-            cause = str(getattr(error, "orig", None) or type(error).__name__).partition("\n")[0]
-            raise DatabaseError(f"The database failed: {cause}") from None
+            raise DatabaseError(f"The database failed: {describe(error)}") from None

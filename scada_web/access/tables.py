@@ -1,25 +1,28 @@
 """Users, sessions and API tokens. Only hashes are stored."""
 
-from sqlalchemy import BigInteger, Column, ForeignKey, String, Table
+from sqlalchemy import BigInteger, Column, ForeignKey, Table
 
-from scada_web.database import metadata
+from scada_web.database import exact_string, metadata
 
 users = Table(
     "users",
     metadata,
-    Column("name_key", String(255), primary_key=True),
-    Column("name", String(64), nullable=False),
-    Column("role", String(16), nullable=False),
-    Column("password_hash", String(255), nullable=False),
+    Column("name_key", exact_string(255), primary_key=True),
+    Column("name", exact_string(64), nullable=False),
+    Column("role", exact_string(16), nullable=False),
+    Column("password_hash", exact_string(255), nullable=False),
     Column("created_ms", BigInteger, nullable=False),
 )
 
 sessions = Table(
     "sessions",
     metadata,
-    Column("digest", String(64), primary_key=True),
+    Column("digest", exact_string(64), primary_key=True),
     Column(
-        "user_key", String(255), ForeignKey("users.name_key", ondelete="CASCADE"), nullable=False
+        "user_key",
+        exact_string(255),
+        ForeignKey("users.name_key", ondelete="CASCADE"),
+        nullable=False,
     ),
     Column("expires_ms", BigInteger, nullable=False),
 )
@@ -27,9 +30,9 @@ sessions = Table(
 api_tokens = Table(
     "api_tokens",
     metadata,
-    Column("name_key", String(255), primary_key=True),
-    Column("name", String(64), nullable=False),
-    Column("role", String(16), nullable=False),
-    Column("digest", String(64), nullable=False, unique=True),
+    Column("name_key", exact_string(255), primary_key=True),
+    Column("name", exact_string(64), nullable=False),
+    Column("role", exact_string(16), nullable=False),
+    Column("digest", exact_string(64), nullable=False, unique=True),
     Column("created_ms", BigInteger, nullable=False),
 )

@@ -10,6 +10,13 @@ from scada_web.readings import Batch, Reading, ReadingJson
 NO_SUCH_TAG = Reading(None, Quality.BAD, None, "the project has no such tag")
 
 
+def read(snapshot: Snapshot, tag: str) -> Reading:
+    try:
+        return snapshot[tag]
+    except KeyError:
+        return NO_SUCH_TAG
+
+
 class Changes:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
@@ -22,7 +29,7 @@ class Changes:
         for tag in tags:
             self._watchers[tag] += 1
             if tag not in self._told:
-                self._told[tag] = self._read(tag)
+                self._told[tag] = read(self._snapshot, tag)
 
     def unwatch(self, tags: Iterable[str]) -> None:
         for tag in tags:
@@ -39,7 +46,7 @@ class Changes:
         )
         changed = {}
         for tag in candidates:
-            new, old = self._read(tag), told[tag]
+            new, old = read(self._snapshot, tag), told[tag]
             told[tag] = new
             if new.value != old.value or new.quality != old.quality or new.reason != old.reason:
                 changed[tag] = new.to_json()
@@ -48,12 +55,6 @@ class Changes:
     def whole(self, tags: Iterable[str]) -> dict[str, ReadingJson]:
         """The readings as of the last `take`, so that later changes follow on from them."""
         return {tag: self._told[tag].to_json() for tag in tags}
-
-    def _read(self, tag: str) -> Reading:
-        try:
-            return self._snapshot[tag]
-        except KeyError:
-            return NO_SUCH_TAG
 
     def _note(self, batch: Batch) -> None:
         if self._told:

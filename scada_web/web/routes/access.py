@@ -11,7 +11,7 @@ from scada_web.access.setup import LinkExpired
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword, mark_browser
 from scada_web.events import EventKind
 from scada_web.plant import Plant
-from scada_web.project.problems import ProjectError
+from scada_web.project.problems import Conflict, ProjectError
 from scada_web.web.credentials import (
     BROWSER_COOKIE,
     SESSION_COOKIE,
@@ -109,7 +109,7 @@ async def set_up(
     if public_view != plant.project.server.public_view:
         try:
             await _save_public_view(plant, public_view, name)
-        except (ProjectError, OSError) as error:
+        except (Conflict, ProjectError, OSError) as error:
             detail = (
                 f"{name} can now sign in, but the choice of who may watch was not saved: {error}"
             )

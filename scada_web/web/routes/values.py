@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from drivers.readings import Kind, Quality, Value
 from scada_web.polling.snapshot import Snapshot
 from scada_web.project.model import Tag
-from scada_web.web.changes import NO_SUCH_TAG
+from scada_web.web.changes import read
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import RunningPlant, Viewer
 
@@ -87,8 +87,7 @@ async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
     parts = []
     for start in range(0, len(tags), _TAGS_PER_TURN):
         readings = {
-            tag: (snapshot[tag] if tag in snapshot else NO_SUCH_TAG).to_json()
-            for tag in tags[start : start + _TAGS_PER_TURN]
+            tag: read(snapshot, tag).to_json() for tag in tags[start : start + _TAGS_PER_TURN]
         }
         parts.append(encode_json(readings)[1:-1])
         await asyncio.sleep(0)
