@@ -1,19 +1,13 @@
 """`scada-web user` and `scada-web token`. Both work beside a running server."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from scada_web.access.roles import Role
 from scada_web.access.rules import MAX_PASSWORD_LENGTH, check_name
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
-
-if TYPE_CHECKING:
-    from scada_web.access.accounts import Accounts
 
 users = typer.Typer(help="People who sign in.", no_args_is_help=True)
 tokens = typer.Typer(help="API tokens, for programs.", no_args_is_help=True)
@@ -36,9 +30,14 @@ def add_user(
     project: ProjectFolder = CURRENT_FOLDER,
 ) -> None:
     """Add a user."""
+    from scada_web.access.accounts import Accounts
+    from scada_web.cli._database import log_change, project_database
+
     name = check_name(name)
-    with open_accounts(project) as accounts:
-        accounts.add_user(name, role, _read_password() if password_stdin else _ask_password())
+    with project_database(project) as engine:
+        password = _read_password() if password_stdin else _ask_password()
+        Accounts(engine).add_user(name, role, password)
+        log_change(engine, f"Added the user {name} as {role}")
     typer.echo(f"Added {name} as {role}.")
 
 
@@ -49,21 +48,13 @@ def create_token(
     project: ProjectFolder = CURRENT_FOLDER,
 ) -> None:
     """Print a new API token. Only its hash is kept, so it cannot be shown again."""
-    with open_accounts(project) as accounts:
-        typer.echo(accounts.create_token(name, role))
-
-
-@contextmanager
-def open_accounts(folder: Path) -> Iterator["Accounts"]:
     from scada_web.access.accounts import Accounts
-    from scada_web.database import open_database
-    from scada_web.project.load import load_project
+    from scada_web.cli._database import log_change, project_database
 
-    engine = open_database(load_project(folder).archive.url)
-    try:
-        yield Accounts(engine)
-    finally:
-        engine.dispose()
+    name = check_name(name)
+    with project_database(project) as engine:
+        typer.echo(Accounts(engine).create_token(name, role))
+        log_change(engine, f"Added the token {name} as {role}")
 
 
 def _ask_password() -> str:

@@ -13,7 +13,6 @@ import typer
 
 from scada_web.access.roles import Role
 from scada_web.assets import DEMO_PROJECT
-from scada_web.cli.accounts import open_accounts
 from scada_web.cli.common import fail
 from scada_web.cli.serve import DEFAULT_PORT, LOOPBACK, Port, claim_port, run_server
 
@@ -33,6 +32,8 @@ def demo(
     port: Port = DEFAULT_PORT,
 ) -> None:
     """Run a simulated pump station, and the server that watches it."""
+    from scada_web.access.accounts import Accounts
+    from scada_web.cli._database import project_database
     from scada_web.simulator.demo import run_demo_plant
 
     with (
@@ -42,8 +43,8 @@ def demo(
     ):
         os.environ.update(endpoints)
         password = secrets.token_hex(8)
-        with open_accounts(folder) as accounts:
-            accounts.reset_user(_ADMIN, Role.ADMIN, password)
+        with project_database(folder) as engine:
+            Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
         run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
 
 

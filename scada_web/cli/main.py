@@ -33,8 +33,11 @@ def build_cli() -> typer.Typer:
     # Typer's own tracebacks can show local variables, and so passwords.
     root = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     root.callback()(_root)
-    for found in pkgutil.iter_modules(cli.__path__, f"{cli.__name__}."):
-        if commands := getattr(importlib.import_module(found.name), "app", None):
+    for found in pkgutil.iter_modules(cli.__path__):
+        if found.name.startswith("_"):  # helpers that are slow to import
+            continue
+        module = importlib.import_module(f"{cli.__name__}.{found.name}")
+        if commands := getattr(module, "app", None):
             root.add_typer(commands)
     return root
 

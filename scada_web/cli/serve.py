@@ -36,7 +36,8 @@ def _greet(address: str, services: "Services") -> None:
     typer.echo(f"scada-web is running at {address}/ (Ctrl-C stops it)")
     if token := services.setup.token:
         typer.echo(
-            f"\nCreate the admin with this link, which works once:\n\n  {address}/setup?token={token}\n"
+            "\nCreate the admin with this link, which works once:\n\n"
+            f"  {address}/setup?token={token}\n"
         )
 
 

@@ -101,10 +101,10 @@ class RunningServer:
             [{"name": name, "value": value, "url": self.url} for name, value in cookies.items()]
         )
 
-    def stream(self, role=None, headers=None, **options):
+    def stream(self, role=None, headers=None, path="/api/v1/stream", **options):
         """A websocket to the stream, to use in a `with`."""
         return connect(
-            f"ws://127.0.0.1:{self.port}/api/v1/stream",
+            f"ws://127.0.0.1:{self.port}{path}",
             additional_headers=self.headers(role) | (headers or {}),
             proxy=None,
             **options,
