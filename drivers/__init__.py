@@ -1,0 +1,37 @@
+"""Lines and protocols, usable without the server. The names listed here are the public ones."""
+
+from drivers.errors import (
+    BadRange,
+    Busy,
+    DriverError,
+    LineDown,
+    NoReply,
+    OutcomeUnknown,
+    Refused,
+)
+from drivers.line import Line
+from drivers.protocol import Block, Driver, Protocol, ReadPlan, protocols
+from drivers.readings import Flaw, Quality, Result
+from drivers.settings import DeviceSettings, LineSettings, Point
+
+__all__ = [
+    "BadRange",
+    "Block",
+    "Busy",
+    "DeviceSettings",
+    "Driver",
+    "DriverError",
+    "Flaw",
+    "Line",
+    "LineDown",
+    "LineSettings",
+    "NoReply",
+    "OutcomeUnknown",
+    "Point",
+    "Protocol",
+    "Quality",
+    "ReadPlan",
+    "Refused",
+    "Result",
+    "protocols",
+]

@@ -90,6 +90,10 @@ class Line:
             connect_pause_s=max(line.connect_pause_s, device.connect_pause_s or 0.0),
         )
 
+    @property
+    def quiet_left_s(self) -> float:
+        return max(0.0, self._quiet_until - self._loop.time())
+
     def next_transaction(self) -> int:
         """An id for protocols that number their requests; never 0, which some gateways send."""
         self._transaction = self._transaction % 0xFFFF + 1
@@ -137,13 +141,13 @@ class Line:
         self._expected_echo = request if may_echo else b""
         self._listener, self._last_pause_s = listener, timing.pause_s
         self.bytes_heard, self.last_heard = 0, b""
-        outcome = self._outcome = self._loop.create_future()
+        self._outcome = self._loop.create_future()
         wire_s = (len(request) + reply_size) * self._character_s
         timer = self._loop.call_later(timing.timeout_s + wire_s, self._finish, False)
         self._last_byte_at = self._loop.time()
         self._port.write(request)
         try:
-            satisfied = await outcome
+            satisfied: bool = await self._outcome
         finally:
             timer.cancel()
         if satisfied:

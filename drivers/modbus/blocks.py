@@ -132,7 +132,7 @@ class ModbusPlan(ReadPlan):
         return [blocks[read] for read in reads]
 
     def probes(self) -> list[Question]:
-        """Reads that a live device is likely to answer. Small ones are least likely to hit a hole."""
+        """Reads that a live device may answer. Small ones are the least likely to hit a hole."""
         questions = []
         for table in self._tables:
             learning = table.learning

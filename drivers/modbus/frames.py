@@ -34,7 +34,7 @@ class ModbusFraming(Framing):
 
 
 class RtuFraming(ModbusFraming):
-    """Frames are found by length and CRC. USB adapters destroy the silences that should end them."""
+    """Frames are found by length and CRC: USB adapters destroy the silences between them."""
 
     def wrap(self, question: Question) -> Request:
         wire = library.rtu_frame(self.unit, question.pdu)

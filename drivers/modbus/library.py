@@ -5,7 +5,7 @@ not used, because they take a late or misplaced reply for the answer.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, mei_message, register_message
@@ -14,7 +14,7 @@ _RTU = FramerRTU(DecodePDU(False))
 _ASCII = FramerAscii(DecodePDU(False))
 _SOCKET = FramerSocket(DecodePDU(False))
 
-_READS = {
+_READS: dict[int, Callable[..., ModbusPDU]] = {
     1: bit_message.ReadCoilsRequest,
     2: bit_message.ReadDiscreteInputsRequest,
     3: register_message.ReadHoldingRegistersRequest,

@@ -35,12 +35,12 @@ _FENCE_PARAMETERS = ("dev", "ver", "Addr", "bPS")
 class _Parameter(NamedTuple):
     address: int  # as on the wire
     name_hash: int
-    index: bytes
+    index_bytes: bytes
 
     def request(self, written: bytes | None = None) -> Request:
-        data = (written or b"") + self.index
+        data = (written or b"") + self.index_bytes
         wire = frames.encode_frame(Frame(self.address, written is None, self.name_hash, data))
-        return Request(wire, (self.address, self.name_hash, self.index), LONGEST_FRAME)
+        return Request(wire, (self.address, self.name_hash, self.index_bytes), LONGEST_FRAME)
 
 
 class _Framing(Framing):
@@ -70,9 +70,9 @@ def _signature(frame: Frame, ledger: Ledger) -> Signature:
     if frame.is_read:
         return (None,)  # another master's request, which answers nothing
     about = (frame.address, frame.name_hash)
-    if frame.name_hash == ERROR_HASH and (*about, b"") not in ledger:
-        # A device that could not read the request cannot say which one it is refusing.
-        if len(frame.data) < 3 or frame.data[0] in codes.DAMAGED_REQUEST:
+    if frame.name_hash == ERROR_HASH:
+        # It names no request if that came damaged, or if this may be `n.Err` read on purpose.
+        if len(frame.data) < 3 or frame.data[0] in codes.DAMAGED_REQUEST or (*about, b"") in ledger:
             return (frame.address,)
         return (frame.address, int.from_bytes(frame.data[1:3]))
     # Only the request says whether the last two bytes are an index. A lone fault code has none.
@@ -145,8 +145,8 @@ class OvenDriver(Driver):
         if frame.name_hash != parameter.name_hash:
             raise _failure_of(frame)
         self._probes.note_answered(parameter)
-        if not parameter.index or not frame.data or frame.data.endswith(parameter.index):
-            return frame.data.removesuffix(parameter.index)
+        if not frame.data or frame.data.endswith(parameter.index_bytes):
+            return frame.data.removesuffix(parameter.index_bytes)
         if frame.data[0] < 0xF0:
             raise Refused("the reply does not repeat the index; check `index`")
         raise Refused(codes.exception(frame.data[0] & 0x0F))

@@ -1,0 +1,155 @@
+"""All polling: keeps one owner running for each line of the project, through every change."""
+
+import asyncio
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from drivers import Line, LineSettings, Quality
+from drivers.readings import stale
+from scada_web.events import Event
+from scada_web.polling.device import DevicePoller
+from scada_web.polling.health import DeviceHealth, LineHealth, State
+from scada_web.polling.line_owner import LineOwner
+from scada_web.polling.outlets import Outlets
+from scada_web.polling.snapshot import Snapshot
+from scada_web.polling.trial import read_once
+from scada_web.project.model import Device, Project, Tag
+from scada_web.readings import Reading
+from scada_web.times import Clock, now_ms
+
+_INSPECT_EVERY_S = 0.25
+
+
+class Poller:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        on_event: Callable[[Event], object],
+        clock: Clock = now_ms,
+        open_line: Callable[[LineSettings], Line] = Line,
+    ) -> None:
+        self._outlets = Outlets(snapshot, on_event, clock)
+        self._open_line = open_line
+        self._owners: dict[str, LineOwner] = {}
+        self._tags: Mapping[str, Tag] = {}
+        self._applied_ms = clock()
+        self._inspector: asyncio.Task[None] | None = None
+        self._trial_lock = asyncio.Lock()
+
+    async def apply(self, project: Project) -> None:
+        """Poll this project from now on. Lines and devices that are unchanged are not touched."""
+        lines = {name: line for name, line in project.lines.items() if line.enabled}
+        devices = {
+            name: device
+            for name, device in project.devices.items()
+            if device.enabled and device.line in lines and device.tags
+        }
+        running = self._device_pollers()
+        retired = {
+            name: self._owners.pop(name)
+            for name, owner in list(self._owners.items())
+            if lines.get(name) != owner.line.settings
+        }
+        for name, poller in running.items():
+            if poller.device.line in retired:
+                poller.mute()
+            elif devices.get(name) != poller.device:
+                self._owners[poller.device.line].remove(name)
+        self._update_snapshot(project, devices, running)
+        await asyncio.gather(*(owner.close() for owner in retired.values()))
+        for name in lines.keys() - self._owners.keys():
+            line = self._open_line(lines[name])
+            for earlier in retired.values():
+                if _same_medium(earlier.line.settings, line.settings):
+                    line.ledgers = earlier.line.ledgers  # late replies do not know of the change
+            self._owners[name] = LineOwner(name, line, self._outlets)
+        for device in sorted(devices.values(), key=lambda device: device.poll_order):
+            if device.name not in self._owners[device.line].devices:
+                self._owners[device.line].add(device, running.get(device.name))
+        self._applied_ms = self._outlets.clock()
+        self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
+
+    def _update_snapshot(
+        self, project: Project, polled: Mapping[str, Device], earlier: Mapping[str, DevicePoller]
+    ) -> None:
+        snapshot, kept = self._outlets.snapshot, self._device_pollers()
+        snapshot.remove(self._tags.keys() - project.tags.keys())
+        for name, device in project.devices.items():
+            if name in kept:
+                continue
+            tags = tuple(tag.id for tag in device.tags.values())
+            # A value read from another place is not this tag's last value.
+            moved = name in polled and name in earlier and _has_moved(earlier[name].device, device)
+            snapshot.reset(
+                tag.id
+                for tag in device.tags.values()
+                if moved or tag.id not in self._tags or self._tags[tag.id].point != tag.point
+            )
+            if name not in polled:
+                self._outlets.flag(tags, stale("the device or its line is switched off"))
+            elif any(tag in self._tags for tag in tags):
+                self._outlets.flag(tags, stale("not read since its settings changed"))
+        self._tags = project.tags
+
+    def _device_pollers(self) -> dict[str, DevicePoller]:
+        return {
+            name: each for owner in self._owners.values() for name, each in owner.devices.items()
+        }
+
+    async def stop(self) -> None:
+        if self._inspector:
+            self._inspector.cancel()
+            with suppress(asyncio.CancelledError):
+                await self._inspector
+        await asyncio.gather(*(owner.close() for owner in self._owners.values()))
+        self._owners, self._inspector = {}, None
+
+    async def _inspect(self) -> None:
+        while True:
+            await asyncio.sleep(_INSPECT_EVERY_S)
+            for owner in self._owners.values():
+                owner.inspect()
+
+    def device_health(self, name: str) -> DeviceHealth:
+        for owner in self._owners.values():
+            if device := owner.devices.get(name):
+                return device.health()
+        return DeviceHealth(State.DISABLED, self._applied_ms)
+
+    def line_health(self, name: str) -> LineHealth:
+        owner = self._owners.get(name)
+        return owner.health() if owner else LineHealth(State.DISABLED)
+
+    async def test_read(
+        self, line_name: str, line: LineSettings, device: Device
+    ) -> dict[str, Reading]:
+        """Read a device once, by tag name. Neither it nor its line need be part of the project."""
+        owners = [each for each in self._owners.values() if _same_medium(each.line.settings, line)]
+        # The port is taken, and many devices accept only one connection, so share the running one.
+        if owners:
+            owner = min(owners, key=lambda each: each.name != line_name)
+            running = owner.line.settings
+            if line.serial and (line.baud, line.format) != (running.baud, running.format):
+                reason = (
+                    f"line {owner.name} is using {line.serial} at {running.baud} "
+                    f"{running.format}; save the new speed and format first"
+                )
+                return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
+            return await read_once(owner, device, self._outlets.clock)
+        async with self._trial_lock:
+            owner = LineOwner(line_name, self._open_line(line), self._outlets)
+            try:
+                return await read_once(owner, device, self._outlets.clock)
+            finally:
+                await owner.close()
+
+
+def _same_medium(one: LineSettings, other: LineSettings) -> bool:
+    if one.serial and other.serial:
+        return os.path.realpath(one.serial) == os.path.realpath(other.serial)
+    return one.endpoint is not None and one.endpoint == other.endpoint
+
+
+def _has_moved(before: Device, after: Device) -> bool:
+    return (before.line, before.settings.address) != (after.line, after.settings.address)

@@ -1,0 +1,103 @@
+"""The schedule of those tags of a device that share a period."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from drivers import Block, ReadPlan
+
+_LONGEST_REST_S = 30.0
+_TOLERATED_SLIP = 1.1
+
+
+@dataclass(slots=True)
+class BlockRecord:
+    """What experience says about one block."""
+
+    tags: tuple[str, ...]
+    has_worked: bool = False
+    ignored_in_a_row: int = 0  # polls unanswered while the device answered other requests
+    rest_s: float = 0.0
+    rest_until: float = 0.0
+
+
+class Scan:
+    """Goes through a plan's blocks once a period. A cycle never overlaps or queues behind another.
+
+    Times are the event loop's.
+    """
+
+    def __init__(self, tags: Mapping[str, str], period_s: float, plan: ReadPlan, now: float):
+        self.tags = tags  # ids by name
+        self.period_s, self.plan = period_s, plan
+        self.ready_at = now
+        self.attempts = 0  # failed, at the current block
+        self.cycle_s: float | None = None
+        self.fresh_since = now  # every block has had its turn since then
+        self._due_at = self._started_at = now
+        self._hurry = True
+        self._is_regular = False  # whether the last cycle's start says anything about the rate
+        self._queue: deque[Block] = deque()
+        self._records: WeakKeyDictionary[Block, BlockRecord] = WeakKeyDictionary()
+
+    @property
+    def is_behind(self) -> bool:
+        return self._is_regular and (self.cycle_s or 0.0) > _TOLERATED_SLIP * self.period_s
+
+    def record_of(self, block: Block) -> BlockRecord:
+        record = self._records.get(block)
+        if record is None:
+            record = BlockRecord(tuple(self.tags[name] for name in block.names))
+            self._records[block] = record
+        return record
+
+    def current(self, now: float) -> Block | None:
+        """The block whose turn it is, starting a cycle if need be. None if all are resting."""
+        if not self._queue:
+            self._start_cycle(now)
+        if not self._queue:
+            self._end_cycle(now)
+            return None
+        return self._queue[0]
+
+    def advance(self, now: float, instead: Sequence[Block] = ()) -> None:
+        """Be done with the current block, and go behind whoever has been waiting for the line."""
+        self._queue.popleft()
+        self._queue.extendleft(reversed([block for block in instead if block not in self._queue]))
+        self.attempts, self.ready_at = 0, now
+        if not self._queue:
+            self._end_cycle(now)
+
+    def rest(self, block: Block, now: float) -> None:
+        """Leave out a block that keeps failing, for longer each time."""
+        record = self.record_of(block)
+        record.rest_s = min(2 * record.rest_s or 1.0, _LONGEST_REST_S)
+        record.rest_until = now + record.rest_s
+
+    def hurry(self, now: float) -> None:
+        """Read everything again as soon as possible, whatever the period."""
+        self._hurry, self._is_regular = True, False
+        self.ready_at = self.fresh_since = now
+
+    def wake_all(self) -> None:
+        for record in self._records.values():
+            record.rest_until = 0.0
+
+    def _start_cycle(self, now: float) -> None:
+        if self._hurry:
+            self._due_at, self._hurry = now, False
+        if self._is_regular:
+            took_s = now - self._started_at
+            self.cycle_s = took_s if self.cycle_s is None else 0.8 * self.cycle_s + 0.2 * took_s
+        self._started_at, self._is_regular = now, True
+        self._queue.extend(
+            block for block in self.plan.next_cycle() if self.record_of(block).rest_until <= now
+        )
+
+    def _end_cycle(self, now: float) -> None:
+        self.fresh_since = self._started_at
+        self._due_at += self.period_s
+        if now - self._due_at > self.period_s:
+            self._due_at = now  # missed turns are skipped, not made up for
+        self.ready_at = now if self._hurry else max(self._due_at, now)
