@@ -7,7 +7,7 @@ from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.document import Keys, keys_of
 from scada_web.project.model import Device, Tag
-from scada_web.project.problems import KeyPath, quote, suggest
+from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.schema import DeviceKeys
 from scada_web.project.tags import TagReader
@@ -51,7 +51,7 @@ def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Finding
     profile = _find_profile(own, library, path, findings)
     keys = (profile.defaults if profile else {}) | own
     common = validate_part(DeviceKeys, keys, path, findings)
-    settings = protocol and validate(protocol.settings, keys, path, findings, _COMMON_KEYS)
+    settings = validate(protocol.settings, keys, path, findings, _COMMON_KEYS) if protocol else None
 
     reader = TagReader(name, protocol, settings, common.period if common else 1.0)
     if profile:
@@ -102,7 +102,7 @@ def _read_without_profile(
         reader.read(name, tag_keys, tag_path, findings)
         for name, tag_keys, tag_path in named_groups(keys.get("tags"), (*path, "tags"), findings)
         # A tag that only adjusts the profile's cannot be judged without it.
-        if not profile_is_unusable or reader.stands_alone(tag_keys, findings)
+        if not profile_is_unusable or reader.has_address(tag_keys, findings)
     ]
 
 
@@ -115,17 +115,19 @@ def _read_with_profile(
     tags = []
     for name in dict.fromkeys([*profile.tags, *own]):
         tag_path, written = (*path, "tags", name), own.get(name, {})
-        if name in profile.tags and not reader.stands_alone(written, findings):
+        has_address = bool(written) and reader.has_address(written, findings)
+        if name in profile.tags and not has_address:
             if name in own or name in selected:
                 inherited = profile.tag_keys(name, arguments)
                 tag = _read_inherited(reader, name, inherited, written, tag_path, findings)
                 tags.append(tag)
-            continue
-        # A tag with its own address inherits nothing: a scale meant for another register would
-        # silently give wrong values.
-        tags.append(reader.read(name, written, tag_path, findings))
-        if tags[-1] is None and "did you mean" in (hint := suggest(name, profile.tags)):
-            findings.add(tag_path, f"profile {quote(profile.name)} has no such tag{hint}")
+        elif has_address or not closest(name, profile.tags):
+            # A tag with its own address inherits nothing: a scale meant for another register
+            # would silently give wrong values.
+            tags.append(reader.read(name, written, tag_path, findings))
+        else:
+            cause = f"it has no address, and profile {quote(profile.name)} has no such tag"
+            findings.add(tag_path, cause + suggest(name, profile.tags))
     _blame_arguments(profile, arguments, own, path, findings)
     return tags
 

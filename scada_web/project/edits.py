@@ -130,12 +130,11 @@ def _written(value: object, old: Written, path: KeyPath, findings: Findings) -> 
         return None
     if isinstance(value, Mapping):
         before = keys_of(old)
-        keys = {
+        return {
             str(key): _written(item, before.get(str(key)), (*path, str(key)), findings)
             for key, item in value.items()
             if item is not None or before.get(str(key), "") is None
         }
-        return keys
     if isinstance(value, list | tuple):
         olds = dict(enumerate(old)) if isinstance(old, list) else {}
         return [

@@ -1,6 +1,6 @@
 """What is wrong with a project's files, and where."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -40,16 +40,21 @@ def quote(text: str) -> str:
     return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + "`"
 
 
-def suggest(written: str, choices: Iterable[str]) -> str:
+def suggest(written: str, choices: Collection[str]) -> str:
     """The end of a message about an unknown name: the likeliest one, or else all of them."""
-    return _suggest(written[:_LONGEST_QUOTE].casefold(), tuple(choices))
-
-
-@lru_cache(maxsize=256)  # a generated file repeats one mistake thousands of times
-def _suggest(written: str, choices: tuple[str, ...]) -> str:
-    by_folded = {choice.casefold(): choice for choice in choices}
-    if close := get_close_matches(written, by_folded, n=1, cutoff=0.65):
-        return f"; did you mean {quote(by_folded[close[0]])}?"
+    if close := closest(written, choices):
+        return f"; did you mean {quote(close)}?"
     if 0 < len(choices) <= _MOST_CHOICES_LISTED:
         return "; choose from " + ", ".join(map(quote, choices))
     return ""
+
+
+def closest(written: str, choices: Collection[str]) -> str | None:
+    return _closest(written[:_LONGEST_QUOTE].casefold(), tuple(choices))
+
+
+@lru_cache(maxsize=256)  # a generated file repeats one mistake thousands of times
+def _closest(written: str, choices: tuple[str, ...]) -> str | None:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(written, by_folded, n=1, cutoff=0.65)
+    return by_folded[close[0]] if close else None

@@ -152,7 +152,7 @@ def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> N
 def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:
     parameters = {}
     for name, entry in (group(written, ("parameters",), findings) or {}).items():
-        keys = entry if isinstance(entry, dict) else {"default": entry}
+        keys: Keys = entry if isinstance(entry, dict) else {"default": entry}
         validate(Parameter, keys, ("parameters", name), findings)
         # Kept as written: pages show a parameter, so `${NAME}` must stay unexpanded in it.
         default, description = keys.get("default") or "", keys.get("description") or ""

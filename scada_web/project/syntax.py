@@ -29,6 +29,7 @@ _ADVICE = {
     "escape": "put text that has a backslash in 'single quotes'",
     "hexdecimal": "put text that has a backslash in 'single quotes'",
     "end of stream": "the closing quote is missing",
+    "scanning a tag": "YAML tags are not supported: put text that starts with ! in quotes",
 }
 
 
@@ -60,6 +61,8 @@ def _explain(file: str, text: str, error: MarkedYAMLError) -> Problem:
     if text[error.problem_mark.index :].startswith("\t"):
         position, advice = error.problem_mark.index, "indent with spaces, not tabs"
     else:
-        known = (advice for sign, advice in _ADVICE.items() if sign in error.problem)
+        known = (
+            advice for sign, advice in _ADVICE.items() if sign in f"{error.context} {error.problem}"
+        )
         advice = next(known, error.problem)
     return Problem(file, line_at(text, min(position, len(text) - 1)), f"not valid YAML: {advice}")

@@ -29,7 +29,7 @@ class TagReader:
         point = self._read_point(keys, path, findings)
         if common is None or point is None:
             return None
-        limits = common.writable and WriteLimits(common.writable.min, common.writable.max)
+        limits = WriteLimits(common.writable.min, common.writable.max) if common.writable else None
         if common.bits and point.kind != "int":
             findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
         if common.states and point.kind == "text":
@@ -49,11 +49,13 @@ class TagReader:
             writable=limits,
         )
 
-    def stands_alone(self, keys: Keys, findings: Findings) -> bool:
-        """Whether these keys say where a value lives, with no help from a profile."""
-        return self._protocol is not None and bool(
-            validate_part(self._protocol.point, keys, (), Findings(findings.document))
-        )
+    def has_address(self, keys: Keys, findings: Findings) -> bool:
+        """Whether these keys say where a value lives: together, or one of them by itself."""
+        if self._protocol is None:
+            return False
+        point, unreported = self._protocol.point, Findings(findings.document)
+        trials = [keys, *({key: value} for key, value in keys.items())]
+        return any(validate_part(point, trial, (), unreported) for trial in trials)
 
     def _read_point(self, keys: Keys, path: KeyPath, findings: Findings) -> Point | None:
         if self._protocol is None:

@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from scada_web.project.document import Document, Keys, Written, keys_of
 from scada_web.project.outline import outline
-from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
+from scada_web.project.problems import KeyPath, Problem, ProjectError, closest, quote, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -169,7 +169,7 @@ def unknown_key(key: str, written: Written, known: Collection[str]) -> str:
     if written is None and ":" in key:
         return f"{quote(key)} needs a space after the colon"
     hint = suggest(key, known)
-    if written is None and "did you mean" not in hint:
+    if written is None and not closest(key, known):
         hint = "; between braces, write decimals with a point and put text with a comma in quotes"
     return f"unknown key {quote(key)}{hint}"
 
@@ -227,21 +227,19 @@ def _explain(
         return unknown_key(where[-1], detail["input"], _keys_within(model, where[:-1]))
     wordings = (words for start, words in _EXPECTED_BY_ERROR.items() if kind.startswith(start))
     expected = next(wordings, "").format(**context).replace("'", "`")
-    if reference := secrets and _REFERENCE.search(str(keys.get(where[0]))):
-        return f"{key} must be {expected or 'something else'}: check the value of {reference[0]}"
+    if secrets and (used := _REFERENCE.search(str(keys.get(where[0])))):
+        return f"{key} must be {expected or 'something else'}: check the value of {used[0]}"
     if not expected:
         return f"{key}: {context.get('error', detail['msg'])}"[:300]
-    written = detail["input"]
-    return f"{key} must be {expected}{_not(written)}{_hint(kind, expected, str(written))}"
+    return _explain_value(key, kind, expected, detail["input"])
 
 
-def _hint(kind: str, expected: str, written: str) -> str:
-    if kind == "literal_error":
-        hint = suggest(written, re.findall(r"`(.*?)`", expected))
-        return hint if "did you mean" in hint else ""
-    if kind == "float_parsing" and re.fullmatch(r"-?\d+,\d+", written):
-        return "; write decimals with a point"
-    return ""
+def _explain_value(key: str, kind: str, expected: str, written: object) -> str:
+    if kind == "literal_error" and (close := closest(str(written), expected.split("`")[1::2])):
+        return f"{key} cannot be {quote(str(written))}; did you mean {quote(close)}?"
+    has_comma = kind == "float_parsing" and re.fullmatch(r"-?\d+,\d+", str(written))
+    hint = "; write decimals with a point" if has_comma else ""
+    return f"{key} must be {expected}{_not(written)}{hint}"
 
 
 def _not(written: object) -> str:
