@@ -5,10 +5,10 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from uuid import uuid4
 
 from charset_normalizer import from_bytes
 
@@ -103,19 +103,22 @@ def replace_file(folder: Path, file: TextFile, text: str) -> Stamp | None:
     path = (folder / file.name).resolve()  # a link stays a link
     raw = file.encode(text)
     _check_size(file.name, raw)
+    fresh = path.with_name(f".{path.name}.{uuid4().hex}")
     try:
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=path.parent) as scratch:
-            fresh = Path(scratch) / path.name
-            with fresh.open("wb") as stream:
-                stream.write(raw)
-                stream.flush()
-                os.fsync(stream.fileno())
-            _copy_access(path, fresh)
-            if path.read_bytes() != file.raw:
-                return None
-            fresh.replace(path)
+        fresh.touch(0o600, exist_ok=False)
+        with fresh.open("wb") as stream:
+            stream.write(raw)
+            stream.flush()
+            os.fsync(stream.fileno())
+        _copy_access(path, fresh)
+        if path.read_bytes() != file.raw:
+            return None
+        fresh.replace(path)
     except OSError as error:
         raise _error(file.name, f"cannot be saved: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            fresh.unlink()
     stamp = stamp_of(path)
     _sync_folder(path.parent)
     return stamp

@@ -24,8 +24,9 @@ _SECTIONS = ("version", "server", "archive", "lines", "devices")
 
 def load_project(folder: Path) -> Project:
     """Raises ProjectError with every problem. Touches no device and no database."""
+    folder = folder.resolve()
     text = read_file(folder, PROJECT_FILE).text
-    return Loader(folder.resolve()).build(parse_document(PROJECT_FILE, text))
+    return Loader(folder).build(parse_document(PROJECT_FILE, text))
 
 
 class _Source(NamedTuple):

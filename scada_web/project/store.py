@@ -17,6 +17,7 @@ from scada_web.project.profiles import Profile, ProfileLibrary, project_profile_
 
 # Editors and copy tools write in pieces, and the first half of a project can be a valid project.
 _SETTLE_S = 0.5
+_SETTLE_EMPTIED_S = 2.0  # more, before believing that every device is gone
 _SAVE_ATTEMPTS = 3
 
 
@@ -51,6 +52,8 @@ class ProjectStore:
                 if self._read_stamps() == stamps:
                     self._stamps, self.problems = stamps, error.problems
             else:
+                if project.devices and not built.devices:
+                    self._sleep(_SETTLE_EMPTIED_S)
                 if self._read_stamps() == stamps:
                     self._accept(document, built, stamps)
             return self.project is not project or self.problems != problems

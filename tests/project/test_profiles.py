@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from drivers.oven.frames import name_hash
@@ -122,6 +125,14 @@ def test_altivar_names_and_traps(drive):
     assert (tags["status"].point.missing, tags["speed"].point.missing) == ((), (0x8000,))
     assert (tags["energy"].point.order, tags["energy"].point.registers) == ("CDAB", 5)
     assert not {8501, 8502, 8504, 8602} & {tag.point.holding for tag in tags.values()}
+
+
+def test_the_manuals_examples_are_valid(load, write):
+    manual = (Path(__file__).parents[2] / "docs" / "project-files.md").read_text(encoding="utf-8")
+    project, profile = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    write(profile, "profiles/fm1.yaml")
+    tags = load(project + "  meter: {line: rs485, protocol: modbus-rtu, profile: fm1}\n").tags
+    assert (tags["pump.current"].point.scale, tags["meter.total"].point.scale) == (0.01, 10)
 
 
 def test_mv110_8a(load):

@@ -246,10 +246,13 @@ def test_a_broken_or_missing_file_leaves_the_project_as_it_was(open_store, write
     assert (store.project, store.problems) == (project, ())
 
 
-def test_a_file_still_being_written_is_left_alone(open_store, write):
+@pytest.mark.parametrize("stall_s", [0.1, 2])
+def test_a_file_still_being_written_is_left_alone(open_store, write, stall_s):
     whole = TEXT.replace("0x10", "2")
     rest = [whole]
-    store = open_store(TEXT, sleep=lambda seconds: rest and write(rest.pop()))
+    store = open_store(
+        TEXT, sleep=lambda seconds: seconds >= stall_s and rest and write(rest.pop())
+    )
     write(whole[: whole.index("    # the big one")])  # valid, and without any device
     assert not store.reload()
     assert len(store.project.devices) == 2
