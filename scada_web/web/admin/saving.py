@@ -1,0 +1,56 @@
+"""Runs the store's edits off the event loop, and turns its refusals into HTTP errors."""
+
+import asyncio
+import re
+from collections.abc import Callable
+
+from fastapi import HTTPException
+
+from scada_web.plant import Plant
+from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError
+from scada_web.project.validation import name_mistake
+
+_MOST_PROBLEMS = 50
+_PLACE = re.compile(r"^(?:line|device|tag) `[^`]*`: ")  # `loc` says the same
+
+
+async def save(plant: Plant, edit: Callable[[], None], *entry_paths: KeyPath) -> None:
+    """Make the edit and run the result. `entry_paths` are where the entry was and will be."""
+    try:
+        await asyncio.to_thread(edit)
+    except (Conflict, ProjectError) as error:
+        # The cause may be a hand edit that has not been picked up yet.
+        await asyncio.to_thread(plant.store.reload)
+        if problems := plant.store.problems:
+            raise _broken_files(problems) from None
+        if isinstance(error, Conflict):
+            raise HTTPException(409, str(error)) from None
+        raise invalid(error, *entry_paths) from None
+    finally:
+        await plant.refresh()
+
+
+def check_name(name: str) -> None:
+    if mistake := name_mistake(name):
+        raise HTTPException(422, [{"loc": ["name"], "msg": mistake}])
+
+
+def invalid(error: ProjectError, *entry_paths: KeyPath, part: str = "values") -> HTTPException:
+    """Each problem, with the field that it is about if that is within this `part` of the body."""
+
+    def locate(problem: Problem) -> dict[str, object]:
+        for path in entry_paths:
+            if problem.path[: len(path)] == path:
+                loc = [part, *problem.path[len(path) :]]
+                return {"loc": loc, "msg": _PLACE.sub("", problem.cause)}
+        return {"loc": [], "msg": problem.cause}
+
+    return HTTPException(422, [locate(problem) for problem in error.problems[:_MOST_PROBLEMS]])
+
+
+def _broken_files(problems: tuple[Problem, ...]) -> HTTPException:
+    reason = (
+        "The project files on disk are broken, and saving could lose a hand edit. Fix them first"
+    )
+    causes = [reason, *map(str, problems[:_MOST_PROBLEMS])]
+    return HTTPException(409, [{"loc": [], "msg": cause} for cause in causes])

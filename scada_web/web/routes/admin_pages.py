@@ -1,0 +1,67 @@
+"""The admin's pages. They read and save through the admin's API."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from drivers.protocol import protocols
+from scada_web.plant import Plant
+from scada_web.web.admin import forms
+from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.rendering import render
+
+router = APIRouter(prefix="/admin", include_in_schema=False)
+
+
+@router.get("")
+def lines_and_devices(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    # Targets are shown as written, since a `${NAME}` may stand for a secret.
+    lines = {name: entry.written for name, entry in plant.store.line_entries().items()}
+    return render(request, "admin/index.html", lines=lines, protocols=protocols())
+
+
+@router.get("/new-line")
+def new_line(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    return _line_page(request, plant, None)
+
+
+@router.get("/lines/{name}")
+def edit_line(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if name not in plant.project.lines:
+        raise HTTPException(404, f"There is no line {name}.")
+    return _line_page(request, plant, name)
+
+
+@router.get("/new-device")
+def new_device(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    return (
+        _device_page(request, plant, None)
+        if plant.project.lines
+        else _line_page(request, plant, None)
+    )
+
+
+@router.get("/devices/{name}")
+def edit_device(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if name not in plant.project.devices:
+        raise HTTPException(404, f"There is no device {name}.")
+    return _device_page(request, plant, name)
+
+
+@router.get("/settings")
+def settings(request: Request, _caller: Admin) -> Response:
+    return render(request, "admin/settings.html", data=forms.settings_form())
+
+
+def _line_page(request: Request, plant: Plant, name: str | None) -> Response:
+    devices = [device.name for device in plant.project.devices.values() if device.line == name]
+    data = forms.line_form() | {"name": name, "devices": devices}
+    return render(request, "admin/line.html", name=name, data=data)
+
+
+def _device_page(request: Request, plant: Plant, name: str | None) -> Response:
+    lines = plant.project.lines
+    data = forms.device_form() | {
+        "name": name,
+        "lines": [{"name": key, "isTcp": line.tcp is not None} for key, line in lines.items()],
+        "profiles": [forms.describe_profile(item) for item in plant.store.profiles().values()],
+    }
+    return render(request, "admin/device.html", name=name, data=data)

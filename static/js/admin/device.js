@@ -1,0 +1,237 @@
+// The form for a device: how to reach it, its profile, and its registers.
+import { post } from "../api.js";
+import { serverNow } from "../clock.js";
+import { byId, el, pageData } from "../dom.js";
+import { formatTime } from "../format.js";
+import { API, Editor } from "./editor.js";
+import * as form from "./fields.js";
+import { showNotice, showTestSummary } from "./problems.js";
+import { ProfileTags } from "./profile.js";
+import { isLocated, Registers } from "./registers.js";
+import { isGood, summarise, TEST_OPTIONS } from "./results.js";
+
+const data = pageData("form-data");
+const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } = data;
+const NAME_HELP = savedName
+  ? "After a rename, screens and earlier history keep the old name"
+  : "Begins each tag's id, as in pump.speed";
+
+const named = (items, name) => items.find((item) => item.name === `${name}`);
+const common = (key, changes) => ({ ...form.described(deviceFields, key), ...changes });
+
+/** The keys that only other protocols have. They stay in the form, in case of a change back. */
+function foreignKeys(protocol, part) {
+  const own = protocol[part].map(({ key }) => key);
+  const all = protocols.flatMap((other) => other[part].map(({ key }) => key));
+  return all.filter((key) => !own.includes(key));
+}
+
+/** The protocols that suit the line and the profile, the likeliest first. */
+function suitedProtocols(values) {
+  const isTcp = named(lines, values.line)?.isTcp;
+  const profile = named(profiles, values.profile);
+  return protocols
+    .filter(
+      ({ name, needsTcp }) => (isTcp || !needsTcp) && (profile?.protocols.includes(name) ?? true),
+    )
+    .sort((one, other) => other.needsTcp - one.needsTcp);
+}
+
+class DeviceForm {
+  #draft;
+  #values;
+  #savedOrder;
+  #byProfile = new Map(); // so that looking at another profile loses no ticks
+  #registers;
+  #addressIsChosen;
+  #edits = 0;
+  #link = el("div", { class: "stack" });
+  #about = el("div", { class: "stack" });
+  #profileTags = el("div", {});
+
+  constructor(draft) {
+    this.#draft = draft;
+    this.#values = draft.values;
+    this.#addressIsChosen = Boolean(savedName);
+    this.#splitTags();
+    this.content = this.#build();
+    this.#registers.setPoint(this.#protocol.point);
+    this.#drawLink();
+    this.#drawProfile();
+  }
+
+  get #protocol() {
+    return named(protocols, this.#values.protocol) ?? protocols[0];
+  }
+
+  get #profile() {
+    return named(profiles, this.#values.profile);
+  }
+
+  get #ticks() {
+    return this.#byProfile.get(this.#profile);
+  }
+
+  #splitTags() {
+    const tags = Object.entries(this.#values.tags ?? {});
+    const inProfile = ([name]) => this.#profile && named(this.#profile.tags, name);
+    const isOverride = (tag) => inProfile(tag) && !isLocated(tag[1] ?? {}, this.#protocol.point);
+    const typed = tags.filter((tag) => !isOverride(tag));
+    this.#savedOrder = new Map(tags.map(([name], index) => [name, index]));
+    this.#registers = new Registers(typed, tagFields, (name) => this.#ticks?.isTicked(name));
+    this.#openProfile({
+      select: this.#values.select,
+      parameters: this.#values.parameters,
+      overrides: new Map(tags.filter(isOverride)),
+      replaced: typed.filter(inProfile).map(([name]) => name),
+    });
+  }
+
+  #openProfile(saved) {
+    if (!this.#profile || this.#ticks) return;
+    const scaling = ["scale", "offset"].map((key) => form.described(this.#protocol.point, key));
+    const ticks = new ProfileTags(this.#profile, [...tagFields, ...scaling], saved);
+    this.#byProfile.set(this.#profile, ticks);
+  }
+
+  collect() {
+    const { select, parameters, rows = [] } = this.#ticks?.collect() ?? {};
+    const foreign = foreignKeys(this.#protocol, "point");
+    const position = ({ savedName }) => this.#savedOrder.get(savedName) ?? this.#savedOrder.size;
+    const tags = [...rows, ...this.#registers.rows]
+      .sort((one, other) => position(one) - position(other))
+      .map(({ name, keys, unused = [] }) => [name, form.without(keys, [...foreign, ...unused])]);
+    const values = form.without(this.#values, foreignKeys(this.#protocol, "settings"));
+    form.assign(values, "parameters", parameters);
+    if (select) values.select = select;
+    else delete values.select;
+    form.assign(values, "tags", Object.fromEntries(tags));
+    return { name: this.#draft.name, values };
+  }
+
+  check() {
+    this.#registers.check();
+  }
+
+  async test() {
+    const { name, values } = this.collect();
+    const edits = this.#edits;
+    this.#showResults([]);
+    showNotice("info", "Reading…");
+    const { tags } = await post(`${API}/test`, { name: savedName ?? name, values }, TEST_OPTIONS);
+    if (edits !== this.#edits) {
+      showNotice("info", "The form changed during the test. Test again.");
+      return;
+    }
+    this.#showResults(tags);
+    const tone = tags.length > 0 && tags.every(isGood) ? "info" : "warning";
+    showTestSummary(
+      tone,
+      el("strong", {}, `Test at ${formatTime(serverNow())}: `),
+      summarise(tags),
+    );
+    byId("editor").querySelector(".test-result[data-quality]")?.scrollIntoView({ block: "center" });
+  }
+
+  #showResults(tags) {
+    const byName = new Map(tags.map((tag) => [tag.name, tag]));
+    for (const part of [this.#registers, ...this.#byProfile.values()]) part.showResults(byName);
+  }
+
+  /** Fill in the protocol and address that go with the line and the profile. */
+  #suggest() {
+    const suited = suitedProtocols(this.#values);
+    if (!suited.includes(this.#protocol) && suited.length > 0) {
+      this.#values.protocol = suited[0].name;
+      this.#registers.setPoint(this.#protocol.point);
+    }
+    if (!this.#addressIsChosen) {
+      form.assign(this.#values, "address", usualAddress(this.#protocol, this.#profile));
+    }
+    this.#drawLink();
+  }
+
+  #drawLink() {
+    const values = this.#values;
+    const { settings } = this.#protocol;
+    const defaults = this.#profile?.defaults;
+    const focused = this.#link.contains(document.activeElement) && document.activeElement.ariaLabel;
+    const choices = suitedProtocols(values).map(({ name, title }) => [name, title]);
+    const usual = form.fields(
+      values,
+      [
+        common("line", { kind: "choice", choices: lines.map(({ name }) => name) }),
+        common("protocol", { kind: "choice", choices }),
+        { ...form.described(settings, "address"), explicit: true },
+        common("period"),
+      ],
+      defaults,
+    );
+    const [line, protocol, address] = usual.children;
+    line.addEventListener("change", () => this.#suggest());
+    protocol.addEventListener("change", () => {
+      this.#registers.setPoint(this.#protocol.point);
+      this.#suggest();
+    });
+    address.addEventListener("input", () => {
+      this.#addressIsChosen = true;
+    });
+    const rare = [...form.except(settings, ["address"]), common("poll_order")];
+    this.#link.replaceChildren(usual, form.folded("Advanced", values, rare, defaults));
+    [line, protocol].find(({ control }) => control.ariaLabel === focused)?.control.focus();
+  }
+
+  #drawProfile() {
+    const ticks = this.#ticks;
+    this.#about.replaceChildren(...(ticks ? [ticks.about] : []));
+    this.#profileTags.replaceChildren(...(ticks ? [ticks.element] : []));
+  }
+
+  #build() {
+    const values = this.#values;
+    const choices = [
+      ["", "None: I will type its registers"],
+      ...profiles.map((p) => [p.name, p.title]),
+    ];
+    const help = "A profile knows a model's registers, scales and state names";
+    const profile = form.field(values, common("profile", { kind: "choice", choices, help }));
+    profile.addEventListener("change", () => {
+      this.#suggest();
+      this.#openProfile();
+      this.#drawProfile();
+      this.#showResults([]);
+    });
+    const names = form.fields(values, [common("title", { help: "Optional; shown to operators" })]);
+    names.prepend(form.nameField(this.#draft, NAME_HELP));
+    const enabled = form.field(values, common("enabled", { help: "Poll this device" }));
+    this.#link.addEventListener("input", () => this.#showResults([]));
+    const registers = form.card("Registers", this.#profileTags, this.#registers.element);
+    registers.dataset.key = "tags";
+    const cards = el(
+      "div",
+      { class: "device-cards" },
+      form.card("Device", names, profile, this.#about),
+      form.card("Connection", this.#link, enabled),
+    );
+    const countEdit = () => this.#edits++;
+    return [el("div", { class: "stack", oninput: countEdit }, cards, registers)];
+  }
+}
+
+function usualAddress(protocol, profile) {
+  return profile?.defaults.address ?? form.described(protocol.settings, "address").default;
+}
+
+function blankDevice() {
+  const line = (named(lines, new URLSearchParams(location.search).get("line")) ?? lines[0]).name;
+  const [protocol] = suitedProtocols({ line });
+  return { values: { line, protocol: protocol.name, address: usualAddress(protocol) } };
+}
+
+new Editor({
+  url: savedName && `${API}/devices/${encodeURIComponent(savedName)}`,
+  addUrl: `${API}/devices`,
+  blank: blankDevice(),
+  build: (draft) => new DeviceForm(draft),
+  next: ({ name }) => (savedName ? "/admin" : `/devices/${encodeURIComponent(name)}`),
+}).open();

@@ -1,0 +1,174 @@
+// The life of a form for one entry: load, test, save, resolve a conflict, remove.
+import { ApiError, get, post, put, request, withQuery } from "../api.js";
+import { byId, confirmDialog, el } from "../dom.js";
+import { changes, describeChange, merge } from "./merge.js";
+import {
+  checkControls,
+  clearProblems,
+  dropTestSummary,
+  list,
+  showNotice,
+  showRefusal,
+} from "./problems.js";
+
+export const API = "/api/v1/admin";
+
+export class Editor {
+  #form = byId("editor");
+  #options;
+  #saved = null; // the entry as the server last gave it
+  #opened; // what the form held before it was touched
+  #view;
+  #busy = false;
+  #leaving = false;
+
+  /**
+   * `url` is the entry's, or null for a new one, which starts as `blank` and goes to `addUrl`.
+   * `build(draft)` gives {content, collect(), check?(), test?()}. `next(entry)` is the page to show
+   * after saving.
+   */
+  constructor(options) {
+    this.#options = options;
+  }
+
+  async open() {
+    const { url, blank } = this.#options;
+    await this.#attempt("The form could not be loaded.", async () => {
+      if (url) this.#saved = await get(url);
+      this.#draw(this.#saved ?? blank);
+      this.#opened = structuredClone(this.draft);
+      this.#listen();
+    });
+  }
+
+  get draft() {
+    return this.#view.collect();
+  }
+
+  get #isChanged() {
+    return changes(this.#opened, this.draft).length > 0;
+  }
+
+  #draw({ name, values }) {
+    this.#view = this.#options.build(structuredClone({ name, values }));
+    byId("form-content").replaceChildren(...this.#view.content);
+  }
+
+  #listen() {
+    const showState = () => {
+      byId("unsaved").hidden = !this.#isChanged;
+    };
+    this.#form.addEventListener("input", showState);
+    this.#form.addEventListener("input", dropTestSummary);
+    this.#form.addEventListener("click", showState);
+    this.#form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#submit("Not saved.", () => this.#save());
+    });
+    // Enter in a cell would otherwise save a half-typed register list, untested.
+    this.#form.addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && event.target.matches("[data-key=tags] input")) {
+        event.preventDefault();
+      }
+    });
+    byId("test")?.addEventListener("click", () =>
+      this.#submit("Not tested.", () => this.#view.test()),
+    );
+    byId("remove")?.addEventListener("click", () => this.#remove());
+    addEventListener("beforeunload", (event) => {
+      if (!this.#leaving && this.#isChanged) event.preventDefault();
+    });
+    byId("form-actions").hidden = false;
+  }
+
+  #submit(heading, action) {
+    this.#view.check?.();
+    return this.#attempt(heading, () => checkControls(this.#form, heading) && action());
+  }
+
+  async #attempt(heading, action) {
+    if (this.#busy) return;
+    this.#setBusy(true);
+    clearProblems(this.#form);
+    try {
+      await action();
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      await this.#explain(heading, error);
+    } finally {
+      this.#setBusy(this.#leaving);
+    }
+  }
+
+  #setBusy(busy) {
+    this.#busy = busy;
+    for (const button of byId("form-actions").querySelectorAll("button")) button.disabled = busy;
+  }
+
+  async #save() {
+    const { url, addUrl, next } = this.#options;
+    const entry = this.#saved
+      ? await put(url, { ...this.draft, revision: this.#saved.revision })
+      : await post(addUrl, this.draft);
+    this.#leave(next(entry));
+  }
+
+  async #remove() {
+    const { title, message } = byId("remove").dataset;
+    if (!(await confirmDialog({ title, message, action: "Remove" }))) return;
+    await this.#attempt("Not removed.", async () => {
+      await request("DELETE", withQuery(this.#options.url, { revision: this.#saved?.revision }));
+      this.#leave("/admin");
+    });
+  }
+
+  #leave(page) {
+    this.#leaving = true;
+    location.assign(page);
+  }
+
+  async #explain(heading, error) {
+    if (error.status === 401) {
+      const link = el("a", { href: "/sign-in", target: "_blank" }, "Sign in in a new tab");
+      showNotice("danger", el("strong", {}, heading), " Your session has ended. ", link, ".");
+      return;
+    }
+    showRefusal(this.#form, heading, error);
+    if (error.status !== 409 || !this.#saved) return;
+    const latest = await get(this.#options.url).catch((failure) => failure);
+    if (latest.status === 404) this.#offerToAddAgain(heading);
+    else if (latest.revision && latest.revision !== this.#saved.revision) {
+      this.#offerToMerge(heading, latest);
+    }
+  }
+
+  #offer(heading, explanation, label, accept) {
+    const button = el("button", { class: "button small", type: "button", onclick: accept }, label);
+    showNotice("warning", el("strong", {}, heading), explanation, el("p", {}, button));
+  }
+
+  #offerToAddAgain(heading) {
+    const explanation = " Someone else has removed or renamed this. Your form is as you left it.";
+    this.#offer(heading, explanation, "Save it as new", () => {
+      this.#saved = null;
+      this.#form.requestSubmit();
+    });
+  }
+
+  #offerToMerge(heading, latest) {
+    const explanation = [
+      " Someone else saved these changes while you were editing. Yours are still in the form.",
+      list(changes(this.#saved.values, latest.values).map(describeChange)),
+    ];
+    this.#offer(heading, explanation, "Combine with mine", () => {
+      const { name, values } = this.draft;
+      this.#draw({ name, values: merge(this.#opened.values, values, latest.values) });
+      this.#saved = latest;
+      this.#opened = { name: latest.name, values: latest.values };
+      showNotice(
+        "info",
+        "Combined. Where you both changed a field, yours is kept. Check, then save.",
+      );
+    });
+  }
+}

@@ -1,0 +1,22 @@
+// Live health in every element with data-health="lines/NAME" or "devices/NAME".
+import { el, update } from "../dom.js";
+import { plural } from "../format.js";
+import { stateBadge } from "../labels.js";
+import { onStatus } from "../refresh.js";
+
+function note({ state, reason, overloaded, warnings = [], bad }) {
+  const doubts = [overloaded && "overloaded: polls are being skipped", ...warnings];
+  if (state === "online" && bad > 0) doubts.push(plural(bad, "bad value"));
+  return [reason, ...doubts].filter(Boolean).join("; ");
+}
+
+const watched = document.querySelectorAll("[data-health]");
+if (watched.length > 0) {
+  onStatus((status, current) => {
+    for (const element of watched) {
+      const [section, name] = element.dataset.health.split("/");
+      const health = (current && status[section].find((item) => item.name === name)) || {};
+      update(element, stateBadge(health.state), el("span", { class: "hint" }, note(health)));
+    }
+  });
+}

@@ -1,0 +1,139 @@
+// The form for a line.
+import { get, post, withQuery } from "../api.js";
+import { el, pageData } from "../dom.js";
+import { API, Editor } from "./editor.js";
+import * as form from "./fields.js";
+import { list, showNotice, showTestSummary } from "./problems.js";
+import { isGood, summarise, TEST_OPTIONS } from "./results.js";
+
+const { name: savedName, fields: descriptions, devices } = pageData("form-data");
+const MODBUS_PORT = "502";
+const ENDPOINT = /^(\[.*\]|[^:]*):(\d+)$/;
+const MEDIA = { tcp: "Network (TCP)", serial: "Serial port" };
+const WIRE_CHOICES = {
+  baud: [1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200, 230400],
+  format: ["8N1", "8E1", "8O1", "8N2", "8E2", "8O2", "7E1", "7O1", "7N2", "7E2", "7O2"],
+};
+
+const described = (key) => form.described(descriptions, key);
+
+function endpointFields(values) {
+  const [, host = values.tcp, port] = ENDPOINT.exec(values.tcp ?? "") ?? [];
+  const parts = { host, port };
+  const element = form.fields(parts, [
+    { key: "host", label: "Host", kind: "text", required: true, help: "An IP address or a name" },
+    { key: "port", label: "Port", kind: "text", default: MODBUS_PORT, explicit: true },
+  ]);
+  element.firstChild.dataset.key = "tcp";
+  element.addEventListener("input", () => {
+    const { host = "", port = MODBUS_PORT } = parts;
+    const isBareIpv6 = /^[^[].*:.*:|^::/.test(host);
+    // A pasted host:port is taken whole.
+    values.tcp = ENDPOINT.test(host) ? host : `${isBareIpv6 ? `[${host}]` : host}:${port}`;
+  });
+  return element;
+}
+
+function portPicker(input) {
+  const element = el("div", { class: "row" });
+  const choose = (path) => {
+    input.value = path;
+    input.dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  const button = (onclick, ...content) =>
+    el("button", { class: "button small port", type: "button", onclick }, content);
+  const look = async () => {
+    const { ports, message } = await get(`${API}/serial-ports`).catch((error) => error);
+    const note = ports?.length ? "On the server:" : "No serial port found on the server.";
+    element.replaceChildren(
+      el("span", { class: "hint" }, message ?? note),
+      ...(ports ?? []).map(({ path, description }) =>
+        button(() => choose(path), path, el("span", { class: "hint" }, description)),
+      ),
+      button(look, "Look again"),
+    );
+  };
+  look();
+  return element;
+}
+
+function serialFields(values) {
+  const help = "Type it, as in COM3 or /dev/ttyUSB0, or choose below";
+  const element = form.fields(values, [
+    { ...described("serial"), label: "Serial port", required: true, help },
+    ...Object.entries(WIRE_CHOICES).map(([key, choices]) => ({
+      ...described(key),
+      kind: "choice",
+      choices,
+    })),
+  ]);
+  return [element, portPicker(element.querySelector("input"))];
+}
+
+function mediumFields(values, medium) {
+  const rare = form.except(descriptions, ["tcp", "serial", "baud", "format", "enabled"]);
+  if (medium === "serial") return [...serialFields(values), form.folded("Advanced", values, rare)];
+  const help = "Only for a gateway to a serial line: replies get time to cross it";
+  const baud = { ...described("baud"), default: null, help };
+  return [
+    endpointFields(values),
+    form.folded("Advanced", values, [...rare, baud, described("format")]),
+  ];
+}
+
+async function test(line) {
+  showNotice("info", "Reading…");
+  const results = [];
+  for (const name of devices) {
+    const { values } = await get(`${API}/devices/${encodeURIComponent(name)}`);
+    const { tags } = await post(`${API}/test`, { name, values, line }, TEST_OPTIONS);
+    results.push({ text: `${name}: ${summarise(tags)}`, good: tags.every(isGood) });
+  }
+  const tone = results.every(({ good }) => good) ? "info" : "warning";
+  showTestSummary(
+    tone,
+    "With these settings, not yet saved:",
+    list(results.map(({ text }) => text)),
+  );
+}
+
+function build(draft) {
+  const { values } = draft;
+  let medium = "serial" in values ? "serial" : "tcp";
+  const details = el("div", { class: "stack" }, mediumFields(values, medium));
+  const choice = ([value, label]) => {
+    const oninput = () => {
+      medium = value;
+      details.replaceChildren(...mediumFields(values, medium));
+    };
+    const radio = { type: "radio", name: "medium", checked: value === medium, oninput };
+    return el("label", {}, el("input", radio), label);
+  };
+  const switcher = el(
+    "fieldset",
+    { class: "segmented", "aria-label": "Kind of line" },
+    Object.entries(MEDIA).map(choice),
+  );
+  const name = form.nameField(draft, "Letters, digits, - and _, as in boiler_room");
+  const collect = () => ({
+    name: draft.name,
+    values: form.without(values, [medium === "tcp" ? "serial" : "tcp"]),
+  });
+  const content = [
+    form.card(
+      "Line",
+      el("div", { class: "fields" }, name),
+      form.field(values, described("enabled")),
+    ),
+    form.card("Connection", el("div", {}, switcher), details),
+  ];
+  return { content, collect, test: () => test(collect().values) };
+}
+
+new Editor({
+  url: savedName && `${API}/lines/${encodeURIComponent(savedName)}`,
+  addUrl: `${API}/lines`,
+  blank: { values: {} },
+  build,
+  next: ({ name }) => (savedName ? "/admin" : withQuery("/admin/new-device", { line: name })),
+}).open();

@@ -1,0 +1,63 @@
+// Where a Modbus value lives: its table, and its wire address beside the number that manuals print.
+import { el } from "../dom.js";
+import { choiceControl, labelled } from "./fields.js";
+
+const PREFIXES = { holding: "4", input: "3", coil: "0", discrete: "1" };
+const TABLES = Object.keys(PREFIXES);
+const REGISTERS = 0x10000;
+const NOT_A_REFERENCE = "Write five or six digits, counted from 1, as in 40001 or 403202.";
+
+export const PLACE_KEYS = [...TABLES, "ref"];
+export const isModbus = (descriptions) =>
+  PLACE_KEYS.every((wanted) => descriptions.some(({ key }) => key === wanted));
+
+function toReference(table, written) {
+  if (!/^(\d+|0x[\da-f]+)$/i.test(written) || Number(written) >= REGISTERS) return "";
+  return PREFIXES[table] + `${Number(written) + 1}`.padStart(4, "0");
+}
+
+function fromReference(reference) {
+  const [, prefix, number] = /^([0134])(\d{4,5})$/.exec(reference) ?? [];
+  if (!(number > 0 && number <= REGISTERS)) return null;
+  return { table: TABLES.find((table) => PREFIXES[table] === prefix), address: number - 1 };
+}
+
+/** The three cells, and `holdsBits()`. Whichever number was typed last is the one that is saved. */
+export function placeCells(keys) {
+  const known = fromReference(keys.ref);
+  const first = known?.table ?? TABLES.find((table) => table in keys) ?? "holding";
+  const input = (value, oninput) => el("input", { value, oninput, autocomplete: "off" });
+  const table = choiceControl({ value: first, choices: TABLES }, takeAddress);
+  const address = input(`${known?.address ?? keys[first] ?? ""}`, takeAddress);
+  const reference = input(`${keys.ref ?? toReference(first, address.value)}`, takeReference);
+  const cells = [
+    labelled({ key: "table", label: "Table" }, table),
+    labelled({ key: first, label: "Address", help: "On the wire, counted from 0" }, address),
+    labelled({ key: "ref", label: "Manual's no.", help: "Counted from 1, as in 40001" }, reference),
+  ];
+  address.required = !("ref" in keys);
+
+  function write(key, value) {
+    for (const other of PLACE_KEYS) if (other !== key || !value) delete keys[other];
+    if (value) keys[key] = value;
+    cells[1].dataset.key = table.value;
+    address.required = !("ref" in keys);
+  }
+
+  function takeAddress() {
+    write(table.value, address.value.trim());
+    reference.value = toReference(table.value, address.value.trim());
+    reference.setCustomValidity("");
+  }
+
+  function takeReference() {
+    const written = reference.value.trim();
+    const place = fromReference(written);
+    table.value = place?.table ?? table.value;
+    address.value = place?.address ?? "";
+    reference.setCustomValidity(written && !place ? NOT_A_REFERENCE : "");
+    write("ref", written);
+  }
+
+  return { cells, holdsBits: () => ["coil", "discrete"].includes(table.value) };
+}

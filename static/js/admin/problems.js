@@ -1,0 +1,100 @@
+// Showing why a form was refused: beside each field, and in one list.
+import { banner, byId, el } from "../dom.js";
+
+const MOST_LISTED = 10;
+const CONTROL = "input, select, textarea";
+
+/** The innermost element that the path leads to through nested `data-key` attributes. */
+function locate(form, path) {
+  let found = null;
+  for (const key of path) {
+    const candidates = (found ?? form).querySelectorAll(`[data-key="${CSS.escape(key)}"]`);
+    const next = [...candidates].find((item) => item.parentElement.closest("[data-key]") === found);
+    if (!next) break;
+    found = next;
+  }
+  return found;
+}
+
+function reveal(element) {
+  for (let outer = element; outer; outer = outer.parentElement) {
+    outer.hidden = false;
+    if (outer.matches("details")) outer.open = true;
+  }
+}
+
+function mark(element, message) {
+  reveal(element);
+  if (element.matches("label")) element.querySelector(CONTROL).setAttribute("aria-invalid", "true");
+  // A register's cells are too narrow for a sentence.
+  const holder = element.closest(".register") ?? element;
+  holder.append(el("small", { class: "field-error" }, withCode(message)));
+}
+
+export function clearProblems(form) {
+  byId("form-notice").replaceChildren();
+  for (const note of form.querySelectorAll(".field-error")) note.remove();
+  for (const control of form.querySelectorAll("[aria-invalid]")) {
+    control.removeAttribute("aria-invalid");
+  }
+}
+
+export function showNotice(tone, ...content) {
+  byId("form-notice").replaceChildren(banner(tone, content));
+}
+
+/** Like a notice, but gone at the next edit, after which it may no longer be true. */
+export function showTestSummary(tone, ...content) {
+  showNotice(tone, content);
+  byId("form-notice").firstChild.id = "test-summary";
+}
+
+export const dropTestSummary = () => byId("test-summary")?.remove();
+
+/** The server puts keys and values between backticks. */
+const withCode = (text) =>
+  text.split("`").map((part, index) => (index % 2 ? el("code", {}, part) : part));
+
+export function list(lines) {
+  const shown = lines.slice(0, MOST_LISTED);
+  if (lines.length > shown.length) shown.push(`and ${lines.length - shown.length} more`);
+  return el(
+    "ul",
+    {},
+    shown.map((line) => el("li", {}, withCode(line))),
+  );
+}
+
+function show(heading, problems) {
+  const marked = problems.filter(({ element }) => element);
+  for (const { element, message } of marked) mark(element, message);
+  const lines = problems.map(({ where, message }) => (where ? `${where}: ${message}` : message));
+  showNotice("danger", el("strong", {}, heading), list(lines));
+  if (marked.length === 0) return;
+  marked[0].element.scrollIntoView({ block: "center" });
+  marked[0].element.querySelector(CONTROL)?.focus({ preventScroll: true });
+}
+
+/** Show what the browser can tell by itself. True if there is nothing to show. */
+export function checkControls(form, heading) {
+  const invalid = [...form.querySelectorAll(CONTROL)].filter(
+    (control) =>
+      control.willValidate && !control.validity.valid && !control.closest("[data-blank]"),
+  );
+  const problems = invalid.map((control) => ({
+    element: control.closest("label"),
+    where: control.getAttribute("aria-label"),
+    message: control.validity.valueMissing ? "Fill this in." : control.validationMessage,
+  }));
+  if (problems.length > 0) show(heading, problems);
+  return problems.length === 0;
+}
+
+export function showRefusal(form, heading, error) {
+  const details = Array.isArray(error.detail) ? error.detail : [{ loc: [], msg: error.message }];
+  const problems = details.map(({ loc, msg }) => {
+    const path = loc.slice(loc[0] === "name" ? 0 : 1);
+    return { element: locate(form, path), where: path.join(" › "), message: msg };
+  });
+  show(heading, problems);
+}

@@ -1,0 +1,38 @@
+// What a test read found. A result is a single reading, so it is dropped once its settings change.
+import { el } from "../dom.js";
+import { formatValue, hasNames, isBitSet, plural } from "../format.js";
+
+// A slow line may take many timeouts to get through a long list.
+export const TEST_OPTIONS = { timeoutMs: 300_000 };
+
+export const isGood = ({ reading }) => reading.quality === "good";
+
+export function summarise(tags) {
+  if (tags.length === 0) return "nothing to read: tick or add a register";
+  const failed = tags.filter((tag) => !isGood(tag));
+  const reasons = new Set(failed.map(({ reading }) => reading.reason));
+  const count = `${tags.length - failed.length} of ${plural(tags.length, "value")} read`;
+  return reasons.size === 1 ? `${count}; ${[...reasons][0]}` : count;
+}
+
+function setBits({ bits, reading: { value } }) {
+  if (!hasNames(bits) || !(Number.isInteger(value) || typeof value === "bigint")) return "";
+  const set = Object.entries(bits).filter(([bit]) => isBitSet(value, bit));
+  return set.map(([, name]) => name).join(", ");
+}
+
+export const resultCell = () => el("div", { class: "test-result" });
+
+/** Show a tag of the test's reply in the cell, or nothing. */
+export function showResult(cell, tag) {
+  cell.replaceChildren();
+  delete cell.dataset.quality;
+  if (!tag) return;
+  const { quality, value, reason } = tag.reading;
+  cell.dataset.quality = quality;
+  if (quality !== "good") cell.append(reason ?? quality);
+  else {
+    const hint = (text) => el("span", { class: "hint" }, text);
+    cell.append(el("strong", {}, formatValue(tag, value)), " ", hint(tag.unit || setBits(tag)));
+  }
+}

@@ -1,0 +1,35 @@
+// The form for the server's settings.
+import { pageData } from "../dom.js";
+import { API, Editor } from "./editor.js";
+import { card, field, fields } from "./fields.js";
+
+const { timezones, defaults } = pageData("form-data");
+const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+
+const TITLE = {
+  key: "title",
+  label: "Title",
+  kind: "text",
+  help: "Shown at the top of every page",
+};
+const TIMEZONE = {
+  key: "timezone",
+  label: "Time zone",
+  kind: "choice",
+  choices: timezones,
+  help: `Pages and exports show times in it. This browser is in ${ownZone}`,
+};
+const PUBLIC_VIEW = {
+  key: "public_view",
+  label: "Anyone may watch without signing in",
+  kind: "flag",
+  help: "Whoever can reach this server sees values, screens, trends and events, and changes nothing",
+};
+
+function build({ values }) {
+  const general = card("General", fields(values, [TITLE, TIMEZONE], defaults));
+  const access = card("Access", field(values, PUBLIC_VIEW, defaults));
+  return { content: [general, access], collect: () => ({ values }) };
+}
+
+new Editor({ url: `${API}/server`, build, next: () => "/admin" }).open();
