@@ -13,7 +13,7 @@ from scada_web.events import Event
 _OVERHEAD_BYTES = 500  # about what the Python objects of a row take
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Commit:
     number: int
     alive_ms: int
@@ -21,6 +21,7 @@ class Commit:
     recording: dict[int, bool]
     head: list[HeadRow]
     events: list[Event]
+    sent: bool = False  # an attempt got as far as asking the database to commit
 
     @property
     def size_bytes(self) -> int:
@@ -28,10 +29,10 @@ class Commit:
         return sum(sizes) + _OVERHEAD_BYTES * (len(sizes) + 1)
 
 
-def write_commit(engine: Engine, commit: Commit, *, retrying: bool) -> None:
+def write_commit(engine: Engine, commit: Commit) -> None:
     with writing(engine) as connection:
         last = connection.execute(select(progress_table.c.last_commit).with_for_update()).one()[0]
-        if retrying and last == commit.number:
+        if commit.sent and last == commit.number:
             return  # it went through, and only the confirmation was lost
         if last >= commit.number:
             raise DatabaseError("another server is archiving into the same database")
@@ -51,3 +52,4 @@ def write_commit(engine: Engine, commit: Commit, *, retrying: bool) -> None:
         if commit.head:
             connection.execute(insert(head_table), commit.head)
         insert_events(connection, commit.events)
+        commit.sent = True

@@ -57,7 +57,8 @@ def _restore(fit: _Fit) -> Floats:
         return fit.integers / fit.scale
     if fit.model == _LINEAR:
         return fit.integers * fit.scale + fit.offset
-    singles = fit.integers.astype(np.uint32).view(np.float32).astype(np.float64)
+    bits = fit.integers.astype(np.uint32)
+    singles = (bits >> 1 | bits << 31).view(np.float32).astype(np.float64)
     return singles if fit.model == _SINGLE else _shortest_decimals(singles)
 
 
@@ -89,7 +90,9 @@ def _fit_decimal(values: Floats) -> _Fit | None:
 
 
 def _fit_single(values: Floats) -> _Fit | None:
-    integers = values.astype(np.float32).view(np.uint32).astype(np.int64)
+    bits = values.astype(np.float32).view(np.uint32)
+    # With the sign last, the exponent has a byte to itself and noise about zero stays compact.
+    integers = (bits << 1 | bits >> 31).astype(np.int64)
     for model in (_SINGLE, _SHORT_SINGLE):
         fit = _Fit(model, integers)
         if np.count_nonzero(_errors(fit, values)) <= len(values) // 50:

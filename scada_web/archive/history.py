@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Engine
 
-from scada_web.archive.query import TimeRange
+from scada_web.archive.query import ALL_TIME, TimeRange
 from scada_web.archive.reader import Reader, read_archive
 from scada_web.archive.samples import (
     BAD,
@@ -28,15 +28,15 @@ _CODE_OF_KIND = {"stale": STALE, "bad": BAD, "bool": BOOL, "int": INT, "float": 
 
 
 def read_history(
-    engine: Engine, tags: Mapping[str, int | None], span: TimeRange, points: int
+    engine: Engine, tags: Mapping[str, int | None], span: TimeRange, points: int, now_ms: int
 ) -> dict[str, Samples]:
     with read_archive(engine) as reader:
         ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
-        series = {tag_id: _series(reader, tag_id, span, points) for tag_id in ids}
+        series = {tag_id: _series(reader, tag_id, span, points, now_ms) for tag_id in ids}
     return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}
 
 
-def _series(reader: Reader, tag_id: int, span: TimeRange, points: int) -> Samples:
+def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: int) -> Samples:
     bucket_ms = (span.to_ms - span.from_ms) // points + 1
     parts: list[Samples] = []
     total = unthinned = 0
@@ -48,7 +48,7 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int) -> Sample
     samples = join(parts).in_time_order()
     if total > points:
         samples = _thin(samples, span.from_ms, bucket_ms)
-    if len(samples) and samples.times[0] == span.from_ms:
+    if span.from_ms > now_ms or (len(samples) and samples.times[0] == span.from_ms):
         return samples
     opening = reader.in_force(tag_id, span.from_ms)
     return join([replace(opening, times=np.full(len(opening), span.from_ms, np.int64)), samples])
@@ -74,15 +74,15 @@ def _parts(
             outlined = []
     if outlined:
         yield _outline(outlined)
-    head = reader.head(tag_id).between(*span)
+    # The head before the range is needed too, for the value in force, so is read only once.
+    head = reader.head(tag_id, span._replace(from_ms=ALL_TIME.from_ms)).between(*span)
     yield head, len(head)
 
 
 def _can_outline(summary: Summary, span: TimeRange, bucket_ms: int) -> bool:
     """Is the chunk narrower than a bucket, with nothing to show that its summary lacks?"""
     return (
-        span.from_ms <= summary.start_ms
-        and summary.end_ms <= span.to_ms
+        span.covers(TimeRange(summary.start_ms, summary.end_ms))
         and summary.end_ms - summary.start_ms <= bucket_ms
         and summary.kind in _CODE_OF_KIND
         and summary.good_count in (0, summary.sample_count)

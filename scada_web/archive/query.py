@@ -31,6 +31,9 @@ class TimeRange(NamedTuple):
     from_ms: int
     to_ms: int
 
+    def covers(self, other: "TimeRange") -> bool:
+        return self.from_ms <= other.from_ms and other.to_ms <= self.to_ms
+
 
 ALL_TIME = TimeRange(-(2**60), 2**60)
 

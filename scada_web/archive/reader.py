@@ -34,8 +34,7 @@ _LAST_END = (
     .scalar_subquery()
 )
 _IN_RANGE = _CHUNKS.where(
-    _END >= bindparam("from_ms"),
-    func.coalesce(_LAST_END, _TO) >= _END,
+    _END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)),
     chunk_table.c.start_ms <= _TO,
 )
 _PAGE = 1000
@@ -45,6 +44,7 @@ _DATA = select(chunk_data_table.c.data).where(chunk_data_table.c.id == bindparam
 _HEAD = (
     select(head_table.c.data)
     .where(head_table.c.shard == bindparam("shard"))
+    .where(head_table.c.end_ms >= bindparam("from_ms"), head_table.c.start_ms <= _TO)
     .order_by(head_table.c.id)
 )
 
@@ -54,16 +54,17 @@ class Reader:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._shard: int | None = None
+        self._head_key: tuple[int, TimeRange] | None = None
         self._head: dict[int, Samples] = {}
 
-    def head(self, tag_id: int) -> Samples:
+    def head(self, tag_id: int, span: TimeRange) -> Samples:
         """Samples not yet sealed. After a clock step they may be older than some chunks."""
         shard = tag_id // SHARD_SIZE
-        if shard != self._shard:
-            rows = self._connection.scalars(_HEAD, {"shard": shard})
-            self._shard, self._head = shard, unpack_head(shard, rows)
-        return self._head.get(tag_id, NO_SAMPLES)
+        key = self._head_key
+        if not (key and key[0] == shard and key[1].covers(span)):
+            rows = self._connection.scalars(_HEAD, {"shard": shard, **span._asdict()})
+            self._head_key, self._head = (shard, span), unpack_head(shard, rows)
+        return self._head.get(tag_id, NO_SAMPLES).between(*span)
 
     def chunks(self, tag_id: int, span: TimeRange) -> Iterator[Chunk]:
         """Those that overlap a range, oldest first."""
@@ -83,11 +84,11 @@ class Reader:
         """The last sample at or before a time, if there is one."""
         span = TimeRange(ALL_TIME.from_ms, time_ms)
         sealed = next(self._newest_first(tag_id, span), NO_SAMPLES)
-        return join([sealed[-1:], self.head(tag_id).between(*span)[-1:]]).in_time_order()[-1:]
+        return join([sealed[-1:], self.head(tag_id, span)[-1:]]).in_time_order()[-1:]
 
     def newest_times(self, tag_id: int, span: TimeRange, count: int) -> Ints:
         """The times, in order, of the newest `count` samples in a range and of some before them."""
-        times, sealed = [self.head(tag_id).between(*span).times], 0
+        times, sealed = [self.head(tag_id, span).times], 0
         for samples in self._newest_first(tag_id, span):
             times.append(samples.times)
             sealed += len(samples)

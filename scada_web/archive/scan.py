@@ -41,8 +41,7 @@ def scan(
     from_ms = min(track.span.from_ms for track in tracks)
     to_ms = end_ms = max(track.span.to_ms for track in tracks)
     while from_ms <= end_ms:
-        with read_archive(engine) as reader:
-            window, to_ms = _read_window(reader, tracks, TimeRange(from_ms, to_ms))
+        window, to_ms = _read_window(engine, tracks, TimeRange(from_ms, to_ms))
         if len(window.samples):
             from_ms = int(window.samples.times[0])
             yield window
@@ -63,46 +62,55 @@ def _track(
     return _Track(tag_id, column, TimeRange(int(times[first]), int(times[-1])), skip)
 
 
-def _read_window(reader: Reader, tracks: list[_Track], span: TimeRange) -> tuple[Window, int]:
-    """The samples from the start of `span`, and up to when: earlier than asked, if it is dense."""
-    parts: list[tuple[_Track, Samples]] = []
-    held, limit, to_ms = 0, 2 * WINDOW_SAMPLES, span.to_ms
-    for track in tracks:
-        own = TimeRange(max(span.from_ms, track.span.from_ms), min(to_ms, track.span.to_ms))
-        if own.from_ms > own.to_ms:
-            continue
-        for chunk in reader.chunks(track.tag_id, own):
-            if chunk.summary.start_ms > to_ms:
+def _read_window(engine: Engine, tracks: list[_Track], span: TimeRange) -> tuple[Window, int]:
+    """Samples from the start of `span`, and the time up to which they are complete."""
+    collector = _Collector(span)
+    with read_archive(engine) as reader:
+        for track in tracks:
+            collector.collect(reader, track)
+    return _merge(collector.parts), collector.span.to_ms
+
+
+class _Collector:
+    """Gathers a window, ending it earlier than planned if it turns out too dense."""
+
+    def __init__(self, span: TimeRange) -> None:
+        self.span = span
+        self.parts: list[tuple[_Track, Samples]] = []
+        self._held = 0
+        self._limit = 2 * WINDOW_SAMPLES
+
+    def collect(self, reader: Reader, track: _Track) -> None:
+        if track.span.to_ms < self.span.from_ms or self.span.to_ms < track.span.from_ms:
+            return
+        from_ms = max(self.span.from_ms, track.span.from_ms)
+        for chunk in reader.chunks(track.tag_id, self.span._replace(from_ms=from_ms)):
+            if chunk.summary.start_ms > min(self.span.to_ms, track.span.to_ms):
                 break
-            parts.append((track, _clip(reader.decode(chunk), own.from_ms, min(own.to_ms, to_ms))))
-            held += len(parts[-1][1])
-            if held > limit:
-                parts, held, to_ms = _halve(parts, span.from_ms)
-        parts.append((track, _clip(reader.head(track.tag_id), own.from_ms, min(own.to_ms, to_ms))))
-        held += len(parts[-1][1])
-        if held > limit:
-            parts, held, to_ms = _halve(parts, span.from_ms)
-            limit = max(limit, 2 * held)  # one moment cannot be split, however many samples it has
-    return _merge(parts), to_ms
+            self._add(track, reader.decode(chunk))
+        self._add(track, reader.head(track.tag_id, self.span))
 
+    def _add(self, track: _Track, samples: Samples) -> None:
+        self._keep(track, samples.between(*track.span))
+        if self._held > self._limit:
+            times = np.concatenate([samples.times for _, samples in self.parts])
+            to_ms = int(np.partition(times, WINDOW_SAMPLES)[WINDOW_SAMPLES])
+            self.span = self.span._replace(to_ms=to_ms)
+            parts, self.parts, self._held = self.parts, [], 0
+            for part in parts:
+                self._keep(*part)
+            self._limit = max(self._limit, 2 * self._held)  # one moment cannot be split
 
-def _clip(samples: Samples, from_ms: int, to_ms: int) -> Samples:
-    return join([samples.between(from_ms, to_ms)])  # a copy, which lets the rest go
-
-
-def _halve(
-    parts: list[tuple[_Track, Samples]], from_ms: int
-) -> tuple[list[tuple[_Track, Samples]], int, int]:
-    times = np.concatenate([samples.times for _, samples in parts])
-    to_ms = int(np.partition(times, WINDOW_SAMPLES)[WINDOW_SAMPLES])
-    parts = [(track, _clip(samples, from_ms, to_ms)) for track, samples in parts]
-    return parts, sum(len(samples) for _, samples in parts), to_ms
+    def _keep(self, track: _Track, samples: Samples) -> None:
+        if inside := samples.between(*self.span):
+            self.parts.append((track, join([inside])))  # a copy, which lets the rest go
+            self._held += len(inside)
 
 
 def _merge(parts: list[tuple[_Track, Samples]]) -> Window:
     samples = join([samples for _, samples in parts])
     columns = np.array([track.column for track, _ in parts], np.int64)
-    columns = columns.repeat([len(samples) for _, samples in parts])
+    columns = columns.repeat(np.array([len(samples) for _, samples in parts], np.int64))
     keep = np.ones(len(samples), np.bool_)
     for track in {track for track, _ in parts if track.skip}:
         at_start = (columns == track.column) & (samples.times == track.span.from_ms)

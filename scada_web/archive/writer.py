@@ -44,7 +44,6 @@ class Writer:
         self._backlog: deque[tuple[Commit, list[Future[None]]]] = deque()
         self._backlog_bytes = 0
         self._failure: str | None = None
-        self._tried = 0
         shard, start_ms, count = head_table.c["shard", "start_ms", "count"]
         with reading(engine) as connection:
             tags = connection.execute(select(tag_table)).all()
@@ -80,9 +79,8 @@ class Writer:
         self._pack()
         while self._backlog:
             commit, waiters = self._backlog[0]
-            retrying, self._tried = self._tried == commit.number, commit.number
             try:
-                write_commit(self._engine, commit, retrying=retrying)
+                write_commit(self._engine, commit)
             except Exception as error:
                 self._report(describe(error))
                 return

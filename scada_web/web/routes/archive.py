@@ -1,0 +1,174 @@
+"""History, events and their CSV files. Plain `def`, so that all of it runs off the event loop."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import orjson
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+from sqlalchemy.exc import OperationalError
+
+from scada_web.archive.event_log import EventFilter, find_events, parse_kinds
+from scada_web.archive.export import MAX_LAST, Layout, events_csv, samples_csv
+from scada_web.archive.history import read_history
+from scada_web.archive.query import (
+    ALL_TIME,
+    QueryError,
+    TimeRange,
+    UnknownTags,
+    choose_tags,
+    parse_range,
+)
+from scada_web.archive.samples import Samples
+from scada_web.database import DatabaseError, describe
+from scada_web.plant import Plant
+from scada_web.times import iso_utc, now_ms, to_datetime
+from scada_web.web.guards import Engineer, RunningPlant, Viewer
+
+router = APIRouter(prefix="/api/v1", tags=["archive"])
+
+_DEFAULT_SPAN_MS = 3_600_000
+_MAX_POINTS = 100_000
+_MAX_POINTS_IN_ALL = 2_000_000
+_MAX_EVENTS = 1000
+
+_TIME = "ISO 8601; without an offset, in the project's time zone."
+From = Annotated[str | None, Query(alias="from", description=_TIME)]
+To = Annotated[str | None, Query(description=_TIME)]
+Tags = Annotated[str | None, Query(description="Comma-separated tag ids; all if left out.")]
+
+
+class _EventQuery:
+    def __init__(
+        self,
+        start: From = None,
+        to: To = None,
+        kind: Annotated[str | None, Query(description="Comma-separated kinds.")] = None,
+        source: Annotated[str | None, Query(description="A device also finds its tags.")] = None,
+        text: Annotated[str | None, Query(description="In the message, source or user.")] = None,
+    ) -> None:
+        self._range, self._kind, self._source, self._text = (start, to), kind, source, text
+
+    def parse(self, zone: ZoneInfo) -> EventFilter:
+        span = parse_range(*self._range, zone)
+        return EventFilter(span, parse_kinds(self._kind), self._source, self._text)
+
+
+EventQuery = Annotated[_EventQuery, Depends()]
+
+
+@router.get("/history")
+def history(
+    _caller: Viewer,
+    plant: RunningPlant,
+    tags: Tags = None,
+    start: From = None,
+    to: To = None,
+    points: Annotated[int, Query(ge=1, le=_MAX_POINTS)] = 1000,
+) -> Response:
+    """Series thinned to about `points` buckets, keeping every peak and gap."""
+    with _refusals():
+        from_ms, to_ms = parse_range(start, to, _zone(plant))
+        present_ms = now_ms()
+        if to_ms == ALL_TIME.to_ms:
+            to_ms = max(present_ms, from_ms)
+        if from_ms == ALL_TIME.from_ms:
+            from_ms = to_ms - _DEFAULT_SPAN_MS
+        chosen = choose_tags(plant.engine, tags, plant.project.tags)
+        if len(chosen) * points > _MAX_POINTS_IN_ALL:
+            raise QueryError(
+                f"{len(chosen):,} tags of {points:,} points is more than {_MAX_POINTS_IN_ALL:,} "
+                "in all; ask for fewer tags or points"
+            )
+        found = read_history(plant.engine, chosen, TimeRange(from_ms, to_ms), points, present_ms)
+    series = {name: _series_json(samples) for name, samples in found.items()}
+    return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
+
+
+@router.get("/export.csv", response_class=StreamingResponse)
+def export_samples(
+    _caller: Engineer,
+    plant: RunningPlant,
+    tags: Tags = None,
+    start: From = None,
+    to: To = None,
+    last: Annotated[int | None, Query(ge=1, le=MAX_LAST, description="Of each tag.")] = None,
+    layout: Layout = Layout.WIDE,
+) -> Response:
+    """Stored samples, oldest first. No range means everything."""
+    zone = _zone(plant)
+    with _refusals():
+        span = parse_range(start, to, zone)
+        chosen = choose_tags(plant.engine, tags, plant.project.tags)
+        return _csv("history", samples_csv(plant.engine, chosen, zone, span, last, layout), zone)
+
+
+@router.get("/events")
+def events(
+    _caller: Viewer,
+    plant: RunningPlant,
+    query: EventQuery,
+    limit: Annotated[int, Query(ge=1, le=_MAX_EVENTS)] = 200,
+    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None,
+) -> Response:
+    """A page of the event log, newest first."""
+    with _refusals():
+        found = find_events(plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
+    page = [
+        {
+            "id": event.id,
+            "time": iso_utc(event.time_ms),
+            "kind": event.kind,
+            "source": event.source,
+            "message": event.message,
+            "user": event.user,
+        }
+        for event in found[:limit]
+    ]
+    return _json({"events": page, "next": found[limit - 1].cursor if len(found) > limit else None})
+
+
+@router.get("/events.csv", response_class=StreamingResponse)
+def export_events(_caller: Engineer, plant: RunningPlant, query: EventQuery) -> Response:
+    """The event log, oldest first."""
+    zone = _zone(plant)
+    with _refusals():
+        return _csv("events", events_csv(plant.engine, query.parse(zone), zone), zone)
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except QueryError as error:
+        raise HTTPException(404 if isinstance(error, UnknownTags) else 422, str(error)) from None
+    except OperationalError as error:
+        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+
+
+def _zone(plant: Plant) -> ZoneInfo:
+    return ZoneInfo(plant.project.server.timezone)
+
+
+def _series_json(samples: Samples) -> orjson.Fragment:
+    """Encoded one by one, so that only one series at a time is held as Python objects."""
+    times = [iso_utc(time_ms) for time_ms in samples.times.tolist()]
+    series = {"time": times, "value": samples.values(), "quality": samples.qualities()}
+    return orjson.Fragment(orjson.dumps(series))
+
+
+def _json(content: object) -> Response:
+    return Response(orjson.dumps(content), media_type="application/json")
+
+
+def _csv(name: str, pieces: Iterator[str], zone: ZoneInfo) -> Response:
+    first = next(pieces)  # a failure here can still be told with a status
+    stamp = to_datetime(now_ms()).astimezone(zone).strftime("%Y%m%d-%H%M%S")
+    return StreamingResponse(
+        chain([first], pieces),
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{name}-{stamp}.csv"'},
+    )

@@ -1,0 +1,87 @@
+"""The archive's writer, stepped by hand, and its readers in plain Python terms."""
+
+import csv
+import io
+from zoneinfo import ZoneInfo
+
+import pytest
+from sqlalchemy import select
+
+from drivers.readings import Flaw, collect
+from scada_web.archive.export import samples_csv
+from scada_web.archive.history import read_history
+from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
+from scada_web.archive.scan import scan
+from scada_web.archive.writer import SEAL_AFTER_MS, Writer
+from scada_web.readings import Batch
+
+T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
+UTC = ZoneInfo("UTC")
+
+on_sqlite = pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+
+
+def batch(offset_ms, outcomes):
+    """From values or flaws by tag."""
+    return Batch(tuple(outcomes), T0 + offset_ms, *collect(list(outcomes.values())))
+
+
+def plain(samples):
+    """(milliseconds after T0, the value or else the quality) of each sample."""
+    shown = [
+        quality.value if value is None else value
+        for value, quality in zip(samples.values(), samples.qualities(), strict=True)
+    ]
+    return list(zip((samples.times - T0).tolist(), shown, strict=True))
+
+
+def stored(engine, tag, span=ALL_TIME, last=None):
+    ids = list(choose_tags(engine, tag, [tag]).values())
+    return [pair for window in scan(engine, ids, span, last) for pair in plain(window.samples)]
+
+
+def expected(pairs):
+    return [(at, item.quality.value if isinstance(item, Flaw) else item) for at, item in pairs]
+
+
+def csv_rows(text):
+    return list(csv.reader(io.StringIO(text, newline="")))
+
+
+class Bench:
+    def __init__(self, engine):
+        self.engine = engine
+        self.now_ms = T0
+        self.restart()
+
+    def restart(self):
+        """As after a crash."""
+        self.writer = Writer(self.engine, lambda: self.now_ms)
+
+    def write(self, tag, pairs):
+        self.commit(*(batch(offset_ms, {tag: outcome}) for offset_ms, outcome in pairs))
+
+    def commit(self, *batches):
+        self.writer.add(batches)
+        self.writer.commit()
+
+    def seal(self):
+        self.now_ms += SEAL_AFTER_MS
+        while self.writer.seal_next():
+            pass
+
+    def stored(self, tag, **options):
+        return stored(self.engine, tag, **options)
+
+    def history(self, tag, from_ms, to_ms, points=1000):
+        tags, span = choose_tags(self.engine, tag, [tag]), TimeRange(T0 + from_ms, T0 + to_ms)
+        return plain(read_history(self.engine, tags, span, points, T0 + 10**10)[tag])
+
+    def export(self, tags=None, zone=UTC, **options):
+        chosen = choose_tags(self.engine, tags, ["idle.tag"] if tags else [])
+        return csv_rows("".join(samples_csv(self.engine, chosen, zone, **options)))
+
+    def rows(self, table):
+        with self.engine.connect() as connection:
+            query = select(table).order_by(*table.primary_key)
+            return connection.execute(query).mappings().all()
