@@ -24,6 +24,7 @@ _SHORTEST_FRAME_GAP_S = 0.00175
 _MISSES_BEFORE_RECONNECT = 3
 _NEW_CONNECTION_GRACE_S = 6.0  # some devices are deaf for seconds after accepting
 _BUFFER_LIMIT = 1 << 16
+_ECHO_SETTINGS = {"on": True, "off": False}
 _IDLE_NOISE = b"\x00\xff"
 
 
@@ -50,7 +51,7 @@ class Line:
         self.symptoms: Counter[Symptom] = Counter()
         # Kept here so that they outlive drivers and connections, as late replies do.
         self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
-        self.echoes: bool | None = None
+        self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
         self.down_reason: str | None = None
         self.bytes_heard = 0  # since the last request, without its echo
         self.last_heard = b""  # the start of those, for messages
@@ -186,7 +187,6 @@ class Line:
             self._disconnect()
             raise
         self._opened_at = self._loop.time()
-        self.echoes = {"on": True, "off": False}.get(self.settings.echo)
         if self._is_open:
             self.down_reason = None
 
@@ -198,6 +198,8 @@ class Line:
         was_open = self._is_open
         self._disconnect()
         self.down_reason = reason
+        if self.settings.serial:  # another adapter may take its place
+            self.echoes = _ECHO_SETTINGS.get(self.settings.echo)
         # Only a reply resets the back-off, or a peer that accepts and hangs up would be hammered.
         if was_open and not self._has_answered:
             self._backoff_s = min(max(2 * self._backoff_s, _FIRST_BACKOFF_S), _LONGEST_BACKOFF_S)

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -60,6 +61,9 @@ class _Session:
         self.wanted = True
 
     def open(self) -> None:
+        # A pseudo-terminal has no wire, and Linux refuses to give it parity or seven bits.
+        if os.path.realpath(self._settings.serial or "").startswith("/dev/pts/"):
+            self._device.bytesize, self._device.parity = serial.EIGHTBITS, serial.PARITY_NONE
         try:
             self._device.open()
         except Exception as error:  # pyserial lets termios and ctypes errors through
