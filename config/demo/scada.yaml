@@ -28,6 +28,10 @@ devices:
     address: 248
     period: 100ms
     profile: altivar-process
+    tags:  # keys given here are laid over those of the profile's tag
+      frequency: {decimals: 1}
+      current: {decimals: 1}
+      torque: {decimals: 1}
 
   # The profile knows where the eight inputs are. What is wired to them is said here.
   sensors:
@@ -67,6 +71,6 @@ devices:
       pump_enabled: {coil: 0, description: Pump enabled}
       low_level: {discrete: 0, description: Low level switch}
       high_level: {discrete: 1, description: High level switch}
-      pressure_setpoint: {holding: 0, scale: 0.01, unit: bar, description: Pressure setpoint}
-      inlet_valve: {input: 0, scale: 0.1, unit: "%", description: Inlet valve position}
+      pressure_setpoint: {holding: 0, scale: 0.01, unit: bar, decimals: 2, description: Pressure setpoint}
+      inlet_valve: {input: 0, scale: 0.1, unit: "%", decimals: 0, description: Inlet valve position}
       delivered: {input: 1, type: uint32, scale: 0.1, unit: m³, description: Water delivered}

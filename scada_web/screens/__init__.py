@@ -1,0 +1,1 @@
+"""Mnemonic screens: YAML files in the `screens` folder of a project."""

@@ -1,0 +1,46 @@
+// Why values on the screen are not good, in words: a touch screen has no tooltips.
+import { el } from "../dom.js";
+import { describeQuality } from "../format.js";
+
+const REFRESH_MS = 1000;
+const MOST_NAMED = 3;
+
+export function flawList(host, { tags, stopped }) {
+  const flawed = new Map();
+
+  const line = (group) => {
+    const names = group.slice(0, MOST_NAMED).map(({ tag }) => tag.description || tag.id);
+    const more = group.length > MOST_NAMED ? ` and ${group.length - MOST_NAMED} more` : "";
+    const [{ reading: oldest }] = [...group].sort((a, b) => timeOf(a) - timeOf(b));
+    return el(
+      "li",
+      { class: `flaw-${oldest.quality}` },
+      el("strong", {}, names.join(", ") + more),
+      ` ${describeQuality(oldest)}`,
+    );
+  };
+  const refresh = () => {
+    const byCause = new Map();
+    for (const flaw of flawed.values()) {
+      const cause = flaw.reading.quality + flaw.reading.reason;
+      byCause.set(cause, [...(byCause.get(cause) ?? []), flaw]);
+    }
+    const list = el("ul", { class: "screen-flaws" }, [...byCause.values()].map(line));
+    if (list.textContent !== host.textContent) host.replaceChildren(list);
+    host.hidden = flawed.size === 0;
+  };
+
+  const timer = setInterval(refresh, REFRESH_MS);
+  stopped.addEventListener("abort", () => {
+    clearInterval(timer);
+    host.hidden = true;
+  });
+  return {
+    receive(id, reading) {
+      if (reading.quality === "good") flawed.delete(id);
+      else flawed.set(id, { tag: tags.get(id), reading });
+    },
+  };
+}
+
+const timeOf = ({ reading }) => Date.parse(reading.time) || 0;

@@ -1,0 +1,39 @@
+// A live value as text, which looks the same in every symbol.
+import { setText } from "../dom.js";
+import { formatValue } from "../format.js";
+import { rect, setAttributes, svg, textWidth } from "./svg.js";
+
+const UNIT_SHARE = 0.72;
+const DIGITS = /\d/g;
+const ANCHOR_SHARES = { start: 0, middle: 0.5, end: 1 };
+
+/** Gives {node, show(reading), write(text)}. Text too wide for `width` shrinks: it is never cut. */
+export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit = tag.unit }) {
+  const plate = rect("plate", 0, 0, 0, 0, 3);
+  const number = svg("tspan");
+  const suffix = svg("tspan", { class: "unit", "font-size": `${UNIT_SHARE}em` });
+  const text = svg("text", { class: "reading", x, y, "text-anchor": anchor }, number, suffix);
+  let laidOut = null;
+
+  const write = (value, units = "") => {
+    setText(number, value);
+    setText(suffix, units && `\u00a0${units}`);
+    const shape = value.replace(DIGITS, "0"); // digits are all equally wide
+    if (shape + units === laidOut) return;
+    laidOut = shape + units;
+    const natural = textWidth(shape, sizePx) + textWidth(suffix.textContent, sizePx * UNIT_SHARE);
+    const taken = Math.min(natural, Math.max(width, 1));
+    text.setAttribute("font-size", natural > taken ? (sizePx * taken) / natural : sizePx);
+    setAttributes(plate, {
+      x: x - taken * ANCHOR_SHARES[anchor] - 4,
+      y: y - sizePx * 0.95,
+      width: taken + 8,
+      height: sizePx * 1.2,
+    });
+  };
+  const show = ({ value, quality }) => {
+    if (quality === "bad") write("Bad value");
+    else write(formatValue(tag, value), unit);
+  };
+  return { node: svg("g", {}, plate, text), show, write };
+}

@@ -1,0 +1,57 @@
+// Building SVG from data. Strings always become text, never markup.
+import { token } from "../dom.js";
+
+const NAMESPACE = "http://www.w3.org/2000/svg";
+const LABEL_PX = 12;
+const BADGE_PX = 16;
+
+// A canvas measures text without making the page lay itself out.
+const ruler = document.createElement("canvas").getContext("2d");
+const MEASURED_PX = 100;
+ruler.font = `500 ${MEASURED_PX}px ${token("--font")}`;
+
+export function textWidth(text, sizePx) {
+  return (ruler.measureText(text).width * sizePx) / MEASURED_PX;
+}
+
+/** svg("rect", {x, y}, child, [more]). What is null, undefined or false is left out. */
+export function svg(name, attributes = {}, ...children) {
+  const node = document.createElementNS(NAMESPACE, name);
+  setAttributes(node, attributes);
+  node.append(...children.flat(Infinity).filter(Boolean));
+  return node;
+}
+
+export function setAttributes(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if ((value ?? false) !== false) node.setAttribute(name, value);
+  }
+}
+
+export function setData(node, key, value) {
+  if (node.dataset[key] !== `${value}`) node.dataset[key] = value;
+}
+
+export const path = (className, d) => svg("path", { class: className, d });
+
+export function rect(className, x, y, width, height, rx = 0) {
+  const size = { width: Math.max(0, width), height: Math.max(0, height) };
+  return svg("rect", { class: className, x, y, ...size, rx });
+}
+
+/** Where a quality badge stands after a label that starts at `x`, within `width`. */
+export function after(text, { x = 0, y, width }) {
+  return [Math.min(width - BADGE_PX / 2, x + textWidth(text, LABEL_PX) + BADGE_PX), y];
+}
+
+/** Fixed text, cut short with an ellipsis if it is wider than `width`. */
+export function label(text, { x = 0, y, width, anchor, sizePx = LABEL_PX, className = "label" }) {
+  const letters = [...text];
+  let shown = text;
+  while (letters.length > 1 && textWidth(shown, sizePx) > width) {
+    letters.pop();
+    shown = `${letters.join("").trimEnd()}…`;
+  }
+  const attributes = { class: className, x, y, "text-anchor": anchor, "font-size": sizePx };
+  return svg("text", attributes, shown, shown !== text && svg("title", {}, text));
+}
