@@ -9,19 +9,22 @@ const AGE_UNITS = [
   ["min", 60],
 ];
 
-const usualSizes = new WeakMap();
+const habits = new WeakMap();
 
-/** About five figures, kept until the value changes tenfold, so that the point does not jump. */
+/**
+ * As many decimals as the tag has needed so far, up to about four figures. The limit moves only
+ * when the value changes tenfold, so that the point does not jump.
+ */
 function formatFloat(tag, value) {
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 10 ** -MAX_DECIMALS)) return value.toExponential(2);
-  let usual = usualSizes.get(tag);
-  if (usual === undefined || size > usual * 10 || size < usual / 10) {
-    usual = size;
-    usualSizes.set(tag, usual);
-  }
-  const wholeDigits = Math.floor(Math.log10(usual)) + 1;
-  return value.toFixed(Math.min(MAX_DECIMALS, Math.max(1, 4 - wholeDigits)));
+  const habit = habits.get(tag) ?? { size, decimals: 1 };
+  habits.set(tag, habit);
+  if (size > habit.size * 10 || size < habit.size / 10) habit.size = size;
+  const needed = `${Number(value.toPrecision(12))}`.split(".")[1]?.length ?? 0;
+  habit.decimals = Math.min(MAX_DECIMALS, Math.max(habit.decimals, needed));
+  const wholeDigits = Math.floor(Math.log10(habit.size)) + 1;
+  return value.toFixed(Math.min(habit.decimals, Math.max(1, 4 - wholeDigits)));
 }
 
 export function hasNames(names) {
@@ -83,6 +86,8 @@ export function formatDuration(durationMs) {
   const [unit, size] = AGE_UNITS.find(([, size]) => seconds >= size) ?? ["s", 1];
   return `${Math.floor(seconds / size)} ${unit}`;
 }
+
+export const formatMs = (durationMs) => `${Math.max(1, Math.round(durationMs))} ms`;
 
 export const formatAge = (time) => formatDuration(serverNow() - new Date(time));
 

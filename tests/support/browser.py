@@ -1,6 +1,6 @@
 """The system's Chromium, driven by Playwright.
 
-Import the fixtures that a test module uses: `chromium`, and `page` if one signed-out page will do.
+Tests in tests/browser/ get the fixtures `chromium`, and `page` if one signed-out page will do.
 """
 
 from contextlib import contextmanager

@@ -1,7 +1,7 @@
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { banner, byId, el, icon, pageData, setText, update } from "../dom.js";
-import { formatAge, hasNames } from "../format.js";
+import { formatAge, formatMs, hasNames } from "../format.js";
 import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
 import { onRecovery, subscribe } from "../live.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
@@ -110,7 +110,7 @@ async function build() {
 }
 
 function facts(device, current) {
-  const ms = (value) => (current && value !== null ? `${Math.ceil(value)} ms` : "—");
+  const ms = (value) => (current && value !== null ? formatMs(value) : "—");
   return Object.entries({
     Line: device.line,
     Protocol: device.protocol,
@@ -132,6 +132,7 @@ function showStatus(status, current) {
   setText(byId("title"), device.title || name);
   const offline = el("strong", {}, `Offline for ${formatAge(device.since_ms)}: `);
   const isOffline = current && device.state === "offline";
+  byId("device").dataset.state = device.state;
   update(byId("trouble"), isOffline && banner("danger", offline, device.reason));
 }
 

@@ -1,6 +1,6 @@
 import { get, withQuery } from "../api.js";
 import { banner, byId, el, icon, setText, update } from "../dom.js";
-import { formatAge, formatDateTime, hasNames, plural } from "../format.js";
+import { formatAge, formatDateTime, formatMs, hasNames, plural } from "../format.js";
 import { badge, eventBadge, stateBadge } from "../labels.js";
 import { subscribe } from "../live.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
@@ -50,7 +50,7 @@ function deviceCard(name) {
       figures,
       online && device.bad > 0 && badge("danger", "error", `${device.bad} bad`),
       online && device.stale > 0 && badge("warning", "clock", `${device.stale} stale`),
-      online && device.reply_ms !== null && `reply ${Math.ceil(device.reply_ms)} ms`,
+      online && device.reply_ms !== null && `reply ${formatMs(device.reply_ms)}`,
     );
   }
 
@@ -61,7 +61,7 @@ function deviceCard(name) {
       el(
         "div",
         {},
-        el("dt", { title: id }, description || name),
+        el("dt", { title: description || id }, description || name),
         el("dd", {}, views.get(id).element),
       );
     headlines.replaceChildren(...shown.map(row));

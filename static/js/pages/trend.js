@@ -1,7 +1,7 @@
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { banner, byId, el, icon, setText, update } from "../dom.js";
-import { formatDateTime, formatValue, timeZone } from "../format.js";
+import { formatDateTime, formatTime, formatValue, timeZone } from "../format.js";
 import { tagLabel } from "../labels.js";
 import { onRecovery, subscribe } from "../live.js";
 import { tagPicker } from "../picker.js";
@@ -38,7 +38,7 @@ function saveView() {
   const to = pausedAtMs && new Date(pausedAtMs).toISOString();
   const view = { tags: [...chosen], window: windowMs() / 1000, to };
   history.replaceState(null, "", withQuery("/trend", view));
-  byId("pause").setAttribute("aria-pressed", pausedAtMs !== null);
+  update(byId("pause"), pausedAtMs === null ? [icon("pause"), "Pause"] : [icon("play"), "Resume"]);
 }
 
 async function loadHistory(pens = [...entries.values()].map((entry) => entry.pen)) {
@@ -136,10 +136,9 @@ function showCursor() {
   const timeMs = endMs() - (1 - share) * windowMs();
   byId("cursor").hidden = !inside;
   byId("cursor").style.left = `${cursorPx}px`;
-  setText(byId("cursor-time"), inside ? formatDateTime(timeMs) : "");
+  setText(byId("cursor-time"), inside ? `At ${formatTime(timeMs)}` : "");
   for (const { pen, atCursor } of entries.values()) {
-    const text = () => `${formatValue(pen.tag, pen.series.at(timeMs))} ${pen.tag.unit}`;
-    setText(atCursor, inside ? text() : "");
+    setText(atCursor, inside ? formatValue(pen.tag, pen.series.at(timeMs)) : "");
   }
 }
 

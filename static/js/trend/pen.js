@@ -17,7 +17,7 @@ export class Pen {
   #loads = 0;
 
   constructor(tag) {
-    this.tag = tag;
+    this.tag = { ...tag }; // a copy, so that labelling the line does not move the live value's decimals
     this.discrete = tag.kind === "bool" || hasNames(tag.states) || hasNames(tag.bits);
   }
 

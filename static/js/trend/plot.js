@@ -55,7 +55,7 @@ export function drawPlot(element, colours, fromMs, toMs) {
     height,
     margin: MARGIN,
     showlegend: false,
-    paper_bgcolor: token("--surface"),
+    paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: token("--surface-sunken"),
     font: { family: token("--font"), size: 11, color: token("--text-muted") },
     annotations: [],
@@ -66,6 +66,7 @@ export function drawPlot(element, colours, fromMs, toMs) {
       tickvals: ticks.map((tick) => tick.timeMs),
       ticktext: ticks.map((tick) => tick.text),
       tickangle: 0,
+      ticklabelstandoff: 4,
     },
   };
   const weights = lanes.map(([pen]) => (pen.discrete ? 2 : 3));

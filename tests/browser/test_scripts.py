@@ -1,0 +1,88 @@
+"""The pages' pure functions, run in the browser."""
+
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.browser import open_page
+from tests.support.server import running_server, write_project
+
+
+@pytest.fixture(scope="module")
+def run(chromium, tmp_path_factory):
+    text = "server: {timezone: Europe/Berlin}\nlines: {}\ndevices: {}\n"
+    folder = write_project(tmp_path_factory.mktemp("project"), text)
+    with running_server(folder) as server, open_page(chromium) as page:
+        page.goto(f"{server.url}/sign-in")
+
+        def call(module, body, given_value=None):
+            script = f'async (given) => {{ const m = await import("/static/js/{module}"); {body} }}'
+            return page.evaluate(script, given_value)
+
+        yield call
+
+
+@given(st.integers(-(2**63), 2**64 - 1), st.text(alphabet='":,[\\ 1é'), st.floats(-1e30, 1e30))
+def test_json_keeps_long_integers_and_leaves_the_rest_alone(run, integer, text, number):
+    text += ":12345678901234567890"
+    body = "const [i, t, n] = m.parseJson(given); return [`${i}`, t, `${n}`];"
+    parsed = run("api.js", body, json.dumps([integer, text, number]))
+    assert [int(parsed[0]), parsed[1], float(parsed[2])] == [integer, text, number]
+
+
+@pytest.mark.parametrize(
+    ("tag", "values", "texts"),
+    [
+        ({"kind": "float"}, [99.991, 100.004, 100], ["99.99", "100.00", "100.00"]),
+        ({"kind": "float"}, [41.1, 41, 41.300000000000004], ["41.1", "41.0", "41.3"]),
+        ({"kind": "float"}, [123456.7, 0.04], ["123456.7", "0.040"]),
+        ({"kind": "float"}, [0, 2e-5, 3e38], ["0.0", "2.00e-5", "3.00e+38"]),
+        ({"kind": "float", "decimals": 1}, [-0.01, 2], ["0.0", "2.0"]),
+        ({"kind": "int", "states": {"1": "Run"}}, [1, 7, None], ["Run", "7", "—"]),
+        ({"kind": "int", "bits": {"0": "Ready"}}, [0x637], ["0x0637"]),
+        ({"kind": "bool"}, [True, False], ["On", "Off"]),
+    ],
+)
+def test_values_are_formatted_steadily(run, tag, values, texts):
+    body = "return given.values.map((value) => m.formatValue(given.tag, value));"
+    assert run("format.js", body, {"tag": tag, "values": values}) == texts
+
+
+def test_a_long_series_is_bounded_and_keeps_its_spikes_and_gaps(run):
+    body = """
+        const series = new m.Series();
+        const odd = { 1001: 500, 2002: -500, 3003: null };
+        for (let n = 0; n < 100000; n++) {
+            series.add(n * 100, n in odd ? odd[n] : Math.sin(n));
+            if (n % 10 === 0) series.trim(0);
+        }
+        return series.values;"""
+    values = run("trend/series.js", body)
+    assert len(values) <= 4010
+    assert {500, -500, None} <= set(values)
+
+
+@pytest.mark.parametrize(
+    ("ramp_ms", "x", "y"),
+    [
+        (0, [0, 10, 10, 50, 50, 60, 60], [1, 1, 2, 2, 3, 3, None]),
+        (10, [0, 10, 40, 50, 60, 60], [1, 2, 2, 3, 3, None]),
+    ],
+)
+def test_a_value_holds_until_the_next_and_ends_at_a_gap(run, ramp_ms, x, y):
+    body = """
+        const series = new m.Series();
+        for (const point of [[0, 1], [10, 2], [50, 3], [60, null]]) series.add(...point);
+        return series.outline(100, given);"""
+    assert run("trend/series.js", body, ramp_ms) == {"x": x, "y": y}
+
+
+def test_day_ticks_stay_at_midnight_across_a_daylight_saving_change(run):
+    body = """
+        const ticks = m.timeTicks(Date.parse("2026-03-26"), Date.parse("2026-04-02"), 800);
+        return ticks.map((tick) => [new Date(tick.timeMs).toISOString(), tick.text]);"""
+    ticks = run("trend/ticks.js", body)
+    assert ["2026-03-28T23:00:00.000Z", "2026-03-29"] in ticks
+    assert ["2026-03-29T22:00:00.000Z", "2026-03-30"] in ticks
