@@ -15,6 +15,7 @@ _AWKWARD = re.compile(r""":(?<=[^\s"'\]}]:)(?=[^\s,\[\]{}"'])|\$\{\w+\}""")
 _MASK = str.maketrans(":{}", "\ufdd0\ufdd1\ufdd2")
 _UNMASK = str.maketrans("\ufdd0\ufdd1\ufdd2", ":{}")
 _BLANK_WITH_TABS = re.compile(r"^ *\t[ \t]*(?=#|$)", re.MULTILINE)
+_PASTED_SPACE = re.compile(r"^ *(?:[\w-]+:)?\xa0", re.MULTILINE)
 _FORBIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdd2\ufffe\uffff]")
 
 _ADVICE = {
@@ -60,6 +61,8 @@ def _explain(file: str, text: str, error: MarkedYAMLError) -> Problem:
     position = (error.context_mark if left_open else error.problem_mark).index
     if text[error.problem_mark.index :].startswith("\t"):
         position, advice = error.problem_mark.index, "indent with spaces, not tabs"
+    elif pasted := _PASTED_SPACE.search(text, 0, error.problem_mark.index + 1):
+        position, advice = pasted.end() - 1, "replace the no-break space here with a plain one"
     else:
         known = (
             advice for sign, advice in _ADVICE.items() if sign in f"{error.context} {error.problem}"

@@ -117,6 +117,7 @@ devices:
         (HEAD + "archve: {}\n", 5, "did you mean `archive`"),
         (HEAD + "archive: {retention: 0}\n", 5, "keep nothing"),
         (HEAD + "---\nlines:\n", 5, "second YAML document"),
+        ("server:\xa0\n  title: a\n" + HEAD, 1, "no-break space"),
         (HEAD + "\td: {}\n", 5, "not tabs"),
         (HEAD + "  d: {line: lan\n  e: {}\n", 5, "closing }"),
         (HEAD + "  d: \0\n", 5, "U+0000"),

@@ -1,8 +1,10 @@
 import re
+import struct
 from pathlib import Path
 
 import pytest
 
+from drivers.modbus.values import compile_block
 from drivers.oven.frames import name_hash
 from scada_web.project.profiles import ProfileLibrary
 
@@ -125,6 +127,11 @@ def test_altivar_names_and_traps(drive):
     assert (tags["status"].point.missing, tags["speed"].point.missing) == ((), (0x8000,))
     assert (tags["energy"].point.order, tags["energy"].point.registers) == ("CDAB", 5)
     assert not {8501, 8502, 8504, 8602} & {tag.point.holding for tag in tags.values()}
+
+
+def test_altivar_energy_counts_from_watt_hours_up(drive):
+    decode = compile_block([drive().tags["energy"].point], 10606)
+    assert decode(struct.pack(">5H", 250, 3, 2, 1, 0), {}).values[0] == pytest.approx(1_002_003.25)
 
 
 def test_the_manuals_examples_are_valid(load, write):

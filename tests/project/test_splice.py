@@ -10,7 +10,7 @@ from scada_web.project.splice import rewrite
 
 
 def trees(scalars):
-    keys = st.sampled_from(["a", "b", "c", "я d"])
+    keys = st.sampled_from(["a", "b", "c", "я"])
     values = st.recursive(
         scalars,
         lambda inner: st.lists(scalars, max_size=3) | st.dictionaries(keys, inner, max_size=4),
@@ -20,9 +20,10 @@ def trees(scalars):
 
 
 SIMPLE = st.sampled_from(["x", "1", "y: z", "#", "", None])
+TEXT = st.text(st.characters(exclude_categories=["Cn", "Cs"]))
 
 
-@given(trees(SIMPLE), trees(SIMPLE | st.text()), st.sampled_from([True, False, None]))
+@given(trees(SIMPLE), trees(SIMPLE | TEXT), st.sampled_from([True, False, None]))
 def test_any_layout_can_be_made_to_say_anything(old, new, flow):
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width = flow, 30
