@@ -1,9 +1,11 @@
 """`scada-web export`: history or events as CSV, whether or not the server is running."""
 
+import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -40,15 +42,10 @@ def export(
 ) -> None:
     """Write history, or the event log, as CSV."""
     # Imported here, so that other commands start quickly.
-    from zoneinfo import ZoneInfo
-
-    from sqlalchemy.exc import OperationalError
-
     from scada_web.archive.event_log import EventFilter, parse_kinds
     from scada_web.archive.export import MAX_LAST, Layout, events_csv, samples_csv
     from scada_web.archive.query import QueryError, choose_tags, parse_range
-    from scada_web.database import describe, open_database
-    from scada_web.project.load import load_project
+    from scada_web.cli._database import project_database
 
     if events and (tags, last, layout) != (None, None, None):
         fail("--tags, --last and --layout are for history, not for --events")
@@ -57,23 +54,36 @@ def export(
     if last is not None and not 1 <= last <= MAX_LAST:
         fail(f"--last must be from 1 to {MAX_LAST}")
 
-    loaded = load_project(project)
-    zone = ZoneInfo(loaded.server.timezone)
-    engine = open_database(loaded.archive.url)
-    try:
-        span = parse_range(start, to, zone)
-        if events:
-            pieces = events_csv(engine, EventFilter(span, parse_kinds(kind), source, text), zone)
-        else:
-            chosen = choose_tags(engine, tags, loaded.tags)
-            pieces = samples_csv(engine, chosen, zone, span, last, Layout(layout or Layout.WIDE))
+    with project_database(project) as engine:
+        zone, configured = _zone_and_tags(project)
+        try:
+            span = parse_range(start, to, zone)
+            if events:
+                wanted = EventFilter(span, parse_kinds(kind), source, text)
+                pieces = events_csv(engine, wanted, zone)
+            else:
+                chosen = choose_tags(engine, tags, configured)
+                pieces = samples_csv(engine, chosen, zone, span, last, Layout(layout or "wide"))
+        except QueryError as error:
+            fail(error)
         _write(pieces, output)
-    except QueryError as error:
-        fail(error)
-    except OperationalError as error:
-        fail(f"cannot read the archive, so the export is incomplete: {describe(error)}")
-    finally:
-        engine.dispose()
+
+
+def _zone_and_tags(folder: Path) -> tuple[ZoneInfo, Collection[str]]:
+    from scada_web.project.document import parse_document
+    from scada_web.project.files import PROJECT_FILE, read_file
+    from scada_web.project.load import Loader, load_project
+    from scada_web.project.problems import ProjectError
+
+    try:
+        project = load_project(folder)
+    except ProjectError:
+        # This shell lacks the devices' environment variables. The archive knows their tags anyway.
+        written = parse_document(PROJECT_FILE, read_file(folder, PROJECT_FILE).text)
+        rest = {"server": written.section("server"), "lines": {}, "devices": {}}
+        document = parse_document(PROJECT_FILE, json.dumps(rest, ensure_ascii=False))
+        project = Loader(folder.resolve()).build(document)
+    return ZoneInfo(project.server.timezone), project.tags
 
 
 def _write(pieces: Iterator[str], path: Path | None) -> None:

@@ -123,7 +123,7 @@ def _enter_wal_mode(connection: sqlite3.Connection) -> None:
             time.sleep(0.02)
 
 
-def _lower(text: object) -> object:
+def _lower(text: str | bytes | float | None) -> str | bytes | float | None:
     return text.lower() if isinstance(text, str) else text
 
 

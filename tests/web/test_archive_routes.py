@@ -141,3 +141,9 @@ def test_the_command_with_no_server(tmp_path):
     refused = export(folder, "--tags", "pump.sped", "--output", str(file))
     assert (refused.returncode, file.read_bytes()) == (2, written)
     assert refused.stderr.decode().strip() == "no such tag in the project or its archive: pump.sped"
+
+
+def test_the_command_needs_no_variable_that_only_polling_uses(tmp_path):
+    write_project(past_project(tmp_path), PROJECT.replace("127.0.0.1:%d", "${UNSET_ENDPOINT}"))
+    rows = csv_rows(export(tmp_path, "--tags", "pump.speed").stdout.decode())
+    assert rows[1] == ["2026-01-01T02:00:00.000+02:00", "-1.5"]
