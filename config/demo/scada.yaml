@@ -58,6 +58,8 @@ devices:
     protocol: oven
     address: 32
     profile: trm201
+    tags:
+      pv: {description: Room temperature}
 
   # No profile: the registers are typed in, by wire address (counted from 0).
   # Modbus RTU shares the serial line with the two OVEN devices.

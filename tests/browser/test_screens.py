@@ -10,7 +10,6 @@ from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.screens import running_demo, write_screen
 from tests.support.server import running_server, wait_until, write_project
 
-PATIENT = {"timeout": 15_000}
 PROJECT = """
 server: {public_view: true}
 lines: {lan: {tcp: "%s", timeout: 300ms}}
@@ -53,8 +52,8 @@ def element(page, name):
 
 
 def shows(page, name, words, quality="good"):
-    expect(element(page, name).locator(".reading")).to_have_text(words, **PATIENT)
-    expect(element(page, name)).to_have_attribute("data-quality", quality, **PATIENT)
+    expect(element(page, name).locator(".reading")).to_have_text(words)
+    expect(element(page, name)).to_have_attribute("data-quality", quality)
 
 
 def state_of(page, name):
@@ -80,7 +79,7 @@ def test_the_pump_station_is_live_and_tidy_on_a_desk_and_a_phone(page, tmp_path,
         page.goto(f"{server.url}/screens")
         shows(page, "pump", "Running")
         shows(page, "outdoors", "Bad value", "bad")
-        expect(page.locator('[data-quality="stale"]')).to_have_count(0, **PATIENT)
+        expect(page.locator('[data-quality="stale"]')).to_have_count(0)
         expect(page.locator("#screen-flaws")).to_contain_text("sensor break")
         for symbol in SYMBOLS:
             assert page.locator(f".symbol-{symbol}").count() > 0, symbol
@@ -156,15 +155,15 @@ def test_an_open_screen_follows_its_file(page, server, tmp_path):
 
     moved = SCREEN.replace("[300, 200]", "[340, 120]")
     write_screen(tmp_path, "main", moved.replace("plc.level, normal", "plc.levle, normal"))
-    expect(wall).to_have_attribute("d", "M170 220L340 220", **PATIENT)
+    expect(wall).to_have_attribute("d", "M170 220L340 220")
     expect(element(page, "tank").locator(".missing-tag")).to_contain_text("plc.levle")
     expect(element(page, "tank")).to_have_attribute("data-quality", "bad")
     expect(problems).to_contain_text("screens/main.yaml:5: there is no tag `plc.levle`")
 
     path = write_screen(tmp_path, "main", "elements: [")
-    expect(problems).to_contain_text("last good version", **PATIENT)
+    expect(problems).to_contain_text("last good version")
     shows(page, "pump", "Running")
 
     path.unlink()
-    expect(problems).to_have_text("This screen has been removed.", **PATIENT)
+    expect(problems).to_have_text("This screen has been removed.")
     expect(page.locator("[data-tag]")).to_have_count(0)

@@ -73,7 +73,7 @@ function missingMark(id, [x, y]) {
   return svg(
     "g",
     { class: "missing-tag" },
-    svg("rect", { x: x - width / 2, y: y - 23, width, height: 46, rx: 4 }),
+    svg("rect", { x: x - width / 2, y: y - 26, width, height: 52, rx: 4 }),
     label("No such tag", { x, y: y - 3, anchor: "middle", width }),
     label(id, { x, y: y + 11, anchor: "middle", width: width - 8 }),
   );
