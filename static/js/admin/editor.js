@@ -1,5 +1,5 @@
 // The life of a form for one entry: load, test, save, resolve a conflict, remove.
-import { ApiError, get, post, put, request, withQuery } from "../api.js";
+import { ApiError, get, post, put, request, send, withQuery } from "../api.js";
 import { byId, confirmDialog, el } from "../dom.js";
 import { changes, describeChange, merge } from "./merge.js";
 import {
@@ -12,6 +12,19 @@ import {
 } from "./problems.js";
 
 export const API = "/api/v1/admin";
+
+/** Signing in again in another tab changes the CSRF token, and reloading would lose the form. */
+async function withFreshToken(action) {
+  try {
+    await action();
+  } catch (error) {
+    if (error.status !== 403) throw error;
+    const html = await (await send("GET", "/admin/settings")).text();
+    const token = (page) => page.querySelector('meta[name="csrf-token"]');
+    token(document).content = token(new DOMParser().parseFromString(html, "text/html")).content;
+    await action();
+  }
+}
 
 export class Editor {
   #form = byId("editor");
@@ -91,7 +104,7 @@ export class Editor {
     this.#setBusy(true);
     clearProblems(this.#form);
     try {
-      await action();
+      await withFreshToken(action);
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
       await this.#explain(heading, error);
@@ -130,7 +143,13 @@ export class Editor {
   async #explain(heading, error) {
     if (error.status === 401) {
       const link = el("a", { href: "/sign-in", target: "_blank" }, "Sign in in a new tab");
-      showNotice("danger", el("strong", {}, heading), " Your session has ended. ", link, ".");
+      showNotice(
+        "danger",
+        el("strong", {}, heading),
+        " Your session has ended. ",
+        link,
+        ", then try again here.",
+      );
       return;
     }
     showRefusal(this.#form, heading, error);

@@ -66,7 +66,7 @@ function namesControl({ value, fallback }, write) {
     target.setCustomValidity(repeats ? "A number is named twice." : "");
     write(names);
   };
-  const attributes = { rows: 4, placeholder: "0: Off\n1: On", oninput: read };
+  const attributes = { rows: 4, placeholder: "number: name", oninput: read };
   return el("textarea", attributes, join(value ?? fallback).join("\n"));
 }
 
@@ -123,7 +123,8 @@ export function field(target, description, inherited = {}) {
 }
 
 export function fields(target, descriptions, inherited) {
-  const controls = descriptions.map((description) => field(target, description, inherited));
+  const groupsLast = [...descriptions].sort((one, other) => !!one.fields - !!other.fields);
+  const controls = groupsLast.map((description) => field(target, description, inherited));
   return el("div", { class: "fields" }, controls);
 }
 

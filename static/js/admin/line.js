@@ -28,8 +28,14 @@ function endpointFields(values) {
   element.addEventListener("input", () => {
     const { host = "", port = MODBUS_PORT } = parts;
     const isBareIpv6 = /^[^[].*:.*:|^::/.test(host);
-    // A pasted host:port is taken whole.
     values.tcp = ENDPOINT.test(host) ? host : `${isBareIpv6 ? `[${host}]` : host}:${port}`;
+  });
+  // A pasted host:port goes into both fields.
+  element.addEventListener("change", () => {
+    if (!ENDPOINT.test(parts.host)) return;
+    const [hostInput, portInput] = element.querySelectorAll("input");
+    [, parts.host, parts.port] = ENDPOINT.exec(parts.host);
+    [hostInput.value, portInput.value] = [parts.host, parts.port];
   });
   return element;
 }
@@ -122,8 +128,7 @@ function build(draft) {
   const content = [
     form.card(
       "Line",
-      el("div", { class: "fields" }, name),
-      form.field(values, described("enabled")),
+      el("div", { class: "fields" }, name, form.field(values, described("enabled"))),
     ),
     form.card("Connection", el("div", {}, switcher), details),
   ];

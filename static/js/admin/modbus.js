@@ -7,6 +7,8 @@ const TABLES = Object.keys(PREFIXES);
 const REGISTERS = 0x10000;
 const NOT_A_REFERENCE = "Write five or six digits, counted from 1, as in 40001 or 403202.";
 
+export const ADDRESS_HINT =
+  "Type the address as it goes on the wire, from 0, or the manual's number: 40108 is holding 107.";
 export const PLACE_KEYS = [...TABLES, "ref"];
 export const isModbus = (descriptions) =>
   PLACE_KEYS.every((wanted) => descriptions.some(({ key }) => key === wanted));

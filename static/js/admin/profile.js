@@ -38,8 +38,9 @@ export class ProfileTags {
     const { select, overrides } = this.#saved;
     const wasBare = (name) => overrides.has(name) && form.isEmpty(overrides.get(name));
     const rows = ticked.filter(({ name, keys }) => !form.isEmpty(keys) || wasBare(name));
+    const adjusted = new Set(rows);
     const stillFits = this.#rows.every(
-      (row) => row.box.checked === this.#isPolled(row.name, rows.includes(row)),
+      (row) => row.box.checked === this.#isPolled(row.name, adjusted.has(row)),
     );
     const names = ticked.length < this.#rows.length ? ticked.map(({ name }) => name) : undefined;
     return { select: stillFits ? select : names, parameters: this.#parameters, rows };
@@ -102,8 +103,12 @@ export class ProfileTags {
 
   #tickShown(wanted) {
     for (const { box, view } of this.#rows) {
-      if (!view.element.hidden && box.checked !== wanted) box.click();
+      if (view.element.hidden || box.checked === wanted) continue;
+      box.checked = wanted;
+      view.element.dispatchEvent(new Event("input"));
     }
+    // The form hears of it once, however many rows there are.
+    this.element.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
   #showCount() {
@@ -125,6 +130,7 @@ export class ProfileTags {
     );
     const search = el("input", {
       type: "search",
+      class: "profile-search",
       placeholder: "Search",
       "aria-label": "Search the profile's registers",
       oninput: () => this.#search(search.value),

@@ -1,7 +1,7 @@
 // The registers that are typed in, one row each, with the fields of the device's protocol.
 import { el, icon } from "../dom.js";
 import * as form from "./fields.js";
-import { isModbus, PLACE_KEYS, placeCells } from "./modbus.js";
+import { ADDRESS_HINT, isModbus, PLACE_KEYS, placeCells } from "./modbus.js";
 import { iconButton, registerRow } from "./row.js";
 
 const ROWS_AT_ONCE = 100;
@@ -30,6 +30,7 @@ export class Registers {
   #tagFields;
   #isTaken;
   #point = [];
+  #hint = el("span", { class: "hint" }, ADDRESS_HINT);
   #list = el("div", { class: "registers typed" });
   #showMore = el("button", { class: "button", type: "button", onclick: () => this.#drawMore() });
 
@@ -39,7 +40,7 @@ export class Registers {
     this.#tagFields = tagFields;
     this.#isTaken = isTaken;
     const add = { class: "button", type: "button", onclick: () => this.#add() };
-    const buttons = [el("button", add, icon("plus"), "Add a register"), this.#showMore];
+    const buttons = [el("button", add, icon("plus"), "Add a register"), this.#showMore, this.#hint];
     this.element.append(this.#list, el("div", { class: "row" }, buttons));
   }
 
@@ -49,6 +50,7 @@ export class Registers {
 
   setPoint(point) {
     this.#point = point;
+    this.#hint.hidden = !isModbus(point);
     for (const row of this.#rows) row.view = null;
     this.#list.replaceChildren();
     this.#drawMore();
@@ -111,11 +113,12 @@ export class Registers {
     const follow = () => {
       const holdsBits = Boolean(place?.holdsBits());
       row.view.element.dataset.key = row.name ?? "";
-      row.unused = holdsBits ? [...usual, ...rare].map(({ key }) => key) : [];
+      const format = form.except([...usual, ...rare], keys.type === "bool" ? ["type"] : []);
+      row.unused = holdsBits ? format.map(({ key }) => key) : [];
       for (const label of formatCells) label.control.disabled = holdsBits;
     };
     row.view.element.addEventListener("input", follow);
-    for (const label of formatCells) label.control.disabled = Boolean(place?.holdsBits());
+    follow();
     return row.view.element;
   }
 }

@@ -32,7 +32,8 @@ export function showResult(cell, tag) {
   cell.dataset.quality = quality;
   if (quality !== "good") cell.append(reason ?? quality);
   else {
-    const hint = (text) => el("span", { class: "hint" }, text);
-    cell.append(el("strong", {}, formatValue(tag, value)), " ", hint(tag.unit || setBits(tag)));
+    const unit = el("span", { class: "hint" }, tag.unit);
+    const bits = el("span", { class: "hint wide-only" }, setBits(tag));
+    cell.append(el("strong", {}, formatValue(tag, value)), " ", unit, bits);
   }
 }

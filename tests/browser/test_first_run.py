@@ -1,0 +1,84 @@
+"""From an empty folder to a live value and its CSV, with nothing but the command and a browser."""
+
+import csv
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+from scada_web.project.store import ProjectStore
+from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
+from tests.support.server import PASSWORD, wait_until
+
+COMMAND = [sys.executable, "-m", "scada_web"]
+
+
+@contextmanager
+def first_start(folder):
+    """Gives the one-time link that the console prints."""
+    subprocess.run([*COMMAND, "init", "--project", folder], check=True, capture_output=True)
+    serve = [*COMMAND, "serve", "--project", folder, "--port", "0"]
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            links = (re.search(r"http://\S+/setup\S+", line) for line in process.stdout)
+            yield next(link[0] for link in links if link)
+        finally:
+            process.terminate()
+
+
+def download_rows(page):
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    return list(csv.reader(download.value.path().read_text("utf-8-sig").splitlines()))
+
+
+def test_from_first_start_to_a_live_value_and_its_csv(page, tmp_path):
+    meter = ModbusDevice(17, holding={107: 555})
+    with Simulator() as simulator, first_start(tmp_path) as link:
+        port = simulator.serve_tcp(ModbusTcpBus(meter)).port
+        page.goto(link)
+        page.get_by_label("Password", exact=True).fill(PASSWORD)
+        page.get_by_label("Password again").fill(PASSWORD)
+        page.get_by_role("button", name="Create the admin").click()
+
+        page.get_by_role("link", name="Add a line").click()
+        page.get_by_label("Name", exact=True).fill("lan")
+        page.get_by_label("Host", exact=True).fill("127.0.0.1")
+        page.get_by_label("Port", exact=True).fill(str(port))
+        page.get_by_role("button", name="Save").click()
+
+        page.wait_for_url("**/admin/new-device?line=lan")
+        page.get_by_label("Name", exact=True).fill("tank")
+        page.get_by_label("Address", exact=True).fill("17")
+        page.get_by_role("button", name="Add a register").click()
+        register = page.locator(".register")
+        register.get_by_label("Name", exact=True).fill("level")
+        register.get_by_label("Manual's no.").fill("40109")
+        register.get_by_label("Scale").fill("0.1")
+        register.get_by_label("Unit").fill("%")
+        page.get_by_role("button", name="Test").click()
+        expect(register.locator(".test-result")).to_contain_text("illegal", ignore_case=True)
+
+        register.get_by_label("Address", exact=True).fill("107")
+        expect(register.get_by_label("Manual's no.")).to_have_value("40108")
+        page.get_by_role("button", name="Test").click()
+        expect(register.locator(".test-result")).to_have_text(re.compile(r"^55.50? %"))
+        page.get_by_role("button", name="Save").click()
+
+        value = page.locator('[data-tag="tank.level"][data-quality="good"]').first
+        expect(value).to_contain_text("55.5")
+        meter.set("holding", 107, 612)
+        expect(value).to_contain_text("61.2")
+
+        page.get_by_role("link", name="Export", exact=True).first.click()
+        page.get_by_role("checkbox", name="tank.level").check()
+        # The archive commits about once a second.
+        header, *rows = wait_until(lambda: len(found := download_rows(page)) > 2 and found)
+        column = next(index for index, title in enumerate(header) if "tank.level" in title)
+        assert list(dict.fromkeys(row[column] for row in rows if row[column])) == ["55.5", "61.2"]
+
+    assert "# A scada-web project." in (tmp_path / "scada.yaml").read_text("utf-8")
+    saved = ProjectStore(tmp_path).device_entries()["tank"].values
+    assert saved["tags"] == {"level": {"holding": 107, "scale": 0.1, "unit": "%"}}
