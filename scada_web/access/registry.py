@@ -16,7 +16,7 @@ SESSION_IDLE_MS = 30 * _DAY_MS
 MAX_SESSIONS_PER_USER = 200
 _SYNC_PERIOD_S = 2.0
 _SYNC_PAUSE_S = 0.05  # bounds the queries that a flood of wrong tokens can cause
-_DATABASE_PATIENCE_S = 1.0
+_DATABASE_PATIENCE_S = 2.0
 
 _log = logging.getLogger(__name__)
 

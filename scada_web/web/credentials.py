@@ -72,7 +72,7 @@ def write_cookie(connection: HTTPConnection, response: Response, name: str, valu
         value,
         max_age=_COOKIE_LIFE_S if value else 0,
         path=link(connection, "/"),
-        secure=connection.scope["scheme"] == "https",
+        secure="https" in (connection.scope["scheme"], connection.headers.get("x-forwarded-proto")),
         httponly=True,
         samesite="lax",
     )

@@ -7,7 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import httpx
 import pytest
 from websockets.sync.client import connect
 
+from scada_web.times import iso_utc, now_ms
 from tests.support.server import EMPTY_PROJECT, PASSWORD, wait_until, write_project
 
 COMMAND = [sys.executable, "-m", "scada_web"]
@@ -104,7 +105,10 @@ def test_first_start_and_accounts_made_beside_the_server(tmp_path):
 
 @needs_signals
 def test_the_demo_runs_on_a_temporary_copy_and_stops_with_a_viewer_connected():
-    with started("demo", until="Project:", stop=signal.SIGINT) as (printed, client):
+    with (
+        ExitStack() as outlasting,
+        started("demo", until="Project:", stop=signal.SIGINT) as (printed, client),
+    ):
         folder = Path(printed_as("Project", printed))
         assert (folder / "scada.yaml").exists()
 
@@ -114,11 +118,11 @@ def test_the_demo_runs_on_a_temporary_copy_and_stops_with_a_viewer_connected():
 
         wait_until(online)
         assert sign_in(client, "admin", printed_as("Password", printed)) == 303
-        stream = connect(f"ws://{client.base_url.netloc.decode()}/api/v1/stream", proxy=None)
+        address = f"ws://{client.base_url.netloc.decode()}/api/v1/stream"
+        stream = outlasting.enter_context(connect(address, proxy=None))
         stream.send('{"subscribe": ["plc.inlet_valve"]}')
         assert "plc.inlet_valve" in json.loads(stream.recv(10))["values"]
-    with stream:
-        wait_until(lambda: stream.close_code == 1012)
+    assert stream.close_code == 1012
     assert not folder.exists()
 
 
@@ -129,14 +133,13 @@ def test_a_demo_folder_keeps_its_history_but_not_its_password(tmp_path):
     with started(*demo, until="Project:") as (printed, client):
         old_password = printed_as("Password", printed)
         wait_until(lambda: client.get("/api/v1/values").json()["values"][tag]["value"])
-        read_at = client.get("/api/v1/values").json()["values"][tag]["time"]
+    stopped_at = iso_utc(now_ms())
     code, token, errors = run("token", "create", "reader", "--role", "engineer", *demo[1:])
     assert code == 0, errors
     with started(*demo, until="Project:") as (printed, client):
         assert sign_in(client, "admin", old_password) == 401
         assert sign_in(client, "admin", printed_as("Password", printed)) == 303
-        query = {"tags": tag, "layout": "long", "from": "2020-01-01T00:00:00Z"}
-        query["to"] = read_at.replace("Z", "+00:00")
+        query = {"tags": tag, "layout": "long", "from": "2020-01-01T00:00:00Z", "to": stopped_at}
         headers = {"Authorization": f"Bearer {token.strip()}"}
         assert ",good" in client.get("/api/v1/export.csv", params=query, headers=headers).text
 

@@ -14,6 +14,7 @@ from tests.support.server import EMPTY_PROJECT, PASSWORD, running_server, write_
 
 OPEN = {
     ("GET", "/healthz"),
+    ("HEAD", "/healthz"),
     ("GET", "/static/{name:path}"),
     ("GET", "/sign-in"),
     ("POST", "/sign-in"),

@@ -116,6 +116,7 @@ def test_a_stranger_at_the_same_address_cannot_lock_the_admin_out(server):
     admin.post("/sign-out")
     for _ in range(ATTEMPTS_PER_NAME):
         sign_in(stranger, password="wrong")
+    stranger.headers["X-Forwarded-For"] = "192.0.2.7"  # claiming another address gains nothing
     assert int(sign_in(stranger).headers["Retry-After"]) > 0
     assert sign_in(admin).status_code == 303
 

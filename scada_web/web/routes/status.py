@@ -52,6 +52,7 @@ class Status(BaseModel):
     lines: list[LineStatus]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="Whether the server is serving")
 async def get_health(_caller: Anyone) -> dict[str, str]:
     return {"status": "ok"}
