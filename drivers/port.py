@@ -12,7 +12,7 @@ class Port(ABC):
 
     @abstractmethod
     async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
-        """Raises LineDown, with the cause in words."""
+        """Raises LineDown with the cause, but not the address, which may be a secret."""
 
     @abstractmethod
     def write(self, data: bytes) -> None:

@@ -67,7 +67,7 @@ class _Session:
         try:
             self._device.open()
         except Exception as error:  # pyserial lets termios and ctypes errors through
-            raise LineDown(f"cannot open {self._settings.serial}: {_explain(error)}") from error
+            raise LineDown(f"cannot open the port: {_explain(error)}") from error
         self._reader.start()
 
     def write(self, data: bytes) -> None:
@@ -92,7 +92,7 @@ class _Session:
             self._report_loss()
 
     def _report_loss(self) -> None:
-        self._tell(self._on_lost, f"{self._settings.serial} is gone; was the adapter unplugged?")
+        self._tell(self._on_lost, "the port is gone; was the adapter unplugged?")
 
     def _tell(self, callback: Callable[..., None], news: bytes | str) -> None:
         with suppress(RuntimeError):  # the loop has closed
@@ -137,4 +137,6 @@ def _explain(error: Exception) -> str:
         return "no permission; add the server's user to the port's group, usually dialout"
     if code == errno.EINVAL or isinstance(error, ValueError):
         return "it does not support this baud rate and format"
-    return "it is not a serial port" if "Could not configure" in text else text
+    if "Could not configure" in text:
+        return "it is not a serial port"
+    return os.strerror(code).lower() if isinstance(code, int) else type(error).__name__

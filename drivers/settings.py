@@ -111,11 +111,6 @@ class LineSettings(Settings):
         return None if self.tcp is None else _split_endpoint(self.tcp)
 
     @property
-    def target(self) -> str:
-        """What the line connects to, for messages."""
-        return self.tcp or self.serial or ""
-
-    @property
     def character_s(self) -> float:
         """One character's time on the wire. A TCP line has none, unless its `baud` is given."""
         if self.tcp is not None and "baud" not in self.model_fields_set:
@@ -172,6 +167,10 @@ class Point(Settings):
     def location(self) -> str:
         """The address in words, as in `holding 3205`."""
         raise NotImplementedError
+
+    @property
+    def can_be_written(self) -> bool:
+        return False
 
     @property
     def is_scaled(self) -> bool:

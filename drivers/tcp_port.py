@@ -11,8 +11,8 @@ _KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
 
 class _Connection(asyncio.Protocol):
-    def __init__(self, on_bytes: OnBytes, on_lost: OnLost, name: str) -> None:
-        self._on_bytes, self._on_lost, self._name = on_bytes, on_lost, name
+    def __init__(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
+        self._on_bytes, self._on_lost = on_bytes, on_lost
         self.wanted = True
 
     def data_received(self, data: bytes) -> None:
@@ -22,7 +22,7 @@ class _Connection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         if self.wanted:
             self._on_lost(
-                f"{self._name} closed the connection; if it takes only one, "
+                "the other end closed the connection; if it takes only one, "
                 "check that no other program is connected"
             )
 
@@ -30,12 +30,11 @@ class _Connection(asyncio.Protocol):
 class TcpPort(Port):
     def __init__(self, host: str, port: int, connect_timeout_s: float) -> None:
         self._host, self._port, self._connect_timeout_s = host, port, connect_timeout_s
-        self._name = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         self._transport: asyncio.Transport | None = None
         self._connection: _Connection | None = None
 
     async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
-        connection = self._connection = _Connection(on_bytes, on_lost, self._name)
+        connection = self._connection = _Connection(on_bytes, on_lost)
         try:
             async with asyncio.timeout(self._connect_timeout_s):
                 self._transport, _ = await asyncio.get_running_loop().create_connection(
@@ -44,7 +43,7 @@ class TcpPort(Port):
             _keep_alive(self._transport.get_extra_info("socket"))
         except (OSError, UnicodeError) as error:
             self.close()
-            raise LineDown(f"cannot connect to {self._name}: {_explain(error)}") from error
+            raise LineDown(f"cannot connect: {_explain(error)}") from error
 
     def write(self, data: bytes) -> None:
         if self._transport and not self._transport.is_closing():

@@ -105,7 +105,7 @@ class ModbusDriver(Driver):
         single = self._settings.write_function == "single" and point.width == 1
         if point.table is Table.COIL:
             return library.write_coils_pdu(point.address, [numbers.as_bit(value)], single=single)
-        if point.table is not Table.HOLDING:
+        if not point.can_be_written:
             raise ValueError(f"{point.location} can only be read")
         current, decimals = b"", 0
         if point.bit is not None or point.bit_width == 8:

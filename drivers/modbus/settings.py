@@ -240,5 +240,9 @@ class ModbusPoint(Point):
         return "float" if "float" in self.type or self.decimals_at is not None else "int"
 
     @property
+    def can_be_written(self) -> bool:
+        return self.table in (Table.COIL, Table.HOLDING)
+
+    @property
     def location(self) -> str:
         return f"{self.table} {self.address}" + ("" if self.bit is None else f" bit {self.bit}")

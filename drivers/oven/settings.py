@@ -76,6 +76,10 @@ class OvenPoint(Point):
         return "float" if self.type.startswith(("float", "sdot", "clock")) else "int"
 
     @property
+    def can_be_written(self) -> bool:
+        return self.type != "error" and self.bit is None
+
+    @property
     def location(self) -> str:
         index = "" if self.index is None else f"[{self.index}]"
         channel = f" channel {self.channel}" if "channel" in self.model_fields_set else ""

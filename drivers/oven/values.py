@@ -121,7 +121,7 @@ def encode(point: OvenPoint, value: Value) -> bytes:
         if not isinstance(value, str) or not 0 < len(data) <= MAX_DATA_BYTES:
             raise ValueError(f"expected text of 1 to {MAX_DATA_BYTES} characters")
         return data
-    if point.type == "error" or point.bit is not None:
+    if not point.can_be_written:
         raise ValueError(f"{point.location} can only be read")
     raw = numbers.unscale(point, value)
     if point.type in _FLOAT_SIZES:

@@ -132,7 +132,7 @@ class Poller:
             running = owner.line.settings
             if line.serial and (line.baud, line.format) != (running.baud, running.format):
                 reason = (
-                    f"line {owner.name} is using {line.serial} at {running.baud} "
+                    f"line {owner.name} is using this port at {running.baud} "
                     f"{running.format}; save the new speed and format first"
                 )
                 return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))

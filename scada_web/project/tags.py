@@ -34,7 +34,9 @@ class TagReader:
             findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
         if common.states and point.kind == "text":
             findings.add((*path, "states"), "`states` names numbers, but this tag is text")
-        if limits and limits != WriteLimits() and point.kind in ("bool", "text"):
+        if limits and not point.can_be_written:
+            findings.add((*path, "writable"), f"{point.location} can only be read")
+        elif limits and limits != WriteLimits() and point.kind in ("bool", "text"):
             findings.add((*path, "writable"), "only numbers have limits: write `writable: true`")
         return Tag(
             device=self._device,
