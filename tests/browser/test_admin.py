@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
+from drivers.serial_port import SerialPortInfo
 from scada_web.simulator import (
     ModbusDevice,
     ModbusTcpBus,
@@ -116,14 +117,16 @@ def test_a_profile_fills_the_form_and_only_ticked_registers_are_polled(page, sit
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_an_oven_device_on_a_serial_line_from_a_phone(page, site):
+def test_an_oven_device_on_a_serial_line_from_a_phone(page, site, monkeypatch):
     kiln = OvenDevice(16)
     kiln.set("SP", float24(81.5), index=0)
+    port = SerialPortInfo(site.simulator.serve_pty(SerialBus(kiln)), "USB adapter")
+    monkeypatch.setattr("scada_web.web.routes.admin.list_serial_ports", lambda: [port])
     page.set_viewport_size(PHONE)
     site.open("/new-line")
     field(page, "Name").fill("rs485")
     page.get_by_role("radio", name="Serial port").check()
-    page.get_by_role("textbox", name="Serial port").fill(site.simulator.serve_pty(SerialBus(kiln)))
+    page.get_by_role("button", name="USB adapter").click()
     field(page, "Baud").select_option("115200")
     save(page, "**/new-device?line=rs485")
 
@@ -179,6 +182,14 @@ def test_a_conflict_keeps_the_form_and_combines_both_changes(page, site):
     save(page)
     tags = site.device("pump")["tags"]
     assert (tags["spare"]["unit"], tags["theirs"]) == ("bar", {"holding": 16})
+
+    site.open("/devices/pump")
+    field(page, "Title").fill("Booster")
+    site.server.client("admin").delete("/api/v1/admin/devices/pump")
+    press(page, "Save")
+    press(page, "Save it as new")
+    page.wait_for_url("**/admin")
+    assert (site.device("pump")["title"], site.device("pump")["tags"]) == ("Booster", tags)
 
 
 def test_a_form_outlives_its_session(page, site):

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from scada_web.project.store import ProjectStore
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from tests.support.server import PASSWORD, wait_until
 
@@ -79,6 +78,6 @@ def test_from_first_start_to_a_live_value_and_its_csv(page, tmp_path):
         column = next(index for index, title in enumerate(header) if "tank.level" in title)
         assert list(dict.fromkeys(row[column] for row in rows if row[column])) == ["55.5", "61.2"]
 
-    assert "# A scada-web project." in (tmp_path / "scada.yaml").read_text("utf-8")
-    saved = ProjectStore(tmp_path).device_entries()["tank"].values
-    assert saved["tags"] == {"level": {"holding": 107, "scale": 0.1, "unit": "%"}}
+    project = (tmp_path / "scada.yaml").read_text("utf-8")
+    assert "# A scada-web project." in project
+    assert 'level: {holding: 107, scale: 0.1, unit: "%"}' in project

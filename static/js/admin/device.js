@@ -95,7 +95,9 @@ class DeviceForm {
   }
 
   collect() {
-    const { select, parameters, rows = [] } = this.#ticks?.collect() ?? {};
+    // A profile whose file is broken just now is not offered, yet its keys must survive.
+    const asSaved = this.#values.profile ? this.#values : {};
+    const { select, parameters, rows = [] } = this.#ticks?.collect() ?? asSaved;
     const foreign = foreignKeys(this.#protocol, "point");
     const position = ({ savedName }) => this.#savedOrder.get(savedName) ?? this.#savedOrder.size;
     const tags = [...rows, ...this.#registers.rows]

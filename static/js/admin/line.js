@@ -64,7 +64,7 @@ function portPicker(input) {
 }
 
 function serialFields(values) {
-  const help = "Type it, as in COM3 or /dev/ttyUSB0, or choose below";
+  const help = "Choose above, or type it: COM3, /dev/ttyUSB0";
   const element = form.fields(values, [
     { ...described("serial"), label: "Serial port", required: true, help },
     ...Object.entries(WIRE_CHOICES).map(([key, choices]) => ({
@@ -73,7 +73,7 @@ function serialFields(values) {
       choices,
     })),
   ]);
-  return [element, portPicker(element.querySelector("input"))];
+  return [portPicker(element.querySelector("input")), element];
 }
 
 function mediumFields(values, medium) {

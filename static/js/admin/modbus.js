@@ -1,6 +1,6 @@
 // Where a Modbus value lives: its table, and its wire address beside the number that manuals print.
 import { el } from "../dom.js";
-import { choiceControl, labelled } from "./fields.js";
+import { choiceControl, labelled, without } from "./fields.js";
 
 const PREFIXES = { holding: "4", input: "3", coil: "0", discrete: "1" };
 const TABLES = Object.keys(PREFIXES);
@@ -40,8 +40,10 @@ export function placeCells(keys) {
   address.required = !("ref" in keys);
 
   function write(key, value) {
-    for (const other of PLACE_KEYS) if (other !== key || !value) delete keys[other];
-    if (value) keys[key] = value;
+    // In the file, the address reads best at the front.
+    const rest = without(keys, PLACE_KEYS);
+    for (const old of Object.keys(keys)) delete keys[old];
+    Object.assign(keys, value ? { [key]: value } : {}, rest);
     cells[1].dataset.key = table.value;
     address.required = !("ref" in keys);
   }

@@ -5,6 +5,8 @@ import { formatValue, hasNames, isBitSet, plural } from "../format.js";
 // A slow line may take many timeouts to get through a long list.
 export const TEST_OPTIONS = { timeoutMs: 300_000 };
 
+const MOST_REASONS = 3;
+
 export const isGood = ({ reading }) => reading.quality === "good";
 
 export function summarise(tags) {
@@ -12,7 +14,7 @@ export function summarise(tags) {
   const failed = tags.filter((tag) => !isGood(tag));
   const reasons = new Set(failed.map(({ reading }) => reading.reason));
   const count = `${tags.length - failed.length} of ${plural(tags.length, "value")} read`;
-  return reasons.size === 1 ? `${count}; ${[...reasons][0]}` : count;
+  return [count, ...[...reasons].slice(0, MOST_REASONS)].join(" · ");
 }
 
 function setBits({ bits, reading: { value } }) {
@@ -30,7 +32,8 @@ export function showResult(cell, tag) {
   if (!tag) return;
   const { quality, value, reason } = tag.reading;
   cell.dataset.quality = quality;
-  if (quality !== "good") cell.append(reason ?? quality);
+  // What to try comes after the semicolon. The summary says that once for all rows.
+  if (quality !== "good") cell.append(el("span", { title: reason }, reason?.split(";")[0]));
   else {
     const unit = el("span", { class: "hint" }, tag.unit);
     const bits = el("span", { class: "hint wide-only" }, setBits(tag));
