@@ -2,10 +2,12 @@
 import { parseJson, post } from "./api.js";
 
 // The server speaks at least once a second, and a loss must show within three.
-const SILENCE_MS = 2400;
+const SILENCE_MS = 2000;
 const WATCH_MS = 200;
 const POLL_MS = 500;
 const SOCKET_RETRY_MS = 10_000;
+// Signing in again in another tab outdates this page's CSRF token, which gives the 403.
+const SESSION_OVER = [401, 403];
 
 export class Link {
   /** "connecting", "socket", "polling", "lost", or "ended" when the session is over. */
@@ -50,9 +52,8 @@ export class Link {
     this.#checkSilence();
     if (this.#streaming) return;
     if (!this.#polling && since(this.#polledMs) >= POLL_MS) this.#poll();
-    if (this.state === "polling" && since(this.#socketTriedMs) > SOCKET_RETRY_MS) {
-      this.#openSocket();
-    }
+    const serverAnswers = this.state === "polling" || this.state === "ended";
+    if (serverAnswers && since(this.#socketTriedMs) > SOCKET_RETRY_MS) this.#openSocket();
   }
 
   #checkSilence() {
@@ -65,6 +66,7 @@ export class Link {
   }
 
   #lose(state) {
+    if (state === this.state) return;
     this.#closeSocket(); // whatever is still queued in it is old
     this.#socketTriedMs = 0;
     this.#enter(state);
@@ -124,7 +126,7 @@ export class Link {
     this.#polling = false;
     this.#polledMs = askedMs;
     if (this.#streaming) return;
-    if (reply.error) this.#lose(reply.error.status === 401 ? "ended" : "lost");
+    if (reply.error) this.#lose(SESSION_OVER.includes(reply.error.status) ? "ended" : "lost");
     // The page may have slept between the question and the answer.
     else if (since(askedMs) <= SILENCE_MS) this.#hear("polling", reply.values);
   }

@@ -31,6 +31,7 @@ export function valueView(tag) {
     setData(element, "quality", reading.quality);
     setText(number, formatValue(tag, reading.value));
     setText(note, describeQuality(reading));
+    if (reading.reason) note.title = reading.reason; // a narrow place cuts the text short
     if (reading.quality === "stale") staleNotes.set(note, reading);
     else staleNotes.delete(note);
   };

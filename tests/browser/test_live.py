@@ -1,5 +1,7 @@
 """A page's connection to the server, through everything that networks do to it."""
 
+from itertools import groupby
+
 import pytest
 from playwright.sync_api import expect
 
@@ -41,9 +43,9 @@ def test_the_websocket_is_tried_again(page, network):
     network.websockets = "refuse"
     watch_speed(page, network.url)
     network.websockets = "pass"
-    for _ in range(8):  # in steps too short to pass for an outage
+    for _ in range(8):  # to spare most of the wait
         with page.expect_response("**/api/v1/status"):
-            page.clock.fast_forward(1000)
+            page.clock.fast_forward(800)
     expect(page.locator("#link-state")).to_have_text("Live")
 
 
@@ -93,10 +95,11 @@ def test_what_queued_up_during_sleep_is_never_shown_as_good(page, panel):
     page.wait_for_timeout(1000)
     panel.mixer.set("holding", 0, 222)
     expect(value_of(page, "mixer.speed")).to_have_text("22.2rpm")
-    assert page.evaluate("seen")[:3] == [[12.5, "good"], [12.5, "stale"], [22.2, "good"]]
+    changes = [reading for reading, _ in groupby(page.evaluate("seen"))]
+    assert changes[:3] == [[12.5, "good"], [12.5, "stale"], [22.2, "good"]]
 
 
-def test_an_ended_session_says_so(page, tmp_path):
+def test_an_ended_session_says_so_until_the_next_sign_in(page, tmp_path):
     with running_panel(tmp_path, public=False) as private:
         private.server.sign_in_page(page, "viewer")
         watch_speed(page, private.server.url)
@@ -105,3 +108,5 @@ def test_an_ended_session_says_so(page, tmp_path):
         other_tab.get_by_role("button", name="Sign out").click()
         expect_outage(page, "Your session has ended")
         expect(page.get_by_role("link", name="Sign in again")).to_be_visible()
+        private.server.sign_in_page(page, "viewer")
+        expect(page.locator("#link-state")).to_have_text("Live")

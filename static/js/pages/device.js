@@ -110,7 +110,8 @@ async function build() {
 }
 
 function facts(device, current) {
-  const ms = (value) => (current && value !== null ? formatMs(value) : "—");
+  const answering = current && device.state === "online";
+  const ms = (value) => (answering && value !== null ? formatMs(value) : "—");
   return Object.entries({
     Line: device.line,
     Protocol: device.protocol,

@@ -89,8 +89,12 @@ function lineSection(name) {
     );
     update(
       warnings,
-      trouble && line.reason && banner("danger", line.reason),
-      line.warnings.map((warning) => banner("warning", warning)),
+      trouble && line.reason && banner("danger", `The line is offline: ${line.reason}`),
+      line.warnings.length > 0 &&
+        banner(
+          "warning",
+          line.warnings.map((text) => el("p", {}, text)),
+        ),
     );
     warnings.hidden = !current || !warnings.hasChildNodes();
   }

@@ -7,6 +7,7 @@ const DAY_S = 86_400;
 const STEPS_S = [
   5,
   10,
+  20,
   30,
   60,
   120,
