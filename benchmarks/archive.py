@@ -131,7 +131,7 @@ def reading(folder, days):
     ours_s = min(cpu_s(read_history, *arguments) for _ in range(3))
     print(f"{days}-day trend: {ours_s * 1000:.0f} ms, {plain_s / ours_s:.0f} times less than SQL")
 
-    for rows in 500_000, 2_000_000:
+    for rows in 500_000, 1_500_000:
         span = TimeRange(START_MS, START_MS + rows * 1000)
         tracemalloc.start()
         for _ in samples_csv(store.engine, {"d.t": 0}, ZoneInfo("UTC"), span, layout=Layout.LONG):

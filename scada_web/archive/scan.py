@@ -15,6 +15,7 @@ from scada_web.archive.reader import Reader, read_archive
 from scada_web.archive.samples import Ints, Samples, join
 
 WINDOW_SAMPLES = 200_000
+_WINDOW_SAMPLES_PER_TAG = 30  # every window decodes a chunk of every tag, which must be worth it
 
 
 class Window(NamedTuple):
@@ -40,12 +41,13 @@ def scan(
         return
     from_ms = min(track.span.from_ms for track in tracks)
     to_ms = end_ms = max(track.span.to_ms for track in tracks)
+    size = max(WINDOW_SAMPLES, _WINDOW_SAMPLES_PER_TAG * len(tracks))
     while from_ms <= end_ms:
-        window, to_ms = _read_window(engine, tracks, TimeRange(from_ms, to_ms))
+        window, to_ms = _read_window(engine, tracks, TimeRange(from_ms, to_ms), size)
         if len(window.samples):
             from_ms = int(window.samples.times[0])
             yield window
-        growth = min(8.0, WINDOW_SAMPLES / max(len(window.samples), 1))
+        growth = min(8.0, size / max(len(window.samples), 1))
         from_ms, to_ms = to_ms + 1, min(end_ms, to_ms + 1 + int((to_ms + 1 - from_ms) * growth))
 
 
@@ -62,9 +64,11 @@ def _track(
     return _Track(tag_id, column, TimeRange(int(times[first]), int(times[-1])), skip)
 
 
-def _read_window(engine: Engine, tracks: list[_Track], span: TimeRange) -> tuple[Window, int]:
+def _read_window(
+    engine: Engine, tracks: list[_Track], span: TimeRange, size: int
+) -> tuple[Window, int]:
     """Samples from the start of `span`, and the time up to which they are complete."""
-    collector = _Collector(span)
+    collector = _Collector(span, size)
     with read_archive(engine) as reader:
         for track in tracks:
             collector.collect(reader, track)
@@ -74,11 +78,12 @@ def _read_window(engine: Engine, tracks: list[_Track], span: TimeRange) -> tuple
 class _Collector:
     """Gathers a window, ending it earlier than planned if it turns out too dense."""
 
-    def __init__(self, span: TimeRange) -> None:
+    def __init__(self, span: TimeRange, size: int) -> None:
         self.span = span
         self.parts: list[tuple[_Track, Samples]] = []
         self._held = 0
-        self._limit = 2 * WINDOW_SAMPLES
+        self._size = size
+        self._limit = 2 * size
 
     def collect(self, reader: Reader, track: _Track) -> None:
         if track.span.to_ms < self.span.from_ms or self.span.to_ms < track.span.from_ms:
@@ -94,7 +99,7 @@ class _Collector:
         self._keep(track, samples.between(*track.span))
         if self._held > self._limit:
             times = np.concatenate([samples.times for _, samples in self.parts])
-            to_ms = int(np.partition(times, WINDOW_SAMPLES)[WINDOW_SAMPLES])
+            to_ms = int(np.partition(times, self._size)[self._size])
             self.span = self.span._replace(to_ms=to_ms)
             parts, self.parts, self._held = self.parts, [], 0
             for part in parts:
