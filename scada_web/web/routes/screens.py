@@ -14,7 +14,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import RunningPlant, Viewer
 from scada_web.web.links import link
 from scada_web.web.rendering import render
-from scada_web.web.routes.values import _describe as describe_tag
+from scada_web.web.tag_json import describe_tag
 
 router = APIRouter(tags=["screens"])
 

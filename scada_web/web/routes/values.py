@@ -13,6 +13,7 @@ from scada_web.project.model import Tag
 from scada_web.web.changes import read
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import RunningPlant, Viewer
+from scada_web.web.tag_json import describe_tag
 
 router = APIRouter(prefix="/api/v1", tags=["values"])
 
@@ -79,7 +80,7 @@ def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) ->
     if device is not None and device not in project.devices:
         raise HTTPException(404, f"No such device: {device}")
     tags: Iterable[Tag] = (project if device is None else project.devices[device]).tags.values()
-    return JsonResponse({"tags": [_describe(tag) for tag in tags]})
+    return JsonResponse({"tags": [describe_tag(tag) for tag in tags]})
 
 
 async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
@@ -92,19 +93,3 @@ async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
         parts.append(encode_json(readings)[1:-1])
         await asyncio.sleep(0)
     return Response(b'{"values":{%b}}' % b",".join(parts), media_type="application/json")
-
-
-def _describe(tag: Tag) -> dict[str, object]:
-    return {
-        "id": tag.id,
-        "device": tag.device,
-        "name": tag.name,
-        "kind": tag.point.kind,
-        "unit": tag.unit,
-        "description": tag.description,
-        "decimals": tag.decimals,
-        "states": dict(tag.states),
-        "bits": dict(tag.bits),
-        "location": tag.point.location,
-        "period_ms": round(tag.period_s * 1000),
-    }

@@ -1,0 +1,35 @@
+"""What pages need to know about a tag to show its values."""
+
+from decimal import Decimal
+
+from scada_web.project.model import Tag
+
+# More than this comes from a range such as 100 / 27648, and says nothing about precision.
+_MOST_IMPLIED_DECIMALS = 4
+
+
+def describe_tag(tag: Tag) -> dict[str, object]:
+    return {
+        "id": tag.id,
+        "device": tag.device,
+        "name": tag.name,
+        "kind": tag.point.kind,
+        "unit": tag.unit,
+        "description": tag.description,
+        "decimals": _implied_decimals(tag) if tag.decimals is None else tag.decimals,
+        "states": dict(tag.states),
+        "bits": dict(tag.bits),
+        "location": tag.point.location,
+        "period_ms": round(tag.period_s * 1000),
+    }
+
+
+def _implied_decimals(tag: Tag) -> int | None:
+    """An integer register scaled by 0.1 has one decimal."""
+    point = tag.point
+    if point.raw_kind != "int" or point.kind != "float":
+        return None
+    places = max(
+        len(f"{Decimal(repr(n)):f}".partition(".")[2]) for n in (point.scale, point.offset)
+    )
+    return places if places <= _MOST_IMPLIED_DECIMALS else None
