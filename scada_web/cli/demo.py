@@ -70,10 +70,13 @@ def _demo_folder(chosen: Path | None) -> Iterator[Path]:
 
 
 def _prepare(folder: Path) -> None:
+    from scada_web.simulator.demo import fit_demo_project
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not any(folder.iterdir()):
             _copy_demo(folder)
+            fit_demo_project(folder)
         elif not _holds_demo(folder):
             # It could be a real plant's, whose admin password the demo would replace.
             fail(
