@@ -146,8 +146,7 @@ class Conversation:
     async def _exchange(
         self, request: Request, timing: Timing, *, is_write: bool = False
     ) -> _Hearing:
-        is_stream = self._framing.is_stream
-        await self._line.prepare(timing, is_stream=is_stream)
+        await self._line.prepare(timing)
         hearing = _Hearing(self._line, self._framing, self._ledger, request)
         try:
             await self._line.exchange(
@@ -155,7 +154,7 @@ class Conversation:
                 request.reply_size,
                 hearing,
                 timing,
-                is_stream=is_stream,
+                is_stream=self._framing.is_stream,
                 is_write=is_write,
             )
         finally:

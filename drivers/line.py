@@ -53,6 +53,7 @@ class Line:
         self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
         self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
         self.down_reason: str | None = None
+        self.was_answered = True  # the last request
         self.bytes_heard = 0  # since the last request, without its echo
         self.last_heard = b""  # the start of those, for messages
         self._port = port or _port_for(settings)
@@ -100,12 +101,12 @@ class Line:
         self._transaction = self._transaction % 0xFFFF + 1
         return self._transaction
 
-    async def prepare(self, timing: Timing, *, is_stream: bool) -> None:
+    async def prepare(self, timing: Timing) -> None:
         """Connect, and wait until a request may go out. Raises LineDown, with nothing sent."""
         while True:
             if not self._is_open:
                 await self._connect()
-            settle_s = max(timing.connect_pause_s, 0.0 if is_stream else _GREETING_WAIT_S)
+            settle_s = max(timing.connect_pause_s, _GREETING_WAIT_S)
             ready_at = max(self._opened_at + settle_s, self._quiet_until)
             gap_s = self._frame_gap_s + max(timing.pause_s, self._last_pause_s)
             # A line that never falls silent must not hold us for ever.
@@ -135,7 +136,7 @@ class Line:
         The listener goes on hearing until the next request. In a stream, frames state their length
         and nothing echoes, so bytes left over are the start of a frame and are kept.
         """
-        if not is_stream:
+        if not is_stream or self._listener is None:  # the first request drops any greeting
             self._buffer.clear()
         # The confirmation of a write can equal the request, so only reads may discover an echo.
         may_echo = not is_stream and not (is_write and self.echoes is False)
@@ -158,14 +159,15 @@ class Line:
         return satisfied
 
     def _note_answer(self, request: bytes, reply_size: int, *, is_write: bool) -> None:
-        self._has_answered, self._misses, self._backoff_s = True, 0, 0.0
+        self._has_answered = self.was_answered = True
+        self._misses, self._backoff_s = 0, 0.0
         no_room_for_echo = self.bytes_heard - reply_size < len(request) // 2
         if self.echoes is None and not is_write and no_room_for_echo:
             self.echoes = False
 
     def _note_miss(self, timing: Timing) -> None:
         now = self._loop.time()
-        self._quiet_until = now + timing.quiet_s
+        self._quiet_until, self.was_answered = now + timing.quiet_s, False
         self._misses += 1
         settled = self._has_answered or now - self._opened_at > _NEW_CONNECTION_GRACE_S
         # The far end may have lost power, or the stream its place; a new connection cures both.
@@ -175,7 +177,6 @@ class Line:
     async def _connect(self) -> None:
         if self._loop.time() < self._retry_at:
             raise LineDown(self.down_reason)
-        self._buffer.clear()
         self._listener, self._expected_echo = None, b""
         self._is_open, self._has_answered, self._misses = True, False, 0
         try:

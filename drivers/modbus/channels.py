@@ -80,7 +80,7 @@ class NumberedChannel(Channel):
             raise OutcomeUnknown(str(error)) from error
 
     async def _exchange(self, question: Question, timing: Timing) -> bytes:
-        await self._line.prepare(timing, is_stream=True)
+        await self._line.prepare(timing)
         transaction = self._awaited = self._line.next_transaction()
         self._answer = self._stray = None
         wire = library.tcp_frame(self._settings.address, question.pdu, transaction)

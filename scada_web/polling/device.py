@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 _BUSY_RETRIES, _BUSY_PAUSE_S = 3, 0.05
 _FIRST_PROBE_S, _LONGEST_PROBE_S = 0.25, 2.0
 # Beside live neighbours, a silent device gets this share of the line, but is asked this often.
-_PROBE_SHARE, _LONGEST_SHARED_PROBE_S = 1 / 16, 12.0
+_PROBE_SHARE, _LONGEST_SHARED_PROBE_S = 1 / 24, 12.0
 _SHORT_PROBE_TIMEOUT_S = 0.8
 _FULL_PROBE_EVERY = 10
 _GRACE_S = 3.0
@@ -99,11 +99,16 @@ class DevicePoller:
 
     async def _read(self, scan: Scan, block: Block) -> None:
         started_at = self._now() + self._line.quiet_left_s
+        follows_silence = not self._line.was_answered
         try:
             result = await block.read()
         except DriverError as error:
             self._errors += 1
-            self._handle_failure(scan, block, error)
+            if follows_silence and scan.attempts == 0 and isinstance(error, NoReply):
+                # It may have taken the request for its absent neighbour's reply. Keep its turn.
+                scan.attempts = 1
+            else:
+                self._handle_failure(scan, block, error)
             return
         except Exception:
             # A fault in one driver must not end the polling of its line.

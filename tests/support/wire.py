@@ -9,6 +9,7 @@ from tests.support.virtual import now
 SERIAL = {"serial": "virtual", "baud": 115200, "timeout": "200ms"}
 TCP = {"tcp": "virtual:502", "timeout": "200ms"}
 REPLY_DELAY_S = 0.005
+HANG_UP = [(0.001, None)]
 
 
 class Wire(Port):
@@ -36,7 +37,9 @@ class Wire(Port):
             asyncio.get_running_loop().call_later(delay_s, self.deliver, piece)
 
     def deliver(self, data):
-        if self._on_bytes:
+        if data is None:
+            self.drop()
+        elif self._on_bytes:
             self._on_bytes(data)
 
     def drop(self):
