@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/scada-web demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: .venv/.installed-dev node_modules/.package-lock.json
 	$(BIN)/ruff check .
@@ -24,7 +24,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,postgresql]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,postgresql,mariadb]'
 	touch $@ .venv/.installed
 
 node_modules/.package-lock.json: package.json
