@@ -103,7 +103,7 @@ class Conversation:
         fences: Callable[[], Sequence[Request]],
         probe_timeout_s: float | None = None,
     ) -> Reply:
-        timing = self._timing if probe_timeout_s is None else self._probe_timing(probe_timeout_s)
+        timing = self._probe_timing(probe_timeout_s)
         hearing = await self._exchange(request, timing)
         fences_are_ignored = True
         for _ in range(_FENCE_ROUNDS):
@@ -120,6 +120,13 @@ class Conversation:
             raise NoReply(self._explain(request, hearing, timing))
         return hearing.answer
 
+    async def sound(self, request: Request, probe_timeout_s: float | None = None) -> None:
+        """Send a request only to be answered. Whichever like request a reply is to, it will do."""
+        timing = self._probe_timing(probe_timeout_s)
+        hearing = await self._exchange(request, timing)
+        if not (hearing.answer or hearing.lookalike):
+            raise NoReply(self._explain(request, hearing, timing))
+
     async def write(self, request: Request) -> Reply:
         try:
             hearing = await self._exchange(request, self._timing, is_write=True)
@@ -129,7 +136,9 @@ class Conversation:
             raise OutcomeUnknown(self._explain(request, hearing, self._timing))
         return hearing.answer
 
-    def _probe_timing(self, timeout_s: float) -> Timing:
+    def _probe_timing(self, timeout_s: float | None) -> Timing:
+        if timeout_s is None:
+            return self._timing
         # Silence is expected, and the ledger covers a late reply, so spare the line a long quiet.
         quiet_s = min(self._timing.quiet_s, max(0.0, _NEIGHBOUR_DEAF_S - timeout_s))
         return self._timing._replace(timeout_s=timeout_s, quiet_s=quiet_s)

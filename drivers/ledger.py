@@ -36,6 +36,10 @@ class Ledger:
     def __contains__(self, signature: Signature) -> bool:
         return signature in self._debts
 
+    def owed(self, signature: Signature) -> int:
+        """How many replies of this signature may still come, at most."""
+        return self._debts[signature].count if signature in self._debts else 0
+
     def note_request(self, signature: Signature) -> int:
         """Returns the request's number."""
         self._sent += 1

@@ -43,7 +43,7 @@ class _Parameter(NamedTuple):
         return Request(wire, (self.address, self.name_hash, self.index_bytes), LONGEST_FRAME)
 
 
-class _Framing(Framing):
+class OvenFraming(Framing):
     def __init__(self) -> None:
         self.addresses: set[int] = set()
 
@@ -108,9 +108,9 @@ class _ParameterBlock(Block):
 class OvenDriver(Driver):
     def __init__(self, line: Line, settings: OvenSettings) -> None:
         self.settings = settings
-        self._framing = _Framing()
+        self._framing = OvenFraming()
         self._fences = [self._parameter(OvenPoint(param=name)) for name in _FENCE_PARAMETERS]
-        key = (_Framing, self._fences[0].address)
+        key = (OvenFraming, self._fences[0].address)
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
         self._planned: list[_Parameter] = []
         self._probes: Probes[_Parameter] = Probes()

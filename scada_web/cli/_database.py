@@ -14,13 +14,15 @@ from scada_web.events import Event, EventKind
 from scada_web.project.document import parse_document
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.load import Loader, load_project
+from scada_web.project.model import Project
 from scada_web.project.problems import Problem, ProjectError
 from scada_web.times import now_ms
 
 
 @contextmanager
-def project_database(folder: Path) -> Iterator[Engine]:
-    engine = open_database(_archive_url(folder))
+def project_database(project: Project | Path) -> Iterator[Engine]:
+    loaded = load_for_database(project) if isinstance(project, Path) else project
+    engine = open_database(loaded.archive.url)
     try:
         yield engine
     except SQLAlchemyError as error:
@@ -34,16 +36,18 @@ def log_change(engine: Engine, message: str) -> None:
         insert_events(connection, [Event(now_ms(), EventKind.CHANGE, "command line", message)])
 
 
-def _archive_url(folder: Path) -> str:
+def load_for_database(folder: Path) -> Project:
+    """The project, or only its settings if this shell lacks variables that its devices need."""
     try:
-        return load_project(folder).archive.url
+        return load_project(folder)
     except ProjectError as error:
         if not all(map(_is_for_polling_only, error.problems)):
             raise
     written = parse_document(PROJECT_FILE, read_file(folder, PROJECT_FILE).text)
-    archive_only = {"archive": written.section("archive"), "lines": {}, "devices": {}}
-    document = parse_document(PROJECT_FILE, json.dumps(archive_only, ensure_ascii=False))
-    return Loader(folder.resolve()).build(document).archive.url
+    settings = {name: written.section(name) for name in ("server", "archive")}
+    text = json.dumps({**settings, "lines": {}, "devices": {}}, ensure_ascii=False)
+    document = parse_document(PROJECT_FILE, text)
+    return Loader(folder.resolve()).build(document)
 
 
 def _is_for_polling_only(problem: Problem) -> bool:

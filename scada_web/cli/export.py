@@ -1,8 +1,7 @@
 """`scada-web export`: history or events as CSV, whether or not the server is running."""
 
-import json
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
@@ -45,7 +44,7 @@ def export(
     from scada_web.archive.event_log import EventFilter, parse_kinds
     from scada_web.archive.export import MAX_LAST, Layout, events_csv, samples_csv
     from scada_web.archive.query import QueryError, choose_tags, parse_range
-    from scada_web.cli._database import project_database
+    from scada_web.cli._database import load_for_database, project_database
 
     if events and (tags, last, layout) != (None, None, None):
         fail("--tags, --last and --layout are for history, not for --events")
@@ -54,36 +53,20 @@ def export(
     if last is not None and not 1 <= last <= MAX_LAST:
         fail(f"--last must be from 1 to {MAX_LAST}")
 
-    with project_database(project) as engine:
-        zone, configured = _zone_and_tags(project)
+    loaded = load_for_database(project)
+    zone = ZoneInfo(loaded.server.timezone)
+    with project_database(loaded) as engine:
         try:
             span = parse_range(start, to, zone)
             if events:
                 wanted = EventFilter(span, parse_kinds(kind), source, text)
                 pieces = events_csv(engine, wanted, zone)
             else:
-                chosen = choose_tags(engine, tags, configured)
+                chosen = choose_tags(engine, tags, loaded.tags)
                 pieces = samples_csv(engine, chosen, zone, span, last, Layout(layout or "wide"))
         except QueryError as error:
             fail(error)
         _write(pieces, output)
-
-
-def _zone_and_tags(folder: Path) -> tuple[ZoneInfo, Collection[str]]:
-    from scada_web.project.document import parse_document
-    from scada_web.project.files import PROJECT_FILE, read_file
-    from scada_web.project.load import Loader, load_project
-    from scada_web.project.problems import ProjectError
-
-    try:
-        project = load_project(folder)
-    except ProjectError:
-        # This shell lacks the devices' environment variables. The archive knows their tags anyway.
-        written = parse_document(PROJECT_FILE, read_file(folder, PROJECT_FILE).text)
-        rest = {"server": written.section("server"), "lines": {}, "devices": {}}
-        document = parse_document(PROJECT_FILE, json.dumps(rest, ensure_ascii=False))
-        project = Loader(folder.resolve()).build(document)
-    return ZoneInfo(project.server.timezone), project.tags
 
 
 def _write(pieces: Iterator[str], path: Path | None) -> None:

@@ -1,0 +1,1 @@
+"""DCON, the text protocol of analogue input modules. Read-only."""

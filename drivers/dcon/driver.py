@@ -1,0 +1,165 @@
+"""The DCON master.
+
+A data reply carries no address, so one module's late reply could pass for another's. Its shape
+tells a little: all inputs, or one. A module is asked in a shape that no other still owes. If both
+are owed, it is asked until more replies agree than could have come from the others.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from drivers import numbers
+from drivers.conversation import Conversation, Framing, Reply, Request
+from drivers.dcon import frames, values
+from drivers.dcon.settings import DconPoint, DconSettings
+from drivers.errors import NoReply
+from drivers.ledger import Ledger, Signature
+from drivers.line import Line
+from drivers.probes import Probes
+from drivers.protocol import Block, Driver, Protocol, ReadPlan
+from drivers.readings import Flaw, Result, Value, collect
+
+_ALL_INPUTS: Signature = (b">", b"all")
+_ONE_INPUT: Signature = (b">", b"one")
+_ADDRESSED: Signature = (b"?",)  # a refusal fits any request that is answered with an address
+_NO_ADDRESS = -1
+_READING_SIZE = 9
+_SPARE_READS = 2
+_MOST_FENCES = 50
+
+
+class _Framing(Framing):
+    def __init__(self, settings: DconSettings) -> None:
+        self._settings = settings
+        self.awaits_data = False
+
+    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+        while frame := frames.take_frame(buffer, checksum=self._settings.checksum):
+            if not frame.text.startswith(b">"):
+                signature = _ADDRESSED if frame.text.startswith(b"?") else (*_ADDRESSED, b"$")
+                return Reply(int(frame.text[1:3], 16), signature, *frame)
+            if readings := values.split_readings(frame.text):
+                return Reply(_NO_ADDRESS, _ALL_INPUTS if readings[1:] else _ONE_INPUT, *frame)
+        return None
+
+    def is_ours(self, reply: Reply) -> bool:
+        if reply.sender == _NO_ADDRESS:
+            return self.awaits_data
+        return reply.sender == self._settings.address
+
+    def explain_misfit(self, request: Request, reply: Reply) -> str:
+        if reply.sender == self._settings.address:
+            return "the module refuses the request; check `channel`"
+        return "only a reply to some other request was heard"
+
+
+class _Inputs(Block):
+    def __init__(self, driver: "DconDriver", points: Mapping[str, DconPoint]) -> None:
+        self.names = tuple(points)
+        self._driver = driver
+        self._points = [(point, numbers.scaler(point)) for point in points.values()]
+
+    async def read(self) -> Result:
+        readings = await self._driver.fetch({point.channel for point, _ in self._points})
+        outcomes: list[Value | Flaw] = []
+        for point, scale in self._points:
+            raw = values.judge(point, readings.get(point.channel))
+            outcomes.append(raw if isinstance(raw, Flaw) else scale(raw))
+        return collect(outcomes)
+
+
+class DconDriver(Driver):
+    def __init__(self, line: Line, settings: DconSettings) -> None:
+        self._line, self._settings = line, settings
+        self._framing = _Framing(settings)
+        key = (_Framing, settings.address)
+        self._ledger = line.ledgers[key]
+        self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
+        # Asking for a ninth input is refused with an address, even by modules that give no name.
+        self._fences = [self._request("#", "8", (*_ADDRESSED, b"#")), self._ask_for("M")]
+        self._probes: Probes[Request] = Probes()
+
+    def _request(self, lead: str, command: str, signature: Signature, readings: int = 1) -> Request:
+        text = f"{lead}{self._settings.address:02X}{command}"
+        wire = frames.encode_frame(text, checksum=self._settings.checksum)
+        return Request(wire, signature, 6 + _READING_SIZE * readings)
+
+    def _ask_for(self, command: str) -> Request:
+        return self._request("$", command, (*_ADDRESSED, b"$"))
+
+    def plan(self, points: Mapping[str, DconPoint]) -> ReadPlan:
+        return ReadPlan([_Inputs(self, points)])
+
+    async def probe(self, timeout_s: float | None = None) -> None:
+        # Never a data request: each unanswered one would be one more reply to beware of.
+        self._framing.awaits_data = False
+        fence = self._probes.choose(self._fences)
+        await self._conversation.sound(fence, timeout_s)
+        self._probes.note_answered(fence)
+
+    async def fetch(self, channels: set[int]) -> dict[int, float]:
+        """Readings by channel."""
+        if channels != {1} and self._owed_by_others(_ALL_INPUTS) <= self._owed_by_others(
+            _ONE_INPUT
+        ):
+            readings = await self._read(self._request("#", "", _ALL_INPUTS, readings=8))
+            return dict(enumerate(readings, 1))
+        return {
+            channel: (await self._read(self._request("#", str(channel - 1), _ONE_INPUT)))[0]
+            for channel in sorted(channels)
+        }
+
+    def _owed_by_others(self, shape: Signature) -> int:
+        ledgers = self._line.ledgers.values()
+        return sum(ledger.owed(shape) for ledger in ledgers if ledger is not self._ledger)
+
+    async def _read(self, request: Request) -> list[float]:
+        await self._settle()
+        if strangers := self._owed_by_others(request.signature):
+            text = await self._read_until_agreed(request, strangers)
+            await self._settle()
+        else:
+            text = await self._read_once(request)
+        return values.split_readings(text) or []
+
+    async def _read_once(self, request: Request) -> bytes:
+        self._framing.awaits_data = True
+        return (await self._conversation.read(request, lambda: self._fences)).data
+
+    async def _read_until_agreed(self, request: Request, strangers: int) -> bytes:
+        heard: Counter[bytes] = Counter()
+        try:
+            for _ in range(strangers + 1 + _SPARE_READS):
+                text = await self._read_once(request)
+                heard[text] += 1
+                if heard[text] > strangers:
+                    return text
+        finally:
+            # Any reply taken may have been a stranger's, which leaves ours still to come.
+            self._framing.awaits_data = False
+            for _ in range(min(heard.total(), strangers)):
+                self._ledger.note_request(request.signature)
+        raise NoReply("its replies cannot be told from those that silent DCON modules still owe")
+
+    async def _settle(self) -> None:
+        """Make sure that this module owes no data."""
+        for _ in range(_MOST_FENCES):
+            if _ALL_INPUTS not in self._ledger and _ONE_INPUT not in self._ledger:
+                return
+            await self.probe()
+        raise NoReply("it is still working through requests that it missed")
+
+    async def write(self, point: DconPoint, value: Value) -> None:
+        raise ValueError("DCON modules can only be read")
+
+    async def identify(self) -> Mapping[str, str]:
+        self._framing.awaits_data = False
+        identity = {}
+        for key, command in (("model", "M"), ("version", "F")):
+            reply = await self._conversation.read(self._ask_for(command), lambda: self._fences[:1])
+            if reply.data.startswith(b"!"):
+                identity[key] = reply.data[3:].decode("cp1251", "replace").strip()
+        return identity
+
+
+DCON = Protocol("DCON", DconSettings, DconPoint, DconDriver)
