@@ -21,25 +21,8 @@ parameters:
 # A register that a drive lacks reads as 0x8000, hence `missing`. Bit words go without it, since
 # there the pattern can be real. The 32-bit counters are left out: their word order is unconfirmed.
 tags:
-  status:
-    description: Status word (ETA)
-    holding: 3201
-    bits:
-      0: Ready to switch on
-      1: Switched on
-      2: Operation enabled
-      3: Fault
-      4: Power stage supplied
-      5: No quick stop  # 0 while a quick stop is under way
-      6: Switch-on disabled
-      7: Warning
-      9: Network control
-      10: Setpoint reached
-      11: Setpoint out of limits
-      14: Stopped from the keypad
-      15: Reverse
   state:
-    description: Drive state, as on the keypad (HMIS)
+    description: Drive state (HMIS)
     holding: 3240
     missing: [0x8000]
     states:
@@ -68,20 +51,9 @@ tags:
       35: Idle to save energy
       36: Firmware update
       37: Active front end undervoltage
-  faulted:
-    description: A fault is present now (ETA bit 3)
-    holding: 3201
-    bit: 3
   frequency:
     description: Output frequency (RFR)
     holding: 3202
-    type: int16
-    scale: 0.1
-    unit: Hz
-    missing: [0x8000]
-  frequency_reference:
-    description: Frequency reference before the ramp (FRH)
-    holding: 3203
     type: int16
     scale: 0.1
     unit: Hz
@@ -92,6 +64,40 @@ tags:
     scale: $current_scale
     unit: A
     missing: [0x8000]
+  speed:
+    description: Motor speed (RFRD)
+    holding: 8604
+    type: int16
+    unit: rpm
+    missing: [0x8000]
+  status:
+    description: Status word (ETA)
+    holding: 3201
+    bits:
+      0: Ready to switch on
+      1: Switched on
+      2: Operation enabled
+      3: Fault
+      4: Power stage supplied
+      5: No quick stop  # 0 while a quick stop is under way
+      6: Switch-on disabled
+      7: Warning
+      9: Network control
+      10: Setpoint reached
+      11: Setpoint out of limits
+      14: Stopped from the keypad
+      15: Reverse
+  faulted:
+    description: Fault present (ETA bit 3)
+    holding: 3201
+    bit: 3
+  frequency_reference:
+    description: Frequency reference (FRH)
+    holding: 3203
+    type: int16
+    scale: 0.1
+    unit: Hz
+    missing: [0x8000]
   torque:
     description: Motor torque (OTR)
     holding: 3205
@@ -99,14 +105,8 @@ tags:
     scale: 0.1
     unit: "%"
     missing: [0x8000]
-  speed:
-    description: Motor speed (RFRD)
-    holding: 8604
-    type: int16
-    unit: rpm
-    missing: [0x8000]
   power:
-    description: Motor power, relative to its rating (OPR)
+    description: Power, % of rated (OPR)
     holding: 3211
     type: int16
     unit: "%"
@@ -130,19 +130,19 @@ tags:
     missing: [0x8000]
     period: 1s
   drive_thermal:
-    description: Thermal state of the drive (THD)
+    description: Drive thermal state (THD)
     holding: 3209
     unit: "%"
     missing: [0x8000]
     period: 5s
   motor_thermal:
-    description: Thermal state of the motor (THR)
+    description: Motor thermal state (THR)
     holding: 9630
     unit: "%"
     missing: [0x8000]
     period: 5s
   energy:
-    description: Electrical energy used by the motor (OC0 to OC4)
+    description: Motor energy (OC0 to OC4)
     holding: 10606
     type: mod1000
     registers: 5
@@ -157,7 +157,7 @@ tags:
     bits: {0: DI1, 1: DI2, 2: DI3, 3: DI4, 4: DI5, 5: DI6, 6: DI7, 7: DI8,
            10: DI11, 11: DI12, 12: DI13, 13: DI14, 14: DI15, 15: DI16}
   digital_outputs:
-    description: Relays and digital outputs (OL1R)
+    description: Relays and outputs (OL1R)
     holding: 5212
     period: 1s
     bits: {0: R1, 1: R2, 2: R3, 3: R4, 4: R5, 5: R6, 8: DO1, 9: DO2, 12: DO11, 13: DO12}
@@ -168,8 +168,8 @@ tags:
     period: 1s
     states: {0: Not active, 1: Active, 2: Error}
   last_fault:
-    description: Last fault, which stays after a reset (LFT)
-    holding: 7121
+    description: Last fault, even if reset
+    holding: 7121  # LFT
     missing: [0x8000]
     period: 1s
     states:

@@ -1,26 +1,28 @@
 title: OVEN TRM201 controller
 description: >-
-  A single-channel on/off or proportional controller, read-only. It leaves the factory at 115200 8N1
-  with address 0. It may refuse a parameter that its present setup does not use.
+  A single-channel on/off or proportional controller. Its output is 0 or 1 for a relay, and 0 to 1
+  if analogue. It leaves the factory at 115200 8N1 with address 0. It may refuse a parameter that
+  its present setup does not use.
 verified: >-
   Not checked on hardware. Follows the vendor's parameter tables for the classic model (firmware
-  V03); later redesigns may differ.
+  V03). Later redesigns may differ.
 protocols: [oven]
 
 defaults:
   address: 0
 
 parameters:
-  unit: {default: "°C", description: The unit of the measured value}
+  unit:
+    default: "°C"
+    description: The unit of the measured value
+  decimals:
+    default: 1
+    description: Decimals to show
 
 tags:
-  pv: {param: PV, type: float24, unit: $unit, decimals: 1, description: Measured value}
-  setpoint: {param: SP, type: float24, index: 0, unit: $unit, decimals: 1, description: Setpoint}
-  output:
-    description: Output; 0 or 1 for a relay, 0 to 1 if analogue
-    param: r.oUt
-    type: float24
-    decimals: 2
+  pv: {description: Measured value, param: PV, type: float24, unit: $unit, decimals: $decimals}
+  setpoint: {description: Setpoint, param: SP, type: float24, index: 0, unit: $unit, decimals: $decimals}
+  output: {description: "Output, 0 to 1", param: r.oUt, type: float24, decimals: 2}
   control:
     description: What drives the output
     param: r-L
@@ -33,7 +35,7 @@ tags:
     type: float24
     index: 0
     unit: $unit
-    decimals: 1
+    decimals: $decimals
     period: 30s
   logic:
     description: When the output is on

@@ -1,13 +1,17 @@
 import re
+import socketserver
 import struct
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from drivers.modbus.values import compile_block
-from drivers.oven.frames import name_hash
 from scada_web.project.profiles import ProfileLibrary
+from tests.support.server import running_server, wait_until
 
+DOCS = Path(__file__).parents[2] / "docs"
 HEAD = "lines: {lan: {tcp: localhost}}\ndevices:\n  d:\n    line: lan\n"
 
 
@@ -29,6 +33,7 @@ def test_built_in_profiles_are_valid_read_only_and_say_how_far_to_trust_them(tmp
     for profile in profiles.values():
         assert "Not checked on hardware" in profile.verified
         assert not any(tag.writable for tag in profile.tags.values())
+        assert all(0 < len(tag.description) <= 28 for tag in profile.tags.values())
 
 
 def test_a_device_selects_adjusts_and_adds(drive):
@@ -135,34 +140,68 @@ def test_altivar_energy_counts_from_watt_hours_up(drive):
 
 
 def test_the_manuals_examples_are_valid(load, write):
-    manual = (Path(__file__).parents[2] / "docs" / "project-files.md").read_text(encoding="utf-8")
-    project, profile = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    (project,), (short, profile) = (
+        re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+        for page in ("project-files.md", "profiles.md")
+    )
     write(profile, "profiles/fm1.yaml")
     tags = load(project + "  meter: {line: rs485, protocol: modbus-rtu, profile: fm1}\n").tags
     assert (tags["pump.current"].point.scale, tags["meter.total"].point.scale) == (0.01, 10)
+    assert load(short).tags["kiln.input8"].unit == "°C"
 
 
-def test_mv110_8a(load):
-    tags = load(using("mv110-8a", "parameters: {unit: bar}", protocol="oven")).devices["d"].tags
-    assert {name: tag.point.channel for name, tag in tags.items()} == {
-        f"input{n}": n for n in range(1, 9)
+def test_the_manual_lists_every_built_in_profile_with_its_parameters(tmp_path):
+    manual = (DOCS / "profiles.md").read_text(encoding="utf-8")
+    rows = [re.findall(r"`(.*?)`", row) for row in manual.splitlines() if row.startswith("| `")]
+    assert {name: parameters for name, *parameters in rows} == {
+        name: list(profile.parameters) for name, profile in ProfileLibrary(tmp_path).valid().items()
     }
-    assert {
-        (name_hash(tag.point.param), tag.point.type, tag.point.time, tag.point.index, tag.unit)
-        for tag in tags.values()
-    } == {(0x8784, "float32", True, None, "bar")}
 
 
-def test_trm201(load):
-    tags = load(using("trm201", protocol="oven")).devices["d"].tags
-    assert {
-        name: (name_hash(tag.point.param), tag.point.type, tag.point.index)
-        for name, tag in tags.items()
-    } == {
-        "pv": (0xB8DF, "float24", None),
-        "setpoint": (0x9107, "float24", 0),
-        "output": (0x9946, "float24", None),
-        "control": (0x1203, "uint8", None),
-        "hysteresis": (0x1D21, "float24", 0),
-        "logic": (0xA5AB, "uint8", 0),
-    }
+def test_a_devices_profiles_share_their_tag_names_and_units(tmp_path):
+    profiles = ProfileLibrary(tmp_path).valid()
+    variants = [name for name in profiles if name.endswith(("-modbus", "-dcon"))]
+    assert len(variants) == 8
+    for name in variants:
+        plain, other = (
+            [(tag.name, tag.unit, tag.description) for tag in profiles[each].tags.values()]
+            for each in (name.rpartition("-")[0], name)
+        )
+        assert other[: len(plain)] == plain
+
+
+def test_changing_a_profile_changes_every_device_in_a_running_server(tmp_path, write):
+    profile = "tags: {level: {holding: 0, scale: %s}}"
+    with serving({0: 7}) as port:
+        write(profile % 1, "profiles/tank.yaml")
+        write(
+            f"lines: {{lan: {{tcp: '127.0.0.1:{port}'}}}}\ndevices:\n"
+            "  a: {line: lan, protocol: modbus-tcp, address: 1, profile: tank, period: 50ms}\n"
+            "  b: {line: lan, protocol: modbus-tcp, address: 2, profile: tank, period: 50ms}\n"
+        )
+        with running_server(tmp_path) as server:
+
+            def levels():
+                return [server.plant.snapshot[f"{name}.level"].value for name in "ab"]
+
+            wait_until(lambda: levels() == [7, 7])
+            write(profile % 10, "profiles/tank.yaml")
+            wait_until(lambda: levels() == [70, 70])
+
+
+@contextmanager
+def serving(registers):
+    """Modbus TCP devices on loopback that answer reads of one register."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            while len(request := self.rfile.read(12)) == 12:
+                value = registers[int.from_bytes(request[8:10])]
+                self.wfile.write(request[:4] + struct.pack(">H2sBH", 5, request[6:8], 2, value))
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()

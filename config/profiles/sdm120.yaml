@@ -1,0 +1,42 @@
+title: Eastron SDM120 single-phase meter
+description: >-
+  It leaves the factory at 2400 8N1 with address 1. A setting of the meter decides how the total
+  energy combines import and export.
+verified: >-
+  Not checked on hardware. Follows the vendor's protocol manual, which agrees with several
+  independent programs.
+protocols: [modbus-rtu, modbus-tcp]
+
+defaults:
+  max_registers: 80
+  align: 2  # an odd start or count is refused, or gives a constant instead of half a float
+  pause: 60ms  # the silence that the manual asks for
+  write_function: multiple
+
+# Measurements are input registers. The holding registers at the same addresses are settings, which
+# would pass for readings.
+tags:
+  voltage: {description: Voltage, input: 0, type: float32, unit: V, decimals: 1}
+  current: {description: Current, input: 6, type: float32, unit: A, decimals: 2}
+  power: {description: Active power, input: 12, type: float32, unit: W, decimals: 0}
+  energy: {description: Total energy, input: 342, type: float32, unit: kWh, decimals: 2, period: 10s}
+  apparent_power: {description: Apparent power, input: 18, type: float32, unit: VA, decimals: 0}
+  reactive_power: {description: Reactive power, input: 24, type: float32, unit: var, decimals: 0}
+  power_factor: {description: Power factor, input: 30, type: float32, decimals: 2}
+  frequency: {description: Frequency, input: 70, type: float32, unit: Hz, decimals: 2}
+  energy_import: {description: Energy imported, input: 72, type: float32, unit: kWh, decimals: 2, period: 10s}
+  energy_export: {description: Energy exported, input: 74, type: float32, unit: kWh, decimals: 2, period: 10s}
+  reactive_energy_import:
+    description: Reactive energy imported
+    input: 76
+    type: float32
+    unit: kvarh
+    decimals: 2
+    period: 10s
+  reactive_energy_export:
+    description: Reactive energy exported
+    input: 78
+    type: float32
+    unit: kvarh
+    decimals: 2
+    period: 10s
