@@ -149,8 +149,8 @@ class DeviceSettings(Settings):
 class Point(Settings):
     """Where one value lives in a device, and how its bytes become engineering units."""
 
-    scale: float = Field(1.0, description="The raw value is multiplied by this")
-    offset: float = Field(0.0, description="Added after scaling")
+    scale: float = Field(1.0, ge=-1e30, le=1e30, description="The raw value is multiplied by this")
+    offset: float = Field(0.0, ge=-1e30, le=1e30, description="Added after scaling")
 
     @field_validator("scale")
     @classmethod

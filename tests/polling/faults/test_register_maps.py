@@ -245,3 +245,13 @@ async def test_a_confirmation_of_something_else_confirms_nothing(protocol, wrap,
     master, _ = connect(lambda sent: wrap(sent, reply_to), protocol, line)
     with pytest.raises(OutcomeUnknown, match="another address or value"):
         await master.write(5, holding=1)
+
+
+@virtual_time
+async def test_a_counter_that_drops_to_zero_is_reported_as_read():
+    def reply_to(pdu):
+        return answer(pdu, lambda _: 0 if 1.5 < now() < 2.5 else 40482)
+
+    async with Rig(lambda sent: rtu(sent, reply_to), device("a", [0])) as rig:
+        await asyncio.sleep(3.5)
+        assert rig.good("a.r0") == [40482, 40482, 0, 40482]
