@@ -49,7 +49,6 @@ devices:
       input5: {description: Flow from mains, unit: m³/h, decimals: 1}
       input6: {description: Water temperature, unit: °C, decimals: 1}
       input7: {description: Bearing temperature, unit: °C, decimals: 1}
-      # This sensor's wire is broken, so its quality is bad and it has no value.
       input8: {description: Outdoor temperature, unit: °C, decimals: 1}
 
   heater:

@@ -9,15 +9,20 @@ with Simulator() as simulator:
 """
 
 from scada_web.simulator.bus import ModbusTcpBus, SerialBus
+from scada_web.simulator.dcon import DconDevice
+from scada_web.simulator.line import Connection, SimulatedLine
 from scada_web.simulator.modbus import ModbusDevice
 from scada_web.simulator.oven import OvenDevice, float24, float32, text
 from scada_web.simulator.serving import Simulator
 
 __all__ = [
+    "Connection",
+    "DconDevice",
     "ModbusDevice",
     "ModbusTcpBus",
     "OvenDevice",
     "SerialBus",
+    "SimulatedLine",
     "Simulator",
     "float24",
     "float32",

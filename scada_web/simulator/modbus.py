@@ -6,7 +6,7 @@ It shares no code with the driver, so that each can catch the other's mistakes.
 import struct
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from drivers.modbus.settings import Table
+from drivers.modbus.settings import ModbusPoint, Table
 from scada_web.simulator.device import Device
 
 ILLEGAL_FUNCTION = 1
@@ -17,7 +17,8 @@ DEVICE_FAILURE = 4
 _READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
 _SINGLE_WRITES = {5: Table.COIL, 6: Table.HOLDING}
 _MULTIPLE_WRITES = {15: Table.COIL, 16: Table.HOLDING}
-_FUNCTIONS = frozenset({*_READS, *_SINGLE_WRITES, *_MULTIPLE_WRITES})
+_IDENTIFY, _DEVICE_ID = 43, 0x0E
+_FUNCTIONS = frozenset({_IDENTIFY, *_READS, *_SINGLE_WRITES, *_MULTIPLE_WRITES})
 _MAX_BITS_READ, _MAX_BITS_WRITTEN, _MAX_REGISTERS_WRITTEN = 2000, 1968, 123
 _COIL_STATES = {0x0000: 0, 0xFF00: 1}
 
@@ -51,6 +52,9 @@ class ModbusDevice(Device):
         self.input = dict(input or {})
         self.coil = dict(coil or {})
         self.discrete = dict(discrete or {})
+        self.vendor, self.model, self.version = "scada-web", "Simulator", "1.0"
+        self.layout: dict[tuple[Table, int], ModbusPoint] = {}  # where faults find whole values
+        self.written: set[tuple[Table, int]] = set()  # by a master
         self._functions = _FUNCTIONS.intersection(functions)
         self._max_registers = max_registers
         self._hole = hole
@@ -61,7 +65,7 @@ class ModbusDevice(Device):
             values = _unpack_registers(values)
         numbered = list(enumerate([values] if isinstance(values, int) else values, address))
         with self.lock:
-            self._cells(Table(table)).update(numbered)
+            self.cells(Table(table)).update(numbered)
 
     def answer(self, request: bytes) -> bytes | None:
         with self.lock:
@@ -78,13 +82,15 @@ class ModbusDevice(Device):
         """Take a master's write to existing addresses. A model may override this to refuse it."""
         self.set(table, start, values)
 
-    def _cells(self, table: Table) -> dict[int, int]:
+    def cells(self, table: Table) -> dict[int, int]:
         cells: dict[int, int] = getattr(self, table.value)
         return cells
 
     def _execute(self, function: int, data: bytes) -> bytes:
         if function not in self._functions:
             raise Refusal(ILLEGAL_FUNCTION)
+        if function == _IDENTIFY:
+            return self._identify(data)
         if len(data) < 4 or (len(data) > 4) != (function in _MULTIPLE_WRITES):
             raise Refusal(ILLEGAL_VALUE)
         start, number = struct.unpack_from(">HH", data)
@@ -96,15 +102,28 @@ class ModbusDevice(Device):
         else:
             table = _MULTIPLE_WRITES[function]
             values = _multiple_values(table, number, data[4], data[5:])
-        if any(start + offset not in self._cells(table) for offset in range(len(values))):
+        if any(start + offset not in self.cells(table) for offset in range(len(values))):
             raise Refusal(ILLEGAL_ADDRESS)
         self.write(table, start, values)
+        self.written.update((table, start + offset) for offset in range(len(values)))
         return data[:4]
+
+    def _identify(self, data: bytes) -> bytes:
+        """The basic objects: from one onwards, or with code 4 that one alone."""
+        if len(data) != 3 or data[0] != _DEVICE_ID or not 1 <= data[1] <= 4:
+            raise Refusal(ILLEGAL_VALUE)
+        code, first = data[1:]
+        objects = list(enumerate(each.encode() for each in (self.vendor, self.model, self.version)))
+        chosen = objects[first : first + 1] if code == 4 else objects[first:] or objects
+        if not chosen:
+            raise Refusal(ILLEGAL_ADDRESS)
+        listed = b"".join(bytes([number, len(text)]) + text for number, text in chosen)
+        return bytes([_DEVICE_ID, code, 0x81, 0, 0, len(chosen)]) + listed
 
     def _read(self, table: Table, start: int, count: int) -> bytes:
         if not 1 <= count <= (_MAX_BITS_READ if table.holds_bits else self._max_registers):
             raise Refusal(ILLEGAL_VALUE)
-        cells = self._cells(table)
+        cells = self.cells(table)
         addresses = range(start, start + count)
         needed = 1 if self._hole is not None and not table.holds_bits else count
         if start + count > 0x10000 or sum(address in cells for address in addresses) < needed:

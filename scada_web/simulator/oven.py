@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from drivers.oven.frames import ERROR_HASH, Frame, name_hash
 from scada_web.simulator.device import Device
+from scada_web.simulator.faults import Strikes, never
 
 # Network errors: the request is refused.
 READ_ONLY = 0x03
@@ -14,11 +15,13 @@ OUT_OF_RANGE = 0x06
 UNKNOWN_PARAMETER = 0x28
 WRONG_LENGTH = 0x31
 INDEX_TOO_LARGE = 0x34
+BUSY = 0x41
 # Exceptions: the byte stands in for a measurement.
 INPUT_OFF = 0xF7
 SENSOR_BREAK = 0xFD
 
 _TICKS_PER_S = 100
+_MEASUREMENTS = (name_hash("rEAd"), name_hash("PV"))
 
 
 def float32(value: float) -> bytes:
@@ -37,6 +40,10 @@ def text(value: str) -> bytes:
     return value.encode("cp1251")[::-1]
 
 
+def _ticks(time_s: float) -> bytes:
+    return (round(time_s * _TICKS_PER_S) & 0xFFFF).to_bytes(2)
+
+
 class _Key(NamedTuple):
     channel: int
     name_hash: int
@@ -49,6 +56,7 @@ class _Parameter:
     time: bytes = b""
     writable: bool | Callable[[bytes], bool] = False
     error: int | None = None
+    any_length: bool = False
 
 
 class _Refusal(Exception):
@@ -76,13 +84,21 @@ class OvenDevice(Device):
         index: int | None = None,
         time_s: float | None = None,
         writable: bool | Callable[[bytes], bool] = False,
+        any_length: bool = False,
     ) -> None:
         """Give a parameter its bytes: a value, an exception such as FD, or none at all.
 
         `time_s` adds the time of measurement. A function for `writable` says what is in range.
         """
-        time = b"" if time_s is None else (round(time_s * _TICKS_PER_S) & 0xFFFF).to_bytes(2)
-        self._put(_Key(channel, name_hash(name), index), _Parameter(data, time, writable))
+        time = b"" if time_s is None else _ticks(time_s)
+        parameter = _Parameter(data, time, writable, any_length=any_length)
+        self._put(_Key(channel, name_hash(name), index), parameter)
+
+    def stamp(self, time_s: float) -> None:
+        """Give all that carry a time of measurement this one."""
+        with self.lock:
+            for parameter in self._parameters.values():
+                parameter.time = parameter.time and _ticks(time_s)
 
     def refuse(self, name: str, error: int, *, channel: int = 1, index: int | None = None) -> None:
         """Answer this parameter with a network error until it is set again."""
@@ -91,19 +107,27 @@ class OvenDevice(Device):
     def get(self, name: str, *, channel: int = 1, index: int | None = None) -> bytes:
         return self._parameters[_Key(channel, name_hash(name), index)].data
 
-    def answer(self, request: Frame) -> Frame | None:
-        """The reply, or None if the device is silent or the request is for another."""
-        position, between = divmod(request.address, self._address_step)
+    def channel_at(self, wire_address: int) -> int | None:
+        position, between = divmod(wire_address, self._address_step)
         channel = position - self.address + 1
+        return channel if not between and 1 <= channel <= self._channels else None
+
+    def answer(self, request: Frame, strikes: Strikes = never) -> Frame | None:
+        """The reply, or None if the device is silent or the request is for another."""
         with self.lock:
-            if between or not 1 <= channel <= self._channels:
+            if (channel := self.channel_at(request.address)) is None:
                 return None
             self.requests += 1
             if self.silent:
                 return None
             try:
-                execute = self._read if request.is_read else self._write
-                return Frame(request.address, False, request.name_hash, execute(channel, request))
+                if strikes("busy") is not None:
+                    raise _Refusal(BUSY)
+                if request.is_read:
+                    data = self._read(channel, request, strikes)
+                else:
+                    data = self._write(channel, request)
+                return Frame(request.address, False, request.name_hash, data)
             except _Refusal as refusal:
                 self._last_error = bytes([refusal.code]) + request.name_hash.to_bytes(2)
                 return Frame(request.address, False, ERROR_HASH, self._last_error)
@@ -113,19 +137,25 @@ class OvenDevice(Device):
             self._parameters[key] = parameter
             self._channels = max(self._channels, key.channel)
 
-    def _read(self, channel: int, request: Frame) -> bytes:
+    def _read(self, channel: int, request: Frame, strikes: Strikes) -> bytes:
         if request.name_hash == ERROR_HASH:
             return self._last_error
         parameter, surplus = self._find(channel, request)
         if surplus:
             raise _Refusal(WRONG_LENGTH)
-        return parameter.data + parameter.time + request.data
+        if strikes("empty-reply") is not None:
+            return b""
+        is_measured = parameter.time or request.name_hash in _MEASUREMENTS
+        if is_measured and (code := strikes("sensor-fault")) is not None:
+            return bytes([0xF0 | int(code)]) + request.data
+        time = parameter.time if strikes("frozen-time") is None else bytes(len(parameter.time))
+        return parameter.data + time + request.data
 
     def _write(self, channel: int, request: Frame) -> bytes:
         parameter, value = self._find(channel, request)
         if not parameter.writable:
             raise _Refusal(READ_ONLY)
-        if len(value) != len(parameter.data):
+        if len(value) != len(parameter.data) and not (parameter.any_length and value):
             raise _Refusal(WRONG_LENGTH)
         if callable(parameter.writable) and not parameter.writable(value):
             raise _Refusal(OUT_OF_RANGE)

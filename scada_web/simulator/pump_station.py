@@ -118,7 +118,7 @@ class PumpStation:
             round(self._inflow_m3h * gauss(1, 0.002), 2),
             gauss(9.4 + 0.3 * self._wave(600), 0.01),
             gauss(self._bearing_c, 0.02),
-            None,  # the outdoor sensor's wire is broken, to show what a bad value looks like
+            gauss(6.5 + 1.5 * self._wave(1800), 0.01),
         ]
         self.sensors.measure(self._time_s, readings)
         self.thermostat.measure(self._room_c)

@@ -1,75 +1,214 @@
 """Carries bytes between buses and loopback sockets or pseudo-terminals."""
 
 import asyncio
+import heapq
+import ipaddress
+import itertools
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Self, TypeVar, cast
 
 from scada_web.simulator.bus import Bus
+from scada_web.simulator.line import Connection, Sends, SimulatedLine
 
 _Result = TypeVar("_Result")
-_LOOPBACK = "127.0.0.1"
+LOOPBACK = "127.0.0.1"
+_IDLE_EVERY_S = 0.05
 
 
-class _Connection(asyncio.Protocol):
-    def __init__(self, bus: Bus, port: "TcpPort") -> None:
-        self._bus = bus
+def is_loopback(host: str) -> bool:
+    """Judged without a name lookup."""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class _Carrier:
+    """Sends what a connection has to say, each piece at its time."""
+
+    def __init__(
+        self, line: SimulatedLine, write: Callable[[bytes], object], hang_up: Callable[[], None]
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._connection = Connection(line)
+        self._write, self._hang_up = write, hang_up
+        self._waiting: list[tuple[float, int, bytes | None]] = []
+        self._order = itertools.count()
+        self._timer: asyncio.TimerHandle | None = None
+        self._send(self._connection.open())
+
+    def receive(self, data: bytes) -> None:
+        self._send(self._connection.receive(data))
+
+    def close(self) -> None:
+        self._connection.close()
+        if self._timer:
+            self._timer.cancel()
+
+    def _send(self, sends: Sends) -> None:
+        now_s = self._loop.time()
+        for delay_s, data in sends:
+            heapq.heappush(self._waiting, (now_s + delay_s, next(self._order), data))
+        while self._waiting and self._waiting[0][0] <= now_s:
+            if (data := heapq.heappop(self._waiting)[2]) is None:
+                self._waiting.clear()
+                self._loop.call_soon(self._hang_up)
+            else:
+                self._write(data)
+        if self._timer:
+            self._timer.cancel()
+        wake_s = min([now_s + _IDLE_EVERY_S, *(first[0] for first in self._waiting[:1])])
+        self._timer = self._loop.call_at(wake_s, lambda: self._send(self._connection.idle()))
+
+
+class _Socket(asyncio.Protocol):
+    def __init__(self, line: SimulatedLine, port: "TcpPort") -> None:
+        self._line = line
         self._port = port
-        self._received = bytearray()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._port.connections += 1
         self._port.transports.add(self._transport)
+        self._carrier = _Carrier(self._line, self._transport.write, self._transport.close)
 
     def data_received(self, data: bytes) -> None:
-        self._received += data
-        for reply in self._bus.take(self._received):
-            self._transport.write(reply)
+        self._carrier.receive(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._port.transports.discard(self._transport)
+        self._carrier.close()
 
 
-class TcpPort:
+class _Outlet:
+    """Where a line can be reached, for as long as it is plugged in."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, line: SimulatedLine) -> None:
+        self._loop = loop
+        self._line = line
+        self._watcher: asyncio.Task[None] | None = None
+
+    def open(self) -> None:
+        _wait(self._loop, self._start())
+
+    def close(self) -> None:
+        _wait(self._loop, self._stop())
+
+    async def _start(self) -> None:
+        await self._plug()
+        self._watcher = asyncio.create_task(self._follow_unplugging())
+
+    async def _stop(self) -> None:
+        if self._watcher:
+            self._watcher.cancel()
+        self._unplug()
+        await asyncio.sleep(0)  # an aborted transport closes its socket in the loop's next turn
+
+    async def _follow_unplugging(self) -> None:
+        while True:
+            await asyncio.sleep(_IDLE_EVERY_S)
+            if self._line.bus.faults.strikes("unplug") is not None:
+                self._unplug()
+            else:
+                with suppress(OSError):  # taken meanwhile: try again
+                    await self._plug()
+
+    async def _plug(self) -> None:
+        raise NotImplementedError
+
+    def _unplug(self) -> None:
+        raise NotImplementedError
+
+
+class TcpPort(_Outlet):
     """A bus on a loopback port. Closing and opening it again is a power cut to its masters."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop, bus: Bus, port: int) -> None:
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, line: SimulatedLine, host: str, port: int
+    ) -> None:
+        if not is_loopback(host):
+            raise ValueError(f"the simulator listens only on loopback, not on {host}")
+        super().__init__(loop, line)
         self.port = port
         self.connections = 0  # accepted so far
         self.transports: set[asyncio.Transport] = set()
-        self._loop = loop
-        self._bus = bus
+        self._host = LOOPBACK if host == "localhost" else host
         self._server: asyncio.Server | None = None
 
     @property
     def endpoint(self) -> str:
-        return f"{_LOOPBACK}:{self.port}"
+        return f"[{self._host}]:{self.port}" if ":" in self._host else f"{self._host}:{self.port}"
 
-    def open(self) -> None:
-        listen = self._loop.create_server(
-            lambda: _Connection(self._bus, self), _LOOPBACK, self.port
-        )
-        self._server = _wait(self._loop, listen)
-        self.port = self._server.sockets[0].getsockname()[1]
+    async def _plug(self) -> None:
+        if self._server is None:
+            self._server = await self._loop.create_server(
+                lambda: _Socket(self._line, self), self._host, self.port
+            )
+            self.port = self._server.sockets[0].getsockname()[1]
 
-    def close(self) -> None:
-        _wait(self._loop, self._close())
-
-    async def _close(self) -> None:
+    def _unplug(self) -> None:
         if self._server is not None:
             self._server.close()
             self._server = None
         for transport in list(self.transports):
             transport.abort()
-        await asyncio.sleep(0)  # an aborted transport closes its socket in the loop's next turn
+
+
+class _Terminal(_Outlet):
+    """A pseudo-terminal behind a link, so that it comes back under the same name."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, line: SimulatedLine, link: Path) -> None:
+        super().__init__(loop, line)
+        self._link = link
+        self._cleanup: ExitStack | None = None
+
+    async def _plug(self) -> None:
+        if sys.platform == "win32":
+            raise OSError("Windows has no pseudo-terminals: serve this bus on TCP")
+        if self._cleanup:
+            return
+        import tty
+
+        ours, theirs = os.openpty()  # theirs stays open, or reading ours fails between masters
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+
+        def write(data: bytes) -> None:
+            # As on a wire, replies that nobody reads are lost rather than waited for.
+            with suppress(BlockingIOError):
+                os.write(ours, data)
+
+        def read() -> None:
+            with suppress(BlockingIOError):
+                carrier.receive(os.read(ours, 4096))
+
+        carrier = _Carrier(self._line, write, self._unplug)
+        self._loop.add_reader(ours, read)
+        self._link.symlink_to(os.ttyname(theirs))
+        self._cleanup = ExitStack()
+        self._cleanup.callback(os.close, theirs)
+        self._cleanup.callback(os.close, ours)
+        self._cleanup.callback(self._loop.remove_reader, ours)
+        self._cleanup.callback(carrier.close)
+        self._cleanup.callback(self._link.unlink, missing_ok=True)
+
+    def _unplug(self) -> None:
+        if self._cleanup:
+            self._cleanup.close()
+            self._cleanup = None
 
 
 class Simulator:
-    """Serves buses from a thread of its own for the length of a `with` block."""
+    """Serves buses from a thread of its own for the length of a `with` block.
+
+    With `character_s`, each byte takes that long on the wire.
+    """
 
     def __enter__(self) -> Self:
         self._loop = asyncio.SelectorEventLoop()
@@ -84,39 +223,23 @@ class Simulator:
     def __exit__(self, *exception: object) -> None:
         self._cleanup.close()
 
-    def serve_tcp(self, bus: Bus, port: int = 0) -> TcpPort:
+    def serve_tcp(
+        self, bus: Bus, port: int = 0, *, host: str = LOOPBACK, character_s: float = 0.0
+    ) -> TcpPort:
         """Listen on a port, by default a free one. A serial bus acts as a serial device server."""
-        served = TcpPort(self._loop, bus, port)
+        served = TcpPort(self._loop, SimulatedLine(bus, self._loop.time, character_s), host, port)
         served.open()
         self._cleanup.callback(served.close)
         return served
 
-    def serve_pty(self, bus: Bus) -> str:
+    def serve_pty(self, bus: Bus, *, character_s: float = 0.0) -> str:
         """Give the path of a new pseudo-terminal, which masters open like a serial port."""
-        if sys.platform == "win32":
-            raise OSError("Windows has no pseudo-terminals: serve this bus on TCP")
-        import tty
-
-        ours, theirs = os.openpty()  # theirs stays open, or reading ours fails between masters
-        tty.setraw(theirs)
-        os.set_blocking(ours, False)
-        received = bytearray()
-
-        def relay() -> None:
-            # As on a wire, replies that nobody reads are lost rather than waited for.
-            with suppress(BlockingIOError):
-                received.extend(os.read(ours, 4096))
-                for reply in bus.take(received):
-                    os.write(ours, reply)
-
-        async def close() -> None:
-            self._loop.remove_reader(ours)
-            os.close(ours)
-            os.close(theirs)
-
-        self._loop.call_soon_threadsafe(self._loop.add_reader, ours, relay)
-        self._cleanup.callback(lambda: _wait(self._loop, close()))
-        return os.ttyname(theirs)
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="simulated-"))
+        link = Path(folder, "tty")
+        served = _Terminal(self._loop, SimulatedLine(bus, self._loop.time, character_s), link)
+        served.open()
+        self._cleanup.callback(served.close)
+        return str(link)
 
     def every(self, period_s: float, step: Callable[[], None]) -> None:
         """Call `step` again and again in the simulator's thread, between requests."""

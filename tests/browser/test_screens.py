@@ -78,9 +78,12 @@ def test_the_pump_station_is_live_and_tidy_on_a_desk_and_a_phone(page, tmp_path,
     with running_demo(tmp_path, monkeypatch) as (server, station):
         page.goto(f"{server.url}/screens")
         shows(page, "pump", "Running")
-        shows(page, "outdoors", "Bad value", "bad")
         expect(page.locator('[data-quality="stale"]')).to_have_count(0)
+        station.sensors.faults.on("sensor-fault")
+        shows(page, "outdoors", "Bad value", "bad")
         expect(page.locator("#screen-flaws")).to_contain_text("sensor break")
+        station.sensors.faults.off()
+        expect(page.locator('[data-quality="bad"]')).to_have_count(0)
         for symbol in SYMBOLS:
             assert page.locator(f".symbol-{symbol}").count() > 0, symbol
         assert "…" not in page.locator("#screen").text_content()

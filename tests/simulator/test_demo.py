@@ -22,7 +22,7 @@ def test_the_server_reads_every_tag_of_the_demo(tmp_path, monkeypatch, without_p
         assert (server.plant.project.lines["rs485"].serial is None) != hasattr(os, "openpty")
         assert check_screens(server.plant.project) == []
     flawed = {tag: each["reason"] for tag, each in values.items() if each["quality"] != "good"}
-    assert flawed == {"sensors.input8": "sensor break"}
+    assert flawed == {}
     assert values["sensors.input3"]["value"] == pytest.approx(4, abs=0.3)
     assert values["pump.speed"]["value"] == pytest.approx(1270, abs=120)
     assert values["pump.energy"]["value"] == pytest.approx(50_196, abs=1)

@@ -60,7 +60,8 @@ def test_published_writes():
 @pytest.mark.parametrize(
     ("request_", "reply"),
     [
-        ("2B 0E 01 00", "AB 01"),  # unknown function
+        ("11", "91 01"),  # unknown function
+        ("2B 0E 04 07", "AB 02"),  # no such object of identification
         ("03 00 6B 00 04", "83 02"),  # runs past the last register
         ("04 00 6B 00 01", "84 02"),  # another table
         ("03 00 6B 00 00", "83 03"),

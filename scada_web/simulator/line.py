@@ -1,0 +1,159 @@
+"""A bus in time, with the faults of its wire and its connections. No I/O; the clock is given."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+
+from scada_web.simulator.bus import Bus, ModbusTcpBus, Request, add_crc
+from scada_web.simulator.device import Device
+from scada_web.simulator.faults import Strikes, choice
+
+# What to send, each after so many seconds from now. None hangs up.
+Sends = list[tuple[float, bytes | None]]
+
+_GREETING = b"MAC 02:00:00:00:00:01\r\n"
+_SPLIT_S = 0.02
+_IN_ORDER_S = 1e-6  # timers that are due at the same instant run in any order
+
+
+class SimulatedLine:
+    """With `character_s`, each byte takes that long on the wire."""
+
+    def __init__(self, bus: Bus, clock_s: Callable[[], float], character_s: float = 0.0) -> None:
+        self.bus = bus
+        self.clock_s = clock_s
+        self.connections: list[Connection] = []
+        self._character_s = character_s
+        self._random = bus.faults.random
+        self._owed_until_s: dict[Device | None, float] = {}
+        self._last_byte_s = -math.inf
+        self._unanswered: tuple[Device | None, float] | None = None
+
+    def exchange(self, request: Request) -> Sends:
+        strikes = cache(self.bus.strikes_for(request))  # one throw of the dice for each fault
+        now_s = self.clock_s()
+        heard_s = now_s + len(request.wire) * self._character_s
+        sends: Sends = [] if strikes("echo") is None else [(heard_s - now_s, request.wire)]
+        is_heard = not self._is_deaf(request, now_s, strikes)
+        reply = request.answer(strikes) if is_heard else None
+        self._last_byte_s = max(self._last_byte_s, heard_s)
+        self._unanswered = (request.device, now_s) if is_heard and not reply else None
+        if not reply:
+            return sends
+        # A stream keeps all its replies in order, and a serial line only each device's.
+        sender = None if isinstance(self.bus, ModbusTcpBus) else request.device
+        at_s = heard_s + (strikes("late") or 0) + (strikes("gateway-no-answer") or 0)
+        at_s += self._random.uniform(0, jitter_s) if (jitter_s := strikes("jitter")) else 0
+        at_s = max(at_s, self._owed_until_s.get(sender, at_s))
+        pieces, gap_s = self._cut(self._damage(reply, strikes), strikes)
+        for position, piece in enumerate(pieces):
+            at_s += len(piece) * self._character_s + (gap_s if position else 0)
+            at_s += _IN_ORDER_S if sends else 0
+            sends.append((at_s - now_s, piece))
+        self._owed_until_s[sender] = at_s + _IN_ORDER_S
+        self._last_byte_s = max(self._last_byte_s, at_s)
+        return sends
+
+    def foreign_frames(self, fault: str) -> bytes:
+        if fault == "other-traffic":
+            return b"\x01\x20" + self._random.randbytes(25)
+        head = bytes([next(iter(self.bus.modbus), 1), 3])
+        return add_crc(head + b"\x10\x00\x00\x01") + add_crc(head + b"\x02\x5a\x5a")
+
+    def _is_deaf(self, request: Request, now_s: float, strikes: Strikes) -> bool:
+        quiet_s = now_s - self._last_byte_s
+        if strikes("silence") is not None or (strikes("overlap") is not None and quiet_s < 0):
+            return True
+        if (pause_s := strikes("needs-pause")) is not None and quiet_s < pause_s:
+            return True
+        if self._unanswered is None or self._unanswered[0] is request.device:
+            return False
+        return now_s - self._unanswered[1] < (strikes("deaf-neighbour") or 0)
+
+    def _damage(self, reply: bytes, strikes: Strikes) -> bytes:
+        if strikes("garbage") is not None:
+            reply = self._random.randbytes(self._random.randint(len(reply) // 2, 2 * len(reply)))
+        if flips := strikes("corrupt"):
+            bits = self._random.sample(range(8 * len(reply)), min(int(flips), 8 * len(reply)))
+            reply = (int.from_bytes(reply) ^ sum(1 << bit for bit in bits)).to_bytes(len(reply))
+        before, after = (
+            bytes(self._random.choices(b"\x00\xff", k=int(strikes(name) or 0)))
+            for name in ("noise-before", "noise-after")
+        )
+        return before + reply + after
+
+    def _cut(self, reply: bytes, strikes: Strikes) -> tuple[list[bytes], float]:
+        inside = range(1, len(reply))
+        if (gap_s := strikes("trickle")) is not None:
+            cuts = list(inside)
+        elif (gap_s := strikes("pieces")) is not None:
+            cuts = sorted(self._random.sample(inside, min(2, len(inside))))
+        elif offset := strikes("split"):
+            cuts, gap_s = [min(int(offset), len(reply) - 1)], _SPLIT_S
+        else:
+            cuts, gap_s = list(inside) if self._character_s else [], 0.0
+        return [reply[start:end] for start, end in pairwise([0, *cuts, len(reply)])], gap_s
+
+
+class Connection:
+    """One master's end of a line. Whoever carries the bytes calls `idle` many times a second."""
+
+    def __init__(self, line: SimulatedLine) -> None:
+        self._line = line
+        self._faults = line.bus.faults
+        self._received = bytearray()
+        self._opened_s = self._active_s = line.clock_s()
+        self._foreign_s = dict.fromkeys(("other-traffic", "second-master"), self._opened_s)
+        self._is_mute = self._is_evicted = False
+
+    def open(self) -> Sends:
+        others = self._line.connections
+        outcome = choice(self._faults.strikes, "single-connection") if others else None
+        if outcome in ("refuse", "hang"):
+            self._is_mute = True
+            return [(0, None)] if outcome == "refuse" else []
+        if outcome == "evict":
+            for other in others:
+                other._is_evicted = other._is_mute = True
+        others.append(self)
+        return [] if self._faults.strikes("greeting") is None else [(0, _GREETING)]
+
+    def close(self) -> None:
+        if self in self._line.connections:
+            self._line.connections.remove(self)
+
+    def receive(self, data: bytes) -> Sends:
+        self._active_s = self._line.clock_s()
+        age_s = self._active_s - self._opened_s
+        if self._faults.strikes("unplug") is not None:
+            return [(0, None)]
+        if (lifetime_s := self._faults.strikes("half-open")) is not None and age_s >= lifetime_s:
+            self._is_mute = True
+        if self._is_mute or age_s < (self._faults.strikes("deaf-after-connect") or 0):
+            return []
+        self._received += data
+        requests = self._line.bus.requests(self._received)
+        return [send for request in requests for send in self._line.exchange(request)]
+
+    def idle(self) -> Sends:
+        now_s = self._line.clock_s()
+        if self._is_evicted:
+            return [(0, None)]
+        if self._is_mute:
+            return []
+        if self._is_due("idle-close", now_s - self._active_s):
+            self._active_s = now_s
+            if self._faults.strikes("idle-close") is not None:
+                return [(0, None)]
+        sends: Sends = []
+        for fault, last_s in self._foreign_s.items():
+            if self._is_due(fault, now_s - last_s):
+                self._foreign_s[fault] = now_s
+                if self._faults.strikes(fault) is not None:
+                    sends.append((0, self._line.foreign_frames(fault)))
+        return sends
+
+    def _is_due(self, fault: str, elapsed_s: float) -> bool:
+        period_s = self._faults.parameter(fault)
+        return period_s is not None and elapsed_s >= period_s

@@ -1,0 +1,53 @@
+"""A believable value for a tag, guessed from its unit, type and limits."""
+
+import math
+import zlib
+
+from drivers.readings import Value
+from scada_web.project.model import Tag
+
+# The usual value, and how far it swings.
+_BY_UNIT = {
+    "°C": (45, 6), "°F": (110, 10), "%": (55, 15), "V": (230, 3), "kV": (10, 0.2), "A": (12, 3),
+    "mA": (12, 4), "Hz": (49.9, 0.1), "W": (2500, 600), "kW": (11, 3), "VA": (2700, 600),
+    "var": (700, 200), "bar": (4, 0.5), "kPa": (400, 50), "MPa": (0.4, 0.05), "rpm": (1400, 60),
+}  # fmt: skip
+_COUNTED_UNITS = {"Wh", "kWh", "MWh", "varh", "kvarh", "kVAh", "m³", "m3", "h"}
+
+
+def moves(tag: Tag) -> bool:
+    """Setpoints, states and status words stay as they are."""
+    return tag.point.kind in ("int", "float") and not (tag.writable or tag.states or tag.bits)
+
+
+def candidates(tag: Tag, elapsed_s: float) -> list[Value]:
+    """The best guess first, then smaller ones for a type that cannot hold it."""
+    point = tag.point
+    if point.kind == "text":
+        return ["SIM", "S"]
+    if point.kind == "bool":
+        return [False]
+    if tag.states or tag.bits:
+        return [min(tag.states, default=0, key=abs), point.offset]
+    seed = zlib.crc32(tag.id.encode())
+    wave = math.sin(math.tau * elapsed_s / (40 + seed % 80) + seed % 628 / 100)
+    small = point.offset + point.scale * (50 + 20 * wave)
+    if tag.unit in _COUNTED_UNITS:
+        guess = 100 + seed % 400 + elapsed_s * max(abs(point.scale), 0.01) / 10 * _step_of(tag)
+    elif "factor" in tag.name.lower():
+        guess = 0.93 + 0.03 * wave
+    else:
+        usual, swing = _BY_UNIT.get(tag.unit, (50, 20))
+        guess = usual + swing * wave
+    if limits := tag.writable:
+        guess = round(guess)
+        low = -math.inf if limits.min is None else limits.min
+        high = math.inf if limits.max is None else limits.max
+        if not low <= guess <= high:
+            guess = (low + high) / 2 if math.isfinite(high - low) else min(max(guess, low), high)
+    return [round(guess, 3), small, point.offset]
+
+
+def _step_of(tag: Tag) -> float:
+    """A float has no smallest step to count in, so it is slowed to a believable rate."""
+    return 0.01 if tag.point.raw_kind == "float" else 1

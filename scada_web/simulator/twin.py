@@ -1,0 +1,57 @@
+"""The copy of a project that polls the simulator, with a database and a title of its own."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from scada_web.project.files import PROJECT_FILE, read_file
+from scada_web.project.model import Project
+from scada_web.simulator.simulation import Served
+
+_TWIN = Path("data", "simulation")
+# Any other section could carry simulated values out: to the real archive, or to another system.
+_KEPT_SECTIONS = ("version", "devices", "computed")
+_SHARED_FOLDERS = ("profiles", "screens")
+_LONGEST_TITLE = 200
+_HEADING = b"# Written by `scada-web simulate` at each start. Edit the project's own file.\n"
+
+
+def write_twin(project: Project, served: Mapping[str, Served]) -> Path:
+    yaml = YAML()
+    yaml.preserve_quotes = True
+    written = yaml.load(read_file(project.folder, PROJECT_FILE).text)
+    twin = {name: written[name] for name in _KEPT_SECTIONS if name in written}
+    twin["server"] = {
+        "title": f"SIMULATION: {project.server.title}"[:_LONGEST_TITLE],
+        "timezone": project.server.timezone,
+        "allow_writes": project.server.allow_writes,
+        "public_view": True,
+    }
+    twin["lines"] = {
+        name: {
+            served[str(name)].key: served[str(name)].address,
+            **{key: value for key, value in keys.items() if key not in ("tcp", "serial")},
+        }
+        for name, keys in (written["lines"] or {}).items()
+    }
+    folder = project.folder / _TWIN
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / PROJECT_FILE).open("wb") as file:
+        file.write(_HEADING)
+        yaml.dump(twin, file)
+    for name in _SHARED_FOLDERS:
+        _share(project.folder / name, folder / name)
+    return folder
+
+
+def _share(own: Path, shared: Path) -> None:
+    """By a link, so that screens built against the simulator are the project's own."""
+    own.mkdir(exist_ok=True)
+    if shared.is_symlink():
+        shared.unlink()
+    try:
+        shared.symlink_to(Path("..", "..", own.name), target_is_directory=True)
+    except OSError:  # Windows allows links only in developer mode
+        shutil.copytree(own, shared, dirs_exist_ok=True)
