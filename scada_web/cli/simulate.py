@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +18,8 @@ from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
 from scada_web.cli.serve import DEFAULT_PORT, LOOPBACK, Port, claim_port, run_server
 
 if TYPE_CHECKING:
+    from socket import socket
+
     from scada_web.simulator.simulation import Served, Simulation
 
 app = typer.Typer()
@@ -63,7 +65,11 @@ def simulate(
                 console.execute(simulation, f"{verb} {argument}")
     except ValueError as error:
         fail(error)
-    with Simulator() as simulator:
+    # The port first: a second start by mistake must not rewrite the copy that the first one runs.
+    with (
+        claim_port(LOOPBACK, port) if serve else nullcontext() as listener,
+        Simulator() as simulator,
+    ):
         try:
             served = simulation.serve(simulator, paced=pace)
             folder = write_twin(simulation.project, served)
@@ -72,8 +78,8 @@ def simulate(
         _describe(simulation, served)
         typer.echo(f"\nType a command at any time:\n{console.HELP}\n")
         threading.Thread(target=_obey, args=[simulation], name="console", daemon=True).start()
-        if serve:
-            _serve(folder, port)
+        if listener:
+            _serve(folder, listener)
         else:
             _wait(folder)
 
@@ -119,15 +125,14 @@ def _is_in_foreground() -> bool:
         return True
 
 
-def _serve(folder: Path, port: int) -> None:
+def _serve(folder: Path, listener: "socket") -> None:
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
 
-    with claim_port(LOOPBACK, port) as listener:
-        password = secrets.token_hex(8)
-        with project_database(folder) as engine:
-            Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
-        run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
+    password = secrets.token_hex(8)
+    with project_database(folder) as engine:
+        Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
+    run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
 
 
 def _greet(address: str, folder: Path, password: str) -> None:

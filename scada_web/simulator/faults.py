@@ -59,7 +59,7 @@ CATALOGUE = {
     "single-connection": _line(
         "refuse", "What becomes of a second connection", "refuse", "hang", "evict"
     ),
-    "half-open": _line("30s", "A connection of this age falls silent for good, but stays open"),
+    "half-open": _line("30s", "A connection of this age falls silent, but stays open"),
     "idle-close": _line("15s", "A connection that is idle this long is closed"),
     "deaf-after-connect": _line("2s", "Ignores requests for this long after a connection opens"),
     "greeting": _line("", "Sends its MAC address as text when a connection opens"),

@@ -105,7 +105,7 @@ class Connection:
         self._received = bytearray()
         self._opened_s = self._active_s = line.clock_s()
         self._foreign_s = dict.fromkeys(("other-traffic", "second-master"), self._opened_s)
-        self._is_mute = self._is_evicted = False
+        self._is_mute = self._is_evicted = self._is_half_open = False
 
     def open(self) -> Sends:
         others = self._line.connections
@@ -128,9 +128,11 @@ class Connection:
         age_s = self._active_s - self._opened_s
         if self._faults.strikes("unplug") is not None:
             return [(0, None)]
-        if (lifetime_s := self._faults.strikes("half-open")) is not None and age_s >= lifetime_s:
-            self._is_mute = True
-        if self._is_mute or age_s < (self._faults.strikes("deaf-after-connect") or 0):
+        self._is_half_open = self._is_due("half-open", age_s) and (
+            self._is_half_open or self._faults.strikes("half-open") is not None
+        )
+        is_deaf = age_s < (self._faults.strikes("deaf-after-connect") or 0)
+        if self._is_mute or self._is_half_open or is_deaf:
             return []
         self._received += data
         requests = self._line.bus.requests(self._received)
@@ -140,7 +142,7 @@ class Connection:
         now_s = self._line.clock_s()
         if self._is_evicted:
             return [(0, None)]
-        if self._is_mute:
+        if self._is_mute or self._is_half_open:
             return []
         if self._is_due("idle-close", now_s - self._active_s):
             self._active_s = now_s

@@ -1,0 +1,134 @@
+"""The real poller against simulated projects, on a virtual clock."""
+
+import asyncio
+
+import pytest
+
+from scada_web.assets import PROFILES
+from scada_web.project.load import load_project
+from scada_web.project.profiles import ProfileLibrary
+from scada_web.simulator.console import execute
+from scada_web.simulator.faults import CATALOGUE
+from scada_web.simulator.simulation import Simulation
+from tests.simulator.virtual_line import rig_on
+from tests.support.rig import device, project_of
+from tests.support.virtual import now, virtual_time
+from tests.support.wire import SERIAL, TCP
+
+REGISTERS = {
+    "near": {"holding": 0, "missing": [0x8000]},
+    "far": {"holding": 500, "missing": [0x8000]},
+    "wide": {"input": 9, "type": "float32", "order": "CDAB", "missing": [0x80000000]},
+}
+READING = {"param": "rEAd", "type": "float32", "time": True}
+MIXED = [
+    device("rtu", REGISTERS, address=1),
+    device("ascii", REGISTERS, "modbus-ascii", address=2),
+    device("oven", {"one": READING, "two": {**READING, "channel": 2}}, "oven", address=16),
+    device("dcon", {"one": {"channel": 1}, "two": {"channel": 2}}, "dcon", address=32),
+]
+GATEWAY = [device(f"unit{unit}", REGISTERS, "modbus-tcp", address=unit) for unit in (1, 2)]
+# Their replies are well formed, so no master can tell.
+UNDETECTABLE = {
+    "swap-words", "swap-bytes", "shift-map", "counter-zero", "counter-back", "lagging-reply",
+    "second-master",
+}  # fmt: skip
+
+
+def simulate(devices, line=SERIAL, clock=now):
+    return Simulation(project_of({"line": line}, devices), clock)
+
+
+@pytest.mark.parametrize("fault", sorted(CATALOGUE.keys() - UNDETECTABLE))
+@pytest.mark.parametrize(("devices", "line"), [(MIXED, SERIAL), (GATEWAY, TCP)], ids=["485", "tcp"])
+@virtual_time
+async def test_no_good_value_is_wrong_and_the_line_recovers(fault, devices, line):
+    if line is TCP and fault == "corrupt":
+        fault = "garbage"  # Modbus TCP has no checksum: it relies on TCP's
+    simulation = simulate(devices, line)
+    truth = {tag: 11 + 7 * at for at, tag in enumerate(simulation.project.tags)}
+    for tag, value in truth.items():
+        simulation.hold(tag, value)
+    parameter = "=2s" if fault in ("half-open", "idle-close") else ""
+    async with rig_on(simulation.buses["line"], *devices, line=line) as rig:
+        execute(simulation, f"fault {fault}{parameter}@40%")
+        await asyncio.sleep(12)
+        execute(simulation, "clear")
+        for tag in truth:
+            await rig.until(tag, "good", within_s=60)
+    assert {tag: set(rig.good(tag)) for tag in truth} == {tag: {truth[tag]} for tag in truth}
+
+
+@pytest.mark.parametrize("profile", sorted(path.stem for path in PROFILES.glob("*.yaml")))
+@virtual_time
+async def test_every_tag_of_a_built_in_profile_is_good(tmp_path, profile):
+    protocol = ProfileLibrary(tmp_path).valid()[profile].protocols[0]
+    (tmp_path / "scada.yaml").write_text(
+        "lines: {line: {tcp: 'virtual:502'}}\n"
+        f"devices: {{it: {{line: line, protocol: {protocol}, address: 16, profile: {profile}}}}}"
+    )
+    project = load_project(tmp_path)
+    simulation = Simulation(project, now)
+    async with rig_on(simulation.buses["line"], *project.devices.values(), line=TCP) as rig:
+        await asyncio.sleep(3)
+        assert {tag: rig[tag].reason for tag in project.tags if rig[tag].quality != "good"} == {}
+
+
+@virtual_time
+async def test_values_move_until_they_are_set_and_companions_follow():
+    keys = {"input": 1, "decimals_at": 0, "status": {"address": 2}, "time_at": 3}
+    module = device("module", {"level": keys, "alarm": {"input": 8, "bit": 3}}, frozen_after="3s")
+    simulation = simulate([module])
+
+    async def run(command, seconds=5):
+        execute(simulation, command)
+        for _ in range(seconds):
+            simulation.advance()
+            await asyncio.sleep(1)
+        return rig["module.level"]
+
+    async with rig_on(simulation.buses["line"], module, line=SERIAL) as rig:
+        await run("set module.alarm=on")
+        assert len(set(rig.good("module.level"))) > 2
+        assert rig["module.alarm"].value is True
+        assert (await run("set module.level = 12,5")).value == 12.5
+        assert (await run("release module.level")).value != 12.5
+        assert (await run("fault module:frozen-time", 7)).quality == "stale"
+        assert (await run("fault module:sensor-fault")).quality == "bad"
+        assert execute(simulation, "faults") == "module:frozen-time\nmodule:sensor-fault"
+        assert (await run("clear")).quality == "good"
+
+
+def test_what_a_master_writes_stays():
+    times_s = iter(range(0, 999, 10))
+    simulation = simulate([device("plc", [0, 1])], clock=lambda: next(times_s))
+    plc = simulation.stand_ins["plc"].device
+    plc.answer(bytes.fromhex("06 0000 0309"))
+    neighbour = set()
+    for _ in range(5):
+        simulation.advance()
+        neighbour.add(plc.holding[1])
+    assert plc.holding[0] == 777
+    assert len(neighbour) > 1
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("set rtu.naer=1", "rtu.near"),
+        ("set rtu.near=70000", "rtu.near: "),
+        ("set rtu.near=warm", "not a number"),
+        ("set rtu.wide=nan", "rtu.wide: "),
+        ("set rtu.near", "TAG=VALUE"),
+        ("fault ecko", "did you mean echo"),
+        ("fault late=5", "give a unit"),
+        ("fault echo=1", "no parameter"),
+        ("fault wrong-unit=256", "in range"),
+        ("fault late@0.3", "not a fault"),
+        ("fault late@300%", "chance"),
+        ("fault nobody:late", "no simulated line or device"),
+    ],
+)
+def test_a_mistake_is_explained(command, cause):
+    with pytest.raises(ValueError, match=cause):
+        execute(simulate(MIXED, clock=lambda: 0), command)
