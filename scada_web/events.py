@@ -7,6 +7,8 @@ from enum import StrEnum
 class EventKind(StrEnum):
     ERROR = "error"  # a device was lost, a project file is broken
     RECOVERY = "recovery"  # what an error reported is over
+    ALARM = "alarm"  # its source is the alarm's id
+    WRITE = "write"  # to a tag
     SIGN_IN = "sign-in"
     CHANGE = "change"  # of the project, users or tokens
     SERVER = "server"  # started, stopped

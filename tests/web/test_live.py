@@ -103,7 +103,7 @@ def test_tags_and_status(server):
         "kind": "float",
         "unit": "m",
         "description": "Water level",
-        "decimals": server.plant.project.tags["tank.level"].decimals,
+        "decimals": 1,
         "states": {},
         "bits": {},
         "location": "holding 0",
