@@ -1,0 +1,1 @@
+"""Hourly, shift, daily and monthly reports, on demand and on a schedule."""
