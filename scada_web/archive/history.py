@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import Engine
 
+from scada_web.archive.codec import decode_chunk
 from scada_web.archive.query import ALL_TIME, TimeRange
-from scada_web.archive.reader import Reader, read_archive
+from scada_web.archive.reader import Expired, Reader, read_archive
 from scada_web.archive.samples import (
     BAD,
     BOOL,
@@ -40,7 +42,12 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
     bucket_ms = (span.to_ms - span.from_ms) // points + 1
     parts: list[Samples] = []
     total = unthinned = 0
-    for part, count in _parts(reader, tag_id, span, bucket_ms, points):
+    opening = NO_SAMPLES
+    expired = map(_remains, reader.expired(tag_id, span))
+    for whole, count in chain(expired, _parts(reader, tag_id, span, bucket_ms, points)):
+        if earlier := whole.between(ALL_TIME.from_ms, span.from_ms - 1):
+            opening = earlier[-1:]
+        part = whole.between(*span)
         parts.append(part)
         total, unthinned = total + count, unthinned + len(part)
         if unthinned > _THIN_EVERY_SAMPLES:
@@ -50,7 +57,7 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
         samples = _thin(samples, span.from_ms, bucket_ms)
     if span.from_ms > now_ms or (len(samples) and samples.times[0] == span.from_ms):
         return samples
-    opening = reader.in_force(tag_id, span.from_ms)
+    opening = join([opening, reader.in_force(tag_id, span.from_ms)]).in_time_order()[-1:]
     return join([replace(opening, times=np.full(len(opening), span.from_ms, np.int64)), samples])
 
 
@@ -84,10 +91,25 @@ def _can_outline(summary: Summary, span: TimeRange, bucket_ms: int) -> bool:
     return (
         span.covers(TimeRange(summary.start_ms, summary.end_ms))
         and summary.end_ms - summary.start_ms <= bucket_ms
-        and summary.kind in _CODE_OF_KIND
+        and is_outlined_by(summary)
+    )
+
+
+def is_outlined_by(summary: Summary) -> bool:
+    """Does a summary hold its chunk's exact extremes, and hide no gap?"""
+    return (
+        summary.kind in _CODE_OF_KIND
         and summary.good_count in (0, summary.sample_count)
         and (summary.kind != "int" or max(-(summary.min or 0), summary.max or 0) < 2**53)
     )
+
+
+def _remains(chunks: list[Expired]) -> tuple[Samples, int]:
+    parts = [decode_chunk(chunk.outline) for chunk in chunks if chunk.outline]
+    if plain := [chunk.summary for chunk in chunks if not chunk.outline]:
+        parts.append(_outline(plain)[0])
+    samples = join(parts).in_time_order()
+    return samples, len(samples)
 
 
 def _outline(summaries: list[Summary]) -> tuple[Samples, int]:

@@ -11,14 +11,19 @@ from scada_web.archive.codec import decode_chunk
 from scada_web.archive.head import SHARD_SIZE, unpack_head
 from scada_web.archive.query import ALL_TIME, TimeRange
 from scada_web.archive.samples import NO_SAMPLES, Ints, Samples, join
-from scada_web.archive.summary import SUMMARY_COLUMNS, Summary
-from scada_web.archive.tables import chunk_data_table, chunk_table, head_table
+from scada_web.archive.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
+from scada_web.archive.tables import chunk_data_table, chunk_table, expired_table, head_table
 from scada_web.database import reading
 
 
 class Chunk(NamedTuple):
     data_id: int
     summary: Summary
+
+
+class Expired(NamedTuple):
+    summary: Summary
+    outline: bytes | None
 
 
 _END = chunk_table.c.end_ms
@@ -75,6 +80,20 @@ class Reader:
             if len(rows) < _PAGE:
                 return
             bounds["from_ms"] = rows[-1].end_ms + 1
+
+    def expired(self, tag_id: int, span: TimeRange) -> Iterator[list[Expired]]:
+        """Pages of what retention has left in a range, from the last that ends before it."""
+        own, end_ms = expired_table.c.tag_id == tag_id, expired_table.c.end_ms
+        edges = select(
+            select(func.max(end_ms)).where(own, end_ms < span.from_ms).scalar_subquery(),
+            select(func.min(end_ms)).where(own, end_ms >= span.to_ms).scalar_subquery(),
+        )
+        before, after = self._connection.execute(edges).one()
+        within = end_ms.between(span.from_ms if before is None else before, after or span.to_ms)
+        query = select(*expired_table.c[*COLUMN_NAMES, "outline"]).where(own, within)
+        query = query.order_by(end_ms).execution_options(yield_per=_PAGE)
+        for rows in self._connection.execute(query).partitions():
+            yield [Expired(Summary(*row[:-1]), row[-1]) for row in rows]
 
     def decode(self, chunk: Chunk) -> Samples:
         data = self._connection.execute(_DATA, {"data_id": chunk.data_id}).scalar_one()

@@ -64,6 +64,37 @@ chunk_data_table = Table(
     Column("data", BLOB, nullable=False),
 )
 
+# What is left of chunks past their retention. Only trends read it, so that nothing else can take an
+# outline for the samples. A late sample's chunk may overlap another here, hence the longer key.
+expired_table = Table(
+    "archive_expired",
+    metadata,
+    Column("tag_id", Integer, primary_key=True, autoincrement=False),
+    Column("end_ms", BigInteger, primary_key=True, autoincrement=False),
+    Column("data_id", BigInteger, primary_key=True, autoincrement=False),
+    Column("start_ms", BigInteger, nullable=False),
+    Column("kind", String(8), nullable=False),
+    Column("count", Integer, nullable=False),
+    Column("good_count", Integer, nullable=False),
+    Column("good_ms", BigInteger, nullable=False),
+    Column("min", Double),
+    Column("min_ms", BigInteger),
+    Column("max", Double),
+    Column("max_ms", BigInteger),
+    Column("mean", Double),
+    Column("first", Double),
+    Column("last", Double),
+    Column("outline", BLOB),  # a few samples, where the other columns cannot show the gaps
+    sqlite_with_rowid=False,
+)
+
+uptime_table = Table(  # the stretches of time that count towards retention
+    "archive_uptime",
+    metadata,
+    Column("from_ms", BigInteger, primary_key=True, autoincrement=False),
+    Column("to_ms", BigInteger, nullable=False),
+)
+
 event_table = Table(
     "events",
     metadata,

@@ -71,6 +71,7 @@ def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Finding
         profile=common.profile,
         enabled=common.enabled,
         poll_order=common.poll_order,
+        renamed_from=common.renamed_from,
     )
 
 

@@ -61,7 +61,12 @@ class Loader:
         return Project(
             folder=self._folder,
             server=ServerSettings(**server.model_dump()),
-            archive=ArchiveSettings(self._anchor_url(archive.url), archive.retention),
+            archive=ArchiveSettings(
+                url=self._anchor_url(archive.url),
+                retention_s=archive.retention,
+                summary_retention_s=archive.summary_retention,
+                spool_bytes=archive.spool_size,
+            ),
             lines={name: line for name, line in lines.items() if line},
             devices={name: device for name, (_, device) in devices.items()},
         )

@@ -17,6 +17,15 @@ class WriteLimits:
 
 
 @dataclass(frozen=True, slots=True)
+class ArchivePolicy:
+    """Which of a tag's readings are stored. The default is every change."""
+
+    enabled: bool = True
+    deadband: float = 0.0  # in engineering units, from the last stored value
+    interval_s: float = 0.0  # the least time between stored values
+
+
+@dataclass(frozen=True, slots=True)
 class Tag:
     device: str
     name: str
@@ -28,6 +37,8 @@ class Tag:
     states: Mapping[int, str] = field(default_factory=dict)  # an enumeration's names, by value
     bits: Mapping[int, str] = field(default_factory=dict)  # a status word's names, by bit
     writable: WriteLimits | None = None  # None: never written
+    archive: ArchivePolicy = ArchivePolicy()
+    renamed_from: str | None = None  # its earlier name within the device
 
     @property
     def id(self) -> str:
@@ -46,6 +57,7 @@ class Device:
     profile: str | None = None
     enabled: bool = True
     poll_order: int = 0  # among devices due at once, the lowest goes first
+    renamed_from: str | None = None  # its earlier name
 
 
 @dataclass(frozen=True)
@@ -59,7 +71,9 @@ class ServerSettings:
 @dataclass(frozen=True)
 class ArchiveSettings:
     url: str = field(repr=False)  # may hold a password; a SQLite path in it is absolute
-    retention_s: float | None = None
+    retention_s: float | None = None  # of raw samples; None is for ever
+    summary_retention_s: float | None = None  # of summaries and events
+    spool_bytes: int = 256_000_000
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,20 @@
 """The keys of project files that do not depend on a protocol."""
 
+import re
 from functools import cache
 from typing import Annotated, Self
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
 from drivers.settings import Seconds, Settings, Whole
-from scada_web.project.model import ServerSettings
+from scada_web.project.model import ArchiveSettings, ServerSettings
 from scada_web.project.problems import quote, suggest
+from scada_web.project.validation import name_mistake
+
+_BYTES_PER_UNIT = {"mb": 10**6, "gb": 10**9}
 
 
 def _check_period(period_s: float) -> float:
@@ -19,12 +23,37 @@ def _check_period(period_s: float) -> float:
     return period_s
 
 
+def _check_retention(retention_s: float) -> float:
+    if retention_s == 0:
+        raise ValueError("0 would keep nothing; remove the key to keep everything")
+    if retention_s < 3600:  # whoever writes 6m means months
+        raise ValueError("it must be at least 1h; write months and years in days, as in 365d")
+    return retention_s
+
+
+def _parse_size(written: object) -> int:
+    match = re.fullmatch(r"([0-9]{1,6}(?:[.,][0-9]{1,3})?) *([mg]b)", str(written).strip().lower())
+    size = round(float(match[1].replace(",", ".")) * _BYTES_PER_UNIT[match[2]]) if match else 0
+    if size < _BYTES_PER_UNIT["mb"]:
+        raise ValueError("write a size of at least 1MB, as in 500MB or 2GB")
+    return size
+
+
+def _check_name(name: str) -> str:
+    if mistake := name_mistake(name):
+        raise ValueError(mistake)
+    return name
+
+
 @cache
 def _time_zones() -> dict[str, str]:
     return {name.casefold(): name for name in sorted(available_timezones())}
 
 
 Period = Annotated[Seconds, AfterValidator(_check_period)]
+Retention = Annotated[Seconds, AfterValidator(_check_retention)]
+Size = Annotated[int, BeforeValidator(_parse_size, json_schema_input_type=str)]
+Name = Annotated[str, AfterValidator(_check_name)]
 Label = Annotated[str, Field(max_length=200)]
 Paragraph = Annotated[str, Field(max_length=2000)]
 
@@ -48,7 +77,9 @@ class ServerKeys(Settings):
 
 class ArchiveKeys(Settings):
     url: str = Field("sqlite:///data/scada.db", repr=False)
-    retention: Seconds | None = None
+    retention: Retention | None = None
+    summary_retention: Retention | None = None
+    spool_size: Size = ArchiveSettings.spool_bytes
 
     @field_validator("url")
     @classmethod
@@ -60,12 +91,11 @@ class ArchiveKeys(Settings):
             raise ValueError("not a database URL such as sqlite:///data/scada.db") from None
         return url
 
-    @field_validator("retention")
-    @classmethod
-    def _refuse_zero(cls, retention_s: float) -> float:
-        if retention_s == 0:
-            raise ValueError("0 would keep nothing; remove the key to keep everything")
-        return retention_s
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.summary_retention and self.summary_retention < (self.retention or float("inf")):
+            raise ValueError("`summary_retention` needs a `retention` that is no longer than it")
+        return self
 
 
 class DeviceKeys(Settings):
@@ -77,6 +107,7 @@ class DeviceKeys(Settings):
     select: tuple[str, ...] | None = None
     enabled: bool = True
     poll_order: Whole = 0
+    renamed_from: Name | None = None
 
 
 class WritableKeys(Settings):
@@ -90,6 +121,12 @@ class WritableKeys(Settings):
         return self
 
 
+class PolicyKeys(Settings):
+    enabled: bool = True
+    deadband: float = Field(0.0, ge=0)
+    interval: Seconds = Field(0.0, le=86400)
+
+
 class TagKeys(Settings):
     period: Period | None = None
     unit: Label = ""
@@ -98,6 +135,17 @@ class TagKeys(Settings):
     states: dict[Whole, Label] = Field(default_factory=dict)
     bits: dict[Annotated[Whole, Field(ge=0, le=63)], Label] = Field(default_factory=dict)
     writable: WritableKeys | None = None
+    archive: PolicyKeys = PolicyKeys()
+    renamed_from: Name | None = None
+
+    @field_validator("archive", mode="before")
+    @classmethod
+    def _read_policy(cls, written: object) -> object:
+        if isinstance(written, dict):
+            return written
+        if str(written).lower() in ("true", "yes", "on", "false", "no", "off"):
+            return {"enabled": written}
+        raise ValueError("write false, or limits as in {deadband: 0.5, interval: 10s}")
 
     @field_validator("writable", mode="before")
     @classmethod

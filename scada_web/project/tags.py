@@ -3,7 +3,7 @@
 from drivers.protocol import Protocol
 from drivers.settings import DeviceSettings, Point
 from scada_web.project.document import Keys
-from scada_web.project.model import Tag, WriteLimits
+from scada_web.project.model import ArchivePolicy, Tag, WriteLimits
 from scada_web.project.problems import KeyPath
 from scada_web.project.schema import TagKeys
 from scada_web.project.validation import Findings, fields_of, validate, validate_part
@@ -38,6 +38,9 @@ class TagReader:
             findings.add((*path, "writable"), f"{point.location} can only be read")
         elif limits and limits != WriteLimits() and point.kind in ("bool", "text"):
             findings.add((*path, "writable"), "only numbers have limits: write `writable: true`")
+        policy = common.archive
+        if policy.deadband and point.kind in ("bool", "text"):
+            findings.add((*path, "archive", "deadband"), "only numbers can have a `deadband`")
         return Tag(
             device=self._device,
             name=name,
@@ -49,6 +52,8 @@ class TagReader:
             states=common.states,
             bits=common.bits,
             writable=limits,
+            archive=ArchivePolicy(policy.enabled, policy.deadband, policy.interval),
+            renamed_from=common.renamed_from,
         )
 
     def has_address(self, keys: Keys, findings: Findings) -> bool:
