@@ -1,188 +1,302 @@
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { banner, byId, el, icon, setText, update } from "../dom.js";
-import { formatDateTime, formatTime, formatValue, timeZone } from "../format.js";
-import { tagLabel } from "../labels.js";
+import { download } from "../download.js";
+import { formatDateTime, timeZone } from "../format.js";
 import { onRecovery, subscribe } from "../live.js";
 import { tagPicker } from "../picker.js";
-import { onProjectChange } from "../refresh.js";
+import { onProjectChange, repeat } from "../refresh.js";
+import { Cursor } from "../trend/cursor.js";
+import { watchGestures } from "../trend/gestures.js";
+import { legendRow } from "../trend/legend.js";
+import { MARKS_PER_TAG, Marks } from "../trend/marks.js";
 import { isPlottable, Pen } from "../trend/pen.js";
-import { drawPlot, shareOfAxis } from "../trend/plot.js";
-import { valueView } from "../value.js";
+import { savePicture } from "../trend/picture.js";
+import { drawPlot } from "../trend/plot.js";
+import { watchRangeForm } from "../trend/range-form.js";
+import { stamp } from "../trend/ticks.js";
+import {
+  addressOf,
+  clamp,
+  iso,
+  MAX_TAGS,
+  narrowed,
+  panned,
+  rangeOf,
+  reachesNow,
+  readAddress,
+  timeAt,
+  zoomed,
+} from "../trend/view.js";
 
-const COLOURS = [1, 2, 3, 4, 5, 6, 7, 8].map((number) => `--pen-${number}`);
-const DEFAULT_WINDOW_S = 300;
+const COLOURS = Array.from({ length: MAX_TAGS }, (_, index) => `--pen-${index + 1}`);
 const FRAME_MS = 100;
 const SLOW_FRAME_MS = 1000;
-const SLOW_WINDOW_MS = 3_600_000; // scrolls less than a pixel in a second
+const SLOW_SPAN_MS = 3_600_000; // scrolls less than a pixel in a second
+const SETTLE_MS = 250;
+const MARKS_REFRESH_MS = 3000;
+const PAN_SHARE = 0.25;
+const CURSOR_SHARE = 0.01;
 
-const address = new URLSearchParams(location.search);
-const chosen = new Set(address.get("tags")?.split(",").filter(Boolean).slice(0, COLOURS.length));
-const windows = [...byId("windows").elements];
-const windowChoice = (seconds) => windows.find((choice) => choice.value === `${seconds}`);
-const windowMs = () => windows.find((choice) => choice.checked).value * 1000;
-const endMs = () => pausedAtMs ?? serverNow();
+const chosen = new Set();
 const entries = new Map(); // by tag id
-let tags = [];
-let pausedAtMs = Date.parse(address.get("to")) || null;
-let cursorPx = null;
+const marks = new Marks();
+const cursor = new Cursor(showCursor);
+let tags = new Map(); // by id
+let view = readAddress();
+let loads = 0;
+let settleTimer = 0;
 let drawnMs = 0;
+let drawQueued = false;
 
-const showPicker = tagPicker(byId("picker"), { chosen, limit: COLOURS.length, onChange: syncPens });
+const showPicker = tagPicker(byId("picker"), {
+  chosen,
+  limit: MAX_TAGS,
+  onChange: () => go({ tags: [...chosen] }),
+});
 
-function redraw() {
-  drawnMs = 0;
+/** Change the view, as one step of the browser's history. */
+function go(change) {
+  view = { ...view, ...change };
+  const address = addressOf(view);
+  if (address !== location.pathname + location.search) history.pushState(null, "", address);
+  showView();
 }
 
-function saveView() {
-  const to = pausedAtMs && new Date(pausedAtMs).toISOString();
-  const view = { tags: [...chosen], window: windowMs() / 1000, to };
-  history.replaceState(null, "", withQuery("/trend", view));
-  update(byId("pause"), pausedAtMs === null ? [icon("pause"), "Pause"] : [icon("play"), "Resume"]);
+/** Follow a gesture at once; its step of history and its data wait until it rests. */
+function glide(change) {
+  view = { ...view, ...change };
+  abandonLoads();
+  settleTimer = setTimeout(go, SETTLE_MS);
+  showControls();
 }
 
-async function loadHistory(pens = [...entries.values()].map((entry) => entry.pen)) {
-  try {
-    await Promise.all(pens.map((pen) => pen.load(endMs() - windowMs(), pausedAtMs)));
-  } catch (error) {
-    update(byId("trouble"), banner("warning", `History could not be loaded. ${error.message}`));
-  }
+function abandonLoads() {
+  loads++;
+  clearTimeout(settleTimer);
+  marks.abandonLoad();
+  for (const { pen } of entries.values()) pen.abandonLoad();
+  byId("pens").setAttribute("aria-busy", true);
+}
+
+async function loadHistory() {
+  abandonLoads();
+  const load = loads;
+  const range = rangeOf(view);
+  const toMs = reachesNow(view) ? null : range.toMs;
+  const results = await Promise.allSettled([
+    ...[...entries.values()].map(({ pen }) => pen.load(range.fromMs, toMs).then(redraw)),
+    marks.load(view.tags, range),
+  ]);
+  if (load !== loads) return;
+  byId("pens").setAttribute("aria-busy", false);
+  const error = results.find((result) => result.reason)?.reason;
+  const retry = el("button", { class: "button small", onclick: loadHistory }, "Try again");
+  const crowded = `Only a tag's newest ${MARKS_PER_TAG} marks are shown. Zoom in for the others.`;
+  update(
+    byId("load-trouble"),
+    error && banner("warning", `History could not be loaded. ${error.message} `, retry),
+    !error && marks.incomplete && banner("info", crowded),
+  );
   redraw();
-}
-
-function changeView() {
-  update(byId("trouble"));
-  saveView();
-  loadHistory();
-}
-
-function pause() {
-  pausedAtMs = serverNow();
-  saveView();
-  redraw();
-}
-
-function resume() {
-  pausedAtMs = null;
-  for (const { pen, reading } of entries.values()) pen.restart(reading, windowMs());
-  changeView();
-}
-
-function removeButton(tag) {
-  const onclick = () => {
-    chosen.delete(tag.id);
-    showPicker(tags);
-    syncPens();
-  };
-  const attributes = { class: "button quiet small icon-only", "aria-label": `Remove ${tag.id}` };
-  return el("button", { ...attributes, onclick }, icon("close"));
 }
 
 function addPen(tag) {
   const pen = new Pen(tag);
-  const view = valueView(tag);
-  const atCursor = el("td", { class: "numeric" });
-  const row = el(
-    "tr",
-    {},
-    el("th", { scope: "row" }, el("div", { class: "pen" }, el("div", {}, tagLabel(tag)))),
-    atCursor,
-    el("td", { class: "numeric" }, view.element),
-    el("td", {}, removeButton(tag)),
-  );
   const colour = COLOURS.find((free) => [...entries.values()].every((e) => e.colour !== free));
-  row.style.setProperty("--pen", `var(${colour})`);
-  const entry = { pen, colour, row, atCursor, reading: null };
-  entry.stop = subscribe([tag.id], (_id, reading) => {
-    entry.reading = reading;
-    view.show(reading);
-    if (pausedAtMs === null) pen.record(reading, windowMs());
+  const row = legendRow(tag, colour, {
+    onRemove: () => go({ tags: view.tags.filter((id) => id !== tag.id) }),
+    onFind(timeMs) {
+      cursor.moveTo(timeMs, view.tags);
+      byId("plot-frame").focus();
+    },
   });
-  entries.set(tag.id, entry);
-  byId("legend").append(row);
-  loadHistory([pen]);
+  const stop = subscribe([tag.id], (_id, reading) => {
+    row.showLive(reading);
+    pen.record(reading, serverNow() - rangeOf(view).fromMs);
+  });
+  entries.set(tag.id, { pen, colour, row, stop });
+  byId("legend").append(row.element);
 }
 
 function syncPens() {
-  const byTagId = new Map(tags.map((tag) => [tag.id, tag]));
   for (const [id, { pen, row, stop }] of entries) {
-    if (chosen.has(id) && JSON.stringify(byTagId.get(id)) === JSON.stringify(pen.tag)) continue;
+    const unchanged = JSON.stringify(tags.get(id)) === JSON.stringify(pen.tag);
+    if (view.tags.includes(id) && unchanged) continue;
     stop();
-    row.remove();
+    row.element.remove();
     entries.delete(id);
   }
-  for (const id of chosen) if (!entries.has(id)) addPen(byTagId.get(id));
+  for (const id of view.tags) if (!entries.has(id)) addPen(tags.get(id));
+}
+
+function showView() {
+  const missing = view.tags.filter((id) => !tags.has(id));
+  if (missing.length > 0) {
+    const message = `The project has no number to plot for ${missing.join(", ")}.`;
+    update(byId("trouble"), banner("warning", message));
+    view = { ...view, tags: view.tags.filter((id) => tags.has(id)) };
+  }
+  if (`${[...chosen]}` !== `${view.tags}`) {
+    chosen.clear();
+    for (const id of view.tags) chosen.add(id);
+    showPicker([...tags.values()]);
+  }
+  syncPens();
+  showControls();
+  loadHistory();
+}
+
+function showControls() {
+  const live = view.toMs === null;
   byId("pens").hidden = entries.size === 0;
   byId("no-pens").hidden = entries.size > 0;
-  saveView();
+  for (const choice of byId("windows").elements)
+    choice.checked = choice.value * 1000 === view.spanMs;
+  update(byId("pause"), live ? [icon("pause"), "Pause"] : [icon("play"), "Resume live"]);
+  byId("pause").classList.toggle("primary", !live);
+  byId("later").disabled = live;
+  byId("lanes").setAttribute("aria-pressed", view.lanes === "tag");
   redraw();
 }
 
 async function loadTags() {
-  tags = (await get("/api/v1/tags")).tags.filter(isPlottable);
-  const missing = [...chosen].filter((id) => !tags.some((tag) => tag.id === id));
-  for (const id of missing) chosen.delete(id);
-  if (missing.length > 0) {
-    const message = `The project has no number to plot for ${missing.join(", ")}.`;
-    update(byId("trouble"), banner("warning", message));
-  }
-  showPicker(tags);
-  syncPens();
+  const plottable = (await get("/api/v1/tags")).tags.filter(isPlottable);
+  tags = new Map(plottable.map((tag) => [tag.id, tag]));
+  showPicker(plottable);
+  showView();
 }
 
 function showCursor() {
-  const share = cursorPx === null ? -1 : shareOfAxis(byId("plot"), cursorPx);
-  const inside = share >= 0 && share <= 1;
-  const timeMs = endMs() - (1 - share) * windowMs();
-  byId("cursor").hidden = !inside;
-  byId("cursor").style.left = `${cursorPx}px`;
-  setText(byId("cursor-time"), inside ? `At ${formatTime(timeMs)}` : "");
-  for (const { pen, atCursor } of entries.values()) {
-    setText(atCursor, inside ? formatValue(pen.tag, pen.series.at(timeMs)) : "");
-  }
+  const range = rangeOf(view);
+  const inside = cursor.show(range, marks.between(range));
+  for (const { pen, row } of entries.values()) row.showCursor(inside ? cursor.read(pen) : null);
+}
+
+function caption() {
+  const { fromMs, toMs } = rangeOf(view);
+  return `${stamp(fromMs)} to ${stamp(toMs)}, ${timeZone}`;
 }
 
 function draw() {
-  const toMs = endMs();
-  const fromMs = toMs - windowMs();
-  const colours = new Map([...entries.values()].map(({ pen, colour }) => [pen, colour]));
-  for (const pen of colours.keys()) pen.series.trim(fromMs);
-  drawPlot(byId("plot"), colours, fromMs, toMs);
-  const range = `${formatDateTime(fromMs)} to ${formatDateTime(toMs)}, ${timeZone}`;
-  setText(byId("range"), pausedAtMs === null ? range : `Paused: ${range}`);
+  if (entries.size === 0 || document.hidden) return;
+  drawnMs = performance.now();
+  const range = rangeOf(view);
+  const lines = [...entries.values()].map((entry) => ({ ...entry, ...entry.pen.shown(range) }));
+  const separate = view.lanes === "tag";
+  drawPlot(byId("plot"), { lines, marks: marks.between(range), separate, ...range });
+  for (const { row, series } of lines) row.showExtremes(series);
+  setText(byId("range"), reachesNow(view) ? caption() : `Paused: ${caption()}`);
   showCursor();
 }
 
-function frame() {
-  const startedMs = Date.now();
-  const resting = windowMs() >= SLOW_WINDOW_MS && Math.abs(startedMs - drawnMs) < SLOW_FRAME_MS;
-  const due = drawnMs === 0 || (pausedAtMs === null && !resting);
+function redraw() {
+  if (drawQueued) return;
+  drawQueued = true;
+  requestAnimationFrame(() => {
+    drawQueued = false;
+    draw();
+  });
+}
+
+function scroll() {
+  const startedMs = performance.now();
+  const resting = view.spanMs >= SLOW_SPAN_MS && startedMs - drawnMs < SLOW_FRAME_MS;
   try {
-    if (due && entries.size > 0 && !document.hidden) {
-      drawnMs = startedMs;
-      draw();
-    }
+    if (reachesNow(view) && !resting) draw();
   } finally {
     // A slow computer gets fewer frames rather than a page that does not respond.
-    const spentMs = Date.now() - startedMs;
-    setTimeout(frame, Math.max(FRAME_MS - spentMs, spentMs / 2));
+    const spentMs = performance.now() - startedMs;
+    setTimeout(scroll, Math.max(FRAME_MS - spentMs, spentMs / 2));
   }
 }
 
-function moveCursor(event) {
-  const gone = event.type === "pointerleave" && event.pointerType === "mouse";
-  cursorPx = gone ? null : event.clientX - byId("plot").getBoundingClientRect().left;
-  showCursor();
+function pointAt(share) {
+  const inside = share !== null && share >= 0 && share <= 1;
+  cursor.moveTo(inside ? timeAt(view, share) : null, view.tags);
 }
 
-(windowChoice(address.get("window")) ?? windowChoice(DEFAULT_WINDOW_S)).checked = true;
-byId("windows").addEventListener("change", changeView);
-byId("pause").addEventListener("click", () => (pausedAtMs === null ? pause() : resume()));
-for (const type of ["pointerdown", "pointermove", "pointerleave"]) {
-  byId("plot-frame").addEventListener(type, moveCursor);
+/** Where the cursor is on the axis; without one, the present if live, or else the middle. */
+function focusShare() {
+  const share = (cursor.timeMs - rangeOf(view).fromMs) / view.spanMs;
+  if (cursor.timeMs !== null && share >= 0 && share <= 1) return share;
+  return view.toMs === null ? 1 : 0.5;
 }
+
+function visitMark(direction) {
+  const times = marks.between(rangeOf(view)).map((mark) => mark.timeMs);
+  if (direction < 0) times.reverse();
+  const next = times.find(
+    (time) => cursor.timeMs === null || (time - cursor.timeMs) * direction > 0,
+  );
+  if (next !== undefined) cursor.moveTo(next, view.tags);
+}
+
+function saveCsv() {
+  const { fromMs, toMs } = rangeOf(view);
+  const query = { tags: view.tags, from: iso(fromMs), to: iso(toMs) };
+  download(withQuery("/api/v1/export.csv", query), {
+    button: byId("csv"),
+    trouble: byId("trouble"),
+  });
+}
+
+function savePng() {
+  const name = `trend-${formatDateTime(rangeOf(view).toMs).replace(/[-:]/g, "").replace(" ", "-")}`;
+  savePicture(byId("plot"), caption(), `${name}.png`).catch((error) => {
+    update(byId("trouble"), banner("danger", `The picture could not be made. ${error.message}`));
+  });
+}
+
+const BUTTONS = {
+  earlier: () => go(panned(view, -2 * PAN_SHARE)),
+  later: () => go(panned(view, 2 * PAN_SHARE)),
+  "zoom-in": () => go(zoomed(view, 0.5, focusShare())),
+  "zoom-out": () => go(zoomed(view, 2, focusShare())),
+  pause: () => go({ toMs: view.toMs === null ? serverNow() : null }),
+  lanes: () => go({ lanes: view.lanes ? null : "tag" }),
+  csv: saveCsv,
+  png: savePng,
+};
+const KEYS = {
+  ArrowLeft: () => glide(panned(view, -PAN_SHARE)),
+  ArrowRight: () => glide(panned(view, PAN_SHARE)),
+  "+": () => glide(zoomed(view, 0.5, focusShare())),
+  "=": () => KEYS["+"](),
+  "-": () => glide(zoomed(view, 2, focusShare())),
+  End: () => go({ toMs: null }),
+  " ": BUTTONS.pause,
+  Escape: () => pointAt(null),
+  PageUp: () => visitMark(-1),
+  PageDown: () => visitMark(1),
+};
+const SHIFTED_KEYS = {
+  ArrowLeft: () => pointAt(clamp(focusShare() - CURSOR_SHARE, 0, 1)),
+  ArrowRight: () => pointAt(clamp(focusShare() + CURSOR_SHARE, 0, 1)),
+};
+
+for (const [id, action] of Object.entries(BUTTONS)) byId(id)?.addEventListener("click", action);
+byId("windows").addEventListener("change", (event) => go({ spanMs: event.target.value * 1000 }));
+byId("plot-frame").addEventListener("keydown", (event) => {
+  const action = (event.shiftKey && SHIFTED_KEYS[event.key]) || KEYS[event.key];
+  if (!action || event.ctrlKey || event.altKey || event.metaKey) return;
+  event.preventDefault();
+  action();
+});
+watchGestures(byId("plot-frame"), byId("selection"), {
+  point: pointAt,
+  pan: (share) => glide(panned(view, share)),
+  zoom: (factor, share) => glide(zoomed(view, factor, share)),
+  select: (from, to) => go(narrowed(view, from, to)),
+});
+watchRangeForm(() => view, go);
+addEventListener("popstate", () => {
+  view = readAddress();
+  showView();
+});
 addEventListener("themechange", redraw);
 new ResizeObserver(redraw).observe(byId("plot"));
 onProjectChange(loadTags);
-onRecovery(changeView);
-frame();
+onRecovery(loadHistory);
+repeat(MARKS_REFRESH_MS, () => reachesNow(view) && marks.catchUp(view.tags, rangeOf(view)));
+scroll();

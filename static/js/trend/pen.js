@@ -5,6 +5,7 @@ import { hasNames } from "../format.js";
 import { Series } from "./series.js";
 
 const HISTORY_POINTS = 600;
+const RECENT_MS = 90_000; // outlasts the slowest reply, and what the archive has yet to commit
 
 export const isPlottable = (tag) => tag.kind !== "text";
 
@@ -13,7 +14,8 @@ const plotted = (value) => (typeof value === "string" ? null : value);
 
 export class Pen {
   series = new Series();
-  #reading = null;
+  #recent = new Series();
+  #loadedToMs = null; // null while live readings continue the series
   #loads = 0;
 
   constructor(tag) {
@@ -21,18 +23,20 @@ export class Pen {
     this.discrete = tag.kind === "bool" || hasNames(tag.states) || hasNames(tag.bits);
   }
 
-  record(reading, windowMs) {
-    this.#reading = reading;
-    if (reading.quality === "good")
-      this.series.add(Date.parse(reading.time), plotted(reading.value));
-    else if (this.series.values.at(-1) !== null) this.series.add(serverNow(), null);
+  record({ value, quality, time }, windowMs) {
+    const good = quality === "good";
+    if (!good && this.#recent.qualities.at(-1) === quality) return;
+    const point = good ? [Date.parse(time), plotted(value)] : [serverNow(), null, quality];
+    this.#recent.add(...point);
+    this.#recent.trim(serverNow() - RECENT_MS);
+    if (this.#loadedToMs !== null) return;
+    this.series.add(...point);
     this.series.trim(serverNow() - windowMs);
   }
 
-  /** Forget the line, as after a pause during which nothing was recorded. */
-  restart(reading, windowMs) {
-    this.series = new Series();
-    if (reading) this.record(reading, windowMs);
+  /** Replies that are still on their way will be ignored. */
+  abandonLoad() {
+    this.#loads++;
   }
 
   /** Start again from history. With no `toMs` it runs to the present and joins the live points. */
@@ -42,24 +46,38 @@ export class Pen {
     const query = { tags: this.tag.id, from, to, points: HISTORY_POINTS };
     const history = (await get(withQuery("/api/v1/history", query))).series[this.tag.id];
     if (load !== this.#loads) return;
-    const live = this.series;
     this.series = new Series();
+    this.#loadedToMs = toMs;
     history.time.forEach((time, index) => {
-      this.series.add(Date.parse(time), plotted(history.value[index]));
+      this.series.add(Date.parse(time), plotted(history.value[index]), history.quality[index]);
     });
-    if (toMs === null) this.#continueWith(live);
+    this.#addRecent(toMs ?? Infinity);
   }
 
-  #continueWith(live) {
+  #addRecent(toMs) {
+    const { times, values, qualities } = this.#recent;
     const archivedMs = this.series.times.at(-1) ?? 0;
-    live.times.forEach((time, index) => {
-      if (time > archivedMs) this.series.add(time, live.values[index]);
+    times.forEach((time, index) => {
+      if (time > archivedMs && time <= toMs) this.series.add(time, values[index], qualities[index]);
     });
     // The line must not run on past what is known now, whatever the archive saw last.
-    if (this.#reading && this.#reading.quality !== "good") this.series.add(serverNow(), null);
+    if (toMs === Infinity && values.at(-1) === null && this.series.values.at(-1) !== null) {
+      this.series.add(serverNow(), null, qualities.at(-1));
+    }
   }
 
-  outline(untilMs) {
-    return this.series.outline(untilMs, this.discrete ? 0 : this.tag.period_ms);
+  /** The last value holds no further than this. */
+  get knownToMs() {
+    return this.#loadedToMs ?? serverNow();
+  }
+
+  outline(untilMs, series = this.series) {
+    return series.outline(untilMs, this.discrete ? 0 : this.tag.period_ms);
+  }
+
+  /** The part of the line in that range: {series, untilMs}. */
+  shown({ fromMs, toMs }) {
+    const untilMs = Math.min(toMs, this.knownToMs);
+    return { series: this.series.between(fromMs, untilMs), untilMs };
   }
 }

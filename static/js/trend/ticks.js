@@ -1,41 +1,79 @@
-// Round times for an axis, on the project's wall clock.
+// Round times for an axis, and exact ones for the cursor, on the project's wall clock.
 import { formatDateTime, zoneOffsetMs } from "../format.js";
 
-const MINUTE_S = 60;
-const HOUR_S = 3600;
-const DAY_S = 86_400;
-const STEPS_S = [
-  5,
-  10,
-  20,
-  30,
-  60,
-  120,
-  300,
-  600,
-  1800,
-  ...[1, 2, 3, 6, 12, 24, 48].map((h) => h * HOUR_S),
+const SECOND_MS = 1000;
+const MINUTE_MS = 60_000;
+const HOUR_MS = 3_600_000;
+const DAY_MS = 86_400_000;
+const MONTH_MS = 30 * DAY_MS; // only names a step; months are counted on the calendar
+const FIRST_MONDAY_MS = 4 * DAY_MS;
+const multiples = (unitMs, counts) => counts.map((count) => count * unitMs);
+const STEPS_MS = [
+  ...[100, 200, 500],
+  ...multiples(SECOND_MS, [1, 2, 5, 10, 20, 30]),
+  ...multiples(MINUTE_MS, [1, 2, 5, 10, 15, 30]),
+  ...multiples(HOUR_MS, [1, 2, 3, 6, 12]),
+  ...multiples(DAY_MS, [1, 2, 7, 14]),
+  ...multiples(MONTH_MS, [1, 2, 3, 6, 12, 24, 60, 120, 240]),
 ];
 const LABEL_WIDTH_PX = 84;
 
-function label(timeMs, stepS) {
+/** The moments at which the wall clock shows this: none or two, around a change of the clocks. */
+function momentsOf(wallMs) {
+  const offsets = new Set([wallMs - DAY_MS, wallMs + DAY_MS].map(zoneOffsetMs));
+  return [...offsets]
+    .map((offsetMs) => wallMs - offsetMs)
+    .filter((timeMs) => timeMs + zoneOffsetMs(timeMs) === wallMs);
+}
+
+/** "+02:00" for a time that the wall clock shows twice; otherwise nothing. */
+function offsetIfRepeated(timeMs) {
+  const offsetMs = zoneOffsetMs(timeMs);
+  if (momentsOf(timeMs + offsetMs).length < 2) return "";
+  return (offsetMs < 0 ? "-" : "+") + new Date(Math.abs(offsetMs)).toISOString().slice(11, 16);
+}
+
+const fraction = (timeMs) => new Date(timeMs).toISOString().slice(-".000Z".length, -1);
+
+/** A date and time that can mean only one moment. */
+export function stamp(timeMs, { milliseconds = false } = {}) {
+  return formatDateTime(timeMs) + (milliseconds ? fraction(timeMs) : "") + offsetIfRepeated(timeMs);
+}
+
+function label(timeMs, stepMs) {
   const [date, time] = formatDateTime(timeMs).split(" ");
-  if (stepS >= DAY_S || (stepS >= HOUR_S && time === "00:00:00")) return date;
-  return stepS < MINUTE_S ? time : time.slice(0, "00:00".length);
+  if (stepMs >= 12 * MONTH_MS) return date.slice(0, "2026".length);
+  if (stepMs >= MONTH_MS) return date.slice(0, "2026-01".length);
+  if (stepMs >= DAY_MS || (stepMs >= MINUTE_MS && time === "00:00:00")) return date;
+  if (stepMs < SECOND_MS) return time + fraction(timeMs).slice(0, ".0".length);
+  return stepMs < MINUTE_MS ? time : time.slice(0, "00:00".length) + offsetIfRepeated(timeMs);
+}
+
+function* every(step, from, to, origin = 0) {
+  for (let at = Math.ceil((from - origin) / step) * step + origin; at <= to; at += step) yield at;
+}
+
+function roundTimes(fromMs, toMs, stepMs) {
+  if (stepMs <= HOUR_MS) return [...every(stepMs, fromMs, toMs, -zoneOffsetMs(toMs))];
+  const [first, last] = [fromMs, toMs].map((timeMs) => timeMs + zoneOffsetMs(timeMs));
+  const monthOf = (ms) => new Date(ms).getUTCFullYear() * 12 + new Date(ms).getUTCMonth();
+  const wallTimes =
+    stepMs < MONTH_MS
+      ? [...every(stepMs, first, last, FIRST_MONDAY_MS)]
+      : [...every(stepMs / MONTH_MS, monthOf(first), monthOf(last))].map((month) =>
+          Date.UTC(Math.floor(month / 12), month % 12),
+        );
+  return wallTimes
+    .flatMap((wallMs) => momentsOf(wallMs).slice(0, 1))
+    .filter((timeMs) => timeMs >= fromMs && timeMs <= toMs);
 }
 
 /** [{timeMs, text}], as many as fit in `widthPx`. */
 export function timeTicks(fromMs, toMs, widthPx) {
-  const leastS = (((toMs - fromMs) / 1000) * LABEL_WIDTH_PX) / widthPx;
-  const stepS = STEPS_S.find((step) => step >= leastS) ?? STEPS_S.at(-1);
-  const stepMs = stepS * 1000;
-  const offsetMs = zoneOffsetMs(toMs);
-  const ticks = [];
-  const firstMs = Math.ceil((fromMs + offsetMs) / stepMs) * stepMs - offsetMs;
-  for (let timeMs = firstMs; timeMs <= toMs; timeMs += stepMs) {
-    // Days before a daylight-saving change began an hour away from where they would now.
-    const shiftMs = stepS >= DAY_S ? offsetMs - zoneOffsetMs(timeMs) : 0;
-    ticks.push({ timeMs: timeMs + shiftMs, text: label(timeMs + shiftMs, stepS) });
-  }
-  return ticks;
+  const leastMs = ((toMs - fromMs) * LABEL_WIDTH_PX) / widthPx;
+  const stepMs = STEPS_MS.find((step) => step >= leastMs) ?? STEPS_MS.at(-1);
+  return roundTimes(fromMs, toMs, stepMs).map((timeMs) => ({
+    timeMs,
+    text: label(timeMs, stepMs),
+  }));
 }

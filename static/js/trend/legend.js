@@ -1,0 +1,57 @@
+// A tag's row under the plot: its value at the cursor, its extremes in view, and its live value.
+import { el, icon, setText } from "../dom.js";
+import { formatValue } from "../format.js";
+import { tagLabel } from "../labels.js";
+import { valueView } from "../value.js";
+import { stamp } from "./ticks.js";
+
+const QUALITY_WORDS = { stale: "Stale", bad: "Bad" };
+
+function cursorText(tag, { value, quality, exact }) {
+  if (!quality) return exact ? "No data" : "…";
+  return (exact ? "" : "≈ ") + (QUALITY_WORDS[quality] ?? formatValue(tag, value));
+}
+
+function extremeView(tag, onFind) {
+  let point = null;
+  const element = el("button", { class: "extreme", onclick: () => onFind(point.timeMs) });
+  const show = (found) => {
+    if (found?.timeMs !== point?.timeMs) element.title = found ? `At ${stamp(found.timeMs)}` : "";
+    point = found;
+    element.disabled = !found;
+    setText(element, formatValue(tag, found?.value));
+  };
+  return { element, show };
+}
+
+export function legendRow(tag, colour, { onRemove, onFind }) {
+  const live = valueView(tag);
+  const past = { ...tag }; // a copy, so that old values do not move the live value's decimals
+  const extremes = [extremeView(past, onFind), extremeView(past, onFind)];
+  const cell = (name, label, content) =>
+    el("td", { class: `numeric ${name}`, "data-label": label }, content);
+  const atCursor = cell("at-cursor", "Cursor");
+  const remove = { class: "button quiet small icon-only", "aria-label": `Remove ${tag.id}` };
+  const element = el(
+    "tr",
+    {},
+    el("th", { scope: "row" }, el("div", { class: "pen" }, el("div", {}, tagLabel(tag)))),
+    atCursor,
+    cell("min", "Min", extremes[0].element),
+    cell("max", "Max", extremes[1].element),
+    cell("now", null, live.element),
+    el("td", { class: "remove" }, el("button", { ...remove, onclick: onRemove }, icon("close"))),
+  );
+  element.style.setProperty("--pen", `var(${colour})`);
+  return {
+    element,
+    showLive: live.show,
+    showExtremes(series) {
+      for (const [index, point] of series.extremes().entries()) extremes[index].show(point);
+    },
+    showCursor(sample) {
+      setText(atCursor, sample ? cursorText(past, sample) : "");
+      atCursor.classList.toggle("gap", sample?.quality in QUALITY_WORDS);
+    },
+  };
+}
