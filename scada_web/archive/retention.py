@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Engine, Table, delete, func, insert, select, 
 from scada_web.archive.codec import decode_chunk, encode_chunk
 from scada_web.archive.history import is_outlined_by
 from scada_web.archive.samples import BOOL, run_starts
+from scada_web.archive.storage import note_size
 from scada_web.archive.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
 from scada_web.archive.tables import (
     chunk_data_table,
@@ -33,6 +34,7 @@ def tidy_step(engine: Engine, settings: ArchiveSettings, now_ms: int) -> bool:
     """True while there is more to do. For the one writer, to call with or without a retention."""
     with writing(engine) as connection:
         uptime = _note_uptime(connection, now_ms)
+        note_size(connection, now_ms)
         if settings.retention_s is None:
             return False
         if _expire_chunks(connection, _cutoff(uptime, settings.retention_s)):

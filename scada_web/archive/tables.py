@@ -95,6 +95,13 @@ uptime_table = Table(  # the stretches of time that count towards retention
     Column("to_ms", BigInteger, nullable=False),
 )
 
+size_table = Table(  # the last week's, hour by hour
+    "archive_sizes",
+    metadata,
+    Column("time_ms", BigInteger, primary_key=True, autoincrement=False),
+    Column("size_bytes", BigInteger, nullable=False),
+)
+
 event_table = Table(
     "events",
     metadata,

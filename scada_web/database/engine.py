@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,6 +26,10 @@ class DatabaseError(Exception):
 
 def open_database(url: str) -> Engine:
     """Connect, creating or upgrading the tables if needed. Safe beside a running server."""
+    return open_with(url, migrate)
+
+
+def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):
@@ -36,7 +40,7 @@ def open_database(url: str) -> Engine:
     try:
         engine = _create_engine(address)
         try:
-            _migrate(engine)
+            prepare(engine)
         except BaseException:
             engine.dispose()
             raise
@@ -127,22 +131,33 @@ def _lower(text: str | bytes | float | None) -> str | bytes | float | None:
     return text.lower() if isinstance(text, str) else text
 
 
-def _migrate(engine: Engine) -> None:
+def revision_of(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def revisions() -> list[str]:
+    """Those that this version knows, newest first."""
+    return [script.revision for script in ScriptDirectory(str(_MIGRATIONS)).walk_revisions()]
+
+
+def migrate(engine: Engine, revision: str | None = None) -> None:
+    """Up to the newest revision, unless given another."""
     config = Config()
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     with _migrating:
-        scripts = ScriptDirectory.from_config(config)
+        known = revisions()
         with engine.connect() as connection:
-            current = MigrationContext.configure(connection).get_current_revision()
-        if current == scripts.get_current_head():
+            current = revision_of(connection)
+        if current == (revision or known[0]):
             return
-        if current and current not in {script.revision for script in scripts.walk_revisions()}:
+        if current and current not in known:
             raise DatabaseError("it was written by a newer scada-web; upgrade this one")
         with writing(engine) as connection:
             _keep_other_processes_out(connection)
             config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-        engine.dispose()  # MariaDB's lock lasts as long as its connection
+            command.upgrade(config, revision or "head")
+        if engine.dialect.name != "sqlite":
+            engine.dispose()  # MariaDB's lock lasts as long as its connection
 
 
 def _keep_other_processes_out(connection: Connection) -> None:

@@ -21,7 +21,7 @@ _BOOLEANS = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class Entry:
-    """A line, a device or the server settings as written: no defaults, `${NAME}` unexpanded."""
+    """A line, a device or a group of settings as written: no defaults, `${NAME}` unexpanded."""
 
     written: Keys
 
@@ -65,6 +65,8 @@ def put(
     written = as_written(document, (section, name), values)
     if revision is None:
         return Change({**document.data, section: {**old, saved_as: written}})
+    if section == "devices" and saved_as != name:
+        written["renamed_from"] = name  # so that its history follows
     new = {(saved_as if key == name else key): keys for key, keys in old.items()}
     data = {**document.data, section: {**new, saved_as: written}}
     if section == "lines" and (users := _devices_on(document, name)):
@@ -82,17 +84,20 @@ def remove(document: Document, section: str, name: str, revision: str | None) ->
     return Change({**document.data, section: rest})
 
 
-def set_server(document: Document, values: Values, revision: str | None) -> Change:
-    old = document.section("server")
+def set_settings(document: Document, section: str, values: Values, revision: str | None) -> Change:
+    old = document.section(section)
     if revision not in (None, Entry(old).revision):
-        raise Conflict("someone else has changed the server settings: reload, then edit again")
-    written = as_written(document, ("server",), {**old, **values})
-    if written == old:
+        raise Conflict(f"someone else has changed the {section} settings: reload, then edit again")
+    return with_section(document, section, as_written(document, (section,), {**old, **values}))
+
+
+def with_section(document: Document, section: str, written: Keys) -> Change:
+    if written == document.section(section):
         return Change(document.data)
-    if "server" in document.data:
-        return Change({**document.data, "server": written})
-    version = {key: value for key, value in document.data.items() if key == "version"}
-    return Change({**version, "server": written, **document.data})
+    if section in document.data:
+        return Change({**document.data, section: written})
+    first = {key: value for key, value in document.data.items() if key in ("version", "server")}
+    return Change({**first, section: written, **document.data})
 
 
 def apply(document: Document, change: Change) -> Document:

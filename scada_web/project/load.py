@@ -62,7 +62,7 @@ class Loader:
             folder=self._folder,
             server=ServerSettings(**server.model_dump()),
             archive=ArchiveSettings(
-                url=self._anchor_url(archive.url),
+                url=anchor_url(archive.url, self._folder),
                 retention_s=archive.retention,
                 summary_retention_s=archive.summary_retention,
                 spool_bytes=archive.spool_size,
@@ -103,13 +103,13 @@ class Loader:
                 devices[name] = source, device
         return devices
 
-    def _anchor_url(self, written: str) -> str:
-        """Make a SQLite path start from the project, not from wherever the server was started."""
-        url = make_url(written)
-        if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-            return written
-        anchored = url.set(database=str(self._folder / str(url.database)))
-        return anchored.render_as_string(hide_password=False)
+
+def anchor_url(written: str, folder: Path) -> str:
+    """Make a SQLite path start from the project, not from wherever the server was started."""
+    url = make_url(written)
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        return written
+    return url.set(database=str(folder / str(url.database))).render_as_string(hide_password=False)
 
 
 def _draft_findings() -> Findings:

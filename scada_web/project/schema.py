@@ -122,9 +122,9 @@ class WritableKeys(Settings):
 
 
 class PolicyKeys(Settings):
-    enabled: bool = True
-    deadband: float = Field(0.0, ge=0)
-    interval: Seconds = Field(0.0, le=86400)
+    enabled: bool = Field(True, description="Keep this tag's history")
+    deadband: float = Field(0.0, ge=0, description="Smaller changes are not stored")
+    interval: Seconds = Field(0.0, le=86400, description="Least time between stored values")
 
 
 class TagKeys(Settings):

@@ -67,6 +67,9 @@ class ProjectStore:
     def server_entry(self) -> Entry:
         return Entry(self._document.section("server"))
 
+    def archive_entry(self) -> Entry:
+        return Entry(self._document.section("archive"))
+
     def profiles(self) -> Mapping[str, Profile]:
         """The valid profiles, the project's own and the built-in ones, by name."""
         return ProfileLibrary(self.folder).valid()
@@ -93,7 +96,11 @@ class ProjectStore:
 
     def set_server(self, values: Values, revision: str | None = None) -> None:
         """Set these server settings and keep the others. None puts one back to its default."""
-        self._save(lambda document: edits.set_server(document, values, revision))
+        self._save(lambda document: edits.set_settings(document, "server", values, revision))
+
+    def set_archive(self, values: Values, revision: str | None = None) -> None:
+        """Like `set_server`, for the archive's settings."""
+        self._save(lambda document: edits.set_settings(document, "archive", values, revision))
 
     def draft_line(self, name: str, values: Values) -> LineSettings:
         """An unsaved line, to test. `name` is the saved line that it would replace, if any."""

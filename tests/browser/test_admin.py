@@ -158,6 +158,27 @@ def test_an_oven_device_on_a_serial_line_from_a_phone(page, site, monkeypatch):
     }
 
 
+def test_renames_and_archive_settings_are_saved(page, site):
+    site.open("/devices/pump")
+    press(register(page, "spare"), "More settings")
+    field(register(page, "spare"), "Deadband").fill("2")
+    field(register(page, "spare"), "Name").fill("level")
+    field(page, "Name").first.fill("well")
+    save(page)
+    well = site.server.plant.project.devices["well"]
+    assert (well.renamed_from, well.tags["level"].renamed_from) == ("pump", "spare")
+    assert (well.tags["level"].archive.deadband, well.tags["relay"].renamed_from) == (2, None)
+
+    site.open("/storage")
+    field(page, "Keep samples for").fill("6m")
+    press(page, "Save")
+    expect(page.locator("#editor")).to_contain_text("write months and years in days")
+    field(page, "Keep samples for").fill("180d")
+    with page.expect_navigation():
+        press(page, "Save")
+    assert site.server.plant.project.archive.retention_s == 180 * 86400
+
+
 def test_mistakes_are_shown_at_their_fields(page, site):
     site.open("/devices/pump")
     field(register(page, "relay"), "Name").fill("spare")

@@ -99,7 +99,7 @@ def settings_form() -> dict[str, object]:
 def device_form() -> dict[str, object]:
     return {
         "deviceFields": form_fields(DeviceKeys),
-        "tagFields": form_fields(TagKeys, leave_out=["writable"]),
+        "tagFields": form_fields(TagKeys, leave_out=["writable", "renamed_from"]),
         "protocols": [
             {
                 "name": name,

@@ -15,7 +15,7 @@ def describe_change(label: str, before: Keys, after: Keys, new_name: str | None 
     if _is_enabled(before) != _is_enabled(after):
         parts.append("enabled it" if _is_enabled(after) else "disabled it")
         keys.remove("enabled")
-    if settings := [key for key in keys if key != "tags"]:
+    if settings := [key for key in keys if key not in ("tags", "renamed_from")]:
         parts.append(_listed(settings))
     parts += _describe_tags(keys_of(before.get("tags")), keys_of(after.get("tags")))
     return f"Changed {label}: {'; '.join(parts)}" if parts else ""

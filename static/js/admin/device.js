@@ -13,7 +13,7 @@ import { isGood, summarise, TEST_OPTIONS } from "./results.js";
 const data = pageData("form-data");
 const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } = data;
 const NAME_HELP = savedName
-  ? "After a rename, screens and earlier history keep the old name"
+  ? "History follows a rename; screens keep the old name"
   : "Begins each tag's id, as in pump.speed";
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
@@ -24,6 +24,11 @@ function foreignKeys(protocol, part) {
   const own = protocol[part].map(({ key }) => key);
   const all = protocols.flatMap((other) => other[part].map(({ key }) => key));
   return all.filter((key) => !own.includes(key));
+}
+
+/** A renamed register says what it was called, so that its history follows. */
+function keysOf({ name, savedName: before, keys }) {
+  return before && before !== name ? { ...keys, renamed_from: before } : keys;
 }
 
 /** The protocols that suit the line and the profile, the likeliest first. */
@@ -102,7 +107,7 @@ class DeviceForm {
     const position = ({ savedName }) => this.#savedOrder.get(savedName) ?? this.#savedOrder.size;
     const tags = [...rows, ...this.#registers.rows]
       .sort((one, other) => position(one) - position(other))
-      .map(({ name, keys, unused = [] }) => [name, form.without(keys, [...foreign, ...unused])]);
+      .map((row) => [row.name, form.without(keysOf(row), [...foreign, ...(row.unused ?? [])])]);
     const values = form.without(this.#values, foreignKeys(this.#protocol, "settings"));
     form.assign(values, "parameters", parameters);
     if (select) values.select = select;

@@ -91,12 +91,18 @@ export function labelled({ key, label, help }, control) {
 }
 
 function group(target, { key, label, help, fields: inner }, inherited) {
-  const keys = { ...(target[key] ?? inherited) };
+  const given = target[key] ?? inherited ?? {};
+  const keys = typeof given === "object" ? { ...given } : { enabled: given }; // `archive: false`
+  // A group replaces the inherited one whole, so going back to a default has to be written out.
+  const explicit = inherited !== undefined;
   return el(
     "fieldset",
     { class: "field-group", "data-key": key, oninput: () => assign(target, key, keys) },
     el("legend", {}, label, " ", el("small", { class: "hint" }, help)),
-    fields(keys, inner),
+    fields(
+      keys,
+      inner.map((item) => ({ ...item, explicit })),
+    ),
   );
 }
 

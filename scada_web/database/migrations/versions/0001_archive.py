@@ -99,5 +99,10 @@ def upgrade() -> None:
         sa.Column("from_ms", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("to_ms", sa.BigInteger, nullable=False),
     )
+    op.create_table(
+        "archive_sizes",
+        sa.Column("time_ms", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("size_bytes", sa.BigInteger, nullable=False),
+    )
     both = "UNION ALL".join(map(_SUMMARIES.format, ("archive_chunks", "archive_expired")))
     op.execute(f"CREATE VIEW tag_summaries AS {both}")

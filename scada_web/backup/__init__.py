@@ -1,0 +1,1 @@
+"""A whole project into one file and back, and its database into another."""

@@ -1,0 +1,25 @@
+"""A project's database into another, which the project then uses."""
+
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import Engine
+
+from scada_web.archive.archive import _claim
+from scada_web.backup.location import database_url, name_database
+from scada_web.database import reading
+from scada_web.database.engine import revision_of
+from scada_web.database.transfer import fill_database, read_rows
+
+
+def move_database(folder: Path, source: Engine, url: str) -> int:
+    """Gives the number of rows. The old database is left as it was."""
+    target = database_url(folder, url)
+    # A running server would go on writing to the old one.
+    with closing(_claim(folder / "data")):
+        with reading(source) as connection:
+            revision = str(revision_of(connection))
+            rows = fill_database(target, revision, partial(read_rows, connection))
+        name_database(folder, url)
+    return rows

@@ -1,0 +1,35 @@
+// The form for how long history is kept.
+import { pageData } from "../dom.js";
+import { API, Editor } from "./editor.js";
+import { card, fields } from "./fields.js";
+
+const RETENTION = [
+  {
+    key: "retention",
+    label: "Keep samples for",
+    kind: "text",
+    default: "ever",
+    help: "As in 90d. Older samples are deleted for good, and leave exports and reports",
+  },
+  {
+    key: "summary_retention",
+    label: "Keep summaries and events for",
+    kind: "text",
+    default: "ever",
+    help: "As in 3650d. Summaries still draw trends, with their peaks and gaps",
+  },
+];
+const SPOOL = {
+  key: "spool_size",
+  label: "Spool size",
+  kind: "text",
+  help: "Samples wait in a local file of at most this size",
+};
+
+function build({ values }) {
+  const retention = card("Retention", fields(values, RETENTION));
+  const spool = card("While the database is down", fields(values, [SPOOL], pageData("form-data")));
+  return { content: [retention, spool], collect: () => ({ values }) };
+}
+
+new Editor({ url: `${API}/archive`, build, next: () => "/admin/storage" }).open();
