@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from concurrent.futures import Future
-from contextlib import suppress
 from pathlib import Path
 
 from scada_web.archive.archive import Archive
@@ -13,6 +12,7 @@ from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
 from scada_web.project.problems import Problem
 from scada_web.project.store import ProjectStore
+from scada_web.reports.schedule import run_schedule
 from scada_web.times import Clock, now_ms
 
 _log = logging.getLogger(__name__)
@@ -30,24 +30,29 @@ class Plant:
         self.problems: tuple[Problem, ...] = ()  # why the files are not the running project
         self.engine = open_database(self.project.archive.url)
         self.archive = Archive(self.engine, self.project.folder / "data", clock)
+        self.archive.configure(self.project)
         self.snapshot = Snapshot()
         self.snapshot.listen(self.archive.record)
         self.poller = Poller(self.snapshot, self._log_event, clock)
         self._refreshing = asyncio.Lock()
-        self._watcher: asyncio.Task[None] | None = None
+        self._tasks: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
         self.log(EventKind.SERVER, "server", "Started")
         await self.poller.apply(self.project)
-        self._watcher = asyncio.create_task(self._watch_files(), name="project watcher")
+        reports = run_schedule(lambda: self.project, self.engine, self.log, self.clock)
+        self._tasks = [
+            asyncio.create_task(self._watch_files(), name="project watcher"),
+            asyncio.create_task(reports, name="report schedule"),
+        ]
 
     async def stop(self) -> None:
-        if self._watcher:
-            async with self._refreshing:
-                self._watcher.cancel()
-            with suppress(asyncio.CancelledError):
-                await self._watcher
+        async with self._refreshing:
+            for task in self._tasks:
+                task.cancel()
+        if self._tasks:
+            await asyncio.wait(self._tasks)
         await self.poller.stop()
         self.log(EventKind.SERVER, "server", "Stopped")
         await asyncio.to_thread(self.archive.close)
@@ -56,7 +61,7 @@ class Plant:
     def log(
         self, kind: EventKind, source: str, message: str, user: str | None = None
     ) -> Future[None]:
-        """The future is done once the event is in the database."""
+        """The future is done once the event is in the database, or spooled for it."""
         return self._log_event(Event(self.clock(), kind, source, message, user))
 
     def _log_event(self, event: Event) -> Future[None]:
@@ -76,6 +81,7 @@ class Plant:
                 return
             if project.archive.url != earlier.archive.url:
                 self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
+            self.archive.configure(project)
             # The poller brings the snapshot into line before it first waits.
             self.project = project
             await self.poller.apply(project)

@@ -1,77 +1,109 @@
-"""The archive as the running server sees it: calls that never wait, and the thread behind them."""
+"""The archive as the running server sees it: calls that never wait, and the threads behind them.
+
+One thread packs samples and spools them. Another does all that touches the database, so a database
+that hangs holds up nothing else.
+"""
 
 import logging
 import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
+from scada_web.archive.clock_watch import ClockWatch, Step
+from scada_web.archive.health import ArchiveHealth, ArchiveState
+from scada_web.archive.spool import Spool
+from scada_web.archive.tables import NAME_LENGTH
 from scada_web.archive.writer import Writer
 from scada_web.database import DatabaseError, describe
 from scada_web.events import Event, EventKind
+from scada_web.project.model import Project
 from scada_web.readings import Batch
 from scada_web.times import Clock, now_ms
 
 COMMIT_PERIOD_S = 1.0
+RETRY_PERIOD_S = 1.0
+TIDY_PERIOD_S = 60.0
+CLOSING_PATIENCE_S = 10.0
 MAX_WAITING_VALUES = 2_000_000
 MAX_WAITING_EVENTS = 10_000
+MAX_LATE_VALUES = 100_000
+_REVIEW_PERIOD_S = 0.2
 _BATCH_WEIGHT = 4  # a batch's own objects take about as much memory as this many values
 _SLICE_VALUES = 10_000  # converting these holds the GIL for about a millisecond
-_SEALING_REST = 1.0  # seconds of rest for each second of sealing
+_UPKEEP_REST = 1.0  # seconds of rest for each second of sealing or clean-up
 
 _logger = logging.getLogger(__name__)
 
 
-class _End(NamedTuple):
-    tags: tuple[str, ...] | None  # None is all of them
-    time_ms: int
-
-
 class Archive:
-    """Creating and closing it block. `record` and `end` are for one thread, `log` for any."""
+    """Creating and closing it block. `record` is for one thread, the rest for any."""
 
     def __init__(self, engine: Engine, data_folder: Path, clock: Clock = now_ms) -> None:
         self._clock = clock
         self._claim = _claim(data_folder)
         try:
-            self._writer = Writer(engine, clock)
-        except SQLAlchemyError as error:
+            self._writer = Writer(engine, clock, Spool(data_folder / "spool.db"))
+        except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._claim.close()
             raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
-        self._inbox: deque[Batch | _End] = deque()
-        # Each count is written by one thread only, so neither needs a lock.
-        self._received = self._taken = 0
+        self._inbox: deque[Batch | Callable[[], None]] = deque()
+        # Each count is written by one thread at a time, so none needs a lock of its own.
+        self._received = self._taken = self._late_received = self._late_taken = 0
         self._dropping = False
         self._events: deque[tuple[Event, Future[None]]] = deque()
-        self._closing = threading.Lock()
-        self._closed = False
-        self._wake = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="archive", daemon=True)
+        self._watch = ClockWatch(clock)
+        self._step: Step | None = None
+        self._lock = threading.Lock()
+        self._closed = self._drained = False
+        self._wake_packer, self._wake_courier = threading.Event(), threading.Event()
+        self._packer = threading.Thread(target=self._pack, name="archive", daemon=True)
+        self._courier = threading.Thread(target=self._deliver, name="database", daemon=True)
+
+    @property
+    def health(self) -> ArchiveHealth:
+        return self._writer.health
 
     def start(self) -> None:
-        self._thread.start()
+        self._take_samples()  # so the first clean-up knows the project's retention
+        self._packer.start()
+        self._courier.start()
 
     def close(self) -> None:
-        """Mark the gap that starts now, and return once everything is written."""
-        with self._closing:
+        """Mark the gap that starts now, and return once everything is written or spooled."""
+        self._watch_clock()
+        with self._lock:
             if self._closed:
                 return
-            self._inbox.append(_End(None, self._clock()))
+            self._inbox.append(partial(self._writer.end, None, self._clock()))
             self._closed = True
-        self._wake.set()
-        if self._thread.is_alive():
-            self._thread.join()
-        self._finish()
+        self._wake_packer.set()
+        if self._packer.is_alive():
+            self._packer.join()
+        self._take_samples()
+        self._take_events()
+        self._writer.pack()
+        self._drained = True
+        if self._courier.is_alive():
+            self._wait_for_courier()
+        else:
+            self._writer.commit()
+        self._writer.close()
         self._claim.close()
 
+    def configure(self, project: Project) -> None:
+        """Follow this project's policies, renames and limits from the next batch on."""
+        self._inbox.append(partial(self._writer.configure, project, self._clock()))
+
     def record(self, batch: Batch) -> None:
+        self._watch_clock()
         waiting = self._received - self._taken
         if waiting < (MAX_WAITING_VALUES // 2 if self._dropping else MAX_WAITING_VALUES):
             self._dropping = False
@@ -79,63 +111,112 @@ class Archive:
             self._inbox.append(batch)
         elif not self._dropping:
             self._dropping = True
-            self._inbox.append(_End(None, batch.time_ms))
-            message = "Too much history is waiting for the database: new samples are being dropped"
+            self._inbox.append(partial(self._writer.end, None, batch.time_ms))
+            message = "The archive cannot keep up: new samples are being dropped"
             _logger.error(message)
             self.log(Event(batch.time_ms, EventKind.ERROR, "archive", message))
+        if step := self._step:
+            self._step = None
+            if step.came_after(batch.time_ms):  # it must not hold its value across the gap
+                self.end(batch.tags, step.from_ms)
 
     def end(self, tags: Iterable[str], time_ms: int) -> None:
         """These tags are no longer polled: a gap starts."""
-        self._inbox.append(_End(tuple(tags), time_ms))
+        self._inbox.append(partial(self._writer.end, tuple(tags), time_ms))
 
-    def log(self, event: Event) -> Future[None]:
-        """The future is done once the event is committed, and fails if it never will be."""
-        stored: Future[None] = Future()
-        stored.set_running_or_notify_cancel()  # a caller that stops waiting does not undo the event
-        with self._closing:
-            if self._closed:
-                stored.set_exception(DatabaseError("the event was not stored: the server stopped"))
-            elif len(self._events) >= MAX_WAITING_EVENTS:
-                stored.set_exception(DatabaseError("the event was not stored: too many wait"))
-            else:
-                self._events.append((event, stored))
-        self._wake.set()
+    def insert(self, batches: Sequence[Batch]) -> Future[None]:
+        """Store late or back-dated samples, except those already stored with that time and value.
+
+        No deadband or interval applies. A value holds until the tag's next sample, so a run that
+        fills only part of a gap must end with a stale one. The future is like that of `log`; after
+        a DatabaseError, send the samples again later.
+        """
+        count = sum(len(batch.tags) for batch in batches)
+        if not 0 < count <= MAX_LATE_VALUES:
+            raise ValueError(f"insert 1 to {MAX_LATE_VALUES} values at a time, not {count}")
+        if any(len(batch.tags) != len(batch.values) for batch in batches):
+            raise ValueError("a batch must have one value for each tag")
+        for tag in {tag for batch in batches for tag in batch.tags}:
+            if not (0 < len(tag) <= NAME_LENGTH and tag.isprintable()):
+                raise ValueError(f"{tag[:NAME_LENGTH]!r} cannot be a tag's id")
+        with self._lock:
+            crowded = self._late_received - self._late_taken >= MAX_WAITING_VALUES
+            stored = self._promise(crowded)
+            if not stored.done():
+                self._late_received += count
+                self._inbox.append(partial(self._add_late, tuple(batches), count, stored))
         return stored
 
-    def _run(self) -> None:
-        commit_at = seal_at = time.monotonic()
+    def log(self, event: Event) -> Future[None]:
+        """The future is done once the event is committed or, while the database fails, spooled.
+
+        It fails with DatabaseError if neither is possible, and so never hangs.
+        """
+        with self._lock:
+            stored = self._promise(crowded=len(self._events) >= MAX_WAITING_EVENTS)
+            if not stored.done():
+                self._events.append((event, stored))
+        self._wake_packer.set()
+        return stored
+
+    def _promise(self, crowded: bool) -> Future[None]:
+        stored: Future[None] = Future()
+        stored.set_running_or_notify_cancel()  # a caller that stops waiting undoes nothing
+        if self._closed or crowded:
+            cause = "the server stopped" if self._closed else "too much is waiting"
+            stored.set_exception(DatabaseError(f"not stored: {cause}"))
+        return stored
+
+    def _watch_clock(self) -> None:
+        with self._lock:
+            if self._packer.is_alive() and (step := self._watch.look()):
+                self._inbox.append(partial(self._writer.end, None, step.from_ms))
+                self._inbox.append(partial(self._writer.note, EventKind.ERROR, str(step)))
+                self._step = step
+
+    def _pack(self) -> None:
+        commit_at = time.monotonic()
         while not self._closed:
-            now = time.monotonic()
-            if now >= commit_at:
-                commit_at = now + COMMIT_PERIOD_S
-                if not self._writer.full:
-                    self._take_samples()
-                self._commit()
-            elif self._events and not self._writer.full:
-                self._commit()
-            if time.monotonic() >= seal_at:
-                seal_at = self._seal() or commit_at
-            self._wake.wait(min(commit_at, seal_at) - time.monotonic())
-            self._wake.clear()
-
-    def _seal(self) -> float | None:
-        """Seal one shard if any is due, and say when to try the next."""
-        began = time.monotonic()
-        if not self._writer.seal_next():
-            return None
-        ended = time.monotonic()
-        return ended + (ended - began) * _SEALING_REST
-
-    def _finish(self) -> None:
-        self._take_samples()
-        self._take_events()
-        self._writer.commit()
-        self._writer.abandon()
-
-    def _commit(self) -> None:
-        if not self._writer.full:
+            self._wake_packer.clear()
+            self._watch_clock()
+            if time.monotonic() >= commit_at:
+                commit_at = time.monotonic() + COMMIT_PERIOD_S
+                self._take_samples()
             self._take_events()
-        self._writer.commit()
+            self._writer.pack()
+            self._wake_courier.set()
+            self._writer.review()
+            self._wake_packer.wait(min(_REVIEW_PERIOD_S, commit_at - time.monotonic()))
+
+    def _deliver(self) -> None:
+        courier = self._writer.courier
+        upkeep_at = tidy_at = time.monotonic()
+        while True:
+            self._wake_courier.clear()
+            last_round = self._drained
+            wrote = courier.deliver()
+            if last_round and not wrote:
+                return
+            if not self._closed and (began := time.monotonic()) >= upkeep_at:
+                sealed = self._writer.seal_next()
+                if began >= tidy_at and not courier.tidy(self._writer.settings):
+                    tidy_at = began + TIDY_PERIOD_S
+                if sealed or began >= tidy_at:
+                    upkeep_at = time.monotonic() + (time.monotonic() - began) * _UPKEEP_REST
+            if courier.failure and not self._drained:
+                time.sleep(RETRY_PERIOD_S)
+            elif not wrote and not self._drained:
+                self._wake_courier.wait(max(0.0, upkeep_at - time.monotonic()) or None)
+
+    def _wait_for_courier(self) -> None:
+        self._wake_courier.set()
+        began = time.monotonic()
+        while self._courier.is_alive():
+            self._courier.join(_REVIEW_PERIOD_S)
+            self._writer.review()
+            spooling = self.health.state is ArchiveState.SPOOLING
+            if time.monotonic() - began > (2 * RETRY_PERIOD_S if spooling else CLOSING_PATIENCE_S):
+                return
 
     def _take_events(self) -> None:
         for _ in range(len(self._events)):
@@ -149,12 +230,16 @@ class Archive:
             if isinstance(item, Batch):
                 batches.append(item)
                 weight += len(item.tags) + _BATCH_WEIGHT
-            if isinstance(item, _End) or weight >= _SLICE_VALUES:
+            if not isinstance(item, Batch) or weight >= _SLICE_VALUES:
                 self._add(batches, weight)
                 batches, weight = [], 0
-            if isinstance(item, _End):
-                self._writer.end(*item)
+            if not isinstance(item, Batch):
+                item()
         self._add(batches, weight)
+
+    def _add_late(self, batches: Sequence[Batch], count: int, stored: Future[None]) -> None:
+        self._late_taken += count
+        self._writer.add_late(batches, stored)
 
     def _add(self, batches: list[Batch], weight: int) -> None:
         self._taken += weight

@@ -2,54 +2,55 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import Engine, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, update
 
+from scada_web.archive.changes import TagChanges
 from scada_web.archive.event_log import insert_events
 from scada_web.archive.head import HeadRow
-from scada_web.archive.tables import head_table, progress_table, tag_table
-from scada_web.database import DatabaseError, writing
+from scada_web.archive.late import unstored
+from scada_web.archive.tables import head_table, tag_table
 from scada_web.events import Event
 
 _OVERHEAD_BYTES = 500  # about what the Python objects of a row take
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Commit:
     number: int
     alive_ms: int
-    new_tags: dict[str, int]
-    recording: dict[int, bool]
+    tags: TagChanges
     head: list[HeadRow]
+    late: list[HeadRow]  # samples that the database may already hold
     events: list[Event]
-    sent: bool = False  # an attempt got as far as asking the database to commit
 
     @property
     def size_bytes(self) -> int:
-        sizes = [len(row["data"]) for row in self.head] + [len(e.message) for e in self.events]
+        sizes = [len(row["data"]) for row in self.head + self.late]
+        sizes += [len(event.message) for event in self.events]
         return sum(sizes) + _OVERHEAD_BYTES * (len(sizes) + 1)
 
 
-def write_commit(engine: Engine, commit: Commit) -> None:
-    with writing(engine) as connection:
-        last = connection.execute(select(progress_table.c.last_commit).with_for_update()).one()[0]
-        if commit.sent and last == commit.number:
-            return  # it went through, and only the confirmation was lost
-        if last >= commit.number:
-            raise DatabaseError("another server is archiving into the same database")
+def write_commit(connection: Connection, commit: Commit) -> list[HeadRow]:
+    """Returns the rows that were added to the head."""
+    _write_tags(connection, commit.tags)
+    if commit.head:
+        connection.execute(insert(head_table), commit.head)
+    if late := unstored(connection, commit.late):
+        connection.execute(insert(head_table), late)
+    insert_events(connection, commit.events)
+    return commit.head + late
+
+
+def _write_tags(connection: Connection, tags: TagChanges) -> None:
+    update_tag = update(tag_table).where(tag_table.c.id == bindparam("tag"))
+    if tags.renamed:  # first, and in order: a later one may take the name that this one frees
+        connection.execute(update_tag, [{"tag": key, "name": name} for key, name in tags.renamed])
+    if tags.new:
         connection.execute(
-            update(progress_table).values(last_commit=commit.number, alive_ms=commit.alive_ms)
+            insert(tag_table).values(recording=False),
+            [{"id": key, "name": name} for key, name in tags.new],
         )
-        if commit.new_tags:
-            connection.execute(
-                insert(tag_table).values(recording=False),
-                [{"id": tag_id, "name": name} for name, tag_id in commit.new_tags.items()],
-            )
-        if commit.recording:
-            connection.execute(
-                update(tag_table).where(tag_table.c.id == bindparam("tag")),
-                [{"tag": tag_id, "recording": flag} for tag_id, flag in commit.recording.items()],
-            )
-        if commit.head:
-            connection.execute(insert(head_table), commit.head)
-        insert_events(connection, commit.events)
-        commit.sent = True
+    if tags.recording:
+        connection.execute(
+            update_tag, [{"tag": key, "recording": flag} for key, flag in tags.recording]
+        )

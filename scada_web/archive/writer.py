@@ -1,152 +1,230 @@
-"""Everything that the archive's thread does, one step at a time."""
+"""Turning samples and events into commits, one step at a time, without touching the database."""
 
 import logging
-from collections import deque
+import sqlite3
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import Engine, func, select
+from sqlalchemy import Engine, select
 
+from scada_web.archive.backlog import Backlog
 from scada_web.archive.changes import ChangeFilter
-from scada_web.archive.commits import Commit, write_commit
-from scada_web.archive.head import pack_head
+from scada_web.archive.commits import Commit
+from scada_web.archive.courier import Courier
+from scada_web.archive.head import HeadRow, pack_head
+from scada_web.archive.health import ArchiveHealth, ArchiveState
+from scada_web.archive.renames import earlier_ids, hand_over
 from scada_web.archive.samples import Ints, Samples, join
-from scada_web.archive.sealing import FULL_HEAD_SAMPLES, seal
-from scada_web.archive.tables import head_table, progress_table, tag_table
-from scada_web.database import DatabaseError, describe, reading
+from scada_web.archive.spool import Spool, UnusableSpool
+from scada_web.archive.tables import progress_table, tag_table
+from scada_web.database import DatabaseError, reading
 from scada_web.events import Event, EventKind
+from scada_web.project.model import ArchiveSettings, Project
 from scada_web.readings import Batch
 from scada_web.times import Clock
 
-MAX_BACKLOG_BYTES = 64 * 2**20
 SEAL_AFTER_MS = 600_000
+SPILL_AFTER_S = 0.3
+HANGING_AFTER_S = 3.0
+_TOO_SLOW_AFTER_S = 10.0
+_SAMPLES_STOP_AT = 0.9  # of the spool: the rest is kept for events
+_SAMPLES_RESUME_AT = 0.5
 
 _logger = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Unsealed:
-    since_ms: int
-    count: int = 0
+class _Progress:
+    """Where the last run left off."""
+
+    last_commit: int
+    alive_ms: int
+    names: dict[int, str]
+    recording: dict[int, bool]
+
+    def follow(self, commit: Commit) -> None:
+        self.last_commit, self.alive_ms = commit.number, commit.alive_ms
+        self.names.update(commit.tags.renamed + commit.tags.new)
+        self.recording.update(commit.tags.recording)
+
+
+@dataclass(slots=True)
+class _Draft:
+    samples: list[tuple[Ints, Samples]] = field(default_factory=list)
+    late: list[tuple[Ints, Samples]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    waiters: list[Future[None]] = field(default_factory=list)
 
 
 class Writer:
-    """Used from one thread. Only creating it raises when the database fails."""
+    """For one thread, while another may drive `courier` and `seal_next`.
 
-    def __init__(self, engine: Engine, clock: Clock) -> None:
-        self._engine = engine
+    Only creating it raises when the database fails. Without a spool, commits wait in memory.
+    """
+
+    def __init__(self, engine: Engine, clock: Clock, spool: Spool | None = None) -> None:
+        self.settings = ArchiveSettings(url="")
         self._clock = clock
-        self._samples: list[tuple[Ints, Samples]] = []
-        self._events: list[Event] = []
-        self._waiters: list[Future[None]] = []
-        self._backlog: deque[tuple[Commit, list[Future[None]]]] = deque()
-        self._backlog_bytes = 0
-        self._failure: str | None = None
-        shard, start_ms, count = head_table.c["shard", "start_ms", "count"]
-        with reading(engine) as connection:
-            tags = connection.execute(select(tag_table)).all()
-            progress = connection.execute(select(progress_table)).one()
-            heads = connection.execute(
-                select(shard, func.min(start_ms), func.sum(count)).group_by(shard)
-            )
-            self._unsealed = {row[0]: _Unsealed(row[1], int(row[2])) for row in heads}
-        self._number: int = progress.last_commit
+        self._draft = _Draft()
+        progress = self._resume(engine, spool)
+        self._backlog = Backlog(spool)
+        self.courier = Courier(engine, clock, self._backlog, progress.last_commit)
+        self._number, self._alive_ms = progress.last_commit, progress.alive_ms
         self._filter = ChangeFilter(
-            {tag.name: tag.id for tag in tags}, [tag.id for tag in tags if tag.recording]
+            {name: tag_id for tag_id, name in progress.names.items()},
+            [tag_id for tag_id, recording in progress.recording.items() if recording],
         )
-        self._alive_ms = 0
+        self._trouble = "the last run left history in the spool" if self._backlog else None
+        self._dropping = False
+        self._refused_renames: set[tuple[str, str]] = set()
         self.end(None, progress.alive_ms + 1)  # only a crash leaves tags recording
 
     @property
-    def full(self) -> bool:
-        return self._backlog_bytes > MAX_BACKLOG_BYTES
+    def health(self) -> ArchiveHealth:
+        """For any thread."""
+        state = ArchiveState.SPOOLING if (reason := self._trouble) else ArchiveState.OK
+        if reason and self._dropping:
+            state = ArchiveState.DROPPING
+        elif reason and self._backlog.spool_failure:
+            state = ArchiveState.AT_RISK
+        return ArchiveHealth(state, reason, self._backlog.spooled_bytes)
+
+    def configure(self, project: Project, time_ms: int) -> None:
+        self.pack()  # a tag must be in the database under its old name before it is renamed
+        self.settings = project.archive
+        pairs = list(earlier_ids(project))
+        for old, new in hand_over(self._filter, pairs):
+            self.end([old], time_ms)
+            self.note(EventKind.CHANGE, f"The history of {old} now belongs to {new}")
+        gone = {old for old, _ in pairs if old not in project.tags}
+        for old, new in pairs:
+            if old not in gone:
+                self._filter.id_of(new)  # or it could later take what the name's new owner stores
+            elif old in self._filter and (old, new) not in self._refused_renames:
+                self._refused_renames.add((old, new))
+                problem = f"{new} already has history, so that of {old} stays under its old id"
+                self.note(EventKind.ERROR, f"{problem}; remove `renamed_from`")
+        policies = {tag_id: tag.archive for tag_id, tag in project.tags.items()}
+        ignored = gone | {tag_id for tag_id, policy in policies.items() if not policy.enabled}
+        self._filter.follow(policies, ignored)
+        self.end(ignored, time_ms)
 
     def add(self, batches: Sequence[Batch]) -> None:
-        self._samples.append(self._filter.changes(batches))
-        self._alive_ms = max(self._alive_ms, *(batch.time_ms for batch in batches))
+        share = self._backlog.share_of(self.settings.spool_bytes)
+        if share < (_SAMPLES_RESUME_AT if self._dropping else _SAMPLES_STOP_AT):
+            self._dropping = False
+            self._draft.samples.append(self._filter.changes(batches))
+            self._alive_ms = batches[-1].time_ms
+        elif not self._dropping:
+            self._dropping = True
+            self.end(None, batches[0].time_ms)
+            self.note(EventKind.ERROR, "The spool is full: new samples are being dropped")
+
+    def add_late(self, batches: Sequence[Batch], waiter: Future[None]) -> None:
+        if self._backlog.share_of(self.settings.spool_bytes) >= _SAMPLES_RESUME_AT:
+            # Their source still has them, which is not so for live samples.
+            waiter.set_exception(DatabaseError("the samples were not stored: the spool is filling"))
+            return
+        try:
+            self._draft.late.append(self._filter.flatten(batches))
+        except (KeyError, ValueError, TypeError, IndexError, OverflowError):
+            waiter.set_exception(ValueError("give a number, bit, text or None for each tag"))
+        else:
+            self._draft.waiters.append(waiter)
 
     def end(self, tags: Iterable[str] | None, time_ms: int) -> None:
-        self._samples.append(self._filter.end(tags, time_ms))
+        ids, gaps = self._filter.end(tags, time_ms)
+        if len(ids):
+            self._draft.samples.append((ids, gaps))
 
     def log(self, event: Event, waiter: Future[None] | None = None) -> None:
-        self._events.append(event)
-        self._waiters += [waiter] if waiter else []
+        if self._backlog.share_of(self.settings.spool_bytes) < 1:
+            self._draft.events.append(event)
+            self._draft.waiters += [waiter] if waiter else []
+        elif waiter:
+            waiter.set_exception(DatabaseError("the event was not stored: the spool is full"))
 
-    def commit(self) -> None:
-        """Write what has been added, after whatever is still waiting."""
-        self._pack()
-        while self._backlog:
-            commit, waiters = self._backlog[0]
-            try:
-                write_commit(self._engine, commit)
-            except Exception as error:
-                self._report(describe(error))
-                return
-            self._backlog.popleft()
-            self._backlog_bytes -= commit.size_bytes
-            for row in commit.head:
-                unsealed = self._unsealed.setdefault(row["shard"], _Unsealed(self._clock()))
-                unsealed.count += row["count"]
-            for waiter in waiters:
-                waiter.set_result(None)
-        if self._failure:
-            self._report(None)
-            self.commit()
+    def note(self, kind: EventKind, message: str) -> None:
+        """The archive's own events are few, and explain its gaps: there is always room for them."""
+        _logger.log(logging.ERROR if kind is EventKind.ERROR else logging.INFO, "%s", message)
+        self._draft.events.append(Event(self._clock(), kind, "archive", message))
 
-    def seal_next(self) -> bool:
-        """Seal the fullest shard that is due, if there is one."""
-        now_ms = self._clock()
-        due = [
-            (head.count, shard)
-            for shard, head in self._unsealed.items()
-            if head.count >= FULL_HEAD_SAMPLES or abs(now_ms - head.since_ms) >= SEAL_AFTER_MS
-        ]
-        if self._failure or not due:
+    def pack(self) -> bool:
+        """Put what has been added in the courier's queue, and say whether there was anything."""
+        draft, self._draft = self._draft, _Draft()
+        tags = self._filter.take_tag_changes()
+        if not (draft.samples or draft.late or draft.events or any(tags)):
             return False
-        shard = max(due)[1]
-        head = self._unsealed.pop(shard)
-        try:
-            if left := seal(self._engine, shard):
-                self._unsealed[shard] = _Unsealed(head.since_ms, left)
-        except Exception as error:
-            # The samples are safe and readable where they are, so the next try can wait its turn.
-            self._unsealed[shard] = _Unsealed(now_ms)
-            _logger.error("Cannot seal shard %d of the archive: %s", shard, describe(error))
+        self._number += 1
+        head, late = _pack(draft.samples), _pack(draft.late)
+        commit = Commit(self._number, self._alive_ms, tags, head, late, draft.events)
+        self._backlog.append(commit, draft.waiters)
         return True
 
-    def abandon(self) -> None:
-        """Give up on whatever could not be written."""
-        if self._backlog:
-            _logger.error("Stopping with history and events unwritten: %s", self._failure)
-        for _, waiters in self._backlog:
-            for waiter in waiters:
-                waiter.set_exception(DatabaseError(f"the event was not stored: {self._failure}"))
-        self._backlog.clear()
+    def review(self) -> None:
+        """Spool what the database is slow to take. Tell once of a failure, and once of its end."""
+        trouble = self.courier.failure
+        if not trouble and self._backlog.stuck_s > HANGING_AFTER_S:
+            trouble = "it is locked or does not answer"
+        if not (trouble or self._trouble) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
+            trouble = "it is too slow"
+        if trouble and not self._trouble:
+            self.note(EventKind.ERROR, f"History waits, as the database fails: {trouble}")
+        self._trouble = trouble or self._trouble
+        self._backlog.spill(0 if trouble else SPILL_AFTER_S)
+        if self._trouble:
+            self._backlog.answer_waiters()
+            if not trouble and not self._backlog.spooled_bytes:
+                self._trouble = None
+                self.note(EventKind.RECOVERY, "The database is written again, and has caught up")
 
-    def _pack(self) -> None:
-        if not self._samples and not self._events:
-            return
-        head = []
-        if self._samples:
-            ids, samples = zip(*self._samples, strict=True)
-            head = list(pack_head(np.concatenate(ids), join(samples)))
-        self._number += 1
-        new_tags, recording = self._filter.take_tag_changes()
-        commit = Commit(self._number, self._alive_ms, new_tags, recording, head, self._events)
-        self._backlog.append((commit, self._waiters))
-        self._backlog_bytes += commit.size_bytes
-        self._samples, self._events, self._waiters = [], [], []
+    def commit(self) -> None:
+        """Do the work of both threads: write what has been added, after whatever still waits."""
+        self.pack()
+        while self.courier.deliver():
+            pass
+        self.review()
+        if self.pack() and not self.courier.failure:
+            self.courier.deliver()
 
-    def _report(self, failure: str | None) -> None:
-        """Tell of a failure once, and of the recovery once."""
-        if failure and not self._failure:
-            message = f"The database cannot be written, so history waits in memory: {failure}"
-            _logger.error(message)
-            self.log(Event(self._clock(), EventKind.ERROR, "archive", message))
-        elif not failure:
-            message = "The database is being written again"
-            _logger.info(message)
-            self.log(Event(self._clock(), EventKind.RECOVERY, "archive", message))
-        self._failure = failure
+    def seal_next(self) -> bool:
+        return self.courier.seal_next(SEAL_AFTER_MS)
+
+    def close(self) -> None:
+        """Leave what the database has not taken in the spool, for the next run."""
+        self.pack()
+        if not self._backlog.close():
+            _logger.error("Stopping with history unwritten: %s", self._backlog.spool_failure)
+
+    def _resume(self, engine: Engine, spool: Spool | None) -> _Progress:
+        progress = _read_progress(engine)
+        if not spool:
+            return progress
+        try:
+            for commit in spool.resume(progress.last_commit):
+                progress.follow(commit)
+        except UnusableSpool as error:
+            kept = spool.set_aside(self._clock())
+            self.note(EventKind.ERROR, f"The spool was set aside as {kept.name}: {error}")
+            return _read_progress(engine)
+        except sqlite3.OperationalError as error:
+            spool.close()
+            raise DatabaseError(f"cannot use {spool.path}: {error}") from None
+        return progress
+
+
+def _read_progress(engine: Engine) -> _Progress:
+    with reading(engine) as connection:
+        tags = connection.execute(select(tag_table)).all()
+        row = connection.execute(select(progress_table)).one()
+    names, recording = {tag.id: tag.name for tag in tags}, {tag.id: tag.recording for tag in tags}
+    return _Progress(row.last_commit, row.alive_ms, names, recording)
+
+
+def _pack(parts: list[tuple[Ints, Samples]]) -> list[HeadRow]:
+    if not parts:
+        return []
+    ids, samples = zip(*parts, strict=True)
+    return list(pack_head(np.concatenate(ids), join(samples)))

@@ -1,4 +1,4 @@
-// What every page shows about its connection to the server and the project files.
+// What every page shows about its connection to the server, the archive and the project files.
 import { withQuery } from "./api.js";
 import { serverNow } from "./clock.js";
 import { banner, byId, el } from "./dom.js";
@@ -14,6 +14,30 @@ const LABELS = {
   ended: "Signed out",
 };
 
+const ARCHIVE_WARNINGS = {
+  spooling: [
+    "warning",
+    "History is waiting for the database.",
+    "Values are live and are being saved on the server. Trends and events will catch up.",
+  ],
+  "at-risk": [
+    "danger",
+    "History cannot be saved to disk.",
+    "Values are live. Free some space on the server, and do not restart it until this clears.",
+  ],
+  dropping: [
+    "danger",
+    "History is being lost.",
+    "Values are live, but the database is failing and there is no room left to hold them.",
+  ],
+};
+
+function archiveBanner([tone, heading, advice]) {
+  const element = banner(tone, el("strong", {}, heading), " ", advice);
+  element.classList.add("flush");
+  return element;
+}
+
 function outageBanner(state) {
   const signIn = withQuery("/sign-in", { next: location.pathname + location.search });
   const [heading, ...advice] =
@@ -25,6 +49,14 @@ function outageBanner(state) {
   return element;
 }
 
+function showProblems(problems) {
+  const problemBanner = byId("project-problems"); // for admins only
+  if (!problemBanner) return;
+  const items = problems.map((problem) => el("li", { class: "mono" }, problem));
+  problemBanner.querySelector("ul").replaceChildren(...items);
+  problemBanner.hidden = items.length === 0;
+}
+
 const indicator = byId("link-state"); // absent for a visitor who may not watch
 if (indicator) {
   onLinkState((state) => {
@@ -32,14 +64,10 @@ if (indicator) {
     indicator.textContent = LABELS[state];
     byId("link-banner").replaceChildren(isOutage(state) ? outageBanner(state) : "");
   });
-}
-
-const problemBanner = byId("project-problems"); // for admins only
-if (problemBanner) {
-  onProjectChange(({ problems }) => {
-    const items = problems.map((problem) => el("li", { class: "mono" }, problem));
-    problemBanner.querySelector("ul").replaceChildren(...items);
-    problemBanner.hidden = items.length === 0;
+  onProjectChange(({ archive, problems }) => {
+    const warning = ARCHIVE_WARNINGS[archive];
+    byId("archive-banner").replaceChildren(warning ? archiveBanner(warning) : "");
+    showProblems(problems);
   });
 }
 

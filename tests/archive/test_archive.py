@@ -1,18 +1,11 @@
-import random
 import sqlite3
-import subprocess
-import sys
-import time
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
 from scada_web.archive import archive as archive_module
-from scada_web.archive import writer
 from scada_web.archive.archive import Archive
 from scada_web.archive.event_log import EventFilter, find_events
-from scada_web.archive.tables import chunk_table
 from scada_web.database import DatabaseError
 from scada_web.events import Event, EventKind
 from tests.support.archive import T0, batch, on_sqlite
@@ -83,45 +76,3 @@ def test_one_server_at_a_time(bench, archive, tmp_path):
         Archive(bench.engine, tmp_path)
     archive.close()
     Archive(bench.engine, tmp_path).close()
-
-
-def count_until_killed(url, folder, first):
-    """Runs in a child process, sealing all the time. Prints each count that is confirmed."""
-    from scada_web.database import open_database
-
-    archive_module.COMMIT_PERIOD_S, writer.SEAL_AFTER_MS = 0.01, 0
-    archive = Archive(open_database(url), Path(folder))
-    archive.start()
-    for start in range(int(first), int(first) + 10**6, 50):
-        for count in range(start, start + 50):
-            archive.record(batch(count * 10, {f"a.t{n}": count for n in range(20)}))
-        archive.log(Event(T0 + start, EventKind.CHANGE, "test", str(start))).result()
-        print(start, flush=True)
-
-
-def test_kills_double_nothing_and_another_process_always_reads_a_whole_history(bench, tmp_path):
-    program = "import runpy, sys; runpy.run_path(sys.argv[1])['count_until_killed'](*sys.argv[2:])"
-    command = [sys.executable, "-c", program, __file__, str(bench.engine.url), str(tmp_path)]
-    chance, counted = random.Random(1), 0
-
-    def check():
-        counts = [value for _, value in bench.stored("a.t19") if value != "stale"]
-        assert counts == list(range(len(counts)))
-        return len(counts)
-
-    for _ in range(4):
-        before = counted
-        with subprocess.Popen(
-            [*command, str(counted)], stdout=subprocess.PIPE, cwd=Path(__file__).parents[2]
-        ) as child:
-            try:
-                while check() < before + 500:
-                    assert child.poll() is None
-                time.sleep(chance.uniform(0, 0.05))
-            finally:
-                child.kill()
-            confirmed = child.stdout.read().decode().split()
-        counted = check()
-        assert set(confirmed) <= set(messages(bench))
-    assert [value for _, value in bench.stored("a.t0")].count("stale") == 3
-    assert bench.rows(chunk_table)

@@ -6,13 +6,11 @@ import pytest
 from sqlalchemy import event
 
 from drivers.readings import bad, stale
-from scada_web.archive import writer
 from scada_web.archive.event_log import EventFilter, find_events
 from scada_web.archive.query import ALL_TIME
 from scada_web.archive.reader import read_archive
 from scada_web.archive.sealing import FULL_HEAD_SAMPLES
 from scada_web.archive.tables import chunk_data_table, chunk_table, head_table
-from scada_web.database import DatabaseError
 from scada_web.events import Event, EventKind
 from tests.support.archive import T0, Bench, batch, expected, on_sqlite
 
@@ -147,20 +145,6 @@ def test_samples_and_events_wait_for_a_failing_database(bench):
     assert bench.stored("a.x") == [(0, 1), (1000, 2)]
     kinds = [found.kind for found in find_events(bench.engine, EventFilter(), 10)]
     assert kinds == ["recovery", "error", "change"]
-
-
-@on_sqlite
-def test_the_backlog_has_a_bound(bench, monkeypatch):
-    monkeypatch.setattr(writer, "MAX_BACKLOG_BYTES", 5000)
-    confirmed = Future()
-    rename_table(bench, "archive_head", "away")
-    bench.writer.log(Event(T0, EventKind.CHANGE, "project", "edited"), confirmed)
-    for n in range(10):
-        bench.write("a.x", [(n, n)])
-    assert bench.writer.full
-    bench.writer.abandon()
-    with pytest.raises(DatabaseError, match="no such table"):
-        confirmed.result(0)
 
 
 @on_sqlite

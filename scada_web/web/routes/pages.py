@@ -55,7 +55,11 @@ def export(request: Request, _caller: Engineer) -> Response:
 async def project_state(request: Request, caller: Viewer, plant: RunningPlant) -> dict[str, object]:
     """Open pages ask for this, to follow changes without fetching every tag again."""
     problems = plant.problems if caller.role.includes(Role.ADMIN) else ()
-    return {"revision": _revision(request, plant.project), "problems": list(map(str, problems))}
+    return {
+        "revision": _revision(request, plant.project),
+        "problems": list(map(str, problems)),
+        "archive": plant.archive.health.state,
+    }
 
 
 def _revision(request: Request, project: Project) -> str:
