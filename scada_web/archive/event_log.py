@@ -81,6 +81,12 @@ def find_events(
         return [LoggedEvent(*row) for row in connection.execute(query.order_by(*order))]
 
 
+def count_events(engine: Engine, wanted: EventFilter) -> int:
+    query = select(func.count()).select_from(event_table).where(*_conditions(wanted))
+    with engine.connect() as connection:
+        return connection.execute(query).scalar_one()
+
+
 def _conditions(wanted: EventFilter) -> list[ColumnElement[bool]]:
     columns = event_table.c
     conditions: list[ColumnElement[bool]] = [columns.time_ms.between(*wanted.span)]

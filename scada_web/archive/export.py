@@ -1,30 +1,27 @@
-"""History and events as CSV, in pieces of text."""
+"""History and events as files, in pieces. Whatever can be refused is, before the first piece."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from enum import StrEnum
-from zoneinfo import ZoneInfo
+from itertools import islice
 
 from sqlalchemy import Engine
 
-from drivers.readings import Quality, Value
-from scada_web.archive.event_log import EventFilter, find_events
-from scada_web.archive.query import ALL_TIME, TimeRange
-from scada_web.archive.reader import read_archive
-from scada_web.archive.scan import Window, scan
-from scada_web.times import to_datetime
+from scada_web.archive import export_rows
+from scada_web.archive.event_log import EventFilter, count_events
+from scada_web.archive.export_styles import Row, Style
+from scada_web.archive.export_xlsx import Xlsx, too_many_rows
+from scada_web.archive.query import ALL_TIME, QueryError, TimeRange
+from scada_web.archive.resample import Statistic, interval_edges, resample
+from scada_web.archive.scan import scan
+from scada_web.times import Clock, now_ms
 
 MAX_LAST = 1_000_000
+MAX_INTERVALS = 100_000_000
 
-_PIECE_CHARACTERS = 256 * 1024
-_SAMPLES_AT_ONCE = 5000  # turning these into Python objects holds the GIL well under a millisecond
-_EVENTS_AT_ONCE = 1000
-# A spreadsheet set to another separator starts a cell after a semicolon, a tab or a line break.
-_FORMULA_START = re.compile(r"^(?=[\t\r#])|(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
-_NEEDS_QUOTES = re.compile('[",;\t\r\n]')
-_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
-
-_Sample = tuple[int, int, Value | None, Quality]  # time, column, value, quality
+_SLICE_S = 0.0005
+_REST_S = 0.00001
 
 
 class Layout(StrEnum):
@@ -32,109 +29,132 @@ class Layout(StrEnum):
     LONG = "long"
 
 
-def samples_csv(
-    engine: Engine,
-    tags: Mapping[str, int | None],
-    zone: ZoneInfo,
-    span: TimeRange = ALL_TIME,
-    last: int | None = None,
-    layout: Layout = Layout.WIDE,
-) -> Iterator[str]:
-    names, tag_ids = [_text_cell(name) for name in tags], list(tags.values())
-    samples = _unpack(scan(engine, tag_ids, span, last))
-    if layout is Layout.LONG:
-        return _pieces(_long_lines(names, samples, zone))
-    from_ms = span.from_ms if last is None else ALL_TIME.from_ms
-    return _pieces(_wide_lines(names, _cells_before(engine, tag_ids, from_ms), samples, zone))
+@dataclass(frozen=True, slots=True)
+class Selection:
+    tags: Mapping[str, int | None]
+    span: TimeRange = ALL_TIME
+    last: int | None = None
+    layout: Layout = Layout.WIDE
+    step_ms: int | None = None  # None is the samples as they were stored
+    statistic: Statistic | None = None
+
+    def __post_init__(self) -> None:
+        if self.step_ms and self.last:
+            raise QueryError("last counts stored samples, so it cannot go with every; give a range")
+        if self.statistic and not self.step_ms:
+            raise QueryError("aggregate needs every, the length of an interval, such as 15min")
 
 
-def events_csv(engine: Engine, wanted: EventFilter, zone: ZoneInfo) -> Iterator[str]:
-    return _pieces(_event_lines(engine, wanted, zone))
+class Export:
+    """Iterate once for the file's bytes."""
+
+    def __init__(
+        self, style: Style, headings: list[str], rows: Iterable[Row], end_ms: Callable[[], int]
+    ) -> None:
+        self._pieces = style.file(headings, self._paced(rows))
+        self._find_end_ms = end_ms
+        self._end_ms: int | None = None
+        self._first_ms: int | None = None
+        self._reached_ms = 0
+
+    def __iter__(self) -> Iterator[bytes]:
+        return self._pieces
+
+    def share_done(self) -> float:
+        """From 0 to 1, going by the time of the latest row."""
+        if self._first_ms is None:
+            return 0.0
+        if self._end_ms is None:
+            self._end_ms = self._find_end_ms()
+        return min(1.0, (self._reached_ms - self._first_ms) / max(1, self._end_ms - self._first_ms))
+
+    def _paced(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Python would make the event loop wait 5 ms for the GIL after each of its system calls."""
+        rest_at = 0.0
+        for row in rows:
+            self._reached_ms = row[0]
+            if time.perf_counter() > rest_at:
+                if self._first_ms is None:
+                    self._first_ms = row[0]
+                time.sleep(_REST_S)
+                rest_at = time.perf_counter() + _SLICE_S
+            yield row
 
 
-def _event_lines(engine: Engine, wanted: EventFilter, zone: ZoneInfo) -> Iterator[str]:
-    yield "time,kind,source,message,user"
-    cursor = None
-    while page := find_events(engine, wanted, _EVENTS_AT_ONCE, cursor, oldest_first=True):
-        for event in page:
-            texts = (event.kind, event.source, event.message, event.user or "")
-            yield ",".join([_time_cell(event.time_ms, zone), *map(_text_cell, texts)])
-        cursor = page[-1].cursor
+def export_samples(
+    engine: Engine, wanted: Selection, style: Style, clock: Clock = now_ms
+) -> Export:
+    if wanted.step_ms:
+        return _export_intervals(engine, wanted, wanted.step_ms, style, clock())
+    tag_ids, span, last = list(wanted.tags.values()), wanted.span, wanted.last
+    wide = wanted.layout is Layout.WIDE
+    headings = list(wanted.tags) if wide else ["tag", "value", "quality"]
+    if isinstance(style, Xlsx):
+        room = style.room(headings)
+        if not export_rows.rows_fit(engine, tag_ids, span, last, wide, room):
+            raise too_many_rows(room)
+    windows = scan(engine, tag_ids, span, last)
+    if wide:
+        from_ms = span.from_ms if last is None else ALL_TIME.from_ms
+        cells = export_rows.cells_before(engine, tag_ids, from_ms, style)
+        rows = export_rows.wide_rows(cells, windows, style)
+    else:
+        rows = export_rows.long_rows(wanted.tags, windows, style)
+    return Export(
+        style, headings, rows, lambda: (export_rows.extent(engine, tag_ids, span) or span).to_ms
+    )
 
 
-def _long_lines(names: list[str], samples: Iterable[_Sample], zone: ZoneInfo) -> Iterator[str]:
-    yield "time,tag,value,quality"
-    row_ms, time = None, ""
-    for time_ms, column, value, quality in samples:
-        if time_ms != row_ms:
-            row_ms, time = time_ms, _time_cell(time_ms, zone)
-        yield f"{time},{names[column]},{_value_cell(value)},{quality!s}"
+def export_events(engine: Engine, wanted: EventFilter, style: Style) -> Export:
+    headings = ["kind", "source", "message", "user"]
+    if isinstance(style, Xlsx) and count_events(engine, wanted) > (room := style.room(headings)):
+        raise too_many_rows(room)
+    rows = export_rows.event_rows(engine, wanted, style)
+    return Export(style, headings, rows, lambda: min(wanted.span.to_ms, now_ms()))
 
 
-def _wide_lines(
-    names: list[str], cells: list[str], samples: Iterable[_Sample], zone: ZoneInfo
-) -> Iterator[str]:
-    yield ",".join(["time", *names])
-    row_ms = row_column = None
-    for time_ms, column, value, quality in samples:
-        # A tag's second sample within a millisecond gets a row of its own.
-        if row_ms is not None and (time_ms != row_ms or column == row_column):
-            yield f"{_time_cell(row_ms, zone)},{','.join(cells)}"
-        row_ms, row_column = time_ms, column
-        cells[column] = _wide_cell(value, quality)
-    if row_ms is not None:
-        yield f"{_time_cell(row_ms, zone)},{','.join(cells)}"
+def _export_intervals(
+    engine: Engine, wanted: Selection, step_ms: int, style: Style, present_ms: int
+) -> Export:
+    tag_ids, statistic = list(wanted.tags.values()), wanted.statistic or Statistic.MEAN
+    span = _closed(engine, tag_ids, wanted.span, present_ms)
+    found = export_rows.intervals(
+        tag_ids,
+        interval_edges(span, step_ms, style.zone) if span else iter(()),
+        lambda tag_id, edges: resample(engine, tag_id, edges, statistic, present_ms),
+    )
+    if wanted.layout is Layout.WIDE:
+        headings = [f"{tag} {part}" for tag in wanted.tags for part in (statistic, "good_percent")]
+        rows, rows_each = export_rows.wide_interval_rows(found, style), 1
+    else:
+        headings = ["tag", "value", "quality", "good_percent"]
+        rows, rows_each = export_rows.long_interval_rows(wanted.tags, found, style), len(tag_ids)
+    count = _count_intervals(span, step_ms, style) if span else 0
+    if isinstance(style, Xlsx) and count * rows_each > (room := style.room(headings)):
+        raise too_many_rows(room)
+    return Export(style, headings, rows, lambda: span.to_ms if span else present_ms)
 
 
-def _cells_before(engine: Engine, tag_ids: list[int | None], from_ms: int) -> list[str]:
-    cells: dict[int | None, str] = {}
-    if from_ms != ALL_TIME.from_ms:
-        with read_archive(engine) as reader:
-            for tag_id in sorted(tag_id for tag_id in tag_ids if tag_id is not None):
-                if sample := reader.in_force(tag_id, from_ms - 1):
-                    cells[tag_id] = _wide_cell(sample.values()[0], sample.qualities()[0])
-    return [cells.get(tag_id, "") for tag_id in tag_ids]
+def _count_intervals(span: TimeRange, step_ms: int, style: Style) -> int:
+    if (span.to_ms - span.from_ms) // step_ms > MAX_INTERVALS:
+        raise QueryError(
+            f"every: that is more than {MAX_INTERVALS:,} intervals; "
+            "choose longer ones or a shorter range"
+        )
+    (first_ms,) = islice(interval_edges(span, step_ms, style.zone), 1)
+    return max(1, -((first_ms - span.to_ms) // step_ms))
 
 
-def _unpack(windows: Iterable[Window]) -> Iterator[_Sample]:
-    for columns, samples in windows:
-        for start in range(0, len(samples), _SAMPLES_AT_ONCE):
-            rows = slice(start, start + _SAMPLES_AT_ONCE)
-            some = samples[rows]
-            times, values, qualities = some.times.tolist(), some.values(), some.qualities()
-            yield from zip(times, columns[rows].tolist(), values, qualities, strict=True)
-
-
-def _pieces(lines: Iterable[str]) -> Iterator[str]:
-    piece: list[str] = []
-    size = 0
-    for line in lines:
-        piece.append(line)
-        size += len(line)
-        if size >= _PIECE_CHARACTERS:
-            yield "\r\n".join(piece) + "\r\n"
-            piece, size = [], 0
-    if piece:
-        yield "\r\n".join(piece) + "\r\n"
-
-
-def _time_cell(time_ms: int, zone: ZoneInfo) -> str:
-    moment = to_datetime(time_ms).astimezone(zone)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-def _wide_cell(value: Value | None, quality: Quality) -> str:
-    return f"#{quality}" if value is None else _value_cell(value)
-
-
-def _value_cell(value: Value | None) -> str:
-    if isinstance(value, str):
-        return _text_cell(value)
-    if isinstance(value, bool):
-        return "1" if value else "0"
-    return "" if value is None else repr(value)
-
-
-def _text_cell(text: str) -> str:
-    text = _FORMULA_START.sub("'", _UNWRITABLE.sub("\ufffd", text))
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _closed(
+    engine: Engine, tag_ids: export_rows.TagIds, span: TimeRange, present_ms: int
+) -> TimeRange | None:
+    """An open end stops where the samples do, and no range goes on into the future."""
+    from_ms, to_ms = span
+    if from_ms == ALL_TIME.from_ms or to_ms == ALL_TIME.to_ms:
+        stored = export_rows.extent(engine, tag_ids, ALL_TIME)
+        if stored is None:
+            return None
+        from_ms = stored.from_ms if from_ms == ALL_TIME.from_ms else from_ms
+        to_ms = stored.to_ms + 1 if to_ms == ALL_TIME.to_ms else to_ms
+    to_ms = min(to_ms, present_ms)
+    return TimeRange(from_ms, to_ms) if from_ms <= to_ms else None

@@ -1,20 +1,19 @@
 """What a person asked for, as the HTTP API and the command line both take it."""
 
-import re
 from collections.abc import Collection
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from sqlalchemy import Engine, select
 
 from scada_web.archive.tables import tag_table
-from scada_web.times import to_ms
+from scada_web.archive.typed_times import UnclearTime, parse_time
+from scada_web.times import Clock, now_ms, to_datetime, to_ms
 
 _NAMES_SHOWN = 10
 _NAMES_PER_QUERY = 500
-# In a URL an unescaped + arrives as a space.
-_LOST_PLUS = re.compile(r"([T ]\d\d:?\d\d[\d:.,]*) (\d\d(?::?\d\d)?)$")
 
 
 class QueryError(ValueError):
@@ -38,36 +37,44 @@ class TimeRange(NamedTuple):
 ALL_TIME = TimeRange(-(2**60), 2**60)
 
 
-def parse_range(from_text: str | None, to_text: str | None, zone: ZoneInfo) -> TimeRange:
+def parse_range(
+    from_text: str | None, to_text: str | None, zone: ZoneInfo, clock: Clock = now_ms
+) -> TimeRange:
     """An end that is not given is open."""
+    now = to_datetime(clock())
     span = TimeRange(
-        _parse_time("from", from_text, zone) if from_text else ALL_TIME.from_ms,
-        _parse_time("to", to_text, zone) if to_text else ALL_TIME.to_ms,
+        _parse_time("from", from_text, now, zone) if from_text else ALL_TIME.from_ms,
+        _parse_time("to", to_text, now, zone) if to_text else ALL_TIME.to_ms,
     )
     if span.from_ms > span.to_ms:
         raise QueryError(f"from ({from_text}) is later than to ({to_text})")
     return span
 
 
-def _parse_time(name: str, text: str, zone: ZoneInfo) -> int:
+def _parse_time(name: str, text: str, now: datetime, zone: ZoneInfo) -> int:
     try:
-        moment = datetime.fromisoformat(_LOST_PLUS.sub(r"\1+\2", text.strip().upper()))
-    except ValueError:
-        raise QueryError(
-            f"{name}: {text[:60]!r} is not an ISO 8601 time such as 2026-01-31T08:00 "
-            "or 2026-01-31T06:00:00Z"
-        ) from None
-    if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise QueryError(
-                f"{name}: {text} is skipped or repeated when the clocks change in {zone.key}; "
-                f"add the offset, as in {moment.isoformat()}"
-            )
+        moment = parse_time(text, now, zone)
+    except UnclearTime as error:
+        raise QueryError(f"{name}: {text[:60]!r} {error}") from None
     # Keeps clear of the first and last days that can be written, in any time zone.
     if not 1000 <= moment.year <= 9998:
         return to_ms(moment.replace(year=min(max(moment.year, 1000), 9998), day=1))
     return to_ms(moment)
+
+
+def parse_zone(text: str) -> ZoneInfo:
+    """In any letter case, on any system."""
+    names, wanted = _zone_names(), text.strip().lower()
+    if wanted in names:
+        return ZoneInfo(names[wanted])
+    alike = [name for key, name in names.items() if key.endswith(f"/{wanted}")]
+    example = min(alike, default="Europe/Kyiv or UTC")
+    raise QueryError(f"timezone: {text[:60]!r} is not a time zone's name, such as {example}")
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
 
 
 def choose_tags(

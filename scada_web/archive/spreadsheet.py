@@ -15,15 +15,18 @@ MAX_COLUMNS = 16_384
 
 _ROUNDED_FROM = 10**15  # Excel keeps 15 digits
 _DAY_ZERO = datetime.fromisoformat("1899-12-30")
-# A spreadsheet starts a cell after a tab, a line break, or whichever separator it is set to.
-_FORMULA_START = re.compile(r"^(?=[\t\r#])|(?:^|(?<=[,;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
+# A spreadsheet set to another separator starts a cell after that, a tab or a line break.
+_FORMULA_START = re.compile(r"^(?=[\t\r#])|(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
+_FORMULA_AFTER_COMMA = re.compile(r"(?<=,)(?=[\s\"]*[=+\-@＝＋－＠])")
 _NEEDS_QUOTES = re.compile('[",;\t\r\n]')
 _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 
 
-def csv_text(text: str) -> str:
+def csv_text(text: str, separator: str = ",") -> str:
     """A CSV cell that no spreadsheet takes for a formula."""
     text = _FORMULA_START.sub("'", _UNWRITABLE.sub("\ufffd", text))
+    if separator != ",":
+        text = _FORMULA_AFTER_COMMA.sub("'", text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -8,7 +8,8 @@ import pytest
 from sqlalchemy import select
 
 from drivers.readings import Flaw, collect
-from scada_web.archive.export import samples_csv
+from scada_web.archive.export import Selection, export_samples
+from scada_web.archive.export_styles import PlainCsv
 from scada_web.archive.history import read_history
 from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
 from scada_web.archive.scan import scan
@@ -79,7 +80,8 @@ class Bench:
 
     def export(self, tags=None, zone=UTC, **options):
         chosen = choose_tags(self.engine, tags, ["idle.tag"] if tags else [])
-        return csv_rows("".join(samples_csv(self.engine, chosen, zone, **options)))
+        export = export_samples(self.engine, Selection(chosen, **options), PlainCsv(zone))
+        return csv_rows(b"".join(export).decode())
 
     def rows(self, table):
         with self.engine.connect() as connection:

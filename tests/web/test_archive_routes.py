@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -10,9 +10,11 @@ from drivers.readings import bad
 from scada_web.archive.archive import Archive
 from scada_web.database import open_database
 from scada_web.events import Event, EventKind
+from scada_web.web.downloads import MAX_EXPORTS
 from tests.support.archive import T0, batch, csv_rows
 from tests.support.databases import free_port
 from tests.support.server import running_server, write_project
+from tests.support.workbooks import xlsx_rows
 
 PROJECT = """
 server: {timezone: Europe/Kyiv}
@@ -93,7 +95,14 @@ def test_events_come_in_pages(server):
     [
         ("history?tags=pump.speed,pump.sped", 404, "pump.sped"),
         ("export.csv?tags=Pump.speed", 404, "Pump.speed"),
-        ("history?from=yesterday", 422, "from: 'yesterday' is not an ISO 8601 time"),
+        ("history?from=lately", 422, "from: 'lately' is not a time such as"),
+        ("export.xlsx?from=01/02/2026", 422, "2 January 2026 or 1 February 2026"),
+        ("export.csv?timezone=kyiv", 422, "such as Europe/Kyiv"),
+        ("export.csv?every=7min", 422, "must divide a day"),
+        ("export.csv?every=1h&last=5", 422, "cannot go with every"),
+        ("export.csv?aggregate=max", 422, "needs every"),
+        ("export.csv?every=1s&from=1900-01-01&to=2026-01-01", 422, "100,000,000 intervals"),
+        ("export.xlsx?every=1s&from=2025-01-01&to=2026-01-01", 422, "too many rows for XLSX"),
         ("history?points=0", 422, "points"),
         ("export.csv?from=2026-02-01&to=2026-01-01", 422, "later than"),
         ("export.csv?last=0", 422, "last"),
@@ -130,6 +139,40 @@ def test_the_command_beside_the_server_gives_the_same_files(server):
     events = export(folder, "--events", "--text", "lost 1")
     assert [row[3] for row in csv_rows(events.stdout.decode())] == ["message", "Lost 1"]
     assert events.stdout == client.get("/api/v1/events.csv?text=lost+1").content
+
+
+def test_the_command_and_the_route_make_the_same_workbook(server, tmp_path):
+    file = tmp_path / "Звіт.XLSX"
+    options = {"tags": "pump.speed", "every": "2s", "aggregate": "max", "timezone": "asia/kolkata"}
+    options["to"] = "1 Jan 2026 05:31"
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    assert export(server.plant.project.folder, *flags, "-o", str(file)).stderr == b""
+    rows = xlsx_rows(file.read_bytes())
+    assert rows[1][1:] == ["UTC+05:30", -1.5, 50]
+    client = server.client("engineer")
+    assert rows == xlsx_rows(client.get("/api/v1/export.xlsx", params=options).content)
+    assert xlsx_rows(client.get("/api/v1/events.xlsx?text=lost+1").content)[1][4] == "Lost 1"
+
+
+def test_only_a_few_exports_run_at_once_and_one_that_is_dropped_frees_its_turn(server):
+    client = server.client("engineer")
+    endless = "/api/v1/export.csv?every=1s&from=2023-01-01&to=2026-01-01"
+    with ExitStack() as downloads:
+        for _ in range(MAX_EXPORTS):
+            assert downloads.enter_context(client.stream("GET", endless)).status_code == 200
+        refused = client.get("/api/v1/events.csv")
+        assert (refused.status_code, refused.headers["retry-after"]) == (429, "10")
+    assert any(client.get("/api/v1/events.csv").status_code == 200 for _ in range(30))
+
+
+def test_a_download_that_fails_midway_breaks(server, monkeypatch):
+    def failing(*_):
+        yield from ()
+        raise OSError("disk failure")
+
+    monkeypatch.setattr("scada_web.archive.export.scan", failing)
+    with pytest.raises(Exception, match="incomplete chunked read"):
+        server.client("engineer").get("/api/v1/export.csv")
 
 
 def test_the_command_with_no_server(tmp_path):

@@ -1,8 +1,8 @@
-"""History, events and their CSV files. Plain `def`, so that all of it runs off the event loop."""
+"""History, events and their files. Plain `def`, so that all of it runs off the event loop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from dataclasses import dataclass
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -12,7 +12,16 @@ from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import OperationalError
 
 from scada_web.archive.event_log import EventFilter, find_events, parse_kinds
-from scada_web.archive.export import MAX_LAST, Layout, events_csv, samples_csv
+from scada_web.archive.export import (
+    MAX_LAST,
+    Export,
+    Layout,
+    Selection,
+    export_events,
+    export_samples,
+)
+from scada_web.archive.export_styles import CSV_STYLES, Preset, Style
+from scada_web.archive.export_xlsx import Xlsx
 from scada_web.archive.history import read_history
 from scada_web.archive.query import (
     ALL_TIME,
@@ -21,11 +30,15 @@ from scada_web.archive.query import (
     UnknownTags,
     choose_tags,
     parse_range,
+    parse_zone,
 )
+from scada_web.archive.resample import Statistic, parse_step_ms
 from scada_web.archive.samples import Samples
+from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
 from scada_web.plant import Plant
 from scada_web.times import iso_utc, now_ms, to_datetime
+from scada_web.web.downloads import Download
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
 
 router = APIRouter(prefix="/api/v1", tags=["archive"])
@@ -35,10 +48,31 @@ _MAX_POINTS = 100_000
 _MAX_POINTS_IN_ALL = 2_000_000
 _MAX_EVENTS = 1000
 
-_TIME = "ISO 8601; without an offset, in the project's time zone."
+_TIME = "ISO 8601, 31.12.2026 14:00, 2 Jan 2026, today or -2h; local time unless it has an offset."
 From = Annotated[str | None, Query(alias="from", description=_TIME)]
 To = Annotated[str | None, Query(description=_TIME)]
 Tags = Annotated[str | None, Query(description="Comma-separated tag ids; all if left out.")]
+Timezone = Annotated[
+    str | None, Query(description="For the file, `from` and `to`; the project's if left out.")
+]
+
+
+@dataclass
+class _SampleQuery:
+    tags: Tags = None
+    start: From = None
+    to: To = None
+    last: Annotated[int | None, Query(ge=1, le=MAX_LAST, description="Of each tag.")] = None
+    layout: Layout = Layout.WIDE
+    every: Annotated[str | None, Query(description="Resample by intervals such as 15min.")] = None
+    aggregate: Annotated[Statistic | None, Query(description="The mean if left out.")] = None
+
+    def export(self, plant: Plant, style: Style) -> Export:
+        span = parse_range(self.start, self.to, style.zone)
+        step_ms = parse_step_ms(self.every) if self.every else None
+        chosen = choose_tags(plant.engine, self.tags, plant.project.tags)
+        wanted = Selection(chosen, span, self.last, self.layout, step_ms, self.aggregate)
+        return export_samples(plant.engine, wanted, style)
 
 
 class _EventQuery:
@@ -56,7 +90,11 @@ class _EventQuery:
         span = parse_range(*self._range, zone)
         return EventFilter(span, parse_kinds(self._kind), self._source, self._text)
 
+    def export(self, plant: Plant, style: Style) -> Export:
+        return export_events(plant.engine, self.parse(style.zone), style)
 
+
+SampleQuery = Annotated[_SampleQuery, Depends()]
 EventQuery = Annotated[_EventQuery, Depends()]
 
 
@@ -89,21 +127,23 @@ def history(
 
 
 @router.get("/export.csv", response_class=StreamingResponse)
-def export_samples(
+def samples_csv(
     _caller: Engineer,
     plant: RunningPlant,
-    tags: Tags = None,
-    start: From = None,
-    to: To = None,
-    last: Annotated[int | None, Query(ge=1, le=MAX_LAST, description="Of each tag.")] = None,
-    layout: Layout = Layout.WIDE,
+    query: SampleQuery,
+    timezone: Timezone = None,
+    preset: Preset = Preset.PLAIN,
 ) -> Response:
-    """Stored samples, oldest first. No range means everything."""
-    zone = _zone(plant)
-    with _refusals():
-        span = parse_range(start, to, zone)
-        chosen = choose_tags(plant.engine, tags, plant.project.tags)
-        return _csv("history", samples_csv(plant.engine, chosen, zone, span, last, layout), zone)
+    """Samples, as stored or resampled, oldest first. No range means everything."""
+    return _download("history", query, plant, timezone, CSV_STYLES[preset])
+
+
+@router.get("/export.xlsx", response_class=StreamingResponse)
+def samples_xlsx(
+    _caller: Engineer, plant: RunningPlant, query: SampleQuery, timezone: Timezone = None
+) -> Response:
+    """The same as a workbook."""
+    return _download("history", query, plant, timezone, Xlsx)
 
 
 @router.get("/events")
@@ -132,11 +172,23 @@ def events(
 
 
 @router.get("/events.csv", response_class=StreamingResponse)
-def export_events(_caller: Engineer, plant: RunningPlant, query: EventQuery) -> Response:
+def events_csv(
+    _caller: Engineer,
+    plant: RunningPlant,
+    query: EventQuery,
+    timezone: Timezone = None,
+    preset: Preset = Preset.PLAIN,
+) -> Response:
     """The event log, oldest first."""
-    zone = _zone(plant)
-    with _refusals():
-        return _csv("events", events_csv(plant.engine, query.parse(zone), zone), zone)
+    return _download("events", query, plant, timezone, CSV_STYLES[preset])
+
+
+@router.get("/events.xlsx", response_class=StreamingResponse)
+def events_xlsx(
+    _caller: Engineer, plant: RunningPlant, query: EventQuery, timezone: Timezone = None
+) -> Response:
+    """The same as a workbook."""
+    return _download("events", query, plant, timezone, Xlsx)
 
 
 @contextmanager
@@ -164,11 +216,15 @@ def _json(content: object) -> Response:
     return Response(orjson.dumps(content), media_type="application/json")
 
 
-def _csv(name: str, pieces: Iterator[str], zone: ZoneInfo) -> Response:
-    first = next(pieces)  # a failure here can still be told with a status
-    stamp = to_datetime(now_ms()).astimezone(zone).strftime("%Y%m%d-%H%M%S")
-    return StreamingResponse(
-        chain([first], pieces),
-        media_type="text/csv",
-        headers={"Content-Disposition": f'attachment; filename="{name}-{stamp}.csv"'},
-    )
+def _download(
+    name: str,
+    query: _SampleQuery | _EventQuery,
+    plant: Plant,
+    timezone: str | None,
+    style: Callable[[ZoneInfo], Style],
+) -> Response:
+    suffix, media_type = ("xlsx", XLSX_MEDIA_TYPE) if style is Xlsx else ("csv", "text/csv")
+    with _refusals():
+        zone = parse_zone(timezone) if timezone else _zone(plant)
+        file_name = f"{name}-{to_datetime(now_ms()).astimezone(zone):%Y%m%d-%H%M%S}.{suffix}"
+        return Download(lambda: query.export(plant, style(zone)), file_name, media_type)

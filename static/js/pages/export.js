@@ -8,6 +8,7 @@ import { onProjectChange } from "../refresh.js";
 const LAST_VALUES = 300;
 const MAX_URL_LENGTH = 16_000; // servers and proxies refuse longer ones without saying why
 
+const [format, timezone] = byId("file").querySelectorAll("select");
 const chosen = new Set();
 const showPicker = tagPicker(byId("picker"), { chosen, onChange: showChosen });
 
@@ -30,19 +31,31 @@ function onSubmit(form, makeUrl) {
       banner("danger", `${chosen.size} tags are too many to list. ${advice}`),
     );
   });
+  form.querySelector("button").disabled = false; // any sooner, a click would only reload the page
 }
 
-function showPeriod() {
-  byId("range").hidden = byId("values").elements.period.value !== "range";
+function fileUrl(name, parameters) {
+  const [suffix, preset] = format.value === "xlsx" ? ["xlsx"] : ["csv", format.value];
+  const query = { ...parameters, preset, timezone: timezone.value };
+  return withQuery(`/api/v1/${name}.${suffix}`, query);
 }
 
-onSubmit(byId("values"), ({ period, layout, from, to }) => {
-  const span = period === "last" ? { last: LAST_VALUES } : { from, to };
-  return withQuery("/api/v1/export.csv", { tags: [...chosen], ...span, layout });
+function showChoices() {
+  const { period, every, aggregate } = byId("values").elements;
+  byId("range").hidden = period.value !== "range";
+  aggregate.disabled = every.value === "";
+  setText(byId("download-label"), `Download ${format.value === "xlsx" ? "XLSX" : "CSV"}`);
+}
+
+onSubmit(byId("values"), ({ period, layout, ...range }) => {
+  const span = period === "last" ? { last: LAST_VALUES } : range;
+  return fileUrl("export", { tags: [...chosen], ...span, layout });
 });
-onSubmit(byId("events"), (range) => withQuery("/api/v1/events.csv", range));
-byId("values").addEventListener("change", showPeriod);
-showPeriod();
+onSubmit(byId("events"), (range) => fileUrl("events", range));
+for (const id of ["values", "file"]) byId(id).addEventListener("change", showChoices);
+showChoices();
+const zones = new Set(["UTC", ...Intl.supportedValuesOf("timeZone")]);
+timezone.append(...[...zones].map((zone) => new Option(zone.replace("Kiev", "Kyiv"))));
 onProjectChange(async () => {
   const { tags } = await get("/api/v1/tags");
   showPicker(tags);

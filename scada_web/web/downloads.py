@@ -1,0 +1,45 @@
+"""Sending exports, a few at a time."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from itertools import chain
+
+from fastapi import HTTPException
+from starlette.responses import StreamingResponse
+from starlette.types import Message, Receive, Scope, Send
+
+from scada_web.archive.export import Export
+
+MAX_EXPORTS = 3
+STALL_S = 300.0
+_TURN_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end
+
+_turns = threading.BoundedSemaphore(MAX_EXPORTS)  # for the process, as the GIL is
+
+
+class Download(StreamingResponse):
+    """Creating it blocks. If it fails midway the connection breaks, so no client calls it done."""
+
+    def __init__(self, prepare: Callable[[], Export], file_name: str, media_type: str) -> None:
+        if not _turns.acquire(timeout=_TURN_WAIT_S):
+            detail = f"{MAX_EXPORTS} exports are running already. Try again when one has ended."
+            raise HTTPException(429, detail, {"Retry-After": "10"})
+        try:
+            pieces = iter(prepare())
+            first = next(pieces)  # a failure here can still be told with a status
+        except BaseException:
+            _turns.release()
+            raise
+        headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+        super().__init__(chain([first], pieces), media_type=media_type, headers=headers)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_unless_stalled(message: Message) -> None:
+            async with asyncio.timeout(STALL_S):  # a paused download must not keep its turn
+                await send(message)
+
+        try:
+            await super().__call__(scope, receive, send_unless_stalled)
+        finally:
+            _turns.release()
