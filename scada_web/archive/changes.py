@@ -135,7 +135,7 @@ class ChangeFilter:
         before = np.arange(len(ids)) - 1
         before[firsts] = len(ids) + np.arange(np.count_nonzero(firsts))
         previous = join([samples, self._stored[ids[firsts]]])[before]
-        keep = (
+        keep: Mask = (
             (firsts & ~self._state["recording"][ids])
             | self._must_store(ids, samples, previous)
             | _heartbeat_due(samples, previous)

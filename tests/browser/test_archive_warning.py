@@ -1,0 +1,16 @@
+from playwright.sync_api import expect
+
+from scada_web.archive import writer
+from scada_web.database import writing
+from tests.support.panel import value_of
+
+
+def test_pages_warn_while_the_database_is_locked_and_stay_live(page, panel, monkeypatch):
+    monkeypatch.setattr(writer, "HANGING_AFTER_S", 0.5)
+    warning = page.locator("#archive-banner")
+    with writing(panel.server.plant.engine):
+        page.goto(panel.server.url)
+        expect(warning).to_contain_text("History is waiting for the database")
+        panel.mixer.set("holding", 0, [777])
+        expect(value_of(page, "mixer.speed")).to_have_text("77.7rpm")
+    expect(warning).to_be_empty()
