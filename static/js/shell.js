@@ -63,6 +63,7 @@ if (indicator) {
     indicator.dataset.link = state;
     indicator.textContent = LABELS[state];
     byId("link-banner").replaceChildren(isOutage(state) ? outageBanner(state) : "");
+    byId("archive-banner").hidden = isOutage(state); // it would say that values are live
   });
   onProjectChange(({ archive, problems }) => {
     const warning = ARCHIVE_WARNINGS[archive];
