@@ -1,152 +1,114 @@
-"""The archive beside a plain row-per-sample SQLite table: python benchmarks/archive.py
-
-Time is simulated, so half an hour of a large plant takes a few minutes. Costs are in CPU time.
-"""
+"""The archive beside a plain row-per-sample SQLite table. docs/performance.md has the method."""
 
 import argparse
-import sqlite3
 import tempfile
-import time
-import tracemalloc
-from contextlib import closing
+from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
+from multiprocessing import get_context
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
+from exporting import exporting
+from stores import (
+    RANDOM,
+    START_MS,
+    PlainTable,
+    Store,
+    elapsed_s,
+    peak_mib,
+    polls,
+    show,
+    used_bytes,
+)
 
-from scada_web.archive.export import Layout, samples_csv
 from scada_web.archive.history import read_history
 from scada_web.archive.query import TimeRange
-from scada_web.archive.writer import SEAL_AFTER_MS, Writer
-from scada_web.database import open_database
+from scada_web.archive.writer import SEAL_AFTER_MS
 from scada_web.readings import Batch
 
-START_MS = 1_767_225_600_000
-BLOCK = 125
-RANDOM = np.random.default_rng(0)
+ROUNDS = 3
+ROUND_S = SEAL_AFTER_MS // 1000 + 10  # so that each holds one sealing of every tag
+PLAIN_SECONDS = 30  # the table only gets slower as it grows
+POINTS = 1000
 
 
-class Store:
-    def __init__(self, path):
-        self.path = path
-        self.now_ms = START_MS
-        self.engine = open_database(f"sqlite:///{path}")
-        self.writer = Writer(self.engine, lambda: self.now_ms)
-
-    def write(self, batches, per_slice):
-        for start in range(0, len(batches), per_slice):
-            self.writer.add(batches[start : start + per_slice])
-        self.writer.commit()
-
-    def seal(self):
-        while self.writer.seal_next():
-            pass
-
-    def size_bytes(self):
-        self.now_ms += SEAL_AFTER_MS
-        self.seal()
-        self.engine.dispose()
-        with closing(sqlite3.connect(self.path)) as database:
-            return used_bytes(database)
+def rate(folder, tags):
+    store, seconds = Store(folder / "archive.db"), polls(tags, ROUNDS * ROUND_S)
+    total_s = 0.0
+    for number in range(1, ROUNDS + 1):
+        took_s = sum(elapsed_s(store.write, batches) for batches in islice(seconds, ROUND_S))
+        total_s += took_s
+        print(
+            f"Round {number} of {tags:,} samples a second: busy for {took_s / ROUND_S:.1%} of the "
+            f"time, peak memory {peak_mib():.0f} MiB",
+            flush=True,
+        )
+    plain = PlainTable(folder / "plain.db")
+    plain_s = sum(elapsed_s(plain.write, batches) for batches in polls(tags, PLAIN_SECONDS))
+    rates = tags * ROUNDS * ROUND_S / total_s, tags * PLAIN_SECONDS / plain_s
+    show("Capacity", *(each / 1000 for each in rates), "thousand samples a second")
 
 
-def used_bytes(database):
-    names = ("page_count", "freelist_count", "page_size")
-    pages, free, size = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in names)
-    return (pages - free) * size
+def size(folder, tags):
+    seconds = ROUNDS * ROUND_S
+    for kind, noisy in ("Scaled registers", False), ("Noisy 32-bit floats", True):
+        stores = Store(folder / f"{noisy}.db"), PlainTable(folder / f"{noisy}.plain")
+        polled = polls(tags, seconds, noisy)
+        while batches := [batch for second in islice(polled, 60) for batch in second]:
+            for store in stores:
+                store.write(batches)
+        for store in stores:
+            store.finish()
+        show(kind, *(used_bytes(s.path) / (tags * seconds) for s in stores), "bytes a sample")
 
 
-def plain_table(path):
-    database = sqlite3.connect(path)
-    database.execute("PRAGMA journal_mode = WAL")
-    database.execute("CREATE TABLE s (tag, time, value, PRIMARY KEY (tag, time)) WITHOUT ROWID")
-    return database
+def trend(folder, days):
+    store, plain, block = Store(folder / "archive.db"), PlainTable(folder / "plain.db"), ("d.t",)
+    for day in range(days):
+        times = (START_MS + (day * 86_400 + np.arange(86_400)) * 1000).tolist()
+        values = (RANDOM.choice([-3, -1, 1, 3], 86_400).cumsum() / 10).tolist()
+        batches = [Batch(block, at_ms, [value]) for at_ms, value in zip(times, values, strict=True)]
+        store.write(batches)
+        plain.write(batches)
+    store.finish()
+    span = TimeRange(START_MS, times[-1])
+    query = "SELECT min(value), max(value) FROM samples WHERE tag = 0 GROUP BY time / ?"
+
+    def grouped():
+        return plain.database.execute(query, [days * 86_400_000 // POINTS]).fetchall()
+
+    def thinned():
+        return read_history(store.engine, {"d.t": 0}, span, POINTS, span.to_ms)["d.t"]
+
+    assert np.nanmax(thinned().numbers()) == max(highest for _, highest in grouped())
+    ours_ms, plain_ms = (1000 * min(map(elapsed_s, [way] * 3)) for way in (thinned, grouped))
+    show(f"{days}-day trend", ours_ms, plain_ms, "ms")
+    print(f"  {plain_ms / ours_ms:.0f} times faster than GROUP BY", flush=True)
 
 
-def cpu_s(work, *arguments):
-    began = time.process_time()
-    work(*arguments)
-    return time.process_time() - began
+# How each is measured, its full size and its quick size.
+FIGURES = {
+    "rate": (rate, 50_000, 1000),
+    "size": (size, 1000, 250),
+    "trend": (trend, 30, 10),
+    "export": (exporting, 10_000_000, 1_000_000),
+}
 
 
-def insert(database, rows):
-    with database:
-        database.executemany("INSERT INTO s VALUES (?, ?, ?)", rows)
-
-
-def plant(kind, tags, seconds):
-    """Each second's batches, in which every value has changed."""
-    blocks = [tuple(f"d{at}.t{n}" for n in range(BLOCK)) for at in range(tags // BLOCK)]
-    raw = RANDOM.integers(10_000, 20_000, (len(blocks), BLOCK))
-    noise = (230 + RANDOM.normal(0, 1, 100_000)).astype(np.float32).astype(str).astype(float)
-    for second in range(seconds):
-        raw += RANDOM.integers(1, 20, raw.shape) * RANDOM.choice([-1, 1], raw.shape)
-        values = raw / 10 if kind == "scaled registers" else RANDOM.choice(noise, raw.shape)
-        times = START_MS + second * 1000 + RANDOM.integers(0, 3, len(blocks))
-        yield list(map(Batch, blocks, times.tolist(), values.tolist()))
-
-
-def storing(folder, kind, tags, seconds):
-    store, writing_s, sealing_s = Store(folder / f"{kind}.db"), 0.0, 0.0
-    for batches in plant(kind, tags, seconds):
-        store.now_ms += 1000
-        writing_s += cpu_s(store.write, batches, 80)
-        sealing_s += cpu_s(store.seal)
-    size = store.size_bytes() / (tags * seconds)
-    ours_us = (writing_s + sealing_s) / (tags * seconds) * 1e6
-
-    plain_s, plain_seconds = 0.0, 30
-    with closing(plain_table(folder / f"{kind}.plain")) as database:
-        for batches in plant(kind, tags, plain_seconds):
-            rows = [
-                (block * BLOCK + n, batch.time_ms, value)
-                for block, batch in enumerate(batches)
-                for n, value in enumerate(batch.values)
-            ]
-            plain_s += cpu_s(insert, database, rows)
-        plain_size = used_bytes(database) / (tags * plain_seconds)
-    plain_us = plain_s / (tags * plain_seconds) * 1e6
-    print(
-        f"{kind}: {ours_us:.2f} µs a sample ({sealing_s / (writing_s + sealing_s):.0%} sealing), "
-        f"{plain_us / ours_us:.1f} times less than the plain table; "
-        f"{size:.2f} bytes a sample against {plain_size:.1f}"
-    )
-
-
-def reading(folder, days):
-    store, block = Store(folder / "month.db"), ("d.t",)
-    with closing(plain_table(folder / "month.plain")) as database:
-        for day in range(days):
-            times = (START_MS + (day * 86_400 + np.arange(86_400)) * 1000).tolist()
-            values = (RANDOM.choice([-3, -1, 1, 3], 86_400).cumsum() / 10).tolist()
-            pairs = list(zip(times, values, strict=True))
-            store.write([Batch(block, time_ms, [value]) for time_ms, value in pairs], 2000)
-            store.now_ms += SEAL_AFTER_MS
-            store.seal()
-            insert(database, [(0, *pair) for pair in pairs])
-        span = TimeRange(START_MS, times[-1])
-        query = "SELECT min(value), max(value) FROM s WHERE tag = 0 GROUP BY time / ?"
-        plain_s = cpu_s(lambda: database.execute(query, [days * 86_400]).fetchall())
-    arguments = store.engine, {"d.t": 0}, span, 1000, span.to_ms
-    ours_s = min(cpu_s(read_history, *arguments) for _ in range(3))
-    print(f"{days}-day trend: {ours_s * 1000:.0f} ms, {plain_s / ours_s:.0f} times less than SQL")
-
-    for rows in 500_000, 1_500_000:
-        span = TimeRange(START_MS, START_MS + rows * 1000)
-        tracemalloc.start()
-        for _ in samples_csv(store.engine, {"d.t": 0}, ZoneInfo("UTC"), span, layout=Layout.LONG):
-            pass
-        print(f"export of {rows:,} rows: {tracemalloc.get_traced_memory()[1] / 2**20:.0f} MiB")
-        tracemalloc.stop()
-    store.engine.dispose()
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
+    parser.add_argument("--only", choices=FIGURES, action="append", help="one figure; may repeat")
+    options = parser.parse_args()
+    for name in options.only or FIGURES:
+        measure, full, quick = FIGURES[name]
+        # A process for each, so that none inherits another's peak memory.
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            ProcessPoolExecutor(1, get_context("spawn")) as worker,
+        ):
+            worker.submit(measure, Path(scratch), quick if options.quick else full).result()
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tags", type=int, default=50_000)
-    parser.add_argument("--seconds", type=int, default=1800)
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for values in "scaled registers", "noisy floats":
-            storing(Path(scratch), values, options.tags, options.seconds)
-        reading(Path(scratch), days=30)
+    main()
