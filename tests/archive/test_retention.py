@@ -53,6 +53,7 @@ def test_samples_go_first_and_summaries_still_draw_peaks_and_gaps(plant):
     assert set(drawn) <= set(before)
     assert {before[i] for i in (100, 900, 700, 701, 800, 801, 1799)} <= set(drawn)
     assert plant.history(TAG, 700_500, 702_000) == [(700_500, "bad"), before[701]]
+    assert plant.history(TAG, 700_200, 700_300, points=1) == [(700_200, "bad")]
     storage = measure_storage(plant.engine, T0 + 3 * DAY)
     assert (storage.oldest_summary_ms, storage.oldest_sample_ms) == (T0, T0 + 1_200_000)
     assert storage.size_bytes > 0

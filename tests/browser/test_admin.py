@@ -169,6 +169,12 @@ def test_renames_and_archive_settings_are_saved(page, site):
     assert (well.renamed_from, well.tags["level"].renamed_from) == ("pump", "spare")
     assert (well.tags["level"].archive.deadband, well.tags["relay"].renamed_from) == (2, None)
 
+    site.file.write_text(site.file.read_text().replace("{ref:", "{archive: false, ref:"))
+    wait_until(lambda: not site.server.plant.project.tags["well.relay"].archive.enabled)
+    site.open("/devices/well")
+    press(register(page, "relay"), "More settings")
+    expect(field(register(page, "relay"), "Enabled")).not_to_be_checked()
+
     site.open("/storage")
     field(page, "Keep samples for").fill("6m")
     press(page, "Save")

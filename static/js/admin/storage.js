@@ -23,7 +23,7 @@ const SPOOL = {
   key: "spool_size",
   label: "Spool size",
   kind: "text",
-  help: "Samples wait in a local file of at most this size",
+  help: "The most that may wait on this disk",
 };
 
 function build({ values }) {
