@@ -178,6 +178,7 @@ def test_the_cursor_reads_stored_values_qualities_and_marks(page):
     marks = page.evaluate("plot.data.filter((t) => t.marker).map((t) => [t.name, t.x])")
     assert marks == [["write", [GAP_MS]], ["alarm", [SPIKE_MS]]]
     page.mouse.move(*place(page, SPIKE_MS))
+    expect(page.locator("#cursor-values")).to_contain_text("°C")
     expect(page.locator("#mark-notes")).to_contain_text(f"Too hot {HOSTILE}")
     page.locator("#plot-frame").press("Escape")
     page.keyboard.press("PageDown")
@@ -221,6 +222,7 @@ def test_a_late_reply_never_replaces_a_newer_one(page):
     line = page.evaluate("plot.data[0].y")
     with page.expect_request_finished(lambda request: request == held[0].request):
         held[0].continue_()
+    page.wait_for_timeout(200)  # for the page to take in the reply, if it is going to
     page.evaluate("dispatchEvent(new Event('themechange'))")
     settle(page)
     assert page.evaluate("plot.data[0].y") == line
@@ -233,7 +235,8 @@ def test_a_typed_range_is_in_the_project_zone_across_a_change_of_the_clocks(page
     expect(page.locator("#range-form")).to_be_hidden()
     assert span(page) == 6 * HOUR_MS
     hours = ["2025-10-26", "01:00", "02:00+02:00", "02:00+01:00", "03:00", "04:00", "05:00"]
-    assert page.evaluate("plot.layout.xaxis.ticktext") == hours
+    ticks = page.evaluate("plot.layout.xaxis.ticktext")
+    assert [tick for tick in ticks if ":30" not in tick] == hours
 
     header, *rows = csv.reader(saved(page, "CSV").decode("utf-8-sig").splitlines())
     assert header == ["time", "kiln.heat", "kiln.mode"]

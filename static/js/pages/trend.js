@@ -42,7 +42,7 @@ const chosen = new Set();
 const entries = new Map(); // by tag id
 const marks = new Marks();
 const cursor = new Cursor(showCursor);
-let tags = new Map(); // by id
+let tags = null; // by id, once loaded
 let view = readAddress();
 let loads = 0;
 let settleTimer = 0;
@@ -57,6 +57,7 @@ const showPicker = tagPicker(byId("picker"), {
 
 /** Change the view, as one step of the browser's history. */
 function go(change) {
+  update(byId("trouble"));
   view = { ...view, ...change };
   const address = addressOf(view);
   if (address !== location.pathname + location.search) history.pushState(null, "", address);
@@ -117,6 +118,7 @@ function addPen(tag) {
   });
   entries.set(tag.id, { pen, colour, row, stop });
   byId("legend").append(row.element);
+  byId("cursor-values").append(row.besideCursor);
 }
 
 function syncPens() {
@@ -125,12 +127,14 @@ function syncPens() {
     if (view.tags.includes(id) && unchanged) continue;
     stop();
     row.element.remove();
+    row.besideCursor.remove();
     entries.delete(id);
   }
   for (const id of view.tags) if (!entries.has(id)) addPen(tags.get(id));
 }
 
 function showView() {
+  if (tags === null) return;
   const missing = view.tags.filter((id) => !tags.has(id));
   if (missing.length > 0) {
     const message = `The project has no number to plot for ${missing.join(", ")}.`;

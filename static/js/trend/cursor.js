@@ -54,8 +54,12 @@ export class Cursor {
   /** {value, quality, exact}; quality is undefined where there is no history. */
   read(pen) {
     const stored = this.#stored?.[pen.tag.id];
-    if (stored) return { value: stored.value.at(-1), quality: stored.quality.at(-1), exact: true };
-    return { ...(this.timeMs <= pen.knownToMs && pen.series.at(this.timeMs)), exact: false };
+    if (stored?.time.length) {
+      return { value: stored.value.at(-1), quality: stored.quality.at(-1), exact: true };
+    }
+    // A tag that is not archived still has its live line.
+    const drawn = this.timeMs <= pen.knownToMs && pen.series.at(this.timeMs);
+    return drawn ? { ...drawn, exact: false } : { exact: Boolean(stored) };
   }
 
   /** Returns whether the cursor is inside the range. */

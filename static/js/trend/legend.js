@@ -42,15 +42,20 @@ export function legendRow(tag, colour, { onRemove, onFind }) {
     cell("now", null, live.element),
     el("td", { class: "remove" }, el("button", { ...remove, onclick: onRemove }, icon("close"))),
   );
-  element.style.setProperty("--pen", `var(${colour})`);
+  // The legend may be off the screen, so the cursor's label repeats the value.
+  const besideCursor = el("div", { class: "pen numeric" });
+  for (const part of [element, besideCursor]) part.style.setProperty("--pen", `var(${colour})`);
   return {
     element,
+    besideCursor,
     showLive: live.show,
     showExtremes(series) {
       for (const [index, point] of series.extremes().entries()) extremes[index].show(point);
     },
     showCursor(sample) {
-      setText(atCursor, sample ? cursorText(past, sample) : "");
+      const text = sample ? cursorText(past, sample) : "";
+      setText(atCursor, text);
+      setText(besideCursor, sample?.quality === "good" && tag.unit ? `${text} ${tag.unit}` : text);
       atCursor.classList.toggle("gap", sample?.quality in QUALITY_WORDS);
     },
   };

@@ -16,7 +16,7 @@ const STEPS_MS = [
   ...multiples(DAY_MS, [1, 2, 7, 14]),
   ...multiples(MONTH_MS, [1, 2, 3, 6, 12, 24, 60, 120, 240]),
 ];
-const LABEL_WIDTH_PX = 84;
+const LABEL_WIDTH_PX = 68;
 
 /** The moments at which the wall clock shows this: none or two, around a change of the clocks. */
 function momentsOf(wallMs) {
