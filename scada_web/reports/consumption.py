@@ -19,6 +19,8 @@ _HOUR_MS = 3_600_000
 _JUMP_RATIO = 100  # to the usual rate
 _STEP_BACK_MINUTES = 10  # of usual counting
 _FIRST_RISE = 100  # what is believed of a counter that leaves zero and then never moves
+_FEW_TICKS = 10
+_SURGE_RATIO = 5  # to the rise before
 _NEIGHBOURS = 3
 
 
@@ -80,13 +82,16 @@ def by_row(times: Ints, counted: Counted, edges: Ints) -> tuple[Floats, list[tup
 
 
 def worth_keeping(times: Ints, values: Floats) -> Mask:
-    """The ends of each minute, and both sides of every fall, gap and zero: all `count` needs."""
+    """What `count` needs: each minute's ends, and both sides of a fall, surge, gap or zero."""
     minutes = (times - 1) // _MINUTE_MS
     kinds = np.where(np.isfinite(values), values == 0, 2)
     keep = run_starts(minutes) | run_ends(minutes) | run_starts(kinds) | run_ends(kinds)
-    falls = values[1:] < values[:-1]
-    keep[1:] |= falls
-    keep[:-1] |= falls
+    breaks = values[1:] < values[:-1]
+    rises = np.flatnonzero(values[1:] > values[:-1])
+    gains = values[rises + 1] - values[rises]
+    breaks[rises[1:][gains[1:] > _SURGE_RATIO * gains[:-1]]] = True
+    keep[1:] |= breaks
+    keep[:-1] |= breaks
     return keep
 
 
@@ -156,6 +161,11 @@ class _Judge:
         self._rates = np.where(values[:-1] == 0, 0, np.diff(values) / self._lengths)
         rising = self._rates[self._rates > 0]
         self._usual = float(np.quantile(rising, 0.9, method="lower")) if len(rising) else 0.0
+        gains = np.diff(values)[self._rates > 0]
+        self._tick = float(np.quantile(gains, 0.5, method="lower")) if len(gains) else 0.0
+        # A meter that moves seldom shows at once all that it counted since it last moved.
+        moved_ms = np.maximum.accumulate(np.where(run_starts(values), times, times[:1]))
+        self._waits = np.maximum(self._lengths, np.minimum(times[1:] - moved_ms[:-1], _HOUR_MS))
         self._level = self._values[0] if self._values else 0.0  # counted up to here
 
     def take(self, step: int) -> tuple[float, Oddity | None]:
@@ -180,12 +190,12 @@ class _Judge:
         return fall <= limit and fall < min(size, self._modulus or size) / 2
 
     def _is_believable(self, gain: float, step: int) -> bool:
-        rate = gain / float(self._lengths[step])
         if self._max_rate is not None:
-            return rate <= self._max_rate * (1 + 1e-9)
+            return gain <= self._max_rate * float(self._waits[step]) * (1 + 1e-9)
         if not self._usual:
             return gain <= _FIRST_RISE
-        if rate <= _JUMP_RATIO * self._usual:
+        rate = gain / float(self._lengths[step])
+        if rate <= _JUMP_RATIO * self._usual or gain <= _FEW_TICKS * self._tick:
             return True
         # A machine that starts counts fast for a while; a jump stands alone.
         before = self._rates[max(0, step - _NEIGHBOURS) : step]

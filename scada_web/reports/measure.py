@@ -82,8 +82,11 @@ class Source:
         counted = count(times, values, column.modulus or modulus_of(self.tag), column.max_per_hour)
         used, oddities = by_row(times, counted, self.edges)
         used = used.round(9)  # the noise of subtracting binary fractions
+        # Use is known only between two true readings, and from the newest until now.
+        closed = counted.trusted | (times == self.present_ms)
+        covered = counted.trusted & np.roll(closed, -1)
         buckets = Buckets(self.edges)
-        buckets.add(_as_samples(times, np.where(counted.trusted, 0, np.nan)))
+        buckets.add(_as_samples(times, np.where(covered, 0, np.nan)))
         return Figures(used, round(math.fsum(used), 9), buckets.good_ms, tuple(oddities))
 
     def _margin_ms(self, edge_ms: int, direction: int) -> int:
