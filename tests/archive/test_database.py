@@ -5,7 +5,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-import scada_web.access.accounts  # noqa: F401  its tables join the metadata
+import scada_web.access.accounts
+import scada_web.database.states  # noqa: F401  their tables join the metadata
 from scada_web.database import DatabaseError, metadata, open_database
 from tests.support.archive import on_sqlite
 from tests.support.databases import free_port
