@@ -1,0 +1,53 @@
+"""What an expression is once parsed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from drivers.readings import Kind, Value
+
+
+class ExpressionError(ValueError):
+    """`unknown_tag` is set when that is the cause, so that the caller can suggest another."""
+
+    def __init__(self, cause: str, unknown_tag: str | None = None) -> None:
+        super().__init__(cause)
+        self.unknown_tag = unknown_tag
+
+
+@dataclass(frozen=True, slots=True)
+class Constant:
+    value: Value
+    kind: Kind
+    is_duration: bool = False  # then the value is in seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Ref:
+    tag: str
+    kind: Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """Of a function or an operator."""
+
+    name: str
+    arguments: tuple["Node", ...]
+    kind: Kind
+
+
+Node = Constant | Ref | Call
+# From a name as written, which may be short for a tag of the same device, to that tag.
+Resolver = Callable[[str], Ref | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Expression:
+    root: Node
+    text: str = field(compare=False)
+    tags: tuple[str, ...] = field(compare=False)  # ids
+    has_memory: bool = field(compare=False)  # its value depends on earlier samples
+
+    @property
+    def kind(self) -> Kind:
+        return self.root.kind
