@@ -1,11 +1,16 @@
 """A project after loading: validated, with profiles applied, and frozen."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
 
+from drivers.readings import Kind, Quality, Value
 from drivers.settings import DeviceSettings, LineSettings, Point
+from scada_web.expressions import Expression, Ref
+
+COMPUTED = "computed"  # stands for the device in the ids of computed and memory tags
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +19,9 @@ class WriteLimits:
 
     min: float | None = None
     max: float | None = None
+    interval_s: float = 0.0  # the least time between writes
+    max_step: float | None = None  # the largest change from the present value
+    max_pulse_s: float = 30.0  # the longest that a pulse or a held button keeps it on
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +53,107 @@ class Tag:
         return f"{self.device}.{self.name}"
 
 
+class ComputedPoint(Point):
+    """Stands for the address of a tag that lives in the server."""
+
+    type: Kind
+    is_memory: bool = False
+
+    @property
+    def raw_kind(self) -> Kind:
+        return self.type
+
+    @property
+    def location(self) -> str:
+        return "memory" if self.is_memory else "computed"
+
+    @property
+    def can_be_written(self) -> bool:
+        return self.is_memory
+
+
+@dataclass(frozen=True, slots=True)
+class ComputedTag:
+    tag: Tag
+    expression: Expression | None = None  # None: a memory tag, which holds what was written to it
+    initial: Value | None = None  # a memory tag's value until then; None is no value
+
+
+class Priority(StrEnum):
+    CRITICAL = "critical"
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+    @property
+    def rank(self) -> int:
+        """0 is the most urgent."""
+        return _RANKS[self]
+
+
+_RANKS = {priority: rank for rank, priority in enumerate(Priority)}
+
+
+class AlarmKind(StrEnum):
+    ABOVE = "above"
+    BELOW = "below"
+    EQUAL = "equal"
+    BIT = "bit"  # the bit that the limit numbers is set
+    RATE = "rate"  # the value moves, up or down, by more than the limit in `per_s`
+    QUALITY = "quality"  # the reading's quality is one of `qualities`
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """Text in which tags stand for their values."""
+
+    parts: tuple[str | Ref, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        return tuple(part.tag for part in self.parts if isinstance(part, Ref))
+
+    def render(self, show: Callable[[str], str]) -> str:
+        """`show` gives, for a tag's id, its value or the name of its state."""
+        return "".join(part if isinstance(part, str) else show(part.tag) for part in self.parts)
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmRule:
+    id: str  # device.tag.alarm
+    tag: str  # an id
+    kind: AlarmKind
+    limit: Expression | None  # None only for QUALITY
+    qualities: frozenset[Quality] = frozenset()
+    per_s: float = 1.0
+    deadband: float = 0.0
+    on_delay_s: float = 0.0
+    off_delay_s: float = 0.0
+    priority: Priority = Priority.MEDIUM
+    area: str = ""  # its own, or else that of its device or computed tag
+    message: Message = Message()  # empty if none was written
+    advice: str = ""
+    needs_ack: bool = True
+    suppress_when: Expression | None = None
+
+    @property
+    def name(self) -> str:
+        return self.id.rpartition(".")[2]
+
+
+@dataclass(frozen=True)
+class NotificationRule:
+    name: str
+    urls: tuple[str, ...] = field(repr=False)  # secrets, with `${NAME}` expanded
+    min_priority: Priority = Priority.HIGH
+    areas: tuple[str, ...] = ()  # none: all
+    delay_s: float = 0.0  # tell only of what is still unacknowledged after this long
+    enabled: bool = True
+
+
 @dataclass(frozen=True)
 class Device:
     name: str
@@ -58,6 +167,8 @@ class Device:
     enabled: bool = True
     poll_order: int = 0  # among devices due at once, the lowest goes first
     renamed_from: str | None = None  # its earlier name
+    area: str = ""
+    offline_priority: Priority | None = Priority.HIGH  # None: no alarm when it goes offline
 
 
 @dataclass(frozen=True)
@@ -83,8 +194,12 @@ class Project:
     archive: ArchiveSettings
     lines: Mapping[str, LineSettings]
     devices: Mapping[str, Device]
+    computed: Mapping[str, ComputedTag] = field(default_factory=dict)  # each after those it uses
+    alarms: Mapping[str, AlarmRule] = field(default_factory=dict)  # by id
+    notifications: Mapping[str, NotificationRule] = field(default_factory=dict)
 
     @cached_property
     def tags(self) -> Mapping[str, Tag]:
-        """Every tag, by id."""
-        return {tag.id: tag for device in self.devices.values() for tag in device.tags.values()}
+        """Every tag, polled or computed, by id."""
+        polled = (tag for device in self.devices.values() for tag in device.tags.values())
+        return {tag.id: tag for tag in (*polled, *(entry.tag for entry in self.computed.values()))}

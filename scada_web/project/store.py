@@ -64,6 +64,13 @@ class ProjectStore:
     def device_entries(self) -> dict[str, Entry]:
         return edits.entries(self._document, "devices")
 
+    def computed_entries(self) -> dict[str, Entry]:
+        return edits.entries(self._document, "computed")
+
+    def notification_entries(self) -> dict[str, Entry]:
+        """Their `urls` are secrets: leave them out of whatever is shown."""
+        return edits.entries(self._document, "notifications")
+
     def server_entry(self) -> Entry:
         return Entry(self._document.section("server"))
 
@@ -87,6 +94,28 @@ class ProjectStore:
         self._save(
             lambda document: edits.put(document, "devices", name, values, revision, new_name)
         )
+
+    def put_computed(
+        self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
+    ) -> None:
+        """Like `put_device`, for a computed or memory tag."""
+        self._save(
+            lambda document: edits.put(document, "computed", name, values, revision, new_name)
+        )
+
+    def put_notification(
+        self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
+    ) -> None:
+        """Like `put_device`. The keys: urls, min_priority, areas, delay and enabled."""
+        self._save(
+            lambda document: edits.put(document, "notifications", name, values, revision, new_name)
+        )
+
+    def remove_computed(self, name: str, revision: str | None = None) -> None:
+        self._save(lambda document: edits.remove(document, "computed", name, revision))
+
+    def remove_notification(self, name: str, revision: str | None = None) -> None:
+        self._save(lambda document: edits.remove(document, "notifications", name, revision))
 
     def remove_line(self, name: str, revision: str | None = None) -> None:
         self._save(lambda document: edits.remove(document, "lines", name, revision))
