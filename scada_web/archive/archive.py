@@ -48,7 +48,7 @@ class Archive:
 
     def __init__(self, engine: Engine, data_folder: Path, clock: Clock = now_ms) -> None:
         self._clock = clock
-        self._claim = _claim(data_folder)
+        self._claim = claim_folder(data_folder)
         try:
             self._writer = Writer(engine, clock, Spool(data_folder / "spool.db"))
         except (SQLAlchemyError, DatabaseError, OSError) as error:
@@ -256,7 +256,7 @@ class Archive:
                     self._add([batch], 0)
 
 
-def _claim(data_folder: Path) -> sqlite3.Connection:
+def claim_folder(data_folder: Path) -> sqlite3.Connection:
     """Keep a second server out. SQLite's lock works on every system, and dies with its process."""
     path = data_folder / "server.lock"
     try:

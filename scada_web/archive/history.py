@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from sqlalchemy import Engine
+from sqlalchemy import Engine, select
 
 from scada_web.archive.codec import decode_chunk
 from scada_web.archive.query import ALL_TIME, TimeRange
@@ -23,6 +23,8 @@ from scada_web.archive.samples import (
     run_starts,
 )
 from scada_web.archive.summary import Summary
+from scada_web.archive.tables import progress_table
+from scada_web.database import reading
 
 _THIN_EVERY_SAMPLES = 300_000
 _SUMMARIES_AT_ONCE = 2000
@@ -36,6 +38,21 @@ def read_history(
         ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
         series = {tag_id: _series(reader, tag_id, span, points, now_ms) for tag_id in ids}
     return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}
+
+
+def end_at_last_commit(
+    engine: Engine, series: Mapping[str, Samples], span: TimeRange
+) -> dict[str, Samples]:
+    """For when newer samples wait in the spool: the last stored value may no longer hold."""
+    with reading(engine) as connection:
+        unknown_from_ms = connection.execute(select(progress_table.c.alive_ms)).scalar_one() + 1
+    if unknown_from_ms > span.to_ms:
+        return dict(series)
+    gap = Samples.gaps(np.array([max(unknown_from_ms, span.from_ms)], np.int64))
+    return {
+        name: join([samples.between(span.from_ms, unknown_from_ms - 1), gap])
+        for name, samples in series.items()
+    }
 
 
 def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: int) -> Samples:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import Engine
 
-from scada_web.archive.archive import _claim
+from scada_web.archive.archive import claim_folder
 from scada_web.backup.location import database_url, name_database
 from scada_web.database import reading
 from scada_web.database.engine import revision_of
@@ -17,7 +17,7 @@ def move_database(folder: Path, source: Engine, url: str) -> int:
     """Gives the number of rows. The old database is left as it was."""
     target = database_url(folder, url)
     # A running server would go on writing to the old one.
-    with closing(_claim(folder / "data")):
+    with closing(claim_folder(folder / "data")):
         with reading(source) as connection:
             revision = str(revision_of(connection))
             rows = fill_database(target, revision, partial(read_rows, connection))

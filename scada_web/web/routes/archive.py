@@ -22,7 +22,8 @@ from scada_web.archive.export import (
 )
 from scada_web.archive.export_styles import CSV_STYLES, Preset, Style
 from scada_web.archive.export_xlsx import Xlsx
-from scada_web.archive.history import read_history
+from scada_web.archive.health import ArchiveState
+from scada_web.archive.history import end_at_last_commit, read_history
 from scada_web.archive.query import (
     ALL_TIME,
     QueryError,
@@ -121,7 +122,10 @@ def history(
                 f"{len(chosen):,} tags of {points:,} points is more than {_MAX_POINTS_IN_ALL:,} "
                 "in all; ask for fewer tags or points"
             )
-        found = read_history(plant.engine, chosen, TimeRange(from_ms, to_ms), points, present_ms)
+        span = TimeRange(from_ms, to_ms)
+        found = read_history(plant.engine, chosen, span, points, present_ms)
+        if plant.archive.health.state is not ArchiveState.OK:
+            found = end_at_last_commit(plant.engine, found, span)
     series = {name: _series_json(samples) for name, samples in found.items()}
     return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
 
