@@ -29,6 +29,7 @@ class Evaluator:
 
     def __init__(self, expression: Expression) -> None:
         self._steps: list[Step] = []
+        self.total_names: list[str] = []  # the function behind each of `totals`
         self._evaluate = self._compile(expression.root)
 
     def evaluate(self, read: Reader) -> Sample:
@@ -77,6 +78,8 @@ class Evaluator:
         setting = node.arguments[-1] if node.arguments[1:] else None
         step = STEPS[node.name].make(setting if isinstance(setting, Constant) else None)
         self._steps.append(step)
+        if isinstance(step, Accumulator):
+            self.total_names.append("total" if node.name == "integral" else node.name)
         last: Sample | None = None
 
         def call(read: Reader) -> Sample:
@@ -90,6 +93,8 @@ class Evaluator:
                 if last is not None and at_s < last.at_s:
                     step.interrupt()
                 last = Sample(_attempt(node, step.feed, outcome, at_s), at_s)
+            elif isinstance(step, Accumulator):  # it may have been preset since
+                return Sample(_attempt(node, float, step.total), at_s)
             return last
 
         return call
