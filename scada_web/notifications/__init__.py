@@ -1,0 +1,1 @@
+"""Telling people about alarms by e-mail, messenger or webhook."""
