@@ -91,6 +91,12 @@ tags:
     description: Fault present (ETA bit 3)
     holding: 3201
     bit: 3
+    alarms:
+      fault:
+        equal: true
+        priority: high
+        message: "Drive fault: {last_fault}"
+        advice: Look up the code in the drive's manual and remove the cause before you reset it.
   frequency_reference:
     description: Frequency reference (FRH)
     holding: 3203
@@ -169,9 +175,8 @@ tags:
     states: {0: Not active, 1: Active, 2: Error}
   last_fault:
     description: Last fault, even if reset
-    holding: 7121  # LFT
+    holding: 7121  # LFT; read as often as `faulted`, or the alarm would name the fault before
     missing: [0x8000]
-    period: 1s
     states:
       0: No fault (NOF)
       2: Memory error on the control board (EEF1)

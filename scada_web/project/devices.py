@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
+from scada_web.project.alarms import KINDS, WrittenAlarm
 from scada_web.project.document import Keys, keys_of
-from scada_web.project.model import Device, Tag
+from scada_web.project.model import COMPUTED, Device, Priority, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.profiles import Profile, ProfileLibrary, unknown_protocol
+from scada_web.project.references import bare_names, names_shown
 from scada_web.project.schema import DeviceKeys
 from scada_web.project.tags import TagReader
 from scada_web.project.validation import (
@@ -21,6 +24,11 @@ from scada_web.project.validation import (
 )
 
 _COMMON_KEYS = (*fields_of(DeviceKeys), "parameters", "tags")
+
+
+class ReadDevice(NamedTuple):
+    device: Device
+    alarms: tuple[WrittenAlarm, ...]
 
 
 def check_line(
@@ -39,10 +47,12 @@ def check_line(
         findings.add(("devices", name, "protocol"), cause)
 
 
-def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Findings) -> Device | None:
+def read_device(
+    name: str, own: Keys, library: ProfileLibrary, findings: Findings
+) -> ReadDevice | None:
     before = len(findings)
     path = ("devices", name)
-    if name == "computed":
+    if name == COMPUTED:
         findings.add(path, "this name is reserved for computed tags")
     protocol_name = own.get("protocol")
     protocol = protocols().get(str(protocol_name))
@@ -60,7 +70,8 @@ def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Finding
         tags = _read_without_profile(reader, own, path, findings)
     if len(findings) > before or not common or not settings or (common.profile and not profile):
         return None
-    return Device(
+    offline = common.offline_priority
+    device = Device(
         name=name,
         line=common.line,
         protocol=common.protocol,
@@ -72,7 +83,10 @@ def read_device(name: str, own: Keys, library: ProfileLibrary, findings: Finding
         enabled=common.enabled,
         poll_order=common.poll_order,
         renamed_from=common.renamed_from,
+        area=common.area,
+        offline_priority=None if offline == "none" else Priority(offline),
     )
+    return ReadDevice(device, tuple(reader.alarms))
 
 
 def _find_profile(
@@ -113,30 +127,46 @@ def _read_with_profile(
     arguments = _read_arguments(keys, profile, path, findings)
     own = {name: tag for name, tag, _ in named_groups(keys.get("tags"), (*path, "tags"), findings)}
     selected = _read_selection(keys, profile, path, findings)
-    tags = []
+    tags: dict[str, Tag | None] = {}
     for name in dict.fromkeys([*profile.tags, *own]):
         tag_path, written = (*path, "tags", name), own.get(name, {})
         has_address = bool(written) and reader.has_address(written, findings)
         if name in profile.tags and not has_address:
             if name in own or name in selected:
                 inherited = profile.tag_keys(name, arguments)
-                tag = _read_inherited(reader, name, inherited, written, tag_path, findings)
-                tags.append(tag)
+                tags[name] = _read_inherited(reader, name, inherited, written, tag_path, findings)
         elif has_address or not closest(name, profile.tags):
             # A tag with its own address inherits nothing: a scale meant for another register
-            # would silently give wrong values.
-            tags.append(reader.read(name, written, tag_path, findings))
+            # would silently give wrong values. If it only repeats the profile's, the alarms stay.
+            base = profile.tag_keys(name, arguments) if name in profile.tags else {}
+            keeps = "alarms" in base and reader.mean_the_same(base, written, findings)
+            alarms = {"alarms": base["alarms"]} if keeps else {}
+            tags[name] = reader.read(name, written, tag_path, findings, alarms)
         else:
             cause = f"it has no address, and profile {quote(profile.name)} has no such tag"
             findings.add(tag_path, cause + suggest(name, profile.tags))
+    # A profile's alarm brings the tags that it needs, whatever `select` says. So do their alarms,
+    # which join the list as it is walked.
+    for alarm in reader.alarms:
+        for name in sorted(_needed_by(alarm)):
+            if name in profile.tags and name not in tags:
+                inherited, tag_path = profile.tag_keys(name, arguments), (*path, "tags", name)
+                tags[name] = _read_inherited(reader, name, inherited, {}, tag_path, findings)
     _blame_arguments(profile, arguments, own, path, findings)
-    return tags
+    return [tags[name] for name in dict.fromkeys([*profile.tags, *own]) if name in tags]
+
+
+def _needed_by(alarm: WrittenAlarm) -> set[str]:
+    names = names_shown(alarm.keys.message) if "message" in alarm.inherited else set()
+    for key in alarm.inherited.intersection((*KINDS, "suppress_when")):
+        names |= bare_names(str(getattr(alarm.keys, key)))
+    return names
 
 
 def _read_inherited(
     reader: TagReader, name: str, inherited: Keys, own: Keys, path: KeyPath, findings: Findings
 ) -> Tag | None:
-    tag = reader.read(name, inherited | own, path, findings)
+    tag = reader.read(name, own, path, findings, inherited)
     if tag and "period" not in own and tag.period_s < reader.period_s:
         return replace(tag, period_s=reader.period_s)  # a profile only ever slows a tag down
     return tag

@@ -65,7 +65,7 @@ def put(
     written = as_written(document, (section, name), values)
     if revision is None:
         return Change({**document.data, section: {**old, saved_as: written}})
-    if section == "devices" and saved_as != name:
+    if section in ("devices", "computed") and saved_as != name:
         written["renamed_from"] = name  # so that its history follows
     new = {(saved_as if key == name else key): keys for key, keys in old.items()}
     data = {**document.data, section: {**new, saved_as: written}}
@@ -190,7 +190,8 @@ def _devices_on(document: Document, line: str) -> dict[str, Keys]:
 
 
 def _label(section: str, name: str) -> str:
-    return f"{section.removesuffix('s')} {quote(name)}"
+    noun = "computed tag" if section == "computed" else section.removesuffix("s")
+    return f"{noun} {quote(name)}"
 
 
 def _refusal(document: Document, path: KeyPath, cause: str) -> ProjectError:

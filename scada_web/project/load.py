@@ -8,18 +8,22 @@ from typing import NamedTuple
 from sqlalchemy.engine import make_url
 
 from drivers.settings import LineSettings
-from scada_web.project.devices import check_line, read_device
+from scada_web.project.alarm_rules import RuleBuilder
+from scada_web.project.computed import read_computed
+from scada_web.project.devices import ReadDevice, check_line, read_device
 from scada_web.project.document import Document, Keys, keys_of, parse_document
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings
+from scada_web.project.notifications import read_notifications
 from scada_web.project.problems import ProjectError, quote
 from scada_web.project.profiles import Profile, ProfileLibrary
+from scada_web.project.references import References
 from scada_web.project.schema import ArchiveKeys, ServerKeys
 from scada_web.project.validation import Findings, group, named_groups, unknown_key, validate
 
 VERSION = 1
 
-_SECTIONS = ("version", "server", "archive", "lines", "devices")
+_SECTIONS = ("version", "server", "archive", "lines", "devices", "computed", "notifications")
 
 
 def load_project(folder: Path) -> Project:
@@ -42,7 +46,7 @@ class Loader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._devices: dict[str, tuple[_Source, Device]] = {}
+        self._devices: dict[str, tuple[_Source, ReadDevice]] = {}
 
     def build(self, document: Document) -> Project:
         findings = Findings(document)
@@ -53,7 +57,18 @@ class Loader:
         lines = _read_lines(findings)
         library = ProfileLibrary(self._folder)
         devices = self._read_devices(lines, library, findings)
-        if problems := findings.problems() + library.problems():
+        references = References(
+            (tag for _, read in devices.values() for tag in read.device.tags.values()),
+            broken=document.section("devices").keys() - devices.keys(),
+        )
+        computed = read_computed(references, findings)
+        alarms = RuleBuilder(references, findings)
+        for source, read in devices.values():
+            alarms.add(read.alarms, read.device.area, source.profile)
+        for entry in computed.values():
+            alarms.add(entry.alarms, entry.area)
+        notifications = read_notifications(findings)
+        if problems := findings.problems() + library.problems() + alarms.profile_problems():
             raise ProjectError(problems)
         assert server is not None
         assert archive is not None
@@ -68,7 +83,10 @@ class Loader:
                 spool_bytes=archive.spool_size,
             ),
             lines={name: line for name, line in lines.items() if line},
-            devices={name: device for name, (_, device) in devices.items()},
+            devices={name: read.device for name, (_, read) in devices.items()},
+            computed={name: entry.computed for name, entry in computed.items()},
+            alarms=alarms.rules,
+            notifications=notifications,
         )
 
     def draft_line(self, name: str, keys: Keys) -> LineSettings:
@@ -82,14 +100,14 @@ class Loader:
         findings = _draft_findings()
         library = ProfileLibrary(self._folder)
         check_line(name, keys, lines, findings)
-        device = read_device(name, keys, library, findings)
-        if device is None or findings:
+        read = read_device(name, keys, library, findings)
+        if read is None or findings:
             raise ProjectError(findings.problems() or library.problems())
-        return device
+        return read.device
 
     def _read_devices(
         self, lines: Mapping[str, LineSettings | None], library: ProfileLibrary, findings: Findings
-    ) -> dict[str, tuple[_Source, Device]]:
+    ) -> dict[str, tuple[_Source, ReadDevice]]:
         devices = {}
         written = findings.document.data.get("devices")
         for name, keys, _ in named_groups(written, ("devices",), findings):

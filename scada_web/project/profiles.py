@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 from drivers.protocol import Protocol, protocols
 from scada_web.assets import PROFILES
-from scada_web.project.document import Keys, Written, parse_document
+from scada_web.project.document import Document, Keys, Written, parse_document
 from scada_web.project.files import read_file
 from scada_web.project.model import Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
@@ -32,6 +32,7 @@ class Profile:
     parameters: Mapping[str, Parameter]
     tags: Mapping[str, Tag]  # with every parameter at its default
     written_tags: Mapping[str, Keys]
+    document: Document = field(compare=False, repr=False)
 
     def tag_keys(self, name: str, arguments: Keys) -> Keys:
         """One tag's keys, with a device's `parameters` filled in."""
@@ -124,6 +125,7 @@ def _parse_profile(name: str, file: str, text: str) -> Profile:
         parameters=parameters,
         tags=tags[suited[0]],
         written_tags=written,
+        document=findings.document,
     )
 
 
@@ -166,7 +168,7 @@ def _defaults_of(parameters: Mapping[str, Parameter]) -> Keys:
     return {name: parameter.default for name, parameter in parameters.items()}
 
 
-def _placeholder(written: Written) -> str | None:
+def placeholder(written: Written) -> str | None:
     match = _PLACEHOLDER.fullmatch(written) if isinstance(written, str) else None
     return match[1] if match else None
 
@@ -177,7 +179,7 @@ def _check_placeholders(
     for key, written in keys.items():
         if isinstance(written, dict):
             _check_placeholders(written, (*path, key), parameters, findings)
-        elif (name := _placeholder(written)) and name not in parameters:
+        elif (name := placeholder(written)) and name not in parameters:
             cause = f"there is no parameter {quote(name)}{suggest(name, parameters)}"
             findings.add((*path, key), cause)
 
@@ -186,6 +188,6 @@ def _fill(keys: Keys, values: Keys) -> Keys:
     return {
         key: _fill(written, values)
         if isinstance(written, dict)
-        else values.get(_placeholder(written) or "", written)
+        else values.get(placeholder(written) or "", written)
         for key, written in keys.items()
     }

@@ -2,15 +2,15 @@
 
 import re
 from functools import cache
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
-from drivers.settings import Seconds, Settings, Whole
-from scada_web.project.model import ArchiveSettings, ServerSettings
+from drivers.settings import LowerCase, Seconds, Settings, Whole
+from scada_web.project.model import ArchiveSettings, ServerSettings, WriteLimits
 from scada_web.project.problems import quote, suggest
 from scada_web.project.validation import name_mistake
 
@@ -45,6 +45,10 @@ def _check_name(name: str) -> str:
     return name
 
 
+def is_off(written: object) -> bool:
+    return isinstance(written, str) and written.lower() in ("false", "no", "off")
+
+
 @cache
 def _time_zones() -> dict[str, str]:
     return {name.casefold(): name for name in sorted(available_timezones())}
@@ -56,6 +60,7 @@ Size = Annotated[int, BeforeValidator(_parse_size, json_schema_input_type=str)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Label = Annotated[str, Field(max_length=200)]
 Paragraph = Annotated[str, Field(max_length=2000)]
+PriorityName = Annotated[Literal["critical", "high", "medium", "low"], LowerCase]
 
 
 class ServerKeys(Settings):
@@ -107,12 +112,21 @@ class DeviceKeys(Settings):
     select: tuple[str, ...] | None = None
     enabled: bool = True
     poll_order: Whole = 0
+    area: Label = Field("", description="The part of the plant, for its alarms")
+    offline_priority: Annotated[Literal["critical", "high", "medium", "low", "none"], LowerCase] = (
+        Field("high", description="Of the alarm when it stops answering")
+    )
     renamed_from: Name | None = None
 
 
 class WritableKeys(Settings):
-    min: float | None = None
-    max: float | None = None
+    min: float | None = Field(None, description="The lowest value that may be written")
+    max: float | None = Field(None, description="The highest")
+    max_step: float | None = Field(None, gt=0, description="The largest change in one write")
+    interval: Seconds = Field(0.0, le=86400, description="Least time between writes")
+    max_pulse: Seconds = Field(
+        WriteLimits().max_pulse_s, gt=0, le=3600, description="Longest pulse or held button"
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -154,7 +168,7 @@ class TagKeys(Settings):
             return written
         if str(written).lower() in ("true", "yes", "on"):
             return {}
-        if str(written).lower() in ("false", "no", "off"):
+        if is_off(written):
             return None
         raise ValueError("write true, or limits as in {min: 0, max: 50}")
 

@@ -184,4 +184,4 @@ class ProjectStore:
 
 def _order_of(project: Project) -> list[list[str]]:
     tags = (list(device.tags) for device in project.devices.values())
-    return [list(project.lines), list(project.devices), *tags]
+    return [list(project.lines), list(project.devices), list(project.computed), *tags]

@@ -2,11 +2,14 @@
 
 from drivers.protocol import Protocol
 from drivers.settings import DeviceSettings, Point
+from scada_web.project.alarms import WrittenAlarm, read_alarms
 from scada_web.project.document import Keys
 from scada_web.project.model import ArchivePolicy, Tag, WriteLimits
 from scada_web.project.problems import KeyPath
-from scada_web.project.schema import TagKeys
+from scada_web.project.schema import TagKeys, WritableKeys
 from scada_web.project.validation import Findings, fields_of, validate, validate_part
+
+_COMMON_KEYS = (*fields_of(TagKeys), "alarms")
 
 
 class TagReader:
@@ -20,41 +23,25 @@ class TagReader:
         period_s: float = 1.0,
     ) -> None:
         self.period_s = period_s
+        self.alarms: list[WrittenAlarm] = []
         self._device = device
         self._protocol = protocol
         self._settings = settings
 
-    def read(self, name: str, keys: Keys, path: KeyPath, findings: Findings) -> Tag | None:
+    def read(
+        self, name: str, own: Keys, path: KeyPath, findings: Findings, inherited: Keys | None = None
+    ) -> Tag | None:
+        """`inherited` are the keys that a profile gives it. Its alarms go to `alarms`."""
+        keys = inherited | own if inherited else own
         common = validate_part(TagKeys, keys, path, findings)
         point = self._read_point(keys, path, findings)
-        if common is None or point is None:
-            return None
-        limits = WriteLimits(common.writable.min, common.writable.max) if common.writable else None
-        if common.bits and point.kind != "int":
-            findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
-        if common.states and point.kind == "text":
-            findings.add((*path, "states"), "`states` names numbers, but this tag is text")
-        if limits and not point.can_be_written:
-            findings.add((*path, "writable"), f"{point.location} can only be read")
-        elif limits and limits != WriteLimits() and point.kind in ("bool", "text"):
-            findings.add((*path, "writable"), "only numbers have limits: write `writable: true`")
-        policy = common.archive
-        if policy.deadband and point.kind in ("bool", "text"):
-            findings.add((*path, "archive", "deadband"), "only numbers can have a `deadband`")
-        return Tag(
-            device=self._device,
-            name=name,
-            point=point,
-            period_s=common.period or self.period_s,
-            unit=common.unit,
-            description=common.description,
-            decimals=common.decimals,
-            states=common.states,
-            bits=common.bits,
-            writable=limits,
-            archive=ArchivePolicy(policy.enabled, policy.deadband, policy.interval),
-            renamed_from=common.renamed_from,
-        )
+        tag = None
+        if common and point:
+            tag = make_tag(self._device, name, point, common, path, findings, self.period_s)
+        if "alarms" in keys:
+            base = inherited.get("alarms") if inherited else None
+            self.alarms += read_alarms(tag, own.get("alarms"), base, (*path, "alarms"), findings)
+        return tag
 
     def has_address(self, keys: Keys, findings: Findings) -> bool:
         """Whether these keys say where a value lives: together, or one of them by itself."""
@@ -64,13 +51,66 @@ class TagReader:
         trials = [keys, *({key: value} for key, value in keys.items())]
         return any(validate_part(point, trial, (), unreported) for trial in trials)
 
+    def mean_the_same(self, one: Keys, other: Keys, findings: Findings) -> bool:
+        """Whether both give the same value from the same place."""
+        unreported = Findings(findings.document)
+        first, second = (self._read_point(keys, (), unreported) for keys in (one, other))
+        if first is None or second is None:
+            return False
+        facts = ("location", "kind", "scale", "offset")
+        return all(getattr(first, fact) == getattr(second, fact) for fact in facts)
+
     def _read_point(self, keys: Keys, path: KeyPath, findings: Findings) -> Point | None:
         if self._protocol is None:
             return None
-        point = validate(self._protocol.point, keys, path, findings, fields_of(TagKeys))
+        point = validate(self._protocol.point, keys, path, findings, _COMMON_KEYS)
         if point is not None and self._settings is not None:
             try:
                 point.check_against(self._settings)
             except ValueError as error:
                 findings.add(path, str(error))
         return point
+
+
+def make_tag(
+    device: str,
+    name: str,
+    point: Point,
+    keys: TagKeys,
+    path: KeyPath,
+    findings: Findings,
+    period_s: float = 1.0,
+) -> Tag:
+    if keys.bits and point.kind != "int":
+        findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
+    if keys.states and point.kind == "text":
+        findings.add((*path, "states"), "`states` names numbers, but this tag is text")
+    policy = keys.archive
+    if policy.deadband and point.kind in ("bool", "text"):
+        findings.add((*path, "archive", "deadband"), "only numbers can have a `deadband`")
+    return Tag(
+        device=device,
+        name=name,
+        point=point,
+        period_s=keys.period or period_s,
+        unit=keys.unit,
+        description=keys.description,
+        decimals=keys.decimals,
+        states=keys.states,
+        bits=keys.bits,
+        writable=_read_limits(keys.writable, point, (*path, "writable"), findings),
+        archive=ArchivePolicy(policy.enabled, policy.deadband, policy.interval),
+        renamed_from=keys.renamed_from,
+    )
+
+
+def _read_limits(
+    keys: WritableKeys | None, point: Point, path: KeyPath, findings: Findings
+) -> WriteLimits | None:
+    if keys is None:
+        return None
+    if not point.can_be_written:
+        findings.add(path, f"{point.location} can only be read")
+    elif point.kind in ("bool", "text") and {keys.min, keys.max, keys.max_step} != {None}:
+        findings.add(path, "only numbers have limits: remove `min`, `max` and `max_step`")
+    return WriteLimits(keys.min, keys.max, keys.interval, keys.max_step, keys.max_pulse)

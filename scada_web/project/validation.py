@@ -24,6 +24,8 @@ _USUAL_NAME = re.compile(r"\w[\w-]*")
 # Pages show these, so they never take anything from the environment.
 _SHOWN_KEYS = frozenset(
     {"title", "description", "unit", "states", "bits", "line", "protocol", "profile", "select"}
+    | {"expr", "initial", "above", "below", "equal", "rate", "suppress_when"}
+    | {"area", "areas", "message", "advice"}
 )
 _EXPECTED_BY_ERROR = {
     "int_": "a whole number",
@@ -75,9 +77,19 @@ class Findings:
 
 def _place(path: KeyPath) -> str:
     match path:
-        case ("devices", device, "tags", tag, *_):
+        case ("devices", device, "tags", tag, "alarms", alarm, *_) | (
+            "computed" as device,
+            tag,
+            "alarms",
+            alarm,
+            *_,
+        ):
+            return f"alarm {quote(f'{device}.{tag}.{alarm}')}: "
+        case ("tags", tag, "alarms", alarm, *_):
+            return f"alarm {quote(f'{tag}.{alarm}')}: "
+        case ("devices", device, "tags", tag, *_) | ("computed" as device, tag, *_):
             return f"tag {quote(f'{device}.{tag}')}: "
-        case ("lines" | "devices" | "tags" | "parameters" as section, name, *_):
+        case ("lines" | "devices" | "tags" | "parameters" | "notifications" as section, name, *_):
             return f"{section.removesuffix('s')} {quote(name)}: "
     return ""
 
