@@ -92,7 +92,7 @@ def _open(url: str) -> "Apprise":
     if _FILE_OPTION.search(unquote(url)):
         raise TargetError("options that read a file (`template`, `pgp`) are not allowed")
     try:
-        import apprise  # noqa: PLC0415 - an extra, and slow to import
+        import apprise  # an extra, and slow to import
     except ImportError:
         raise TargetError("apprise is not installed: run `pip install apprise`") from None
 

@@ -10,6 +10,8 @@ const STATES = {
 };
 const EVENT_KINDS = {
   error: ["danger", "error"],
+  alarm: ["", "alarm"],
+  write: ["", "edit"],
   recovery: ["", "check"],
   "sign-in": ["", "user"],
   change: ["", "edit"],

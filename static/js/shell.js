@@ -1,4 +1,5 @@
-// What every page shows about its connection to the server, the archive and the project files.
+// What every page shows about alarms, its connection, the archive and the project files.
+import { startAlarmBanner } from "./alarms/banner.js";
 import { withQuery } from "./api.js";
 import { serverNow } from "./clock.js";
 import { banner, byId, el } from "./dom.js";
@@ -57,8 +58,15 @@ function showProblems(problems) {
   problemBanner.hidden = items.length === 0;
 }
 
+function closeWhenLeft(menu) {
+  addEventListener("click", ({ target }) => menu.contains(target) || menu.removeAttribute("open"));
+  addEventListener("keydown", ({ key }) => key === "Escape" && menu.removeAttribute("open"));
+}
+
 const indicator = byId("link-state"); // absent for a visitor who may not watch
 if (indicator) {
+  startAlarmBanner();
+  closeWhenLeft(byId("nav-more"));
   onLinkState((state) => {
     indicator.dataset.link = state;
     indicator.textContent = LABELS[state];

@@ -55,7 +55,7 @@ async function load() {
 
 function applyFilters() {
   cursors = [];
-  history.replaceState(null, "", withQuery("/events", filters()));
+  history.replaceState(null, "", withQuery(location.pathname, filters()));
   load();
 }
 
@@ -66,7 +66,7 @@ function turnPage(newCursors) {
 }
 
 const address = new URLSearchParams(location.search);
-for (const field of form.elements) field.value = address.get(field.name) ?? "";
+for (const field of form.elements) field.value = address.get(field.name) ?? field.value;
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", () => {
   clearTimeout(typingTimer);

@@ -1,0 +1,92 @@
+// The strip under the top bar. Its height never changes, so an alarm moves nothing under a finger.
+import { byId, el, setText, update } from "../dom.js";
+import { formatDateTime } from "../format.js";
+import { acknowledge } from "./actions.js";
+import { silence, sound } from "./horn.js";
+import { formatCount, PRIORITIES, priorityMark } from "./marks.js";
+import { onAlarms } from "./state.js";
+
+// Long enough that a click meant for one alarm, or a double click, does not take the next.
+const READING_MS = 800;
+const HORN_NOTES = {
+  off: "Horn off",
+  silenced: "Silenced",
+  blocked: "Sound is blocked: click the page",
+};
+
+const strip = byId("alarm-banner");
+const ackButton = byId("alarm-ack"); // for operators only
+let offered = null;
+let readingTimer = null;
+
+function headline(summary, top) {
+  if (!summary) return el("strong", {}, "Alarm state unknown");
+  if (top) {
+    const facts = [
+      top.state === "returned" && "back to normal",
+      top.area,
+      top.raised && formatDateTime(top.raised),
+    ];
+    return [
+      priorityMark(top.priority, { unacknowledged: true }),
+      el("strong", {}, top.message),
+      el("span", { class: "muted wide-only" }, facts.filter(Boolean).join(" · ")),
+    ];
+  }
+  if (summary.total > 0)
+    return el("span", {}, `${formatCount(summary.total)} active, acknowledged`);
+  return el("span", { class: "muted" }, hiddenCount(summary) ? "No alarms shown" : "No alarms");
+}
+
+const hiddenCount = (summary) => summary.shelved + summary.suppressed + summary.out_of_service;
+
+function counts(summary) {
+  const present = PRIORITIES.filter((priority) => summary.priorities[priority].total > 0);
+  const count = (priority) => {
+    const { total, unacknowledged } = summary.priorities[priority];
+    const title = `${total} ${priority}, ${unacknowledged} unacknowledged`;
+    const attributes = {
+      href: `/alarms?priority=${priority}`,
+      title,
+      "data-new": unacknowledged > 0,
+    };
+    return el("a", attributes, priorityMark(priority), formatCount(total));
+  };
+  const hidden = hiddenCount(summary);
+  const hiddenLink = { href: "/alarms?state=shelved,suppressed,out-of-service", class: "muted" };
+  return [present.map(count), hidden > 0 && el("a", hiddenLink, `${formatCount(hidden)} hidden`)];
+}
+
+function offer(top) {
+  ackButton.hidden = !top;
+  if (top?.id !== offered?.id) {
+    ackButton.disabled = true;
+    clearTimeout(readingTimer);
+    readingTimer = setTimeout(() => ackButton.removeAttribute("disabled"), READING_MS);
+  }
+  offered = top;
+}
+
+function showHorn(state) {
+  strip.dataset.horn = state;
+  setText(byId("horn-note"), HORN_NOTES[state] ?? "");
+  byId("horn-silence").hidden = state !== "sounding" && state !== "blocked";
+}
+
+function show(summary) {
+  const top = summary?.unacknowledged > 0 ? summary.top[0] : null;
+  strip.dataset.state = summary ? (top?.priority ?? "calm") : "unknown";
+  update(byId("alarm-headline"), headline(summary, top));
+  update(byId("alarm-counts"), summary && counts(summary));
+  if (ackButton) offer(top);
+  showHorn(sound(summary));
+}
+
+export function startAlarmBanner() {
+  ackButton?.addEventListener("click", () => acknowledge(offered));
+  byId("horn-silence").addEventListener("click", () => {
+    silence();
+    showHorn("silenced");
+  });
+  onAlarms(show);
+}

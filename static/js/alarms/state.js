@@ -1,0 +1,90 @@
+// The plant's alarms for everything on a page, from one request a second.
+import { ApiError, get, withQuery } from "../api.js";
+import { isOutage, onLinkState } from "../live.js";
+
+const TIMEOUT_MS = 3000;
+const TRUSTED_MS = 4000;
+const NO_ALARM = Object.freeze({ total: 0, unacknowledged: 0, priority: null });
+
+const listeners = new Set();
+let summary = null;
+let heardAt = 0;
+let detail = false;
+let asked = 0;
+let answered = 0;
+let inFlight = 0;
+let started = false;
+
+/**
+ * Call `listener(summary)` about once a second with /api/v1/alarms/summary, or with null when the
+ * alarms are not known. Returns a function that unsubscribes.
+ */
+export function onAlarms(listener) {
+  listeners.add(listener);
+  if (summary) listener(summary);
+  if (!started) queueMicrotask(start);
+  started = true;
+  return () => listeners.delete(listener);
+}
+
+/**
+ * Call `callback(id, state)` for each tag, and again whenever its alarms change. The state is
+ * {total, unacknowledged, priority}, where the priority is the highest, or null if it has no alarm.
+ * The state itself is null while that is not known. Returns a function that unsubscribes.
+ */
+export const followTags = (ids, callback) => follow("tags", ids, callback);
+
+/** Like followTags, for all the alarms of each device. */
+export const followDevices = (names, callback) => follow("devices", names, callback);
+
+function follow(group, names, callback) {
+  detail = true;
+  const told = new Map([...names].map((name) => [name, "null"]));
+  for (const name of told.keys()) callback(name, null);
+  return onAlarms((current) => {
+    const states = current?.[group];
+    for (const [name, before] of told) {
+      const state = states ? (Object.hasOwn(states, name) ? states[name] : NO_ALARM) : null;
+      told.set(name, JSON.stringify(state));
+      if (told.get(name) !== before) callback(name, state);
+    }
+  });
+}
+
+/** Ask now, as after acknowledging. */
+export async function refreshAlarms() {
+  const number = ++asked;
+  const url = withQuery("/api/v1/alarms/summary", { detail: detail || null });
+  inFlight += 1;
+  const reply = await get(url, { timeoutMs: TIMEOUT_MS }).catch((error) => {
+    if (!(error instanceof ApiError)) reportError(error);
+    return null;
+  });
+  inFlight -= 1;
+  if (number < answered) return;
+  answered = number;
+  heardAt = Date.now();
+  publish(reply);
+}
+
+function publish(current) {
+  summary = current;
+  for (const listener of listeners) {
+    try {
+      listener(summary);
+    } catch (error) {
+      reportError(error); // one broken widget must not freeze the banner
+    }
+  }
+}
+
+function tick() {
+  if (summary && Date.now() - heardAt > TRUSTED_MS) publish(null); // as after sleep
+  if (inFlight === 0) refreshAlarms();
+}
+
+function start() {
+  new Worker(new URL("ticker.js", import.meta.url)).addEventListener("message", tick);
+  onLinkState((state) => isOutage(state) && publish(null));
+  tick();
+}

@@ -1,0 +1,2 @@
+// A worker, because browsers slow a hidden tab's own timers to once a minute.
+setInterval(() => postMessage(null), 1000);

@@ -1,0 +1,145 @@
+import { get, post, put, request, withQuery } from "../api.js";
+import { banner, byId, confirmDialog, el, icon, pageData } from "../dom.js";
+import { badge } from "../labels.js";
+
+const RULES = "/api/v1/admin/notifications";
+
+const form = byId("rule");
+const fields = form.elements;
+const addressOf = (rule) => `${RULES}/${encodeURIComponent(rule.name)}`;
+const minutesOf = (rule) => Number((rule.delay_s / 60).toFixed(4));
+let edited = null; // the saved rule that the form holds, if any
+
+/** Run `task` with its button disabled, and show in `trouble` why it failed. */
+async function attempt(button, trouble, task) {
+  trouble.replaceChildren();
+  button.disabled = true;
+  await task().catch((error) => trouble.replaceChildren(banner("danger", error.message)));
+  button.disabled = false;
+}
+
+async function sendTest(rule, outcome) {
+  outcome.replaceChildren(el("p", { class: "hint" }, "Sending…"));
+  const { results } = await post(`${addressOf(rule)}/test`);
+  const line = ({ target, error }) =>
+    error
+      ? banner("danger", `Not sent to ${target}: ${error}.`)
+      : banner("info", `Sent to ${target}.`);
+  outcome.replaceChildren(...results.map(line));
+}
+
+async function remove(rule) {
+  const message = "Its targets are forgotten, and will no longer be told of alarms.";
+  if (!(await confirmDialog({ title: `Remove ${rule.name}?`, message, action: "Remove" }))) return;
+  await request("DELETE", withQuery(addressOf(rule), { revision: rule.revision }));
+  await load();
+}
+
+function ruleCard(rule) {
+  const outcome = el("div", { class: "stack outcome", role: "status" });
+  const action = (iconName, label, task) => {
+    const onclick = () => attempt(button, outcome, () => task(rule, outcome));
+    const button = el("button", { class: "button small", onclick }, icon(iconName), label);
+    return button;
+  };
+  const fact = (name, value) => el("div", {}, el("dt", {}, name), el("dd", {}, value));
+  const priorities = [...fields.min_priority.options];
+  return el(
+    "section",
+    { class: "card", "aria-label": rule.name },
+    el(
+      "div",
+      { class: "card-header" },
+      el("h2", {}, rule.name, " ", !rule.enabled && badge("", "pause", "Disabled")),
+      el(
+        "div",
+        { class: "row" },
+        action("play", "Send test", sendTest),
+        action("edit", "Edit", async () => edit(rule)),
+        action("trash", "Remove", remove),
+      ),
+    ),
+    el(
+      "div",
+      { class: "card-body stack" },
+      el(
+        "dl",
+        { class: "facts" },
+        fact("Priority", priorities.find(({ value }) => value === rule.min_priority).text),
+        fact("Areas", rule.areas.join(", ") || "All"),
+        fact("When", rule.delay_s ? `Unacknowledged for ${minutesOf(rule)} min` : "At once"),
+        fact(
+          "Targets",
+          rule.targets.map((target) => el("div", { class: "mono" }, target)),
+        ),
+      ),
+      outcome,
+    ),
+  );
+}
+
+function choice(name, value, checked, label) {
+  return el(
+    "label",
+    { class: "check" },
+    el("input", { type: "checkbox", name, value, checked }),
+    label,
+  );
+}
+
+function edit(rule) {
+  edited = rule;
+  form.reset();
+  const chosen = rule?.areas ?? [];
+  const areas = [...new Set([...pageData("known-areas"), ...chosen])];
+  byId("areas").hidden = areas.length === 0;
+  byId("area-choices").replaceChildren(
+    ...areas.map((area) => choice("area", area, chosen.includes(area), area)),
+  );
+  byId("kept").replaceChildren(
+    ...(rule?.targets ?? []).map((target, index) => choice("keep", index, true, `Keep ${target}`)),
+  );
+  byId("refusal").replaceChildren();
+  if (rule) {
+    fields.name.value = rule.name;
+    fields.min_priority.value = rule.min_priority;
+    fields.delay.value = minutesOf(rule) || "";
+    fields.enabled.checked = rule.enabled;
+  }
+  byId("editor").showModal();
+}
+
+async function save() {
+  const given = new FormData(form);
+  const typed = fields.urls.value.split("\n").filter((line) => line.trim());
+  const rule = {
+    name: fields.name.value.trim(),
+    urls: [...given.getAll("keep").map(Number), ...typed],
+    min_priority: fields.min_priority.value,
+    areas: given.getAll("area"),
+    delay_s: Math.round(Number(fields.delay.value) * 60),
+    enabled: fields.enabled.checked,
+  };
+  if (edited) await put(addressOf(edited), { ...rule, revision: edited.revision });
+  else await post(RULES, rule);
+  await load();
+  byId("editor").close();
+}
+
+async function load() {
+  const { rules } = await get(RULES);
+  byId("rules").replaceChildren(...rules.map(ruleCard));
+  byId("rules").hidden = rules.length === 0;
+  byId("no-rules").hidden = rules.length > 0;
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  attempt(byId("save"), byId("refusal"), save);
+});
+byId("editor").addEventListener("close", () => {
+  if (!byId("editor").open) form.reset(); // typed secrets do not linger in the page
+});
+byId("cancel").addEventListener("click", () => byId("editor").close());
+byId("add").addEventListener("click", () => edit(null));
+attempt(byId("add"), byId("trouble"), load);
