@@ -12,6 +12,7 @@ from typing import NamedTuple
 from drivers.errors import ConnectionLost, NoReply, OutcomeUnknown
 from drivers.ledger import Ledger, Signature, could_answer
 from drivers.line import Line, Symptom, Timing
+from drivers.protocol import Permit
 
 _FENCE_ROUNDS = 4
 # A neighbour may wait this long for an absent device's reply, and take our next request for it.
@@ -127,9 +128,9 @@ class Conversation:
         if not (hearing.answer or hearing.lookalike):
             raise NoReply(self._explain(request, hearing, timing))
 
-    async def write(self, request: Request) -> Reply:
+    async def write(self, request: Request, permit: Permit | None) -> Reply:
         try:
-            hearing = await self._exchange(request, self._timing, is_write=True)
+            hearing = await self._exchange(request, self._timing, is_write=True, permit=permit)
         except ConnectionLost as error:
             raise OutcomeUnknown(str(error)) from error
         if hearing.answer is None:
@@ -153,9 +154,16 @@ class Conversation:
         return hearing
 
     async def _exchange(
-        self, request: Request, timing: Timing, *, is_write: bool = False
+        self,
+        request: Request,
+        timing: Timing,
+        *,
+        is_write: bool = False,
+        permit: Permit | None = None,
     ) -> _Hearing:
         await self._line.prepare(timing)
+        if permit:
+            permit()
         hearing = _Hearing(self._line, self._framing, self._ledger, request)
         try:
             await self._line.exchange(

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 
 from drivers.readings import Flaw, Value, bad
@@ -12,6 +13,8 @@ Scaler = Callable[[int | float], int | float | Flaw]
 
 _FLOAT32 = struct.Struct(">f")
 _WIDEST_INTEGERS = range(-(1 << 63), 1 << 64)
+_NOISE = Fraction(1, 10**6)  # of a step: what 0.1 + 0.2 is off by is not a wish for more digits
+_MOST_STEP_DIGITS = 4
 
 
 def float32(data: bytes) -> float | Flaw:
@@ -63,12 +66,46 @@ def unscale(point: Point, value: Value) -> Fraction:
     return (exact - Fraction(repr(point.offset))) / Fraction(repr(point.scale))
 
 
-def pack_integer(raw: Fraction, size: int, *, signed: bool) -> bytes:
+def count_steps(point: Point, value: Value, decimals: int = 0) -> int:
+    """The nearest whole raw number."""
+    raw: Fraction = unscale(point, value) * 10**decimals
+    return round(raw)
+
+
+def check_step(point: Point, value: Value, decimals: int = 0) -> None:
+    """Raises ValueError if a value would have to be rounded to a whole raw number."""
+    if point.raw_kind in ("bool", "text") or point.relative_error:
+        return
+    raw: Fraction = unscale(point, value) * 10**decimals
+    if abs(raw - round(raw)) > _NOISE and not _maps_a_range(point):
+        step = abs(point.scale) / 10**decimals
+        raise ValueError(f"{value!r} lies between two steps: the device's step is {step:.12g}")
+
+
+def _maps_a_range(point: Point) -> bool:
+    """With a scale such as 100 / 27648 nobody can type a step, so the nearest one is meant."""
+    digits = Decimal(repr(point.scale)).normalize().as_tuple().digits
+    return len(digits) > _MOST_STEP_DIGITS and round(point.scale, _MOST_STEP_DIGITS) != point.scale
+
+
+def holds(point: Point, written: Value, read: Value) -> bool:
+    """Whether a value that was read is the one written, as nearly as the point can store it."""
+    if isinstance(written, str) or isinstance(read, str):
+        return str(written).strip() == str(read).strip()
+    if point.relative_error:
+        return abs(read - written) <= point.relative_error * abs(written - point.offset)
+    if isinstance(read, int) and not _maps_a_range(point):
+        return read == written
+    slack = abs(point.scale) * (_NOISE + (0.5 if _maps_a_range(point) else 0))
+    return abs(read - written) <= slack
+
+
+def pack_integer(raw: int, size: int, *, signed: bool) -> bytes:
     try:
-        return round(raw).to_bytes(size, signed=signed)
+        return raw.to_bytes(size, signed=signed)
     except OverflowError:
         kind = f"{'' if signed else 'u'}int{8 * size}"
-        raise ValueError(f"the raw value {round(raw)} does not fit in {kind}") from None
+        raise ValueError(f"the raw value {raw} does not fit in {kind}") from None
 
 
 def pack_float(raw: Fraction, size: int) -> bytes:

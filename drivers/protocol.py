@@ -16,6 +16,9 @@ from drivers.settings import DeviceSettings, Point
 if TYPE_CHECKING:
     from drivers.line import Line
 
+# Called at the last moment before a write goes out. Whatever it raises stops the write.
+Permit = Callable[[], None]
+
 
 class Block(ABC):
     """Points that are read together, and succeed or fail together."""
@@ -53,8 +56,11 @@ class Driver(ABC):
         """Return if the device answers at all; raise a DriverError if not."""
 
     @abstractmethod
-    async def write(self, point: Any, value: Value) -> None:
-        """Send one write, once. Raises ValueError, before sending, if the value does not fit."""
+    async def write(self, point: Any, value: Value, permit: Permit | None = None) -> None:
+        """Send one write, once. Raises ValueError, before sending, if the value does not fit.
+
+        Nothing has been written as long as `permit` has not returned.
+        """
 
     @abstractmethod
     async def identify(self) -> Mapping[str, str]:
@@ -68,6 +74,8 @@ class Protocol:
     point: type[Point]
     driver: Callable[[Line, Any], Driver]
     needs_tcp: bool = False
+    # Raises ValueError for a value that a point cannot hold, as far as is known without asking.
+    check_write: Callable[[Any, Value], None] | None = None
 
 
 @cache

@@ -173,6 +173,11 @@ class Point(Settings):
         return False
 
     @property
+    def relative_error(self) -> float:
+        """How much of a value a floating-point format may lose. Whole formats lose nothing."""
+        return 0.0
+
+    @property
     def is_scaled(self) -> bool:
         return self.scale != 1 or self.offset != 0
 

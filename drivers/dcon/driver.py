@@ -16,7 +16,7 @@ from drivers.errors import NoReply
 from drivers.ledger import Ledger, Signature
 from drivers.line import Line
 from drivers.probes import Probes
-from drivers.protocol import Block, Driver, Protocol, ReadPlan
+from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 
 _ALL_INPUTS: Signature = (b">", b"all")
@@ -149,7 +149,7 @@ class DconDriver(Driver):
             await self.probe()
         raise NoReply("it is still working through requests that it missed")
 
-    async def write(self, point: DconPoint, value: Value) -> None:
+    async def write(self, point: DconPoint, value: Value, permit: Permit | None = None) -> None:
         raise ValueError("DCON modules can only be read")
 
     async def identify(self) -> Mapping[str, str]:

@@ -12,6 +12,7 @@ from drivers.modbus import library, pdus
 from drivers.modbus.frames import ModbusFraming, TcpFrame, is_whole, take_tcp_frame
 from drivers.modbus.pdus import Question
 from drivers.modbus.settings import ModbusTcpSettings
+from drivers.protocol import Permit
 
 Fences = Callable[[], Sequence[Question]]
 
@@ -31,7 +32,7 @@ class Channel(ABC):
     ) -> bytes: ...
 
     @abstractmethod
-    async def write(self, question: Question) -> bytes: ...
+    async def write(self, question: Question, permit: Permit | None) -> bytes: ...
 
 
 class UnnumberedChannel(Channel):
@@ -51,8 +52,8 @@ class UnnumberedChannel(Channel):
         )
         return reply.data
 
-    async def write(self, question: Question) -> bytes:
-        return (await self._conversation.write(self._wrap(question))).data
+    async def write(self, question: Question, permit: Permit | None) -> bytes:
+        return (await self._conversation.write(self._wrap(question), permit)).data
 
 
 class NumberedChannel(Channel):
@@ -73,14 +74,18 @@ class NumberedChannel(Channel):
             return await self._exchange(question, self._timing)
         return await self._exchange(question, self._timing._replace(timeout_s=probe_timeout_s))
 
-    async def write(self, question: Question) -> bytes:
+    async def write(self, question: Question, permit: Permit | None) -> bytes:
         try:
-            return await self._exchange(question, self._timing)
+            return await self._exchange(question, self._timing, permit)
         except (ConnectionLost, NoReply, BadRange) as error:
             raise OutcomeUnknown(str(error)) from error
 
-    async def _exchange(self, question: Question, timing: Timing) -> bytes:
+    async def _exchange(
+        self, question: Question, timing: Timing, permit: Permit | None = None
+    ) -> bytes:
         await self._line.prepare(timing)
+        if permit:
+            permit()
         transaction = self._awaited = self._line.next_transaction()
         self._answer = self._stray = None
         wire = library.tcp_frame(self._settings.address, question.pdu, transaction)

@@ -21,7 +21,7 @@ from drivers.modbus.settings import (
     Table,
 )
 from drivers.probes import Probes
-from drivers.protocol import Driver, Protocol, ReadPlan
+from drivers.protocol import Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Value
 
 _REQUEST_OVERHEAD_CHARACTERS = 20
@@ -85,7 +85,7 @@ class ModbusDriver(Driver):
         fences += [pdus.read(other, start, 1) for other in reversed(Table) if other is not table]
         return [fence for fence in fences if fence.signature != question.signature]
 
-    async def write(self, point: ModbusPoint, value: Value) -> None:
+    async def write(self, point: ModbusPoint, value: Value, permit: Permit | None = None) -> None:
         try:
             pdu = await self._write_pdu(point, value)
             if not self._channel.is_ready_to_write:
@@ -93,7 +93,7 @@ class ModbusDriver(Driver):
                     await self._fetch(pdus.read(point.table, point.address, point.width))
         except ConnectionLost as error:
             raise LineDown(str(error)) from error  # the write itself was not sent
-        reply = await self._channel.write(pdus.write(pdu))
+        reply = await self._channel.write(pdus.write(pdu), permit)
         if reply[0] & pdus.EXCEPTION_BIT:
             failure = pdus.failure_of(reply)
             # A gateway's silence and an "acknowledge" both leave the write's fate open.
@@ -114,6 +114,7 @@ class ModbusDriver(Driver):
             register = await self._fetch(pdus.read(point.table, point.decimals_at, 1))
             decimals = int.from_bytes(register)
         data = values.encode(point, value, current, decimals)
+        numbers.check_step(point, value, decimals)
         return library.write_registers_pdu(point.address, data, single=single)
 
     async def identify(self) -> Mapping[str, str]:
@@ -148,6 +149,18 @@ def _ascii(line: Line, settings: ModbusSettings) -> Driver:
     return _unnumbered(line, settings, AsciiFraming(settings.address))
 
 
-MODBUS_TCP = Protocol("Modbus TCP", ModbusTcpSettings, ModbusPoint, _tcp, needs_tcp=True)
-MODBUS_RTU = Protocol("Modbus RTU", ModbusSerialSettings, ModbusPoint, _rtu)
-MODBUS_ASCII = Protocol("Modbus ASCII", ModbusSerialSettings, ModbusPoint, _ascii)
+def _check_write(point: ModbusPoint, value: Value) -> None:
+    if point.decimals_at is None:  # otherwise the device has yet to say where its point is
+        values.encode(point, value)
+        numbers.check_step(point, value)
+
+
+MODBUS_TCP = Protocol(
+    "Modbus TCP", ModbusTcpSettings, ModbusPoint, _tcp, needs_tcp=True, check_write=_check_write
+)
+MODBUS_RTU = Protocol(
+    "Modbus RTU", ModbusSerialSettings, ModbusPoint, _rtu, check_write=_check_write
+)
+MODBUS_ASCII = Protocol(
+    "Modbus ASCII", ModbusSerialSettings, ModbusPoint, _ascii, check_write=_check_write
+)

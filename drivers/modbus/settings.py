@@ -26,6 +26,7 @@ Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
 _WIDTHS = {"uint32": 2, "int32": 2, "float32": 2, "bcd32": 2, "uint64": 4, "int64": 4, "float64": 4}
 _ANY_WIDTH = {"text": 125, "mod1000": 6, "mod10000": 4}
+_RELATIVE_ERRORS = {"float32": 2.0**-22, "float64": 1e-14}
 # A decimal-point register this near is read in the value's own request.
 _NEAR_REGISTERS = 4
 
@@ -242,6 +243,10 @@ class ModbusPoint(Point):
     @property
     def can_be_written(self) -> bool:
         return self.table in (Table.COIL, Table.HOLDING)
+
+    @property
+    def relative_error(self) -> float:
+        return _RELATIVE_ERRORS.get(self.type, 0.0)
 
     @property
     def location(self) -> str:

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 
 from drivers import numbers
 from drivers.modbus.settings import ModbusPoint, Order, Status
@@ -150,6 +149,8 @@ def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int
 
     A bit or a byte is put into `current`, the registers as they are now.
     """
+    if decimals > _MOST_DECIMALS:
+        raise ValueError(f"register {point.decimals_at} holds {decimals}: not a number of decimals")
     size = 2 * point.width
     registers = bytearray(reorder(current or bytes(size), point.order))
     half = _half_of(point)
@@ -160,8 +161,10 @@ def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int
         pattern = numbers.as_bit(value).to_bytes(size)
     elif point.type == "text":
         pattern = _pack_text(value, point.encoding, size)
+    elif point.type.startswith("float"):
+        pattern = numbers.pack_float(numbers.unscale(point, value) * 10**decimals, size)
     else:
-        pattern = _pack_number(point, numbers.unscale(point, value) * 10**decimals)
+        pattern = _pack_whole(point, numbers.count_steps(point, value, decimals))
     registers[half] = pattern
     return reorder(bytes(registers), _order_of(point))
 
@@ -175,15 +178,13 @@ def _pack_text(value: Value, encoding: str, size: int) -> bytes:
     return data.ljust(size, b"\0")
 
 
-def _pack_number(point: ModbusPoint, raw: Fraction) -> bytes:
+def _pack_whole(point: ModbusPoint, raw: int) -> bytes:
     size = point.bit_width // 8
-    if point.type.startswith("float"):
-        return numbers.pack_float(raw, size)
     if point.type.startswith("bcd"):
-        return numbers.pack_bcd(round(raw), size)
+        return numbers.pack_bcd(raw, size)
     if radix := _RADIXES.get(point.type):
-        if not 0 <= round(raw) < radix**point.width:
-            raise ValueError(f"the raw value {round(raw)} does not fit in {point.width} registers")
-        groups = [round(raw) // radix**place % radix for place in reversed(range(point.width))]
+        if not 0 <= raw < radix**point.width:
+            raise ValueError(f"the raw value {raw} does not fit in {point.width} registers")
+        groups = [raw // radix**place % radix for place in reversed(range(point.width))]
         return struct.pack(f">{point.width}H", *groups)
     return numbers.pack_integer(raw, size, signed=point.type.startswith("int"))

@@ -24,7 +24,7 @@ from drivers.oven import codes, frames, values
 from drivers.oven.frames import ERROR_HASH, LONGEST_FRAME, Frame
 from drivers.oven.settings import OvenPoint, OvenSettings
 from drivers.probes import Probes
-from drivers.protocol import Block, Driver, Protocol, ReadPlan
+from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 
 _FRAME = re.compile(rb"#[G-V]{12,42}\r")
@@ -151,14 +151,17 @@ class OvenDriver(Driver):
             raise Refused("the reply does not repeat the index; check `index`")
         raise Refused(codes.exception(frame.data[0] & 0x0F))
 
-    async def write(self, point: OvenPoint, value: Value) -> None:
-        request = self._parameter(point).request(values.encode(point, value))
-        if not self._conversation.is_ready_to_write:
-            try:
+    async def write(self, point: OvenPoint, value: Value, permit: Permit | None = None) -> None:
+        _check_write(point, value)
+        parameter = self._parameter(point)
+        try:
+            current = None if point.bit is None else await self.fetch(parameter)
+            request = parameter.request(values.encode(point, value, current))
+            if not self._conversation.is_ready_to_write:
                 await self.probe()
-            except ConnectionLost as error:
-                raise LineDown(str(error)) from error  # the write itself was not sent
-        reply = await self._conversation.write(request)
+        except ConnectionLost as error:
+            raise LineDown(str(error)) from error  # the write itself was not sent
+        reply = await self._conversation.write(request, permit)
         if reply.data == request.wire:
             return
         frame = frames.decode_frame(reply.data)
@@ -186,4 +189,9 @@ def _failure_of(frame: Frame) -> DriverError:
     return (Busy if code == codes.BUSY else Refused)(codes.network_error(code))
 
 
-OVEN = Protocol("OVEN", OvenSettings, OvenPoint, OvenDriver)
+def _check_write(point: OvenPoint, value: Value) -> None:
+    values.encode(point, value)
+    numbers.check_step(point, value, values.most_decimals(point))
+
+
+OVEN = Protocol("OVEN", OvenSettings, OvenPoint, OvenDriver, check_write=_check_write)

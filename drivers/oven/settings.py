@@ -14,6 +14,7 @@ Type = Literal[
 ]  # fmt: skip
 
 _FIRST_BROADCAST = {8: 255, 11: 2040}
+_RELATIVE_ERRORS = {"float32": 2.0**-22, "float24": 2.0**-15 + 2.0**-22}
 
 
 class OvenSettings(DeviceSettings):
@@ -77,7 +78,11 @@ class OvenPoint(Point):
 
     @property
     def can_be_written(self) -> bool:
-        return self.type != "error" and self.bit is None
+        return self.type != "error"
+
+    @property
+    def relative_error(self) -> float:
+        return _RELATIVE_ERRORS.get(self.type, 0.0)
 
     @property
     def location(self) -> str:

@@ -1,6 +1,5 @@
 """The data field of an OVEN frame to a value and back."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 from drivers import numbers
@@ -114,8 +113,11 @@ def _parse_clock(body: bytes, *, is_bcd: bool) -> float | Flaw:
     return hundredths / 100
 
 
-def encode(point: OvenPoint, value: Value) -> bytes:
-    """The value's bytes, with no time or index. Raises ValueError if it cannot fit."""
+def encode(point: OvenPoint, value: Value, current: bytes | None = None) -> bytes:
+    """The value's bytes, with no time or index. Raises ValueError if it cannot fit.
+
+    A bit is put into `current`, the parameter's data as it is now.
+    """
     if point.type == "text":
         data = str(value).encode("cp1251")[::-1]
         if not isinstance(value, str) or not 0 < len(data) <= MAX_DATA_BYTES:
@@ -123,26 +125,44 @@ def encode(point: OvenPoint, value: Value) -> bytes:
         return data
     if not point.can_be_written:
         raise ValueError(f"{point.location} can only be read")
-    raw = numbers.unscale(point, value)
+    if point.bit is not None:
+        return _pack_bit(point, point.bit, value, bytes(3) if current is None else current)
     if point.type in _FLOAT_SIZES:
-        return numbers.pack_float(raw, 4)[: _FLOAT_SIZES[point.type]]
+        return numbers.pack_float(numbers.unscale(point, value), 4)[: _FLOAT_SIZES[point.type]]
     if point.type.startswith("sdot"):
-        return _pack_signed_dot(point, raw)
+        return _pack_signed_dot(point, value)
     if point.type.startswith("clock"):
-        return _pack_clock(raw, is_bcd=point.type == "clock_bcd")
+        return _pack_clock(numbers.count_steps(point, value, 2), is_bcd=point.type == "clock_bcd")
+    raw = numbers.count_steps(point, value)
     if point.type == "signed_bcd":
-        return _pack_nibbles("a" if round(raw) < 0 else "0", str(abs(round(raw))), point.size)
+        return _pack_nibbles("a" if raw < 0 else "0", str(abs(raw)), point.size)
     if point.type == "bcd":
-        return numbers.pack_bcd(round(raw), point.size or (len(str(round(raw))) + 1) // 2)
+        return numbers.pack_bcd(raw, point.size or (len(str(raw)) + 1) // 2)
     return numbers.pack_integer(raw, _integer_size(point), signed=point.type.startswith("int"))
 
 
-def _pack_signed_dot(point: OvenPoint, raw: Fraction) -> bytes:
+def most_decimals(point: OvenPoint) -> int:
+    """Of a format that counts in whole steps."""
+    if point.type.startswith("sdot"):
+        return _MOST_DECIMALS if point.places is None else point.places
+    return 2 if point.type.startswith("clock") else 0
+
+
+def _pack_bit(point: OvenPoint, bit: int, value: Value, current: bytes) -> bytes:
+    mask = decode(point.model_copy(update={"bit": None}), current).raw
+    if not isinstance(mask, int):
+        raise ValueError(f"the other bits of {point.param} cannot be read, so cannot be kept")
+    mask = mask & ~(1 << bit) | numbers.as_bit(value) << bit
+    return mask.to_bytes(_integer_size(point))
+
+
+def _pack_signed_dot(point: OvenPoint, value: Value) -> bytes:
     places = point.places
     if places is None:
+        raw = numbers.unscale(point, value)
         exact = (n for n in range(_MOST_DECIMALS) if (raw * 10**n).denominator == 1)
         places = next(exact, _MOST_DECIMALS)
-    number = round(raw * 10**places)
+    number = numbers.count_steps(point, value, places)
     digits = format(abs(number), "d" if point.type == "sdot_bcd" else "x")
     return _pack_nibbles(f"{(number < 0) << 3 | places:x}", digits, point.size)
 
@@ -154,12 +174,12 @@ def _pack_nibbles(head: str, digits: str, size: int | None) -> bytes:
     return bytes.fromhex(head + digits.zfill(2 * (size or needed) - 1))
 
 
-def _pack_clock(seconds: Fraction, *, is_bcd: bool) -> bytes:
+def _pack_clock(hundredths: int, *, is_bcd: bool) -> bytes:
     """As hours in three bytes, minutes, seconds and hundredths."""
-    hours, rest = divmod(round(seconds * 100), 360_000)
+    hours, rest = divmod(hundredths, 360_000)
     fields = [(hours, 3), (rest // 6000, 1), (rest // 100 % 60, 1), (rest % 100, 1)]
     if is_bcd:
         packed = [numbers.pack_bcd(number, size) for number, size in fields]
     else:
-        packed = [numbers.pack_integer(Fraction(n), size, signed=False) for n, size in fields]
+        packed = [numbers.pack_integer(n, size, signed=False) for n, size in fields]
     return b"".join(packed) + b"\x40"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from drivers import Block, Busy, DriverError, Line, LineDown, NoReply, Quality, Refused, protocols
 from drivers.errors import ConnectionLost
-from drivers.readings import Flaw, bad, stale
+from drivers.readings import Flaw, Result, bad, stale
 from scada_web.events import EventKind
 from scada_web.polling.health import DeviceHealth, State
 from scada_web.polling.outlets import Outlets
@@ -123,6 +123,14 @@ class DevicePoller:
         self._note_alive()
         self._outlets.snapshot.publish(Batch(record.tags, self._outlets.clock(), *result))
         self._faults.note(record.tags, result.flaws)
+
+    def note_reading(self, tag: str, result: Result) -> None:
+        """One of its tags was read out of turn, which also shows that the device is there."""
+        if self._reason is not None:
+            self._suspect = self._probe_at = None
+            self._read_everything_again()
+            self._note_alive()
+        self._outlets.snapshot.publish(Batch((tag,), self._outlets.clock(), *result))
 
     def _handle_failure(self, scan: Scan, block: Block, error: DriverError) -> None:
         scan.attempts += 1

@@ -47,16 +47,21 @@ class LineOwner:
         # An exchange is left to finish: cutting it short would put its reply in another's turn.
         self.devices.pop(name).mute()
 
-    async def submit(self, command: Callable[[], Awaitable[T]]) -> T:
-        """Run `command` with the line to itself, ahead of polling."""
+    async def submit(self, command: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
+        """Run `command` with the line to itself, ahead of polling; if urgent, of other commands."""
         if self._task.done():
             raise LineDown(f"line {self.name} is no longer in use")
-        if len(self._commands) >= _MOST_COMMANDS:
+        self._drop_abandoned()
+        if len(self._commands) >= _MOST_COMMANDS and not urgent:
             raise LineBusy(f"line {self.name} already has {_MOST_COMMANDS} commands waiting")
         outcome: asyncio.Future[T] = self._loop.create_future()
-        self._commands.append((command, outcome))
+        self._commands.insert(0 if urgent else len(self._commands), (command, outcome))
         self._wake()
         return await outcome
+
+    def _drop_abandoned(self) -> None:
+        """Or each would cost those behind it a poll's turn."""
+        self._commands = deque(entry for entry in self._commands if not entry[1].done())
 
     async def close(self) -> None:
         self._task.cancel()
@@ -79,17 +84,21 @@ class LineOwner:
                 await self._idle(min(wait_s, _IDLE_WAKE_S))
 
     async def _run_command(self) -> None:
-        command, outcome = self._commands[0]
-        if not outcome.done():
-            try:
-                result = await command()
-            except Exception as error:
-                with suppress(asyncio.InvalidStateError):  # the caller has stopped waiting
-                    outcome.set_exception(error)
-            else:
-                with suppress(asyncio.InvalidStateError):
-                    outcome.set_result(result)
-        self._commands.popleft()
+        self._drop_abandoned()
+        if not self._commands:
+            return
+        command, outcome = self._commands.popleft()
+        try:
+            result = await command()
+        except asyncio.CancelledError:
+            self._commands.append((command, outcome))  # `close` tells its caller
+            raise
+        except Exception as error:
+            with suppress(asyncio.InvalidStateError):  # the caller has stopped waiting
+                outcome.set_exception(error)
+        else:
+            with suppress(asyncio.InvalidStateError):
+                outcome.set_result(result)
 
     async def _poll(self, device: DevicePoller) -> None:
         others_are_live = device.state is not State.ONLINE and any(

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 
 from drivers import Line, LineSettings, Quality
@@ -32,10 +32,22 @@ class Poller:
         self._outlets = Outlets(snapshot, on_event, clock)
         self._open_line = open_line
         self._owners: dict[str, LineOwner] = {}
+        self._retiring: list[LineOwner] = []
+        self._change_listeners: list[Callable[[], Awaitable[None]]] = []
         self._tags: Mapping[str, Tag] = {}
         self._applied_ms = clock()
         self._inspector: asyncio.Task[None] | None = None
         self._trial_lock = asyncio.Lock()
+
+    def on_change(self, listener: Callable[[], Awaitable[None]]) -> None:
+        """Await `listener` at each `apply`, while the lines that are to go still carry commands."""
+        self._change_listeners.append(listener)
+
+    def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
+        """Whoever has this line's port or endpoint now, whatever it has come to be called."""
+        owners = (*self._retiring, *self._owners.values())
+        fitting = [each for each in owners if _same_medium(each.line.settings, line)]
+        return min(fitting, key=lambda each: each.name != name, default=None)
 
     async def apply(self, project: Project) -> None:
         """Poll this project from now on. Lines and devices that are unchanged are not touched."""
@@ -57,6 +69,10 @@ class Poller:
             elif devices.get(name) != poller.device:
                 self._owners[poller.device.line].remove(name)
         self._update_snapshot(project, devices, running)
+        self._retiring = list(retired.values())
+        for listener in self._change_listeners:
+            await listener()
+        self._retiring = []
         await asyncio.gather(*(owner.close() for owner in retired.values()))
         for name in lines.keys() - self._owners.keys():
             line = self._open_line(lines[name])
@@ -125,10 +141,8 @@ class Poller:
         self, line_name: str, line: LineSettings, device: Device
     ) -> dict[str, Reading]:
         """Read a device once, by tag name. Neither it nor its line need be part of the project."""
-        owners = [each for each in self._owners.values() if _same_medium(each.line.settings, line)]
         # The port is taken, and many devices accept only one connection, so share the running one.
-        if owners:
-            owner = min(owners, key=lambda each: each.name != line_name)
+        if owner := self.owner_of(line_name, line):
             running = owner.line.settings
             if line.serial and (line.baud, line.format) != (running.baud, running.format):
                 reason = (

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from scada_web.project.model import Tag
+from scada_web.project.model import Tag, WriteLimits
 
 # More than this comes from a range such as 100 / 27648, and says nothing about precision.
 _MOST_IMPLIED_DECIMALS = 4
@@ -21,6 +21,17 @@ def describe_tag(tag: Tag) -> dict[str, object]:
         "bits": dict(tag.bits),
         "location": tag.point.location,
         "period_ms": round(tag.period_s * 1000),
+        "writable": _describe_limits(tag.writable) if tag.writable else None,
+    }
+
+
+def _describe_limits(limits: WriteLimits) -> dict[str, float | None]:
+    return {
+        "min": limits.min,
+        "max": limits.max,
+        "max_step": limits.max_step,
+        "interval_s": limits.interval_s,
+        "max_pulse_s": limits.max_pulse_s,
     }
 
 

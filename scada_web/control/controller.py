@@ -1,0 +1,268 @@
+"""The one way by which anything is written."""
+
+import asyncio
+import math
+from collections.abc import Callable, Coroutine
+from functools import partial
+from typing import Any, TypeVar
+
+from drivers import Quality
+from drivers.readings import Value
+from scada_web.computed.engine import ComputedTags
+from scada_web.control import checks
+from scada_web.control.holds import Hold, Log
+from scada_web.control.results import Cause, Outcome, WriteRefused, WriteResult, refused, show
+from scada_web.control.saving import saved
+from scada_web.control.targets import EXPIRY_S, DeviceTarget, MemoryTarget, Order, Target, now
+from scada_web.database.states import StateStore
+from scada_web.events import EventKind
+from scada_web.polling.poller import Poller
+from scada_web.polling.snapshot import Snapshot
+from scada_web.project.model import Project, Tag
+
+T = TypeVar("T")
+
+_HELD = "held"  # the kind of state: where each output that may be on lives, by tag
+_STOP_PATIENCE_S = 5.0
+
+
+class Controller:
+    """Creating one blocks. Start it after the poller and the computed tags, and stop it before.
+
+    A write that has begun runs to its end and is recorded, even if its caller goes away.
+    """
+
+    def __init__(
+        self,
+        get_project: Callable[[], Project],
+        poller: Poller,
+        snapshot: Snapshot,
+        computed: ComputedTags,
+        states: StateStore,
+        log: Log,
+    ) -> None:
+        self._get_project, self._poller, self._snapshot = get_project, poller, snapshot
+        self._computed, self._states, self._log = computed, states, log
+        self._left_on = states.load(_HELD)
+        self._holds: dict[str, Hold] = {}
+        self._sent_at: dict[str, float] = {}
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._is_stopping = False
+        poller.on_change(self._follow_project)
+
+    async def start(self) -> None:
+        """Switch off whatever the last run may have left on."""
+        project = self._get_project()
+        for tag_id, place in self._left_on.items():
+            tag = project.tags.get(tag_id)
+            target = self._target(tag) if tag and tag.point.kind == "bool" else None
+            if target and target.place == place:
+                hold = self._holds[tag_id] = Hold(target, None, None, self._log)
+                hold.end("it was on when the server last stopped")
+                self._spawn(self._release(hold))
+            else:
+                message = (
+                    f"{tag_id} ({place}) MAY STILL BE ON: it was when the server last stopped, "
+                    "and the project no longer has it there. Switch it off at the device"
+                )
+                self._log(EventKind.ERROR, tag_id, message, None)
+                self._states.put(_HELD, tag_id, None)
+
+    async def stop(self) -> None:
+        self._is_stopping = True
+        for hold in self._holds.values():
+            hold.end("the server is stopping")
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=_STOP_PATIENCE_S)
+        for tag_id in self._holds:
+            message = f"{tag_id} MAY STILL BE ON. It will be switched off at the next start"
+            self._log(EventKind.ERROR, tag_id, message, None)
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def check(self, tag: str, value: object) -> Value:
+        """Raises WriteRefused if this write would be refused now. Touches no device."""
+        return self._admit(tag, value)[1].value
+
+    async def write(self, tag: str, value: object, user: str | None) -> WriteResult:
+        try:
+            target, order = self._admit(tag, value)
+        except WriteRefused as refusal:
+            return self._turn_down(tag, f"Write of {value!r:.60}", refusal, user)
+        if hold := self._holds.get(tag):  # only "off" is admitted
+            hold.end(f"{user} switched it off")
+        return await asyncio.shield(self._spawn(self._send(target, order, "Write", user)))
+
+    async def pulse(self, tag: str, duration_s: float, user: str | None) -> WriteResult:
+        """Switch on, and off again after a time. The result is that of switching on."""
+        return await self._switch_on(tag, f"Pulse of {duration_s:g} s", duration_s, None, user)
+
+    async def hold(self, tag: str, press: str, user: str | None) -> WriteResult:
+        """Switch on for as long as this press, which its caller names, is renewed."""
+        return await self._switch_on(tag, "Hold", None, press, user)
+
+    def renew(self, tag: str, press: str, user: str | None) -> bool:
+        """False once the hold is over: a renewal never switches anything on."""
+        hold = self._pressed(tag, press, user)
+        return hold is not None and hold.renew()
+
+    async def release(self, tag: str, press: str, user: str | None) -> WriteResult | None:
+        """None if there is no such hold, or no longer."""
+        hold = self._pressed(tag, press, user)
+        if hold is None:
+            return None
+        hold.end("the button was let go")
+        return await asyncio.shield(hold.released)
+
+    def _pressed(self, tag: str, press: str, user: str | None) -> Hold | None:
+        hold = self._holds.get(tag)
+        return hold if hold and (hold.press, hold.user) == (press, user) else None
+
+    def _target(self, tag: Tag) -> Target:
+        project = self._get_project()
+        if device := project.devices.get(tag.device):
+            return DeviceTarget(tag, device, project.lines[device.line], self._poller)
+        return MemoryTarget(tag, self._computed, self._snapshot)
+
+    def _admit(self, tag_id: str, given: object) -> tuple[Target, Order]:
+        target, value = self._permitted(tag_id, given)
+        limits = checks.writable(self._get_project(), tag_id)[1]
+        reading = self._snapshot[tag_id]
+        present = reading.value if reading.quality is Quality.GOOD else None
+        self._check_turn(target, value, present, None)
+        order = Order(value, partial(self._vet, target, value, None), limits.max_step is not None)
+        return target, order
+
+    def _permitted(self, tag_id: str, given: object) -> tuple[Target, Value]:
+        """The checks that depend on the project alone."""
+        project = self._get_project()
+        tag, limits = checks.writable(project, tag_id)
+        value = checks.checked_value(project, tag, limits, given)
+        device = project.devices.get(tag.device)
+        if device and not (device.enabled and project.lines[device.line].enabled):
+            raise WriteRefused(Cause.NOT_SENT, f"{device.name} or its line is switched off")
+        return self._target(tag), value
+
+    def _check_turn(
+        self, target: Target, value: Value, present: Value | None, own: Hold | None
+    ) -> None:
+        """The checks that depend on the moment."""
+        tag, limits = checks.writable(self._get_project(), target.tag.id)
+        if self._is_stopping:
+            raise WriteRefused(Cause.NOT_SENT, "the server is stopping")
+        if own and not own.is_wanted:
+            raise WriteRefused(Cause.NOT_SENT, "it was over before it could be sent")
+        hold = self._holds.get(tag.id)
+        if hold and hold is not own and value:
+            doing = "is being switched off" if hold.why_ended else f"is held on by {hold.user}"
+            raise WriteRefused(Cause.HELD, f"{tag.id} {doing}")
+        wait_s = self._sent_at.get(tag.id, -math.inf) + limits.interval_s - now()
+        if wait_s > 0 and not (hold and hold is not own):
+            raise WriteRefused(
+                Cause.TOO_SOON,
+                f"writes must be {limits.interval_s:g} s apart; try again in {math.ceil(wait_s)} s",
+            )
+        checks.check_step(tag, limits, present, value)
+
+    def _vet(self, target: Target, value: Value, own: Hold | None, present: Value | None) -> None:
+        """Everything again, as the write is about to go out."""
+        if not self._permitted(target.tag.id, value)[0].is_like(target):
+            raise WriteRefused(Cause.NOT_SENT, "the tag's settings changed while it was waiting")
+        self._check_turn(target, value, present, own)
+        self._sent_at[target.tag.id] = now()
+
+    def _turn_down(
+        self, tag: str, what: str, refusal: WriteRefused, user: str | None
+    ) -> WriteResult:
+        result = refused(refusal)
+        if refusal.cause is not Cause.NO_SUCH_TAG:
+            self._log(EventKind.WRITE, tag, f"{what}. {result.message}", user)
+        return result
+
+    async def _send(self, target: Target, order: Order, verb: str, user: str | None) -> WriteResult:
+        tag = target.tag
+        what = f"{verb}: {self._old_value(tag)} → {show(tag, order.value)}"
+        record = partial(self._log, EventKind.WRITE, tag.id)
+        result = WriteResult(Cause.NO_CONFIRMATION, "the server stopped while waiting for it")
+        try:
+            if await saved(record(f"{what}. Requested", user), order.expires_at - now()):
+                result = await target.write(order)
+            else:
+                result = WriteResult(Cause.NOT_SENT, "it could not be recorded, so it was not sent")
+        finally:
+            record(f"{what}. {result.message}", user)
+        return result
+
+    def _old_value(self, tag: Tag) -> str:
+        if tag.id not in self._snapshot or (reading := self._snapshot[tag.id]).value is None:
+            return "no value"
+        return show(tag, reading.value) + ("" if reading.quality is Quality.GOOD else " (stale)")
+
+    async def _switch_on(
+        self, tag_id: str, verb: str, duration_s: float | None, press: str | None, user: str | None
+    ) -> WriteResult:
+        try:
+            tag, limits = checks.writable(self._get_project(), tag_id)
+            if tag.point.kind != "bool":
+                raise WriteRefused(Cause.INVALID, "only an on/off tag can be pulsed or held")
+            if duration_s is not None and not 0 < duration_s <= limits.max_pulse_s:
+                reason = f"a pulse must last over 0 s, and {limits.max_pulse_s:g} s at most"
+                raise WriteRefused(Cause.INVALID, reason)
+            target, order = self._admit(tag_id, given=True)
+        except WriteRefused as refusal:
+            return self._turn_down(tag_id, verb, refusal, user)
+        hold = self._holds[tag_id] = Hold(target, user, press, self._log)
+        order.vet = partial(self._vet, target, order.value, hold)
+        switching = self._spawn(self._begin(hold, order, verb))
+        self._spawn(self._see_through(hold, order, switching, duration_s or limits.max_pulse_s))
+        return await asyncio.shield(switching)
+
+    async def _begin(self, hold: Hold, order: Order, verb: str) -> WriteResult:
+        target = hold.target
+        if await saved(self._states.put(_HELD, target.tag.id, target.place), EXPIRY_S):
+            return await self._send(target, order, verb, hold.user)
+        refusal = WriteRefused(Cause.NOT_SENT, "it could not be recorded, so it was not sent")
+        return self._turn_down(target.tag.id, verb, refusal, hold.user)
+
+    async def _see_through(
+        self, hold: Hold, order: Order, switching: asyncio.Task[WriteResult], longest_s: float
+    ) -> None:
+        result = await switching
+        if order.sent_at is None or result.outcome is Outcome.REFUSED:
+            hold.released.set_result(result)
+            self._forget(hold)
+            return
+        if result.outcome is Outcome.UNKNOWN:
+            hold.end("switching on was not confirmed")
+        await hold.last_until(order.sent_at + longest_s)
+        await self._release(hold)
+
+    async def _release(self, hold: Hold) -> None:
+        await hold.release()
+        self._forget(hold)
+
+    def _forget(self, hold: Hold) -> None:
+        del self._holds[hold.target.tag.id]
+        self._states.put(_HELD, hold.target.tag.id, None)
+
+    async def _follow_project(self) -> None:
+        """Release what the new project would not allow, while the old lines are still open."""
+        ended = []
+        for tag_id, hold in self._holds.items():
+            try:
+                target = self._permitted(tag_id, given=True)[0]
+                why = None if target.is_like(hold.target) else "the tag's settings changed"
+            except WriteRefused as refusal:
+                why = str(refusal)
+            if why:
+                hold.end(why)
+                ended.append(hold.released)
+        if ended:
+            await asyncio.wait(ended, timeout=EXPIRY_S)
+
+    def _spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work, name="write")
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task

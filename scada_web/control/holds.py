@@ -1,0 +1,87 @@
+"""Outputs that are on for a while only, and seeing to it that they go off."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+
+from scada_web.control.results import Cause, WriteResult
+from scada_web.control.targets import EXPIRY_S, Order, Target, now
+from scada_web.events import EventKind
+
+Log = Callable[[EventKind, str, str, str | None], Future[None]]
+
+LEASE_S = 1.5
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
+
+
+class Hold:
+    """A pulse, or a button that is being pressed. Times are the event loop's."""
+
+    def __init__(self, target: Target, user: str | None, press: str | None, log: Log) -> None:
+        self.target, self.user, self.press, self._log = target, user, press, log
+        self.why_ended: str | None = None
+        # The first news of the release. After bad news it is still insisted on.
+        self.released: asyncio.Future[WriteResult] = asyncio.get_running_loop().create_future()
+        self._lease_until = float("inf") if press is None else now() + LEASE_S
+        self._ended = asyncio.Event()
+
+    @property
+    def is_wanted(self) -> bool:
+        return self.why_ended is None and now() < self._lease_until
+
+    def renew(self) -> bool:
+        if self.is_wanted:
+            self._lease_until = now() + LEASE_S
+        return self.is_wanted
+
+    def end(self, why: str) -> None:
+        self.why_ended = self.why_ended or why
+        self._ended.set()
+
+    async def last_until(self, latest: float) -> None:
+        while self.is_wanted and now() < latest:
+            with suppress(TimeoutError):
+                # Event loops round timers to a millisecond, and would spin on less.
+                async with asyncio.timeout(max(min(latest, self._lease_until) - now(), 0.001)):
+                    await self._ended.wait()
+        self.end("its time is up" if now() >= latest else "the page stopped renewing it")
+
+    async def release(self) -> None:
+        """Returns once the output reads off, however long that takes."""
+        held_up = WriteResult(Cause.NO_CONFIRMATION, f"not off after {EXPIRY_S:g} s")
+        overdue = asyncio.get_running_loop().call_later(EXPIRY_S, self._raise_alarm, held_up)
+        try:
+            await self._insist()
+        finally:
+            overdue.cancel()
+        tag = self.target.tag.id
+        self._log(EventKind.WRITE, tag, f"Released ({self.why_ended}): it reads off", self.user)
+        if self.released.done():
+            self._log(EventKind.RECOVERY, tag, f"{tag} is off at last", self.user)
+        else:
+            self.released.set_result(WriteResult(None, "it reads off", read_back=False))
+
+    async def _insist(self) -> None:
+        must_write, pause_s = True, _FIRST_RETRY_S
+        while True:
+            if must_write:
+                order = Order(value=False, is_release=True)
+                result = await self.target.write(order)
+                if result.read_back is False:
+                    return
+                self._raise_alarm(result)
+            await asyncio.sleep(pause_s)
+            pause_s = min(2 * pause_s, _LONGEST_RETRY_S)
+            present = await self.target.read()
+            if present is False:
+                return
+            must_write = present is True or order.sent_at is None
+
+    def _raise_alarm(self, result: WriteResult) -> None:
+        if self.released.done():
+            return
+        tag = self.target.tag.id
+        reason = f"{tag} MAY STILL BE ON. The server keeps trying to switch it off: {result.reason}"
+        self._log(EventKind.ERROR, tag, reason, self.user)
+        self.released.set_result(WriteResult(Cause.NO_CONFIRMATION, reason, result.read_back))

@@ -1,0 +1,73 @@
+"""How a write can end."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from drivers.readings import Value
+from scada_web.project.model import Tag
+
+
+class Outcome(StrEnum):
+    CONFIRMED = "confirmed"  # the device accepted it, and it reads back
+    REFUSED = "refused"  # nothing was changed
+    UNKNOWN = "unknown"  # it was sent, and may have taken effect
+
+
+class Cause(StrEnum):
+    """Why a write is not confirmed."""
+
+    NO_SUCH_TAG = "no-such-tag"
+    WRITES_OFF = "writes-off"
+    NOT_WRITABLE = "not-writable"
+    INVALID = "invalid"
+    TOO_SOON = "too-soon"
+    HELD = "held"
+    NOT_SENT = "not-sent"
+    DEVICE = "device"
+    NO_CONFIRMATION = "no-confirmation"
+    NO_READ_BACK = "no-read-back"
+    DIFFERS = "differs"
+
+
+_UNKNOWN = (Cause.NO_CONFIRMATION, Cause.NO_READ_BACK, Cause.DIFFERS)
+
+
+class WriteRefused(Exception):
+    """Its text is written for the operator."""
+
+    def __init__(self, cause: Cause, reason: str) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+
+@dataclass(frozen=True, slots=True)
+class WriteResult:
+    cause: Cause | None  # None: confirmed
+    reason: str
+    read_back: Value | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.cause is None:
+            return Outcome.CONFIRMED
+        return Outcome.UNKNOWN if self.cause in _UNKNOWN else Outcome.REFUSED
+
+    @property
+    def message(self) -> str:
+        heading = "outcome unknown" if self.outcome is Outcome.UNKNOWN else self.outcome
+        return f"{heading.capitalize()}: {self.reason}"
+
+
+def refused(refusal: WriteRefused) -> WriteResult:
+    return WriteResult(refusal.cause, str(refusal))
+
+
+def show(tag: Tag, value: Value) -> str:
+    """A value in words, with all its digits."""
+    if isinstance(value, str):
+        return repr(value)
+    if tag.point.kind == "bool":
+        return tag.states.get(int(value), "on" if value else "off")
+    if value in tag.states:
+        return f"{value} ({tag.states[int(value)]})"
+    return f"{str(value).removesuffix('.0')} {tag.unit}".rstrip()

@@ -1,0 +1,245 @@
+"""Carrying one write to where its tag lives, and reading it back."""
+
+import asyncio
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from drivers import (
+    Busy,
+    Driver,
+    DriverError,
+    LineDown,
+    LineSettings,
+    OutcomeUnknown,
+    Refused,
+    numbers,
+    protocols,
+)
+from drivers.readings import Flaw, Value, stale
+from scada_web.computed.engine import ComputedTags
+from scada_web.control.results import Cause, WriteRefused, WriteResult, refused, show
+from scada_web.control.saving import saved
+from scada_web.polling.health import State
+from scada_web.polling.line_owner import LineBusy, LineOwner
+from scada_web.polling.poller import Poller
+from scada_web.polling.snapshot import Snapshot
+from scada_web.project.model import Device, Tag
+
+_log = logging.getLogger(__name__)
+
+EXPIRY_S = 3.0
+_READ_BACKS, _SETTLE_S = 4, 0.1  # a controller may take a program cycle to show what it was given
+
+
+@dataclass
+class Order:
+    """One value on its way. `vet` runs at the last moment, and may raise WriteRefused.
+
+    It is given the present value, if the order `needs_present` and that is good.
+    """
+
+    value: Value
+    vet: Callable[[Value | None], None] = lambda _: None
+    needs_present: bool = False
+    is_release: bool = False
+    expires_at: float = field(default_factory=lambda: now() + EXPIRY_S)
+    sent_at: float | None = None
+
+    def permit(self, present: Value | None) -> None:
+        if now() >= self.expires_at:
+            raise WriteRefused(Cause.NOT_SENT, f"it could not be sent within {EXPIRY_S:g} s")
+        self.vet(present)
+        self.sent_at = now()
+
+
+def now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+class Target(ABC):
+    tag: Tag
+
+    @property
+    @abstractmethod
+    def place(self) -> str:
+        """In words that stay the same across a restart."""
+
+    def is_like(self, other: "Target") -> bool:
+        """Whether a value would become the same bytes at the same place."""
+        return (self.place, self.tag.point) == (other.place, other.tag.point)
+
+    @abstractmethod
+    async def write(self, order: Order) -> WriteResult:
+        """Never raises."""
+
+    @abstractmethod
+    async def read(self) -> Value | None:
+        """The present value, or None if it cannot be had."""
+
+
+@dataclass(frozen=True)
+class MemoryTarget(Target):
+    tag: Tag
+    computed: ComputedTags
+    snapshot: Snapshot
+
+    @property
+    def place(self) -> str:
+        return "memory"
+
+    async def write(self, order: Order) -> WriteResult:
+        try:
+            order.permit(await self.read())
+            stored = self.computed.set(self.tag.id, order.value)
+        except WriteRefused as refusal:
+            return refused(refusal)
+        except ValueError as error:
+            order.sent_at = None
+            return WriteResult(Cause.INVALID, str(error))
+        if not await saved(stored, EXPIRY_S):
+            reason = "it is in force, but not saved yet, so a restart may undo it"
+            return WriteResult(Cause.NO_CONFIRMATION, reason, order.value)
+        return WriteResult(None, f"it now holds {show(self.tag, order.value)}", order.value)
+
+    async def read(self) -> Value | None:
+        return self.snapshot[self.tag.id].value if self.tag.id in self.snapshot else None
+
+
+@dataclass(frozen=True)
+class DeviceTarget(Target):
+    """Has a driver of its own for each command, so it still works once the project has moved on."""
+
+    tag: Tag
+    device: Device
+    line: LineSettings
+    poller: Poller
+
+    @property
+    def place(self) -> str:
+        medium, address = self.line.tcp or self.line.serial, self.device.settings.address
+        return f"{medium}, address {address}, {self.tag.point.location}"
+
+    async def write(self, order: Order) -> WriteResult:
+        try:
+            return await self._submit(order)
+        except WriteRefused as refusal:
+            return refused(refusal)
+        except (DriverError, LineBusy) as error:
+            reason = str(error)
+        except Exception:
+            _log.exception("Writing %s failed unexpectedly", self.tag.id)
+            reason = "a fault in the server; see its log"
+        if order.sent_at is None:
+            return WriteResult(Cause.NOT_SENT, f"nothing was sent to {self._who}: {reason}")
+        return WriteResult(Cause.NO_CONFIRMATION, f"sent to {self._who}, but {reason}")
+
+    async def read(self) -> Value | None:
+        try:
+            owner = self._owner()
+            found = await owner.submit(lambda: self._read(owner, self._driver(owner)), urgent=True)
+        except DriverError:
+            return None
+        return None if isinstance(found, Flaw) else found
+
+    @property
+    def _who(self) -> str:
+        device = self.device
+        return f"{device.name} (line {device.line}, address {device.settings.address})"
+
+    def _owner(self) -> LineOwner:
+        owner = self.poller.owner_of(self.device.line, self.line)
+        if owner is None:
+            raise LineDown("the line is not in use")
+        return owner
+
+    def _driver(self, owner: LineOwner) -> Driver:
+        return protocols()[self.device.protocol].driver(owner.line, self.device.settings)
+
+    async def _submit(self, order: Order) -> WriteResult:
+        owner = self._owner()
+        command = asyncio.ensure_future(
+            owner.submit(lambda: self._carry_out(owner, order), urgent=order.is_release)
+        )
+        if order.is_release:
+            order.expires_at = float("inf")  # late is better than never, so it keeps its place
+            return await command
+        await asyncio.wait([command], timeout=order.expires_at - now())
+        if command.done() or order.sent_at is not None:
+            return await command
+        order.expires_at = float("-inf")  # it may be under way, and timers can fire early
+        command.cancel()
+        why = owner.line.down_reason or "the line is busy, or the device does not answer"
+        raise LineDown(f"it expired after {EXPIRY_S:g} s; {why}")
+
+    async def _carry_out(self, owner: LineOwner, order: Order) -> WriteResult:
+        driver = self._driver(owner)
+        try:
+            try:
+                await self._send(owner, driver, order)
+            except LineDown:
+                if order.sent_at is not None:
+                    raise
+                # Only a read has gone out, and devices do drop idle connections.
+                await self._send(owner, driver, order)
+        except ValueError as error:
+            return WriteResult(Cause.INVALID, str(error))
+        except (Refused, Busy) as error:
+            return WriteResult(Cause.DEVICE, f"{self._who} answered: {error}")
+        except OutcomeUnknown as error:
+            reason = f"it was sent once, but {self._who} did not confirm it: {error}"
+            found = await self._read(owner, driver)
+            if isinstance(found, Flaw):
+                return WriteResult(Cause.NO_CONFIRMATION, reason)
+            reason += f". It now reads {show(self.tag, found)}"
+            return WriteResult(Cause.NO_CONFIRMATION, reason, found)
+        return await self._verify(owner, driver, order.value)
+
+    async def _send(self, owner: LineOwner, driver: Driver, order: Order) -> None:
+        present = None
+        is_offline = self.poller.device_health(self.device.name).state is State.OFFLINE
+        # "Not sent" is a better answer than "unknown", so an absent device is asked first.
+        if order.needs_present or (is_offline and not order.is_release):
+            with suppress(Refused):
+                found = await self._fetch(owner, driver)
+                present = None if isinstance(found, Flaw) else found
+        driver.plan({self.tag.name: self.tag.point})  # gives it something to probe with
+        await driver.write(self.tag.point, order.value, lambda: order.permit(present))
+
+    async def _verify(self, owner: LineOwner, driver: Driver, value: Value) -> WriteResult:
+        found = await self._read(owner, driver)
+        for attempt in range(1, _READ_BACKS):
+            if isinstance(found, Flaw) and attempt > 1:
+                break  # each silence costs the line a timeout
+            if not isinstance(found, Flaw) and self._holds(value, found):
+                break
+            await asyncio.sleep(_SETTLE_S)
+            found = await self._read(owner, driver)
+        if isinstance(found, Flaw):
+            reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
+            return WriteResult(Cause.NO_READ_BACK, reason)
+        shown = show(self.tag, found)
+        if self._holds(value, found):
+            return WriteResult(None, f"it reads back as {shown}", found)
+        reason = f"{self._who} accepted {show(self.tag, value)}, but it reads back as {shown}"
+        return WriteResult(Cause.DIFFERS, reason, found)
+
+    def _holds(self, value: Value, found: Value) -> bool:
+        return numbers.holds(self.tag.point, value, found)
+
+    async def _read(self, owner: LineOwner, driver: Driver) -> Value | Flaw:
+        try:
+            return await self._fetch(owner, driver)
+        except DriverError as error:
+            return stale(str(error))
+
+    async def _fetch(self, owner: LineOwner, driver: Driver) -> Value | Flaw:
+        (block,) = driver.plan({self.tag.name: self.tag.point}).next_cycle()
+        result = await block.read()
+        polled = owner.devices.get(self.device.name)
+        if polled and polled.device == self.device:
+            polled.note_reading(self.tag.id, result)
+        value = result.values[0]
+        return result.flaws[0] if value is None else value

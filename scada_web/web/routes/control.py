@@ -1,0 +1,81 @@
+"""Writes, pulses and hold-to-run."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+
+from drivers.readings import Value
+from scada_web.control import Cause, Outcome, WriteResult
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Operator, RunningPlant
+
+router = APIRouter(prefix="/api/v1/tags/{tag}", tags=["control"])
+
+_STATUSES = {
+    None: 200,
+    Cause.WRITES_OFF: 403,
+    Cause.NOT_WRITABLE: 403,
+    Cause.NO_SUCH_TAG: 404,
+    Cause.INVALID: 422,
+    Cause.TOO_SOON: 429,
+}
+_CONFLICT = 409
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class Write(_Request):
+    # Taken as it comes: the controller converts nothing, and records what it refuses.
+    value: Annotated[object, WithJsonSchema({"type": ["number", "boolean", "string"]})]
+
+
+class Pulse(_Request):
+    duration_s: float
+
+
+class Press(_Request):
+    press: str = Field(min_length=1, max_length=64, description="A new random text for each press")
+
+
+class Written(BaseModel):
+    result: Outcome
+    cause: Cause | None
+    detail: str
+    read_back: Value | None
+
+
+@router.post("/write", response_model=Written, summary="Write a value, once, and read it back")
+async def write(tag: str, body: Write, caller: Operator, plant: RunningPlant) -> Response:
+    return _answer(await plant.control.write(tag, body.value, caller.name))
+
+
+@router.post("/pulse", response_model=Written, summary="Switch on for a time")
+async def pulse(tag: str, body: Pulse, caller: Operator, plant: RunningPlant) -> Response:
+    return _answer(await plant.control.pulse(tag, body.duration_s, caller.name))
+
+
+@router.post("/hold", response_model=Written, summary="Switch on for as long as it is renewed")
+async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
+    return _answer(await plant.control.hold(tag, body.press, caller.name))
+
+
+@router.post("/hold/renew", status_code=204, summary="Keep a hold going")
+async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> None:
+    if not plant.control.renew(tag, body.press, caller.name):
+        raise HTTPException(_CONFLICT, "This hold is over.")
+
+
+@router.post("/hold/release", response_model=Written, summary="End a hold; 204 if it is over")
+async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
+    result = await plant.control.release(tag, body.press, caller.name)
+    return _answer(result) if result else Response(status_code=204)
+
+
+def _answer(result: WriteResult) -> Response:
+    written = Written(
+        result=result.outcome, cause=result.cause, detail=result.message, read_back=result.read_back
+    )
+    return JsonResponse(written.model_dump(), _STATUSES.get(result.cause, _CONFLICT))
