@@ -21,6 +21,7 @@ from scada_web.times import Clock, now_ms
 
 _log = logging.getLogger(__name__)
 
+COMPUTED_TITLE = "Computed tags"
 TICK_S = 1.0
 LONGEST_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
 MAX_TOTAL = 1e15  # a float counts exactly up to here
@@ -43,6 +44,7 @@ class ComputedTags:
     ) -> None:
         self._snapshot, self._states = snapshot, states
         self._clock, self._steady_s = clock, steady_s
+        self.started_ms = clock()
         self._saved = states.load(_STATE_KIND)
         self._tags: Mapping[str, Tag] = {}
         self._cells: dict[str, Cell] = {}
@@ -248,12 +250,11 @@ class ComputedTags:
     def _restore(self, cell: Cell) -> None:
         """The state of a removed tag stays saved, so a slip in an edit loses no total."""
         tag = cell.definition.tag
-        if tag.name in self._saved:
-            cell.restore(self._saved[tag.name])
-        elif tag.renamed_from in self._saved:
-            self._saved[tag.name] = self._saved[tag.renamed_from]
+        if tag.name not in self._saved and tag.renamed_from in self._saved:
+            self._saved[tag.name] = self._saved.pop(tag.renamed_from)
             self._states.put(_STATE_KIND, tag.name, self._saved[tag.name])
-            cell.restore(self._saved[tag.name])
+            self._states.put(_STATE_KIND, tag.renamed_from, None)
+        cell.restore(self._saved.get(tag.name))
 
     def _save(self) -> None:
         while self._unsaved:

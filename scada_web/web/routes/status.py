@@ -2,15 +2,17 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import asdict
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from drivers.readings import Quality
+from scada_web.computed import COMPUTED_TITLE
 from scada_web.plant import Plant
-from scada_web.polling.health import State
-from scada_web.project.model import Device
+from scada_web.polling.health import DeviceHealth, State
+from scada_web.project.model import COMPUTED, Device, Tag
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
 
@@ -20,9 +22,9 @@ router = APIRouter(tags=["status"])
 class DeviceStatus(BaseModel):
     name: str
     title: str
-    line: str
+    line: str | None  # None for the computed tags, which are listed like a device
     protocol: str
-    address: int
+    address: int | None
     profile: str | None
     tags: int
     good: int
@@ -66,6 +68,8 @@ async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
         await asyncio.sleep(0)
         if device := plant.project.devices.get(name):
             devices.append(_device_status(plant, device))
+    if plant.project.computed:
+        devices.append(_computed_status(plant))
     lines = [
         LineStatus(name=name, **asdict(plant.poller.line_health(name)))
         for name in plant.project.lines
@@ -83,7 +87,6 @@ def get_openapi(request: Request, _caller: SignedIn) -> Response:
 
 
 def _device_status(plant: Plant, device: Device) -> DeviceStatus:
-    qualities = Counter(plant.snapshot[tag.id].quality for tag in device.tags.values())
     return DeviceStatus(
         name=device.name,
         title=device.title,
@@ -91,9 +94,25 @@ def _device_status(plant: Plant, device: Device) -> DeviceStatus:
         protocol=device.protocol,
         address=device.settings.address,
         profile=device.profile,
-        tags=len(device.tags),
-        good=qualities[Quality.GOOD],
-        stale=qualities[Quality.STALE],
-        bad=qualities[Quality.BAD],
+        **_counts(plant, device.tags.values()),
         **asdict(plant.poller.device_health(device.name)),
     )
+
+
+def _computed_status(plant: Plant) -> DeviceStatus:
+    return DeviceStatus(
+        name=COMPUTED,
+        title=COMPUTED_TITLE,
+        line=None,
+        protocol=COMPUTED,
+        address=None,
+        profile=None,
+        **_counts(plant, [entry.tag for entry in plant.project.computed.values()]),
+        **asdict(DeviceHealth(State.ONLINE, plant.computed.started_ms)),
+    )
+
+
+def _counts(plant: Plant, tags: Collection[Tag]) -> dict[str, int]:
+    snapshot = plant.snapshot
+    found = Counter(snapshot[tag.id].quality for tag in tags if tag.id in snapshot)
+    return {"tags": len(tags)} | {quality.value: found[quality] for quality in Quality}

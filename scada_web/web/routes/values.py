@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from drivers.readings import Kind, Quality, Value
 from scada_web.polling.snapshot import Snapshot
-from scada_web.project.model import Tag
+from scada_web.project.model import COMPUTED, Tag
 from scada_web.web.changes import read
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import RunningPlant, Viewer
@@ -77,9 +77,15 @@ async def post_values(_caller: Viewer, plant: RunningPlant, wanted: TagIds) -> R
 @router.get("/tags", response_model=Tags, summary="What each tag is")
 def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) -> Response:
     project = plant.project
-    if device is not None and device not in project.devices:
+    tags: Iterable[Tag]
+    if device is None:
+        tags = project.tags.values()
+    elif device == COMPUTED:
+        tags = (entry.tag for entry in project.computed.values())
+    elif device in project.devices:
+        tags = project.devices[device].tags.values()
+    else:
         raise HTTPException(404, f"No such device: {device}")
-    tags: Iterable[Tag] = (project if device is None else project.devices[device]).tags.values()
     return JsonResponse({"tags": [describe_tag(tag) for tag in tags]})
 
 

@@ -4,8 +4,10 @@ import { formatAge, formatDateTime, formatMs, hasNames, plural } from "../format
 import { badge, eventBadge, stateBadge } from "../labels.js";
 import { subscribe } from "../live.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
+import { totalsButton } from "../totals.js";
 import { valueView } from "../value.js";
 
+const COMPUTED = "computed";
 const HEADLINE_TAGS = 4;
 const RECENT_EVENTS = 7;
 const EVENTS_MS = 2000;
@@ -33,14 +35,14 @@ function deviceCard(name) {
     ),
     reason,
     headlines,
-    el("div", { class: "card-footer small" }, all, figures),
+    el("div", { class: "card-footer small" }, all, name === COMPUTED && totalsButton(), figures),
   );
   let unsubscribe = null;
 
   function show(device, current) {
     element.dataset.state = current ? device.state : "unknown";
     setText(link, device.title || name);
-    setText(identity, `${name} · ${device.protocol} · ${device.address}`);
+    setText(identity, device.line ? `${name} · ${device.protocol} · ${device.address}` : name);
     update(state, stateBadge(element.dataset.state));
     reason.hidden = element.dataset.state !== "offline";
     setText(reason, `For ${formatAge(device.since_ms)}: ${device.reason}`);
@@ -76,7 +78,13 @@ function lineSection(name) {
   const health = el("span", { class: "row" });
   const warnings = el("div", { class: "stack line", hidden: true });
   const grid = el("div", { class: "grid" });
-  const heading = el("div", { class: "row" }, icon("line"), el("h2", {}, name), health);
+  const heading = el(
+    "div",
+    { class: "row" },
+    icon(name ? "line" : "settings"),
+    el("h2", {}, name ?? "In the server"),
+    health,
+  );
   const element = el("section", { class: "stack line" }, heading, warnings, grid);
 
   function show(line, current) {
@@ -102,9 +110,10 @@ function lineSection(name) {
   return { element, grid, show };
 }
 
-function showSummary(devices) {
+function showSummary(entries) {
+  const devices = entries.filter(({ name }) => name !== COMPUTED);
   const count = (state) => devices.filter((device) => device.state === state).length;
-  const sum = (key) => devices.reduce((total, device) => total + device[key], 0);
+  const sum = (key) => entries.reduce((total, entry) => total + entry[key], 0);
   update(
     byId("summary"),
     count("offline") > 0 && badge("danger", "error", `${count("offline")} offline`),
