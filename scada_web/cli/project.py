@@ -34,12 +34,13 @@ def check(project: ProjectFolder = CURRENT_FOLDER) -> None:
     """List every problem in the project's files, without touching a device."""
     from scada_web.project.load import load_project
     from scada_web.project.problems import ProjectError
+    from scada_web.recipes.library import check_recipes
     from scada_web.reports.library import check_reports
     from scada_web.screens.load import check_screens
 
     try:
         loaded = load_project(project)
-        problems = (*check_screens(loaded), *check_reports(loaded))
+        problems = (*check_screens(loaded), *check_reports(loaded), *check_recipes(loaded))
     except ProjectError as error:
         problems = error.problems
     if problems:

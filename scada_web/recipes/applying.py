@@ -1,0 +1,59 @@
+"""Writing a recipe: check everything, then write in order and stop at the first doubt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from drivers.readings import Value
+from scada_web.control.controller import Controller
+from scada_web.control.results import Outcome, WriteRefused
+from scada_web.recipes.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class ValueResult:
+    tag: str
+    value: Value
+    outcome: Outcome | Literal["not-sent"] = "not-sent"
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Applied:
+    ending: Literal["complete", "refused", "stopped"]  # refused: by the checks, so nothing was sent
+    message: str
+    results: list[ValueResult]
+
+
+async def apply_recipe(
+    recipe: Recipe, control: Controller, user: str | None, record: Callable[[str], object]
+) -> Applied:
+    results = [_check(control, tag, value) for tag, value in recipe.values.items()]
+    if failed := [result for result in results if result.outcome is Outcome.REFUSED]:
+        more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
+        message = f"Nothing was written. {failed[0].tag}: {failed[0].reason}{more}"
+        record(message)
+        return Applied("refused", message, results)
+    record(f"Applying {recipe.title}, revision {recipe.revision}")
+    for done, (tag, value) in enumerate(recipe.values.items()):
+        written = await control.write(tag, value, user)
+        reason = None if written.outcome is Outcome.CONFIRMED else written.reason
+        results[done] = ValueResult(tag, value, written.outcome, reason)
+        if written.outcome is not Outcome.CONFIRMED:
+            message = (
+                f"Stopped at {tag}, with {done} of {len(results)} values confirmed and "
+                f"nothing undone. {written.message}"
+            )
+            record(message)
+            return Applied("stopped", message, results)
+    message = f"Applied {recipe.title}: {len(results)} of {len(results)} values confirmed"
+    record(message)
+    return Applied("complete", message, results)
+
+
+def _check(control: Controller, tag: str, value: Value) -> ValueResult:
+    try:
+        control.check(tag, value)
+    except WriteRefused as refusal:
+        return ValueResult(tag, value, Outcome.REFUSED, str(refusal))
+    return ValueResult(tag, value)

@@ -1,0 +1,149 @@
+// One recipe beside the plant's live values, and applying it.
+import { post } from "../api.js";
+import { banner, confirmDialog, el, icon, setText, update } from "../dom.js";
+import { formatValue, hasNames, plural } from "../format.js";
+import { badge, tagLabel } from "../labels.js";
+import { subscribe } from "../live.js";
+import { valueView } from "../value.js";
+
+const APPLY_TIMEOUT_MS = 600_000;
+const TOLERANCE = 1e-9;
+const COMPARISONS = {
+  same: ["", "check", "Same"],
+  differs: ["warning", "edit", "Differs"],
+  unknown: ["", "clock", "Unknown"],
+};
+const OUTCOMES = {
+  confirmed: ["", "check", "Confirmed"],
+  refused: ["danger", "error", "Refused"],
+  unknown: ["danger", "warning", "Outcome unknown"],
+  "not-sent": ["", "pause", "Not sent"],
+};
+
+function compare(tag, value, reading) {
+  if (reading.quality !== "good") return "unknown";
+  const isClose =
+    tag.kind === "float" && Math.abs(reading.value - value) <= TOLERANCE * Math.abs(value);
+  return isClose || reading.value === value ? "same" : "differs";
+}
+
+/** What will be written is never shown rounded. */
+function exactly(tag, value) {
+  const usual = formatValue(tag, value);
+  const isRounded = tag.kind === "float" && !hasNames(tag.states) && Number(usual) !== value;
+  return `${isRounded ? value : usual} ${tag.unit}`;
+}
+
+function valueRow(tag, value) {
+  const live = valueView(tag);
+  const mark = el("td");
+  const outcome = el("td", { class: "outcome", hidden: true });
+  const element = el(
+    "tr",
+    {},
+    el("td", {}, tagLabel(tag)),
+    el("td", { class: "numeric", "data-label": "Recipe" }, el("strong", {}, exactly(tag, value))),
+    el("td", { class: "numeric", "data-label": "Plant" }, live.element),
+    mark,
+    outcome,
+  );
+  function show(reading) {
+    live.show(reading);
+    element.dataset.comparison = compare(tag, value, reading);
+    update(mark, badge(...COMPARISONS[element.dataset.comparison]));
+  }
+  function showResult(result) {
+    outcome.hidden = !result;
+    if (!result) return;
+    const reason = result.reason && el("p", { class: "small" }, result.reason);
+    update(outcome, badge(...OUTCOMES[result.outcome]), reason);
+  }
+  return { element, show, showResult };
+}
+
+function summarise(rows) {
+  const count = (kind) => rows.filter((row) => row.element.dataset.comparison === kind).length;
+  const [same, different] = [count("same"), count("differs")];
+  if (same === rows.length) return "The plant matches this recipe.";
+  const unknown = rows.length - same - different;
+  const rest = unknown > 0 ? `, ${unknown} unknown` : "";
+  return `${different} of ${plural(rows.length, "value")} different${rest}.`;
+}
+
+/** Gives {element, close}. */
+export function recipeView(recipe, tags, { rights, onEdit }) {
+  const known = recipe.values.filter(({ tag }) => tags.has(tag));
+  const rows = new Map(known.map(({ tag, value }) => [tag, valueRow(tags.get(tag), value)]));
+  const isBroken = recipe.problems.length > 0;
+  const summary = el("span", { class: "muted grow" });
+  const notice = el("div", { class: "card-body", role: "status", hidden: true });
+  const resultHeading = el("th", { hidden: true }, "Last apply");
+  const button = el("button", { class: "button primary", disabled: isBroken }, "Apply");
+
+  function tell(tone, content, results = []) {
+    notice.hidden = false;
+    update(notice, banner(tone, content));
+    resultHeading.hidden = results.length === 0;
+    for (const [id, row] of rows) row.showResult(results.find(({ tag }) => tag === id));
+  }
+
+  button.addEventListener("click", async () => {
+    const message = `This writes ${plural(rows.size, "value")} to the plant, in the order shown.`;
+    const title = `Apply ${recipe.title}?`;
+    if (!(await confirmDialog({ title, message, action: "Apply" }))) return;
+    button.disabled = true;
+    tell("info", "Applying…");
+    try {
+      const url = `/api/v1/recipes/${encodeURIComponent(recipe.name)}/apply`;
+      const done = await post(url, { revision: recipe.revision }, { timeoutMs: APPLY_TIMEOUT_MS });
+      tell("info", done.message, done.results);
+    } catch (error) {
+      const doubt = error.status ? "" : " Some values may have been written: see the event log.";
+      tell("danger", error.detail?.message ?? error.message + doubt, error.detail?.results);
+    }
+    button.disabled = false;
+  });
+
+  const headings = el(
+    "tr",
+    {},
+    el("th", {}, "Setpoint"),
+    ["Recipe", "Plant"].map((text) => el("th", { class: "numeric" }, text)),
+    el("th", {}, el("span", { class: "visually-hidden" }, "Comparison")),
+    resultHeading,
+  );
+  const body = el(
+    "tbody",
+    {},
+    [...rows.values()].map((row) => row.element),
+  );
+  const heading = [el("h2", {}, recipe.title), el("p", { class: "hint" }, recipe.description)];
+  const element = el(
+    "section",
+    { class: "card" },
+    el(
+      "div",
+      { class: "card-header" },
+      el("div", { class: "grow" }, heading),
+      rights.edit && el("button", { class: "button", onclick: onEdit }, icon("edit"), "Edit"),
+    ),
+    notice,
+    el("table", { class: "table recipe-values" }, el("thead", {}, headings), body),
+    el(
+      "div",
+      { class: "card-footer" },
+      summary,
+      rights.apply ? button : el("span", { class: "hint" }, "An operator can apply it."),
+    ),
+  );
+  if (isBroken)
+    tell(
+      "danger",
+      recipe.problems.map((problem) => el("p", {}, problem)),
+    );
+  const close = subscribe(rows.keys(), (id, reading) => {
+    rows.get(id).show(reading);
+    setText(summary, isBroken ? "" : summarise([...rows.values()]));
+  });
+  return { element, close };
+}
