@@ -7,6 +7,7 @@ version: 1
 server:
   title: Demo plant
   public_view: true  # anyone may watch without signing in
+  allow_writes: true  # operators may write the tags marked `writable`
 
 # A line is one TCP endpoint or one serial port.
 lines:
@@ -42,13 +43,40 @@ devices:
     period: 500ms
     profile: mv110-8a
     tags:
-      input1: {description: Tank level, unit: "%", decimals: 1}
+      input1:
+        description: Tank level
+        unit: "%"
+        decimals: 1
+        alarms:
+          low:
+            below: 25
+            deadband: 5
+            priority: high
+            message: The tank is running low
+            advice: Check the inlet valve and the mains. The pump stops at 15 %.
       input2: {description: Suction pressure, unit: bar, decimals: 2}
-      input3: {description: Discharge pressure, unit: bar, decimals: 2}
+      input3:
+        description: Discharge pressure
+        unit: bar
+        decimals: 2
+        alarms:
+          low:  # to see it, ask for 7 bar: more than the pump can give
+            below: plc.pressure_setpoint - 0.4
+            deadband: 0.1
+            on_delay: 15s
+            suppress_when: not plc.pump_enabled
+            priority: high
+            message: The pressure is below its setpoint
+            advice: If the drive is at 50 Hz, lower the setpoint or look for a burst main.
       input4: {description: Flow to town, unit: m³/h, decimals: 1}
       input5: {description: Flow from mains, unit: m³/h, decimals: 1}
       input6: {description: Water temperature, unit: °C, decimals: 1}
-      input7: {description: Bearing temperature, unit: °C, decimals: 1}
+      input7:
+        description: Bearing temperature
+        unit: °C
+        decimals: 1
+        alarms:
+          hot: {above: 70, deadband: 3, message: The pump bearing is hot, advice: Check its grease.}
       input8: {description: Outdoor temperature, unit: °C, decimals: 1}
 
   heater:
@@ -58,7 +86,17 @@ devices:
     address: 32
     profile: trm201
     tags:
-      pv: {description: Room temperature}
+      pv:
+        description: Room temperature
+        alarms:
+          cold:
+            below: heater.setpoint - 3
+            deadband: 0.5
+            on_delay: 5s
+            priority: low
+            message: The pump room is colder than its setpoint
+            advice: Check the heater, and that the door is shut.
+      setpoint: {writable: {min: 5, max: 25}}
 
   # No profile: the registers are typed in, by wire address (counted from 0).
   # Modbus RTU shares the serial line with the two OVEN devices.
@@ -69,9 +107,40 @@ devices:
     address: 1
     period: 500ms
     tags:
-      pump_enabled: {coil: 0, description: Pump enabled}
+      pump_enabled: {coil: 0, description: Pump enabled, writable: true}
       low_level: {discrete: 0, description: Low level switch}
       high_level: {discrete: 1, description: High level switch}
-      pressure_setpoint: {holding: 0, scale: 0.01, unit: bar, decimals: 2, description: Pressure setpoint}
+      pressure_setpoint:
+        holding: 0
+        scale: 0.01
+        unit: bar
+        decimals: 2
+        description: Pressure setpoint
+        writable: {min: 2, max: 7}
       inlet_valve: {input: 0, scale: 0.1, unit: "%", decimals: 0, description: Inlet valve position}
       delivered: {input: 1, type: uint32, scale: 0.1, unit: m³, description: Water delivered}
+
+# Tags that live in the server. Their ids are computed.pumped and so on.
+computed:
+  pumped:
+    description: Water pumped
+    expr: total(sensors.input4, 1h)
+    unit: m³
+    decimals: 2
+  pump_hours:
+    description: Pump run hours
+    expr: run_hours(pump.frequency > 1)
+    unit: h
+    decimals: 3
+  tariff:  # no `expr`: a memory tag, which holds what an operator enters
+    description: Electricity tariff
+    type: float
+    initial: 0.24
+    unit: €/kWh
+    decimals: 2
+    writable: {min: 0, max: 5}
+  running_cost:
+    description: Running cost
+    expr: pump.power / 100 * 18.5 * computed.tariff  # an 18.5 kW motor
+    unit: €/h
+    decimals: 2
