@@ -6,12 +6,14 @@ from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from drivers.readings import Value
+from scada_web.access.roles import Role
 from scada_web.control import Cause, Outcome, WriteResult
 from scada_web.web.encoding import JsonResponse
-from scada_web.web.guards import Operator, RunningPlant
+from scada_web.web.guards import Operator, RunningPlant, Viewer
 
-router = APIRouter(prefix="/api/v1/tags/{tag}", tags=["control"])
+router = APIRouter(tags=["control"])
 
+_TAG = "/api/v1/tags/{tag}"
 _STATUSES = {
     None: 200,
     Cause.WRITES_OFF: 403,
@@ -47,31 +49,47 @@ class Written(BaseModel):
     read_back: Value | None
 
 
-@router.post("/write", response_model=Written, summary="Write a value, once, and read it back")
+@router.post(
+    _TAG + "/write", response_model=Written, summary="Write a value, once, and read it back"
+)
 async def write(tag: str, body: Write, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.write(tag, body.value, caller.name))
 
 
-@router.post("/pulse", response_model=Written, summary="Switch on for a time")
+@router.post(_TAG + "/pulse", response_model=Written, summary="Switch on for a time")
 async def pulse(tag: str, body: Pulse, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.pulse(tag, body.duration_s, caller.name))
 
 
-@router.post("/hold", response_model=Written, summary="Switch on for as long as it is renewed")
+@router.post(
+    _TAG + "/hold", response_model=Written, summary="Switch on for as long as it is renewed"
+)
 async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.hold(tag, body.press, caller.name))
 
 
-@router.post("/hold/renew", status_code=204, summary="Keep a hold going")
+@router.post(_TAG + "/hold/renew", status_code=204, summary="Keep a hold going")
 async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> None:
     if not plant.control.renew(tag, body.press, caller.name):
         raise HTTPException(_CONFLICT, "This hold is over.")
 
 
-@router.post("/hold/release", response_model=Written, summary="End a hold; 204 if it is over")
+@router.post(
+    _TAG + "/hold/release", response_model=Written, summary="End a hold; 204 if it is over"
+)
 async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     result = await plant.control.release(tag, body.press, caller.name)
     return _answer(result) if result else Response(status_code=204)
+
+
+@router.get("/page/control", include_in_schema=False)
+async def control_state(caller: Viewer, plant: RunningPlant) -> dict[str, str | None]:
+    """Why a page's controls are disabled, if they are."""
+    if not plant.project.server.allow_writes:
+        return {"refusal": "Writes are switched off in the server's settings."}
+    if not caller.role.includes(Role.OPERATOR):
+        return {"refusal": "Sign in as an operator to use these."}
+    return {"refusal": None}
 
 
 def _answer(result: WriteResult) -> Response:

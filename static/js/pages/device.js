@@ -1,5 +1,6 @@
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
+import { controlButtons } from "../control.js";
 import { banner, byId, el, icon, pageData, setText, update } from "../dom.js";
 import { formatAge, formatMs, hasNames } from "../format.js";
 import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
@@ -76,6 +77,25 @@ function wordCard({ tag, views }) {
   );
 }
 
+function controlRow({ tag, views }, refusal) {
+  const value = valueView(tag);
+  views.push(value);
+  return el(
+    "div",
+    { class: "control" },
+    el("div", {}, tagLabel(tag, tag.name)),
+    value.element,
+    el("div", { class: "control-buttons" }, controlButtons(tag, refusal)),
+  );
+}
+
+function showControls(refusal) {
+  const writable = rows.filter(({ tag }) => tag.writable);
+  byId("controls-card").hidden = writable.length === 0;
+  setText(byId("controls-refusal"), refusal ?? "");
+  byId("controls").replaceChildren(...writable.map((row) => controlRow(row, refusal)));
+}
+
 function applyFilter() {
   const matches = tagMatcher(byId("filter").value);
   for (const { tag, element } of rows) element.hidden = !matches(tag);
@@ -94,10 +114,11 @@ async function loadTags() {
 }
 
 async function build() {
-  const tags = await loadTags();
+  const [tags, { refusal }] = await Promise.all([loadTags(), get("/page/control")]);
   rows = tags.map(valueRow);
   byId("values").replaceChildren(...rows.map((row) => row.element));
   byId("words").replaceChildren(...rows.filter(({ tag }) => hasNames(tag.bits)).map(wordCard));
+  showControls(refusal);
   applyFilter();
   const views = new Map(rows.map((row) => [row.tag.id, row.views]));
   stopValues?.();

@@ -1,0 +1,105 @@
+// Operating a tag from any page, which must also load css/control.css.
+// A `tag` is an entry of /api/v1/tags that is `writable`.
+import { hold, pulse, write } from "./control/calls.js";
+import { commandDialog, TONES, titleOf } from "./control/dialog.js";
+import { describeLimits, parseEntry, parseNumber, spell } from "./control/entry.js";
+import { el, toast } from "./dom.js";
+import { hasNames } from "./format.js";
+
+const USUAL_PULSE_S = 1;
+const HOLD_KEYS = [" ", "Enter"];
+
+function entryInput(tag) {
+  if (!hasNames(tag.states)) {
+    // A phone's decimal keypad may have no minus sign.
+    const isUnsigned = tag.kind !== "text" && (tag.writable.min ?? -1) >= 0;
+    return el("input", { autocomplete: "off", inputmode: isUnsigned ? "decimal" : "text" });
+  }
+  const states = [["", "Choose…"], ...Object.entries(tag.states)];
+  const options = states.map(([value, name]) => el("option", { value }, name));
+  return el("select", {}, options);
+}
+
+/** Ask for a new number, state or text, and write it. */
+export function enterValue(tag) {
+  const input = entryInput(tag);
+  const label = tag.unit ? `New value, ${tag.unit}` : "New value";
+  commandDialog(tag, {
+    action: "Write",
+    field: { label, input, hint: describeLimits(tag) || null },
+    choose() {
+      const entry = parseEntry(tag, input.value);
+      return entry.problem ? entry : { ...entry, shown: spell(tag, entry.value) };
+    },
+    send: (value) => write(tag, value),
+  });
+}
+
+/** Write a given value, once the operator agrees. A toggle passes the opposite of what it shows. */
+export function confirmValue(tag, value) {
+  const choose = () => ({ value, shown: spell(tag, value) });
+  commandDialog(tag, { action: "Write", choose, send: () => write(tag, value) });
+}
+
+/** Ask for a length of time, for which the server switches the tag on. */
+export function confirmPulse(tag, seconds = USUAL_PULSE_S) {
+  const longest = tag.writable.max_pulse_s;
+  const input = el("input", { value: Math.min(seconds, longest), inputmode: "decimal" });
+  commandDialog(tag, {
+    action: "Pulse",
+    field: { label: "Seconds", input, hint: `Up to ${longest} s. The server switches it off.` },
+    choose() {
+      const { value } = parseNumber(input.value);
+      if (!(value > 0 && value <= longest)) return { problem: `Enter over 0, up to ${longest}.` };
+      return { value, shown: `${spell(tag, true)} for ${value} s` };
+    },
+    send: (value) => pulse(tag, value),
+  });
+}
+
+/** Keep the tag on while `element` is pressed, by pointer or key. */
+export function holdWhilePressed(element, tag) {
+  let letGo = null;
+  function press() {
+    if (letGo || element.disabled) return;
+    const listening = new AbortController();
+    // On the window, so that it is heard even if the element has left the page.
+    for (const type of ["pointerup", "pointercancel", "keyup", "blur", "pagehide"]) {
+      addEventListener(type, () => letGo(), { signal: listening.signal });
+    }
+    document.addEventListener("visibilitychange", () => letGo(), { signal: listening.signal });
+    element.setAttribute("aria-pressed", true);
+    letGo = hold(tag, {
+      onOutcome: ({ result, message }) => toast(`${titleOf(tag)}. ${message}`, TONES[result]),
+      onOver() {
+        letGo = null;
+        listening.abort();
+        element.setAttribute("aria-pressed", false);
+      },
+    });
+  }
+  element.classList.add("hold");
+  element.setAttribute("aria-pressed", false);
+  element.addEventListener("pointerdown", (event) => event.button === 0 && press());
+  element.addEventListener("pointerleave", () => letGo?.());
+  element.addEventListener("contextmenu", (event) => event.preventDefault());
+  element.addEventListener("keydown", (event) => {
+    if (HOLD_KEYS.includes(event.key) && !event.repeat) press();
+  });
+}
+
+/** The usual buttons for a tag. With a `refusal`, they are disabled and give it as the reason. */
+export function controlButtons(tag, refusal = null) {
+  function button(text, onclick) {
+    const attributes = { class: "button small", disabled: Boolean(refusal), title: refusal };
+    return el("button", { ...attributes, "aria-label": `${text}: ${titleOf(tag)}`, onclick }, text);
+  }
+  if (tag.kind !== "bool") return [button("Set", () => enterValue(tag))];
+  const held = button("Hold");
+  holdWhilePressed(held, tag);
+  return [
+    [true, false].map((value) => button(spell(tag, value), () => confirmValue(tag, value))),
+    button("Pulse", () => confirmPulse(tag)),
+    held,
+  ];
+}

@@ -1,0 +1,90 @@
+// The dialog before every command: entry if there is any, old → new, and then the result.
+import { banner, el, setText, toast, update } from "../dom.js";
+import { describeQuality } from "../format.js";
+import { subscribe } from "../live.js";
+import { spell } from "./entry.js";
+
+export const TONES = { confirmed: "info", refused: "warning", unknown: "danger" };
+
+export const titleOf = (tag) => tag.description || tag.name;
+
+/**
+ * `choose()` gives {value, shown} or {problem}, and `send(value)` an outcome. `field` is
+ * {label, input, hint}, if something is to be entered.
+ */
+export function commandDialog(tag, { action, field, choose, send }) {
+  const [before, after] = [el("strong"), el("strong")];
+  const [quality, problem] = [el("p", { class: "hint" }), el("p", { class: "field-error" })];
+  const outcome = el("div", { role: "alert" });
+  const close = el("button", { class: "button", type: "button", autofocus: !field }, "Cancel");
+  const submit = el("button", { class: "button primary" }, action);
+  const side = (label, value) => el("div", {}, el("span", { class: "hint" }, label), value);
+  const hint = field?.hint && el("small", { class: "hint" }, field.hint);
+  const form = el(
+    "form",
+    { onsubmit, oninput: preview },
+    el(
+      "div",
+      { class: "card-body stack" },
+      field && el("label", { class: "field" }, el("span", {}, field.label), field.input, hint),
+      problem,
+      el("div", { class: "change" }, side("Now", before), "→", side("New", after)),
+      quality,
+      outcome,
+    ),
+    el("div", { class: "card-footer" }, close, submit),
+  );
+  const heading = [el("h2", {}, titleOf(tag)), el("span", { class: "hint mono" }, tag.id)];
+  const dialog = el(
+    "dialog",
+    { class: "command", "aria-label": titleOf(tag) },
+    el("div", { class: "card-header" }, heading),
+    form,
+  );
+  let isSending = false;
+
+  function preview() {
+    const choice = choose();
+    const isWrong = Boolean(choice.problem) && field.input.value !== "";
+    setText(after, choice.shown ?? "—");
+    setText(problem, isWrong ? choice.problem : "");
+    field?.input.setAttribute("aria-invalid", isWrong);
+    submit.disabled = isSending || Boolean(choice.problem);
+  }
+
+  function setSending(sending) {
+    isSending = sending;
+    if (field) field.input.disabled = sending;
+    setText(submit, sending ? "Sending…" : action);
+    setText(close, "Close"); // what has been sent cannot be cancelled
+    preview();
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    setSending(true);
+    update(outcome);
+    const { result, message } = await send(choose().value);
+    setSending(false);
+    if (result === "confirmed" || !dialog.open) {
+      dialog.close();
+      toast(`${titleOf(tag)}. ${message}`, TONES[result]);
+      return;
+    }
+    update(outcome, banner(TONES[result], message));
+    (result === "refused" && field ? field.input : close).focus(); // Enter must not send it again
+  }
+
+  const unsubscribe = subscribe([tag.id], (_id, reading) => {
+    setText(before, spell(tag, reading.value));
+    Object.assign(before.dataset, { tag: tag.id, quality: reading.quality });
+    setText(quality, describeQuality(reading));
+  });
+  close.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("close", () => {
+    unsubscribe();
+    dialog.remove();
+  });
+  preview();
+  document.body.appendChild(dialog).showModal();
+}
