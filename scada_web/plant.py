@@ -1,13 +1,22 @@
-"""A running project: its files, its polling and its archive, wired together."""
+"""A running project: its files, polling, archive, alarms and control, wired together."""
 
 import asyncio
 import logging
 from concurrent.futures import Future
 from pathlib import Path
 
+from scada_web.alarms import journal
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.recorder import Recorder
+from scada_web.alarms.supervisor import Supervisor
+from scada_web.alarms.troubles import Troubles
 from scada_web.archive.archive import Archive
+from scada_web.computed.engine import ComputedTags
+from scada_web.control.controller import Controller
 from scada_web.database import open_database
+from scada_web.database.states import StateStore
 from scada_web.events import Event, EventKind
+from scada_web.notifications.notifier import Notifier
 from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
 from scada_web.project.problems import Problem
@@ -33,27 +42,49 @@ class Plant:
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
         self.snapshot.listen(self.archive.record)
-        self.poller = Poller(self.snapshot, self._log_event, clock)
+        self.poller = Poller(self.snapshot, self._take_poller_event, clock)
+        self.states = StateStore(self.engine)
+        self.computed = ComputedTags(self.snapshot, self.states, clock)
+        self.control = Controller(
+            lambda: self.project, self.poller, self.snapshot, self.computed, self.states, self.log
+        )
+        self.alarms = AlarmEngine(clock, journal.last_states(self.engine))
+        self.alarm_recorder = Recorder(self.engine, self.archive.log)
+        self.alarms.listen(self.alarm_recorder.add)
+        self.notifier = Notifier(lambda: self.project, self.alarms, self.log)
+        self._troubles = Troubles(
+            self.alarms, self.poller, lambda: self.archive.health, lambda: self.problems
+        )
+        self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._troubles)
         self._refreshing = asyncio.Lock()
         self._tasks: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
         self.log(EventKind.SERVER, "server", "Started")
-        await self.poller.apply(self.project)
+        self.states.start()
+        self.alarm_recorder.start()
+        await self._run_project()
+        await self.control.start()
         reports = run_schedule(lambda: self.project, self.engine, self.log, self.clock)
         self._tasks = [
             asyncio.create_task(self._watch_files(), name="project watcher"),
             asyncio.create_task(reports, name="report schedule"),
+            asyncio.create_task(self.computed.run(), name="computed tags"),
+            asyncio.create_task(self._supervisor.run(), name="alarms"),
+            asyncio.create_task(self.notifier.run(), name="notifications"),
         ]
 
     async def stop(self) -> None:
         async with self._refreshing:
+            await self.control.stop()
             for task in self._tasks:
                 task.cancel()
         if self._tasks:
             await asyncio.wait(self._tasks)
         await self.poller.stop()
+        await self.alarm_recorder.stop()
+        await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", "Stopped")
         await asyncio.to_thread(self.archive.close)
         await asyncio.to_thread(self.engine.dispose)
@@ -68,6 +99,16 @@ class Plant:
         level = logging.WARNING if event.kind is EventKind.ERROR else logging.INFO
         _log.log(level, "%s: %s", event.source, event.message)
         return self.archive.log(event)
+
+    def _take_poller_event(self, event: Event) -> None:
+        self._log_event(event)
+        self._troubles.check_device(event.source)
+
+    async def _run_project(self) -> None:
+        self._supervisor.apply(self.project)
+        self.computed.apply(self.project)
+        await self.poller.apply(self.project)
+        self._supervisor.catch_up()
 
     async def refresh(self) -> None:
         """Run the store's newest project. A caller that goes away does not leave it half done."""
@@ -84,7 +125,7 @@ class Plant:
             self.archive.configure(project)
             # The poller brings the snapshot into line before it first waits.
             self.project = project
-            await self.poller.apply(project)
+            await self._run_project()
             self.archive.end(earlier.tags.keys() - project.tags.keys(), self.clock())
 
     def _note_problems(self, problems: tuple[Problem, ...]) -> None:

@@ -1,18 +1,204 @@
-"""Every alarm's state."""
+"""Every alarm's state, and what conditions, people and project changes do to it."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterable, Mapping
 
-from scada_web.alarms.model import Transition
+from drivers.readings import Value
+from scada_web.alarms.machine import LISTED, Action, State, next_state
+from scada_web.alarms.model import Alarm, Transition
+from scada_web.times import Clock, iso_utc
+
+MAX_SHELF_S = 24 * 3600
+_DEFINITION = ("kind", "priority", "advice", "area", "device", "tag", "unit", "needs_ack", "rule")
+
+_log = logging.getLogger(__name__)
+
+
+class WrongState(Exception):
+    """The action does not fit the alarm's state."""
 
 
 class AlarmEngine:
-    def __init__(self) -> None:
+    """Used from the event loop only. An unknown id raises KeyError."""
+
+    def __init__(self, clock: Clock, restored: Iterable[Alarm] = ()) -> None:
+        self._clock = clock
+        # From the clock, so that a page left open does not meet the same number after a restart.
+        self.revision = self.annunciated = self._first_revision = clock() * 1000
+        self._abnormal = {alarm.id: alarm for alarm in restored}
+        self._alarms = dict(self._abnormal)
+        self._definitions: Mapping[str, Alarm] = {}
+        self._suppressed = {a.id for a in self.abnormal() if a.state is State.SUPPRESSED}
+        self._shelved = {a.id for a in self.abnormal() if a.state is State.SHELVED}
+        self._annunciated_at: dict[str, int] = {}
         self._listeners: list[Callable[[Transition], None]] = []
 
     def listen(self, listener: Callable[[Transition], None]) -> None:
         """Call `listener` with every transition. It runs in the poll, so must be quick.
 
-        `engine.get(id)` gives an Alarm or None, and `engine.abnormal()` all that are not normal,
-        such as those restored at a start, for which no transition is sent.
+        There is no transition for what was restored at the start: see `abnormal`.
         """
         self._listeners.append(listener)
+
+    def get(self, alarm_id: str) -> Alarm | None:
+        return self._alarms.get(alarm_id)
+
+    def __getitem__(self, alarm_id: str) -> Alarm:
+        return self._alarms[alarm_id]
+
+    def abnormal(self) -> list[Alarm]:
+        return list(self._abnormal.values())
+
+    def all(self) -> list[Alarm]:
+        return list(self._alarms.values())
+
+    def came_after(self, alarm_id: str, revision: int) -> bool:
+        return self._annunciated_at.get(alarm_id, self._first_revision) > revision
+
+    def define(self, definitions: Mapping[str, Alarm], renames: Iterable[tuple[str, str]]) -> None:
+        """These alarms exist from now on. `renames` pairs ids that may have been with new ones."""
+        for old, new in renames:
+            if old in self._abnormal and old not in definitions and new not in self._alarms:
+                alarm = _redefined(self._alarms[old], definitions[new])
+                if old in self._suppressed:
+                    self._suppressed.add(new)
+                self._remove(old, f"Renamed to {new}")
+                self._move(alarm, Action.CHANGE, f"Renamed from {old}")
+        for alarm_id in [each for each in self._alarms if each not in definitions]:
+            self._remove(alarm_id, "Removed from the project")
+        for alarm_id, definition in definitions.items():
+            if (known := self._alarms.get(alarm_id)) is None:
+                self._alarms[alarm_id] = definition
+            elif self._definitions.get(alarm_id) != definition:
+                changed = _redefined(known, definition)
+                if changed != known or alarm_id in self._definitions:
+                    text = f"Changed: {definition.rule}, {definition.priority} priority"
+                    self._move(changed, Action.CHANGE, text)
+        self._definitions = definitions
+
+    def activate(
+        self,
+        alarm_id: str,
+        detail: str,
+        message: str | None = None,
+        value: Value | None = None,
+        limit: Value | None = None,
+    ) -> None:
+        alarm = self._alarms[alarm_id]
+        if not alarm.active:
+            message = message or self._definitions[alarm_id].message
+            raised = alarm._replace(
+                active=True,
+                raised_ms=self._clock(),
+                message=message,
+                detail=detail,
+                value=value,
+                limit=limit,
+            )
+            self._move(raised, Action.RAISE, f"Raised{_while(alarm)}: {message} ({detail})")
+
+    def clear(self, alarm_id: str, detail: str) -> None:
+        alarm = self._alarms[alarm_id]
+        if alarm.active:
+            text = f"Cleared{_while(alarm)}: {alarm.message} ({detail})"
+            self._move(alarm._replace(active=False), Action.CLEAR, text)
+
+    def suppress(self, alarm_id: str, suppressed: bool, why: str) -> None:
+        if suppressed == (alarm_id in self._suppressed):
+            return
+        alarm = self._alarms[alarm_id]
+        if suppressed:
+            self._suppressed.add(alarm_id)
+            self._move(alarm, Action.SUPPRESS, f"Suppressed: {why}")
+        else:
+            self._suppressed.discard(alarm_id)
+            self._move(alarm, Action.UNSUPPRESS, f"No longer suppressed: {why}")
+
+    def acknowledge(self, alarm_id: str, user: str | None, reason: str = "") -> None:
+        """Two operators may answer the same alarm, so the second is not refused."""
+        alarm = self._alarms[alarm_id]
+        if alarm.state not in (State.NORMAL, State.ACKNOWLEDGED):
+            text = f"Acknowledged: {alarm.message}" + (f" ({reason})" if reason else "")
+            self._act(alarm, Action.ACKNOWLEDGE, text, user, reason)
+
+    def shelve(self, alarm_id: str, user: str | None, reason: str, duration_s: float) -> None:
+        until_ms = self._clock() + round(1000 * min(duration_s, MAX_SHELF_S))
+        alarm = self._alarms[alarm_id]._replace(shelved_until_ms=until_ms)
+        self._act(
+            alarm, Action.SHELVE, f"Shelved until {iso_utc(until_ms)}: {reason}", user, reason
+        )
+
+    def unshelve(self, alarm_id: str, user: str | None) -> None:
+        self._act(self._alarms[alarm_id], Action.UNSHELVE, "Unshelved", user)
+
+    def take_out(self, alarm_id: str, user: str | None, reason: str) -> None:
+        text = f"Taken out of service: {reason}"
+        self._act(self._alarms[alarm_id], Action.TAKE_OUT, text, user, reason)
+
+    def put_back(self, alarm_id: str, user: str | None) -> None:
+        self._act(self._alarms[alarm_id], Action.PUT_BACK, "Put back in service", user)
+
+    def expire_shelves(self) -> None:
+        now_ms = self._clock()
+        for alarm in [self._alarms[alarm_id] for alarm_id in self._shelved]:
+            # A clock that was set back must not hide an alarm for longer than anybody could.
+            if not 0 < (alarm.shelved_until_ms or 0) - now_ms <= 1000 * (MAX_SHELF_S + 60):
+                self._move(alarm, Action.UNSHELVE, "Unshelved: its time is up")
+
+    def _remove(self, alarm_id: str, text: str) -> None:
+        self._move(self._alarms[alarm_id]._replace(active=False), Action.REMOVE, text)
+        del self._alarms[alarm_id]
+        self._suppressed.discard(alarm_id)
+        self._annunciated_at.pop(alarm_id, None)
+
+    def _act(
+        self, alarm: Alarm, action: Action, text: str, user: str | None, reason: str = ""
+    ) -> None:
+        if not self._move(alarm._replace(user=user, reason=reason), action, text, user):
+            raise WrongState(f"{alarm.id} is {alarm.state}, so `{action}` does not apply.")
+
+    def _move(self, alarm: Alarm, action: Action, text: str, user: str | None = None) -> bool:
+        before, suppressed = alarm.state, alarm.id in self._suppressed
+        state = next_state(
+            before, action, active=alarm.active, suppressed=suppressed, needs_ack=alarm.needs_ack
+        )
+        if state is None:
+            return False
+        now_ms = self._clock()
+        alarm = alarm._replace(state=state, changed_ms=now_ms)
+        if state is not before and action not in (Action.SHELVE, Action.TAKE_OUT):
+            if action is not Action.ACKNOWLEDGE:
+                alarm = alarm._replace(user=None, reason="")
+            if state in LISTED and action not in (Action.RAISE, Action.CLEAR, Action.ACKNOWLEDGE):
+                text += f". Still active: {alarm.message}"
+        if state is not State.SHELVED and alarm.shelved_until_ms is not None:
+            alarm = alarm._replace(shelved_until_ms=None)
+        self._publish(Transition(now_ms, action, before, alarm, text, user))
+        return True
+
+    def _publish(self, transition: Transition) -> None:
+        alarm = self._alarms[transition.alarm.id] = transition.alarm
+        self.revision += 1
+        if alarm.state is State.NORMAL:
+            self._abnormal.pop(alarm.id, None)
+        else:
+            self._abnormal[alarm.id] = alarm
+        (self._shelved.add if alarm.state is State.SHELVED else self._shelved.discard)(alarm.id)
+        if alarm.state is State.UNACKNOWLEDGED and transition.annunciates:
+            self.annunciated = self._annunciated_at[alarm.id] = self.revision
+        for listener in self._listeners:
+            try:
+                listener(transition)
+            except Exception:
+                _log.exception("Could not pass on a transition of %s", alarm.id)
+
+
+def _while(alarm: Alarm) -> str:
+    return "" if alarm.state in LISTED or alarm.state is State.NORMAL else f" while {alarm.state}"
+
+
+def _redefined(alarm: Alarm, definition: Alarm) -> Alarm:
+    """A raised alarm keeps its message, which may quote values of that moment."""
+    message = definition.message if alarm.state is State.NORMAL else alarm.message
+    fields = {name: getattr(definition, name) for name in _DEFINITION}
+    return alarm._replace(id=definition.id, message=message, **fields)

@@ -20,6 +20,7 @@ class Alarm(NamedTuple):
     tag: str | None = None
     unit: str = ""
     needs_ack: bool = True
+    rule: str = ""  # its condition, in words
     state: State = State.NORMAL
     active: bool = False  # its condition holds, whether or not the state hides that
     raised_ms: int | None = None

@@ -1,0 +1,160 @@
+"""One rule at work: its comparison, deadband, delays and suppression."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from drivers.readings import Flaw, Quality, Value, stale
+from scada_web.alarms import wording
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.swing import Swing
+from scada_web.expressions import Evaluator, Expression, Sample
+from scada_web.polling.snapshot import NOT_READ_YET, Snapshot
+from scada_web.project.model import AlarmKind, AlarmRule, Tag
+from scada_web.readings import Reading
+
+# After a start or an outage, a value may come a little before the tag that suppresses its alarm.
+_BLIND_SUPPRESSION_S = 10.0
+_UNREAD = stale(NOT_READ_YET.reason or "")
+_TRUTH = ("false", "true")
+
+
+@dataclass
+class Surroundings:
+    engine: AlarmEngine
+    snapshot: Snapshot
+    tags: Mapping[str, Tag] = field(default_factory=dict)
+    lagging: set[str] = field(default_factory=set)  # tags gone stale while their device answers
+
+    def read(self, tag: str) -> Reading:
+        try:
+            return self.snapshot[tag]
+        except KeyError:  # the project is being changed
+            return NOT_READ_YET
+
+    def sample(self, tag: str) -> Sample:
+        value, quality, time_ms, reason = self.read(tag)
+        outcome = (
+            value if quality is Quality.GOOD and value is not None else Flaw(quality, reason or "")
+        )
+        return Sample(outcome, (time_ms or 0) / 1000)
+
+    def show(self, tag: str) -> str:
+        value, quality, _, _ = self.read(tag)
+        return wording.show(self.tags[tag], value if quality is Quality.GOOD else None)
+
+
+class Formula:
+    """An expression's latest outcome, worked out once for all the rules that share it."""
+
+    def __init__(self, expression: Expression, around: Surroundings) -> None:
+        self.expression = expression
+        self._evaluator, self._around = Evaluator(expression), around
+        self.outcome: Value | Flaw = _UNREAD
+        if not expression.tags:
+            self.update()
+
+    def update(self) -> None:
+        self.outcome = self._evaluator.evaluate(self._around.sample).outcome
+
+
+class Condition:
+    def __init__(
+        self,
+        rule: AlarmRule,
+        around: Surroundings,
+        limit: Formula | None,
+        suppression: Formula | None,
+    ) -> None:
+        self.rule, self._around = rule, around
+        self._limit, self._suppression = limit, suppression
+        self.sources: tuple[str, ...] = ()  # for a quality alarm: the polled tags behind its own
+        self._swing = Swing(rule.per_s) if rule.kind is AlarmKind.RATE else None
+        self._measured: Any = None  # of the kind that the project checked against the limit's
+        self._delay: asyncio.TimerHandle | None = None
+        self._blind_since: float | None = None
+
+    def judge(self, *, has_waited: bool = False) -> None:
+        rule, around = self.rule, self._around
+        reading = around.read(rule.tag)
+        active = around.engine[rule.id].active
+        holds = self._compare(reading, active) if self._limit else self._is_flawed(reading)
+        if self._suppression and not self._judge_suppression(self._suppression, holds):
+            holds = None
+        if holds is None or holds == active:
+            self.cancel_delay()
+        elif has_waited or not (delay_s := rule.on_delay_s if holds else rule.off_delay_s):
+            self.cancel_delay()
+            self._announce(holds, reading)
+        elif self._delay is None:
+            loop = asyncio.get_running_loop()
+            self._delay = loop.call_later(delay_s, lambda: self.judge(has_waited=True))
+
+    def cancel_delay(self) -> None:
+        if self._delay:
+            self._delay.cancel()
+            self._delay = None
+
+    def _compare(self, reading: Reading, active: bool) -> bool | None:
+        """None if it cannot be told."""
+        value: Any = reading.value
+        limit: Any = self._limit and self._limit.outcome
+        if reading.quality is not Quality.GOOD:
+            if self._swing:
+                self._swing.reset()
+            return None
+        if self._swing:
+            value = self._swing.feed(reading.time_ms or 0, value)
+        if isinstance(limit, Flaw):
+            return None
+        self._measured = value
+        holds = _holds(self.rule.kind, value, limit, self.rule.deadband if active else 0.0)
+        return None if not holds and self._swing and not self._swing.is_whole else holds
+
+    def _is_flawed(self, reading: Reading) -> bool | None:
+        if reading.quality is Quality.GOOD:
+            return False
+        if reading.quality is Quality.STALE and self._around.lagging.isdisjoint(self.sources):
+            return None  # not read yet, or covered by its device's own alarm
+        return reading.quality in self.rule.qualities or None
+
+    def _judge_suppression(self, formula: Formula, holds: bool | None) -> bool:
+        """False while it is too early to tell."""
+        engine, outcome, text = self._around.engine, formula.outcome, formula.expression.text
+        if not isinstance(outcome, Flaw):
+            self._blind_since = None
+            engine.suppress(self.rule.id, bool(outcome), f"`{text}` is {_TRUTH[bool(outcome)]}")
+            return True
+        now = asyncio.get_running_loop().time()
+        if holds is None or self._blind_since is None:
+            self._blind_since = None if holds is None else now
+        elif now - self._blind_since >= _BLIND_SUPPRESSION_S:
+            engine.suppress(self.rule.id, False, f"`{text}` has no value: {outcome.reason}")
+            return True
+        return not outcome.reason.endswith(_UNREAD.reason)
+
+    def _announce(self, holds: bool, reading: Reading) -> None:
+        rule, around = self.rule, self._around
+        tag = around.tags[rule.tag]
+        if not holds:
+            around.engine.clear(rule.id, f"now {wording.show(tag, reading.value)}")
+            return
+        message = rule.message.render(around.show)
+        if self._limit and not isinstance(limit := self._limit.outcome, Flaw):
+            detail = wording.explain(rule, tag, self._measured, limit)
+            around.engine.activate(rule.id, detail, message, reading.value, limit)
+        else:
+            around.engine.activate(rule.id, f"{reading.quality}: {reading.reason}", message)
+
+
+def _holds(kind: AlarmKind, value: Any, limit: Any, deadband: float) -> bool:
+    if kind is AlarmKind.BIT:
+        return bool(0 <= limit < 64 and int(value) >> int(limit) & 1)
+    if kind is AlarmKind.EQUAL and not deadband:
+        return bool(value == limit)
+    if not deadband:
+        return bool(value < limit if kind is AlarmKind.BELOW else value > limit)
+    # Rounded, so that a value exactly a deadband away is not taken for a hair more or less.
+    excess = round(limit - value if kind is AlarmKind.BELOW else value - limit, 10)
+    return bool(abs(excess) <= deadband if kind is AlarmKind.EQUAL else excess > -deadband)

@@ -1,0 +1,117 @@
+"""Transitions in the database: the states to restore, and those of any past moment. All blocks."""
+
+import json
+from collections.abc import Sequence
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    ColumnElement,
+    Engine,
+    Index,
+    Table,
+    bindparam,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
+from sqlalchemy.exc import SQLAlchemyError
+
+from scada_web.alarms.machine import State
+from scada_web.alarms.model import Alarm, Transition
+from scada_web.archive.tables import NAME_LENGTH, event_table
+from scada_web.database import (
+    LONG_TEXT,
+    ROW_ID,
+    DatabaseError,
+    describe,
+    exact_string,
+    metadata,
+    reading,
+    writing,
+)
+from scada_web.project.model import Priority
+
+_TRIM_ROWS = 500
+
+transitions = Table(
+    "alarm_transitions",
+    metadata,
+    Column("id", ROW_ID, primary_key=True),
+    Column("time_ms", BigInteger, nullable=False),
+    Column("until_ms", BigInteger),  # when the state ended: null if it lasts, at once for normal
+    Column("alarm", exact_string(NAME_LENGTH), nullable=False),
+    Column("action", exact_string(32), nullable=False),
+    Column("state", exact_string(32), nullable=False),
+    Column("priority", exact_string(32), nullable=False),
+    Column("annunciates", Boolean, nullable=False),
+    Column("data", LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
+    Index("alarm_transitions_by_time", "time_ms"),
+    Index("alarm_transitions_by_end", "until_ms", "alarm"),
+)
+_columns = transitions.c
+
+
+def append(engine: Engine, batch: Sequence[Transition]) -> None:
+    rows = []
+    following_ms: dict[str, int] = {}
+    for each in reversed(batch):
+        alarm, key = each.alarm, each.alarm.id[:NAME_LENGTH]
+        rows.append(
+            {
+                "time_ms": each.time_ms,
+                "until_ms": each.time_ms if alarm.state is State.NORMAL else following_ms.get(key),
+                "alarm": key,
+                "action": each.action.value,
+                "state": alarm.state.value,
+                "priority": alarm.priority.value,
+                "annunciates": each.annunciates,
+                "data": json.dumps(alarm._asdict(), separators=(",", ":")),
+            }
+        )
+        following_ms[key] = each.time_ms
+    end = update(transitions).where(_columns.until_ms.is_(None), _columns.alarm == bindparam("key"))
+    with writing(engine) as connection:
+        connection.execute(end, [{"key": key, "until_ms": ms} for key, ms in following_ms.items()])
+        connection.execute(insert(transitions), rows[::-1])
+
+
+def trim(engine: Engine) -> bool:
+    """Drop some states that ended before the oldest event, and say whether there may be more."""
+    with reading(engine) as connection:
+        oldest_ms = connection.scalar(select(func.min(event_table.c.time_ms))) or 0
+        query = select(_columns.id).where(_columns.until_ms < oldest_ms).limit(_TRIM_ROWS)
+        ids = connection.scalars(query).all()
+    if ids:
+        with writing(engine) as connection:
+            connection.execute(delete(transitions).where(_columns.id.in_(ids)))
+    return bool(ids)
+
+
+def last_states(engine: Engine) -> list[Alarm]:
+    return _alarms(engine, _columns.until_ms.is_(None))
+
+
+def states_at(engine: Engine, time_ms: int) -> list[Alarm]:
+    """The alarms that were not normal at that moment."""
+    lasts = _columns.until_ms.is_(None) | (_columns.until_ms > time_ms)
+    return _alarms(engine, lasts & (_columns.time_ms <= time_ms))
+
+
+def decode(data: str) -> Alarm:
+    alarm = Alarm(**json.loads(data))
+    return alarm._replace(state=State(alarm.state), priority=Priority(alarm.priority))
+
+
+def _alarms(engine: Engine, wanted: ColumnElement[bool]) -> list[Alarm]:
+    try:
+        with reading(engine) as connection:
+            rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()
+    except SQLAlchemyError as error:
+        raise DatabaseError(f"cannot read the alarm states: {describe(error)}") from None
+    # After the clock was set back two states can cover one moment. The later one counts.
+    alarms = (decode(data) for _, data in sorted(map(tuple, rows)))
+    return list({alarm.id: alarm for alarm in alarms}.values())

@@ -1,0 +1,64 @@
+"""Connects the alarm engine to a running project's values and devices."""
+
+import asyncio
+from collections.abc import Iterator
+
+from scada_web.alarms import wording
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.troubles import Troubles, built_in_alarms, offline_id
+from scada_web.alarms.watcher import Watcher
+from scada_web.archive.renames import earlier_ids
+from scada_web.polling.health import State
+from scada_web.polling.poller import Poller
+from scada_web.polling.snapshot import Snapshot
+from scada_web.project.model import Project
+
+_CHECK_EVERY_S = 0.5
+
+
+class Supervisor:
+    """Call `apply` just before the poller takes a project, and `catch_up` after."""
+
+    def __init__(
+        self, engine: AlarmEngine, snapshot: Snapshot, poller: Poller, troubles: Troubles
+    ) -> None:
+        self._engine, self._poller, self._troubles = engine, poller, troubles
+        self._watcher = Watcher(engine, snapshot, self._is_answering)
+        self._project: Project
+
+    def apply(self, project: Project) -> None:
+        self._project = project
+        rules = (wording.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
+        definitions = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
+        self._engine.define(definitions, _renames(project))
+        self._watcher.apply(project)
+
+    def catch_up(self) -> None:
+        self._watcher.catch_up()
+        for name in self._project.devices:
+            self._troubles.check_device(name)
+
+    async def run(self) -> None:
+        try:
+            while True:
+                self._engine.expire_shelves()
+                self._troubles.check(self._project)
+                await asyncio.sleep(_CHECK_EVERY_S)
+        finally:
+            self._watcher.stop()
+
+    def _is_answering(self, device: str) -> bool:
+        health = self._poller.device_health(device)
+        return health.state is State.ONLINE and health.reason is None
+
+
+def _renames(project: Project) -> Iterator[tuple[str, str]]:
+    earlier: dict[str, list[str]] = {}
+    for old, new in earlier_ids(project):
+        earlier.setdefault(new, []).append(old)
+    for rule in project.alarms.values():
+        for tag in earlier.get(rule.tag, ()):
+            yield f"{tag}.{rule.name}", rule.id
+    for device in project.devices.values():
+        if device.renamed_from and device.offline_priority:
+            yield offline_id(device.renamed_from), offline_id(device.name)

@@ -1,0 +1,224 @@
+"""Alarms: lists, the banner's summary, health, and what operators do to them."""
+
+import asyncio
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, TypeVar, TypeVarTuple
+from weakref import WeakKeyDictionary
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from sqlalchemy.exc import OperationalError
+
+from scada_web.alarms import health, journal
+from scada_web.alarms.engine import MAX_SHELF_S, AlarmEngine, WrongState
+from scada_web.alarms.machine import AWAITING, LISTED, State
+from scada_web.alarms.views import AlarmFilter, list_order, summarise, to_json
+from scada_web.archive.query import ALL_TIME, QueryError, TimeRange, parse_range
+from scada_web.database import DatabaseError, describe
+from scada_web.plant import Plant
+from scada_web.project.model import Priority
+from scada_web.web.encoding import JsonResponse, encode_json
+from scada_web.web.guards import Engineer, Operator, RunningPlant, Viewer
+
+router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
+
+_ACKNOWLEDGED_PER_TURN = 100
+# By `detail`, with the revision that each was made for.
+_summaries: WeakKeyDictionary[AlarmEngine, dict[bool, tuple[int, asyncio.Task[bytes]]]]
+_summaries = WeakKeyDictionary()
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
+_Arguments = TypeVarTuple("_Arguments")
+
+Comment = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Acknowledgement(_Body):
+    reason: _Choice = TypeVar("_Choice", bound=StrEnum)
+
+
+_Arguments = TypeVarTuple("_Arguments")
+
+Comment = ""
+
+
+class ManyAcknowledgements(Acknowledgement):
+    ids: list[str] | None = Field(None, max_length=100_000)
+    revision: int | None = Field(None, description="Of the list that the operator saw.")
+
+
+class Shelf(_Body):
+    duration_s: float = Field(ge=1, le=MAX_SHELF_S, strict=True)
+    reason: Reason
+
+
+class OutOfService(_Body):
+    reason: Reason
+
+
+def _choices(name: str, text: str | None, kind: type[_Choice]) -> frozenset[_Choice]:
+    if text == "all":
+        return frozenset(kind)
+    try:
+        return frozenset(kind(word.strip()) for word in (text or "").split(",") if word.strip())
+    except ValueError:
+        raise HTTPException(422, f"{name}: give all, or some of {', '.join(kind)}") from None
+
+
+async def _filter(
+    state: Annotated[str | None, Query(description="Comma-separated, or all.")] = None,
+    priority: Annotated[str | None, Query(description="Comma-separated.")] = None,
+    area: str | None = None,
+    device: str | None = None,
+    tag: str | None = None,
+    text: Annotated[str, Query(description="In the id, message or area.")] = "",
+) -> AlarmFilter:
+    states = _choices("state", state, State) or LISTED
+    priorities = _choices("priority", priority, Priority) or frozenset(Priority)
+    return AlarmFilter(states, priorities, area or None, device or None, tag or None, text.strip())
+
+
+Filter = Annotated[AlarmFilter, Depends(_filter)]
+
+
+@router.get("")
+async def list_alarms(
+    _caller: Viewer,
+    plant: RunningPlant,
+    wanted: Filter,
+    limit: Annotated[int | None, Query(ge=1)] = None,
+    offset: Annotated[int, Query(ge=0)] = 0,
+    at: Annotated[str | None, Query(description="A past time, instead of now.")] = None,
+) -> Response:
+    """Those active or not yet acknowledged, the most urgent first."""
+    present = plant.alarms.all() if State.NORMAL in wanted.states else plant.alarms.abnormal()
+    revision = None if at else plant.alarms.revision
+
+    def answer() -> Response:
+        alarms = journal.states_at(plant.engine, _range(plant, at, None).from_ms) if at else present
+        found = sorted(wanted.select(alarms), key=list_order)
+        page = [to_json(alarm) for alarm in found[offset:][:limit]]
+        return JsonResponse({"alarms": page, "total": len(found), "revision": revision})
+
+    return await asyncio.to_thread(answer)
+
+
+@router.get("/summary")
+async def alarm_summary(_caller: Viewer, plant: RunningPlant, detail: bool = False) -> Response:
+    """Counts and the top few. Made once for all who ask, so it is cheap to poll."""
+    engine = plant.alarms
+    made = _summaries.setdefault(engine, {})
+    last = made.get(detail)
+    if last is None or (last[0] != engine.revision and last[1].done()):
+        alarms = engine.abnormal()
+        head = {"revision": engine.revision, "annunciated": engine.annunciated}
+        making = asyncio.to_thread(lambda: encode_json(head | summarise(alarms, detail=detail)))
+        last = made[detail] = engine.revision, asyncio.create_task(making)
+    return Response(await asyncio.shield(last[1]), media_type="application/json")
+
+
+@router.get("/health")
+async def alarm_health(
+    _caller: Viewer,
+    plant: RunningPlant,
+    start: Annotated[str | None, Query(alias="from")] = None,
+    to: str | None = None,
+) -> Response:
+    """Rate, floods, and the chattering, standing and worst alarms."""
+    now_ms, present = plant.clock(), plant.alarms.abnormal()
+    from_ms, to_ms = _range(plant, start, to)
+    if to_ms == ALL_TIME.to_ms:
+        to_ms = max(now_ms, from_ms)
+    if from_ms == ALL_TIME.from_ms:
+        from_ms = to_ms - health.DAY_MS
+    if to_ms - from_ms > health.MAX_SPAN_MS:
+        raise HTTPException(422, "Ask for at most 31 days at a time.")
+    try:
+        found = await asyncio.to_thread(
+            health.measure, plant.engine, from_ms, to_ms, present, now_ms
+        )
+    except OperationalError as error:
+        raise DatabaseError(f"cannot read the alarms' history: {describe(error)}") from None
+    return JsonResponse(found)
+
+
+@router.post("/ack")
+async def acknowledge_many(
+    caller: Operator, plant: RunningPlant, wanted: Filter, body: ManyAcknowledgements
+) -> dict[str, int]:
+    """Those in `ids`, or all raised up to `revision`, that fit the filters and await it."""
+    if body.ids is None and body.revision is None:
+        raise HTTPException(422, "Give `ids`, or the `revision` of the list that you saw.")
+    engine, count = plant.alarms, 0
+    revision = engine.revision if body.revision is None else body.revision
+    ids = None if body.ids is None else set(body.ids)
+    chosen = [each.id for each in wanted.select(engine.abnormal()) if ids is None or each.id in ids]
+    for alarm_id in chosen:
+        alarm = engine.get(alarm_id)
+        if alarm and alarm.state in AWAITING and not engine.came_after(alarm_id, revision):
+            engine.acknowledge(alarm_id, caller.name, body.reason)
+            count += 1
+            if count % _ACKNOWLEDGED_PER_TURN == 0:
+                await asyncio.sleep(0)
+    await plant.alarm_recorder.flush()
+    return {"acknowledged": count}
+
+
+@router.post("/{alarm_id}/ack")
+async def acknowledge(
+    caller: Operator, plant: RunningPlant, alarm_id: str, body: Acknowledgement | None = None
+) -> Response:
+    reason = body.reason if body else ""
+    return await _act(plant, plant.alarms.acknowledge, alarm_id, caller.name, reason)
+
+
+@router.post("/{alarm_id}/shelve")
+async def shelve(caller: Operator, plant: RunningPlant, alarm_id: str, body: Shelf) -> Response:
+    return await _act(
+        plant, plant.alarms.shelve, alarm_id, caller.name, body.reason, body.duration_s
+    )
+
+
+@router.post("/{alarm_id}/unshelve")
+async def unshelve(caller: Operator, plant: RunningPlant, alarm_id: str) -> Response:
+    return await _act(plant, plant.alarms.unshelve, alarm_id, caller.name)
+
+
+@router.post("/{alarm_id}/out-of-service")
+async def take_out_of_service(
+    caller: Engineer, plant: RunningPlant, alarm_id: str, body: OutOfService
+) -> Response:
+    return await _act(plant, plant.alarms.take_out, alarm_id, caller.name, body.reason)
+
+
+@router.post("/{alarm_id}/in-service")
+async def put_back_in_service(caller: Engineer, plant: RunningPlant, alarm_id: str) -> Response:
+    return await _act(plant, plant.alarms.put_back, alarm_id, caller.name)
+
+
+async def _act(
+    plant: Plant, action: Callable[[str, *_Arguments], None], alarm_id: str, *arguments: *_Arguments
+) -> Response:
+    if plant.alarms.get(alarm_id) is None:
+        raise HTTPException(404, f"There is no alarm {alarm_id}.")
+    try:
+        action(alarm_id, *arguments)
+    except WrongState as error:
+        raise HTTPException(409, str(error)) from None
+    alarm = plant.alarms[alarm_id]
+    await plant.alarm_recorder.flush()
+    return JsonResponse(to_json(alarm))
+
+
+def _range(plant: Plant, start: str | None, to: str | None) -> TimeRange:
+    try:
+        return parse_range(start, to, ZoneInfo(plant.project.server.timezone))
+    except QueryError as error:
+        raise HTTPException(422, str(error)) from None
