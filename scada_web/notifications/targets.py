@@ -43,8 +43,9 @@ def label(url: str) -> str:
         port = f":{parts.port}" if parts.port else ""
     except ValueError:
         return f"{scheme}://…"
-    # A password with a bare / or # in it ends the host early, and would be taken for it.
-    if scheme in _WITH_HOST and parts.hostname and "@" not in parts.path + parts.fragment:
+    # A bare / ? or # in a password ends the host early, and part of it would be taken for the host.
+    after_host = parts.path + parts.query.partition("=")[0] + parts.fragment
+    if scheme in _WITH_HOST and parts.hostname and "@" not in after_host:
         return f"{scheme}://{parts.hostname}{port}"
     return f"{scheme}://…"
 
