@@ -24,7 +24,7 @@ devices:
   #   line: lan
   #   protocol: modbus-tcp
   #   profile: altivar-process
-  #   select: [status, state, frequency, current]  # leave out to poll all of the profile
+  #   select: [faulted, state, frequency, current]  # leave out to poll all of the profile
   # meter:
   #   line: rs485
   #   protocol: modbus-rtu

@@ -44,7 +44,10 @@ class RuleBuilder:
 
     def _build(self, alarm: WrittenAlarm, area: str, profile: Profile | None) -> AlarmRule | None:
         keys, tag, kind = alarm.keys, alarm.tag, alarm.keys.kind
-        about = partial(partial, self._complain, alarm, profile)
+
+        def about(key: str) -> Complain:
+            return partial(self._complain, alarm, profile, key)
+
         limit = suppress_when = None
         if kind is not AlarmKind.QUALITY:
             limit = self._limit(tag, kind, str(getattr(keys, kind)), about(kind))

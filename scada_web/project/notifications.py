@@ -32,7 +32,7 @@ class NotificationKeys(Settings):
         for number, url in enumerate(urls, 1):
             if not isinstance(url, str) or not _URL.fullmatch(url.strip()):
                 raise ValueError(f"number {number} is not of the form service://...")
-        return [url.strip() for url in urls]
+        return [str(url).strip() for url in urls]
 
 
 def read_notifications(findings: Findings) -> dict[str, NotificationRule]:

@@ -65,10 +65,10 @@ class References:
         try:
             expression = parse(text, partial(self.resolve, device))
         except ExpressionError as error:
-            if error.unknown_tag:
-                self._complain_of(device, error.unknown_tag, complain)
-            else:
+            if not error.unknown_tag:
                 complain(str(error))
+            elif not self._begins_broken(device, error.unknown_tag, text):
+                self._complain_of(device, error.unknown_tag, complain)
             return None
         if not expression.tags:
             self._constants[text] = expression
@@ -92,11 +92,14 @@ class References:
                 parts.append(match[0])
         return Message(tuple(parts))
 
+    def _begins_broken(self, device: str, name: str, text: str) -> bool:
+        """Whether a hyphen has cut short the name of a tag that has problems."""
+        start = f"{full_id(device, name)}-"
+        return f"{name}-" in text and any(broken.startswith(start) for broken in self.broken)
+
     def _complain_of(self, device: str, name: str, complain: Complain) -> None:
         tag_id = full_id(device, name)
-        owner = tag_id.partition(".")[0]
-        # A hyphen may have cut the name short.
-        if owner in self.broken or any(f"{b}-".startswith(f"{tag_id}-") for b in self.broken):
+        if tag_id in self.broken or tag_id.partition(".")[0] in self.broken:
             return
         self._suggestions += 1
         close = self._closest(device, name) if self._suggestions <= _MOST_SUGGESTIONS else None

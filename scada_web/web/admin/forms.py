@@ -12,6 +12,8 @@ from pydantic import BaseModel
 
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
+from scada_web.project.alarms import AlarmKeys
+from scada_web.project.computed import ComputedKeys
 from scada_web.project.profiles import Profile
 from scada_web.project.schema import DeviceKeys, ServerKeys, TagKeys
 
@@ -95,11 +97,24 @@ def settings_form() -> dict[str, object]:
     return {"timezones": sorted(available_timezones()), "defaults": ServerKeys().model_dump()}
 
 
+def _tag_fields(leave_out: Collection[str] = ()) -> list[FormField]:
+    alarms = FormField(
+        key="alarms", label="Alarms", kind="group", help="", default=None, required=False
+    )
+    alarms["fields"] = form_fields(AlarmKeys)
+    return [*form_fields(TagKeys, leave_out=["renamed_from", *leave_out]), alarms]
+
+
+@cache
+def computed_form() -> dict[str, object]:
+    return {"ownFields": form_fields(ComputedKeys), "tagFields": _tag_fields(["period"])}
+
+
 @cache
 def device_form() -> dict[str, object]:
     return {
         "deviceFields": form_fields(DeviceKeys),
-        "tagFields": form_fields(TagKeys, leave_out=["writable", "renamed_from"]),
+        "tagFields": _tag_fields(),
         "protocols": [
             {
                 "name": name,

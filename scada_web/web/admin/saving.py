@@ -11,7 +11,7 @@ from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError
 from scada_web.project.validation import name_mistake
 
 _MOST_PROBLEMS = 50
-_PLACE = re.compile(r"^(?:line|device|tag) `[^`]*`: ")  # `loc` says the same
+_PLACE = re.compile(r"^(?:line|device|tag|alarm) `[^`]*`: ")  # `loc` says the same
 
 
 async def save(plant: Plant, edit: Callable[[], None], *entry_paths: KeyPath) -> None:

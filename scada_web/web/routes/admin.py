@@ -1,4 +1,4 @@
-"""The admin's API: lines, devices and server settings, as the project file has them."""
+"""The admin's API: lines, devices, computed tags and settings, as the project file has them."""
 
 import asyncio
 from collections.abc import Callable
@@ -24,7 +24,9 @@ from scada_web.web.guards import Admin, RunningPlant
 
 router = APIRouter(prefix="/api/v1/admin", tags=["admin"])
 
-Kind = Literal["line", "device"]
+Kind = Literal["line", "device", "computed tag"]
+
+_SECTIONS = {"line": "lines", "device": "devices", "computed tag": "computed"}
 
 
 class Body(BaseModel):
@@ -95,6 +97,31 @@ async def remove_device(
     await _remove(plant, caller, "device", partial(plant.store.remove_device, name, revision), name)
 
 
+@router.get("/computed/{name}", summary="A computed or memory tag as written")
+def get_computed(_caller: Admin, plant: RunningPlant, name: str) -> SavedEntry:
+    return _read(plant.store, "computed tag", name)
+
+
+@router.post("/computed", status_code=201, summary="Add a computed or memory tag")
+async def add_computed(caller: Admin, plant: RunningPlant, entry: NewEntry) -> SavedEntry:
+    return await _add(plant, caller, "computed tag", plant.store.put_computed, entry)
+
+
+@router.put("/computed/{name}", summary="Change or rename a computed or memory tag")
+async def put_computed(
+    caller: Admin, plant: RunningPlant, name: str, entry: SavedEntry
+) -> SavedEntry:
+    return await _replace(plant, caller, "computed tag", plant.store.put_computed, name, entry)
+
+
+@router.delete("/computed/{name}", status_code=204, summary="Remove a tag that nothing uses")
+async def remove_computed(
+    caller: Admin, plant: RunningPlant, name: str, revision: str | None = None
+) -> None:
+    edit = partial(plant.store.remove_computed, name, revision)
+    await _remove(plant, caller, "computed tag", edit, name)
+
+
 @router.get("/server", summary="The server settings as written")
 def get_server(_caller: Admin, plant: RunningPlant) -> SavedSettings:
     entry = plant.store.server_entry()
@@ -153,7 +180,12 @@ def _draft(store: ProjectStore, trial: Trial) -> tuple[LineSettings, Device]:
 
 
 def _find(store: ProjectStore, kind: Kind, name: str) -> Entry | None:
-    return (store.line_entries() if kind == "line" else store.device_entries()).get(name)
+    entries = {
+        "line": store.line_entries,
+        "device": store.device_entries,
+        "computed tag": store.computed_entries,
+    }
+    return entries[kind]().get(name)
 
 
 def _require(store: ProjectStore, kind: Kind, name: str) -> Entry:
@@ -171,7 +203,7 @@ async def _add(
     plant: Plant, caller: Caller, kind: Kind, put: Callable[..., None], entry: NewEntry
 ) -> SavedEntry:
     check_name(entry.name)
-    await save(plant, partial(put, entry.name, entry.values), (f"{kind}s", entry.name))
+    await save(plant, partial(put, entry.name, entry.values), (_SECTIONS[kind], entry.name))
     _log(plant, caller, kind, entry.name, f"Added {kind} {entry.name}")
     return await asyncio.to_thread(_read, plant.store, kind, entry.name)
 
@@ -182,7 +214,7 @@ async def _replace(
     check_name(entry.name)
     before = _find(plant.store, kind, name) or Entry({})
     edit = partial(put, name, entry.values, entry.revision, entry.name)
-    await save(plant, edit, (f"{kind}s", entry.name), (f"{kind}s", name))
+    await save(plant, edit, (_SECTIONS[kind], entry.name), (_SECTIONS[kind], name))
     after = _find(plant.store, kind, entry.name) or before
     new_name = None if entry.name == name else entry.name
     if message := describe_change(f"{kind} {name}", before.written, after.written, new_name):
@@ -194,7 +226,7 @@ async def _remove(
     plant: Plant, caller: Caller, kind: Kind, edit: Callable[[], None], name: str
 ) -> None:
     _require(plant.store, kind, name)
-    await save(plant, edit, (f"{kind}s", name))
+    await save(plant, edit, (_SECTIONS[kind], name))
     _log(plant, caller, kind, name, f"Removed {kind} {name}")
 
 

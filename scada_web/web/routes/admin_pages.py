@@ -1,5 +1,7 @@
 """The admin's pages. They read and save through the admin's API."""
 
+from collections import Counter
+
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from drivers.protocol import protocols
@@ -46,9 +48,34 @@ def edit_device(request: Request, _caller: Admin, plant: RunningPlant, name: str
     return _device_page(request, plant, name)
 
 
+@router.get("/computed")
+def computed_tags(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    project = plant.project
+    computed = sorted(project.computed.values(), key=lambda entry: entry.tag.name.casefold())
+    alarms = Counter(rule.tag for rule in project.alarms.values())
+    return render(request, "admin/computed.html", computed=computed, alarms=alarms)
+
+
+@router.get("/new-computed")
+def new_computed(request: Request, _caller: Admin, memory: bool = False) -> Response:
+    return _computed_page(request, None, is_memory=memory)
+
+
+@router.get("/computed/{name}")
+def edit_computed(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if (entry := plant.project.computed.get(name)) is None:
+        raise HTTPException(404, f"There is no computed tag {name}.")
+    return _computed_page(request, name, is_memory=entry.expression is None)
+
+
 @router.get("/settings")
 def settings(request: Request, _caller: Admin) -> Response:
     return render(request, "admin/settings.html", data=forms.settings_form())
+
+
+def _computed_page(request: Request, name: str | None, *, is_memory: bool) -> Response:
+    data = forms.computed_form() | {"name": name, "isMemory": is_memory}
+    return render(request, "admin/computed_tag.html", name=name, data=data)
 
 
 def _line_page(request: Request, plant: Plant, name: str | None) -> Response:

@@ -208,7 +208,11 @@ class DeviceForm {
       this.#drawProfile();
       this.#showResults([]);
     });
-    const names = form.fields(values, [common("title", { help: "Optional; shown to operators" })]);
+    const names = form.fields(values, [
+      common("title", { help: "Optional; shown to operators" }),
+      common("area"),
+      common("offline_priority"),
+    ]);
     names.prepend(form.nameField(this.#draft, NAME_HELP));
     const enabled = form.field(values, common("enabled", { help: "Poll this device" }));
     this.#link.addEventListener("input", () => this.#showResults([]));

@@ -131,7 +131,7 @@ export class Editor {
     if (!(await confirmDialog({ title, message, action: "Remove" }))) return;
     await this.#attempt("Not removed.", async () => {
       await request("DELETE", withQuery(this.#options.url, { revision: this.#saved?.revision }));
-      this.#leave("/admin");
+      this.#leave(byId("cancel").href);
     });
   }
 

@@ -6,6 +6,7 @@ const PAIR = /^([^:=\t]*)[:=\t]?(.*)$/;
 
 const same = (one, other) => `${one}`.toLowerCase() === `${other}`.toLowerCase();
 const isYes = (value) => /^(true|yes|on|1)$/i.test(`${value}`);
+export const isNo = (value) => /^(false|no|off)$/i.test(`${value}`);
 export const isEmpty = (keys) => Object.keys(keys ?? {}).length === 0;
 
 /** Set a key, or leave it out when there is nothing to say. */

@@ -27,7 +27,7 @@ function mark(element, message) {
   reveal(element);
   if (element.matches("label")) element.querySelector(CONTROL).setAttribute("aria-invalid", "true");
   // A register's cells are too narrow for a sentence.
-  const holder = element.closest(".register") ?? element;
+  const holder = element.closest(".register-cells")?.parentElement ?? element;
   holder.append(el("small", { class: "field-error" }, withCode(message)));
 }
 
@@ -94,7 +94,9 @@ export function showRefusal(form, heading, error) {
   const details = Array.isArray(error.detail) ? error.detail : [{ loc: [], msg: error.message }];
   const problems = details.map(({ loc, msg }) => {
     const path = loc.slice(loc[0] === "name" ? 0 : 1);
-    return { element: locate(form, path), where: path.join(" › "), message: msg };
+    const key = `\`${path.at(-1)}\`: `; // the path says the same
+    const message = msg.startsWith(key) ? msg.slice(key.length) : msg;
+    return { element: locate(form, path), where: path.join(" › "), message };
   });
   show(heading, problems);
 }

@@ -3,6 +3,7 @@ import { banner, el, setText } from "../dom.js";
 import { tagMatcher } from "../labels.js";
 import * as form from "./fields.js";
 import { registerRow } from "./row.js";
+import { tagNotes, tagSettings } from "./tag.js";
 
 export class ProfileTags {
   #profile;
@@ -60,8 +61,9 @@ export class ProfileTags {
   #inherited(tag) {
     const defaults = this.#profile.parameters.map((item) => [item.key, item.default]);
     const values = new Map([...defaults, ...Object.entries(this.#parameters)]);
-    const fill = (value) => (/^\$/.test(value) ? (values.get(value.slice(1)) ?? value) : value);
-    return Object.fromEntries(Object.entries(tag.keys).map(([key, value]) => [key, fill(value)]));
+    const fill = (_key, value) =>
+      typeof value === "string" && value[0] === "$" ? (values.get(value.slice(1)) ?? value) : value;
+    return JSON.parse(JSON.stringify(tag.keys), fill);
   }
 
   #row(tag) {
@@ -81,7 +83,8 @@ export class ProfileTags {
         el("span", {}, description, " ", adjusted),
         el("span", { class: "hint" }, location),
       ),
-      buildMore: () => form.fields(keys, this.#adjustable, this.#inherited(tag)),
+      buildMore: () => tagSettings(keys, this.#adjustable, this.#inherited(tag)),
+      notes: () => tagNotes(keys, tag.keys),
     });
     const follow = () => {
       setText(description, `${keys.description ?? tag.keys.description ?? ""}`);

@@ -3,6 +3,7 @@ import { el, icon } from "../dom.js";
 import * as form from "./fields.js";
 import { ADDRESS_HINT, isModbus, PLACE_KEYS, placeCells } from "./modbus.js";
 import { iconButton, registerRow } from "./row.js";
+import { tagNotes, tagSettings } from "./tag.js";
 
 const ROWS_AT_ONCE = 100;
 // A point's required keys come first in its row, then those of these that it has.
@@ -106,7 +107,8 @@ export class Registers {
     row.view = registerRow({
       name: row.name,
       cells: [form.nameField(row), place?.cells, formatCells, unit],
-      buildMore: () => form.fields(keys, [...form.except(this.#tagFields, ["unit"]), ...rare]),
+      buildMore: () => tagSettings(keys, [...form.except(this.#tagFields, ["unit"]), ...rare]),
+      notes: () => tagNotes(keys),
       buttons: iconButton("trash", "Remove this register", () => this.#remove(row)),
     });
     // A coil has no format. The keys stay in the row in case its table is changed back.

@@ -1,5 +1,5 @@
 // The form for the server's settings.
-import { pageData } from "../dom.js";
+import { banner, el, pageData } from "../dom.js";
 import { API, Editor } from "./editor.js";
 import { card, field, fields } from "./fields.js";
 
@@ -26,10 +26,24 @@ const PUBLIC_VIEW = {
   help: "Whoever can reach this server sees values, screens, trends and events, and changes nothing",
 };
 
+const ALLOW_WRITES = {
+  key: "allow_writes",
+  label: "Operators may write to devices",
+  kind: "flag",
+  help: "Only to tags that are marked writable, and within their limits",
+};
+
 function build({ values }) {
   const general = card("General", fields(values, [TITLE, TIMEZONE], defaults));
   const access = card("Access", field(values, PUBLIC_VIEW, defaults));
-  return { content: [general, access], collect: () => ({ values }) };
+  const warning = banner(
+    "warning",
+    el("strong", {}, "A write can start or stop real machinery. "),
+    "Anyone with the operator role can send one, from wherever they can reach this server. ",
+    "It is not a safety system: keep interlocks and emergency stops in the hardware.",
+  );
+  const control = card("Control", warning, field(values, ALLOW_WRITES, defaults));
+  return { content: [general, access, control], collect: () => ({ values }) };
 }
 
 new Editor({ url: `${API}/server`, build, next: () => "/admin" }).open();
