@@ -102,7 +102,8 @@ class Plant:
 
     def _take_poller_event(self, event: Event) -> None:
         self._log_event(event)
-        self._troubles.check_device(event.source)
+        # Once the poller has finished what it is telling of.
+        asyncio.get_running_loop().call_soon(self._troubles.check_device, event.source)
 
     async def _run_project(self) -> None:
         self._supervisor.apply(self.project)

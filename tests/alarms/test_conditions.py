@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from drivers import Line
 from scada_web.alarms.engine import AlarmEngine, WrongState
 from scada_web.alarms.machine import AWAITING, Action, State, next_state
 from scada_web.alarms.supervisor import Supervisor
@@ -12,6 +13,7 @@ from scada_web.alarms.swing import Swing
 from scada_web.alarms.troubles import Troubles
 from scada_web.archive.health import ArchiveHealth, ArchiveState
 from scada_web.computed.engine import ComputedTags
+from scada_web.polling.poller import Poller
 from scada_web.project.load import load_project
 from scada_web.project.problems import Problem
 from tests.support.field import answer, rtu
@@ -47,12 +49,18 @@ class Room:
         self.folder, self.registers, self.is_alive = folder, [200, 225, 0], True
         self.archive, self.problems = ArchiveHealth(ArchiveState.OK, None, 0), []
         self.rig = rig = Rig(self._respond)
+        soon = asyncio.get_running_loop().call_soon
+        rig.poller = Poller(
+            rig.snapshot,
+            lambda event: soon(troubles.check_device, event.source),
+            self._clock,
+            lambda settings: Line(settings, rig.wire),
+        )
         self.computed = ComputedTags(rig.snapshot, NoStates(), self._clock, now)
         self.engine, self.seen = AlarmEngine(self._clock, restored), []
         self.engine.listen(self.seen.append)
         troubles = Troubles(self.engine, rig.poller, lambda: self.archive, lambda: self.problems)
         self.supervisor = Supervisor(self.engine, rig.snapshot, rig.poller, troubles)
-        rig.poller._outlets.__dict__["on_event"] = lambda e: troubles.check_device(e.source)
 
     def _clock(self):
         return round(1000 * now())
@@ -255,7 +263,7 @@ async def test_alarms_that_are_changed_renamed_and_removed(tmp_path):
 
 @virtual_time
 async def test_the_servers_own_troubles(tmp_path):
-    async with running(tmp_path, edit=lambda text: text.replace("115200", "1200")) as room:
+    async with running(tmp_path, edit=lambda text: text.replace("d: 100ms", "d: 5ms")) as room:
         room.archive = ArchiveHealth(ArchiveState.DROPPING, "the disk is full", 1)
         room.problems = [Problem("scada.yaml", 3, "unknown key")]
         found = await room.set(wait_s=30)

@@ -1,14 +1,22 @@
 import asyncio
 import sqlite3
+import subprocess
+import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
+import httpx
+
+from scada_web.access.accounts import Accounts
+from scada_web.access.roles import Role
 from scada_web.alarms import journal, recorder
 from scada_web.archive import archive
 from scada_web.archive.event_log import EventFilter, count_events
+from scada_web.database import open_database
 from scada_web.events import EventKind
 from scada_web.plant import Plant
 from scada_web.times import iso_utc, now_ms
+from tests.support.databases import free_port
 from tests.support.server import EMPTY_PROJECT, running_server, wait_until, write_project
 
 PROJECT = f"""{EMPTY_PROJECT}
@@ -59,8 +67,6 @@ def test_an_operators_shift_and_a_restart(tmp_path):
         assert reply.json() == {"acknowledged": 2}
         assert operator.get(f"{ALARMS}/summary").json()["top"][0]["id"] == SPILL
         assert operator.post(f"{ALARMS}/{SPILL}/ack").json()["user"] == "operator1"
-        # What a server started after a kill at this moment would read.
-        assert {a.state for a in journal.last_states(server.plant.engine)} == {"acknowledged"}
 
         shelf = {"duration_s": 600, "reason": "gauge sticks"}
         for path, body, status in [

@@ -41,12 +41,7 @@ class _Body(BaseModel):
 
 
 class Acknowledgement(_Body):
-    reason: _Choice = TypeVar("_Choice", bound=StrEnum)
-
-
-_Arguments = TypeVarTuple("_Arguments")
-
-Comment = ""
+    reason: Comment = ""
 
 
 class ManyAcknowledgements(Acknowledgement):
