@@ -127,7 +127,7 @@ class Controller:
 
     def _admit(self, tag_id: str, given: object) -> tuple[Target, Order]:
         target, value = self._permitted(tag_id, given)
-        limits = checks.writable(self._get_project(), tag_id)[1]
+        _, limits = checks.writable(self._get_project(), tag_id)
         reading = self._snapshot[tag_id]
         present = reading.value if reading.quality is Quality.GOOD else None
         self._check_turn(target, value, present, None)

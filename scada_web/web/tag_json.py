@@ -21,8 +21,7 @@ def describe_tag(tag: Tag) -> dict[str, object]:
         "bits": dict(tag.bits),
         "location": tag.point.location,
         "period_ms": round(tag.period_s * 1000),
-        "writable": _describe_limits(tag.writable) if tag.writable else None,
-    }
+    } | ({"writable": _describe_limits(tag.writable)} if tag.writable else {})
 
 
 def _describe_limits(limits: WriteLimits) -> dict[str, float | None]:
