@@ -139,8 +139,8 @@ def test_altivar_energy_counts_from_watt_hours_up(drive):
     assert decode(struct.pack(">5H", 250, 3, 2, 1, 0), {}).values[0] == pytest.approx(1_002_003.25)
 
 
-def test_the_manuals_examples_are_valid(load, write):
-    (project,), (short, profile) = (
+def test_the_manuals_examples_are_valid(load, write, monkeypatch):
+    (project, *additions), (short, override, profile) = (
         re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
         for page in ("project-files.md", "profiles.md")
     )
@@ -148,6 +148,11 @@ def test_the_manuals_examples_are_valid(load, write):
     tags = load(project + "  meter: {line: rs485, protocol: modbus-rtu, profile: fm1}\n").tags
     assert (tags["pump.current"].point.scale, tags["meter.total"].point.scale) == (0.01, 10)
     assert load(short).tags["kiln.input8"].unit == "°C"
+    assert load(short + override).alarms["fan.faulted.fault"].priority == "critical"
+    monkeypatch.setenv("ON_CALL_URL", "json://localhost")
+    whole = load(project + "".join(additions))
+    assert {"kiln.zone1.cold", "computed.error.drift"} <= whole.alarms.keys()
+    assert whole.notifications["on_call"].urls == ("json://localhost",)
 
 
 def test_the_manual_lists_every_built_in_profile_with_its_parameters(tmp_path):
