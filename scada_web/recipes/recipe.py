@@ -63,10 +63,10 @@ def _read_values(written: Written, project: Project, findings: Findings) -> dict
         )
         return {}
     values: dict[str, Value] = {}
-    writable = [tag.id for tag in project.tags.values() if tag.writable]
     for tag_id, entry in entries.items():
         path, tag = ("values", tag_id), project.tags.get(tag_id)
         if tag is None:
+            writable = [each.id for each in project.tags.values() if each.writable]
             findings.add(path, f"there is no tag {quote(tag_id)}{suggest(tag_id, writable)}")
             continue
         try:

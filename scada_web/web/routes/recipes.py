@@ -28,7 +28,7 @@ _MOST_CAUSES = 10
 
 
 class NewRecipe(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", strict=True)
 
     title: str = Field(min_length=1, max_length=100)
     description: str = Field("", max_length=1000)

@@ -24,6 +24,7 @@ function deviceCard(name) {
   const headlines = el("dl", { class: "headlines" });
   const all = el("a", { href });
   const figures = el("span", { class: "row muted numeric" });
+  const footerEnd = el("span", { class: "row" }, figures, name === COMPUTED && totalsButton());
   const element = el(
     "article",
     { class: "card device-card", "data-device": name },
@@ -35,7 +36,7 @@ function deviceCard(name) {
     ),
     reason,
     headlines,
-    el("div", { class: "card-footer small" }, all, name === COMPUTED && totalsButton(), figures),
+    el("div", { class: "card-footer small" }, all, footerEnd),
   );
   let unsubscribe = null;
 

@@ -65,6 +65,7 @@ export function recipeEditor(recipe, tags, onDone) {
   function complain(message) {
     notice.hidden = false;
     update(notice, banner("danger", message));
+    notice.scrollIntoView({ block: "center" });
   }
 
   function offerTags() {

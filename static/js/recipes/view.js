@@ -102,6 +102,7 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
       tell("danger", error.detail?.message ?? error.message + doubt, error.detail?.results);
     }
     button.disabled = false;
+    notice.scrollIntoView({ block: "center" }); // on a phone it is far above the button
   });
 
   const headings = el(
