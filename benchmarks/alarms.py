@@ -77,7 +77,7 @@ def phase(client, is_over):
 
 def measure(client, database):
     def events():
-        return count_events(database, EventFilter(kinds=[EventKind.ALARM], text="too high"))
+        return count_events(database, EventFilter(kinds=[EventKind.ALARM]))
 
     for _ in range(300):
         with suppress(httpx.ConnectError):
@@ -99,7 +99,7 @@ def measure(client, database):
     for name, figures in results.items():
         pairs = zip(figures, results["calm"], strict=True)
         print(f"{name:20}", *(f"{1000 * x:8.0f} ({x / calm:5.1f})" for x, calm in pairs))
-    print(f"{reply.result().json()}; {events()} of {2 * ALARMS} events are archived")
+    print(f"{reply.result().json()}; {events()} events are archived; {2 * ALARMS} are due")
 
 
 def main():

@@ -1,6 +1,7 @@
 """Connects the alarm engine to a running project's values and devices."""
 
 import asyncio
+import logging
 from collections.abc import Iterator
 
 from scada_web.alarms import wording
@@ -14,6 +15,8 @@ from scada_web.polling.snapshot import Snapshot
 from scada_web.project.model import Project
 
 _CHECK_EVERY_S = 0.5
+
+_log = logging.getLogger(__name__)
 
 
 class Supervisor:
@@ -41,8 +44,11 @@ class Supervisor:
     async def run(self) -> None:
         try:
             while True:
-                self._engine.expire_shelves()
-                self._troubles.check(self._project)
+                try:
+                    self._engine.expire_shelves()
+                    self._troubles.check(self._project)
+                except Exception:
+                    _log.exception("Could not check the shelves and the server's own alarms")
                 await asyncio.sleep(_CHECK_EVERY_S)
         finally:
             self._watcher.stop()
