@@ -113,7 +113,7 @@ def test_the_horn_says_when_it_is_blocked_and_is_silent_until_the_next_alarm(pag
     server.set(flow=40)
     page.goto(f"{server.url}/alarms")
     note = page.locator("#horn-note")
-    expect(note).to_contain_text("Sound is blocked")
+    expect(note).to_contain_text("Sound blocked")
     expect(page.get_by_role("button", name=re.compile("Acknowledge|Shelve"))).to_have_count(0)
     page.get_by_role("heading", name="Alarms", exact=True).click()
     page.wait_for_function("() => notes.includes(587)")
@@ -122,7 +122,7 @@ def test_the_horn_says_when_it_is_blocked_and_is_silent_until_the_next_alarm(pag
     expect(note).to_have_text("Silenced")
     assert page.evaluate("notes") == []
     server.set(heat=40, flow=40)
-    expect(note).to_contain_text("Sound is blocked")
+    expect(note).to_contain_text("Sound blocked")
     page.keyboard.press("a")
     page.wait_for_function("() => notes.includes(988)")
     page.get_by_label("Horn", exact=True).uncheck()

@@ -1,5 +1,5 @@
 // The strip under the top bar. Its height never changes, so an alarm moves nothing under a finger.
-import { byId, el, setText, update } from "../dom.js";
+import { byId, el, update } from "../dom.js";
 import { formatDateTime } from "../format.js";
 import { acknowledge } from "./actions.js";
 import { silence, sound } from "./horn.js";
@@ -11,7 +11,7 @@ const READING_MS = 800;
 const HORN_NOTES = {
   off: "Horn off",
   silenced: "Silenced",
-  blocked: "Sound is blocked: click the page",
+  blocked: "Sound blocked",
 };
 
 const strip = byId("alarm-banner");
@@ -69,7 +69,8 @@ function offer(top) {
 
 function showHorn(state) {
   strip.dataset.horn = state;
-  setText(byId("horn-note"), HORN_NOTES[state] ?? "");
+  const remedy = state === "blocked" && el("span", { class: "wide-only" }, ": click the page");
+  update(byId("horn-note"), HORN_NOTES[state], remedy);
   byId("horn-silence").hidden = state !== "sounding" && state !== "blocked";
 }
 

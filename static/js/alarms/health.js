@@ -8,6 +8,7 @@ import { repeat } from "../refresh.js";
 import { capitalised, formatCount, PRIORITIES, priorityMark } from "./marks.js";
 
 const REFRESH_MS = 30_000;
+const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
 const FLOOD_PER_10_MIN = 10;
 
@@ -92,7 +93,8 @@ function show(health) {
       alarmEntry(alarm, alarm.raised && formatAge(alarm.raised)),
     ),
     floods: health.floods.map(({ from, to, count }) => {
-      const href = withQuery("/alarms/history", { from: minuteOf(from), to: minuteOf(to) });
+      const wholeMinutes = { from: minuteOf(from), to: minuteOf(Date.parse(to) + MINUTE_MS) };
+      const href = withQuery("/alarms/history", wholeMinutes);
       return entry(
         null,
         el("a", { href }, `${minuteOf(from)} to ${minuteOf(to)}`),

@@ -9,9 +9,9 @@ import { acknowledge, putInService, shelve, takeOutOfService, unshelve } from ".
 import { priorityMark } from "./marks.js";
 
 const STATES = {
-  unacknowledged: ["danger", "alarm", "Unacknowledged"],
+  unacknowledged: ["awaiting", "alarm", "Unacknowledged"],
   acknowledged: ["", "check", "Acknowledged"],
-  returned: ["warning", "alarm", "Back to normal"],
+  returned: ["awaiting", "alarm", "Back to normal"],
   shelved: ["", "clock", "Shelved"],
   suppressed: ["", "pause", "Suppressed"],
   "out-of-service": ["", "close", "Out of service"],
