@@ -11,6 +11,7 @@ from scada_web.alarms.recorder import Recorder
 from scada_web.alarms.supervisor import Supervisor
 from scada_web.alarms.troubles import Troubles
 from scada_web.archive.archive import Archive
+from scada_web.archive.health import ArchiveState
 from scada_web.computed.engine import ComputedTags
 from scada_web.control.controller import Controller
 from scada_web.database import open_database
@@ -53,7 +54,11 @@ class Plant:
         self.alarms.listen(self.alarm_recorder.add)
         self.notifier = Notifier(lambda: self.project, self.alarms, self.log)
         self._troubles = Troubles(
-            self.alarms, self.poller, lambda: self.archive.health, lambda: self.problems
+            self.alarms,
+            self.poller,
+            lambda: self.archive.health,
+            lambda: self.problems,
+            self.control.stuck_tags,
         )
         self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._troubles)
         self._refreshing = asyncio.Lock()
@@ -66,7 +71,13 @@ class Plant:
         self.alarm_recorder.start()
         await self._run_project()
         await self.control.start()
-        reports = run_schedule(lambda: self.project, self.engine, self.log, self.clock)
+        reports = run_schedule(
+            lambda: self.project,
+            self.engine,
+            self.log,
+            self.clock,
+            lambda: self.archive.health.state is ArchiveState.OK,
+        )
         self._tasks = [
             asyncio.create_task(self._watch_files(), name="project watcher"),
             asyncio.create_task(reports, name="report schedule"),

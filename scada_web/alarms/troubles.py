@@ -34,6 +34,12 @@ _BROKEN = _server_alarm(
     "The project files are broken, so an earlier version is running",
     "Correct them before the server is restarted; `scada-web check` lists every problem.",
 )
+_STUCK = _server_alarm(
+    "output-stuck",
+    Priority.CRITICAL,
+    "A pulsed or held output may still be on",
+    "Make it safe at the device. The server keeps trying to switch it off.",
+)
 
 
 def offline_id(device: str) -> str:
@@ -41,7 +47,7 @@ def offline_id(device: str) -> str:
 
 
 def built_in_alarms(project: Project) -> Iterator[Alarm]:
-    yield from (_SPOOLING, _LOSING, _BROKEN)
+    yield from (_SPOOLING, _LOSING, _BROKEN, _STUCK)
     for line in project.lines:
         advice = "Lengthen periods, poll fewer tags, or raise the baud rate."
         yield _server_alarm(f"overload:{line}", Priority.LOW, f"Line {line} is overloaded", advice)
@@ -66,9 +72,11 @@ class Troubles:
         poller: Poller,
         archive_health: Callable[[], ArchiveHealth],
         problems: Callable[[], Sequence[Problem]],
+        stuck_tags: Callable[[], Sequence[str]],
     ) -> None:
         self._engine, self._poller = engine, poller
         self._archive_health, self._problems = archive_health, problems
+        self._stuck_tags = stuck_tags
         self._unsettled: set[str] = set()  # devices whose return the poller may not announce
 
     def check_device(self, name: str) -> None:
@@ -93,6 +101,7 @@ class Troubles:
         self._set(_LOSING.id, cause if is_losing else None)
         # Only where: viewers see alarms, and a cause may quote the file.
         self._set(_BROKEN.id, next((f"see {each.file}" for each in self._problems()), None))
+        self._set(_STUCK.id, ", ".join(self._stuck_tags()))
         for line in project.lines:
             health = self._poller.line_health(line)
             self._set(f"server:overload:{line}", health.warnings[0] if health.overloaded else None)

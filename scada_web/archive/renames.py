@@ -14,6 +14,9 @@ def earlier_ids(project: Project) -> Iterator[tuple[str, str]]:
                 for tag_name in filter(None, (tag.name, tag.renamed_from)):
                     if (old := f"{device_name}.{tag_name}") != tag.id:
                         yield old, tag.id
+    for computed in project.computed.values():
+        if computed.tag.renamed_from:
+            yield f"{computed.tag.device}.{computed.tag.renamed_from}", computed.tag.id
 
 
 def hand_over(tags: ChangeFilter, pairs: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:

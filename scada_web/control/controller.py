@@ -50,6 +50,10 @@ class Controller:
         self._is_stopping = False
         poller.on_change(self._follow_project)
 
+    def stuck_tags(self) -> list[str]:
+        """Outputs that a pulse or a button switched on, and that would not switch off."""
+        return [tag for tag, hold in self._holds.items() if hold.is_stuck]
+
     async def start(self) -> None:
         """Switch off whatever the last run may have left on."""
         project = self._get_project()

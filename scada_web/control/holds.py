@@ -21,6 +21,7 @@ class Hold:
     def __init__(self, target: Target, user: str | None, press: str | None, log: Log) -> None:
         self.target, self.user, self.press, self._log = target, user, press, log
         self.why_ended: str | None = None
+        self.is_stuck = False  # its release has failed, and is being insisted on
         # The first news of the release. After bad news it is still insisted on.
         self.released: asyncio.Future[WriteResult] = asyncio.get_running_loop().create_future()
         self._lease_until = float("inf") if press is None else now() + LEASE_S
@@ -81,7 +82,7 @@ class Hold:
     def _raise_alarm(self, result: WriteResult) -> None:
         if self.released.done():
             return
-        tag = self.target.tag.id
+        tag, self.is_stuck = self.target.tag.id, True
         reason = f"{tag} MAY STILL BE ON. The server keeps trying to switch it off: {result.reason}"
         self._log(EventKind.ERROR, tag, reason, self.user)
         self.released.set_result(WriteResult(Cause.NO_CONFIRMATION, reason, result.read_back))

@@ -31,13 +31,17 @@ Notice = tuple[EventKind, str]
 
 
 async def run_schedule(
-    get_project: Callable[[], Project], engine: Engine, log: Log, clock: Clock
+    get_project: Callable[[], Project],
+    engine: Engine,
+    log: Log,
+    clock: Clock,
+    history_is_whole: Callable[[], bool],
 ) -> None:
-    """Runs until cancelled."""
+    """Runs until cancelled. A report is made once, so it waits for samples in the spool."""
     schedule = Schedule(engine, clock)
     while True:
         try:
-            steps = schedule.steps(get_project())
+            steps = schedule.steps(get_project()) if history_is_whole() else iter(())
             # One report to a call, so that stopping never waits for a whole backlog.
             while (notices := await asyncio.to_thread(next, steps, None)) is not None:
                 for kind, message in notices:

@@ -59,7 +59,10 @@ class Room:
         self.computed = ComputedTags(rig.snapshot, NoStates(), self._clock, now)
         self.engine, self.seen = AlarmEngine(self._clock, restored), []
         self.engine.listen(self.seen.append)
-        troubles = Troubles(self.engine, rig.poller, lambda: self.archive, lambda: self.problems)
+        self.stuck = []
+        troubles = Troubles(
+            self.engine, rig.poller, lambda: self.archive, lambda: self.problems, lambda: self.stuck
+        )
         self.supervisor = Supervisor(self.engine, rig.snapshot, rig.poller, troubles)
 
     def _clock(self):
@@ -271,3 +274,5 @@ async def test_the_servers_own_troubles(tmp_path):
         assert found == {f"server:{name}": "unacknowledged" for name in names}
         room.problems = []
         assert (await room.set(wait_s=1))["server:project"] == "returned"
+        room.stuck = ["plc.jog"]
+        assert (await room.set(wait_s=1))["server:output-stuck"] == "unacknowledged"

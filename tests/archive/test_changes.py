@@ -10,6 +10,8 @@ import pytest
 from drivers.readings import bad, stale
 from scada_web.archive.archive import MAX_LATE_VALUES, Archive
 from scada_web.archive.event_log import EventFilter, find_events
+from scada_web.archive.renames import earlier_ids
+from scada_web.project.load import load_project
 from scada_web.project.store import ProjectStore
 from scada_web.times import to_ms
 from tests.support.archive import T0, batch, on_sqlite
@@ -83,6 +85,12 @@ def test_history_follows_a_renamed_tag_and_device_once(bench, configure):
     assert bench.stored("b.y") == [(0, 5), (10, "stale")]
     assert bench.stored("a.old") == []
     assert len(messages(bench)) == 2
+
+
+def test_history_follows_a_renamed_computed_tag(tmp_path):
+    text = "lines: {}\ndevices: {}\ncomputed: {new: {expr: 1 + 1, renamed_from: old}}\n"
+    project = load_project(write_project(tmp_path, text))
+    assert list(earlier_ids(project)) == [("computed.old", "computed.new")]
 
 
 def test_a_rename_onto_a_name_with_history_keeps_both(bench, configure):

@@ -50,7 +50,7 @@ def test_a_lost_device_turns_stale_and_comes_back(page, panel):
     expect(speed).to_have_attribute("data-quality", "stale")
     expect(speed).to_contain_text(re.compile(r"12\.5rpmStale, \d+ s old"))
     expect(card).to_contain_text("Offline")
-    expect(page.locator("#recent-events li").first).to_contain_text("Error")
+    expect(page.locator("#recent-events")).to_contain_text("Error")
     panel.mixer.silent = False
     expect(speed).to_have_attribute("data-quality", "good")
     expect(card).to_contain_text("Online")

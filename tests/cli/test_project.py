@@ -19,7 +19,7 @@ def test_the_starter_projects_examples_are_valid(tmp_path):
     run("init", tmp_path)
     path = tmp_path / "scada.yaml"
     path.write_text(re.sub(r"(?m)^  # ", "  ", path.read_text()))
-    assert run("check", tmp_path) == (0, "No problems: 2 lines, 3 devices, 14 tags.\n")
+    assert run("check", tmp_path) == (0, "No problems: 2 lines, 3 devices, 15 tags.\n")
 
 
 def test_init_never_overwrites(tmp_path):

@@ -115,6 +115,7 @@ async def test_a_failed_release_is_loud_and_insisted_on(fault):
         await desk.control.hold(*PRESS)
         setattr(motor, fault, True)
         assert "MAY STILL BE ON" in (await desk.control.release(*PRESS)).reason
+        assert desk.control.stuck_tags() == [PRESS[0]]
         await asyncio.sleep(60)
         assert (motor.coil[0], len(desk.messages("error", "d.jog"))) == (1, 1)
         setattr(motor, fault, False)

@@ -45,6 +45,7 @@ class TagDescription(BaseModel):
     bits: dict[str, str]
     location: str
     period_ms: int
+    writable: dict[str, float | None] | None = None  # its limits, if it may be written
 
 
 class Tags(BaseModel):
