@@ -1,7 +1,7 @@
-# A water booster station: mains -> inlet valve -> tank -> pump -> town.
+# A small works: a water booster station, and eight plants whose tags are in profiles/.
 #
-# `scada-web demo` simulates these four devices and sets the two DEMO_ variables. To start a real
-# project from this one, put your own host and serial port in their place.
+# `scada-web demo` simulates the devices and sets the DEMO_ variables. To start a real project from
+# this one, put your own hosts and serial ports in their place.
 version: 1
 
 server:
@@ -19,11 +19,18 @@ lines:
     baud: 38400
     format: 8N1
     timeout: 300ms
+  shop:
+    tcp: ${DEMO_SHOP}
+  yard:
+    serial: ${DEMO_YARD}
+    baud: 38400
 
 devices:
+  # The water booster station: mains -> inlet valve -> tank -> pump -> town.
   # A profile brings a model's tags with their scales, status bits and fault names.
   pump:
     title: Pump drive
+    area: Pump station
     line: ethernet
     protocol: modbus-tcp
     address: 248
@@ -37,6 +44,7 @@ devices:
   # The profile knows where the eight inputs are. What is wired to them is said here.
   sensors:
     title: Analogue inputs
+    area: Pump station
     line: rs485
     protocol: oven
     address: 16  # and the next seven: one for each input
@@ -77,10 +85,17 @@ devices:
         decimals: 1
         alarms:
           hot: {above: 70, deadband: 3, message: The pump bearing is hot, advice: Check its grease.}
+          broken:
+            quality: bad
+            on_delay: 2s
+            priority: low
+            message: The bearing's sensor is broken
+            advice: Check its wires. Until then, nothing warns of a hot bearing.
       input8: {description: Outdoor temperature, unit: °C, decimals: 1}
 
   heater:
     title: Room thermostat
+    area: Pump station
     line: rs485
     protocol: oven
     address: 32
@@ -102,6 +117,7 @@ devices:
   # Modbus RTU shares the serial line with the two OVEN devices.
   plc:
     title: Station controller
+    area: Pump station
     line: rs485
     protocol: modbus-rtu
     address: 1
@@ -119,6 +135,108 @@ devices:
         writable: {min: 2, max: 7}
       inlet_valve: {input: 0, scale: 0.1, unit: "%", decimals: 0, description: Inlet valve position}
       delivered: {input: 1, type: uint32, scale: 0.1, unit: m³, description: Water delivered}
+      provoke:
+        holding: 1
+        description: Provoke a fault
+        writable: true
+        states:
+          0: None
+          1: Motor overload
+          2: Overcurrent
+          3: Drive overheats
+          4: Mains phase lost
+          5: Bearing sensor breaks
+      reset: {coil: 1, description: Mend and reset, writable: true}
+
+  # Two like units share a profile, and so a screen.
+  vent1:
+    title: Workshop ventilation
+    area: Ventilation
+    line: shop
+    protocol: modbus-tcp
+    address: 2
+    profile: ventilation
+  vent2:
+    title: Office ventilation
+    area: Ventilation
+    line: shop
+    protocol: modbus-tcp
+    address: 3
+    profile: ventilation
+
+  dryer:
+    title: Drying chamber
+    area: Drying
+    line: yard
+    protocol: oven
+    address: 8
+    profile: drying-chamber
+
+  dosing:
+    title: Dosing
+    area: Dosing
+    line: shop
+    protocol: modbus-tcp
+    address: 4
+    period: 500ms
+    profile: dosing
+
+  bitumen:
+    title: Bitumen store
+    area: Bitumen store
+    line: yard
+    protocol: modbus-ascii
+    address: 5
+    profile: bitumen-store
+
+  furnace:
+    title: Arc furnace
+    area: Arc furnace
+    line: shop
+    protocol: modbus-tcp
+    address: 6
+    period: 500ms
+    profile: arc-furnace
+
+  conveyor:
+    title: Sorting conveyor
+    area: Conveyor
+    line: shop
+    protocol: modbus-tcp
+    address: 1
+    period: 250ms
+    profile: sorting-conveyor
+
+  lighting:
+    title: Yard lighting
+    area: Yard
+    line: yard
+    protocol: modbus-rtu
+    address: 7
+    profile: lighting
+
+  traffic:
+    title: Gate traffic light
+    area: Yard
+    line: yard
+    protocol: modbus-rtu
+    address: 9
+    period: 400ms
+    profile: traffic-light
+
+  weather:
+    title: Weather station
+    area: Yard
+    line: yard
+    protocol: dcon
+    address: 16
+    period: 2s
+    profile: mv110-8a-dcon
+    select: [input1, input2, input3]
+    tags:
+      input1: {description: Air temperature, unit: °C}
+      input2: {description: Air humidity, unit: "%", decimals: 0}
+      input3: {description: Wind speed, unit: m/s}
 
 # Tags that live in the server. Their ids are computed.pumped and so on.
 computed:
