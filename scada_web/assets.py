@@ -9,5 +9,6 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 STATIC = _ROOT / "static"
 PROFILES = _ROOT / "config" / "profiles"
+LOCALES = _ROOT / "config" / "locales"
 DEMO_PROJECT = _ROOT / "config" / "demo"
 STARTER_PROJECT = _ROOT / "config" / "starter"

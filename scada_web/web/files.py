@@ -18,25 +18,32 @@ _MEDIA_TYPES = {
 }
 
 
-class _Content(NamedTuple):
+class Content(NamedTuple):
     compressed: bytes
     etag: str
 
 
+def pack(content: bytes) -> Content:
+    return Content(gzip.compress(content, 6), f'W/"{hashlib.sha256(content).hexdigest()[:20]}"')
+
+
 @lru_cache(maxsize=256)
-def _load(path: Path, _modified_ns: int) -> _Content:
-    content = path.read_bytes()
-    return _Content(gzip.compress(content, 6), f'W/"{hashlib.sha256(content).hexdigest()[:20]}"')
+def _load(path: Path, _modified_ns: int) -> Content:
+    return pack(path.read_bytes())
 
 
 def file_response(request: Request, path: Path) -> Response:
-    """Blocks. Browsers keep the file, and ask before each use whether it has changed."""
-    content = _load(path, path.stat().st_mtime_ns)
+    """Blocks."""
+    return packed_response(request, _load(path, path.stat().st_mtime_ns), path.suffix)
+
+
+def packed_response(request: Request, content: Content, suffix: str) -> Response:
+    """Browsers keep the content, and ask before each use whether it has changed."""
     headers = {"ETag": content.etag, "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
     if content.etag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
-    media_type = _MEDIA_TYPES.get(path.suffix, "application/octet-stream")
+    media_type = _MEDIA_TYPES.get(suffix, "application/octet-stream")
     if "gzip" not in request.headers.get("accept-encoding", ""):
-        return Response(path.read_bytes(), headers=headers, media_type=media_type)
+        return Response(gzip.decompress(content.compressed), headers=headers, media_type=media_type)
     headers["Content-Encoding"] = "gzip"
     return Response(content.compressed, headers=headers, media_type=media_type)

@@ -10,17 +10,29 @@ from scada_web.access.roles import Role
 from scada_web.assets import TEMPLATES
 from scada_web.web.credentials import credential_of, csrf_token
 from scada_web.web.headers import content_security_policy
+from scada_web.web.language import language_of
 from scada_web.web.links import link
 from scada_web.web.services import services_of
+from scada_web.web.translations import LANGUAGES, translations
 
-_templates = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(TEMPLATES),
-    autoescape=True,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-# The order in which tags and states were written is the order in which they are shown.
-_templates.policies["json.dumps_kwargs"] = {"sort_keys": False}
+
+def _environment(language: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        extensions=["jinja2.ext.i18n"],
+    )
+    environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
+    environment.globals |= {"language": language, "languages": LANGUAGES}
+    environment.policies["ext.i18n.trimmed"] = True
+    # The order in which tags and states were written is the order in which they are shown.
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": False}
+    return environment
+
+
+_templates = {language: _environment(language) for language in LANGUAGES}
 
 
 def render(
@@ -50,7 +62,7 @@ def render(
         "static": lambda path: link(request, f"/static/{path}"),
     }
     return HTMLResponse(
-        _templates.get_template(template).render(common | context),
+        _templates[language_of(request)].get_template(template).render(common | context),
         status_code,
         {"Content-Security-Policy": content_security_policy(inline_styles=inline_styles)},
     )

@@ -1,16 +1,19 @@
 // Calls to the server. Each gives the parsed reply or throws an ApiError fit to show.
 import { noteServerTime } from "./clock.js";
+import { t } from "./i18n.js";
 
+const ROOT = document.documentElement.dataset.root ?? "";
 const TIMEOUT_MS = 60_000;
 const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
 const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
 
 export class ApiError extends Error {
-  /** `status` is 0 when the server did not answer; `detail` is what it sent, as it sent it. */
-  constructor(message, status, detail = null) {
+  /** `status` is 0 when the server did not answer; `body` is the JSON that it sent, or {}. */
+  constructor(message, status, body = {}) {
     super(message);
     this.status = status;
-    this.detail = detail;
+    this.body = body;
+    this.detail = body.detail ?? null;
   }
 }
 
@@ -23,6 +26,12 @@ export function parseJson(text) {
   );
   return JSON.parse(marked, (_key, value) => (value?.$int ? BigInt(value.$int) : value));
 }
+
+/**
+ * The address of one of this server's paths, wherever it is mounted: for links, sockets and the
+ * like. The calls below take the bare path, and do this themselves.
+ */
+export const url = (path) => `${ROOT}${path}`;
 
 /** A path with a query. Lists are joined by commas, and empty parameters are left out. */
 export function withQuery(path, parameters) {
@@ -38,23 +47,29 @@ function describe(detail) {
 }
 
 async function refusal(response) {
-  const { detail } = await response.json().catch(() => ({}));
-  const message = detail ? describe(detail) : `The server answered ${response.status}.`;
-  return new ApiError(message, response.status, detail);
+  const { status } = response;
+  const body = await response
+    .text()
+    .then(parseJson)
+    .catch(() => ({}));
+  const message = body.detail
+    ? describe(body.detail)
+    : t("The server answered {status}.", { status });
+  return new ApiError(message, status, body);
 }
 
 function noAnswer() {
-  throw new ApiError("The server did not answer.", 0);
+  throw new ApiError(t("The server did not answer."), 0);
 }
 
 /** The Response of a call that succeeded, with its body still unread. */
-export async function send(method, url, body, { timeoutMs = TIMEOUT_MS } = {}) {
+export async function send(method, path, body, { timeoutMs = TIMEOUT_MS } = {}) {
   const headers = {
     Accept: "application/json",
     "X-CSRF-Token": document.querySelector('meta[name="csrf-token"]').content,
   };
   if (body !== undefined) headers["Content-Type"] = "application/json";
-  const response = await fetch(url, {
+  const response = await fetch(url(path), {
     method,
     headers,
     body: JSON.stringify(body),
@@ -66,12 +81,12 @@ export async function send(method, url, body, { timeoutMs = TIMEOUT_MS } = {}) {
   return response;
 }
 
-export async function request(method, url, body, options) {
-  const response = await send(method, url, body, options);
+export async function request(method, path, body, options) {
+  const response = await send(method, path, body, options);
   const text = await response.text().catch(noAnswer);
   return text ? parseJson(text) : null;
 }
 
-export const get = (url, options) => request("GET", url, undefined, options);
-export const post = (url, body, options) => request("POST", url, body, options);
-export const put = (url, body, options) => request("PUT", url, body, options);
+export const get = (path, options) => request("GET", path, undefined, options);
+export const post = (path, body, options) => request("POST", path, body, options);
+export const put = (path, body, options) => request("PUT", path, body, options);

@@ -1,5 +1,6 @@
 // Values, times and ages in words. A `tag` is an entry of /api/v1/tags.
 import { serverNow } from "./clock.js";
+import { language } from "./i18n.js";
 
 const NO_VALUE = "—";
 const MAX_DECIMALS = 3;
@@ -8,6 +9,22 @@ const AGE_UNITS = [
   ["h", 3600],
   ["min", 60],
 ];
+
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+export const decimalMark = (0.5).toLocaleString(language)[1];
+
+/** A number with the language's decimal mark, and with `decimals` places if that is given. */
+export function formatNumber(number, decimals) {
+  const text = Number.isInteger(decimals) ? number.toFixed(decimals) : `${number}`;
+  return text.replace(".", decimalMark);
+}
+
+/** What someone typed, with a decimal point or comma, as a number; NaN if it is not one. */
+export function parseNumber(text) {
+  const plain = text.trim().replace(",", ".").replace("−", "-");
+  return NUMBER.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : Number.NaN;
+}
 
 const habits = new WeakMap();
 
