@@ -18,6 +18,10 @@ parameters:
       Amperes per count, which depends on the drive's size: probably 0.01 up to 15 kW, 0.1 up to
       160 kW and 1 above. Compare with the keypad.
 
+faceplate:
+  values: [state, frequency, current, speed]
+  trend: [frequency, current, torque, power]
+  details: [frequency_reference, torque, power, motor_thermal, drive_thermal, last_fault, status]
 # A register that a drive lacks reads as 0x8000, hence `missing`. Bit words go without it, since
 # there the pattern can be real. The 32-bit counters are left out: their word order is unconfirmed.
 tags:

@@ -12,6 +12,10 @@ defaults:
   max_gap: 0  # never ask for a register that is not in the map
   write_function: multiple  # function 16, since 6 may be missing
 
+faceplate:
+  values: [output1, output2, output3, output4, output5, output6]
+  trend: [output1, output2, output3, output4, output5, output6]
+  details: [silence_timeout]
 # The timeout is kept in flash memory, which wears out: never write it cyclically.
 tags:
   output1: {description: Output 1, holding: 0, scale: 0.01, unit: V}

@@ -11,6 +11,10 @@ protocols: [oven]
 defaults:
   address: 16  # the factory setting, at 9600 8N1
 
+faceplate:
+  values: [output1, output2, output3, output4, output5, output6]
+  trend: [output1, output2, output3, output4, output5, output6]
+  details: [silence_timeout]
 # The timeout is kept in flash memory, which wears out: never write it cyclically.
 tags:
   output1: {description: Output 1, param: r.OE, type: float24, channel: 1, scale: 10, unit: V, decimals: 2}

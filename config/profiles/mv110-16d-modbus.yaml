@@ -11,6 +11,10 @@ defaults:
   max_gap: 0  # never ask for a register that is not in the map
   write_function: multiple  # function 16, since 6 may be missing
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4]
+  details: [input9, input10, input11, input12, input13, input14, input15, input16]
 tags:
   input1: {description: Input 1, holding: 0x0033, bit: 0}
   input2: {description: Input 2, holding: 0x0033, bit: 1}

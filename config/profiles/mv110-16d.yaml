@@ -10,6 +10,10 @@ protocols: [oven]
 defaults:
   address: 16  # the factory setting, at 9600 8N1
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4]
+  details: [input9, input10, input11, input12, input13, input14, input15, input16]
 # Each counter costs a request, hence their period.
 tags:
   input1: {description: Input 1, param: r.Cn, type: uint16, bit: 0}

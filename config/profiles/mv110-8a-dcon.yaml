@@ -21,6 +21,9 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4, input5, input6, input7, input8]
 # The marker of a faulty input is 9999.9, 99999 or 999999.9, with either sign.
 tags:
   input1: {description: Input 1, channel: 1, fault_from: 9999.9, unit: $unit, decimals: $decimals}

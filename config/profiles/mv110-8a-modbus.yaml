@@ -19,6 +19,9 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4, input5, input6, input7, input8]
 # A faulty input keeps its last value, so each is read together with its status and its time of
 # measurement. The scaled integers are not used: they overflow with two or three decimals.
 tags:

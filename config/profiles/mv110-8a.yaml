@@ -18,6 +18,9 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4, input5, input6, input7, input8]
 # The settings (sensor type, filters) are left out: the manual does not give their formats.
 tags:
   input1: {description: Input 1, param: rEAd, type: float32, time: true, channel: 1, unit: $unit, decimals: $decimals}

@@ -15,6 +15,10 @@ parameters:
     default: 0.001
     description: kWh per count. Check it against a known load
 
+faceplate:
+  values: [power, energy, voltage, current]
+  trend: [power, voltage, current]
+  details: [frequency, power_factor, over_power, power_threshold]
 # Values of two registers come low word first.
 tags:
   voltage: {description: Voltage, input: 0, scale: 0.1, unit: V}

@@ -13,6 +13,10 @@ defaults:
   pause: 60ms  # the silence that the manual asks for
   write_function: multiple
 
+faceplate:
+  values: [power, energy, voltage, current]
+  trend: [power, voltage, current]
+  details: [power_factor, frequency, reactive_power, energy_import, energy_export]
 # Measurements are input registers. The holding registers at the same addresses are settings, which
 # would pass for readings.
 tags:

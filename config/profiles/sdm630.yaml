@@ -22,6 +22,11 @@ parameters:
     default: 1
     description: 1000 if the meter is set to count in MWh
 
+faceplate:
+  values: [power, energy, power_factor, frequency]
+  trend: [power, voltage, current]
+  details: [voltage_l1, voltage_l2, voltage_l3, current_l1, current_l2, current_l3,
+    power_l1, power_l2, power_l3]
 # Measurements are input registers. The holding registers at the same addresses are settings, which
 # would pass for readings.
 tags:

@@ -18,6 +18,10 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4, input5, input6, input7, input8]
+  details: [setpoint1, setpoint2, setpoint3, setpoint4, setpoint5, setpoint6, setpoint7, setpoint8]
 tags:
   input1:
     description: Input 1

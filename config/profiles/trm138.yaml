@@ -14,6 +14,10 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [input1, input2, input3, input4, input5, input6, input7, input8]
+  trend: [input1, input2, input3, input4, input5, input6, input7, input8]
+  details: [setpoint1, setpoint2, setpoint3, setpoint4, setpoint5, setpoint6, setpoint7, setpoint8]
 # Unlike those of other controllers, the settings are chosen by address and have no index.
 tags:
   input1: {description: Input 1, param: rEAd, type: float32, time: true, channel: 1, unit: $unit, decimals: $decimals}

@@ -19,6 +19,10 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [pv, setpoint, output, control]
+  trend: [pv, output]
+  details: [hysteresis, logic]
 tags:
   pv: {description: Measured value, param: PV, type: float24, unit: $unit, decimals: $decimals}
   setpoint: {description: Setpoint, param: SP, type: float24, index: 0, unit: $unit, decimals: $decimals}

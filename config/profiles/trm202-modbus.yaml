@@ -29,6 +29,10 @@ parameters:
       Where the decimal point of whole-number settings of channel 2 is kept: 0x020D (dP). A temperature
       sensor may use 0x020C (dPt) instead. Compare the setpoint with the panel.
 
+faceplate:
+  values: [pv1, setpoint1, pv2, setpoint2]
+  trend: [pv1, pv2]
+  details: [output1, output2, control1, control2, hysteresis1, hysteresis2]
 # A measured value is valid only while STAT shows no fault. Sources disagree on which end of STAT is
 # bit 0, so the mask covers both.
 tags:

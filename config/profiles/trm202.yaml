@@ -14,6 +14,10 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [pv1, setpoint1, pv2, setpoint2]
+  trend: [pv1, pv2]
+  details: [output1, output2, control1, control2, hysteresis1, hysteresis2]
 # Live values are chosen by address, and settings by index.
 tags:
   pv1: {description: Measured value 1, param: PV, type: float24, channel: 1, unit: $unit, decimals: $decimals}

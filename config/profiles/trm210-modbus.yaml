@@ -24,6 +24,10 @@ parameters:
       Where the decimal point of whole-number settings is kept: 0x0202 (dP). A temperature sensor may
       use 0x0201 (dPt) instead. Compare the setpoint with the panel.
 
+faceplate:
+  values: [pv, setpoint, output, running]
+  trend: [pv, output]
+  details: [control, autotuning, proportional_band, integral_time, derivative_time]
 # A measured value is valid only while STAT shows no fault. Sources disagree on which end of STAT is
 # bit 0, so the mask covers both. The float setpoint is always to scale but cannot be written, hence
 # `setpoint_entry`.

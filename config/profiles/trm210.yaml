@@ -14,6 +14,10 @@ parameters:
     default: 1
     description: Decimals to show
 
+faceplate:
+  values: [pv, setpoint, output, running]
+  trend: [pv, output]
+  details: [control, autotuning, proportional_band, integral_time, derivative_time]
 # Unlike the TRM201's, no parameter has an index.
 tags:
   pv: {description: Measured value, param: PV, type: float24, unit: $unit, decimals: $decimals}

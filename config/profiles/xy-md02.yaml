@@ -8,6 +8,9 @@ protocols: [modbus-rtu, modbus-tcp]
 defaults:
   max_registers: 2  # the whole map, which starts at 1
 
+faceplate:
+  values: [temperature, humidity]
+  trend: [temperature, humidity]
 # The settings are left out: the manual and real sensors disagree on them.
 tags:
   temperature: {description: Temperature, input: 1, type: int16, scale: 0.1, unit: °C}

@@ -8,7 +8,7 @@ from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.alarms import KINDS, WrittenAlarm
 from scada_web.project.document import Keys, keys_of
-from scada_web.project.model import COMPUTED, Device, Priority, Tag
+from scada_web.project.model import COMPUTED, Device, Faceplate, Priority, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.references import bare_names, names_shown
@@ -85,6 +85,7 @@ def read_device(
         renamed_from=common.renamed_from,
         area=common.area,
         offline_priority=None if offline == "none" else Priority(offline),
+        faceplate=profile.faceplate if profile else Faceplate(),
     )
     return ReadDevice(device, tuple(reader.alarms))
 

@@ -155,6 +155,15 @@ class NotificationRule:
 
 
 @dataclass(frozen=True)
+class Faceplate:
+    """Which of a device's tags an operator sees first, by name. What is empty is chosen for it."""
+
+    values: tuple[str, ...] = ()
+    trend: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Device:
     name: str
     line: str
@@ -169,6 +178,7 @@ class Device:
     renamed_from: str | None = None  # its earlier name
     area: str = ""
     offline_priority: Priority | None = Priority.HIGH  # None: no alarm when it goes offline
+    faceplate: Faceplate = Faceplate()  # its profile's, which may name tags that are not polled
 
 
 @dataclass(frozen=True)
@@ -177,6 +187,7 @@ class ServerSettings:
     timezone: str = "UTC"
     public_view: bool = False
     allow_writes: bool = False
+    start_screen: str = ""  # a screen's name
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ from drivers.protocol import Protocol, protocols
 from scada_web.assets import PROFILES
 from scada_web.project.document import Document, Keys, Written, parse_document
 from scada_web.project.files import read_file
-from scada_web.project.model import Tag
+from scada_web.project.model import Faceplate, Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
-from scada_web.project.schema import DeviceKeys, Parameter, ProfileKeys
+from scada_web.project.schema import DeviceKeys, FaceplateKeys, Parameter, ProfileKeys
 from scada_web.project.tags import TagReader
 from scada_web.project.validation import Findings, group, named_groups, validate
 
 _FOLDER = "profiles"
+_SECTIONS = ("defaults", "parameters", "faceplate", "tags")
 _PLACEHOLDER = re.compile(r"\$([^\W\d][\w-]*)")
 
 
@@ -32,6 +33,7 @@ class Profile:
     parameters: Mapping[str, Parameter]
     tags: Mapping[str, Tag]  # with every parameter at its default
     written_tags: Mapping[str, Keys]
+    faceplate: Faceplate
     document: Document = field(compare=False, repr=False)
 
     def tag_keys(self, name: str, arguments: Keys) -> Keys:
@@ -85,7 +87,7 @@ def project_profile_paths(folder: Path) -> list[Path]:
 def _parse_profile(name: str, file: str, text: str) -> Profile:
     findings = Findings(parse_document(file, text))
     data = findings.document.data
-    head = validate(ProfileKeys, data, (), findings, ("defaults", "parameters", "tags"))
+    head = validate(ProfileKeys, data, (), findings, _SECTIONS)
     defaults = group(data.get("defaults"), ("defaults",), findings) or {}
     parameters = _read_parameters(data.get("parameters"), findings)
     if not data.get("tags"):
@@ -93,6 +95,7 @@ def _parse_profile(name: str, file: str, text: str) -> Profile:
     written = {tag: keys for tag, keys, _ in named_groups(data.get("tags"), ("tags",), findings)}
     for tag, keys in written.items():
         _check_placeholders(keys, ("tags", tag), parameters, findings)
+    faceplate = _read_faceplate(data.get("faceplate"), written, findings)
     declared = head.protocols if head else ()
     for protocol in declared:
         if protocol not in protocols():
@@ -125,6 +128,7 @@ def _parse_profile(name: str, file: str, text: str) -> Profile:
         parameters=parameters,
         tags=tags[suited[0]],
         written_tags=written,
+        faceplate=faceplate,
         document=findings.document,
     )
 
@@ -162,6 +166,18 @@ def _read_parameters(written: Written, findings: Findings) -> dict[str, Paramete
             default=str(default), description=str(description)
         )
     return parameters
+
+
+def _read_faceplate(written: Written, tags: Mapping[str, Keys], findings: Findings) -> Faceplate:
+    path = ("faceplate",)
+    keys = validate(FaceplateKeys, group(written, path, findings) or {}, path, findings)
+    parts = keys.model_dump() if keys else {}
+    for part, names in parts.items():
+        for index, name in enumerate(names):
+            if name not in tags:
+                cause = f"this profile has no tag {quote(name)}{suggest(name, tags)}"
+                findings.add((*path, part, str(index)), cause)
+    return Faceplate(**parts)
 
 
 def _defaults_of(parameters: Mapping[str, Parameter]) -> Keys:

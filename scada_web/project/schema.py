@@ -68,6 +68,7 @@ class ServerKeys(Settings):
     timezone: str = ServerSettings.timezone
     public_view: bool = ServerSettings.public_view
     allow_writes: bool = ServerSettings.allow_writes
+    start_screen: Label = ServerSettings.start_screen
 
     @field_validator("timezone")
     @classmethod
@@ -178,6 +179,12 @@ class ProfileKeys(Settings):
     description: Paragraph = ""
     verified: Paragraph = ""
     protocols: tuple[str, ...] = ()
+
+
+class FaceplateKeys(Settings):
+    values: tuple[str, ...] = Field((), max_length=8)
+    trend: tuple[str, ...] = Field((), max_length=8)
+    details: tuple[str, ...] = Field((), max_length=48)
 
 
 class Parameter(Settings):
