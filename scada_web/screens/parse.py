@@ -8,8 +8,9 @@ from scada_web.project.document import Keys, Written, keys_of, parse_document
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import KeyPath, Problem, quote, suggest
 from scada_web.project.validation import Findings, named_groups, validate
+from scada_web.screens.elements import Box, Element, Label, Port, Size
 from scada_web.screens.model import Screen
-from scada_web.screens.symbols import SYMBOLS, Box, Element, Label, Port, Size, StatusWord
+from scada_web.screens.symbols import SYMBOLS, StatusWord
 
 MAX_ELEMENTS = 2_000
 
@@ -19,6 +20,8 @@ _ENVIRONMENT_REFERENCE = re.compile(r"\$\{\w+\}")
 class _Heading(Settings):
     title: Label = ""
     size: Size = (1320, 720)
+    parent: Label | None = None
+    order: float = 0
 
 
 def parse_screen(name: str, file: str, text: str) -> Screen:
@@ -105,7 +108,7 @@ def _check_ports(
         if end.element not in others:
             cause = f"there is no element {quote(end.element)}{suggest(end.element, others)}"
             findings.add((*path, key), cause)
-        elif (other := others[end.element]) and not other.has_ports:
+        elif (other := others[end.element]) and not other.port_names:
             findings.add((*path, key), f"{quote(end.element)} has no ports: only equipment has")
 
 

@@ -1,61 +1,144 @@
-// Draws a screen and feeds it live readings.
+// Draws a screen into any container. The page needs screen.css, screen-symbols.css and control.css.
+//
+// A `drawing` is the reply of /page/screens/NAME?PARAMETER=VALUE, which Python's
+// screens.drawing.describe_screen makes: {size, elements, tags, ...}, with parameters filled in.
 import { el } from "../dom.js";
-import { subscribe } from "../live.js";
 import { drawElement } from "./element.js";
 import { flawList } from "./flaws.js";
-import { placeWithin, splitIntoPanels } from "./panels.js";
-import { svg } from "./svg.js";
-import { symbols } from "./symbols/index.js";
+import { endsOf, locate, portsOf } from "./geometry.js";
+import { drawPanel, splitIntoPanels } from "./panels.js";
+import { liveSource } from "./source.js";
 
-/** Returns a function that stops it. */
-export function drawScreen(host, flawsHost, { size, elements, tags }) {
-  const stopped = new AbortController();
-  const byId = new Map(elements.map((element) => [element.id, element]));
-  const scene = {
-    tags: new Map(tags.map((tag) => [tag.id, tag])),
-    locate: (end) => locate(end, byId),
-    stopped: stopped.signal,
-  };
-  const views = elements.map((element) => drawElement(element, scene));
+/**
+ * Options:
+ *   source       of readings and alarms; see source.js
+ *   readOnly     the reason why controls are disabled, if they are
+ *   onEquipment  (element, tags) when equipment is clicked
+ *   flawsHost    where to list why values are not good
+ *   editing      one <svg> of the container's width, nothing hidden, and nothing that takes clicks
+ */
+export const mountScreen = (host, drawing, options) => new ScreenView(host, drawing, options);
 
-  const whole = [0, 0, ...size];
-  const panels = splitIntoPanels(views, whole).map((panel) => drawPanel(panel, whole));
-  const screen = el("div", { class: "screen" }, panels);
-  screen.style.setProperty("--screen-width", size[0]);
-  screen.style.setProperty("--screen-height", size[1]);
-  host.replaceChildren(screen);
+class ScreenView {
+  #options;
+  #elements = new Map();
+  #tags = new Map();
+  #views = new Map();
+  #stopped = new AbortController();
+  #flaws = null;
 
-  const viewsByTag = new Map(tags.map((tag) => [tag.id, []]));
-  for (const view of views) for (const id of view.tagIds) viewsByTag.get(id)?.push(view);
-  const flaws = flawList(flawsHost, scene);
-  const unsubscribe = subscribe(viewsByTag.keys(), (id, reading) => {
-    for (const view of viewsByTag.get(id)) view.receive(id, reading);
-    flaws.receive(id, reading);
-  });
-  return () => {
-    unsubscribe();
-    stopped.abort();
-  };
-}
+  constructor(host, drawing, options = {}) {
+    this.host = host;
+    this.#options = options;
+    this.show(drawing);
+  }
 
-/** The point of a line's end, which is [x, y] or [element id, side]. */
-function locate([first, second], byId) {
-  if (typeof first === "number") return { x: first, y: second, side: null };
-  const { symbol, at, size } = byId.get(first);
-  const [x, y] = symbols[symbol].ports(...size)[second];
-  return { x: at[0] + x, y: at[1] + y, side: second };
-}
+  /** Draw another drawing, or another version of this one. */
+  show(drawing) {
+    this.drawing = drawing;
+    this.#elements = new Map(drawing.elements.map((element) => [element.id, element]));
+    this.#tags = new Map(drawing.tags.map((tag) => [tag.id, tag]));
+    this.#drawAll();
+  }
 
-function drawPanel({ box, views }, whole) {
-  const nodes = views.map((view) => view.node);
-  const overlays = views.flatMap((view) => view.overlay ?? []);
-  const sheet = el(
-    "div",
-    { class: "screen-sheet" },
-    svg("svg", { viewBox: box.join(" ") }, nodes),
-    overlays.map((overlay) => placeWithin(overlay.node, overlay.box, box)),
-  );
-  const panel = el("div", { class: "screen-panel" }, sheet);
-  panel.style.setProperty("--sheet-width", box[2]);
-  return placeWithin(panel, box, whole);
+  /** Show the past, with controls disabled for that `reason`. With no source, live again. */
+  setSource(source = null, reason = null) {
+    this.#options = { ...this.#options, source, pastReason: reason };
+    this.#drawAll();
+  }
+
+  setReadOnly(reason) {
+    this.#options = { ...this.#options, readOnly: reason };
+    this.#drawAll();
+  }
+
+  /** Add an element on top, or replace the one with its id. `tags` describes any new tags. */
+  put(element, tags = []) {
+    for (const tag of tags) if (!this.#tags.has(tag.id)) this.#tags.set(tag.id, tag);
+    this.#elements.set(element.id, element);
+    this.#redraw(element);
+    for (const other of this.#elements.values()) {
+      if (endsOf(other).some(([id]) => id === element.id)) this.#redraw(other);
+    }
+  }
+
+  remove(id) {
+    this.#views.get(id)?.stop();
+    this.nodeOf(id)?.remove();
+    this.#views.delete(id);
+    this.#elements.delete(id);
+  }
+
+  get tagIds() {
+    return [...this.#tags.keys()];
+  }
+
+  /** The <svg>, whose units are the screen's. There is only one while editing. */
+  get svg() {
+    return [...this.host.querySelectorAll(".screen-sheet > svg")].at(-1);
+  }
+
+  /** Its <g data-element=ID>. */
+  nodeOf(id) {
+    return this.#views.get(id)?.node;
+  }
+
+  /** [x, y, width, height] in the screen's units, before rotation. */
+  boxOf(id) {
+    return this.#views.get(id)?.box;
+  }
+
+  /** {name: {x, y, side}} in the screen's units, after rotation. */
+  portsOf(id) {
+    return portsOf(this.#elements.get(id));
+  }
+
+  stop() {
+    this.#stopped.abort();
+    for (const view of this.#views.values()) view.stop();
+    this.#views.clear();
+  }
+
+  #draw(element) {
+    const { source, readOnly, pastReason, onEquipment, editing } = this.#options;
+    const view = drawElement(element, {
+      tags: this.#tags,
+      locate: (end) => locate(end, this.#elements),
+      source: source ?? liveSource,
+      refusal: pastReason ?? readOnly ?? this.drawing.refusal ?? null,
+      flaws: this.#flaws,
+      onEquipment,
+      editing,
+    });
+    this.#views.set(element.id, view);
+    return view;
+  }
+
+  #redraw(element) {
+    const old = this.#views.get(element.id);
+    const { node } = this.#draw(element); // first, so that its tags stay subscribed
+    old?.stop();
+    if (old) old.node.replaceWith(node);
+    else this.svg.append(node);
+  }
+
+  #drawAll() {
+    const { flawsHost, editing, source } = this.#options;
+    this.stop();
+    this.#stopped = new AbortController();
+    this.#flaws = flawsHost && flawList(flawsHost, this.#tags, source, this.#stopped.signal);
+    const { size } = this.drawing;
+    if (!size) return this.host.replaceChildren();
+    const views = [...this.#elements.values()].map((element) => this.#draw(element));
+    const whole = [0, 0, ...size];
+    const panels = editing ? [{ box: whole, views }] : splitIntoPanels(views, whole);
+    const screen = el(
+      "div",
+      { class: editing ? "screen editing" : "screen" },
+      panels.map((panel) => drawPanel(panel, whole, { zooms: !editing })),
+    );
+    screen.style.setProperty("--screen-width", size[0]);
+    screen.style.setProperty("--screen-height", size[1]);
+    this.host.replaceChildren(screen);
+  }
 }

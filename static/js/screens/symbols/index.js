@@ -1,25 +1,23 @@
 // Every symbol, by its name in a screen file. scada_web/screens/symbols.py has their keys.
 //
-// draw(element, tag, scene) works from the element's top left corner, and returns:
-//   nodes                    its SVG
+// draw(element, tag, scene) works from the element's top left corner, unrotated, and returns:
+//   nodes                    its SVG. `color` and `fill` paint its parts of class `body` or `shape`
 //   show(reading, readings)  if it has tags: that of `tag`, with the worst quality of them all
-//   badgeAt, box, overlay    optionally: the quality mark's place, its extent, HTML to lay on top
-// ports(width, height) gives equipment's points for `left`, `right`, `top` and `bottom`.
+//   upright                  optionally: captions, which stay level when the element is rotated
+//   badgeAt, box             optionally: the quality mark's place, and its extent if it has no `at`
+// ports(width, height, element) gives {name: [x, y]}, or [x, y, side] if the name is not a side.
+// A symbol with ports, or with `isEquipment`, opens its faceplate when clicked.
+//
+// scene has tags (a Map), locate(end) -> {x, y, side}, source, refusal, stopped (an AbortSignal),
+// and drawPart(element), which draws an element inside this one and gives its node.
 import { frame, text } from "./decoration.js";
-import { heater, pump, valve } from "./equipment.js";
 import { lamp, statusWord } from "./lamps.js";
-import { pipe } from "./pipe.js";
-import { bar, number, sensor, state } from "./readings.js";
-import { tank } from "./tank.js";
+import { plant } from "./plant.js";
+import { bar, number, state } from "./readings.js";
 import { trend } from "./trend.js";
 
 export const symbols = {
-  tank,
-  pump,
-  valve,
-  heater,
-  sensor,
-  pipe,
+  ...plant,
   number,
   bar,
   lamp,

@@ -1,0 +1,124 @@
+"""What every element of a screen has, and the kinds of key that symbols are made of."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal, NamedTuple
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+
+from drivers.settings import LowerCase, Settings
+from scada_web.project.problems import quote, suggest
+
+_LARGEST = 10_000
+
+COLORS = ("grey", "dark", "white", "blue", "green", "yellow", "orange", "red", "purple", "none")
+
+
+@dataclass(frozen=True)
+class Binding:
+    """Marks a key whose value is a tag's id."""
+
+    needs_number: bool
+    writes: bool = False
+
+
+class Port(NamedTuple):
+    element: str
+    side: str
+
+
+def _check_pair(written: object) -> object:
+    if not isinstance(written, list | tuple) or len(written) != 2:
+        raise ValueError("give two numbers, as in [40, 120]")
+    return written
+
+
+def _check_rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("give the lower number first, then a higher one")
+    return span
+
+
+def _read_end(written: object) -> Port | tuple[float, float]:
+    if isinstance(written, str):
+        element, dot, side = written.rpartition(".")
+        if dot:
+            return Port(element, side)
+    elif isinstance(written, list):
+        try:
+            x, y = (float(each) for each in written)
+        except (TypeError, ValueError):
+            pass
+        else:
+            if 0 <= x <= _LARGEST and 0 <= y <= _LARGEST:
+                return x, y
+    raise ValueError("give a port, as in tank.left, or a point on the screen, as in [40, 120]")
+
+
+def check_color(written: str) -> str:
+    if written in COLORS or re.fullmatch(r"#([0-9a-f]{3}){1,2}", written):
+        return written
+    hint = suggest(written, COLORS)
+    raise ValueError(f'{quote(written)} is not a colour such as blue or "#24598f"{hint}')
+
+
+_Pair = BeforeValidator(_check_pair)
+_Coordinate = Annotated[float, Field(ge=0, le=_LARGEST)]
+_Length = Annotated[float, Field(ge=8, le=_LARGEST)]
+
+Position = Annotated[tuple[_Coordinate, _Coordinate], _Pair]
+Size = Annotated[tuple[_Length, _Length], _Pair]
+Range = Annotated[tuple[float, float], _Pair, AfterValidator(_check_rising)]
+End = Annotated[Port | tuple[float, float], PlainValidator(_read_end), PlainSerializer(list)]
+Label = Annotated[str, Field(max_length=200)]
+Color = Annotated[str, LowerCase, AfterValidator(check_color)]
+Align = Annotated[Literal["left", "center", "right"], LowerCase]
+
+AnyTag = Annotated[str, Binding(needs_number=False)]
+NumberTag = Annotated[str, Binding(needs_number=True)]
+OptionalNumberTag = Annotated[str | None, Binding(needs_number=True)]
+
+
+class Follow(Settings):
+    """Each is a tag's id or an expression."""
+
+    visible: str | None = Field(None, description="Shown while this is true")
+    color: str | None = Field(None, description="The name of a colour")
+    fill: str | None = Field(None, description="How full it is drawn, from 0 to 100")
+    rotate: str | None = Field(None, description="Degrees clockwise, added to its own")
+    x: str | None = Field(None, description="How far it moves right")
+    y: str | None = Field(None, description="How far it moves down")
+    text: str | None = Field(None, description="Shown in place of its label")
+
+
+class Element(Settings):
+    port_names: ClassVar[tuple[str, ...]] = ()
+
+    rotate: float = Field(0, ge=-360, le=360)  # degrees clockwise about its middle
+    color: Color | None = None
+    follow: Follow | None = None
+
+    @property
+    def bindings(self) -> dict[str, tuple[str, Binding]]:
+        """The ids of the tags that it shows, by key."""
+        return {
+            key: (tag, binding)
+            for key, field in type(self).model_fields.items()
+            for binding in field.metadata
+            if isinstance(binding, Binding) and (tag := getattr(self, key)) is not None
+        }
+
+    @property
+    def ends(self) -> dict[str, End]:
+        """Where its lines end, by key."""
+        return {}
+
+
+class Box(Element):
+    at: Position  # of the top left corner
+    size: Size
+    label: Label | None = None
+
+
+class Equipment(Box):
+    port_names: ClassVar[tuple[str, ...]] = ("left", "right", "top", "bottom")
