@@ -1,0 +1,83 @@
+"""A project's drawings and images. However a file got there, it is checked when it is read."""
+
+import hashlib
+import os
+from collections import Counter
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+from uuid import uuid4
+
+from scada_web.project.files import Stamp, stamp_of
+from scada_web.screens.images import identify_image
+from scada_web.screens.svg_filter import Loss, filter_svg
+from scada_web.screens.svg_reading import MAX_BYTES, BadPicture
+
+FOLDER = "images"
+_SUFFIXES = (".svg", ".png", ".jpg", ".jpeg", ".webp")
+
+
+class Picture(NamedTuple):
+    content: bytes
+    suffix: str
+    media_type: str
+    size: tuple[float, float]
+    dropped: Counter[tuple[Loss, str]]
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()[:16]
+
+
+def check_picture(raw: bytes) -> Picture:
+    if len(raw) > MAX_BYTES:
+        raise BadPicture(f"it is larger than {MAX_BYTES >> 20} MiB")
+    if image := identify_image(raw):
+        return Picture(raw, *image, Counter())
+    if b"<" not in raw[:200] and not raw.startswith(b"\x1f\x8b"):
+        raise BadPicture("it is not an SVG, PNG, JPEG or WebP file")
+    drawing = filter_svg(raw)
+    return Picture(drawing.markup, ".svg", "image/svg+xml", drawing.size, drawing.dropped)
+
+
+def list_pictures(project_folder: Path) -> dict[str, Path]:
+    """By file name. A name from outside is only ever looked up here, and never joined to a path."""
+    paths = sorted((project_folder / FOLDER).glob("[!.]*"))
+    return {path.name: path for path in paths if path.suffix.lower() in _SUFFIXES}
+
+
+def read_picture(path: Path) -> Picture:
+    found = _read(path, stamp_of(path))
+    if isinstance(found, str):
+        raise BadPicture(found)
+    return found
+
+
+@lru_cache(maxsize=32)
+def _read(path: Path, _stamp: Stamp | None) -> Picture | str:
+    """A refusal is remembered too, as it may have been as much work."""
+    try:
+        with path.open("rb") as stream:
+            return check_picture(stream.read(MAX_BYTES + 1))
+    except OSError as error:
+        return f"it cannot be read: {error.strerror}"
+    except BadPicture as error:
+        return str(error)
+
+
+def store_picture(project_folder: Path, picture: Picture) -> str:
+    """Gives its name, which comes from its content, so that it never replaces another."""
+    path = project_folder / FOLDER / f"{picture.digest}{picture.suffix}"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid4().hex}")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(picture.content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return path.name

@@ -1,0 +1,56 @@
+"""The readings of one past moment, for replay. A plain `def`, so it runs off the event loop."""
+
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, HTTPException, Response
+from sqlalchemy.exc import OperationalError
+
+from scada_web.archive.health import ArchiveState
+from scada_web.archive.history import end_at_last_commit
+from scada_web.archive.moment import read_moment
+from scada_web.archive.query import QueryError, TimeRange, choose_tags, parse_range
+from scada_web.archive.samples import Samples
+from scada_web.database import DatabaseError, describe
+from scada_web.plant import Plant
+from scada_web.times import iso_utc
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import RunningPlant, Viewer
+
+router = APIRouter(include_in_schema=False)
+
+_SETTLED_MS = 2000  # newer samples may not be in the database yet
+_MAX_TAGS = 200
+
+
+@router.get("/page/replay")
+def moment(_caller: Viewer, plant: RunningPlant, at: str = "", tags: str = "") -> Response:
+    """No time, or one past what is archived, gives the latest. A tag with no sample is left out."""
+    if tags.count(",") >= _MAX_TAGS:
+        raise HTTPException(422, f"Ask for at most {_MAX_TAGS} tags at a time.")
+    latest_ms = plant.clock() - _SETTLED_MS
+    try:
+        zone = ZoneInfo(plant.project.server.timezone)
+        time_ms = min(parse_range(None, at.strip(), zone, plant.clock).to_ms, latest_ms)
+    except QueryError as error:
+        raise HTTPException(422, str(error).removeprefix("to: ")) from None
+    try:
+        found = _read(plant, tags, time_ms) if tags.strip(", ") else {}
+    except OperationalError as error:
+        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+    values = {name: _reading(samples) for name, samples in found.items() if samples}
+    return JsonResponse({"time": iso_utc(time_ms), "latest": iso_utc(latest_ms), "values": values})
+
+
+def _read(plant: Plant, tags: str, time_ms: int) -> dict[str, Samples]:
+    # A screen may name a tag that the project lacks, which must not spoil the rest.
+    chosen = choose_tags(plant.engine, tags, [name.strip() for name in tags.split(",")])
+    found = read_moment(plant.engine, chosen, time_ms)
+    if plant.archive.health.state is not ArchiveState.OK:
+        return end_at_last_commit(plant.engine, found, TimeRange(time_ms, time_ms))
+    return found
+
+
+def _reading(samples: Samples) -> dict[str, object]:
+    last = samples[-1:]
+    time = iso_utc(int(last.times[0]))
+    return {"value": last.values()[0], "quality": last.qualities()[0], "time": time}
