@@ -102,7 +102,7 @@ class Element(Settings):
     def bindings(self) -> dict[str, tuple[str, Binding]]:
         """The ids of the tags that it shows, by key."""
         return {
-            key: (tag, binding)
+            field.alias or key: (tag, binding)
             for key, field in type(self).model_fields.items()
             for binding in field.metadata
             if isinstance(binding, Binding) and (tag := getattr(self, key)) is not None

@@ -1,18 +1,24 @@
 """The screens of a project, kept up with their files."""
 
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from scada_web.project.files import Stamp, read_file, stamp_of
 from scada_web.project.model import Project
-from scada_web.project.problems import Problem, ProjectError, quote
-from scada_web.project.validation import name_mistake
+from scada_web.project.problems import Problem, ProjectError, quote, suggest
+from scada_web.project.validation import Findings, name_mistake
+from scada_web.screens.custom import parse_symbol
+from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
 from scada_web.screens.model import Screen
-from scada_web.screens.parse import binding_problems, parse_screen
+from scada_web.screens.parameters import BadArgument, choose
+from scada_web.screens.parse import Symbols, parse_screen
+from scada_web.screens.symbols import SYMBOLS, Button
 
 _FOLDER = "screens"
+_SYMBOL_FOLDER = "symbols"
 
 
 @dataclass(frozen=True)
@@ -22,14 +28,28 @@ class ScreenFile:
     screen: Screen | None  # its last good version, if there has been one
     mistakes: tuple[Problem, ...] = ()  # why the file is not that version
     broken_bindings: tuple[Problem, ...] = ()
+    broken_links: tuple[Problem, ...] = ()  # to other screens
+    drawing: Drawing | None = field(default=None, compare=False)  # with default parameters
 
     @property
     def title(self) -> str:
-        return self.screen.title if self.screen else self.name
+        return self.drawing["title"] if self.drawing else self.name
+
+    @property
+    def parent(self) -> str | None:
+        return self.screen.parent if self.screen else None
+
+    @property
+    def order(self) -> float:
+        return self.screen.order if self.screen else 0
+
+    @property
+    def tag_ids(self) -> list[str]:
+        return self.drawing["tag_ids"] if self.drawing else []
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        return self.mistakes or self.broken_bindings
+        return self.mistakes or (*self.broken_bindings, *self.broken_links)
 
 
 class ScreenLibrary:
@@ -39,55 +59,156 @@ class ScreenLibrary:
         self._lock = threading.Lock()
         self._project: Project | None = None
         self._files: dict[Path, ScreenFile] = {}
+        self._linked: list[ScreenFile] = []
+        self._symbol_stamps: dict[Path, Stamp | None] = {}
+        self._symbols: Symbols = SYMBOLS
+        self.symbol_problems: list[Problem] = []
 
     def files(self, project: Project) -> list[ScreenFile]:
         """In the order of their names. Of two with one name, the first is the screen."""
         with self._lock:
-            self._files = {path: self._refresh(path, project) for path in _paths(project.folder)}
-            self._project = project
-            first_paths: dict[str, Path] = {}
-            return [
-                file if first_paths.setdefault(file.name, path) == path else _duplicate(path)
-                for path, file in self._files.items()
-            ]
+            self._refresh_symbols(project.folder)
+            files = {path: self._refresh(path, project) for path in _paths(project.folder, _FOLDER)}
+            if files.keys() != self._files.keys() or any(
+                file is not self._files[path] for path, file in files.items()
+            ):
+                self._linked = _link(files, project)
+            self._files, self._project = files, project
+            return list(self._linked)
 
     def find(self, project: Project, name: str) -> ScreenFile | None:
         return next((file for file in self.files(project) if file.name == name), None)
 
+    def symbols(self, project: Project) -> Symbols:
+        """The built-in symbols and the project's own."""
+        with self._lock:
+            self._refresh_symbols(project.folder)
+            return self._symbols
+
+    def _refresh_symbols(self, folder: Path) -> None:
+        stamps = {path: stamp_of(path) for path in _paths(folder, _SYMBOL_FOLDER)}
+        if stamps != self._symbol_stamps:
+            self._symbol_stamps = stamps
+            self._symbols, self.symbol_problems = load_symbols(folder)
+            self._files = {path: replace(file, stamp=None) for path, file in self._files.items()}
+
     def _refresh(self, path: Path, project: Project) -> ScreenFile:
         file, stamp = self._files.get(path), stamp_of(path)
         if file is None or file.stamp != stamp:
-            file = _read(path, stamp, file.screen if file else None)
+            file = _read(path, stamp, file.screen if file else None, self._symbols)
         elif project is self._project:
             return file
         if file.screen is None:
             return file
-        return replace(file, broken_bindings=tuple(binding_problems(file.screen, project)))
+        return replace(
+            file,
+            broken_bindings=tuple(binding_problems(file.screen, project)),
+            drawing=describe_screen(file.screen, project),
+        )
 
 
 def check_screens(project: Project) -> list[Problem]:
-    return [problem for file in ScreenLibrary().files(project) for problem in file.problems]
+    library = ScreenLibrary()
+    files = library.files(project)
+    return library.symbol_problems + [problem for file in files for problem in file.problems]
 
 
-def _paths(folder: Path) -> list[Path]:
+def load_symbols(folder: Path) -> tuple[Symbols, list[Problem]]:
+    symbols = dict(SYMBOLS)
+    problems: list[Problem] = []
+    for path in _paths(folder, _SYMBOL_FOLDER):
+        name, file = path.stem.lower(), f"{_SYMBOL_FOLDER}/{path.name}"
+        taken = f"there is already a symbol named {quote(name)}" if name in symbols else None
+        if mistake := name_mistake(name) or taken:
+            problems.append(Problem(file, 1, f"rename the file: {mistake}"))
+            continue
+        try:
+            symbols[name] = parse_symbol(name, file, read_file(folder, file).text)
+        except ProjectError as error:
+            problems += error.problems
+    return symbols, problems
+
+
+def _paths(folder: Path, within: str) -> list[Path]:
     with suppress(OSError):
         return [
             path
-            for path in sorted((folder / _FOLDER).iterdir())
+            for path in sorted((folder / within).iterdir())
             if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
         ]
     return []
 
 
-def _read(path: Path, stamp: Stamp | None, last_good: Screen | None) -> ScreenFile:
+def _read(
+    path: Path, stamp: Stamp | None, last_good: Screen | None, symbols: Symbols
+) -> ScreenFile:
     name, file = path.stem, f"{_FOLDER}/{path.name}"
     if mistake := name_mistake(name):
         return ScreenFile(name, stamp, None, (Problem(file, 1, f"rename the file: {mistake}"),))
     try:
         text = read_file(path.parent.parent, file).text
-        return ScreenFile(name, stamp, parse_screen(name, file, text))
+        return ScreenFile(name, stamp, parse_screen(name, file, text, symbols))
     except ProjectError as error:
         return ScreenFile(name, stamp, last_good, error.problems)
+
+
+def _link(files: Mapping[Path, ScreenFile], project: Project) -> list[ScreenFile]:
+    by_name = {file.name: file for file in reversed(list(files.values()))}
+    return [
+        replace(file, broken_links=_link_problems(file, by_name, project))
+        if by_name[file.name] is file
+        else _duplicate(path)
+        for path, file in files.items()
+    ]
+
+
+def _link_problems(
+    file: ScreenFile, files: Mapping[str, ScreenFile], project: Project
+) -> tuple[Problem, ...]:
+    if file.screen is None:
+        return ()
+    findings = Findings(file.screen.document)
+    if file.parent is not None and file.parent not in files:
+        findings.add(("parent",), _no_screen(file.parent, files))
+    elif _is_own_ancestor(file, files):
+        findings.add(("parent",), "this puts the screen under itself: choose another parent")
+    for element_id, element in file.screen.elements.items():
+        if isinstance(element, Button) and (cause := _link_mistake(element, files, project)):
+            findings.add(("elements", element_id, "screen"), cause)
+    return tuple(findings.problems())
+
+
+def _link_mistake(button: Button, files: Mapping[str, ScreenFile], project: Project) -> str | None:
+    if button.action != "go" or (name := button.screen) is None:
+        return None
+    if name not in files:
+        return None if "$" in name else _no_screen(name, files)
+    if (target := files[name].screen) is None:
+        return None
+    if unknown := next((key for key in button.parameters if key not in target.parameters), None):
+        return f"{quote(name)} has no parameter {quote(unknown)}"
+    try:
+        choose(
+            target.parameters, project, {k: v for k, v in button.parameters.items() if "$" not in v}
+        )
+    except BadArgument as error:
+        return str(error)
+    return None
+
+
+def _no_screen(name: str, files: Mapping[str, ScreenFile]) -> str:
+    return f"there is no screen {quote(name)}{suggest(name, files)}"
+
+
+def _is_own_ancestor(file: ScreenFile, files: Mapping[str, ScreenFile]) -> bool:
+    above = file
+    for _ in files:
+        if above.parent not in files:
+            return False
+        above = files[above.parent]
+        if above is file:
+            return True
+    return False
 
 
 def _duplicate(path: Path) -> ScreenFile:

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 
 from drivers.settings import Settings
 from scada_web.project.document import Keys, Written, keys_of, parse_document
-from scada_web.project.model import Project, Tag
-from scada_web.project.problems import KeyPath, Problem, quote, suggest
-from scada_web.project.validation import Findings, named_groups, validate
+from scada_web.project.problems import KeyPath, quote, suggest
+from scada_web.project.validation import Findings, group, named_groups, validate
 from scada_web.screens.elements import Box, Element, Label, Port, Size
 from scada_web.screens.model import Screen
-from scada_web.screens.symbols import SYMBOLS, StatusWord
+from scada_web.screens.parameters import NAME, Parameter
+from scada_web.screens.symbols import SYMBOLS
 
 MAX_ELEMENTS = 2_000
+MAX_PARAMETERS = 8
+
+Symbols = Mapping[str, type[Element]]
 
 _ENVIRONMENT_REFERENCE = re.compile(r"\$\{\w+\}")
 
@@ -24,58 +27,69 @@ class _Heading(Settings):
     order: float = 0
 
 
-def parse_screen(name: str, file: str, text: str) -> Screen:
+def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) -> Screen:
     """Raises ProjectError. Tags are not looked at: a screen outlives changes to the project."""
+    findings = open_document(file, text, MAX_ELEMENTS, "split the screen")
+    data = findings.document.data
+    heading = validate(_Heading, data, (), findings, ("elements", "parameters"))
+    parameters = _read_parameters(data.get("parameters"), findings)
+    elements = read_elements(data.get("elements"), heading and heading.size, symbols, findings)
+    findings.raise_any()
+    assert heading is not None
+    return Screen(
+        name,
+        heading.title or name,
+        heading.size,
+        elements,
+        findings.document,
+        heading.parent,
+        heading.order,
+        parameters,
+    )
+
+
+def open_document(file: str, text: str, most_elements: int, advice: str) -> Findings:
+    """Raises ProjectError for a file that must not be read further."""
     findings = Findings(parse_document(file, text))
     data = findings.document.data
-    if len(keys_of(data.get("elements"))) > MAX_ELEMENTS:
-        findings.add(("elements",), f"more than {MAX_ELEMENTS:,} elements: split the screen")
+    if len(keys_of(data.get("elements"))) > most_elements:
+        findings.add(("elements",), f"more than {most_elements:,} elements: {advice}")
     else:
         _refuse_environment(data, (), findings)
     if findings:
         findings.raise_any()
+    return findings
 
-    heading = validate(_Heading, data, (), findings, ("elements",))
+
+def read_elements(
+    written: Written, size: tuple[float, float] | None, symbols: Symbols, findings: Findings
+) -> dict[str, Element]:
     read = {
-        element_id: _read_element(keys, path, findings)
-        for element_id, keys, path in named_groups(data.get("elements"), ("elements",), findings)
+        element_id: _read_element(keys, path, symbols, findings)
+        for element_id, keys, path in named_groups(written, ("elements",), findings)
     }
     elements = {element_id: element for element_id, element in read.items() if element}
     for element_id, element in elements.items():
         _check_ports(element, ("elements", element_id), read, findings)
-        if heading and isinstance(element, Box):
-            _check_fit(element, ("elements", element_id), heading.size, findings)
-    findings.raise_any()
-    assert heading is not None
-    return Screen(name, heading.title or name, heading.size, elements, findings.document)
+        if size and isinstance(element, Box):
+            _check_fit(element, ("elements", element_id), size, findings)
+    return elements
 
 
-def binding_problems(screen: Screen, project: Project) -> list[Problem]:
-    findings = Findings(screen.document)
-    for element_id, element in screen.elements.items():
-        for key, (tag_id, binding) in element.bindings.items():
-            tag = project.tags.get(tag_id)
-            if tag is None:
-                cause = f"there is no tag {quote(tag_id)}{_suggest_tag(tag_id, project)}"
-            elif binding.needs_number and tag.point.kind == "text":
-                cause = f"{quote(tag_id)} holds text: show it with the symbol `number`"
-            elif isinstance(element, StatusWord) and not _has_bits(element, tag):
-                cause = f"{quote(tag_id)} is not a status word: bind a whole number with `bits`"
-            else:
-                continue
-            findings.add(("elements", element_id, key), cause)
-    return findings.problems()
-
-
-def _has_bits(word: StatusWord, tag: Tag) -> bool:
-    return tag.point.kind == "int" and bool(word.bits or tag.bits)
-
-
-def _suggest_tag(tag_id: str, project: Project) -> str:
-    device_name, _, name = tag_id.partition(".")
-    if device := project.devices.get(device_name):
-        return suggest(name, device.tags)
-    return f", nor a device {quote(device_name)}{suggest(device_name, project.devices)}"
+def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:
+    entries = group(written, ("parameters",), findings) or {}
+    if len(entries) > MAX_PARAMETERS:
+        findings.add(("parameters",), f"a screen may have {MAX_PARAMETERS} parameters at most")
+        return {}
+    parameters = {}
+    for name, entry in entries.items():
+        path = ("parameters", name)
+        keys: Keys = entry if isinstance(entry, dict) else {"choices": entry}
+        if not NAME.fullmatch(name):
+            findings.add(path, "use only letters, digits and _ in its name")
+        elif parameter := validate(Parameter, keys, path, findings):
+            parameters[name] = parameter
+    return parameters
 
 
 def _refuse_environment(written: Written, path: KeyPath, findings: Findings) -> None:
@@ -90,12 +104,14 @@ def _refuse_environment(written: Written, path: KeyPath, findings: Findings) -> 
             _refuse_environment(value, path, findings)
 
 
-def _read_element(keys: Keys, path: KeyPath, findings: Findings) -> Element | None:
+def _read_element(
+    keys: Keys, path: KeyPath, symbols: Symbols, findings: Findings
+) -> Element | None:
     written = str(keys.get("symbol") or "")
-    if symbol := SYMBOLS.get(written.lower()):
+    if symbol := symbols.get(written.lower()):
         return validate(symbol, keys, path, findings, ("symbol",))
     cause = f"unknown symbol {quote(written)}" if written else "`symbol` is missing"
-    findings.add((*path, "symbol"), cause + suggest(written, SYMBOLS))
+    findings.add((*path, "symbol"), cause + suggest(written, symbols))
     return None
 
 
@@ -110,6 +126,9 @@ def _check_ports(
             findings.add((*path, key), cause)
         elif (other := others[end.element]) and not other.port_names:
             findings.add((*path, key), f"{quote(end.element)} has no ports: only equipment has")
+        elif other and end.side not in other.port_names:
+            hint = suggest(end.side, other.port_names)
+            findings.add((*path, key), f"there is no port {quote(end.side)}{hint}")
 
 
 def _check_fit(box: Box, path: KeyPath, size: tuple[float, float], findings: Findings) -> None:

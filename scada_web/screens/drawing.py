@@ -1,0 +1,184 @@
+"""A screen joined to a project's tags: what a browser draws from, and what does not fit."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypedDict
+
+from scada_web.expressions import ExpressionError
+from scada_web.project.model import Project, Tag
+from scada_web.project.problems import KeyPath, Problem, quote, suggest
+from scada_web.project.validation import Findings
+from scada_web.screens.custom import CustomSymbol
+from scada_web.screens.elements import Binding, Element
+from scada_web.screens.following import describe_tree, parse_following
+from scada_web.screens.model import Screen
+from scada_web.screens.parameters import choose, fill_in
+from scada_web.screens.symbols import SYMBOLS, Button, StatusWord
+
+_BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_EXACT_WHOLE = 2**53
+
+_Report = Callable[[KeyPath, str], None]
+_Json = dict[str, Any]
+
+
+class Drawing(TypedDict):
+    name: str
+    title: str
+    size: tuple[float, float]
+    parent: str | None
+    parameters: dict[str, _Json]  # each one's value and choices
+    elements: list[_Json]  # the keys of the file, with every default filled in
+    tag_ids: list[str]  # those that the project has
+
+
+def describe_screen(
+    screen: Screen, project: Project, arguments: Mapping[str, str] | None = None
+) -> Drawing:
+    """Raises BadArgument. Only the tags for these values of its parameters are in it."""
+    values = choose(screen.parameters, project, arguments or {})
+    elements = _Joiner(project, values).describe_all(screen.elements, lambda _path, _cause: None)
+    tag_ids = dict.fromkeys(_tag_ids(elements))
+    return {
+        "name": screen.name,
+        "title": fill_in(screen.title, values),
+        "size": screen.size,
+        "parent": screen.parent,
+        "parameters": {
+            name: {"value": values.get(name), "choices": parameter.choices_in(project)}
+            for name, parameter in screen.parameters.items()
+        },
+        "elements": elements,
+        "tag_ids": [tag for tag in tag_ids if tag in project.tags],
+    }
+
+
+def binding_problems(screen: Screen, project: Project) -> list[Problem]:
+    """Every choice of every parameter is tried, with the others at their defaults."""
+    findings = Findings(screen.document)
+    defaults = choose(screen.parameters, project, {})
+    trials = [defaults]
+    for name, parameter in screen.parameters.items():
+        choices = parameter.choices_in(project)
+        if not choices:
+            cause = f"no device has the profile {quote(parameter.profile or '')}"
+            findings.add(("parameters", name), cause)
+        trials += [defaults | {name: choice} for choice in choices[1:]]
+    if not findings:
+        for values in trials:
+            _Joiner(project, values).describe_all(screen.elements, findings.add)
+    return findings.problems()
+
+
+def _tag_ids(elements: list[_Json]) -> Iterator[str]:
+    for element in elements:
+        yield from element["tags"]
+        for following in (element["follow"] or {}).values():
+            yield from following["tags"]
+        yield from _tag_ids(element.get("parts", []))
+
+
+class _Joiner:
+    def __init__(self, project: Project, values: Mapping[str, str]) -> None:
+        self._project = project
+        self._values = values
+        self._symbol_names = {symbol: name for name, symbol in SYMBOLS.items()}
+
+    def describe_all(self, elements: Mapping[str, Element], report: _Report) -> list[_Json]:
+        return [self._describe(name, element, report) for name, element in elements.items()]
+
+    def _describe(self, name: str, element: Element, report: _Report) -> _Json:
+        path = ("elements", name)
+        keys = fill_in(element.model_dump(mode="json", by_alias=True), self._values)
+        tag_ids = []
+        for key, (written, binding) in element.bindings.items():
+            tag_ids.append(tag_id := fill_in(written, self._values))
+            if cause := self._misfit(element, tag_id, binding):
+                report((*path, key), cause)
+        described = {"id": name, "symbol": self._symbol_names.get(type(element)), **keys}
+        described["tags"] = list(dict.fromkeys(tag_ids))
+        described["follow"] = keys["follow"] and {
+            key: self._follow(key, text, (*path, "follow", key), report)
+            for key, text in keys["follow"].items()
+            if text is not None
+        }
+        if isinstance(element, CustomSymbol):
+            described |= self._expand(element, path, report)
+        elif isinstance(element, Button) and element.action == "write":
+            try:
+                tag = self._project.tags.get(keys["tag"])
+                described["writes"] = tag and _value_for(tag, keys["value"])
+            except ValueError as error:
+                report((*path, "value"), str(error))
+        return described
+
+    def _follow(self, key: str, text: str, path: KeyPath, report: _Report) -> _Json:
+        try:
+            expression = parse_following(key, text, self._project)
+        except ExpressionError as error:
+            missing = error.unknown_tag
+            report(path, self._no_tag(missing) if missing else f"`{key}`: {error}")
+            return {"text": text, "tree": None, "tags": [missing] if missing else []}
+        return {"text": text, "tree": describe_tree(expression.root), "tags": expression.tags}
+
+    def _expand(self, symbol: CustomSymbol, path: KeyPath, report: _Report) -> _Json:
+        findings = Findings(symbol.document)
+        parts = self.describe_all(symbol.parts(findings), findings.add)
+        reported = {
+            self._no_tag(tag)
+            for tag, _ in symbol.bindings.values()
+            if tag not in self._project.tags
+        }
+        for (_, part, *_), cause in findings.causes:
+            if cause not in reported:
+                report(path, f"{quote(part)} in {symbol.document.file}: {cause}")
+        return {
+            "symbol": symbol.symbol_name,
+            "natural": symbol.heading.size,
+            "ports": symbol.heading.ports,
+            "parts": parts,
+        }
+
+    def _misfit(self, element: Element, tag_id: str, binding: Binding) -> str | None:
+        tag = self._project.tags.get(tag_id)
+        if tag is None:
+            return self._no_tag(tag_id)
+        if binding.needs_number and tag.point.kind == "text":
+            return f"{quote(tag_id)} holds text: show it with the symbol `number`"
+        is_word = tag.point.kind == "int"
+        if isinstance(element, StatusWord) and not (is_word and (element.bits or tag.bits)):
+            return f"{quote(tag_id)} is not a status word: bind a whole number with `bits`"
+        action = element.action if isinstance(element, Button) else "write"
+        if binding.writes and action != "go" and not tag.writable:
+            return f"{quote(tag_id)} cannot be written: give the tag `writable`"
+        if action in ("toggle", "pulse", "hold") and tag.point.kind != "bool":
+            return f"{quote(tag_id)} is not a bit, which `{action}` needs: use `action: write`"
+        return None
+
+    def _no_tag(self, tag_id: str) -> str:
+        device, _, name = tag_id.partition(".")
+        if device.startswith("$"):
+            return f"there is no parameter or property {quote(device[1:])}"
+        cause = f"there is no tag {quote(tag_id)}"
+        if siblings := [tag.name for tag in self._project.tags.values() if tag.device == device]:
+            return cause + suggest(name, siblings)
+        return f"{cause}, nor a device {quote(device)}{suggest(device, self._project.devices)}"
+
+
+def _value_for(tag: Tag, written: str) -> bool | float | str:
+    """Raises ValueError."""
+    kind = tag.point.kind
+    if kind == "text":
+        return written
+    if kind == "bool":
+        if written.lower() not in _BITS:
+            raise ValueError(f"{quote(tag.id)} is a bit: give true or false")
+        return _BITS[written.lower()]
+    try:
+        number = float(int(written, 16) if written.lower().startswith("0x") else written)
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not abs(number) < _EXACT_WHOLE or (kind == "int" and not number.is_integer()):
+        wanted = "a whole number" if kind == "int" else "a number, with a point for decimals"
+        raise ValueError(f"{quote(tag.id)} takes {wanted}, not {quote(written)}")
+    return int(number) if kind == "int" else number
