@@ -1,80 +1,133 @@
-// What every element has, whatever its symbol: a place, a quality, and the marks that show it.
+// What every element has, whatever its symbol: a place, a quality, alarms, and the marks for them.
 import { setText } from "../dom.js";
-import { after, label, setData, svg } from "./svg.js";
-import { symbols } from "./symbols/index.js";
+import { describeQuality } from "../format.js";
+import { t } from "../i18n.js";
+import { follower } from "./follow.js";
+import { middleOf, turnedBox } from "./geometry.js";
+import { alarmMark, flawOutline, missingMark, qualityBadge } from "./marks.js";
+import { pressable } from "./press.js";
+import { after, rect, relabel, setData, svg } from "./svg.js";
+import { symbolOf } from "./symbols/index.js";
 
-const UNREAD = { value: null, quality: "stale", time: null, reason: "not read yet" };
-const MISSING = { value: null, quality: "bad", time: null, reason: "no such tag" };
-const WORST_FIRST = ["bad", "stale", "good"];
+const UNREAD = { value: null, quality: "stale", time: null, reason: t("not read yet") };
+const MISSING = { value: null, quality: "bad", time: null, reason: t("no such tag") };
+const PLACEHOLDER = "…"; // lets the label be found, when `follow.text` is all there is
 
-export function drawElement(element, scene) {
-  const symbol = symbols[element.symbol];
-  const missing = element.tags.filter((id) => !scene.tags.has(id));
+function worstOf(results) {
+  if (results.some(({ quality }) => quality === "bad")) return "bad";
+  return results.some(({ quality }) => quality !== "good") ? "stale" : "good";
+}
+
+const followedTags = ({ follow }) => Object.values(follow ?? {}).flatMap(({ tags }) => tags ?? []);
+
+/** Its own tags first, then those that it follows, then those of its parts. */
+export function tagIdsOf(element) {
+  const ofParts = (element.parts ?? []).flatMap(tagIdsOf);
+  return [...new Set([...(element.tags ?? []), ...followedTags(element), ...ofParts])];
+}
+
+/** Draws it and keeps it up to date. Gives {symbol, node, box, stop}. */
+export function drawElement(element, outerScene) {
+  const stopped = new AbortController();
+  const onStop = (stop) => stopped.signal.addEventListener("abort", stop);
+  const drawPart = (part, changes) => {
+    const view = drawElement(part, { ...outerScene, onEquipment: null, isPart: true, ...changes });
+    onStop(view.stop);
+    return view.node;
+  };
+  const scene = { ...outerScene, stopped: stopped.signal, drawPart };
+  const symbol = symbolOf(element);
   const tag = scene.tags.get(element.tag) ?? { id: element.tag, unit: "" };
-  const name = element.label ?? (tag.description || tag.id || "");
+  const written = element.label ?? (tag.description || tag.id || "");
+  const name = written || (element.follow?.text ? PLACEHOLDER : "");
   const drawn = symbol.draw({ ...element, label: name }, tag, scene);
+
   const box = drawn.box ?? [...element.at, ...element.size];
-  const node = svg(
-    "g",
-    {
-      class: `symbol-${element.symbol}`,
-      "data-element": element.id,
-      transform: element.at && `translate(${element.at})`,
-    },
-    drawn.nodes,
-  );
-  const view = { symbol: element.symbol, node, box, overlay: drawn.overlay, tagIds: [] };
-  if (element.tags.length === 0) return view;
+  const figure = svg("g", {}, drawn.nodes);
+  const attributes = { class: `symbol-${element.symbol}`, "data-tag": element.tag };
+  const node = svg("g", attributes, figure, drawn.upright);
+  node.dataset[scene.isPart ? "part" : "element"] = element.id;
+  const ownBox = turnedBox(element.at ? [0, 0, ...element.size] : box, element.rotate ?? 0);
+  const setLabel = element.follow?.text && relabel(node, name);
+  const follow = follower(element, { node, figure, box, tags: scene.tags, setLabel });
+  const parts = { node, drawn, ownBox, follow, name, onStop };
+  showReadings(element, parts, scene);
+  if (!scene.isPart) showAlarms(element, parts, scene);
+  if (symbol.isEquipment || (symbol.ports && element.at)) openOnClick(element, parts, scene);
+  return { symbol: element.symbol, node, box, stop: () => stopped.abort() };
+}
+
+function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, scene) {
+  const ownIds = element.tags ?? [];
+  const ids = [...new Set([...ownIds, ...followedTags(element)])];
+  const missing = ids.filter((id) => !scene.tags.has(id));
+  const readings = new Map(ids.map((id) => [id, missing.includes(id) ? MISSING : UNREAD]));
+  if (ids.length === 0 && !element.follow) return follow(readings);
 
   const tooltip = svg("title");
-  const badgeAt = drawn.badgeAt ?? after(name, { y: 6, width: element.size[0] });
-  node.dataset.tag = element.tag;
+  const marks = svg("g", { class: "marks" });
   node.prepend(tooltip);
-  const middle = element.size?.map((length) => length / 2) ?? badgeAt;
-  node.append(missing.length > 0 ? missingMark(missing[0], middle) : badge(badgeAt));
+  node.append(marks);
+  const corner = [ownBox[0] + ownBox[2], ownBox[1]];
+  const isLabelled = element.tag && element.size && !element.rotate;
+  const badgeAt = () =>
+    drawn.badgeAt ?? (isLabelled ? after(name, { y: 6, width: element.size[0] }) : corner);
+  let marked = null;
 
-  const readings = new Map(element.tags.map((id) => [id, missing.includes(id) ? MISSING : UNREAD]));
-  const update = () => {
-    const all = [...readings.values()];
-    const quality = WORST_FIRST.find((worst) => all.some((each) => each.quality === worst));
+  function mark(quality, flaws) {
+    const lines = ownIds.map((id) => `${id} ${describeQuality(readings.get(id))}`.trim());
+    lines.push(...flaws.map((flaw) => `${flaw.name} ${describeQuality(flaw)}`));
+    setText(tooltip, lines.join("\n"));
     setData(node, "quality", quality);
-    setText(tooltip, [...readings].map(describe).join("\n"));
-    drawn.show({ ...readings.get(element.tag), quality }, readings);
-  };
-  const receive = (id, reading) => {
-    readings.set(id, reading);
-    update();
-  };
+    marks.replaceChildren();
+    if (flaws.length > 0) marks.append(flawOutline(ownBox));
+    if (missing.length > 0) marks.append(missingMark(missing[0], middleOf(ownBox)));
+    else if (quality !== "good") marks.append(qualityBadge(quality, badgeAt()));
+  }
+
+  function update() {
+    const flaws = follow(readings);
+    const own = ownIds.map((id) => readings.get(id));
+    const quality = worstOf([...own, ...flaws]);
+    if (quality !== "good" || marked !== "good") mark(quality, flaws);
+    marked = quality;
+    if (own.length === 0) return;
+    drawn.show?.({ ...(readings.get(element.tag) ?? UNREAD), quality: worstOf(own) }, readings);
+  }
+
   update();
-  return { ...view, tagIds: [...readings.keys()], receive };
-}
-
-function describe([id, { quality, reason }]) {
-  return quality === "good" ? id : `${id} is ${quality}: ${reason}`;
-}
-
-/** A clock in a circle for stale and a cross in a square for bad; the style sheet picks one. */
-function badge(at) {
-  return svg(
-    "g",
-    { transform: `translate(${at})` },
-    svg("g", { class: "badge-stale" }, svg("circle", { r: 8 }), svg("path", { d: "M0-4.5V0l3 2" })),
-    svg(
-      "g",
-      { class: "badge-bad" },
-      svg("rect", { x: -7.5, y: -7.5, width: 15, height: 15, rx: 3 }),
-      svg("path", { d: "M-3-3l6 6m0-6l-6 6" }),
-    ),
+  const known = ids.filter((id) => scene.tags.has(id));
+  onStop(
+    scene.source.subscribe(known, (id, reading) => {
+      readings.set(id, reading);
+      scene.flaws?.receive(id, reading);
+      update();
+    }),
   );
 }
 
-function missingMark(id, [x, y]) {
-  const width = 156;
-  return svg(
-    "g",
-    { class: "missing-tag" },
-    svg("rect", { x: x - width / 2, y: y - 26, width, height: 52, rx: 4 }),
-    label("No such tag", { x, y: y - 3, anchor: "middle", width }),
-    label(id, { x, y: y + 11, anchor: "middle", width: width - 8 }),
+function showAlarms(element, { node, ownBox, onStop }, { source, tags, editing }) {
+  const ids = tagIdsOf(element).filter((id) => tags.has(id));
+  // A pipe repeats the tag of the equipment beside it.
+  if (ids.length === 0 || !element.at || editing) return;
+  const states = new Map();
+  let mark = null;
+  onStop(
+    source.followTags(ids, (id, state) => {
+      states.set(id, state);
+      mark?.remove();
+      mark = alarmMark([...states.values()], ownBox);
+      if (mark) node.append(mark);
+    }),
   );
+}
+
+function openOnClick(element, { node, ownBox, name }, { onEquipment, tags, editing }) {
+  const shown = tagIdsOf(element).flatMap((id) => tags.get(id) ?? []);
+  if (!onEquipment || editing || shown.length === 0) return;
+  const target = rect("target", ...ownBox, 5);
+  node.prepend(target);
+  node.classList.add("opens");
+  pressable(target, { name: name || element.id }, () => onEquipment(element, shown));
+  node.addEventListener("click", () => onEquipment(element, shown));
 }

@@ -5,18 +5,19 @@ import { describeQuality } from "../format.js";
 const REFRESH_MS = 1000;
 const MOST_NAMED = 3;
 
-export function flawList(host, { tags, stopped }) {
+export function flawList(host, tags, source, stopped) {
   const flawed = new Map();
 
   const line = (group) => {
     const names = group.slice(0, MOST_NAMED).map(({ tag }) => tag.description || tag.id);
-    const more = group.length > MOST_NAMED ? ` and ${group.length - MOST_NAMED} more` : "";
+    const more = group.length > MOST_NAMED ? ` +${group.length - MOST_NAMED}` : "";
     const [{ reading: oldest }] = [...group].sort((a, b) => timeOf(a) - timeOf(b));
     return el(
       "li",
       { class: `flaw-${oldest.quality}` },
       el("strong", {}, names.join(", ") + more),
-      ` ${describeQuality(oldest)}`,
+      // An age would be counted from now, not from the past that is shown.
+      ` ${describeQuality(source?.now ? { ...oldest, time: null } : oldest)}`,
     );
   };
   const refresh = () => {

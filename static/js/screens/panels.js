@@ -1,4 +1,8 @@
 // A box is [x, y, width, height] in the screen's units.
+import { el } from "../dom.js";
+import { svg } from "./svg.js";
+
+const SMALLEST_READABLE = 0.7;
 
 function contains([x, y, width, height], inner) {
   return (
@@ -25,7 +29,7 @@ export function splitIntoPanels(views, whole) {
 }
 
 /** Tell the style sheet where `node` stands in its parent. */
-export function placeWithin(node, [x, y, width, height], parent) {
+function placeWithin(node, [x, y, width, height], parent) {
   const shares = {
     left: (x - parent[0]) / parent[2],
     top: (y - parent[1]) / parent[3],
@@ -36,4 +40,28 @@ export function placeWithin(node, [x, y, width, height], parent) {
     node.style.setProperty(`--${name}`, `${share * 100}%`);
   }
   return node;
+}
+
+/** A tap on a drawing too small to read enlarges it about that point, and another fits it again. */
+function toggleZoom(panel, width, { clientX, clientY }) {
+  const before = panel.firstChild.getBoundingClientRect();
+  if (!panel.classList.contains("zoomed") && before.width / width >= SMALLEST_READABLE) return;
+  panel.classList.toggle("zoomed");
+  const after = panel.firstChild.getBoundingClientRect();
+  const growth = after.width / before.width;
+  panel.scrollLeft += after.left + (clientX - before.left) * growth - clientX;
+  panel.scrollTop += after.top + (clientY - before.top) * growth - clientY;
+}
+
+export function drawPanel({ box, views }, whole, { zooms }) {
+  const nodes = views.map((view) => view.node);
+  const sheet = el("div", { class: "screen-sheet" }, svg("svg", { viewBox: box.join(" ") }, nodes));
+  const panel = el("div", { class: "screen-panel" }, sheet);
+  panel.style.setProperty("--sheet-width", box[2]);
+  if (zooms) {
+    panel.addEventListener("click", (event) => {
+      if (!event.target.closest(".opens, .operable, a")) toggleZoom(panel, box[2], event);
+    });
+  }
+  return placeWithin(panel, box, whole);
 }

@@ -1,6 +1,7 @@
 // A live value as text, which looks the same in every symbol.
 import { setText } from "../dom.js";
 import { formatValue } from "../format.js";
+import { t } from "../i18n.js";
 import { rect, setAttributes, svg, textWidth } from "./svg.js";
 
 const UNIT_SHARE = 0.72;
@@ -32,7 +33,7 @@ export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit =
     });
   };
   const show = ({ value, quality }) => {
-    if (quality === "bad") write("Bad value");
+    if (quality === "bad") write(t("Bad value"));
     else write(formatValue(tag, value), unit);
   };
   return { node: svg("g", {}, plate, text), show, write };

@@ -1,13 +1,19 @@
 // Draws a screen into any container. The page needs screen.css, screen-symbols.css and control.css.
 //
 // A `drawing` is the reply of /page/screens/NAME?PARAMETER=VALUE, which Python's
-// screens.drawing.describe_screen makes: {size, elements, tags, ...}, with parameters filled in.
+// web.screen_json.screen_json makes: {size, elements, tags, ...}, with parameters filled in.
 import { el } from "../dom.js";
+import { t } from "../i18n.js";
 import { drawElement } from "./element.js";
 import { flawList } from "./flaws.js";
 import { endsOf, locate, portsOf } from "./geometry.js";
 import { drawPanel, splitIntoPanels } from "./panels.js";
 import { liveSource } from "./source.js";
+
+const NO_CONTROL = {
+  server: t("Writes are switched off in the server's settings."),
+  role: t("Sign in as an operator to use this."),
+};
 
 /**
  * Options:
@@ -105,7 +111,7 @@ class ScreenView {
       tags: this.#tags,
       locate: (end) => locate(end, this.#elements),
       source: source ?? liveSource,
-      refusal: pastReason ?? readOnly ?? this.drawing.refusal ?? null,
+      refusal: pastReason ?? readOnly ?? NO_CONTROL[this.drawing.no_control] ?? null,
       flaws: this.#flaws,
       onEquipment,
       editing,

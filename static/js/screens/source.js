@@ -6,7 +6,7 @@ import { subscribe } from "../live.js";
 
 const MOST_LISTED = 50;
 
-/** `callback(alarms)`, most urgent first, as in /api/v1/alarms; null while they are not known. */
+/** `callback(alarms, total)` as in /api/v1/alarms, or with null while they are not known. */
 function followAlarms({ area, device }, callback) {
   let asked = 0;
   let lastSummary = null;
@@ -19,7 +19,7 @@ function followAlarms({ area, device }, callback) {
     const reply = summary && (await get(address).catch(() => null));
     if (number !== asked) return;
     if (!reply) lastSummary = null;
-    callback(reply?.alarms ?? null);
+    callback(reply?.alarms ?? null, reply?.total);
   });
   return () => {
     asked++;

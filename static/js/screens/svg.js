@@ -28,6 +28,12 @@ export function setAttributes(node, attributes) {
   }
 }
 
+/** An unchanged attribute is left alone, which spares the layout. Null removes it. */
+export function setAttribute(node, name, value) {
+  if (value === null) node.removeAttribute(name);
+  else if (node.getAttribute(name) !== `${value}`) node.setAttribute(name, value);
+}
+
 export function setData(node, key, value) {
   if (node.dataset[key] !== `${value}`) node.dataset[key] = value;
 }
@@ -44,14 +50,35 @@ export function after(text, { x = 0, y, width }) {
   return [Math.min(width - BADGE_PX / 2, x + textWidth(text, LABEL_PX) + BADGE_PX), y];
 }
 
-/** Fixed text, cut short with an ellipsis if it is wider than `width`. */
-export function label(text, { x = 0, y, width, anchor, sizePx = LABEL_PX, className = "label" }) {
+const layouts = new WeakMap();
+
+function writeLabel(node, text) {
+  const { width, sizePx } = layouts.get(node);
   const letters = [...text];
   let shown = text;
   while (letters.length > 1 && textWidth(shown, sizePx) > width) {
     letters.pop();
     shown = `${letters.join("").trimEnd()}…`;
   }
-  const attributes = { class: className, x, y, "text-anchor": anchor, "font-size": sizePx };
-  return svg("text", attributes, shown, shown !== text && svg("title", {}, text));
+  node.replaceChildren(shown, ...(shown === text ? [] : [svg("title", {}, text)]));
+}
+
+/** Fixed text, cut short with an ellipsis if it is wider than `width`. */
+export function label(text, { x = 0, y, width, anchor, sizePx = LABEL_PX, className = "label" }) {
+  const node = svg("text", { class: className, x, y, "text-anchor": anchor, "font-size": sizePx });
+  layouts.set(node, { text, width, sizePx });
+  writeLabel(node, text);
+  return node;
+}
+
+/** Gives a function that rewrites the label within `parent` that says `text`; null restores it. */
+export function relabel(parent, text) {
+  const node = [...parent.querySelectorAll("text")].find(
+    (each) => layouts.get(each)?.text === text,
+  );
+  let shown = null;
+  return (words) => {
+    if (node && words !== shown) writeLabel(node, words ?? text);
+    shown = words;
+  };
 }

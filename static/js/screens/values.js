@@ -1,4 +1,5 @@
 // What a reading means for a drawing.
+import { t } from "../i18n.js";
 
 /** The value as a Number, or null if there is none. */
 export function numberOf({ value }) {
@@ -24,3 +25,6 @@ export function deviation(reading, normal) {
   if (number < normal[0]) return "Low";
   return number > normal[1] ? "High" : "";
 }
+
+/** A deviation in the page's language. */
+export const spellDeviation = (side) => ({ Low: t("Low"), High: t("High") })[side] ?? "";

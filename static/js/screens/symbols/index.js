@@ -10,20 +10,37 @@
 //
 // scene has tags (a Map), locate(end) -> {x, y, side}, source, refusal, stopped (an AbortSignal),
 // and drawPart(element), which draws an element inside this one and gives its node.
-import { frame, text } from "./decoration.js";
+import { alarmList } from "./alarm-list.js";
+import { button, setpoint, slider } from "./controls.js";
+import { custom } from "./custom.js";
+import { ellipse, frame, line, rectangle, shape, text } from "./decoration.js";
 import { lamp, statusWord } from "./lamps.js";
+import { picture } from "./picture.js";
 import { plant } from "./plant.js";
-import { bar, number, state } from "./readings.js";
+import { number, state } from "./readings.js";
+import { bar, gauge } from "./scales.js";
 import { trend } from "./trend.js";
 
 export const symbols = {
   ...plant,
   number,
   bar,
+  gauge,
   lamp,
   "status-word": statusWord,
   state,
+  picture,
   trend,
+  "alarm-list": alarmList,
+  button,
+  setpoint,
+  slider,
   text,
   frame,
+  rectangle,
+  ellipse,
+  line,
+  shape,
 };
+
+export const symbolOf = (element) => (element.parts ? custom : symbols[element.symbol]);

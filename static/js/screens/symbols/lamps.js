@@ -1,9 +1,11 @@
 // Lit is filled, unlit is hollow, and unknown is dotted. A lit alarm is also a triangle.
 import { isBitSet } from "../../format.js";
-import { after, label, path, setData, svg } from "../svg.js";
+import { t } from "../../i18n.js";
+import { after, label, path, setAttribute, setData, svg } from "../svg.js";
 import { switchState } from "../values.js";
 
 const TEXT_X = 20;
+const STATES = { on: t("On"), off: t("Off"), unknown: t("Unknown") };
 
 function drawLamp(name, { x = 0, y, width, isAlarm }) {
   const node = svg(
@@ -15,7 +17,7 @@ function drawLamp(name, { x = 0, y, width, isAlarm }) {
   );
   const show = (state) => {
     setData(node, "state", state === "on" && isAlarm ? "fault" : state);
-    node.setAttribute("aria-label", `${name}: ${state}`);
+    setAttribute(node, "aria-label", `${name}: ${STATES[state]}`);
   };
   return { node, show };
 }
@@ -37,7 +39,7 @@ export const statusWord = {
     const rows = Math.ceil(shown.length / columns);
     const [top, columnWidth] = [20, width / columns];
     const lamps = shown.map((bit, n) =>
-      drawLamp(tag.bits?.[bit] ?? `Bit ${bit}`, {
+      drawLamp(tag.bits?.[bit] ?? t("Bit {bit}", { bit }), {
         x: Math.floor(n / rows) * columnWidth,
         y: top + (((n % rows) + 0.5) * (height - top)) / rows,
         width: columnWidth - 4,

@@ -1,9 +1,8 @@
 // Symbols that are a labelled value.
-import { setText } from "../../dom.js";
 import { hasNames } from "../../format.js";
 import { readout } from "../readout.js";
-import { label, path, rect, setAttributes, setData, svg } from "../svg.js";
-import { deviation, numberOf, shareOf } from "../values.js";
+import { label, path, setData, svg } from "../svg.js";
+import { numberOf } from "../values.js";
 
 const BADGE_ROOM = 20;
 const BUBBLE = 18;
@@ -52,36 +51,6 @@ export const sensor = {
       ],
       badgeAt: [3, y - BUBBLE + 3],
       show: value.show,
-    };
-  },
-};
-
-export const bar = {
-  draw({ size: [width, height], label: name, range, normal }, tag) {
-    const [top, thickness] = [22, Math.max(4, height - 32)];
-    const toX = (number) => shareOf(number, range) * width;
-    const fill = rect("bar-fill", 0, top, 0, thickness, 2);
-    const value = readout(tag, { x: width, y: 14, width: width * 0.32, sizePx: 15, anchor: "end" });
-    const warning = svg("text", { class: "warning", x: width * 0.59, y: 13 });
-    const band = normal && [toX(normal[0]), top + thickness + 3, toX(normal[1]) - toX(normal[0])];
-    const body = svg(
-      "g",
-      {},
-      label(name, { y: 13, width: width * 0.5 }),
-      rect("well", 0, top, width, thickness, 2),
-      fill,
-      band && rect("normal", ...band, 3, 1.5),
-      value.node,
-      warning,
-    );
-    return {
-      nodes: [body],
-      show(reading) {
-        setAttributes(fill, { width: toX(numberOf(reading) ?? range[0]) });
-        setData(body, "deviation", deviation(reading, normal));
-        setText(warning, deviation(reading, normal));
-        value.show(reading);
-      },
     };
   },
 };

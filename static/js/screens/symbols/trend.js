@@ -1,39 +1,45 @@
 // The last minutes of one tag on a fixed scale, so that its shape means the same every day.
 import { serverNow } from "../../clock.js";
-import { el, token } from "../../dom.js";
-import { formatDuration } from "../../format.js";
+import { formatDuration, formatNumber } from "../../format.js";
+import { t } from "../../i18n.js";
 import { Pen } from "../../trend/pen.js";
 import { readout } from "../readout.js";
-import { label, path, rect, textWidth } from "../svg.js";
+import { label, path, rect, setAttribute, svg, textWidth } from "../svg.js";
 import { shareOf } from "../values.js";
 
 const TOP = 62;
 const BOTTOM = 18;
 const AXIS_PX = 11;
 const FASTEST_MS = 100;
-const LINE_WIDTH = 1.75;
+const SLOWEST_MS = 1000;
 
-function paint(canvas, pen, { range, spanMs, width, height }) {
-  const scale = (canvas.clientWidth * devicePixelRatio) / width;
-  Object.assign(canvas, { width: width * scale, height: height * scale });
-  const context = canvas.getContext("2d");
-  context.scale(scale, scale);
-  const nowMs = serverNow();
-  const { x: times, y: values } = pen.outline(nowMs);
-  values.forEach((value, n) => {
-    if (value === null) return;
-    const x = (1 - (nowMs - times[n]) / spanMs) * width;
-    // Past the scale the line leaves the plot; held at the edge, it would show a wrong value.
-    const share = (value - range[0]) / (range[1] - range[0]);
-    const y = (1 - share) * (height - LINE_WIDTH) + LINE_WIDTH / 2;
-    if ((values[n - 1] ?? null) === null) context.moveTo(x, y);
-    else context.lineTo(x, y);
+/** Past the scale the line leaves the plot; held at the edge, it would show a wrong value. */
+function trace(pen, endMs, { range, spanMs, width, height }) {
+  const { x: times, y: values } = pen.outline(Math.min(endMs, pen.knownToMs));
+  const steps = values.map((value, n) => {
+    if (value === null) return "";
+    const x = (1 - (endMs - times[n]) / spanMs) * width;
+    const share = Math.max(-1000, Math.min(1000, (value - range[0]) / (range[1] - range[0])));
+    const y = (1 - share) * (height - 2) + 1;
+    return `${(values[n - 1] ?? null) === null ? "M" : "L"}${x.toFixed(1)} ${y.toFixed(1)}`;
   });
-  const pencil = { strokeStyle: token("--pen-1"), lineWidth: LINE_WIDTH, lineJoin: "round" };
-  Object.assign(context, pencil).stroke();
+  return steps.join("");
 }
 
-function axes([left, top, width, height], { range, normal, spanMs }) {
+/** Gives a function that fetches what is missing. Without its history, a trend still fills live. */
+function historyLoader(pen, source, spanMs) {
+  let loadedMs = null;
+  let isLoading = false;
+  return async () => {
+    const endMs = source.now?.() ?? 0;
+    if (isLoading || endMs === loadedMs) return;
+    [loadedMs, isLoading] = [endMs, true];
+    await pen.load((endMs || serverNow()) - spanMs, endMs || null).catch(() => {});
+    isLoading = false;
+  };
+}
+
+function axes([left, top, width, height], { range, normal, spanMs, end }) {
   const toY = (number) => top + (1 - shareOf(number, range)) * height;
   const small = { sizePx: AXIS_PX, width };
   const base = top + height + 16;
@@ -41,43 +47,50 @@ function axes([left, top, width, height], { range, normal, spanMs }) {
     normal && rect("normal-area", left, toY(normal[1]), width, toY(normal[0]) - toY(normal[1])),
     levelsOf(range).map((level) => [
       path("grid", `M${left} ${toY(level)}h${width}`),
-      label(`${level}`, { ...small, x: left - 7, y: toY(level) + 4, anchor: "end" }),
+      label(formatNumber(level), { ...small, x: left - 7, y: toY(level) + 4, anchor: "end" }),
     ]),
-    label(`${formatDuration(spanMs)} ago`, { ...small, x: left, y: base }),
-    label("now", { ...small, x: left + width, y: base, anchor: "end" }),
+    label(`−${formatDuration(spanMs)}`, { ...small, x: left, y: base }),
+    label(end, { ...small, x: left + width, y: base, anchor: "end" }),
   ];
 }
 
 const levelsOf = ([low, high]) => [low, Number(((low + high) / 2).toPrecision(10)), high];
 
 export const trend = {
-  draw({ at, size: [width, height], label: name, range, normal, span }, tag, { tags, stopped }) {
+  draw({ size: [width, height], label: name, range, normal, span }, tag, scene) {
+    const { tags, source, stopped } = scene;
     const spanMs = span * 1000;
-    const left = 8 + Math.max(...levelsOf(range).map((level) => textWidth(`${level}`, AXIS_PX)));
+    const levels = levelsOf(range).map((level) => formatNumber(level));
+    const left = 8 + Math.max(...levels.map((level) => textWidth(level, AXIS_PX)));
     const plot = [left, TOP, Math.max(1, width - left), Math.max(1, height - TOP - BOTTOM)];
     const value = readout(tag, { y: 39, width, sizePx: 22 });
-    const canvas = el("canvas", { class: "screen-overlay", "aria-hidden": "true" });
+    const line = path("trace");
     const pen = new Pen(tag);
 
     if (tags.has(tag.id)) {
-      // Without its history the trend still fills with live values.
-      pen.load(serverNow() - spanMs).catch(() => {});
+      const load = historyLoader(pen, source, spanMs);
       const scales = { range, spanMs, width: plot[2], height: plot[3] };
-      const repaint = () => document.hidden || paint(canvas, pen, scales);
-      const timer = setInterval(repaint, Math.min(1000, Math.max(FASTEST_MS, spanMs / plot[2])));
+      const repaint = () => {
+        if (document.hidden) return;
+        load();
+        setAttribute(line, "d", trace(pen, source.now?.() ?? serverNow(), scales));
+      };
+      const pixelMs = Math.min(SLOWEST_MS, Math.max(FASTEST_MS, spanMs / plot[2]));
+      const timer = setInterval(repaint, source.now ? SLOWEST_MS / 2 : pixelMs);
       stopped.addEventListener("abort", () => clearInterval(timer));
+      load();
     }
     return {
       nodes: [
         label(name, { y: 12, width: width - 20 }),
         value.node,
-        axes(plot, { range, normal, spanMs }),
+        axes(plot, { range, normal, spanMs, end: source.now ? t("then") : t("now") }),
+        svg("svg", { x: left, y: TOP, width: plot[2], height: plot[3] }, line),
       ],
-      overlay: { node: canvas, box: [at[0] + left, at[1] + TOP, plot[2], plot[3]] },
       show(reading) {
         value.show(reading);
         // Before the first reading nothing is known, not even that there is a gap.
-        if (reading.time || reading.quality === "bad") pen.record(reading, spanMs);
+        if (!source.now && (reading.time || reading.quality === "bad")) pen.record(reading, spanMs);
       },
     };
   },
