@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,21 +32,40 @@ def demo(
     ] = None,
     port: Port = DEFAULT_PORT,
 ) -> None:
-    """Run a simulated pump station, and the server that watches it."""
+    """Run a simulated works, and the server that watches it."""
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
-    from scada_web.simulator.demo import run_demo_plant
 
     with (
         claim_port(LOOPBACK, port) as listener,
-        _demo_folder(project) as folder,
-        run_demo_plant() as endpoints,
+        _demo_folder(project) as (folder, is_new),
+        _running_plants(folder, is_new),
     ):
-        os.environ.update(endpoints)
         password = secrets.token_hex(8)
         with project_database(folder) as engine:
             Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
         run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
+
+
+@contextmanager
+def _running_plants(folder: Path, is_new: bool) -> Iterator[None]:
+    from scada_web.cli._database import project_database
+    from scada_web.cli._demo_history import write_history
+    from scada_web.project.load import load_project
+    from scada_web.simulator.demo import UNSERVED_LINES, run_demo_plant
+    from scada_web.simulator.plants.works import Works
+    from scada_web.simulator.pump_station import PumpStation
+
+    station, works = PumpStation(time.monotonic), Works(time.monotonic)
+    if is_new:
+        # The project cannot load without its lines, though the past opens none of them.
+        os.environ.update(UNSERVED_LINES)
+        project = load_project(folder)
+        with project_database(project) as engine:
+            write_history(project, engine, station, works)
+    with run_demo_plant(station, works) as endpoints:
+        os.environ.update(endpoints)
+        yield
 
 
 def _greet(address: str, folder: Path, password: str) -> None:
@@ -59,22 +79,21 @@ def _greet(address: str, folder: Path, password: str) -> None:
 
 
 @contextmanager
-def _demo_folder(chosen: Path | None) -> Iterator[Path]:
+def _demo_folder(chosen: Path | None) -> Iterator[tuple[Path, bool]]:
+    """Also says whether the demo was put there just now."""
     if chosen is not None:
-        _prepare(chosen)
-        yield chosen
+        yield chosen, _prepare(chosen)
         return
     with tempfile.TemporaryDirectory(prefix="scada-demo-", ignore_cleanup_errors=True) as temporary:
-        _prepare(Path(temporary))
-        yield Path(temporary)
+        yield Path(temporary), _prepare(Path(temporary))
 
 
-def _prepare(folder: Path) -> None:
+def _prepare(folder: Path) -> bool:
     from scada_web.simulator.demo import fit_demo_project
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not any(folder.iterdir()):
+        if is_new := not any(folder.iterdir()):
             _copy_demo(folder)
             fit_demo_project(folder)
         elif not _holds_demo(folder):
@@ -85,6 +104,7 @@ def _prepare(folder: Path) -> None:
             )
     except OSError as error:
         fail(f"Cannot put the demo in {folder}: {error.strerror}")
+    return is_new
 
 
 def _copy_demo(folder: Path) -> None:

@@ -35,6 +35,8 @@ _WRITABLE = {_REGISTERS[code] for code in ("HSP", "LSP", "ACC", "DEC", "CMD", "L
 
 _ETA_SWITCHED_ON, _ETA_ENABLED, _ETA_REACHED = 0x0233, 0x0237, 0x0400
 _HMIS_READY, _HMIS_RUNNING, _HMIS_SPEEDING_UP, _HMIS_SLOWING_DOWN = 2, 4, 5, 6
+_ETA_FAULT, _HMIS_FAULT = 0x0238, 23
+_FAULT_CODES = {"OCF": 9, "OHF": 16, "OLF": 17, "PHF": 21}
 
 
 class Altivar(ModbusDevice):
@@ -42,6 +44,7 @@ class Altivar(ModbusDevice):
         holding = {address: _SETTINGS.get(code, 0) for code, address in _REGISTERS.items()}
         super().__init__(unit, holding=holding, functions=(3, 6, 16), hole=0x8000)
         self.frequency_hz = 0.0
+        self.is_tripped = False
         self._noise = noise
         self._motor_heat, self._drive_heat = 48.0, 46.0
         self._running_s, self._powered_s = 4_512 * 3600.0, 5_230 * 3600.0
@@ -53,9 +56,16 @@ class Altivar(ModbusDevice):
             raise Refusal(DEVICE_FAILURE)
         super().write(table, start, values)
 
+    def trip(self, fault: str) -> None:
+        """Cut the output, for a fault named as on the keypad. LFT keeps its code after a reset."""
+        with self.lock:
+            self.is_tripped, self.frequency_hz = True, 0.0
+            self._show(LFT=_FAULT_CODES[fault])
+
     def step(self, step_s: float, run: bool, reference_hz: float, torque: float) -> None:
         """Advance in time. `torque` is what the load asks for, as a share of the rated torque."""
         with self.lock:
+            run = run and not self.is_tripped
             limited_hz = clamp(reference_hz, self._tenths("LSP"), self._tenths("HSP"))
             target_hz = limited_hz if run else 0.0
             if target_hz and not self.frequency_hz:
@@ -68,7 +78,9 @@ class Altivar(ModbusDevice):
 
     def _show_state(self, run: bool, reference_hz: float, target_hz: float) -> None:
         behind_hz = target_hz - self.frequency_hz
-        if not run and not self.frequency_hz:
+        if self.is_tripped:
+            status, state = _ETA_FAULT, _HMIS_FAULT
+        elif not run and not self.frequency_hz:
             status, state = _ETA_SWITCHED_ON, _HMIS_READY
         elif run and abs(behind_hz) <= _REACHED_HZ:
             status, state = _ETA_ENABLED | _ETA_REACHED, _HMIS_RUNNING
@@ -81,7 +93,7 @@ class Altivar(ModbusDevice):
             FRH=10 * reference_hz,
             FRHD=_SYNCHRONOUS_RPM * reference_hz / RATED_HZ,
             IL1R=run,
-            OL1R=1 | bool(self.frequency_hz) << 1,  # R1: no fault; R2: running
+            OL1R=(not self.is_tripped) | bool(self.frequency_hz) << 1,  # R1: no fault; R2: running
             AI1C=10_000 * reference_hz / RATED_HZ,
             AO1C=4_000 + 16_000 * self.frequency_hz / RATED_HZ,
         )

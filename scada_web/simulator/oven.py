@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from drivers.oven.frames import ERROR_HASH, Frame, name_hash
@@ -21,6 +22,7 @@ INPUT_OFF = 0xF7
 SENSOR_BREAK = 0xFD
 
 _TICKS_PER_S = 100
+_hash_of = lru_cache(maxsize=1024)(name_hash)  # models set the same few names at every step
 _MEASUREMENTS = (name_hash("rEAd"), name_hash("PV"))
 
 
@@ -92,7 +94,7 @@ class OvenDevice(Device):
         """
         time = b"" if time_s is None else _ticks(time_s)
         parameter = _Parameter(data, time, writable, any_length=any_length)
-        self._put(_Key(channel, name_hash(name), index), parameter)
+        self._put(_Key(channel, _hash_of(name), index), parameter)
 
     def stamp(self, time_s: float) -> None:
         """Give all that carry a time of measurement this one."""
@@ -102,10 +104,14 @@ class OvenDevice(Device):
 
     def refuse(self, name: str, error: int, *, channel: int = 1, index: int | None = None) -> None:
         """Answer this parameter with a network error until it is set again."""
-        self._put(_Key(channel, name_hash(name), index), _Parameter(b"", error=error))
+        self._put(_Key(channel, _hash_of(name), index), _Parameter(b"", error=error))
 
     def get(self, name: str, *, channel: int = 1, index: int | None = None) -> bytes:
-        return self._parameters[_Key(channel, name_hash(name), index)].data
+        return self._parameters[_Key(channel, _hash_of(name), index)].data
+
+    def put(self, name: str, data: bytes, *, index: int | None = None) -> None:
+        """Change the bytes alone, as a master's write does."""
+        self._parameters[_Key(1, _hash_of(name), index)].data = data
 
     def channel_at(self, wire_address: int) -> int | None:
         position, between = divmod(wire_address, self._address_step)

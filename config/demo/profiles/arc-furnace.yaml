@@ -9,10 +9,9 @@ tags:
     description: Electrode 1 current
     alarms:
       low:
-        below: setpoint1 - 2
+        below: if(running, setpoint1 - 2, 0)
         deadband: 0.5
         on_delay: 10s
-        suppress_when: not running
         message: Electrode 1 has lost its arc
         advice: Look for a broken electrode or a stuck hoist.
   current2:
@@ -23,10 +22,9 @@ tags:
     description: Electrode 2 current
     alarms:
       low:
-        below: setpoint2 - 2
+        below: if(running, setpoint2 - 2, 0)
         deadband: 0.5
         on_delay: 10s
-        suppress_when: not running
         message: Electrode 2 has lost its arc
         advice: Look for a broken electrode or a stuck hoist.
   current3:
@@ -37,10 +35,9 @@ tags:
     description: Electrode 3 current
     alarms:
       low:
-        below: setpoint3 - 2
+        below: if(running, setpoint3 - 2, 0)
         deadband: 0.5
         on_delay: 10s
-        suppress_when: not running
         message: Electrode 3 has lost its arc
         advice: Look for a broken electrode or a stuck hoist.
   power: {input: 6, scale: 0.01, unit: MW, decimals: 2, description: Power}

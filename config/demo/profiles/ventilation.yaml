@@ -11,13 +11,13 @@ tags:
     alarms:
       low:
         below: setpoint - 3
-        deadband: 0.3
+        off_delay: 2s
         suppress_when: not enabled
         message: The room is too cold
         advice: If the heater is at 100 % and the supply air is cold, check the heater.
       high:
         above: setpoint + 2
-        deadband: 0.3
+        off_delay: 2s
         suppress_when: not enabled
         message: The room is too warm
         advice: If the heater is at 0 % and the supply air is hot, its contactor has stuck.

@@ -1,0 +1,1 @@
+"""The demo's plants. Each map of registers has its profile in config/demo/profiles/."""
