@@ -1,6 +1,8 @@
 # Save this file and every open browser redraws. Places are [x, y] from the top left corner.
 # Everything here lies in a frame, so a phone shows the frames one under another.
 title: Pump station
+parent: overview
+order: 1
 size: [1320, 700]
 
 elements:
@@ -41,11 +43,27 @@ elements:
   outflow: {symbol: sensor, at: [790, 74], code: FT, tag: sensors.input4, to: [808, 144], label: Outflow}
 
   # Without a `label`, an element shows its tag's description.
+  start:
+    symbol: button
+    at: [24, 240]
+    size: [150, 40]
+    action: write
+    tag: plc.pump_enabled
+    value: true
+    label: Start pump
+  stop:
+    symbol: button
+    at: [24, 288]
+    size: [150, 40]
+    action: write
+    tag: plc.pump_enabled
+    value: false
+    label: Stop pump
   enabled: {symbol: lamp, at: [24, 346], tag: plc.pump_enabled}
   high_level: {symbol: lamp, at: [24, 372], tag: plc.high_level, alarm: true}
   low_level: {symbol: lamp, at: [24, 398], tag: plc.low_level, alarm: true}
-  setpoint: {symbol: number, at: [836, 322], size: [136, 40], tag: plc.pressure_setpoint}
-  delivered: {symbol: number, at: [836, 380], size: [136, 40], tag: plc.delivered}
+  setpoint: {symbol: setpoint, at: [828, 306], size: [142, 56], tag: plc.pressure_setpoint}
+  delivered: {symbol: number, at: [828, 380], size: [136, 40], tag: plc.delivered}
 
   drive: {symbol: frame, at: [1000, 0], size: [320, 448], label: P-1 drive}
   state: {symbol: state, at: [1018, 48], size: [150, 46], tag: pump.state, alarm: [23], label: State}
@@ -72,16 +90,40 @@ elements:
     alarm: [3, 7]
     label: Status word
 
-  pressure: {symbol: frame, at: [0, 460], size: [321, 240]}
+  pressure_chart: {symbol: frame, at: [0, 460], size: [282, 240]}
   pressure_trend:
-    {symbol: trend, at: [18, 478], size: [285, 206], tag: sensors.input3, range: [3.5, 4.5], normal: [3.75, 4.25]}
-  flow: {symbol: frame, at: [333, 460], size: [322, 240]}
-  flow_trend: {symbol: trend, at: [351, 478], size: [286, 206], tag: sensors.input4, range: [0, 120]}
-  level: {symbol: frame, at: [667, 460], size: [321, 240]}
-  level_trend: {symbol: trend, at: [685, 478], size: [285, 206], tag: sensors.input1, normal: [50, 90]}
+    {symbol: trend, at: [18, 478], size: [246, 206], tag: sensors.input3, range: [3.5, 4.5], normal: [3.75, 4.25]}
 
-  room: {symbol: frame, at: [1000, 460], size: [320, 240], label: Pump room}
-  heater: {symbol: heater, at: [1030, 540], tag: heater.output, label: H-1 Heater}
-  indoors: {symbol: sensor, at: [1160, 508], code: TIC, tag: heater.pv, label: Room}
-  room_setpoint: {symbol: number, at: [1206, 566], size: [96, 40], tag: heater.setpoint}
-  outdoors: {symbol: sensor, at: [1160, 628], code: TT, tag: sensors.input8, label: Outdoors}
+  room: {symbol: frame, at: [294, 460], size: [282, 240], label: Pump room}
+  heater: {symbol: heater, at: [320, 514], tag: heater.output, label: H-1 Heater}
+  indoors: {symbol: sensor, at: [436, 512], size: [128, 40], code: TIC, tag: heater.pv, label: Room}
+  outdoors: {symbol: sensor, at: [436, 566], size: [128, 40], code: TT, tag: sensors.input8, label: Outdoors}
+  room_setpoint: {symbol: setpoint, at: [312, 628], size: [246, 56], tag: heater.setpoint}
+
+  alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], area: Pump station}
+
+  faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
+  fault1:
+    {symbol: button, at: [1018, 504], size: [136, 40], action: write, tag: plc.provoke, value: 1, label: Motor overload}
+  fault3:
+    symbol: button
+    at: [1166, 504]
+    size: [136, 40]
+    action: write
+    tag: plc.provoke
+    value: 3
+    label: Drive overheats
+  fault4:
+    {symbol: button, at: [1018, 552], size: [136, 40], action: write, tag: plc.provoke, value: 4, label: Phase lost}
+  fault5:
+    {symbol: button, at: [1166, 552], size: [136, 40], action: write, tag: plc.provoke, value: 5, label: Sensor breaks}
+  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: plc.provoke, label: Provoked fault}
+  reset:
+    symbol: button
+    at: [1018, 644]
+    size: [284, 40]
+    action: write
+    tag: plc.reset
+    value: true
+    label: Mend and reset

@@ -1,7 +1,15 @@
 // Equipment and pipes, by name. scada_web/screens/equipment.py has their keys.
-import { heater, pump, valve } from "./equipment.js";
-import { pipe } from "./pipe.js";
-import { sensor } from "./readings.js";
-import { tank } from "./tank.js";
+import * as electrical from "../equipment/electrical.js";
+import * as machines from "../equipment/machines.js";
+import { pipe } from "../equipment/pipe.js";
+import { sensor } from "../equipment/sensor.js";
+import * as thermal from "../equipment/thermal.js";
+import * as valves from "../equipment/valves.js";
+import * as vessels from "../equipment/vessels.js";
 
-export const plant = { tank, pump, valve, heater, sensor, pipe };
+const drawings = { ...vessels, ...machines, ...valves, ...thermal, ...electrical, sensor, pipe };
+const hyphenated = (name) => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+
+export const plant = Object.fromEntries(
+  Object.entries(drawings).map(([name, symbol]) => [hyphenated(name), symbol]),
+);
