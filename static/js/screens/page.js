@@ -1,46 +1,133 @@
 // The page of one screen, which follows changes to its file and to the project's tags.
-import { get } from "../api.js";
-import { banner, byId, el, pageData } from "../dom.js";
+// What is needed only after a click is loaded only then.
+import { get, withQuery } from "../api.js";
+import { banner, byId, el, pageData, toast } from "../dom.js";
+import { t } from "../i18n.js";
+import { cannotLoad, onClick } from "../operating/buttons.js";
+import { startKiosk } from "../operating/kiosk.js";
+import { startSidebar } from "../operating/sidebar.js";
 import { repeat } from "../refresh.js";
-import { drawScreen } from "./screen.js";
+import { mountScreen } from "./screen.js";
 
 const CHECK_MS = 2000;
-const REMOVED = { elements: [], size: null, problems: [], notice: "This screen has been removed." };
+const REMOVED = { elements: [], tags: [], size: null, problems: [], isRemoved: true };
 
 const first = pageData("drawing");
-let shown = null;
-let stop = () => {};
+const device = pageData("generated-for");
+const source = device
+  ? `/page/devices/${encodeURIComponent(device)}/screen`
+  : `/page/screens/${encodeURIComponent(first.name)}`;
+const view = mountScreen(byId("screen"), first, {
+  flawsHost: byId("screen-flaws"),
+  onEquipment(element, tags) {
+    const title = element.label || tags[0].description;
+    openFaceplate({ title, tags: tags.map(({ id }) => id) }).catch(cannotLoad);
+  },
+});
+let shown = JSON.stringify(first);
+let chosen = valuesOf(first);
+let replay = null;
+let hideOverlay = null;
 
-function notice({ has_mistakes, problems, size }) {
-  if (!has_mistakes) return problems.length > 0 ? "Some elements cannot show their tags." : null;
-  return `This screen's file has mistakes${size ? ", so this is its last good version" : ""}.`;
+function valuesOf({ parameters = {} }) {
+  return Object.fromEntries(Object.entries(parameters).map(([name, { value }]) => [name, value]));
+}
+
+function notice({ isRemoved, has_mistakes, problems, size }) {
+  if (isRemoved) return t("This screen has been removed.");
+  if (!has_mistakes) return problems.length > 0 ? t("Some elements cannot show their tags.") : null;
+  return size
+    ? t("This screen's file has mistakes, so this is its last good version.")
+    : t("This screen's file has mistakes.");
 }
 
 function showProblems(drawing) {
-  const heading = drawing.notice ?? notice(drawing);
+  const heading = notice(drawing);
   const lines = drawing.problems.map((problem) => el("li", {}, el("code", {}, problem)));
   const list = lines.length > 0 && el("ul", {}, lines);
   byId("screen-problems").replaceChildren(banner("warning", el("strong", {}, heading), list));
   byId("screen-problems").hidden = !heading;
 }
 
-function show(drawing) {
-  const version = JSON.stringify(drawing);
-  if (version === shown) return;
-  shown = version;
-  stop();
-  if (drawing.title) byId("screen-title").textContent = drawing.title;
+function showChoosers({ parameters = {} }) {
+  const host = byId("screen-parameters");
+  const focused = host.contains(document.activeElement) && document.activeElement.name;
+  const choosers = Object.entries(parameters).map(([name, { value, choices }]) =>
+    el(
+      "select",
+      { name, "aria-label": name, onchange: ({ target }) => choose(name, target.value) },
+      choices.map((choice) => el("option", { selected: choice === value }, choice)),
+    ),
+  );
+  host.replaceChildren(...choosers);
+  choosers.find(({ name }) => name === focused)?.focus();
+}
+
+function showSurroundings(drawing) {
+  if (drawing.title) {
+    document.title = document.title.replace(byId("screen-title").textContent, () => drawing.title);
+    byId("screen-title").textContent = drawing.title;
+  }
   showProblems(drawing);
-  byId("screen").replaceChildren();
-  if (drawing.size) stop = drawScreen(byId("screen"), byId("screen-flaws"), drawing);
+  showChoosers(drawing);
 }
 
-function removedIfMissing(error) {
-  if (error.status === 404) return REMOVED;
-  throw error;
+async function refresh() {
+  const asked = chosen;
+  const drawing = await get(withQuery(source, asked)).catch((error) => {
+    if (error.status === 404) return REMOVED;
+    throw error;
+  });
+  const version = JSON.stringify(drawing);
+  if (asked !== chosen || version === shown) return;
+  shown = version;
+  view.show(drawing);
+  showSurroundings(drawing);
 }
 
-show(first);
-repeat(CHECK_MS, async () => {
-  show(await get(`/page/screens/${encodeURIComponent(first.name)}`).catch(removedIfMissing));
-});
+async function choose(name, value) {
+  chosen = { ...chosen, [name]: value };
+  try {
+    await refresh();
+    const address = new URL(location);
+    address.searchParams.set(name, chosen[name]);
+    history.replaceState(null, "", address);
+  } catch (error) {
+    // The chooser must not name one device above the values of another.
+    chosen = valuesOf(view.drawing);
+    showChoosers(view.drawing);
+    toast(error.message, "danger");
+  }
+}
+
+async function openFaceplate(subject) {
+  if (replay?.isOpen) return toast(t("A faceplate is always live. Go back to live to open it."));
+  await (await import("../faceplates/faceplate.js")).openFaceplate(subject);
+}
+
+async function loadReplay() {
+  const { mountReplay } = await import("../replay/index.js");
+  const onChange = (past) => byId("replay-switch").setAttribute("aria-pressed", Boolean(past));
+  replay ??= mountReplay(byId("replay"), view, { onChange });
+  return replay;
+}
+
+async function toggleOverlay() {
+  const { showOverlay } = await import("../operating/overlay.js");
+  hideOverlay?.();
+  hideOverlay = hideOverlay ? null : await showOverlay(view, byId("screen-tags"));
+  byId("overlay-switch").setAttribute("aria-pressed", Boolean(hideOverlay));
+}
+
+const newScreen = async (from) => (await import("../operating/create.js")).createScreen(from);
+
+showSurroundings(first);
+startKiosk(byId("operating"));
+startSidebar(byId("screen-tree"), byId("tree-switch"));
+onClick("faceplate-open", () => openFaceplate({ device }));
+onClick("overlay-switch", toggleOverlay);
+onClick("replay-switch", async () => (await loadReplay()).toggle());
+onClick("screen-new", newScreen);
+onClick("screen-copy", () => newScreen(device));
+if (new URLSearchParams(location.search).has("replay")) loadReplay().catch(cannotLoad);
+repeat(CHECK_MS, refresh);

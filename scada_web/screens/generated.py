@@ -1,0 +1,158 @@
+"""A screen for a device that nobody has drawn: panels of its tags, in the file format of any."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from drivers.readings import Value
+from scada_web.project.model import Device, Project, Tag
+from scada_web.screens.faceplates import device_contents
+
+_MOST_TAGS = 160
+_MOST_TRENDS = 3
+_MOST_WORDS = 12
+_PER_PANEL = 16
+_LONGEST_LABEL = 200
+_COLUMNS = 3
+_WIDTH = 384  # of a panel: that of a phone, which stacks them
+_GAP = 12
+_PADDING = 18
+_HEADING = 46
+_FULL = _WIDTH - 2 * _PADDING
+_HALF = (_FULL - _GAP) // 2
+_PERCENT = (0, 100)
+_SMALLEST, _LARGEST = 1e-9, 1e30
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Item:
+    name: str
+    symbol: str
+    size: tuple[int, int]
+    keys: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Panel:
+    label: str
+    items: Sequence[_Item]
+
+
+class Scales:
+    """Trends have fixed scales, and tags no ranges. These grow to fit what has been seen."""
+
+    def __init__(self) -> None:
+        self._spans: dict[str, Span] = {}
+
+    def fit(self, tag: Tag, value: Value | None) -> None:
+        if not isinstance(value, int | float) or not _SMALLEST < abs(value) < _LARGEST:
+            return
+        low, high = self._spans.get(tag.id, _PERCENT if tag.unit == "%" else (0, 0))
+        if not low <= value <= high:
+            edge = math.copysign(_round_up(abs(value) * 1.25), value)
+            self._spans[tag.id] = min(low, edge), max(high, edge)
+
+    def of(self, tag: Tag) -> Span:
+        return (0, 1) if tag.point.kind == "bool" else self._spans.get(tag.id, _PERCENT)
+
+
+def generate_screen(
+    project: Project, device: Device, scales: Scales, gettext: Callable[[str], str]
+) -> str:
+    """The text of a screen file."""
+    panels = [panel for panel in _panels(project, device, scales, gettext) if panel.items]
+    bottoms = [0] * min(_COLUMNS, len(panels))
+    lines = []
+    for number, panel in enumerate(panels, 1):
+        column = bottoms.index(min(bottoms))
+        left, top = column * (_WIDTH + _GAP), bottoms[column]
+        places, height = _flow(panel.items)
+        frame = _Item(f"panel{number}", "frame", (_WIDTH, height), {"label": panel.label})
+        lines.append(_line(frame, left, top))
+        lines += [_line(item, left + x, top + y) for item, x, y in places]
+        bottoms[column] += height + _GAP
+    size = [len(bottoms) * (_WIDTH + _GAP) - _GAP, max(bottoms) - _GAP]
+    title = _yaml(_literal(device.title or device.name))
+    return "\n".join([f"title: {title}", f"size: {size}", "elements:", *lines, ""])
+
+
+def _panels(
+    project: Project, device: Device, scales: Scales, _: Callable[[str], str]
+) -> Iterator[_Panel]:
+    contents = device_contents(project, device.name)
+    first = {tag.id for tag in (*contents.values, *contents.controls)}
+    others = [tag for tag in (*contents.details, *device.tags.values()) if tag.id not in first]
+    others = list({tag.id: tag for tag in others}.values())[:_MOST_TAGS]
+    words = [tag for tag in others if tag.bits and tag.point.kind == "int"][:_MOST_WORDS]
+    others = [tag for tag in others if tag not in words]
+    numbers = {tag.id: f"{n}" for n, tag in enumerate(device.tags.values(), 1)}
+
+    def item(tag: Tag, symbol: str, size: tuple[int, int], **keys: object) -> _Item:
+        return _Item(f"{symbol}{numbers[tag.id]}", symbol, size, {"tag": tag.id, **keys})
+
+    def reading(tag: Tag) -> _Item:
+        return item(tag, "number", (_HALF, 48), **_label(tag))
+
+    def control(tag: Tag) -> _Item:
+        symbol = "button" if tag.point.kind == "bool" else "setpoint"
+        return item(tag, symbol, (_HALF, 56), **_label(tag))
+
+    def trend(tag: Tag) -> _Item:
+        return item(tag, "trend", (_FULL, 170), range=scales.of(tag), span="10min", **_label(tag))
+
+    yield _Panel(_("Values"), [reading(tag) for tag in contents.values])
+    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MOST_TRENDS]])
+    alarms = _Item("alarms", "alarm-list", (_FULL, 112), {"device": device.name, "label": ""})
+    yield _Panel(_("Alarms"), [alarms])
+    yield _Panel(_("Controls"), [control(tag) for tag in contents.controls])
+    for start in range(0, len(others), _PER_PANEL):
+        yield _Panel(_("Details"), [reading(tag) for tag in others[start : start + _PER_PANEL]])
+    for tag in words:
+        height = 22 * math.ceil(len(tag.bits) / 2)
+        label = _literal(tag.description or tag.name)
+        yield _Panel(label, [item(tag, "status-word", (_FULL, height + 22), label=tag.name)])
+    if left_out := len(device.tags) - len(first) - len(others) - len(words):
+        note = _("%(count)s more on the device's page") % {"count": left_out}
+        yield _Panel(_("Details"), [_Item("note", "text", (_FULL, 16), {"label": note})])
+
+
+def _label(tag: Tag) -> dict[str, str]:
+    """Without a description a symbol would show the tag's id, and repeat the device's name."""
+    return {} if tag.description else {"label": tag.name}
+
+
+def _literal(text: str) -> str:
+    """A screen refuses `${NAME}`, and labels longer than a description may be."""
+    return text.replace("${", "$ {")[:_LONGEST_LABEL]
+
+
+def _flow(items: Sequence[_Item]) -> tuple[list[tuple[_Item, int, int]], int]:
+    """Where each item stands in its panel, in rows, and the panel's height."""
+    places = []
+    x, y, bottom = _PADDING, _HEADING, _HEADING
+    for item in items:
+        width, height = item.size
+        if x + width > _WIDTH - _PADDING:
+            x, y = _PADDING, bottom + _GAP
+        places.append((item, x, y))
+        x, bottom = x + width + _GAP, max(bottom, y + height)
+    return places, bottom + _PADDING
+
+
+def _line(item: _Item, x: int, y: int) -> str:
+    keys = {"at": (x, y), "size": item.size, **item.keys}
+    written = ", ".join(f"{key}: {_yaml(value)}" for key, value in keys.items())
+    return f"  {item.name}: {{symbol: {item.symbol}, {written}}}"
+
+
+def _yaml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _round_up(number: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    exponent = math.floor(math.log10(number))
+    return next(edge for step in (1, 2, 5, 10) if (edge := float(f"{step}e{exponent}")) >= number)
