@@ -1,5 +1,6 @@
-from scada_web.archive import export
+from scada_web.archive import export, export_rows
 from scada_web.archive.event_log import EventFilter, find_events
+from scada_web.archive.export_styles import PlainCsv
 from scada_web.archive.query import TimeRange
 from scada_web.events import Event, EventKind
 from tests.support.archive import T0, UTC, csv_rows
@@ -50,13 +51,14 @@ def test_text_that_a_database_would_refuse_is_made_storable(bench):
 
 
 def test_csv_is_oldest_first_and_holds_no_formula(bench, monkeypatch):
-    monkeypatch.setattr(export, "_EVENTS_AT_ONCE", 1)
+    monkeypatch.setattr(export_rows, "_EVENTS_AT_ONCE", 1)
     log(
         bench,
         Event(T0, EventKind.SIGN_IN, "access", "Refused, twice", "=1+1"),
         Event(T0, EventKind.SERVER, "server", "Stopped"),
     )
-    assert csv_rows("".join(export.events_csv(bench.engine, EventFilter(), UTC))) == [
+    pieces = export.export_events(bench.engine, EventFilter(), PlainCsv(UTC))
+    assert csv_rows(b"".join(pieces).decode()) == [
         ["time", "kind", "source", "message", "user"],
         ["2026-01-01T00:00:00.000Z", "sign-in", "access", "Refused, twice", "'=1+1"],
         ["2026-01-01T00:00:00.000Z", "server", "server", "Stopped", ""],
