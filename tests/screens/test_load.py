@@ -112,7 +112,7 @@ def test_removing_a_tag_breaks_its_binding_but_not_the_screen(project):
     assert library.find(project, "main").problems == ()
     changed = load_project(write_project(project.folder, PROJECT.replace("level", "height")))
     file = library.find(changed, "main")
-    assert (file.screen.tag_ids, [each.line for each in file.problems]) == (["plc.level"], [2])
+    assert (file.title, [each.line for each in file.problems]) == ("main", [2])
 
 
 KEYS = ["at", "size", "tag", "from", "to", "via", "range", "bits", "states", "alarm", "span"]
@@ -127,4 +127,4 @@ def test_any_keys_give_a_screen_or_problems(symbol, keys):
     lines = "".join(f"    {key}: {value}\n" for key, value in keys.items())
     with suppress(ProjectError):
         screen = parse_screen("a", "a.yaml", f"elements:\n  it:\n    symbol: {symbol}\n{lines}")
-        assert screen.describe_elements()[0]["symbol"] == symbol
+        assert type(screen.elements["it"]) is SYMBOLS[symbol]

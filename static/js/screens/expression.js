@@ -60,8 +60,9 @@ function round([number, places = 0n]) {
 }
 
 const bitNumber = (number) => (number >= 0 && number < 64 ? number : refuse());
-const least = (a, b) => (b < a ? b : a);
-const most = (a, b) => (b > a ? b : a);
+// Math.min and Math.max refuse a BigInt.
+const least = (a, b) => [a, b][Number(b < a)];
+const most = (a, b) => [a, b][Number(b > a)];
 const equal = ([a, b]) => a <= b && a >= b; // unlike ===, true of 1n and 1
 const ofFloats = (calculate) => (numbers) => calculate(...numbers.map(Number));
 const toWhole = (calculate) => (numbers) =>
