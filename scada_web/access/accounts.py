@@ -22,6 +22,7 @@ _TOKEN_PREFIX = "scada_"  # lets secret scanners, and people, tell what it is
 class User:
     caller: Caller
     password_hash: str = field(repr=False)
+    language: str | None = None  # until they choose one
 
 
 class Session(NamedTuple):
@@ -56,6 +57,11 @@ class Accounts:
         if not found:
             self.add_user(name, role, password)
 
+    def set_language(self, name: str, language: str) -> None:
+        change = update(users).values(language=language).where(users.c.name_key == name_key(name))
+        with self._transaction() as connection:
+            connection.execute(change)
+
     def create_token(self, name: str, role: Role) -> str:
         token = _TOKEN_PREFIX + new_secret()
         self._add(api_tokens, "token", name, role, digest=digest(token))
@@ -65,7 +71,9 @@ class Accounts:
         with self._transaction(read_only=True) as connection:
             return Directory(
                 {
-                    row.name_key: User(Caller(row.name, Role(row.role)), row.password_hash)
+                    row.name_key: User(
+                        Caller(row.name, Role(row.role)), row.password_hash, row.language
+                    )
                     for row in connection.execute(select(users))
                 },
                 {

@@ -12,6 +12,7 @@ users = Table(
     Column("role", exact_string(16), nullable=False),
     Column("password_hash", exact_string(255), nullable=False),
     Column("created_ms", BigInteger, nullable=False),
+    Column("language", exact_string(16)),
 )
 
 sessions = Table(

@@ -13,6 +13,7 @@ from scada_web.database import DatabaseError
 from scada_web.web.credentials import credential_of
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.headers import DEFAULT_HEADERS
+from scada_web.web.language import translator
 from scada_web.web.links import link
 from scada_web.web.rendering import render
 
@@ -57,7 +58,8 @@ def _answer(connection: HTTPConnection, status: int, detail: object) -> Response
     if status == HTTPStatus.UNAUTHORIZED:
         return RedirectResponse(_sign_in_address(connection), HTTPStatus.SEE_OTHER)
     if detail == HTTPStatus.NOT_FOUND.phrase:
-        detail = "There is no page at this address."
+        gettext = translator(connection)
+        detail = gettext("There is no page at this address.")
     return render(connection, "error.html", status_code=status, status=status, detail=detail)
 
 

@@ -1,21 +1,39 @@
 """Which language a request is answered in."""
 
+from collections.abc import Callable
+
 from starlette.requests import HTTPConnection
 
-from scada_web.web.credentials import read_cookie
-from scada_web.web.translations import ENGLISH, LANGUAGES
+from scada_web.access.accounts import User
+from scada_web.web.credentials import credential_of, read_cookie
+from scada_web.web.services import services_of
+from scada_web.web.translations import ENGLISH, LANGUAGES, translations
 
 LANGUAGE_COOKIE = "scada_language"
 _MAX_PREFERENCES = 20
 
 
 def language_of(connection: HTTPConnection) -> str:
-    """What was last chosen in this browser, then what the browser asks for."""
+    """The user's choice, then that made in this browser, then what the browser asks for."""
+    user = user_of(connection)
     wishes = [
+        (user and user.language) or "",
         read_cookie(connection, LANGUAGE_COOKIE),
         *_accepted(connection.headers.get("accept-language", "")),
     ]
     return next((wish for wish in wishes if wish in LANGUAGES), ENGLISH)
+
+
+def translator(connection: HTTPConnection) -> Callable[[str], str]:
+    """Name it `gettext`, so that the texts given to it are found."""
+    return translations(language_of(connection)).gettext
+
+
+def user_of(connection: HTTPConnection) -> User | None:
+    """Whoever is signed in. A token may have a user's name, but is not that user."""
+    services, credential = services_of(connection), credential_of(connection)
+    caller = credential.caller(services) if credential.session_digest else None
+    return services.registry.user(caller.name) if caller and caller.name else None
 
 
 def _accepted(header: str) -> list[str]:

@@ -13,7 +13,7 @@ from scada_web.web.headers import content_security_policy
 from scada_web.web.language import language_of
 from scada_web.web.links import link
 from scada_web.web.services import services_of
-from scada_web.web.translations import LANGUAGES, translations
+from scada_web.web.translations import LANGUAGES, local_dates, local_decimal, translations
 
 
 def _environment(language: str) -> jinja2.Environment:
@@ -26,6 +26,8 @@ def _environment(language: str) -> jinja2.Environment:
     )
     environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
     environment.globals |= {"language": language, "languages": LANGUAGES}
+    environment.filters["date"] = partial(local_dates, language)
+    environment.filters["decimal"] = partial(local_decimal, language)
     environment.policies["ext.i18n.trimmed"] = True
     # The order in which tags and states were written is the order in which they are shown.
     environment.policies["json.dumps_kwargs"] = {"sort_keys": False}

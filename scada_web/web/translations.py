@@ -6,6 +6,7 @@ belongs to its one catalogue.
 """
 
 import io
+import re
 from collections.abc import Iterator
 from functools import cache
 from gettext import GNUTranslations, NullTranslations
@@ -14,11 +15,25 @@ import orjson
 from babel.messages import Catalog, Message
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
+from babel.numbers import get_decimal_symbol
 
 from scada_web.assets import LOCALES
 
 ENGLISH = "en"
 LANGUAGES = {ENGLISH: "English", "uk": "Українська"}
+
+_ISO_DATE = re.compile(r"\b\d{4}-\d\d(-\d\d)?\b")
+
+
+def local_dates(language: str, text: object) -> str:
+    """With its ISO dates and months as the language writes them."""
+    if language == ENGLISH:
+        return str(text)
+    return _ISO_DATE.sub(lambda date: ".".join(reversed(date[0].split("-"))), str(text))
+
+
+def local_decimal(language: str, number: str) -> str:
+    return number.replace(".", get_decimal_symbol(language))
 
 
 def messages(language: str) -> Iterator[tuple[str, Message]]:

@@ -1,10 +1,12 @@
 // Operating a tag from any page, which must also load css/control.css.
 // A `tag` is an entry of /api/v1/tags that is `writable`.
+
 import { hold, pulse, write } from "./control/calls.js";
 import { commandDialog, TONES, titleOf } from "./control/dialog.js";
-import { describeLimits, parseEntry, parseNumber, spell } from "./control/entry.js";
+import { describeLimits, parseEntry, spell } from "./control/entry.js";
 import { el, toast } from "./dom.js";
-import { hasNames } from "./format.js";
+import { formatNumber, hasNames, parseNumber } from "./format.js";
+import { t } from "./i18n.js";
 
 const USUAL_PULSE_S = 1;
 const HOLD_KEYS = [" ", "Enter"];
@@ -15,7 +17,7 @@ function entryInput(tag) {
     const isUnsigned = tag.kind !== "text" && (tag.writable.min ?? -1) >= 0;
     return el("input", { autocomplete: "off", inputmode: isUnsigned ? "decimal" : "text" });
   }
-  const states = [["", "Choose…"], ...Object.entries(tag.states)];
+  const states = [["", t("Choose…")], ...Object.entries(tag.states)];
   const options = states.map(([value, name]) => el("option", { value }, name));
   return el("select", {}, options);
 }
@@ -23,9 +25,9 @@ function entryInput(tag) {
 /** Ask for a new number, state or text, and write it. */
 export function enterValue(tag) {
   const input = entryInput(tag);
-  const label = tag.unit ? `New value, ${tag.unit}` : "New value";
+  const label = tag.unit ? t("New value, {unit}", { unit: tag.unit }) : t("New value");
   commandDialog(tag, {
-    action: "Write",
+    action: t("Write"),
     field: { label, input, hint: describeLimits(tag) || null },
     choose() {
       const entry = parseEntry(tag, input.value);
@@ -38,20 +40,34 @@ export function enterValue(tag) {
 /** Write a given value, once the operator agrees. A toggle passes the opposite of what it shows. */
 export function confirmValue(tag, value) {
   const choose = () => ({ value, shown: spell(tag, value) });
-  commandDialog(tag, { action: "Write", choose, send: () => write(tag, value) });
+  commandDialog(tag, { action: t("Write"), choose, send: () => write(tag, value) });
 }
 
 /** Ask for a length of time, for which the server switches the tag on. */
 export function confirmPulse(tag, seconds = USUAL_PULSE_S) {
   const longest = tag.writable.max_pulse_s;
-  const input = el("input", { value: Math.min(seconds, longest), inputmode: "decimal" });
+  const input = el("input", {
+    value: formatNumber(Math.min(seconds, longest)),
+    inputmode: "decimal",
+  });
   commandDialog(tag, {
-    action: "Pulse",
-    field: { label: "Seconds", input, hint: `Up to ${longest} s. The server switches it off.` },
+    action: t("Pulse"),
+    field: {
+      label: t("Seconds"),
+      input,
+      hint: t("Up to {seconds} s. The server switches it off.", { seconds: formatNumber(longest) }),
+    },
     choose() {
-      const { value } = parseNumber(input.value);
-      if (!(value > 0 && value <= longest)) return { problem: `Enter over 0, up to ${longest}.` };
-      return { value, shown: `${spell(tag, true)} for ${value} s` };
+      const value = parseNumber(input.value);
+      if (!(value > 0 && value <= longest))
+        return { problem: t("Enter over 0, up to {limit}.", { limit: formatNumber(longest) }) };
+      return {
+        value,
+        shown: t("{state} for {seconds} s", {
+          state: spell(tag, true),
+          seconds: formatNumber(value),
+        }),
+      };
     },
     send: (value) => pulse(tag, value),
   });
@@ -94,12 +110,12 @@ export function controlButtons(tag, refusal = null) {
     const attributes = { class: "button small", disabled: Boolean(refusal), title: refusal };
     return el("button", { ...attributes, "aria-label": `${text}: ${titleOf(tag)}`, onclick }, text);
   }
-  if (tag.kind !== "bool") return [button("Set", () => enterValue(tag))];
-  const held = button("Hold");
+  if (tag.kind !== "bool") return [button(t("Set"), () => enterValue(tag))];
+  const held = button(t("Hold"));
   holdWhilePressed(held, tag);
   return [
     [true, false].map((value) => button(spell(tag, value), () => confirmValue(tag, value))),
-    button("Pulse", () => confirmPulse(tag)),
+    button(t("Pulse"), () => confirmPulse(tag)),
     held,
   ];
 }

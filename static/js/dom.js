@@ -1,4 +1,6 @@
 // Building pages from data. Strings always become text, never markup.
+import { t } from "./i18n.js";
+
 const SVG = "http://www.w3.org/2000/svg";
 const TOAST_MS = 6000;
 const TONE_ICONS = { info: "info", warning: "warning", danger: "error" };
@@ -61,7 +63,7 @@ export function confirmDialog({ title, message, action }) {
   const form = el(
     "form",
     { method: "dialog", class: "card-footer" },
-    el("button", { class: "button", autofocus: true }, "Cancel"),
+    el("button", { class: "button", autofocus: true }, t("Cancel")),
     el("button", { class: "button danger", value: "agreed" }, action),
   );
   const dialog = el(

@@ -1,14 +1,11 @@
 // Values, times and ages in words. A `tag` is an entry of /api/v1/tags.
+
 import { serverNow } from "./clock.js";
-import { language } from "./i18n.js";
+import { language, t } from "./i18n.js";
+import { translateReason } from "./reasons.js";
 
 const NO_VALUE = "—";
 const MAX_DECIMALS = 3;
-const AGE_UNITS = [
-  ["d", 86_400],
-  ["h", 3600],
-  ["min", 60],
-];
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
@@ -52,8 +49,9 @@ export function hasNames(names) {
 export function formatValue(tag, value) {
   if (value === null || value === undefined) return NO_VALUE;
   if (typeof value === "string") return value;
-  if (typeof value === "boolean") return tag.states?.[Number(value)] ?? (value ? "On" : "Off");
-  if (hasNames(tag.states)) return tag.states[value] ?? `${value}`;
+  if (typeof value === "boolean")
+    return tag.states?.[Number(value)] ?? (value ? t("On") : t("Off"));
+  if (hasNames(tag.states)) return tag.states[value] ?? formatNumber(value);
   if (hasNames(tag.bits) && value >= 0) {
     return `0x${value.toString(16).toUpperCase().padStart(4, "0")}`;
   }
@@ -62,7 +60,7 @@ export function formatValue(tag, value) {
   const text = Number.isInteger(tag.decimals)
     ? value.toFixed(tag.decimals)
     : formatFloat(tag, value);
-  return Number(text) === 0 ? text.replace("-", "") : text;
+  return (Number(text) === 0 ? text.replace("-", "") : text).replace(".", decimalMark);
 }
 
 export function isBitSet(value, bit) {
@@ -88,31 +86,41 @@ const wallClock = new Intl.DateTimeFormat("sv-SE", {
 });
 
 /** "2026-01-02 03:04:05" in the project's time zone, from ISO text or milliseconds. */
-export const formatDateTime = (time) => wallClock.format(new Date(time));
+export const isoDateTime = (time) => wallClock.format(new Date(time));
+
+/** An ISO date or month, and whatever follows it, as the language writes it. */
+export function localDate(iso) {
+  if (language === "en") return iso;
+  return iso.replace(/^[\d-]+/, (date) => date.split("-").reverse().join("."));
+}
+
+export const formatDateTime = (time) => localDate(isoDateTime(time));
 
 export const formatTime = (time) => formatDateTime(time).slice(-"00:00:00".length);
 
 /** How far the project's wall clock is ahead of UTC at that moment. */
 export function zoneOffsetMs(timeMs) {
-  const wallMs = Date.parse(`${formatDateTime(timeMs).replace(" ", "T")}Z`);
+  const wallMs = Date.parse(`${isoDateTime(timeMs).replace(" ", "T")}Z`);
   return wallMs - Math.floor(timeMs / 1000) * 1000;
 }
 
 export function formatDuration(durationMs) {
   const seconds = Math.max(0, Math.floor(durationMs / 1000));
-  const [unit, size] = AGE_UNITS.find(([, size]) => seconds >= size) ?? ["s", 1];
-  return `${Math.floor(seconds / size)} ${unit}`;
+  if (seconds >= 86_400) return t("{n} d", { n: Math.floor(seconds / 86_400) });
+  if (seconds >= 3600) return t("{n} h", { n: Math.floor(seconds / 3600) });
+  if (seconds >= 60) return t("{n} min", { n: Math.floor(seconds / 60) });
+  return t("{n} s", { n: seconds });
 }
 
-export const formatMs = (durationMs) => `${Math.max(1, Math.round(durationMs))} ms`;
+export const formatMs = (durationMs) => t("{n} ms", { n: Math.max(1, Math.round(durationMs)) });
 
 export const formatAge = (time) => formatDuration(serverNow() - new Date(time));
 
 /** Why a reading is not good, and how old it is; empty for a good one. */
 export function describeQuality({ quality, time, reason }) {
   if (quality === "good") return "";
-  const age = quality === "stale" && time ? `, ${formatAge(time)} old` : "";
-  return `${quality === "bad" ? "Bad" : "Stale"}${age}${reason ? `: ${reason}` : ""}`;
+  const stale =
+    quality === "stale" && time ? t("Stale, {age} old", { age: formatAge(time) }) : t("Stale");
+  const state = quality === "bad" ? t("Bad") : stale;
+  return reason ? `${state}: ${translateReason(reason)}` : state;
 }
-
-export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,20 +1,23 @@
 // How health, events and tags are labelled, the same on every page.
+
 import { el, icon } from "./dom.js";
+import { t, tp } from "./i18n.js";
 
 const STATES = {
-  online: ["", "check", "Online"],
-  starting: ["", "clock", "Starting"],
-  disabled: ["", "pause", "Disabled"],
-  offline: ["danger", "error", "Offline"],
-  unknown: ["warning", "warning", "Unknown"],
+  online: ["", "check", t("Online")],
+  starting: ["", "clock", t("Starting")],
+  disabled: ["", "pause", t("Disabled")],
+  offline: ["danger", "error", t("Offline")],
+  unknown: ["warning", "warning", t("Unknown")],
 };
 const EVENT_KINDS = {
-  error: ["danger", "error"],
-  alarm: ["", "alarm"],
-  write: ["", "edit"],
-  recovery: ["", "check"],
-  "sign-in": ["", "user"],
-  change: ["", "edit"],
+  error: ["danger", "error", t("Error")],
+  alarm: ["", "alarm", t("Alarm")],
+  write: ["", "edit", tp("event", "Write")],
+  recovery: ["", "check", t("Recovery")],
+  "sign-in": ["", "user", t("Sign-in")],
+  change: ["", "edit", t("Change")],
+  server: ["", "info", t("Server")],
 };
 
 export function badge(tone, iconName, text) {
@@ -24,7 +27,7 @@ export function badge(tone, iconName, text) {
 export const stateBadge = (state) => badge(...(STATES[state] ?? STATES.unknown));
 
 export function eventBadge(kind) {
-  return badge(...(EVENT_KINDS[kind] ?? ["", "info"]), kind[0].toUpperCase() + kind.slice(1));
+  return badge(...(EVENT_KINDS[kind] ?? ["", "info", kind]));
 }
 
 /** A tag's description above its `name`, or the name alone. */

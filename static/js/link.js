@@ -1,5 +1,5 @@
 // The connection to the server: a websocket while one works, and AJAX polling while none does.
-import { parseJson, post } from "./api.js";
+import { parseJson, post, url } from "./api.js";
 
 // The server speaks at least once a second, and a loss must show within three.
 const SILENCE_MS = 2000;
@@ -87,7 +87,7 @@ export class Link {
   #openSocket() {
     this.#closeSocket();
     this.#socketTriedMs = Date.now();
-    const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/v1/stream`);
+    const socket = new WebSocket(location.origin.replace("http", "ws") + url("/api/v1/stream"));
     this.#socket = socket;
     socket.onopen = () => this.#subscribe();
     socket.onclose = () => {

@@ -1,8 +1,10 @@
 // Live readings for everything on a page, over one connection.
+
 import { noteServerPast, serverNow } from "./clock.js";
+import { t } from "./i18n.js";
 import { Link } from "./link.js";
 
-const OUTAGES = { lost: "no connection to the server", ended: "the session has ended" };
+const OUTAGES = { lost: t("no connection to the server"), ended: t("the session has ended") };
 const UNREAD = { value: null, quality: "stale", time: null, reason: "not read yet" };
 
 const callbacksByTag = new Map();

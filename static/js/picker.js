@@ -1,5 +1,7 @@
 // A searchable list of tags to tick.
+
 import { el, setText } from "./dom.js";
+import { t } from "./i18n.js";
 import { tagLabel, tagMatcher } from "./labels.js";
 
 const MAX_ROWS = 200;
@@ -14,8 +16,8 @@ export function tagPicker(card, { chosen, limit = Infinity, onChange }) {
   const search = el("input", {
     type: "search",
     class: "grow",
-    placeholder: "Search tags",
-    "aria-label": "Search tags",
+    placeholder: t("Search tags"),
+    "aria-label": t("Search tags"),
     oninput: () => show(tags),
   });
   const list = el("div", { class: "picker-list" });
@@ -36,7 +38,10 @@ export function tagPicker(card, { chosen, limit = Infinity, onChange }) {
       box.checked = chosen.has(box.value);
       box.disabled = !box.checked && chosen.size >= limit;
     }
-    setText(note, `${chosen.size} of ${Math.min(limit, tags.length)} chosen`);
+    setText(
+      note,
+      t("{count} of {total} chosen", { count: chosen.size, total: Math.min(limit, tags.length) }),
+    );
   }
 
   function row(tag) {
@@ -55,8 +60,9 @@ export function tagPicker(card, { chosen, limit = Infinity, onChange }) {
     const found = matching();
     const remark = (text) => el("p", { class: "card-body hint" }, text);
     list.replaceChildren(...found.slice(0, MAX_ROWS).map(row));
-    if (found.length === 0) list.append(remark("No tag matches."));
-    if (found.length > MAX_ROWS) list.append(remark(`Search for ${found.length - MAX_ROWS} more.`));
+    if (found.length === 0) list.append(remark(t("No tag matches.")));
+    if (found.length > MAX_ROWS)
+      list.append(remark(t("Search for {count} more.", { count: found.length - MAX_ROWS })));
     showTicks();
   }
 
@@ -66,14 +72,14 @@ export function tagPicker(card, { chosen, limit = Infinity, onChange }) {
       true,
     );
   card.append(
-    el("div", { class: "card-header" }, el("h2", {}, "Tags"), search),
+    el("div", { class: "card-header" }, el("h2", {}, t("Tags")), search),
     list,
     el(
       "div",
       { class: "card-footer" },
       note,
-      limit === Infinity && button("Select all", chooseFound),
-      button("Clear", () => choose([...chosen], false)),
+      limit === Infinity && button(t("Select all"), chooseFound),
+      button(t("Clear"), () => choose([...chosen], false)),
     ),
   );
   return show;

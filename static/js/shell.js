@@ -1,35 +1,37 @@
 // What every page shows about alarms, its connection, the archive and the project files.
+
 import { startAlarmBanner } from "./alarms/banner.js";
-import { withQuery } from "./api.js";
+import { url, withQuery } from "./api.js";
 import { serverNow } from "./clock.js";
 import { banner, byId, el } from "./dom.js";
 import { formatTime, timeZone } from "./format.js";
+import { t } from "./i18n.js";
 import { isOutage, onLinkState } from "./live.js";
 import { onProjectChange } from "./refresh.js";
 
 const LABELS = {
-  connecting: "Connecting",
-  socket: "Live",
-  polling: "Live (polling)",
-  lost: "No connection",
-  ended: "Signed out",
+  connecting: t("Connecting"),
+  socket: t("Live"),
+  polling: t("Live (polling)"),
+  lost: t("No connection"),
+  ended: t("Signed out"),
 };
 
 const ARCHIVE_WARNINGS = {
   spooling: [
     "warning",
-    "History is waiting for the database.",
-    "Values are live and are being saved on the server. Trends and events will catch up.",
+    t("History is waiting for the database."),
+    t("Values are live and are being saved on the server. Trends and events will catch up."),
   ],
   "at-risk": [
     "danger",
-    "History cannot be saved to disk.",
-    "Values are live. Free some space on the server, and do not restart it until this clears.",
+    t("History cannot be saved to disk."),
+    t("Values are live. Free some space on the server, and do not restart it until this clears."),
   ],
   dropping: [
     "danger",
-    "History is being lost.",
-    "Values are live, but the database is failing and there is no room left to hold them.",
+    t("History is being lost."),
+    t("Values are live, but the database is failing and there is no room left to hold them."),
   ],
 };
 
@@ -40,12 +42,16 @@ function archiveBanner([tone, heading, advice]) {
 }
 
 function outageBanner(state) {
-  const signIn = withQuery("/sign-in", { next: location.pathname + location.search });
+  const signIn = withQuery(url("/sign-in"), { next: location.pathname + location.search });
   const [heading, ...advice] =
     state === "ended"
-      ? ["Your session has ended.", el("a", { href: signIn }, "Sign in again")]
-      : [`No connection to the server since ${formatTime(serverNow())}.`, "Reconnecting…"];
-  const element = banner("danger", el("strong", {}, heading), " Values are not live. ", advice);
+      ? [t("Your session has ended."), el("a", { href: signIn }, t("Sign in again"))]
+      : [
+          t("No connection to the server since {time}.", { time: formatTime(serverNow()) }),
+          t("Reconnecting…"),
+        ];
+  const notLive = t("Values are not live.");
+  const element = banner("danger", el("strong", {}, heading), ` ${notLive} `, advice);
   element.classList.add("flush");
   return element;
 }

@@ -1,44 +1,54 @@
 // Resetting or presetting a totaliser, a count or run hours.
+
 import { get, post } from "./api.js";
+import { parseEntered } from "./control/entry.js";
 import { banner, el, toast, update } from "./dom.js";
+import { formatNumber } from "./format.js";
+import { t } from "./i18n.js";
 
 async function openDialog() {
   const { totals } = await get("/api/v1/totals");
-  if (totals.length === 0) return toast("No computed tag has a total, a count or run hours.");
+  if (totals.length === 0) return toast(t("No computed tag has a total, a count or run hours."));
   const option = ({ tag, values }) =>
-    el("option", { value: tag }, `${tag} (${values.map((n) => +n.toFixed(3)).join(", ")})`);
+    el(
+      "option",
+      { value: tag },
+      `${tag} (${values.map((n) => formatNumber(+n.toFixed(3))).join("; ")})`,
+    );
   const tag = el("select", {}, totals.map(option));
-  const value = el("input", { type: "number", step: "any", value: 0, required: true });
+  const value = el("input", { value: 0, required: true, autocomplete: "off" });
   const notice = el("div", { role: "alert" });
   const field = (text, input) => el("label", { class: "field" }, el("span", {}, text), input);
 
   async function onsubmit(event) {
     event.preventDefault();
-    const url = `/api/v1/tags/${encodeURIComponent(tag.value)}/preset`;
+    const entry = parseEntered(value.value);
+    if (entry.problem) return update(notice, banner("danger", entry.problem));
+    const path = `/api/v1/tags/${encodeURIComponent(tag.value)}/preset`;
     try {
-      toast((await post(url, { value: value.valueAsNumber })).message);
+      toast((await post(path, entry)).message);
       dialog.close();
     } catch (error) {
       update(notice, banner("danger", error.message));
     }
   }
 
-  const fields = [field("Total", tag), field("Count on from", value), notice];
+  const fields = [field(t("Total"), tag), field(t("Count on from"), value), notice];
   const form = el(
     "form",
     { onsubmit },
-    el("div", { class: "card-header" }, el("h2", {}, "Reset a total")),
+    el("div", { class: "card-header" }, el("h2", {}, t("Reset a total"))),
     el("div", { class: "card-body stack" }, fields),
     el(
       "div",
       { class: "card-footer" },
-      el("button", { type: "button", class: "button", onclick: () => dialog.close() }, "Cancel"),
-      el("button", { class: "button danger" }, "Set"),
+      el("button", { type: "button", class: "button", onclick: () => dialog.close() }, t("Cancel")),
+      el("button", { class: "button danger" }, t("Set")),
     ),
   );
   const dialog = el(
     "dialog",
-    { "aria-label": "Reset a total", onclose: () => dialog.remove() },
+    { "aria-label": t("Reset a total"), onclose: () => dialog.remove() },
     form,
   );
   document.body.appendChild(dialog).showModal();
@@ -48,5 +58,5 @@ async function openDialog() {
 export function totalsButton() {
   if (!document.querySelector("[data-may-preset]")) return null;
   const onclick = () => openDialog().catch((error) => toast(error.message, "danger"));
-  return el("button", { class: "button small", onclick }, "Reset a total");
+  return el("button", { class: "button small", onclick }, t("Reset a total"));
 }

@@ -1,6 +1,9 @@
 // The standard look of a live value and of a status word. Each view is {element, show(reading)}.
+
 import { el, setText } from "./dom.js";
 import { describeQuality, formatValue, isBitSet } from "./format.js";
+import { t, tp } from "./i18n.js";
+import { translateReason } from "./reasons.js";
 
 const AGE_REFRESH_MS = 1000;
 
@@ -31,7 +34,7 @@ export function valueView(tag) {
     setData(element, "quality", reading.quality);
     setText(number, formatValue(tag, reading.value));
     setText(note, describeQuality(reading));
-    if (reading.reason) note.title = reading.reason; // a narrow place cuts the text short
+    if (reading.reason) note.title = translateReason(reading.reason); // a narrow place cuts the text short
     if (reading.quality === "stale") staleNotes.set(note, reading);
     else staleNotes.delete(note);
   };
@@ -42,7 +45,11 @@ export function valueView(tag) {
 export function lampsView(tag) {
   const lamps = Object.entries(tag.bits).map(([bit, name]) => {
     const spoken = el("span", { class: "visually-hidden" });
-    return { bit, spoken, lamp: el("li", { class: "lamp", title: `Bit ${bit}` }, name, spoken) };
+    return {
+      bit,
+      spoken,
+      lamp: el("li", { class: "lamp", title: t("Bit {bit}", { bit }) }, name, spoken),
+    };
   });
   const element = el(
     "ul",
@@ -56,7 +63,8 @@ export function lampsView(tag) {
       const on = known && isBitSet(value, bit);
       if (known) setData(lamp, "on", `${on}`);
       else delete lamp.dataset.on;
-      setText(spoken, known ? (on ? ": on" : ": off") : ": unknown");
+      const state = on ? tp("lamp", "on") : tp("lamp", "off");
+      setText(spoken, `: ${known ? state : tp("lamp", "unknown")}`);
     }
   };
   return { element, show };

@@ -28,10 +28,10 @@ _PLACEHOLDER = re.compile(r"\{\w+\}|%\(\w+\)\w|</?\w+")
 def _in_script(source):
     for function, *literals in _CALL.findall(source):
         texts = [ast.literal_eval(literal) for literal in literals if literal]
-        if function == "tp":
-            yield Message(texts[1], context=texts[0])
-        else:
+        if function != "tp":
             yield Message(tuple(texts) if function == "tn" else texts[0])
+        elif len(texts) == 2:  # reasons.js looks up what the server sends
+            yield Message(texts[1], context=texts[0])
 
 
 def _in_file(path):

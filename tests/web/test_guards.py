@@ -18,6 +18,7 @@ OPEN = {
     ("GET", "/static/{name:path}"),
     ("GET", "/sign-in"),
     ("POST", "/sign-in"),
+    ("POST", "/language"),
     ("GET", "/setup"),  # these two need the one-time link instead
     ("POST", "/setup"),
 }

@@ -3,7 +3,7 @@
 A protocol therefore gets its form from its settings and point classes, with no page work.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Any, Literal, NotRequired, TypedDict
 from zoneinfo import available_timezones
@@ -17,10 +17,15 @@ from scada_web.project.computed import ComputedKeys
 from scada_web.project.profiles import Profile
 from scada_web.project.schema import DeviceKeys, ServerKeys, TagKeys
 
-Kind = Literal["text", "choice", "flag", "list", "names", "group"]
+Kind = Literal["text", "number", "choice", "flag", "list", "names", "group"]
 Schema = Mapping[str, Any]
 
-_KIND_OF_TYPE: Mapping[str, Kind] = {"boolean": "flag", "array": "list", "object": "names"}
+_KIND_OF_TYPE: Mapping[str, Kind] = {
+    "number": "number",
+    "boolean": "flag",
+    "array": "list",
+    "object": "names",
+}
 _HELP = {
     "period": "How often to read, as in 500ms or 2s",
     "poll_order": "Among devices due at once, the lowest goes first",
@@ -87,6 +92,16 @@ def _field(key: str, schema: Schema, required: bool, definitions: Schema) -> For
     return field
 
 
+def translated(form: Any, translate: Callable[[str], str]) -> Any:
+    """A copy, with the label and help of every field translated."""
+    if isinstance(form, list):
+        return [translated(item, translate) for item in form]
+    if not isinstance(form, dict):
+        return form
+    texts = {key: translate(form[key]) for key in ("label", "help") if form.get(key)}
+    return {key: translated(value, translate) for key, value in form.items()} | texts
+
+
 @cache
 def line_form() -> dict[str, object]:
     return {"fields": form_fields(LineSettings)}
@@ -140,7 +155,7 @@ def describe_profile(profile: Profile) -> dict[str, object]:
             FormField(
                 key=name,
                 label=name.replace("_", " ").capitalize(),
-                kind="text",
+                kind="number" if isinstance(parameter.default, int | float) else "text",
                 help=parameter.description,
                 default=parameter.default,
                 required=False,

@@ -20,6 +20,7 @@ from scada_web.web.credentials import (
     write_cookie,
 )
 from scada_web.web.guards import Anyone, SignedIn
+from scada_web.web.language import translator
 from scada_web.web.links import link, local_or_home
 from scada_web.web.rendering import render
 from scada_web.web.services import RunningServices, services_of
@@ -57,7 +58,10 @@ async def sign_in(
     except WrongPassword:
         # Without the name: viewers read events, and people type passwords into that field.
         services.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in from {address}")
-        return _sign_in_form(request, target, name, "Wrong name or password.", status_code=401)
+        gettext = translator(request)
+        return _sign_in_form(
+            request, target, name, gettext("Wrong name or password."), status_code=401
+        )
     return await _enter(request, name, local_or_home(request, target))
 
 
@@ -94,11 +98,11 @@ async def set_up(
     password_again: Field = "",
     public_view: Annotated[bool, Form()] = False,
 ) -> Response:
-    plant = services.plant
+    plant, gettext = services.plant, translator(request)
     try:
         await services.setup.check(token)
         if password != password_again:
-            raise AccountError("The two passwords differ.")
+            raise AccountError(gettext("The two passwords differ."))
         await services.setup.create_admin(token, name, password)
     except LinkExpired:
         raise _link_expired() from None

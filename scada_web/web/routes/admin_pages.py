@@ -8,6 +8,7 @@ from drivers.protocol import protocols
 from scada_web.plant import Plant
 from scada_web.web.admin import forms
 from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.language import translator
 from scada_web.web.rendering import render
 
 router = APIRouter(prefix="/admin", include_in_schema=False)
@@ -74,19 +75,25 @@ def settings(request: Request, _caller: Admin) -> Response:
 
 
 def _computed_page(request: Request, name: str | None, *, is_memory: bool) -> Response:
-    data = forms.computed_form() | {"name": name, "isMemory": is_memory}
+    data = forms.translated(forms.computed_form(), translator(request)) | {
+        "name": name,
+        "isMemory": is_memory,
+    }
     return render(request, "admin/computed_tag.html", name=name, data=data)
 
 
 def _line_page(request: Request, plant: Plant, name: str | None) -> Response:
     devices = [device.name for device in plant.project.devices.values() if device.line == name]
-    data = forms.line_form() | {"name": name, "devices": devices}
+    data = forms.translated(forms.line_form(), translator(request)) | {
+        "name": name,
+        "devices": devices,
+    }
     return render(request, "admin/line.html", name=name, data=data)
 
 
 def _device_page(request: Request, plant: Plant, name: str | None) -> Response:
     lines = plant.project.lines
-    data = forms.device_form() | {
+    data = forms.translated(forms.device_form(), translator(request)) | {
         "name": name,
         "lines": [{"name": key, "isTcp": line.tcp is not None} for key, line in lines.items()],
         "profiles": [forms.describe_profile(item) for item in plant.store.profiles().values()],

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from drivers.readings import Value
@@ -10,6 +10,7 @@ from scada_web.access.roles import Role
 from scada_web.control import Cause, Outcome, WriteResult
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Operator, RunningPlant, Viewer
+from scada_web.web.language import translator
 
 router = APIRouter(tags=["control"])
 
@@ -83,12 +84,15 @@ async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) 
 
 
 @router.get("/page/control", include_in_schema=False)
-async def control_state(caller: Viewer, plant: RunningPlant) -> dict[str, str | None]:
+async def control_state(
+    request: Request, caller: Viewer, plant: RunningPlant
+) -> dict[str, str | None]:
     """Why a page's controls are disabled, if they are."""
+    gettext = translator(request)
     if not plant.project.server.allow_writes:
-        return {"refusal": "Writes are switched off in the server's settings."}
+        return {"refusal": gettext("Writes are switched off in the server's settings.")}
     if not caller.role.includes(Role.OPERATOR):
-        return {"refusal": "Sign in as an operator to use these."}
+        return {"refusal": gettext("Sign in as an operator to use these.")}
     return {"refusal": None}
 
 

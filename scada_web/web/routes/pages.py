@@ -8,10 +8,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from scada_web.access.roles import Role
 from scada_web.computed import COMPUTED_TITLE
-from scada_web.events import EventKind
 from scada_web.project.model import COMPUTED, Project
 from scada_web.web.files import file_response
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
+from scada_web.web.language import translator
 from scada_web.web.rendering import render
 
 router = APIRouter(include_in_schema=False)
@@ -25,7 +25,8 @@ def overview(request: Request, _caller: Viewer) -> Response:
 @router.get("/devices/{name}")
 def device(name: str, request: Request, _caller: Viewer, plant: RunningPlant) -> Response:
     if name == COMPUTED and plant.project.computed:
-        return render(request, "device.html", device={"name": name, "title": COMPUTED_TITLE})
+        title = translator(request)(COMPUTED_TITLE)
+        return render(request, "device.html", device={"name": name, "title": title})
     found = plant.project.devices.get(name)
     if found is None:
         raise HTTPException(404, f"The project has no device named {name}.")
@@ -46,7 +47,7 @@ def plotly_script(request: Request, _caller: Viewer) -> Response:
 
 @router.get("/events")
 def events(request: Request, _caller: Viewer) -> Response:
-    return render(request, "events.html", kinds=list(EventKind))
+    return render(request, "events.html")
 
 
 @router.get("/export")

@@ -31,6 +31,7 @@ from scada_web.reports.shelf import Shelf
 from scada_web.reports.workbook import report_xlsx
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant
+from scada_web.web.language import translator
 from scada_web.web.rendering import render
 
 router = APIRouter(tags=["reports"])
@@ -140,7 +141,7 @@ def reports_page(_caller: Engineer, plant: RunningPlant, request: Request) -> Re
         files=files,
         titles={file.name: file.definition.title for file in files if file.definition},
         results=results,
-        builder={"statistics": STATISTIC_NAMES, "limit": MAX_COLUMNS},
+        builder={"statistics": _statistic_names(request), "limit": MAX_COLUMNS},
     )
 
 
@@ -160,12 +161,17 @@ def report_page(
         "reports/view.html",
         report=report,
         asked=asked,
+        statistics=_statistic_names(request),
         is_kept=bool(query.result),
         query=query_for(days),
         earlier=query_for(days.moved(-1)),
         later=query_for(days.moved(1)),
         noted={(note.row, note.column) for note in report.notes},
     )
+
+
+def _statistic_names(request: Request) -> dict[str, str]:
+    return {key: translator(request)(name) for key, name in STATISTIC_NAMES.items()}
 
 
 @contextmanager

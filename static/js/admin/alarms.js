@@ -1,40 +1,48 @@
 // The alarms of one tag: its own, and what a device changes in those of its profile.
+
 import { el, icon } from "../dom.js";
+import { t } from "../i18n.js";
 import * as form from "./fields.js";
 import { iconButton } from "./row.js";
 
-const LIMIT = { label: "Limit", kind: "text", help: "A number, or an expression: setpoint + 2" };
+const LIMIT = {
+  label: t("Limit"),
+  kind: "number",
+  help: t("A number, or an expression: setpoint + 2"),
+};
 const KINDS = [
-  { key: "above", title: "Above a limit", ...LIMIT, extras: ["deadband"] },
-  { key: "below", title: "Below a limit", ...LIMIT, extras: ["deadband"] },
+  { key: "above", title: t("Above a limit"), ...LIMIT, extras: ["deadband"] },
+  { key: "below", title: t("Below a limit"), ...LIMIT, extras: ["deadband"] },
   {
     key: "equal",
-    title: "Equal to a value",
-    label: "Value",
-    help: "A number, true, false or a state's name",
+    kind: "number",
+    title: t("Equal to a value"),
+    label: t("Value"),
+    help: t("A number, true, false or a state's name"),
   },
-  { key: "bit", title: "A bit is set", label: "Bit", help: "0 is the lowest" },
+  { key: "bit", title: t("A bit is set"), label: t("Bit"), help: t("0 is the lowest") },
   {
     key: "rate",
-    title: "Changes too fast",
-    label: "Change",
-    help: "Up or down, in the tag's unit",
+    kind: "number",
+    title: t("Changes too fast"),
+    label: t("Change"),
+    help: t("Up or down, in the tag's unit"),
     extras: ["per", "deadband"],
   },
   {
     key: "quality",
-    title: "Has no good value",
+    title: t("Has no good value"),
     choices: [
-      ["not_good", "Bad or stale"],
-      ["bad", "Bad"],
-      ["stale", "Stale"],
+      ["not_good", t("Bad or stale")],
+      ["bad", t("Bad")],
+      ["stale", t("Stale")],
     ],
   },
 ];
 const KIND_KEYS = KINDS.map(({ key }) => key);
 const EXTRA_KEYS = ["per", "deadband"];
 const USUAL_KEYS = ["priority", "message", "advice"];
-const LABELS = { needs_ack: "Needs acknowledgement", enabled: "In use" };
+const LABELS = { needs_ack: t("Needs acknowledgement"), enabled: t("In use") };
 
 const kindOf = (keys) => KINDS.find(({ key }) => key in keys);
 const isOn = ({ keys, base }) => !form.isNo(keys.enabled ?? base?.enabled);
@@ -73,7 +81,7 @@ export class AlarmList {
       "div",
       { "data-key": "alarms", oninput: () => this.#write() },
       this.#list,
-      el("button", add, icon("plus"), "Add an alarm"),
+      el("button", add, icon("plus"), t("Add an alarm")),
     );
   }
 
@@ -84,7 +92,9 @@ export class AlarmList {
     for (const row of this.#rows) {
       const isRepeated = this.#rows.some((other) => other !== row && other.name === row.name);
       row.element.dataset.key = row.name ?? "";
-      row.nameControl.setCustomValidity(row.name && isRepeated ? "Two alarms have this name." : "");
+      row.nameControl.setCustomValidity(
+        row.name && isRepeated ? t("Two alarms have this name.") : "",
+      );
     }
   }
 
@@ -116,13 +126,13 @@ export class AlarmList {
     const rare = form.except(this.#fields, [...KIND_KEYS, ...EXTRA_KEYS, ...USUAL_KEYS, "enabled"]);
     const [enabled] = this.#described(["enabled"]);
     const last = base
-      ? el("span", { class: "badge" }, "from the profile")
-      : iconButton("trash", "Remove this alarm", () => this.#remove(row));
+      ? el("span", { class: "badge" }, t("from the profile"))
+      : iconButton("trash", t("Remove this alarm"), () => this.#remove(row));
     row.element = el(
       "div",
       { class: "alarm-rule stack", "data-key": row.name },
       usual,
-      form.folded("Delays, area and suppression", keys, rare, base),
+      form.folded(t("Delays, area and suppression"), keys, rare, base),
       el("div", { class: "row alarm-rule-footer" }, form.field(keys, enabled, base), last),
     );
     return row.element;
@@ -149,7 +159,7 @@ export class AlarmList {
     draw();
     const choices = KINDS.map(({ key, title }) => [key, title]);
     const control = form.choiceControl({ value: kind.key, choices }, choose);
-    return [form.labelled({ key: "kind", label: "When" }, control), holder];
+    return [form.labelled({ key: "kind", label: t("When") }, control), holder];
   }
 
   #described(keys) {

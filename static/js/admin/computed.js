@@ -1,5 +1,7 @@
 // The form for a computed tag, or for a memory tag, which holds what operators enter.
+
 import { el, pageData } from "../dom.js";
+import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import * as form from "./fields.js";
 import { alarmsField, writableField } from "./tag.js";
@@ -7,15 +9,15 @@ import { alarmsField, writableField } from "./tag.js";
 const { name: savedName, isMemory, ownFields, tagFields } = pageData("form-data");
 const USUAL_KEYS = ["description", "unit", "decimals"];
 const TYPES = [
-  ["float", "Number"],
-  ["int", "Whole number"],
-  ["bool", "On or off"],
-  ["text", "Text"],
+  ["float", t("Number")],
+  ["int", t("Whole number")],
+  ["bool", t("On or off")],
+  ["text", t("Text")],
 ];
 const EXPRESSION = {
   key: "expr",
-  label: "Expression",
-  help: "As in kiln.zone2 - kiln.target. Another computed tag needs only its name",
+  label: t("Expression"),
+  help: t("As in kiln.zone2 - kiln.target. Another computed tag needs only its name"),
 };
 
 const own = (key, changes) => ({ ...form.described(ownFields, key), ...changes });
@@ -36,20 +38,24 @@ function build(draft) {
   const { values } = draft;
   const usual = USUAL_KEYS.map((key) => form.described(tagFields, key));
   const names = form.fields(values, [...usual, own("area")]);
-  names.prepend(form.nameField(draft, "Its id is computed.NAME"));
+  names.prepend(form.nameField(draft, t("Its id is computed.NAME")));
   const rare = form.except(tagFields, [...USUAL_KEYS, "writable", "alarms"]);
   const source = isMemory ? memoryFields(values) : expressionField(values);
   const content = [
-    form.card("Tag", names, source, form.folded("States and history", values, rare)),
-    isMemory && form.card("Writing", writableField(values, tagFields)),
-    form.card("Alarms", alarmsField(values, tagFields)),
+    form.card(t("Tag"), names, source, form.folded(t("States and history"), values, rare)),
+    isMemory && form.card(t("Writing"), writableField(values, tagFields)),
+    form.card(t("Alarms"), alarmsField(values, tagFields)),
   ];
-  return { content: content.filter(Boolean), collect: () => ({ name: draft.name, values }) };
+  function collect() {
+    if (values.type === "float") form.assign(values, "initial", form.withPoint(values.initial));
+    return { name: draft.name, values };
+  }
+  return { content: content.filter(Boolean), collect };
 }
 
 new Editor({
-  url: savedName && `${API}/computed/${encodeURIComponent(savedName)}`,
-  addUrl: `${API}/computed`,
+  path: savedName && `${API}/computed/${encodeURIComponent(savedName)}`,
+  addPath: `${API}/computed`,
   blank: { values: isMemory ? { type: "float", writable: true } : {} },
   build,
   next: () => "/admin/computed",

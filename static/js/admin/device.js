@@ -1,8 +1,10 @@
 // The form for a device: how to reach it, its profile, and its registers.
+
 import { post } from "../api.js";
 import { serverNow } from "../clock.js";
 import { byId, el, pageData } from "../dom.js";
 import { formatTime } from "../format.js";
+import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import * as form from "./fields.js";
 import { showNotice, showTestSummary } from "./problems.js";
@@ -13,8 +15,8 @@ import { isGood, summarise, TEST_OPTIONS } from "./results.js";
 const data = pageData("form-data");
 const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } = data;
 const NAME_HELP = savedName
-  ? "History follows a rename; screens keep the old name"
-  : "Begins each tag's id, as in pump.speed";
+  ? t("History follows a rename; screens keep the old name")
+  : t("Begins each tag's id, as in pump.speed");
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
 const common = (key, changes) => ({ ...form.described(deviceFields, key), ...changes });
@@ -124,17 +126,17 @@ class DeviceForm {
     const { name, values } = this.collect();
     const edits = this.#edits;
     this.#showResults([]);
-    showNotice("info", "Reading…");
+    showNotice("info", t("Reading…"));
     const { tags } = await post(`${API}/test`, { name: savedName ?? name, values }, TEST_OPTIONS);
     if (edits !== this.#edits) {
-      showNotice("info", "The form changed during the test. Test again.");
+      showNotice("info", t("The form changed during the test. Test again."));
       return;
     }
     this.#showResults(tags);
     const tone = tags.length > 0 && tags.every(isGood) ? "info" : "warning";
     showTestSummary(
       tone,
-      el("strong", {}, `Test at ${formatTime(serverNow())}: `),
+      el("strong", {}, t("Test at {time}: ", { time: formatTime(serverNow()) })),
       summarise(tags),
     );
     byId("editor").querySelector(".test-result[data-quality]")?.scrollIntoView({ block: "center" });
@@ -184,7 +186,7 @@ class DeviceForm {
       this.#addressIsChosen = true;
     });
     const rare = [...form.except(settings, ["address"]), common("poll_order")];
-    this.#link.replaceChildren(usual, form.folded("Advanced", values, rare, defaults));
+    this.#link.replaceChildren(usual, form.folded(t("Advanced"), values, rare, defaults));
     [line, protocol].find(({ control }) => control.ariaLabel === focused)?.control.focus();
   }
 
@@ -197,10 +199,10 @@ class DeviceForm {
   #build() {
     const values = this.#values;
     const choices = [
-      ["", "None: I will type its registers"],
+      ["", t("None: I will type its registers")],
       ...profiles.map((p) => [p.name, p.title]),
     ];
-    const help = "A profile knows a model's registers, scales and state names";
+    const help = t("A profile knows a model's registers, scales and state names");
     const profile = form.field(values, common("profile", { kind: "choice", choices, help }));
     profile.addEventListener("change", () => {
       this.#suggest();
@@ -209,20 +211,20 @@ class DeviceForm {
       this.#showResults([]);
     });
     const names = form.fields(values, [
-      common("title", { help: "Optional; shown to operators" }),
+      common("title", { help: t("Optional; shown to operators") }),
       common("area"),
       common("offline_priority"),
     ]);
     names.prepend(form.nameField(this.#draft, NAME_HELP));
-    const enabled = form.field(values, common("enabled", { help: "Poll this device" }));
+    const enabled = form.field(values, common("enabled", { help: t("Poll this device") }));
     this.#link.addEventListener("input", () => this.#showResults([]));
-    const registers = form.card("Registers", this.#profileTags, this.#registers.element);
+    const registers = form.card(t("Registers"), this.#profileTags, this.#registers.element);
     registers.dataset.key = "tags";
     const cards = el(
       "div",
       { class: "device-cards" },
-      form.card("Device", names, profile, this.#about),
-      form.card("Connection", this.#link, enabled),
+      form.card(t("Device"), names, profile, this.#about),
+      form.card(t("Connection"), this.#link, enabled),
     );
     const countEdit = () => this.#edits++;
     return [el("div", { class: "stack", oninput: countEdit }, cards, registers)];
@@ -240,8 +242,8 @@ function blankDevice() {
 }
 
 new Editor({
-  url: savedName && `${API}/devices/${encodeURIComponent(savedName)}`,
-  addUrl: `${API}/devices`,
+  path: savedName && `${API}/devices/${encodeURIComponent(savedName)}`,
+  addPath: `${API}/devices`,
   blank: blankDevice(),
   build: (draft) => new DeviceForm(draft),
   next: ({ name }) => (savedName ? "/admin" : `/devices/${encodeURIComponent(name)}`),

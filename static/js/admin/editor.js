@@ -1,6 +1,8 @@
 // The life of a form for one entry: load, test, save, resolve a conflict, remove.
-import { ApiError, get, post, put, request, send, withQuery } from "../api.js";
+
+import { ApiError, get, post, put, request, send, url, withQuery } from "../api.js";
 import { byId, confirmDialog, el } from "../dom.js";
+import { t } from "../i18n.js";
 import { changes, describeChange, merge } from "./merge.js";
 import {
   checkControls,
@@ -36,7 +38,7 @@ export class Editor {
   #leaving = false;
 
   /**
-   * `url` is the entry's, or null for a new one, which starts as `blank` and goes to `addUrl`.
+   * `path` is the entry's, or null for a new one, which starts as `blank` and goes to `addPath`.
    * `build(draft)` gives {content, collect(), check?(), test?()}. `next(entry)` is the page to show
    * after saving.
    */
@@ -45,9 +47,9 @@ export class Editor {
   }
 
   async open() {
-    const { url, blank } = this.#options;
-    await this.#attempt("The form could not be loaded.", async () => {
-      if (url) this.#saved = await get(url);
+    const { path, blank } = this.#options;
+    await this.#attempt(t("The form could not be loaded."), async () => {
+      if (path) this.#saved = await get(path);
       this.#draw(this.#saved ?? blank);
       this.#opened = structuredClone(this.draft);
       this.#listen();
@@ -76,7 +78,7 @@ export class Editor {
     this.#form.addEventListener("click", showState);
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
-      this.#submit("Not saved.", () => this.#save());
+      this.#submit(t("Not saved."), () => this.#save());
     });
     // Enter in a cell would otherwise save a half-typed register list, untested.
     this.#form.addEventListener("keydown", (event) => {
@@ -85,7 +87,7 @@ export class Editor {
       }
     });
     byId("test")?.addEventListener("click", () =>
-      this.#submit("Not tested.", () => this.#view.test()),
+      this.#submit(t("Not tested."), () => this.#view.test()),
     );
     byId("remove")?.addEventListener("click", () => this.#remove());
     addEventListener("beforeunload", (event) => {
@@ -119,18 +121,18 @@ export class Editor {
   }
 
   async #save() {
-    const { url, addUrl, next } = this.#options;
+    const { path, addPath, next } = this.#options;
     const entry = this.#saved
-      ? await put(url, { ...this.draft, revision: this.#saved.revision })
-      : await post(addUrl, this.draft);
-    this.#leave(next(entry));
+      ? await put(path, { ...this.draft, revision: this.#saved.revision })
+      : await post(addPath, this.draft);
+    this.#leave(url(next(entry)));
   }
 
   async #remove() {
     const { title, message } = byId("remove").dataset;
-    if (!(await confirmDialog({ title, message, action: "Remove" }))) return;
-    await this.#attempt("Not removed.", async () => {
-      await request("DELETE", withQuery(this.#options.url, { revision: this.#saved?.revision }));
+    if (!(await confirmDialog({ title, message, action: t("Remove") }))) return;
+    await this.#attempt(t("Not removed."), async () => {
+      await request("DELETE", withQuery(this.#options.path, { revision: this.#saved?.revision }));
       this.#leave(byId("cancel").href);
     });
   }
@@ -142,19 +144,19 @@ export class Editor {
 
   async #explain(heading, error) {
     if (error.status === 401) {
-      const link = el("a", { href: "/sign-in", target: "_blank" }, "Sign in in a new tab");
+      const link = el("a", { href: url("/sign-in"), target: "_blank" }, t("Sign in in a new tab"));
       showNotice(
         "danger",
         el("strong", {}, heading),
-        " Your session has ended. ",
+        t(" Your session has ended. "),
         link,
-        ", then try again here.",
+        t(", then try again here."),
       );
       return;
     }
     showRefusal(this.#form, heading, error);
     if (error.status !== 409 || !this.#saved) return;
-    const latest = await get(this.#options.url).catch((failure) => failure);
+    const latest = await get(this.#options.path).catch((failure) => failure);
     if (latest.status === 404) this.#offerToAddAgain(heading);
     else if (latest.revision && latest.revision !== this.#saved.revision) {
       this.#offerToMerge(heading, latest);
@@ -167,8 +169,10 @@ export class Editor {
   }
 
   #offerToAddAgain(heading) {
-    const explanation = " Someone else has removed or renamed this. Your form is as you left it.";
-    this.#offer(heading, explanation, "Save it as new", () => {
+    const explanation = t(
+      " Someone else has removed or renamed this. Your form is as you left it.",
+    );
+    this.#offer(heading, explanation, t("Save it as new"), () => {
       this.#saved = null;
       this.#form.requestSubmit();
     });
@@ -176,17 +180,17 @@ export class Editor {
 
   #offerToMerge(heading, latest) {
     const explanation = [
-      " Someone else saved these changes while you were editing. Yours are still in the form.",
+      t(" Someone else saved these changes while you were editing. Yours are still in the form."),
       list(changes(this.#saved.values, latest.values).map(describeChange)),
     ];
-    this.#offer(heading, explanation, "Combine with mine", () => {
+    this.#offer(heading, explanation, t("Combine with mine"), () => {
       const { name, values } = this.draft;
       this.#draw({ name, values: merge(this.#opened.values, values, latest.values) });
       this.#saved = latest;
       this.#opened = { name: latest.name, values: latest.values };
       showNotice(
         "info",
-        "Combined. Where you both changed a field, yours is kept. Check, then save.",
+        t("Combined. Where you both changed a field, yours is kept. Check, then save."),
       );
     });
   }

@@ -1,6 +1,9 @@
 // Form controls for the keys of a project file, made from the server's description of each.
 // A control writes to its key only when it is used, so whatever is not touched is saved as it was.
+
 import { el } from "../dom.js";
+import { formatNumber, parseNumber } from "../format.js";
+import { t } from "../i18n.js";
 
 const PAIR = /^([^:=\t]*)[:=\t]?(.*)$/;
 
@@ -8,6 +11,9 @@ const same = (one, other) => `${one}`.toLowerCase() === `${other}`.toLowerCase()
 const isYes = (value) => /^(true|yes|on|1)$/i.test(`${value}`);
 export const isNo = (value) => /^(false|no|off)$/i.test(`${value}`);
 export const isEmpty = (keys) => Object.keys(keys ?? {}).length === 0;
+const isNumber = (value) => !Number.isNaN(parseNumber(`${value}`));
+export const withPoint = (value) =>
+  typeof value === "string" && isNumber(value) ? value.replace(",", ".") : value;
 
 /** Set a key, or leave it out when there is nothing to say. */
 export function assign(target, key, value) {
@@ -29,6 +35,14 @@ function textControl({ value, fallback }, write) {
     spellcheck: "false",
     oninput: ({ target }) => write(target.value.trim()),
   });
+}
+
+/** Text, for it may also be an expression; a number in it may have a decimal comma. */
+function numberControl({ value, fallback }, write) {
+  const local = (given) => (isNumber(given) ? formatNumber(given) : given);
+  return textControl({ value: local(value), fallback: local(fallback) }, (text) =>
+    write(withPoint(text)),
+  );
 }
 
 /** Choices are values, or [value, label]. A value that is none of them is offered as well. */
@@ -64,15 +78,16 @@ function namesControl({ value, fallback }, write) {
     const pairs = lines.map((line) => PAIR.exec(line.trim()).slice(1));
     const names = Object.fromEntries(pairs.map((pair) => pair.map((part) => part.trim())));
     const repeats = Object.keys(names).length < pairs.length;
-    target.setCustomValidity(repeats ? "A number is named twice." : "");
+    target.setCustomValidity(repeats ? t("A number is named twice.") : "");
     write(names);
   };
-  const attributes = { rows: 4, placeholder: "number: name", oninput: read };
+  const attributes = { rows: 4, placeholder: t("number: name"), oninput: read };
   return el("textarea", attributes, join(value ?? fallback).join("\n"));
 }
 
 const CONTROLS = {
   text: textControl,
+  number: numberControl,
   choice: choiceControl,
   flag: flagControl,
   list: listControl,
@@ -140,13 +155,15 @@ export const described = (descriptions, key) => descriptions.find((item) => item
 export const except = (descriptions, keys) => descriptions.filter(({ key }) => !keys.includes(key));
 
 export function nameField(draft, help) {
-  return field(draft, { key: "name", label: "Name", kind: "text", required: true, help });
+  return field(draft, { key: "name", label: t("Name"), kind: "text", required: true, help });
 }
 
 /** Rarely needed settings. The heading says which of them are set, so that none is overlooked. */
 export function folded(title, target, descriptions, inherited) {
   const given = descriptions.filter(({ key }) => key in target).map(({ label }) => label);
-  const note = given.length > 0 && el("span", { class: "hint" }, ` Set: ${given.join(", ")}`);
+  const note =
+    given.length > 0 &&
+    el("span", { class: "hint" }, t(" Set: {keys}", { keys: given.join(", ") }));
   const summary = el("summary", {}, title, note);
   return el("details", { class: "folded" }, summary, fields(target, descriptions, inherited));
 }

@@ -1,13 +1,15 @@
 // Live health in every element with data-health="lines/NAME" or "devices/NAME".
+
 import { el, update } from "../dom.js";
-import { plural } from "../format.js";
+import { t, tn } from "../i18n.js";
 import { stateBadge } from "../labels.js";
+import { translateReason } from "../reasons.js";
 import { onStatus } from "../refresh.js";
 
 function note({ state, reason, overloaded, warnings = [], bad }) {
-  const doubts = [overloaded && "overloaded: polls are being skipped", ...warnings];
-  if (state === "online" && bad > 0) doubts.push(plural(bad, "bad value"));
-  return [reason, ...doubts].filter(Boolean).join("; ");
+  const doubts = [overloaded && t("overloaded: polls are being skipped"), ...warnings];
+  if (state === "online" && bad > 0) doubts.push(tn("{n} bad value", "{n} bad values", bad));
+  return [translateReason(reason), ...doubts].filter(Boolean).join("; ");
 }
 
 const watched = document.querySelectorAll("[data-health]");

@@ -1,6 +1,8 @@
 // The form for a line.
+
 import { get, post, withQuery } from "../api.js";
 import { el, pageData } from "../dom.js";
+import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import * as form from "./fields.js";
 import { list, showNotice, showTestSummary } from "./problems.js";
@@ -9,7 +11,7 @@ import { isGood, summarise, TEST_OPTIONS } from "./results.js";
 const { name: savedName, fields: descriptions, devices } = pageData("form-data");
 const MODBUS_PORT = "502";
 const ENDPOINT = /^(\[.*\]|[^:]*):(\d+)$/;
-const MEDIA = { tcp: "Network (TCP)", serial: "Serial port" };
+const MEDIA = { tcp: t("Network (TCP)"), serial: t("Serial port") };
 const WIRE_CHOICES = {
   baud: [1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200, 230400],
   format: ["8N1", "8E1", "8O1", "8N2", "8E2", "8O2", "7E1", "7O1", "7N2", "7E2", "7O2"],
@@ -21,8 +23,14 @@ function endpointFields(values) {
   const [, host = values.tcp, port] = ENDPOINT.exec(values.tcp ?? "") ?? [];
   const parts = { host, port };
   const element = form.fields(parts, [
-    { key: "host", label: "Host", kind: "text", required: true, help: "An IP address or a name" },
-    { key: "port", label: "Port", kind: "text", default: MODBUS_PORT, explicit: true },
+    {
+      key: "host",
+      label: t("Host"),
+      kind: "text",
+      required: true,
+      help: t("An IP address or a name"),
+    },
+    { key: "port", label: t("Port"), kind: "text", default: MODBUS_PORT, explicit: true },
   ]);
   element.firstChild.dataset.key = "tcp";
   element.addEventListener("input", () => {
@@ -50,13 +58,13 @@ function portPicker(input) {
     el("button", { class: "button small port", type: "button", onclick }, content);
   const look = async () => {
     const { ports, message } = await get(`${API}/serial-ports`).catch((error) => error);
-    const note = ports?.length ? "On the server:" : "No serial port found on the server.";
+    const note = ports?.length ? t("On the server:") : t("No serial port found on the server.");
     element.replaceChildren(
       el("span", { class: "hint" }, message ?? note),
       ...(ports ?? []).map(({ path, description }) =>
         button(() => choose(path), path, el("span", { class: "hint" }, description)),
       ),
-      button(look, "Look again"),
+      button(look, t("Look again")),
     );
   };
   look();
@@ -64,9 +72,9 @@ function portPicker(input) {
 }
 
 function serialFields(values) {
-  const help = "Choose above, or type it: COM3, /dev/ttyUSB0";
+  const help = t("Choose above, or type it: COM3, /dev/ttyUSB0");
   const element = form.fields(values, [
-    { ...described("serial"), label: "Serial port", required: true, help },
+    { ...described("serial"), label: t("Serial port"), required: true, help },
     ...Object.entries(WIRE_CHOICES).map(([key, choices]) => ({
       ...described(key),
       kind: "choice",
@@ -78,17 +86,18 @@ function serialFields(values) {
 
 function mediumFields(values, medium) {
   const rare = form.except(descriptions, ["tcp", "serial", "baud", "format", "enabled"]);
-  if (medium === "serial") return [...serialFields(values), form.folded("Advanced", values, rare)];
-  const help = "Only for a gateway to a serial line: replies get time to cross it";
+  if (medium === "serial")
+    return [...serialFields(values), form.folded(t("Advanced"), values, rare)];
+  const help = t("Only for a gateway to a serial line: replies get time to cross it");
   const baud = { ...described("baud"), default: null, help };
   return [
     endpointFields(values),
-    form.folded("Advanced", values, [...rare, baud, described("format")]),
+    form.folded(t("Advanced"), values, [...rare, baud, described("format")]),
   ];
 }
 
 async function test(line) {
-  showNotice("info", "Reading…");
+  showNotice("info", t("Reading…"));
   const results = [];
   for (const name of devices) {
     const { values } = await get(`${API}/devices/${encodeURIComponent(name)}`);
@@ -98,7 +107,7 @@ async function test(line) {
   const tone = results.every(({ good }) => good) ? "info" : "warning";
   showTestSummary(
     tone,
-    "With these settings, not yet saved:",
+    t("With these settings, not yet saved:"),
     list(results.map(({ text }) => text)),
   );
 }
@@ -117,27 +126,27 @@ function build(draft) {
   };
   const switcher = el(
     "fieldset",
-    { class: "segmented", "aria-label": "Kind of line" },
+    { class: "segmented", "aria-label": t("Kind of line") },
     Object.entries(MEDIA).map(choice),
   );
-  const name = form.nameField(draft, "Letters, digits, - and _, as in boiler_room");
+  const name = form.nameField(draft, t("Letters, digits, - and _, as in boiler_room"));
   const collect = () => ({
     name: draft.name,
     values: form.without(values, [medium === "tcp" ? "serial" : "tcp"]),
   });
   const content = [
     form.card(
-      "Line",
+      t("Line"),
       el("div", { class: "fields" }, name, form.field(values, described("enabled"))),
     ),
-    form.card("Connection", el("div", {}, switcher), details),
+    form.card(t("Connection"), el("div", {}, switcher), details),
   ];
   return { content, collect, test: () => test(collect().values) };
 }
 
 new Editor({
-  url: savedName && `${API}/lines/${encodeURIComponent(savedName)}`,
-  addUrl: `${API}/lines`,
+  path: savedName && `${API}/lines/${encodeURIComponent(savedName)}`,
+  addPath: `${API}/lines`,
   blank: { values: {} },
   build,
   next: ({ name }) => (savedName ? "/admin" : withQuery("/admin/new-device", { line: name })),

@@ -1,4 +1,5 @@
 // What changed between two versions of an entry, and replaying that on a third.
+import { t } from "../i18n.js";
 
 const isKeys = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
@@ -40,5 +41,5 @@ export function merge(base, mine, theirs) {
 
 export function describeChange({ path, value }) {
   const shown = typeof value === "object" ? JSON.stringify(value) : value;
-  return `${path.join(" › ")}: ${value === undefined ? "removed" : shown}`;
+  return `${path.join(" › ")}: ${value === undefined ? t("removed") : shown}`;
 }

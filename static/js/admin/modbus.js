@@ -1,14 +1,17 @@
 // Where a Modbus value lives: its table, and its wire address beside the number that manuals print.
+
 import { el } from "../dom.js";
+import { t } from "../i18n.js";
 import { choiceControl, labelled, without } from "./fields.js";
 
 const PREFIXES = { holding: "4", input: "3", coil: "0", discrete: "1" };
 const TABLES = Object.keys(PREFIXES);
 const REGISTERS = 0x10000;
-const NOT_A_REFERENCE = "Write five or six digits, counted from 1, as in 40001 or 403202.";
+const NOT_A_REFERENCE = t("Write five or six digits, counted from 1, as in 40001 or 403202.");
 
-export const ADDRESS_HINT =
-  "Type the address as it goes on the wire, from 0, or the manual's number: 40108 is holding 107.";
+export const ADDRESS_HINT = t(
+  "Type the address as it goes on the wire, from 0, or the manual's number: 40108 is holding 107.",
+);
 export const PLACE_KEYS = [...TABLES, "ref"];
 export const isModbus = (descriptions) =>
   PLACE_KEYS.every((wanted) => descriptions.some(({ key }) => key === wanted));
@@ -33,9 +36,12 @@ export function placeCells(keys) {
   const address = input(`${known?.address ?? keys[first] ?? ""}`, takeAddress);
   const reference = input(`${keys.ref ?? toReference(first, address.value)}`, takeReference);
   const cells = [
-    labelled({ key: "table", label: "Table" }, table),
-    labelled({ key: first, label: "Address", help: "On the wire, counted from 0" }, address),
-    labelled({ key: "ref", label: "Manual's no.", help: "Counted from 1, as in 40001" }, reference),
+    labelled({ key: "table", label: t("Table") }, table),
+    labelled({ key: first, label: t("Address"), help: t("On the wire, counted from 0") }, address),
+    labelled(
+      { key: "ref", label: t("Manual's no."), help: t("Counted from 1, as in 40001") },
+      reference,
+    ),
   ];
   address.required = !("ref" in keys);
 

@@ -1,5 +1,7 @@
 // Showing why a form was refused: beside each field, and in one list.
+
 import { banner, byId, el } from "../dom.js";
+import { t } from "../i18n.js";
 
 const MOST_LISTED = 10;
 const CONTROL = "input, select, textarea";
@@ -57,7 +59,8 @@ const withCode = (text) =>
 
 export function list(lines) {
   const shown = lines.slice(0, MOST_LISTED);
-  if (lines.length > shown.length) shown.push(`and ${lines.length - shown.length} more`);
+  if (lines.length > shown.length)
+    shown.push(t("and {count} more", { count: lines.length - shown.length }));
   return el(
     "ul",
     {},
@@ -84,7 +87,7 @@ export function checkControls(form, heading) {
   const problems = invalid.map((control) => ({
     element: control.closest("label"),
     where: control.getAttribute("aria-label"),
-    message: control.validity.valueMissing ? "Fill this in." : control.validationMessage,
+    message: control.validity.valueMissing ? t("Fill this in.") : control.validationMessage,
   }));
   if (problems.length > 0) show(heading, problems);
   return problems.length === 0;

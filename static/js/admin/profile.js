@@ -1,5 +1,7 @@
 // The registers of one profile: which are ticked, and what this device adjusts in them.
+
 import { banner, el, setText } from "../dom.js";
+import { t } from "../i18n.js";
 import { tagMatcher } from "../labels.js";
 import * as form from "./fields.js";
 import { registerRow } from "./row.js";
@@ -12,7 +14,7 @@ export class ProfileTags {
   #adjustable;
   #rows;
   #count = el("span", { class: "hint push" });
-  #nothingFound = el("p", { class: "hint", hidden: true }, "No register matches.");
+  #nothingFound = el("p", { class: "hint", hidden: true }, t("No register matches."));
 
   /**
    * `saved` has the device's `select` and `parameters`, the `overrides` of this profile's tags as a
@@ -72,7 +74,7 @@ export class ProfileTags {
     const checked = this.#isPolled(name, this.#saved.overrides.has(name));
     const box = el("input", { type: "checkbox", checked, "aria-label": name });
     const description = el("span", { class: "muted" });
-    const adjusted = el("span", { class: "badge" }, "adjusted");
+    const adjusted = el("span", { class: "badge" }, t("adjusted"));
     const view = registerRow({
       name,
       cells: el(
@@ -89,7 +91,7 @@ export class ProfileTags {
     const follow = () => {
       setText(description, `${keys.description ?? tag.keys.description ?? ""}`);
       adjusted.hidden = form.isEmpty(keys);
-      adjusted.textContent = box.checked ? "adjusted" : "adjustments will be dropped";
+      adjusted.textContent = box.checked ? t("adjusted") : t("adjustments will be dropped");
     };
     view.element.addEventListener("input", follow);
     follow();
@@ -116,7 +118,10 @@ export class ProfileTags {
 
   #showCount() {
     const ticked = this.#rows.filter(({ box }) => box.checked);
-    setText(this.#count, `${ticked.length} of ${this.#rows.length} ticked`);
+    setText(
+      this.#count,
+      t("{count} of {total} ticked", { count: ticked.length, total: this.#rows.length }),
+    );
   }
 
   #build() {
@@ -128,14 +133,18 @@ export class ProfileTags {
       "div",
       { class: "stack" },
       description && el("p", {}, description),
-      banner("info", el("strong", {}, "How far it is verified. "), verified || "It does not say."),
+      banner(
+        "info",
+        el("strong", {}, t("How far it is verified. ")),
+        verified || t("It does not say."),
+      ),
       parameters.length > 0 && inputs,
     );
     const search = el("input", {
       type: "search",
       class: "profile-search",
-      placeholder: "Search",
-      "aria-label": "Search the profile's registers",
+      placeholder: t("Search"),
+      "aria-label": t("Search the profile's registers"),
       oninput: () => this.#search(search.value),
     });
     const tick = (label, wanted) =>
@@ -147,7 +156,14 @@ export class ProfileTags {
     return el(
       "div",
       { class: "stack", oninput: () => this.#showCount() },
-      el("div", { class: "row" }, search, tick("All", true), tick("None", false), this.#count),
+      el(
+        "div",
+        { class: "row" },
+        search,
+        tick(t("All"), true),
+        tick(t("None"), false),
+        this.#count,
+      ),
       el(
         "div",
         { class: "registers" },

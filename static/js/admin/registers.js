@@ -1,5 +1,7 @@
 // The registers that are typed in, one row each, with the fields of the device's protocol.
+
 import { el, icon } from "../dom.js";
+import { t } from "../i18n.js";
 import * as form from "./fields.js";
 import { ADDRESS_HINT, isModbus, PLACE_KEYS, placeCells } from "./modbus.js";
 import { iconButton, registerRow } from "./row.js";
@@ -8,7 +10,7 @@ import { tagNotes, tagSettings } from "./tag.js";
 const ROWS_AT_ONCE = 100;
 // A point's required keys come first in its row, then those of these that it has.
 const USUAL_KEYS = ["type", "order", "index", "channel", "time", "bit", "scale", "offset"];
-const LABELS = { param: "Parameter" };
+const LABELS = { param: t("Parameter") };
 
 /** Whether these keys say where a value lives, rather than adjust a tag of a profile. */
 export function isLocated(keys, point) {
@@ -41,7 +43,11 @@ export class Registers {
     this.#tagFields = tagFields;
     this.#isTaken = isTaken;
     const add = { class: "button", type: "button", onclick: () => this.#add() };
-    const buttons = [el("button", add, icon("plus"), "Add a register"), this.#showMore, this.#hint];
+    const buttons = [
+      el("button", add, icon("plus"), t("Add a register")),
+      this.#showMore,
+      this.#hint,
+    ];
     this.element.append(this.#list, el("div", { class: "row" }, buttons));
   }
 
@@ -67,8 +73,8 @@ export class Registers {
     for (const { name } of this.#rows) counts.set(name, (counts.get(name) ?? 0) + 1);
     const filled = new Set(this.rows);
     for (const row of this.#rows.filter(({ view }) => view)) {
-      const repeated = row.name && counts.get(row.name) > 1 && "Two registers have this name.";
-      const taken = this.#isTaken(row.name) && "A ticked register of the profile has this name.";
+      const repeated = row.name && counts.get(row.name) > 1 && t("Two registers have this name.");
+      const taken = this.#isTaken(row.name) && t("A ticked register of the profile has this name.");
       row.view.element.querySelector("input").setCustomValidity(repeated || taken || "");
       row.view.element.toggleAttribute("data-blank", !filled.has(row));
     }
@@ -81,7 +87,9 @@ export class Registers {
       this.#list.insertBefore(this.#draw(row), added);
     }
     this.#showMore.hidden = waiting.length <= ROWS_AT_ONCE;
-    this.#showMore.textContent = `Show more (${waiting.length - ROWS_AT_ONCE} left)`;
+    this.#showMore.textContent = t("Show more ({count} left)", {
+      count: waiting.length - ROWS_AT_ONCE,
+    });
   }
 
   #add() {
@@ -109,7 +117,7 @@ export class Registers {
       cells: [form.nameField(row), place?.cells, formatCells, unit],
       buildMore: () => tagSettings(keys, [...form.except(this.#tagFields, ["unit"]), ...rare]),
       notes: () => tagNotes(keys),
-      buttons: iconButton("trash", "Remove this register", () => this.#remove(row)),
+      buttons: iconButton("trash", t("Remove this register"), () => this.#remove(row)),
     });
     // A coil has no format. The keys stay in the row in case its table is changed back.
     const follow = () => {

@@ -1,6 +1,9 @@
 // What a test read found. A result is a single reading, so it is dropped once its settings change.
+
 import { el } from "../dom.js";
-import { formatValue, hasNames, isBitSet, plural } from "../format.js";
+import { formatValue, hasNames, isBitSet } from "../format.js";
+import { t, tn } from "../i18n.js";
+import { translateReason } from "../reasons.js";
 
 // A slow line may take many timeouts to get through a long list.
 export const TEST_OPTIONS = { timeoutMs: 300_000 };
@@ -10,11 +13,14 @@ const MOST_REASONS = 3;
 export const isGood = ({ reading }) => reading.quality === "good";
 
 export function summarise(tags) {
-  if (tags.length === 0) return "nothing to read: tick or add a register";
+  if (tags.length === 0) return t("nothing to read: tick or add a register");
   const failed = tags.filter((tag) => !isGood(tag));
-  const reasons = new Set(failed.map(({ reading }) => reading.reason));
-  const count = `${tags.length - failed.length} of ${plural(tags.length, "value")} read`;
-  return [count, ...[...reasons].slice(0, MOST_REASONS)].join(" · ");
+  const reasons = new Set(failed.map(({ reading }) => translateReason(reading.reason)));
+  const count = tags.length - failed.length;
+  const read = tn("{count} of {n} value read", "{count} of {n} values read", tags.length, {
+    count,
+  });
+  return [read, ...[...reasons].slice(0, MOST_REASONS)].join(" · ");
 }
 
 function setBits({ bits, reading: { value } }) {
@@ -30,7 +36,8 @@ export function showResult(cell, tag) {
   cell.replaceChildren();
   delete cell.dataset.quality;
   if (!tag) return;
-  const { quality, value, reason } = tag.reading;
+  const { quality, value } = tag.reading;
+  const reason = translateReason(tag.reading.reason);
   cell.dataset.quality = quality;
   // What to try comes after the semicolon. The summary says that once for all rows.
   if (quality !== "good") cell.append(el("span", { title: reason }, reason?.split(";")[0]));

@@ -1,5 +1,7 @@
 // What every register row has: a place for its test result, and more settings on request.
+
 import { el, icon } from "../dom.js";
+import { t } from "../i18n.js";
 import { resultCell, showResult } from "./results.js";
 
 export function iconButton(symbol, label, onclick) {
@@ -14,7 +16,7 @@ export function iconButton(symbol, label, onclick) {
 export function registerRow({ name, cells, buildMore, notes, buttons = [] }) {
   const result = resultCell();
   const more = el("div", { class: "register-more", hidden: true });
-  const toggle = iconButton("settings", "More settings", () => {
+  const toggle = iconButton("settings", t("More settings"), () => {
     if (!more.firstChild) more.append(buildMore());
     more.hidden = !more.hidden;
     toggle.setAttribute("aria-expanded", !more.hidden);

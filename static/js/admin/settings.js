@@ -1,5 +1,7 @@
 // The form for the server's settings.
+
 import { banner, el, pageData } from "../dom.js";
+import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import { card, field, fields } from "./fields.js";
 
@@ -8,42 +10,44 @@ const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 const TITLE = {
   key: "title",
-  label: "Title",
+  label: t("Title"),
   kind: "text",
-  help: "Shown at the top of every page",
+  help: t("Shown at the top of every page"),
 };
 const TIMEZONE = {
   key: "timezone",
-  label: "Time zone",
+  label: t("Time zone"),
   kind: "choice",
   choices: timezones,
-  help: `Pages and exports show times in it. This browser is in ${ownZone}`,
+  help: t("Pages and exports show times in it. This browser is in {zone}", { zone: ownZone }),
 };
 const PUBLIC_VIEW = {
   key: "public_view",
-  label: "Anyone may watch without signing in",
+  label: t("Anyone may watch without signing in"),
   kind: "flag",
-  help: "Whoever can reach this server sees values, screens, trends and events, and changes nothing",
+  help: t(
+    "Whoever can reach this server sees values, screens, trends and events, and changes nothing",
+  ),
 };
 
 const ALLOW_WRITES = {
   key: "allow_writes",
-  label: "Operators may write to devices",
+  label: t("Operators may write to devices"),
   kind: "flag",
-  help: "Only to tags that are marked writable, and within their limits",
+  help: t("Only to tags that are marked writable, and within their limits"),
 };
 
 function build({ values }) {
-  const general = card("General", fields(values, [TITLE, TIMEZONE], defaults));
-  const access = card("Access", field(values, PUBLIC_VIEW, defaults));
+  const general = card(t("General"), fields(values, [TITLE, TIMEZONE], defaults));
+  const access = card(t("Access"), field(values, PUBLIC_VIEW, defaults));
   const warning = banner(
     "warning",
-    el("strong", {}, "A write can start or stop real machinery. "),
-    "Anyone with the operator role can send one, from wherever they can reach this server. ",
-    "It is not a safety system: keep interlocks and emergency stops in the hardware.",
+    el("strong", {}, t("A write can start or stop real machinery. ")),
+    t("Anyone with the operator role can send one, from wherever they can reach this server. "),
+    t("It is not a safety system: keep interlocks and emergency stops in the hardware."),
   );
-  const control = card("Control", warning, field(values, ALLOW_WRITES, defaults));
+  const control = card(t("Control"), warning, field(values, ALLOW_WRITES, defaults));
   return { content: [general, access, control], collect: () => ({ values }) };
 }
 
-new Editor({ url: `${API}/server`, build, next: () => "/admin" }).open();
+new Editor({ path: `${API}/server`, build, next: () => "/admin" }).open();

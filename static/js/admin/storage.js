@@ -1,35 +1,40 @@
 // The form for how long history is kept.
+
 import { pageData } from "../dom.js";
+import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import { card, fields } from "./fields.js";
 
 const RETENTION = [
   {
     key: "retention",
-    label: "Keep samples for",
+    label: t("Keep samples for"),
     kind: "text",
-    default: "ever",
-    help: "As in 90d. Older samples are deleted for good, and leave exports and reports",
+    default: t("ever"),
+    help: t("As in 90d. Older samples are deleted for good, and leave exports and reports"),
   },
   {
     key: "summary_retention",
-    label: "Keep summaries and events for",
+    label: t("Keep summaries and events for"),
     kind: "text",
-    default: "ever",
-    help: "As in 3650d. Summaries still draw trends, with their peaks and gaps",
+    default: t("ever"),
+    help: t("As in 3650d. Summaries still draw trends, with their peaks and gaps"),
   },
 ];
 const SPOOL = {
   key: "spool_size",
-  label: "Spool size",
+  label: t("Spool size"),
   kind: "text",
-  help: "The most that may wait on this disk",
+  help: t("The most that may wait on this disk"),
 };
 
 function build({ values }) {
-  const retention = card("Retention", fields(values, RETENTION));
-  const spool = card("While the database is down", fields(values, [SPOOL], pageData("form-data")));
+  const retention = card(t("Retention"), fields(values, RETENTION));
+  const spool = card(
+    t("While the database is down"),
+    fields(values, [SPOOL], pageData("form-data")),
+  );
   return { content: [retention, spool], collect: () => ({ values }) };
 }
 
-new Editor({ url: `${API}/archive`, build, next: () => "/admin/storage" }).open();
+new Editor({ path: `${API}/archive`, build, next: () => "/admin/storage" }).open();

@@ -1,12 +1,14 @@
 // The settings that every tag has, wherever its value comes from.
+
 import { el } from "../dom.js";
+import { t, tn } from "../i18n.js";
 import { AlarmList, countAlarms } from "./alarms.js";
 import * as form from "./fields.js";
 
 const WRITABLE = {
   key: "allowed",
-  label: "Operators may write to it",
-  help: "A value outside the limits is refused. Writing must also be allowed in Settings",
+  label: t("Operators may write to it"),
+  help: t("A value outside the limits is refused. Writing must also be allowed in Settings"),
 };
 
 const isWritable = (written) => written !== undefined && written !== null && !form.isNo(written);
@@ -38,8 +40,8 @@ export function tagSettings(keys, descriptions, inherited) {
     "div",
     { class: "stack" },
     form.fields(keys, form.except(descriptions, ["writable", "alarms"]), inherited),
-    part("Writing", writableField(keys, descriptions, inherited)),
-    part("Alarms", alarmsField(keys, descriptions, inherited)),
+    part(t("Writing"), writableField(keys, descriptions, inherited)),
+    part(t("Alarms"), alarmsField(keys, descriptions, inherited)),
   );
 }
 
@@ -47,7 +49,7 @@ export function tagSettings(keys, descriptions, inherited) {
 export function tagNotes(keys, inherited = {}) {
   const alarms = countAlarms(keys.alarms, inherited.alarms);
   return [
-    alarms > 0 && (alarms === 1 ? "1 alarm" : `${alarms} alarms`),
-    isWritable(keys.writable ?? inherited.writable) && "writable",
+    alarms > 0 && tn("{n} alarm", "{n} alarms", alarms),
+    isWritable(keys.writable ?? inherited.writable) && t("writable"),
   ].filter(Boolean);
 }

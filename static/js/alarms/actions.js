@@ -1,6 +1,8 @@
 // What an operator can do to an alarm. A refusal is always shown.
+
 import { post, withQuery } from "../api.js";
 import { banner, el, toast } from "../dom.js";
+import { t } from "../i18n.js";
 import { refreshAlarms } from "./state.js";
 
 const SHELF_MINUTES = [15, 30, 60, 120, 240, 480, 720, 1440];
@@ -26,13 +28,13 @@ export function shelve(alarm) {
     el(
       "option",
       { value: minutes * 60, selected: minutes === 60 },
-      minutes < 60 ? `${minutes} min` : `${minutes / 60} h`,
+      minutes < 60 ? t("{n} min", { n: minutes }) : t("{n} h", { n: minutes / 60 }),
     );
   const duration = el("select", {}, SHELF_MINUTES.map(option));
   askWhy(alarm, {
-    action: "Shelve",
-    effect: "It leaves the list, sounds no horn and notifies nobody until the time is up.",
-    field: el("label", { class: "field" }, el("span", {}, "Shelve for"), duration),
+    action: t("Shelve"),
+    effect: t("It leaves the list, sounds no horn and notifies nobody until the time is up."),
+    field: el("label", { class: "field" }, el("span", {}, t("Shelve for")), duration),
     send: (reason) =>
       post(addressOf(alarm, "shelve"), { duration_s: Number(duration.value), reason }),
   });
@@ -40,9 +42,10 @@ export function shelve(alarm) {
 
 export function takeOutOfService(alarm) {
   askWhy(alarm, {
-    action: "Take out of service",
-    effect:
+    action: t("Take out of service"),
+    effect: t(
       "It leaves the list, sounds no horn and notifies nobody until an engineer puts it back.",
+    ),
     send: (reason) => post(addressOf(alarm, "out-of-service"), { reason }),
   });
 }
@@ -70,13 +73,13 @@ function askWhy(alarm, { action, effect, field, send }) {
       { class: "card-body stack" },
       el("p", { class: "muted" }, effect),
       field,
-      el("label", { class: "field" }, el("span", {}, "Reason"), reason),
+      el("label", { class: "field" }, el("span", {}, t("Reason")), reason),
       trouble,
     ),
     el(
       "div",
       { class: "card-footer" },
-      el("button", { class: "button", type: "button", onclick: () => dialog.close() }, "Cancel"),
+      el("button", { class: "button", type: "button", onclick: () => dialog.close() }, t("Cancel")),
       submit,
     ),
   );

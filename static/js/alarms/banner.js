@@ -1,17 +1,19 @@
 // The strip under the top bar. Its height never changes, so an alarm moves nothing under a finger.
+import { url } from "../api.js";
 import { byId, el, update } from "../dom.js";
 import { formatDateTime } from "../format.js";
+import { t } from "../i18n.js";
 import { acknowledge } from "./actions.js";
 import { silence, sound } from "./horn.js";
-import { formatCount, PRIORITIES, priorityMark } from "./marks.js";
+import { formatCount, PRIORITIES, PRIORITY_NAMES, priorityMark } from "./marks.js";
 import { onAlarms } from "./state.js";
 
 // Long enough that a click meant for one alarm, or a double click, does not take the next.
 const READING_MS = 800;
 const HORN_NOTES = {
-  off: "Horn off",
-  silenced: "Silenced",
-  blocked: "Sound blocked",
+  off: t("Horn off"),
+  silenced: t("Silenced"),
+  blocked: t("Sound blocked"),
 };
 
 const strip = byId("alarm-banner");
@@ -20,10 +22,10 @@ let offered = null;
 let readingTimer = null;
 
 function headline(summary, top) {
-  if (!summary) return el("strong", {}, "Alarm state unknown");
+  if (!summary) return el("strong", {}, t("Alarm state unknown"));
   if (top) {
     const facts = [
-      top.state === "returned" && "back to normal",
+      top.state === "returned" && t("back to normal"),
       top.area,
       top.raised && formatDateTime(top.raised),
     ];
@@ -34,8 +36,12 @@ function headline(summary, top) {
     ];
   }
   if (summary.total > 0)
-    return el("span", {}, `${formatCount(summary.total)} active, acknowledged`);
-  return el("span", { class: "muted" }, hiddenCount(summary) ? "No alarms shown" : "No alarms");
+    return el("span", {}, t("{count} active, acknowledged", { count: formatCount(summary.total) }));
+  return el(
+    "span",
+    { class: "muted" },
+    hiddenCount(summary) ? t("No alarms shown") : t("No alarms"),
+  );
 }
 
 const hiddenCount = (summary) => summary.shelved + summary.suppressed + summary.out_of_service;
@@ -44,17 +50,27 @@ function counts(summary) {
   const present = PRIORITIES.filter((priority) => summary.priorities[priority].total > 0);
   const count = (priority) => {
     const { total, unacknowledged } = summary.priorities[priority];
-    const title = `${total} ${priority}, ${unacknowledged} unacknowledged`;
+    const title = t("{total} {priority}, {count} unacknowledged", {
+      total,
+      priority: PRIORITY_NAMES[priority].toLowerCase(),
+      count: unacknowledged,
+    });
     const attributes = {
-      href: `/alarms?priority=${priority}`,
+      href: url(`/alarms?priority=${priority}`),
       title,
       "data-new": unacknowledged > 0,
     };
     return el("a", attributes, priorityMark(priority), formatCount(total));
   };
   const hidden = hiddenCount(summary);
-  const hiddenLink = { href: "/alarms?state=shelved,suppressed,out-of-service", class: "muted" };
-  return [present.map(count), hidden > 0 && el("a", hiddenLink, `${formatCount(hidden)} hidden`)];
+  const hiddenLink = {
+    href: url("/alarms?state=shelved,suppressed,out-of-service"),
+    class: "muted",
+  };
+  return [
+    present.map(count),
+    hidden > 0 && el("a", hiddenLink, t("{count} hidden", { count: formatCount(hidden) })),
+  ];
 }
 
 function offer(top) {
@@ -69,7 +85,7 @@ function offer(top) {
 
 function showHorn(state) {
   strip.dataset.horn = state;
-  const remedy = state === "blocked" && el("span", { class: "wide-only" }, ": click the page");
+  const remedy = state === "blocked" && el("span", { class: "wide-only" }, t(": click the page"));
   update(byId("horn-note"), HORN_NOTES[state], remedy);
   byId("horn-silence").hidden = state !== "sounding" && state !== "blocked";
 }

@@ -1,19 +1,22 @@
 // How well the alarm system serves its operators, beside the targets of ISA-18.2.
-import { get, withQuery } from "../api.js";
+
+import { get, url, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { banner, byId, el, setText, update } from "../dom.js";
-import { formatAge, formatDateTime } from "../format.js";
+import { formatAge, formatNumber, isoDateTime, localDate } from "../format.js";
+import { t } from "../i18n.js";
 import { badge } from "../labels.js";
 import { repeat } from "../refresh.js";
-import { capitalised, formatCount, PRIORITIES, priorityMark } from "./marks.js";
+import { formatCount, PRIORITIES, PRIORITY_NAMES, priorityMark } from "./marks.js";
 
 const REFRESH_MS = 30_000;
 const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
 const FLOOD_PER_10_MIN = 10;
 
-const percent = (share) => `${Number((share * 100).toFixed(1))}%`;
-const minuteOf = (time) => formatDateTime(time).slice(0, -":00".length);
+const percent = (share) => `${formatNumber(Number((share * 100).toFixed(1)))}%`;
+const isoMinute = (time) => isoDateTime(time).slice(0, -":00".length);
+const minuteOf = (time) => localDate(isoMinute(time));
 let loads = 0;
 
 function figure(label, value, target, isMet) {
@@ -25,21 +28,21 @@ function figures(health) {
   const { per_10_min: rate, peak_per_10_min: peak, standing_total: standing } = health;
   const chattering = health.chattering.length;
   return [
-    figure("Average in 10 min", rate.toFixed(2), "Aim: up to 2", rate <= 2),
-    figure("Peak in 10 min", formatCount(peak), "Aim: up to 10", peak <= FLOOD_PER_10_MIN),
+    figure(t("Average in 10 min"), formatNumber(rate, 2), t("Aim: up to 2"), rate <= 2),
+    figure(t("Peak in 10 min"), formatCount(peak), t("Aim: up to 10"), peak <= FLOOD_PER_10_MIN),
     figure(
-      "Time in flood",
+      t("Time in flood"),
       percent(health.flood_share),
-      "Aim: under 1%",
+      t("Aim: under 1%"),
       health.flood_share < 0.01,
     ),
     figure(
-      "Chattering",
+      t("Chattering"),
       chattering < 100 ? `${chattering}` : "100+",
-      "Aim: none",
+      t("Aim: none"),
       chattering === 0,
     ),
-    figure("Standing", formatCount(standing), "Aim: under 5", standing < 5),
+    figure(t("Standing"), formatCount(standing), t("Aim: under 5"), standing < 5),
   ];
 }
 
@@ -80,7 +83,7 @@ function entry(mark, text, amount) {
 }
 
 function alarmEntry({ id, message, priority }, amount) {
-  const history = el("a", { href: withQuery("/alarms/history", { source: id }) }, id);
+  const history = el("a", { href: withQuery(url("/alarms/history"), { source: id }) }, id);
   return entry(priorityMark(priority), [message, el("p", { class: "hint" }, history)], amount);
 }
 
@@ -93,20 +96,20 @@ function show(health) {
       alarmEntry(alarm, alarm.raised && formatAge(alarm.raised)),
     ),
     floods: health.floods.map(({ from, to, count }) => {
-      const wholeMinutes = { from: minuteOf(from), to: minuteOf(Date.parse(to) + MINUTE_MS) };
-      const href = withQuery("/alarms/history", wholeMinutes);
+      const wholeMinutes = { from: isoMinute(from), to: isoMinute(Date.parse(to) + MINUTE_MS) };
+      const href = withQuery(url("/alarms/history"), wholeMinutes);
       return entry(
         null,
-        el("a", { href }, `${minuteOf(from)} to ${minuteOf(to)}`),
+        el("a", { href }, t("{from} to {to}", { from: minuteOf(from), to: minuteOf(to) })),
         formatCount(count),
       );
     }),
     priorities: PRIORITIES.map((name) =>
-      entry(priorityMark(name), capitalised(name), share(health.priorities[name])),
+      entry(priorityMark(name), PRIORITY_NAMES[name], share(health.priorities[name])),
     ),
   };
   for (const [id, entries] of Object.entries(lists)) {
-    update(byId(id), entries.length > 0 ? entries : el("li", { class: "muted" }, "None"));
+    update(byId(id), entries.length > 0 ? entries : el("li", { class: "muted" }, t("None")));
   }
   update(byId("figures"), figures(health));
   drawRate(health);

@@ -1,6 +1,8 @@
 // The alarm list. The server sorts and filters, so the page holds one page however many there are.
+
 import { get, withQuery } from "../api.js";
 import { banner, byId, confirmDialog, el, pageData, setText, update } from "../dom.js";
+import { t } from "../i18n.js";
 import { onProjectChange } from "../refresh.js";
 import { acknowledgeEach, acknowledgeUpTo } from "./actions.js";
 import { isHornOn, setHornOn } from "./horn.js";
@@ -47,7 +49,10 @@ function show() {
   const { alarms, total } = shown;
   showRows();
   const range = `${formatCount(offset + 1)}–${formatCount(offset + alarms.length)}`;
-  setText(byId("position"), total > 0 ? `${range} of ${formatCount(total)}` : "");
+  setText(
+    byId("position"),
+    total > 0 ? t("{count} of {total}", { count: range, total: formatCount(total) }) : "",
+  );
   byId("pager").hidden = total <= PAGE_SIZE;
   byId("previous").disabled = offset === 0;
   byId("next").disabled = offset + PAGE_SIZE >= total;
@@ -60,7 +65,7 @@ function setTrouble(cause) {
   list.dataset.current = isCurrent;
   update(
     byId("trouble"),
-    cause && banner("warning", el("strong", {}, "This list is not up to date. "), cause),
+    cause && banner("warning", el("strong", {}, t("This list is not up to date. ")), cause),
   );
   byId("no-alarms").hidden = !isCurrent || shown.total > 0;
   if (!may.operate) return;
@@ -96,7 +101,7 @@ function offerAreas(names) {
 }
 
 function follow(summary) {
-  if (!summary) return setTrouble("The server is not answering.");
+  if (!summary) return setTrouble(t("The server is not answering."));
   offerAreas(Object.keys(summary.areas).sort());
   for (const count of document.querySelectorAll("[data-count]")) {
     setText(count, `${count.dataset.label} (${formatCount(summary[count.dataset.count])})`);
@@ -107,9 +112,9 @@ function follow(summary) {
 async function acknowledgeAll() {
   const { total, revision, filters: asked } = shown;
   const agreed = await confirmDialog({
-    title: `Acknowledge all ${formatCount(total)} alarms?`,
-    message: "This includes those on other pages of this list, but none that comes from now on.",
-    action: "Acknowledge all",
+    title: t("Acknowledge all {count} alarms?", { count: formatCount(total) }),
+    message: t("This includes those on other pages of this list, but none that comes from now on."),
+    action: t("Acknowledge all"),
   });
   if (agreed) await acknowledgeUpTo(revision, asked);
 }

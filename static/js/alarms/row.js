@@ -1,7 +1,9 @@
 // One alarm of the list.
-import { withQuery } from "../api.js";
+
+import { url, withQuery } from "../api.js";
 import { el } from "../dom.js";
 import { formatDateTime } from "../format.js";
+import { t, tp } from "../i18n.js";
 import { badge } from "../labels.js";
 import { subscribe } from "../live.js";
 import { valueView } from "../value.js";
@@ -9,13 +11,13 @@ import { acknowledge, putInService, shelve, takeOutOfService, unshelve } from ".
 import { priorityMark } from "./marks.js";
 
 const STATES = {
-  unacknowledged: ["awaiting", "alarm", "Unacknowledged"],
-  acknowledged: ["", "check", "Acknowledged"],
-  returned: ["awaiting", "alarm", "Back to normal"],
-  shelved: ["", "clock", "Shelved"],
-  suppressed: ["", "pause", "Suppressed"],
-  "out-of-service": ["", "close", "Out of service"],
-  normal: ["", "check", "Normal"],
+  unacknowledged: ["awaiting", "alarm", t("Unacknowledged")],
+  acknowledged: ["", "check", t("Acknowledged")],
+  returned: ["awaiting", "alarm", t("Back to normal")],
+  shelved: ["", "clock", t("Shelved")],
+  suppressed: ["", "pause", t("Suppressed")],
+  "out-of-service": ["", "close", t("Out of service")],
+  normal: ["", "check", t("Normal")],
 };
 const HIDDEN = ["shelved", "suppressed", "out-of-service"];
 
@@ -26,19 +28,19 @@ function buttons(alarm, may) {
   const button = (label, action, look = "") =>
     el("button", { class: `button small ${look}`, onclick: () => action(alarm) }, label);
   return [
-    may.operate && awaitsAnswer(alarm) && button("Acknowledge", acknowledge, "primary"),
-    may.operate && alarm.state === "shelved" && button("Unshelve", unshelve),
-    may.operate && !HIDDEN.includes(alarm.state) && button("Shelve", shelve),
-    may.engineer && !isOut && button("Out of service", takeOutOfService),
-    may.engineer && isOut && button("Put in service", putInService),
+    may.operate && awaitsAnswer(alarm) && button(t("Acknowledge"), acknowledge, "primary"),
+    may.operate && alarm.state === "shelved" && button(t("Unshelve"), unshelve),
+    may.operate && !HIDDEN.includes(alarm.state) && button(t("Shelve"), shelve),
+    may.engineer && !isOut && button(tp("action", "Out of service"), takeOutOfService),
+    may.engineer && isOut && button(t("Put in service"), putInService),
   ];
 }
 
 function stateNote(alarm) {
   const parts = [
-    HIDDEN.includes(alarm.state) && (alarm.active ? "Active" : "Not active"),
-    alarm.shelved_until && `until ${formatDateTime(alarm.shelved_until)}`,
-    alarm.user && `by ${alarm.user}`,
+    HIDDEN.includes(alarm.state) && (alarm.active ? t("Active") : t("Not active")),
+    alarm.shelved_until && t("until {time}", { time: formatDateTime(alarm.shelved_until) }),
+    alarm.user && t("by {user}", { user: alarm.user }),
     alarm.reason && `“${alarm.reason}”`,
   ];
   return parts.filter(Boolean).join(" · ");
@@ -50,7 +52,7 @@ export function alarmRow(alarm, tag, may) {
   const release = value ? subscribe([tag.id], (_id, reading) => value.show(reading)) : () => {};
   const history = el(
     "a",
-    { href: withQuery("/alarms/history", { source: alarm.id }), title: "Its history" },
+    { href: withQuery(url("/alarms/history"), { source: alarm.id }), title: t("Its history") },
     alarm.id,
   );
   const facts = [alarm.area, alarm.detail !== alarm.message && alarm.detail].filter(Boolean);
@@ -84,7 +86,7 @@ export function alarmRow(alarm, tag, may) {
       value &&
         el(
           "a",
-          { href: withQuery("/trend", { tags: tag.id }), title: "Now. Opens its trend" },
+          { href: withQuery(url("/trend"), { tags: tag.id }), title: t("Now. Opens its trend") },
           value.element,
         ),
     ),

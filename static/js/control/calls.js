@@ -1,22 +1,25 @@
 // Commands to the server. None throws or repeats: each gives {result, message}, where the result
 // is "confirmed", "refused" or "unknown".
+
 import { ApiError, post } from "../api.js";
+import { t } from "../i18n.js";
+import { translateReason } from "../reasons.js";
 
 const RENEW_MS = 400;
-const NO_ANSWER =
-  "Outcome unknown: the server did not answer. Look at the value before you try again.";
+const NO_ANSWER = t(
+  "Outcome unknown: the server did not answer. Look at the value before you try again.",
+);
 
 const address = (tag, action) => `/api/v1/tags/${encodeURIComponent(tag.id)}/${action}`;
 
 async function command(tag, action, body) {
   try {
     const reply = await post(address(tag, action), body);
-    return reply && { result: reply.result, message: reply.detail };
+    return reply && { result: reply.result, message: translateReason(reply.detail) };
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     if (error.status === 0 || error.status >= 500) return { result: "unknown", message: NO_ANSWER };
-    const result = error.message.startsWith("Outcome unknown") ? "unknown" : "refused";
-    return { result, message: error.message };
+    return { result: error.body.result ?? "refused", message: translateReason(error.message) };
   }
 }
 
@@ -35,8 +38,11 @@ export function hold(tag, { onOutcome, onOver }) {
       await post(address(tag, "hold/renew"), body, { timeoutMs: 3 * RENEW_MS });
     } catch (error) {
       if (!wasOn || isOver) return;
-      const why = error.status === 409 ? "it ran out" : "the server cannot be reached";
-      onOutcome({ result: "unknown", message: `The hold is over: ${why}. Look at the value.` });
+      const why = error.status === 409 ? t("it ran out") : t("the server cannot be reached");
+      onOutcome({
+        result: "unknown",
+        message: t("The hold is over: {why}. Look at the value.", { why }),
+      });
       letGo();
     }
   }, RENEW_MS);

@@ -1,6 +1,8 @@
 // The dialog before every command: entry if there is any, old → new, and then the result.
+
 import { banner, el, setText, toast, update } from "../dom.js";
 import { describeQuality } from "../format.js";
+import { t, tp } from "../i18n.js";
 import { subscribe } from "../live.js";
 import { spell } from "./entry.js";
 
@@ -16,7 +18,7 @@ export function commandDialog(tag, { action, field, choose, send }) {
   const [before, after] = [el("strong"), el("strong")];
   const [quality, problem] = [el("p", { class: "hint" }), el("p", { class: "field-error" })];
   const outcome = el("div", { role: "alert" });
-  const close = el("button", { class: "button", type: "button", autofocus: !field }, "Cancel");
+  const close = el("button", { class: "button", type: "button", autofocus: !field }, t("Cancel"));
   const submit = el("button", { class: "button primary" }, action);
   const side = (label, value) => el("div", {}, el("span", { class: "hint" }, label), value);
   const hint = field?.hint && el("small", { class: "hint" }, field.hint);
@@ -28,7 +30,7 @@ export function commandDialog(tag, { action, field, choose, send }) {
       { class: "card-body stack" },
       field && el("label", { class: "field" }, el("span", {}, field.label), field.input, hint),
       problem,
-      el("div", { class: "change" }, side("Now", before), "→", side("New", after)),
+      el("div", { class: "change" }, side(t("Now"), before), "→", side(tp("value", "New"), after)),
       quality,
       outcome,
     ),
@@ -55,8 +57,8 @@ export function commandDialog(tag, { action, field, choose, send }) {
   function setSending(sending) {
     isSending = sending;
     if (field) field.input.disabled = sending;
-    setText(submit, sending ? "Sending…" : action);
-    setText(close, "Close"); // what has been sent cannot be cancelled
+    setText(submit, sending ? t("Sending…") : action);
+    setText(close, t("Close")); // what has been sent cannot be cancelled
     preview();
   }
 

@@ -1,45 +1,51 @@
 // What an operator typed, as a value. The server checks again; this only saves a round trip.
-import { formatValue, hasNames } from "../format.js";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+import { formatNumber, formatValue, hasNames, parseNumber } from "../format.js";
+import { t } from "../i18n.js";
+
 const EXACT_DIGITS = 15;
 
 /** With every digit: what is confirmed must be what is sent. */
 export function spell(tag, value) {
-  if (value === null || value === undefined) return "no value";
+  if (value === null || value === undefined) return t("no value");
   if (typeof value === "string") return `“${value}”`;
   if (typeof value === "boolean" || hasNames(tag.states)) return formatValue(tag, value);
-  return `${value} ${tag.unit}`.trim();
+  return `${formatNumber(value)} ${tag.unit}`.trim();
 }
 
 export function describeLimits(tag) {
   const { min, max, max_step: step } = tag.writable;
   const parts = [];
-  if (min !== null && max !== null) parts.push(`From ${min} to ${spell(tag, max)}.`);
-  else if (min !== null) parts.push(`At least ${spell(tag, min)}.`);
-  else if (max !== null) parts.push(`At most ${spell(tag, max)}.`);
-  if (step !== null) parts.push(`One change may be ${spell(tag, step)} at most.`);
+  if (min !== null && max !== null)
+    parts.push(t("From {min} to {max}.", { min: formatNumber(min), max: spell(tag, max) }));
+  else if (min !== null) parts.push(t("At least {min}.", { min: spell(tag, min) }));
+  else if (max !== null) parts.push(t("At most {max}.", { max: spell(tag, max) }));
+  if (step !== null) parts.push(t("One change may be {step} at most.", { step: spell(tag, step) }));
   return parts.join(" ");
 }
 
 /** A decimal comma is as good as a point. Gives {value} or {problem}. */
-export function parseNumber(text) {
-  const plain = text.trim().replace(",", ".").replace("−", "-");
-  if (!NUMBER.test(plain) || !Number.isFinite(Number(plain))) {
-    return { problem: "Enter a number, such as 21.5 or 21,5." };
+export function parseEntered(text) {
+  const value = parseNumber(text);
+  if (Number.isNaN(value)) {
+    return { problem: t("Enter a number, such as 21.5 or 21,5.") };
   }
-  const digits = plain.replace(/e.*|\D/gi, "").replace(/^0+|0+$/g, "");
-  if (digits.length > EXACT_DIGITS) return { problem: `Enter ${EXACT_DIGITS} digits at most.` };
-  return { value: Number(plain) };
+  const digits = text.replace(/e.*|\D/gi, "").replace(/^0+|0+$/g, "");
+  if (digits.length > EXACT_DIGITS)
+    return { problem: t("Enter {count} digits at most.", { count: EXACT_DIGITS }) };
+  return { value };
 }
 
 export function parseEntry(tag, text) {
   if (tag.kind === "text") return { value: text };
-  const { value, problem } = parseNumber(text);
+  const { value, problem } = parseEntered(text);
   if (problem) return { problem };
   const { min, max } = tag.writable;
-  if (tag.kind === "int" && !Number.isInteger(value)) return { problem: "Enter a whole number." };
-  if (min !== null && value < min) return { problem: `The minimum is ${spell(tag, min)}.` };
-  if (max !== null && value > max) return { problem: `The maximum is ${spell(tag, max)}.` };
+  if (tag.kind === "int" && !Number.isInteger(value))
+    return { problem: t("Enter a whole number.") };
+  if (min !== null && value < min)
+    return { problem: t("The minimum is {min}.", { min: spell(tag, min) }) };
+  if (max !== null && value > max)
+    return { problem: t("The maximum is {max}.", { max: spell(tag, max) }) };
   return { value };
 }

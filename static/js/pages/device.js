@@ -1,10 +1,12 @@
-import { get, withQuery } from "../api.js";
+import { get, url, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { controlButtons } from "../control.js";
 import { banner, byId, el, icon, pageData, setText, update } from "../dom.js";
 import { formatAge, formatMs, hasNames } from "../format.js";
+import { t } from "../i18n.js";
 import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
 import { onRecovery, subscribe } from "../live.js";
+import { translateReason } from "../reasons.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
 import { isPlottable, Pen } from "../trend/pen.js";
 import { drawSparkline } from "../trend/sparkline.js";
@@ -34,7 +36,7 @@ function chart(tag) {
   view.element.classList.add("large");
   byId("chart-value").replaceChildren(view.element);
   setText(byId("chart-title"), tag.description || tag.name);
-  byId("chart-link").href = withQuery("/trend", { tags: tag.id });
+  byId("chart-link").href = withQuery(url("/trend"), { tags: tag.id });
   stopChart = subscribe([tag.id], (_id, reading) => {
     view.show(reading);
     pen.record(reading, CHART_WINDOW_MS);
@@ -47,7 +49,7 @@ function chartButton(tag) {
     chart(tag);
     byId("chart-card").scrollIntoView({ block: "nearest" });
   };
-  const label = `Chart ${tag.name}`;
+  const label = t("Chart {name}", { name: tag.name });
   const attributes = { class: "button quiet small icon-only", "aria-label": label, title: label };
   return el("button", { ...attributes, onclick }, icon("trend"));
 }
@@ -100,7 +102,12 @@ function applyFilter() {
   const matches = tagMatcher(byId("filter").value);
   for (const { tag, element } of rows) element.hidden = !matches(tag);
   const shown = rows.filter(({ element }) => !element.hidden).length;
-  setText(byId("count"), shown < rows.length ? `${shown} of ${rows.length}` : `${shown}`);
+  setText(
+    byId("count"),
+    shown < rows.length
+      ? t("{count} of {total}", { count: shown, total: rows.length })
+      : `${shown}`,
+  );
   byId("no-values").hidden = shown > 0;
 }
 
@@ -133,29 +140,33 @@ async function build() {
 function facts(device, current) {
   const answering = current && device.state === "online";
   const ms = (value) => (answering && value !== null ? formatMs(value) : "—");
-  return Object.entries({
-    Line: device.line,
-    Protocol: device.protocol,
-    Address: device.address,
-    Reply: ms(device.reply_ms),
-    Cycle: ms(device.cycle_ms),
-    Errors: current ? `${device.errors} of ${device.requests}` : "—",
-  }).map(([term, value]) => el("div", {}, el("dt", {}, term), el("dd", {}, value)));
+  const known = [
+    [t("Line"), device.line],
+    [t("Protocol"), device.protocol],
+    [t("Address"), device.address],
+    [t("Reply"), ms(device.reply_ms)],
+    [t("Cycle"), ms(device.cycle_ms)],
+    [
+      t("Errors"),
+      current ? t("{count} of {total}", { count: device.errors, total: device.requests }) : "—",
+    ],
+  ];
+  return known.map(([term, value]) => el("div", {}, el("dt", {}, term), el("dd", {}, value)));
 }
 
 function showStatus(status, current) {
   const device = status.devices.find((each) => each.name === name);
   update(byId("state"), device && stateBadge(current ? device.state : "unknown"));
-  update(byId("facts"), device && facts(device, current));
+  update(byId("facts"), device?.line ? facts(device, current) : null);
   if (!device) {
-    update(byId("trouble"), banner("warning", "This device is no longer in the project."));
+    update(byId("trouble"), banner("warning", t("This device is no longer in the project.")));
     return;
   }
-  setText(byId("title"), device.title || name);
-  const offline = el("strong", {}, `Offline for ${formatAge(device.since_ms)}: `);
+  if (device.line) setText(byId("title"), device.title || name);
+  const offline = el("strong", {}, t("Offline for {age}: ", { age: formatAge(device.since_ms) }));
   const isOffline = current && device.state === "offline";
   byId("device").dataset.state = device.state;
-  update(byId("trouble"), isOffline && banner("danger", offline, device.reason));
+  update(byId("trouble"), isOffline && banner("danger", offline, translateReason(device.reason)));
 }
 
 byId("filter").addEventListener("input", applyFilter);

@@ -2,6 +2,7 @@ import { get, withQuery } from "../api.js";
 import { banner, byId, el, setText, update } from "../dom.js";
 import { download } from "../download.js";
 import { formatDateTime } from "../format.js";
+import { t } from "../i18n.js";
 import { eventBadge } from "../labels.js";
 import { repeat } from "../refresh.js";
 
@@ -38,7 +39,10 @@ function show({ events, next, error }) {
   byId("no-events").hidden = events.length > 0 || failed;
   byId("older").disabled = !next;
   byId("newer").disabled = cursors.length === 0;
-  const position = cursors.length > 0 ? `Page ${cursors.length + 1}` : "New events appear here.";
+  const position =
+    cursors.length > 0
+      ? t("Page {number}", { number: cursors.length + 1 })
+      : t("New events appear here.");
   setText(byId("position"), position);
 }
 

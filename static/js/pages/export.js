@@ -1,7 +1,7 @@
 import { get, withQuery } from "../api.js";
 import { banner, byId, setText } from "../dom.js";
 import { download } from "../download.js";
-import { plural } from "../format.js";
+import { t, tn } from "../i18n.js";
 import { tagPicker } from "../picker.js";
 import { onProjectChange } from "../refresh.js";
 
@@ -13,7 +13,8 @@ const chosen = new Set();
 const showPicker = tagPicker(byId("picker"), { chosen, onChange: showChosen });
 
 function showChosen() {
-  const text = chosen.size > 0 ? plural(chosen.size, "tag") : "All tags, as none is ticked";
+  const text =
+    chosen.size > 0 ? tn("{n} tag", "{n} tags", chosen.size) : t("All tags, as none is ticked");
   setText(byId("chosen"), text);
 }
 
@@ -26,9 +27,12 @@ function onSubmit(form, makeUrl) {
       download(url, { button: form.querySelector("button"), trouble });
       return;
     }
-    const advice = "Tick fewer, or clear the list to export all of them.";
+    const advice = t("Tick fewer, or clear the list to export all of them.");
     trouble.replaceChildren(
-      banner("danger", `${chosen.size} tags are too many to list. ${advice}`),
+      banner(
+        "danger",
+        t("{count} tags are too many to list. {advice}", { count: chosen.size, advice }),
+      ),
     );
   });
   form.querySelector("button").disabled = false; // any sooner, a click would only reload the page
@@ -44,7 +48,10 @@ function showChoices() {
   const { period, every, aggregate } = byId("values").elements;
   byId("range").hidden = period.value !== "range";
   aggregate.disabled = every.value === "";
-  setText(byId("download-label"), `Download ${format.value === "xlsx" ? "XLSX" : "CSV"}`);
+  setText(
+    byId("download-label"),
+    t("Download {format}", { format: format.value === "xlsx" ? "XLSX" : "CSV" }),
+  );
 }
 
 onSubmit(byId("values"), ({ period, layout, ...range }) => {

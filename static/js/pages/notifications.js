@@ -1,5 +1,7 @@
 import { get, post, put, request, withQuery } from "../api.js";
 import { banner, byId, confirmDialog, el, icon, pageData } from "../dom.js";
+import { formatNumber, parseNumber } from "../format.js";
+import { t } from "../i18n.js";
 import { badge } from "../labels.js";
 
 const RULES = "/api/v1/admin/notifications";
@@ -7,7 +9,7 @@ const RULES = "/api/v1/admin/notifications";
 const form = byId("rule");
 const fields = form.elements;
 const addressOf = (rule) => `${RULES}/${encodeURIComponent(rule.name)}`;
-const minutesOf = (rule) => Number((rule.delay_s / 60).toFixed(4));
+const minutesOf = (rule) => formatNumber(Number((rule.delay_s / 60).toFixed(4)));
 let edited = null; // the saved rule that the form holds, if any
 
 /** Run `task` with its button disabled, and show in `trouble` why it failed. */
@@ -19,18 +21,25 @@ async function attempt(button, trouble, task) {
 }
 
 async function sendTest(rule, outcome) {
-  outcome.replaceChildren(el("p", { class: "hint" }, "Sending…"));
+  outcome.replaceChildren(el("p", { class: "hint" }, t("Sending…")));
   const { results } = await post(`${addressOf(rule)}/test`);
   const line = ({ target, error }) =>
     error
-      ? banner("danger", `Not sent to ${target}: ${error}.`)
-      : banner("info", `Sent to ${target}.`);
+      ? banner("danger", t("Not sent to {target}: {error}.", { target, error }))
+      : banner("info", t("Sent to {target}.", { target }));
   outcome.replaceChildren(...results.map(line));
 }
 
 async function remove(rule) {
-  const message = "Its targets are forgotten, and will no longer be told of alarms.";
-  if (!(await confirmDialog({ title: `Remove ${rule.name}?`, message, action: "Remove" }))) return;
+  const message = t("Its targets are forgotten, and will no longer be told of alarms.");
+  if (
+    !(await confirmDialog({
+      title: t("Remove {name}?", { name: rule.name }),
+      message,
+      action: t("Remove"),
+    }))
+  )
+    return;
   await request("DELETE", withQuery(addressOf(rule), { revision: rule.revision }));
   await load();
 }
@@ -50,13 +59,13 @@ function ruleCard(rule) {
     el(
       "div",
       { class: "card-header" },
-      el("h2", {}, rule.name, " ", !rule.enabled && badge("", "pause", "Disabled")),
+      el("h2", {}, rule.name, " ", !rule.enabled && badge("", "pause", t("Disabled"))),
       el(
         "div",
         { class: "row" },
-        action("play", "Send test", sendTest),
-        action("edit", "Edit", async () => edit(rule)),
-        action("trash", "Remove", remove),
+        action("play", t("Send test"), sendTest),
+        action("edit", t("Edit"), async () => edit(rule)),
+        action("trash", t("Remove"), remove),
       ),
     ),
     el(
@@ -65,11 +74,16 @@ function ruleCard(rule) {
       el(
         "dl",
         { class: "facts" },
-        fact("Priority", priorities.find(({ value }) => value === rule.min_priority).text),
-        fact("Areas", rule.areas.join(", ") || "All"),
-        fact("When", rule.delay_s ? `Unacknowledged for ${minutesOf(rule)} min` : "At once"),
+        fact(t("Priority"), priorities.find(({ value }) => value === rule.min_priority).text),
+        fact(t("Areas"), rule.areas.join(", ") || t("All")),
         fact(
-          "Targets",
+          t("When"),
+          rule.delay_s
+            ? t("Unacknowledged for {minutes} min", { minutes: minutesOf(rule) })
+            : t("At once"),
+        ),
+        fact(
+          t("Targets"),
           rule.targets.map((target) => el("div", { class: "mono" }, target)),
         ),
       ),
@@ -97,13 +111,15 @@ function edit(rule) {
     ...areas.map((area) => choice("area", area, chosen.includes(area), area)),
   );
   byId("kept").replaceChildren(
-    ...(rule?.targets ?? []).map((target, index) => choice("keep", index, true, `Keep ${target}`)),
+    ...(rule?.targets ?? []).map((target, index) =>
+      choice("keep", index, true, t("Keep {target}", { target })),
+    ),
   );
   byId("refusal").replaceChildren();
   if (rule) {
     fields.name.value = rule.name;
     fields.min_priority.value = rule.min_priority;
-    fields.delay.value = minutesOf(rule) || "";
+    fields.delay.value = rule.delay_s ? minutesOf(rule) : "";
     fields.enabled.checked = rule.enabled;
   }
   byId("editor").showModal();
@@ -117,7 +133,7 @@ async function save() {
     urls: [...given.getAll("keep").map(Number), ...typed],
     min_priority: fields.min_priority.value,
     areas: given.getAll("area"),
-    delay_s: Math.round(Number(fields.delay.value) * 60),
+    delay_s: Math.round(parseNumber(fields.delay.value || "0") * 60),
     enabled: fields.enabled.checked,
   };
   if (edited) await put(addressOf(edited), { ...rule, revision: edited.revision });

@@ -1,8 +1,10 @@
-import { get, withQuery } from "../api.js";
+import { get, url, withQuery } from "../api.js";
 import { banner, byId, el, icon, setText, update } from "../dom.js";
-import { formatAge, formatDateTime, formatMs, hasNames, plural } from "../format.js";
+import { formatAge, formatDateTime, formatMs, hasNames } from "../format.js";
+import { t, tn } from "../i18n.js";
 import { badge, eventBadge, stateBadge } from "../labels.js";
 import { subscribe } from "../live.js";
+import { translateReason } from "../reasons.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
 import { totalsButton } from "../totals.js";
 import { valueView } from "../value.js";
@@ -16,7 +18,7 @@ const cards = new Map();
 const lines = new Map();
 
 function deviceCard(name) {
-  const href = `/devices/${encodeURIComponent(name)}`;
+  const href = url(`/devices/${encodeURIComponent(name)}`);
   const link = el("a", { class: "device-link", href });
   const identity = el("p", { class: "hint" });
   const state = el("span");
@@ -42,18 +44,26 @@ function deviceCard(name) {
 
   function show(device, current) {
     element.dataset.state = current ? device.state : "unknown";
-    setText(link, device.title || name);
+    setText(link, name === COMPUTED ? t("Computed tags") : device.title || name);
     setText(identity, device.line ? `${name} · ${device.protocol} · ${device.address}` : name);
     update(state, stateBadge(element.dataset.state));
     reason.hidden = element.dataset.state !== "offline";
-    setText(reason, `For ${formatAge(device.since_ms)}: ${device.reason}`);
-    setText(all, plural(device.tags, "value"));
+    setText(
+      reason,
+      t("For {age}: {reason}", {
+        age: formatAge(device.since_ms),
+        reason: translateReason(device.reason),
+      }),
+    );
+    setText(all, tn("{n} value", "{n} values", device.tags));
     const online = element.dataset.state === "online";
     update(
       figures,
-      online && device.bad > 0 && badge("danger", "error", `${device.bad} bad`),
-      online && device.stale > 0 && badge("warning", "clock", `${device.stale} stale`),
-      online && device.reply_ms !== null && `reply ${formatMs(device.reply_ms)}`,
+      online && device.bad > 0 && badge("danger", "error", t("{count} bad", { count: device.bad })),
+      online &&
+        device.stale > 0 &&
+        badge("warning", "clock", t("{count} stale", { count: device.stale })),
+      online && device.reply_ms !== null && t("reply {time}", { time: formatMs(device.reply_ms) }),
     );
   }
 
@@ -83,7 +93,7 @@ function lineSection(name) {
     "div",
     { class: "row" },
     icon(name ? "line" : "settings"),
-    el("h2", {}, name ?? "In the server"),
+    el("h2", {}, name ?? t("In the server")),
     health,
   );
   const element = el("section", { class: "stack line" }, heading, warnings, grid);
@@ -93,12 +103,22 @@ function lineSection(name) {
     update(
       health,
       trouble && stateBadge(line.state),
-      current && line.overloaded && badge("warning", "warning", "Overloaded: polls are skipped"),
-      current && el("span", { class: "hint numeric" }, `${Math.round(line.load * 100)} % busy`),
+      current && line.overloaded && badge("warning", "warning", t("Overloaded: polls are skipped")),
+      current &&
+        el(
+          "span",
+          { class: "hint numeric" },
+          t("{percent} % busy", { percent: Math.round(line.load * 100) }),
+        ),
     );
     update(
       warnings,
-      trouble && line.reason && banner("danger", `The line is offline: ${line.reason}`),
+      trouble &&
+        line.reason &&
+        banner(
+          "danger",
+          t("The line is offline: {reason}", { reason: translateReason(line.reason) }),
+        ),
       line.warnings.length > 0 &&
         banner(
           "warning",
@@ -117,13 +137,19 @@ function showSummary(entries) {
   const sum = (key) => entries.reduce((total, entry) => total + entry[key], 0);
   update(
     byId("summary"),
-    count("offline") > 0 && badge("danger", "error", `${count("offline")} offline`),
+    count("offline") > 0 &&
+      badge("danger", "error", t("{count} offline", { count: count("offline") })),
     devices.length > 0 &&
       el(
         "span",
         { class: "muted numeric" },
-        `${count("online")} of ${plural(devices.length, "device")} online · `,
-        `${sum("good")} of ${plural(sum("tags"), "value")} good`,
+        tn("{count} of {n} device online", "{count} of {n} devices online", devices.length, {
+          count: count("online"),
+        }),
+        " · ",
+        tn("{count} of {n} value good", "{count} of {n} values good", sum("tags"), {
+          count: sum("good"),
+        }),
       ),
   );
 }
@@ -168,6 +194,6 @@ onProjectChange(build);
 onStatus(showStatus);
 repeat(EVENTS_MS, async () => {
   const { events } = await get(withQuery("/api/v1/events", { limit: RECENT_EVENTS }));
-  const none = el("li", { class: "muted" }, "Nothing has happened yet.");
+  const none = el("li", { class: "muted" }, t("Nothing has happened yet."));
   update(byId("recent-events"), events.length > 0 ? events.map(eventItem) : none);
 });

@@ -1,7 +1,9 @@
 // The form that makes a report from ticked tags.
+
 import { get, post, withQuery } from "../api.js";
 import { banner, byId, el, pageData } from "../dom.js";
 import { download } from "../download.js";
+import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
 import { tagPicker } from "../picker.js";
 import { onProjectChange } from "../refresh.js";
@@ -31,7 +33,7 @@ function line(tag) {
 function showColumns() {
   const ids = [...chosen].filter((id) => tags.has(id));
   for (const id of ids) if (!lines.has(id)) lines.set(id, line(tags.get(id)));
-  const hint = el("p", { class: "hint" }, "Tick tags, then choose what to show of each.");
+  const hint = el("p", { class: "hint" }, t("Tick tags, then choose what to show of each."));
   byId("columns").replaceChildren(...(ids.length > 0 ? ids.map((id) => lines.get(id)) : [hint]));
 }
 
@@ -48,7 +50,7 @@ function withForm(action) {
     const { title, rows, shifts, from, to } = Object.fromEntries(data);
     const columns = data.getAll("columns").join();
     try {
-      if (!columns) throw new Error("Tick at least one tag and one statistic.");
+      if (!columns) throw new Error(t("Tick at least one tag and one statistic."));
       const sketch = { title, rows, columns, shifts: rows === "shift" ? shifts : "" };
       await action(sketch, { from, to });
     } catch (error) {

@@ -2,7 +2,8 @@ import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { banner, byId, el, icon, setText, update } from "../dom.js";
 import { download } from "../download.js";
-import { formatDateTime, timeZone } from "../format.js";
+import { isoDateTime, timeZone } from "../format.js";
+import { t } from "../i18n.js";
 import { onRecovery, subscribe } from "../live.js";
 import { tagPicker } from "../picker.js";
 import { onProjectChange, repeat } from "../refresh.js";
@@ -92,11 +93,18 @@ async function loadHistory() {
   if (load !== loads) return;
   byId("pens").setAttribute("aria-busy", false);
   const error = results.find((result) => result.reason)?.reason;
-  const retry = el("button", { class: "button small", onclick: loadHistory }, "Try again");
-  const crowded = `Only a tag's newest ${MARKS_PER_TAG} marks are shown. Zoom in for the others.`;
+  const retry = el("button", { class: "button small", onclick: loadHistory }, t("Try again"));
+  const crowded = t("Only a tag's newest {count} marks are shown. Zoom in for the others.", {
+    count: MARKS_PER_TAG,
+  });
   update(
     byId("load-trouble"),
-    error && banner("warning", `History could not be loaded. ${error.message} `, retry),
+    error &&
+      banner(
+        "warning",
+        t("History could not be loaded. {cause} ", { cause: error.message }),
+        retry,
+      ),
     !error && marks.incomplete && banner("info", crowded),
   );
   redraw();
@@ -137,7 +145,9 @@ function showView() {
   if (tags === null) return;
   const missing = view.tags.filter((id) => !tags.has(id));
   if (missing.length > 0) {
-    const message = `The project has no number to plot for ${missing.join(", ")}.`;
+    const message = t("The project has no number to plot for {tags}.", {
+      tags: missing.join(", "),
+    });
     update(byId("trouble"), banner("warning", message));
     view = { ...view, tags: view.tags.filter((id) => tags.has(id)) };
   }
@@ -157,7 +167,7 @@ function showControls() {
   byId("no-pens").hidden = entries.size > 0;
   for (const choice of byId("windows").elements)
     choice.checked = choice.value * 1000 === view.spanMs;
-  update(byId("pause"), live ? [icon("pause"), "Pause"] : [icon("play"), "Resume live"]);
+  update(byId("pause"), live ? [icon("pause"), t("Pause")] : [icon("play"), t("Resume live")]);
   byId("pause").classList.toggle("primary", !live);
   byId("later").disabled = live;
   byId("lanes").setAttribute("aria-pressed", view.lanes === "tag");
@@ -179,7 +189,7 @@ function showCursor() {
 
 function caption() {
   const { fromMs, toMs } = rangeOf(view);
-  return `${stamp(fromMs)} to ${stamp(toMs)}, ${timeZone}`;
+  return t("{from} to {to}, {zone}", { from: stamp(fromMs), to: stamp(toMs), zone: timeZone });
 }
 
 function draw() {
@@ -190,7 +200,7 @@ function draw() {
   const separate = view.lanes === "tag";
   drawPlot(byId("plot"), { lines, marks: marks.between(range), separate, ...range });
   for (const { row, series } of lines) row.showExtremes(series);
-  setText(byId("range"), reachesNow(view) ? caption() : `Paused: ${caption()}`);
+  setText(byId("range"), reachesNow(view) ? caption() : t("Paused: {range}", { range: caption() }));
   showCursor();
 }
 
@@ -246,9 +256,12 @@ function saveCsv() {
 }
 
 function savePng() {
-  const name = `trend-${formatDateTime(rangeOf(view).toMs).replace(/[-:]/g, "").replace(" ", "-")}`;
+  const name = `trend-${isoDateTime(rangeOf(view).toMs).replace(/[-:]/g, "").replace(" ", "-")}`;
   savePicture(byId("plot"), caption(), `${name}.png`).catch((error) => {
-    update(byId("trouble"), banner("danger", `The picture could not be made. ${error.message}`));
+    update(
+      byId("trouble"),
+      banner("danger", t("The picture could not be made. {cause}", { cause: error.message })),
+    );
   });
 }
 

@@ -1,7 +1,9 @@
 // The form for a new or an existing recipe.
+
 import { post, put, request } from "../api.js";
 import { banner, confirmDialog, el, icon, update } from "../dom.js";
-import { formatValue } from "../format.js";
+import { formatNumber, formatValue } from "../format.js";
+import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
 import { subscribe } from "../live.js";
 import { valueView } from "../value.js";
@@ -10,7 +12,7 @@ const button = (onclick, ...content) =>
   el("button", { type: "button", class: "button", onclick }, content);
 
 function valueInput(tag) {
-  const attributes = { required: true, "aria-label": `Value of ${tag.id}` };
+  const attributes = { required: true, "aria-label": t("Value of {tag}", { tag: tag.id }) };
   if (tag.kind !== "bool") return el("input", { ...attributes, type: "text" });
   const option = (value) => el("option", { value: `${value}` }, formatValue(tag, value));
   return el("select", attributes, [false, true].map(option));
@@ -18,7 +20,8 @@ function valueInput(tag) {
 
 function valueRow(tag, value, onRemove) {
   const input = valueInput(tag);
-  input.value = `${value ?? ""}`;
+  const spell = (given) => (typeof given === "number" ? formatNumber(given) : `${given ?? ""}`);
+  input.value = spell(value);
   const live = valueView(tag);
   let latest = null;
   let wantsFirst = value === undefined;
@@ -27,20 +30,20 @@ function valueRow(tag, value, onRemove) {
   /** False if the plant has no good value to take. */
   function capture() {
     if (latest?.quality !== "good") return false;
-    input.value = `${latest.value}`;
+    input.value = spell(latest.value);
     return true;
   }
 
   const moveUp = button(() => row.element.previousElementSibling?.before(row.element), "↑");
   const remove = button(onRemove, icon("trash"));
-  moveUp.ariaLabel = `Write ${tag.id} earlier`;
-  remove.ariaLabel = `Remove ${tag.id}`;
+  moveUp.ariaLabel = t("Write {tag} earlier", { tag: tag.id });
+  remove.ariaLabel = t("Remove {name}", { name: tag.id });
   row.element = el(
     "tr",
     { "data-id": tag.id },
     el("td", {}, tagLabel(tag)),
-    el("td", { class: "numeric", "data-label": "Recipe" }, input),
-    el("td", { class: "numeric", "data-label": "Plant" }, live.element),
+    el("td", { class: "numeric", "data-label": t("Recipe") }, input),
+    el("td", { class: "numeric", "data-label": t("Plant") }, live.element),
     el("td", {}, el("div", { class: "row" }, moveUp, remove)),
   );
   row.close = subscribe([tag.id], (_id, reading) => {
@@ -60,7 +63,10 @@ export function recipeEditor(recipe, tags, onDone) {
   const description = el("input", { type: "text", maxlength: 1000, value: recipe?.description });
   const notice = el("div", { role: "alert", hidden: true });
   const body = el("tbody");
-  const adder = el("select", { "aria-label": "Add a setpoint", onchange: () => add(adder.value) });
+  const adder = el("select", {
+    "aria-label": t("Add a setpoint"),
+    onchange: () => add(adder.value),
+  });
 
   function complain(message) {
     notice.hidden = false;
@@ -71,7 +77,7 @@ export function recipeEditor(recipe, tags, onDone) {
   function offerTags() {
     const free = [...tags.values()].filter(({ id }) => !rows.has(id));
     adder.replaceChildren(
-      el("option", { value: "" }, tags.size > 0 ? "Add a setpoint…" : "No tag is writable"),
+      el("option", { value: "" }, tags.size > 0 ? t("Add a setpoint…") : t("No tag is writable")),
       ...free.map(({ id }) => el("option", { value: id }, id)),
     );
     adder.disabled = free.length === 0;
@@ -92,7 +98,8 @@ export function recipeEditor(recipe, tags, onDone) {
   function captureAll() {
     notice.hidden = true;
     const missed = [...rows.values()].filter((row) => !row.capture()).map((row) => row.tag.id);
-    if (missed.length > 0) complain(`Not good, so not captured: ${missed.join(", ")}.`);
+    if (missed.length > 0)
+      complain(t("Not good, so not captured: {tags}.", { tags: missed.join(", ") }));
   }
 
   function save(event) {
@@ -105,34 +112,43 @@ export function recipeEditor(recipe, tags, onDone) {
   }
 
   async function discard() {
-    const question = { title: `Delete ${recipe.title}?`, message: "Its file is removed." };
-    if (!(await confirmDialog({ ...question, action: "Delete" }))) return;
+    const question = {
+      title: t("Delete {name}?", { name: recipe.title }),
+      message: t("Its file is removed."),
+    };
+    if (!(await confirmDialog({ ...question, action: t("Delete") }))) return;
     request("DELETE", url).then(onDone, (error) => complain(error.message));
   }
 
   const field = (text, input) => el("label", { class: "field" }, el("span", {}, text), input);
-  const headings = ["Recipe", "Plant", ""].map((text) => el("th", { class: "numeric" }, text));
-  const head = el("thead", {}, el("tr", {}, el("th", {}, "Setpoint, in writing order"), headings));
+  const headings = [t("Recipe"), t("Plant"), ""].map((text) =>
+    el("th", { class: "numeric" }, text),
+  );
+  const head = el(
+    "thead",
+    {},
+    el("tr", {}, el("th", {}, t("Setpoint, in writing order")), headings),
+  );
   const element = el(
     "form",
     { class: "card", onsubmit: save },
-    el("div", { class: "card-header" }, el("h2", {}, recipe ? "Edit recipe" : "New recipe")),
+    el("div", { class: "card-header" }, el("h2", {}, recipe ? t("Edit recipe") : t("New recipe"))),
     el(
       "div",
       { class: "card-body stack" },
       notice,
-      field("Title", title),
-      field("Description", description),
+      field(t("Title"), title),
+      field(t("Description"), description),
     ),
     el("table", { class: "table recipe-values" }, head, body),
-    el("div", { class: "card-body row" }, adder, button(captureAll, "Capture from the plant")),
+    el("div", { class: "card-body row" }, adder, button(captureAll, t("Capture from the plant"))),
     el(
       "div",
       { class: "card-footer" },
-      recipe && button(discard, icon("trash"), "Delete"),
+      recipe && button(discard, icon("trash"), t("Delete")),
       el("span", { class: "grow" }),
-      button(() => onDone(null), "Cancel"),
-      el("button", { class: "button primary" }, "Save"),
+      button(() => onDone(null), t("Cancel")),
+      el("button", { class: "button primary" }, t("Save")),
     ),
   );
   for (const { tag, value } of recipe?.values ?? []) if (tags.has(tag)) add(tag, value);

@@ -1,6 +1,8 @@
 // The list of recipes, and beside it the chosen one or its editor.
+
 import { get } from "../api.js";
 import { byId, el, pageData, update } from "../dom.js";
+import { t } from "../i18n.js";
 import { badge } from "../labels.js";
 import { onProjectChange, repeat } from "../refresh.js";
 import { recipeEditor } from "./editor.js";
@@ -32,7 +34,7 @@ function listItem(recipe) {
     "a",
     { href: anchorOf(recipe), "aria-current": recipe === chosen() && "true" },
     recipe.title,
-    recipe.problems.length > 0 && badge("danger", "error", "Broken"),
+    recipe.problems.length > 0 && badge("danger", "error", t("Broken")),
   );
 }
 

@@ -1,7 +1,9 @@
 // One recipe beside the plant's live values, and applying it.
+
 import { post } from "../api.js";
 import { banner, confirmDialog, el, icon, setText, update } from "../dom.js";
-import { formatValue, hasNames, plural } from "../format.js";
+import { formatNumber, formatValue, hasNames, parseNumber } from "../format.js";
+import { t, tn } from "../i18n.js";
 import { badge, tagLabel } from "../labels.js";
 import { subscribe } from "../live.js";
 import { valueView } from "../value.js";
@@ -9,15 +11,15 @@ import { valueView } from "../value.js";
 const APPLY_TIMEOUT_MS = 600_000;
 const TOLERANCE = 1e-9;
 const COMPARISONS = {
-  same: ["", "check", "Same"],
-  differs: ["warning", "edit", "Differs"],
-  unknown: ["", "clock", "Unknown"],
+  same: ["", "check", t("Same")],
+  differs: ["warning", "edit", t("Differs")],
+  unknown: ["", "clock", t("Unknown")],
 };
 const OUTCOMES = {
-  confirmed: ["", "check", "Confirmed"],
-  refused: ["danger", "error", "Refused"],
-  unknown: ["danger", "warning", "Outcome unknown"],
-  "not-sent": ["", "pause", "Not sent"],
+  confirmed: ["", "check", t("Confirmed")],
+  refused: ["danger", "error", t("Refused")],
+  unknown: ["danger", "warning", t("Outcome unknown")],
+  "not-sent": ["", "pause", t("Not sent")],
 };
 
 function compare(tag, value, reading) {
@@ -30,8 +32,8 @@ function compare(tag, value, reading) {
 /** What will be written is never shown rounded. */
 function exactly(tag, value) {
   const usual = formatValue(tag, value);
-  const isRounded = tag.kind === "float" && !hasNames(tag.states) && Number(usual) !== value;
-  return `${isRounded ? value : usual} ${tag.unit}`;
+  const isRounded = tag.kind === "float" && !hasNames(tag.states) && parseNumber(usual) !== value;
+  return `${isRounded ? formatNumber(value) : usual} ${tag.unit}`;
 }
 
 function valueRow(tag, value) {
@@ -42,8 +44,12 @@ function valueRow(tag, value) {
     "tr",
     {},
     el("td", {}, tagLabel(tag)),
-    el("td", { class: "numeric", "data-label": "Recipe" }, el("strong", {}, exactly(tag, value))),
-    el("td", { class: "numeric", "data-label": "Plant" }, live.element),
+    el(
+      "td",
+      { class: "numeric", "data-label": t("Recipe") },
+      el("strong", {}, exactly(tag, value)),
+    ),
+    el("td", { class: "numeric", "data-label": t("Plant") }, live.element),
     mark,
     outcome,
   );
@@ -64,10 +70,15 @@ function valueRow(tag, value) {
 function summarise(rows) {
   const count = (kind) => rows.filter((row) => row.element.dataset.comparison === kind).length;
   const [same, different] = [count("same"), count("differs")];
-  if (same === rows.length) return "The plant matches this recipe.";
+  if (same === rows.length) return t("The plant matches this recipe.");
   const unknown = rows.length - same - different;
-  const rest = unknown > 0 ? `, ${unknown} unknown` : "";
-  return `${different} of ${plural(rows.length, "value")} different${rest}.`;
+  const rest = unknown > 0 ? t(", {count} unknown", { count: unknown }) : "";
+  return tn(
+    "{count} of {n} value different{rest}.",
+    "{count} of {n} values different{rest}.",
+    rows.length,
+    { count: different, rest },
+  );
 }
 
 /** Gives {element, close}. */
@@ -77,8 +88,8 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
   const isBroken = recipe.problems.length > 0;
   const summary = el("span", { class: "muted grow" });
   const notice = el("div", { class: "card-body", role: "status", hidden: true });
-  const resultHeading = el("th", { hidden: true }, "Last apply");
-  const button = el("button", { class: "button primary", disabled: isBroken }, "Apply");
+  const resultHeading = el("th", { hidden: true }, t("Last apply"));
+  const button = el("button", { class: "button primary", disabled: isBroken }, t("Apply"));
 
   function tell(tone, content, results = []) {
     notice.hidden = false;
@@ -88,17 +99,21 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
   }
 
   button.addEventListener("click", async () => {
-    const message = `This writes ${plural(rows.size, "value")} to the plant, in the order shown.`;
-    const title = `Apply ${recipe.title}?`;
-    if (!(await confirmDialog({ title, message, action: "Apply" }))) return;
+    const message = tn(
+      "This writes {n} value to the plant, in the order shown.",
+      "This writes {n} values to the plant, in the order shown.",
+      rows.size,
+    );
+    const title = t("Apply {name}?", { name: recipe.title });
+    if (!(await confirmDialog({ title, message, action: t("Apply") }))) return;
     button.disabled = true;
-    tell("info", "Applying…");
+    tell("info", t("Applying…"));
     try {
       const url = `/api/v1/recipes/${encodeURIComponent(recipe.name)}/apply`;
       const done = await post(url, { revision: recipe.revision }, { timeoutMs: APPLY_TIMEOUT_MS });
       tell("info", done.message, done.results);
     } catch (error) {
-      const doubt = error.status ? "" : " Some values may have been written: see the event log.";
+      const doubt = error.status ? "" : t(" Some values may have been written: see the event log.");
       tell("danger", error.detail?.message ?? error.message + doubt, error.detail?.results);
     }
     button.disabled = false;
@@ -108,9 +123,9 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
   const headings = el(
     "tr",
     {},
-    el("th", {}, "Setpoint"),
-    ["Recipe", "Plant"].map((text) => el("th", { class: "numeric" }, text)),
-    el("th", {}, el("span", { class: "visually-hidden" }, "Comparison")),
+    el("th", {}, t("Setpoint")),
+    [t("Recipe"), t("Plant")].map((text) => el("th", { class: "numeric" }, text)),
+    el("th", {}, el("span", { class: "visually-hidden" }, t("Comparison"))),
     resultHeading,
   );
   const body = el(
@@ -126,7 +141,7 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
       "div",
       { class: "card-header" },
       el("div", { class: "grow" }, heading),
-      rights.edit && el("button", { class: "button", onclick: onEdit }, icon("edit"), "Edit"),
+      rights.edit && el("button", { class: "button", onclick: onEdit }, icon("edit"), t("Edit")),
     ),
     notice,
     el("table", { class: "table recipe-values" }, el("thead", {}, headings), body),
@@ -134,7 +149,7 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
       "div",
       { class: "card-footer" },
       summary,
-      rights.apply ? button : el("span", { class: "hint" }, "An operator can apply it."),
+      rights.apply ? button : el("span", { class: "hint" }, t("An operator can apply it.")),
     ),
   );
   if (isBroken)

@@ -1,7 +1,9 @@
 // The moment being read off a trend: its line, its values and the marks beside it.
+
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { byId, el, setText, update } from "../dom.js";
+import { t, tp } from "../i18n.js";
 import { badge } from "../labels.js";
 import { axisWidth, offsetPx } from "./plot.js";
 import { stamp } from "./ticks.js";
@@ -12,7 +14,10 @@ const UNARCHIVED_MS = 3000;
 const NEAR_PX = 7;
 const MARKS_LISTED = 5;
 const MILLISECONDS_BELOW_MS = 3_600_000;
-const MARK_BADGES = { alarm: ["danger", "warning", "Alarm"], write: ["", "edit", "Write"] };
+const MARK_BADGES = {
+  alarm: ["danger", "warning", t("Alarm")],
+  write: ["", "edit", tp("event", "Write")],
+};
 
 function markNote({ kind, timeMs, source, message, user }) {
   const details = [stamp(timeMs), source, user].filter(Boolean).join(" · ");
@@ -78,7 +83,8 @@ export class Cursor {
     const nearMs = (NEAR_PX / axisWidth(plot)) * spanMs;
     const near = marks.filter((mark) => Math.abs(mark.timeMs - timeMs) <= nearMs);
     const more = near.length - MARKS_LISTED;
-    const rest = more > 0 && el("div", { class: "hint" }, `Zoom in for ${more} earlier.`);
+    const rest =
+      more > 0 && el("div", { class: "hint" }, t("Zoom in for {count} earlier.", { count: more }));
     update(byId("mark-notes"), near.slice(-MARKS_LISTED).map(markNote), rest);
     // The label goes on the roomier side, and never past the plot's edge.
     const label = byId("cursor-label");

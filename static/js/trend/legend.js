@@ -1,14 +1,16 @@
 // A tag's row under the plot: its value at the cursor, its extremes in view, and its live value.
+
 import { el, icon, setText } from "../dom.js";
 import { formatValue } from "../format.js";
+import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
 import { valueView } from "../value.js";
 import { stamp } from "./ticks.js";
 
-const QUALITY_WORDS = { stale: "Stale", bad: "Bad" };
+const QUALITY_WORDS = { stale: t("Stale"), bad: t("Bad") };
 
 function cursorText(tag, { value, quality, exact }) {
-  if (!quality) return exact ? "No data" : "…";
+  if (!quality) return exact ? t("No data") : "…";
   return (exact ? "" : "≈ ") + (QUALITY_WORDS[quality] ?? formatValue(tag, value));
 }
 
@@ -16,7 +18,8 @@ function extremeView(tag, onFind) {
   let point = null;
   const element = el("button", { class: "extreme", onclick: () => onFind(point.timeMs) });
   const show = (found) => {
-    if (found?.timeMs !== point?.timeMs) element.title = found ? `At ${stamp(found.timeMs)}` : "";
+    if (found?.timeMs !== point?.timeMs)
+      element.title = found ? t("At {time}", { time: stamp(found.timeMs) }) : "";
     point = found;
     element.disabled = !found;
     setText(element, formatValue(tag, found?.value));
@@ -30,15 +33,18 @@ export function legendRow(tag, colour, { onRemove, onFind }) {
   const extremes = [extremeView(past, onFind), extremeView(past, onFind)];
   const cell = (name, label, content) =>
     el("td", { class: `numeric ${name}`, "data-label": label }, content);
-  const atCursor = cell("at-cursor", "Cursor");
-  const remove = { class: "button quiet small icon-only", "aria-label": `Remove ${tag.id}` };
+  const atCursor = cell("at-cursor", t("Cursor"));
+  const remove = {
+    class: "button quiet small icon-only",
+    "aria-label": t("Remove {name}", { name: tag.id }),
+  };
   const element = el(
     "tr",
     {},
     el("th", { scope: "row" }, el("div", { class: "pen" }, el("div", {}, tagLabel(tag)))),
     atCursor,
-    cell("min", "Min", extremes[0].element),
-    cell("max", "Max", extremes[1].element),
+    cell("min", t("Min"), extremes[0].element),
+    cell("max", t("Max"), extremes[1].element),
     cell("now", null, live.element),
     el("td", { class: "remove" }, el("button", { ...remove, onclick: onRemove }, icon("close"))),
   );

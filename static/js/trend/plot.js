@@ -1,6 +1,6 @@
 // Pens drawn with Plotly: a lane with its own axis for each unit, over one time axis.
 import { token } from "../dom.js";
-import { formatValue } from "../format.js";
+import { decimalMark, formatValue } from "../format.js";
 import { timeTicks } from "./ticks.js";
 
 const MARGIN = { l: 60, r: 20, t: 12, b: 30 };
@@ -114,6 +114,7 @@ export function drawPlot(element, { lines, marks, separate, fromMs, toMs }) {
     width,
     height,
     margin: MARGIN,
+    separators: decimalMark === "," ? ", " : ".,",
     showlegend: false,
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: token("--surface-sunken"),

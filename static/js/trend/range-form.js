@@ -1,7 +1,9 @@
 // A typed range. The server reads the times, so they are spelled and refused as in an export.
+
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { byId, setText } from "../dom.js";
+import { t } from "../i18n.js";
 import { stamp } from "./ticks.js";
 import { limitSpan, rangeOf } from "./view.js";
 
@@ -12,11 +14,13 @@ async function readTime(tag, ends) {
 
 async function readRange(tag, from, to) {
   const fromMs = await readTime(tag, { from, to: from });
-  const toMs = /^(now)?$/i.test(to) ? null : await readTime(tag, { to });
-  if (fromMs >= serverNow()) throw new Error("From is in the future.");
+  const toMs = ["", "now", t("now")].includes(to.toLowerCase())
+    ? null
+    : await readTime(tag, { to });
+  if (fromMs >= serverNow()) throw new Error(t("From is in the future."));
   const spanMs = (toMs ?? serverNow()) - fromMs;
-  if (spanMs <= 0) throw new Error("From must be earlier than To.");
-  if (limitSpan(spanMs) < spanMs) throw new Error("A trend shows at most 50 years.");
+  if (spanMs <= 0) throw new Error(t("From must be earlier than To."));
+  if (limitSpan(spanMs) < spanMs) throw new Error(t("A trend shows at most 50 years."));
   return { spanMs: limitSpan(spanMs), toMs };
 }
 
@@ -31,7 +35,7 @@ export function watchRangeForm(getView, onRange) {
     if (!open) return toggle.focus();
     const view = getView();
     from.value = stamp(rangeOf(view).fromMs);
-    to.value = view.toMs === null ? "now" : stamp(view.toMs);
+    to.value = view.toMs === null ? t("now") : stamp(view.toMs);
     from.select();
     from.focus();
   }

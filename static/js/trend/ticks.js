@@ -1,5 +1,5 @@
 // Round times for an axis, and exact ones for the cursor, on the project's wall clock.
-import { formatDateTime, zoneOffsetMs } from "../format.js";
+import { decimalMark, formatDateTime, isoDateTime, localDate, zoneOffsetMs } from "../format.js";
 
 const SECOND_MS = 1000;
 const MINUTE_MS = 60_000;
@@ -33,7 +33,7 @@ function offsetIfRepeated(timeMs) {
   return (offsetMs < 0 ? "-" : "+") + new Date(Math.abs(offsetMs)).toISOString().slice(11, 16);
 }
 
-const fraction = (timeMs) => new Date(timeMs).toISOString().slice(-".000Z".length, -1);
+const fraction = (timeMs) => decimalMark + new Date(timeMs).toISOString().slice(-"000Z".length, -1);
 
 /** A date and time that can mean only one moment. */
 export function stamp(timeMs, { milliseconds = false } = {}) {
@@ -41,10 +41,10 @@ export function stamp(timeMs, { milliseconds = false } = {}) {
 }
 
 function label(timeMs, stepMs) {
-  const [date, time] = formatDateTime(timeMs).split(" ");
+  const [date, time] = isoDateTime(timeMs).split(" ");
   if (stepMs >= 12 * MONTH_MS) return date.slice(0, "2026".length);
-  if (stepMs >= MONTH_MS) return date.slice(0, "2026-01".length);
-  if (stepMs >= DAY_MS || (stepMs >= MINUTE_MS && time === "00:00:00")) return date;
+  if (stepMs >= MONTH_MS) return localDate(date.slice(0, "2026-01".length));
+  if (stepMs >= DAY_MS || (stepMs >= MINUTE_MS && time === "00:00:00")) return localDate(date);
   if (stepMs < SECOND_MS) return time + fraction(timeMs).slice(0, ".0".length);
   return stepMs < MINUTE_MS ? time : time.slice(0, "00:00".length) + offsetIfRepeated(timeMs);
 }

@@ -1,0 +1,106 @@
+"""Every page of the app: accessible, unclipped and at home under a prefix."""
+
+from urllib.parse import urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from fastapi.routing import iter_route_contexts
+
+from tests.support.browser import PHONE, WIDE, open_page, scrolls_sideways
+from tests.support.panel import running_panel
+from tests.support.server import wait_until, write_project
+
+PREFIX = "/plant"
+MORE_PROJECT = """\
+      target: {holding: 9, scale: 0.1, writable: {min: 0, max: 50}, alarms: {low: {below: 1}}}
+computed:
+  double: {expr: mixer.speed * 2}
+"""
+FILES = {
+    "screens/main.yaml": """\
+title: Mixing
+elements:
+  speed: {symbol: number, at: [20, 20], tag: mixer.speed}
+  level: {symbol: tank, at: [300, 20], tag: mixer.level}
+  target: {symbol: setpoint, at: [20, 200], tag: mixer.target}
+""",
+    "recipes/slow.yaml": "title: Slow\nvalues: {mixer.target: 2.5}\n",
+    "reports/day.yaml": "title: Day\nrows: hourly\ncolumns: [{tag: mixer.speed, statistic: max}]\n",
+}
+NAMES = {"devices": "mixer", "lines": "lan", "computed": "double", "screens": "main"}
+QUERIES = {"/trend": "?tags=mixer.speed", "/reports/view": "?name=day"}
+NOT_PAGES = ("/api/", "/page/", "/static/")
+# The second pass changes the colours and the layout, and leaves the markup as it was.
+LOOK_RULES = {"runOnly": ["color-contrast", "scrollable-region-focusable", "button-name"]}
+ADDRESSES = """() => [...document.querySelectorAll("[href^='/'], [action^='/']")]
+    .map((element) => element.getAttribute("href") ?? element.getAttribute("action"))"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("project")
+    with running_panel(folder) as panel:
+        for name, text in FILES.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+        write_project(folder, panel.project_text + MORE_PROJECT)
+        wait_until(lambda: panel.server.plant.project.computed)
+        yield panel.server
+
+
+def pages_of(server):
+    admin = server.signed_in("admin")
+    yield "/no-such-page"
+    for route in iter_route_contexts(server.app.routes):
+        if "GET" not in (route.methods or ()) or route.path.startswith(NOT_PAGES):
+            continue
+        section = route.path.partition("/{")[0].rpartition("/")[2]
+        path = route.path.replace("{name}", NAMES.get(section, "")) + QUERIES.get(route.path, "")
+        reply = admin.get(path, follow_redirects=True) if not path.endswith(".js") else None
+        if reply and reply.status_code == 200 and "html" in reply.headers["content-type"]:
+            yield path
+
+
+def violations(page, options):
+    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response
+    return [
+        f"{violation['id']}: {node['target']}"
+        for violation in found["violations"]
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"][:3]
+    ]
+
+
+def faults_of(page):
+    page.emulate_media(color_scheme="light")
+    page.set_viewport_size(WIDE)
+    faults = violations(page, {})
+    faults += [f"leads out: {to}" for to in page.evaluate(ADDRESSES) if not to.startswith(PREFIX)]
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("() => document.documentElement.dataset.theme === 'dark'")
+    faults += [f"dark: {violation}" for violation in violations(page, LOOK_RULES)]
+    return faults + ["scrolls sideways"] * scrolls_sideways(page)
+
+
+def visit(page, address):
+    """Wait until the page's scripts have had their first answers."""
+    page.goto(address)
+    page.wait_for_function("() => document.querySelector('#link-state').dataset.link === 'socket'")
+    page.wait_for_function("() => document.querySelector('#alarm-banner').dataset.state")
+
+
+def test_every_page_in_ukrainian_under_a_prefix(chromium, server):
+    paths = list(pages_of(server))
+    assert {"/", "/alarms", "/screens/main", "/admin/devices/mixer", "/reports"} <= set(paths)
+    with open_page(chromium, locale="uk-UA", reduced_motion="reduce") as page:
+        server.sign_in_page(page, "admin")
+        server.app.root_path = PREFIX
+        asked, faults = set(), []
+        for kind in ("request", "websocket"):
+            page.on(kind, lambda request: asked.add(urlsplit(request.url).path))
+        for path in paths:
+            visit(page, server.url + PREFIX + path)
+            faults += [f"{path}: {fault}" for fault in faults_of(page)]
+    assert faults == []
+    assert [path for path in asked if path.startswith("/") and not path.startswith(PREFIX)] == []

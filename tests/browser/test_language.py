@@ -1,0 +1,73 @@
+"""The interface as someone with a Ukrainian browser meets it."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import open_page
+from tests.support.panel import value_of
+from tests.support.server import wait_until
+
+
+@pytest.fixture
+def ukrainian(chromium):
+    with open_page(chromium, locale="uk-UA") as page:
+        yield page
+
+
+def test_values_and_reasons_follow_the_switch(ukrainian, panel):
+    page = ukrainian
+    page.goto(f"{panel.server.url}/devices/mixer")
+    expect(value_of(page, "mixer.speed")).to_contain_text("12,5")
+    panel.mixer.set("holding", 3, [0x8000])
+    reason = "Недостовірне: пристрій повідомляє, що значення немає (0x8000)"
+    expect(value_of(page, "mixer.level")).to_contain_text(reason)
+    page.get_by_role("button", name="English").press("Enter")
+    expect(value_of(page, "mixer.speed")).to_contain_text("12.5")
+    expect(value_of(page, "mixer.level")).to_contain_text("Bad: the device reports no value")
+
+
+def test_plurals_numbers_and_dates(ukrainian, panel):
+    ukrainian.goto(f"{panel.server.url}/sign-in")
+    script = """async () => {
+        const load = (name) => import(`/static/js/${name}.js`);
+        const { tn } = await load("i18n");
+        const { formatDateTime, parseNumber } = await load("format");
+        const { translateReason } = await load("reasons");
+        return [
+            [0, 1, 3, 11, 22].map((n) => tn("{n} tag", "{n} tags", n)).join(),
+            formatDateTime("2026-01-31T02:15:00Z"),
+            ["−1,5", " 2.5", "1,2,3", ""].map(parseNumber).join(" "),
+            translateReason("192.0.2.1: no reply within 0.5 s; unheard of (1.5)"),
+        ];
+    }"""
+    assert ukrainian.evaluate(script) == [
+        "0 тегів,1 тег,3 теги,11 тегів,22 теги",
+        "31.01.2026 08:00:00",
+        "-1.5 2.5 NaN NaN",
+        "192.0.2.1: немає відповіді протягом 0,5 с; unheard of (1.5)",
+    ]
+
+
+def test_a_trend_has_decimal_commas_and_reads_back_its_own_dates(ukrainian, panel):
+    page = ukrainian
+    page.goto(f"{panel.server.url}/trend?tags=mixer.speed")
+    expect(page.locator("#plot .ytick", has_text="12,5")).to_be_visible()
+    page.get_by_role("button", name="Діапазон").click()
+    expect(page.locator("[name=to]")).to_have_value("зараз")
+    page.locator("[name=from]").fill("01.02.2020 08:00:00")
+    page.locator("[name=to]").fill("05.02.2020 08:00:00")
+    page.keyboard.press("Enter")
+    expect(page.locator("#range")).to_contain_text("01.02.2020 08:00:00 — 05.02.2020 08:00:00")
+    expect(page.locator("#plot .xtick", has_text="03.02.2020")).to_be_visible()
+
+
+def test_an_admin_form_takes_a_decimal_comma(ukrainian, panel):
+    page = ukrainian
+    panel.server.sign_in_page(page, "admin")
+    page.goto(f"{panel.server.url}/admin/devices/mixer")
+    scale = page.locator("[data-key=speed]").get_by_label("Масштаб")
+    expect(scale).to_have_value("0,1")
+    scale.fill("0,2")
+    page.get_by_role("button", name="Зберегти").click()
+    wait_until(lambda: panel.server.plant.snapshot["mixer.speed"].value == 25)
+    assert "scale: 0.2" in (panel.folder / "scada.yaml").read_text("utf-8")

@@ -1,0 +1,111 @@
+import re
+
+import pytest
+
+from scada_web.access.roles import Role
+from scada_web.assets import TEMPLATES
+from scada_web.computed import COMPUTED_TITLE
+from scada_web.reports.result import STATISTIC_NAMES
+from scada_web.web.admin import forms
+from scada_web.web.translations import LANGUAGES, messages, translations
+from tests.support.server import running_server, write_project
+from tests.support.translations import SOURCES, faults, texts_in, untranslated
+
+TRANSLATED = [language for language in LANGUAGES if language != "en"]
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with running_server(write_project(tmp_path_factory.mktemp("project"))) as running:
+        yield running
+
+
+def language_of(client, **headers):
+    return re.search(r'<html lang="(\w+)"', client.get("/sign-in", headers=headers).text)[1]
+
+
+@pytest.mark.parametrize("language", TRANSLATED)
+def test_every_text_is_translated_with_its_placeholders(language):
+    texts = texts_in(SOURCES)
+    assert {"Skip to the content", "No connection", "Wrong name or password."} <= set(texts)
+    assert [text.id for text in untranslated(texts, language)] == []
+    assert list(faults(language)) == []
+
+
+@pytest.mark.parametrize("language", TRANSLATED)
+def test_texts_that_come_from_models_are_translated(language):
+    texts = [COMPUTED_TITLE, *STATISTIC_NAMES.values()]
+    forms.translated([forms.line_form(), forms.device_form(), forms.computed_form()], texts.append)
+    assert "Max registers" in texts
+    assert set(texts) - {message.id for _, message in messages(language)} == set()
+
+
+def test_translated_reasons_are_still_worded_so_by_the_server():
+    folders = [TEMPLATES.parent / name for name in ("drivers", "scada_web")]
+    source = "".join(file.read_text("utf-8") for top in folders for file in top.rglob("*.py"))
+    source = re.sub(r'"\n\s*f?"', "", source).lower()
+    reasons = [message.id for _, message in messages("uk") if message.context == "reason"]
+    assert "sensor break" in reasons
+    assert [text for text in reasons if text.lower().partition("{n}")[0] not in source] == []
+
+
+def test_ukrainian_has_three_plural_forms():
+    ngettext = translations("uk").ngettext
+    counted = [ngettext("%(num)s tag", "%(num)s tags", n) % {"num": n} for n in (1, 3, 11, 21)]
+    assert counted == ["1 тег", "3 теги", "11 тегів", "21 тег"]
+
+
+@pytest.mark.parametrize(
+    ("header", "language"),
+    [
+        ("uk-UA,uk;q=0.9,en;q=0.8", "uk"),
+        ("de, en;q=0.5, UK; q=0.7", "uk"),
+        ("en-GB,uk", "en"),
+        ("uk;q=0", "en"),
+        ("uk;q=x,;q=nan,,*", "en"),
+    ],
+)
+def test_a_browser_gets_the_language_that_it_asks_for(server, header, language):
+    assert language_of(server.client(), **{"Accept-Language": header}) == language
+
+
+def test_a_visitors_choice_stays_in_the_browser_and_leads_back_to_the_page(server):
+    visitor = server.client()
+    came_from = {"Referer": f"{server.url}/sign-in?next=/trend"}
+    reply = visitor.post("/language", data={"language": "uk"}, headers=came_from)
+    assert reply.headers["location"] == "/sign-in?next=/trend"
+    assert language_of(visitor, **{"Accept-Language": "en"}) == "uk"
+    assert "Неправильне ім’я або пароль." in visitor.post("/sign-in", data={"name": "x"}).text
+    assert language_of(server.client()) == "en"
+
+
+def test_the_switch_refuses_bad_input_and_never_leads_away(server):
+    visitor, choice = server.client(), {"language": "uk"}
+    assert visitor.post("/language", data={"language": "xx"}).status_code == 422
+    foreign = {"Sec-Fetch-Site": "cross-site"}
+    assert visitor.post("/language", data=choice, headers=foreign).status_code == 403
+    odd = {"Referer": f"{server.url}//elsewhere.invalid"}
+    assert visitor.post("/language", data=choice, headers=odd).headers["location"] == "/"
+
+
+def test_a_users_choice_is_saved_and_follows_them_to_another_browser(server):
+    server.signed_in("operator").post("/language", data={"language": "uk"})
+    assert server.accounts.read_directory().users["operator1"].language == "uk"
+    assert language_of(server.signed_in("operator")) == "uk"
+    assert language_of(server.signed_in("viewer")) == "en"
+
+
+def test_a_token_does_not_choose_for_the_user_of_its_name(server):
+    token = server.accounts.create_token(server.user("engineer"), Role.VIEWER)
+    server.client().get("/api/v1/status", headers=(bearer := {"Authorization": f"Bearer {token}"}))
+    server.client().post("/language", data={"language": "uk"}, headers=bearer)
+    assert server.accounts.read_directory().users["engineer1"].language is None
+
+
+def test_only_translated_pages_load_a_catalogue_which_is_compressed_and_kept(server):
+    client, path = server.client(), "/static/locales/uk.js"
+    assert "locales" not in client.get("/sign-in").text
+    assert path in client.get("/sign-in", headers={"Accept-Language": "uk"}).text
+    reply = client.get(path)
+    assert reply.headers["content-encoding"] == "gzip"
+    assert client.get(path, headers={"If-None-Match": reply.headers["etag"]}).status_code == 304
