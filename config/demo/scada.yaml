@@ -204,7 +204,7 @@ devices:
     line: shop
     protocol: modbus-tcp
     address: 1
-    period: 250ms
+    period: 400ms
     profile: sorting-conveyor
 
   lighting:

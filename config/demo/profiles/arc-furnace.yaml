@@ -48,6 +48,7 @@ tags:
     decimals: 1
     description: Electrode 1 setpoint
     writable: {min: 4, max: 10}
+    period: 2s
   setpoint2:
     holding: 2
     scale: 0.01
@@ -55,6 +56,7 @@ tags:
     decimals: 1
     description: Electrode 2 setpoint
     writable: {min: 4, max: 10}
+    period: 2s
   setpoint3:
     holding: 3
     scale: 0.01
@@ -62,11 +64,12 @@ tags:
     decimals: 1
     description: Electrode 3 setpoint
     writable: {min: 4, max: 10}
+    period: 2s
   position1: {input: 3, scale: 0.1, unit: "%", decimals: 0, description: Electrode 1 height}
   position2: {input: 4, scale: 0.1, unit: "%", decimals: 0, description: Electrode 2 height}
   position3: {input: 5, scale: 0.1, unit: "%", decimals: 0, description: Electrode 3 height}
   temperature: {input: 7, unit: °C, description: Melt temperature}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -80,6 +83,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Scrap caves in, 2: Electrode 2 breaks}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}

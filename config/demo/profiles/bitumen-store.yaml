@@ -28,10 +28,11 @@ tags:
     decimals: 1
     description: Bitumen setpoint
     writable: {min: 110, max: 160}
+    period: 2s
   valve: {input: 1, scale: 0.1, unit: "%", decimals: 0, description: Valve opening}
   level: {input: 2, scale: 0.1, unit: "%", decimals: 0, description: Bitumen level}
   oil_temperature: {input: 3, scale: 0.1, unit: °C, decimals: 0, description: Hot oil supply}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -45,6 +46,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Valve runs open, 2: Oil goes cold}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}

@@ -9,13 +9,14 @@ tags:
     decimals: 1
     description: Dose
     writable: {min: 10, max: 100}
+    period: 2s
   vibration: {input: 1, unit: "%", description: Vibration}
   phase: {input: 2, description: Phase, states: {0: Idle, 1: Filling, 2: Settling, 3: Emptying}}
   hopper_level: {input: 3, scale: 0.1, unit: "%", decimals: 0, description: Hopper level}
   last_dose: {input: 4, scale: 0.1, unit: kg, decimals: 1, description: Last dose}
   doses: {input: 5, description: Doses made}
   gate: {discrete: 2, description: Bin gate open}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -29,6 +30,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Hopper clogs, 2: Gate jams}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}

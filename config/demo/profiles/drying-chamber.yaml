@@ -22,6 +22,7 @@ tags:
     decimals: 1
     description: Target moisture
     writable: {min: 6, max: 10}
+    period: 2s
   temperature:
     param: tEmP
     type: float32
@@ -37,7 +38,7 @@ tags:
         advice: Check the fan. The chamber trips at 75 °C.
   heater: {param: out, type: float32, unit: "%", decimals: 0, description: Heater demand}
   fan: {param: FAn, unit: rpm, description: Fan}
-  enabled: {param: r-S, type: uint8, bit: 0, description: Switched on, writable: true}
+  enabled: {param: r-S, type: uint8, bit: 0, description: Switched on, writable: true, period: 2s}
   running: {param: StAt, type: uint8, bit: 0, description: Running}
   fault:
     param: StAt
@@ -54,6 +55,7 @@ tags:
     param: tESt
     type: uint8
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Fan seizes, 2: Heater fails}
-  reset: {param: rSt, type: uint8, bit: 0, description: Mend and reset, writable: true}
+  reset: {param: rSt, type: uint8, bit: 0, description: Mend and reset, writable: true, period: 2s}

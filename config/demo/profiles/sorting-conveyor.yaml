@@ -7,7 +7,7 @@ tags:
   bin1: {holding: 101, description: Parts in bin 1}
   bin2: {holding: 102, description: Parts in bin 2}
   end_bin: {holding: 103, description: Parts in the end bin}
-  mode: {holding: 1, description: Mode, writable: true, states: {0: Manual, 1: Automatic}}
+  mode: {holding: 1, period: 2s, description: Mode, writable: true, states: {0: Manual, 1: Automatic}}
   belt: {coil: 100, description: Belt motor, writable: true}
   gate1: {coil: 101, description: Gate 1, writable: true}
   gate2: {coil: 102, description: Gate 2, writable: true}
@@ -24,7 +24,7 @@ tags:
   red: {input: 107, description: Red at the entry}
   green: {input: 108, description: Green at the entry}
   blue: {input: 109, description: Blue at the entry}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -38,6 +38,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Bin 1 overflows}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}

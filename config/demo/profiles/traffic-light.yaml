@@ -4,9 +4,9 @@ tags:
   red: {discrete: 2, description: Red}
   yellow: {discrete: 3, description: Yellow}
   green: {discrete: 4, description: Green}
-  mode: {holding: 1, description: Mode, writable: true, states: {0: Standby, 1: Traffic light}}
+  mode: {holding: 1, period: 2s, description: Mode, writable: true, states: {0: Standby, 1: Traffic light}}
   remaining: {input: 0, unit: s, description: Time to the next light}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -20,6 +20,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Red lamp fails}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}

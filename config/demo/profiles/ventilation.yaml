@@ -28,12 +28,13 @@ tags:
     decimals: 1
     description: Room setpoint
     writable: {min: 15, max: 30}
+    period: 2s
   supply_fan: {input: 1, unit: rpm, description: Supply fan}
   exhaust_fan: {input: 2, unit: rpm, description: Exhaust fan}
   heater: {input: 3, scale: 0.1, unit: "%", decimals: 0, description: Heater demand}
   supply_temperature: {input: 4, type: int16, scale: 0.1, unit: °C, decimals: 1, description: Supply air}
   damper: {input: 5, unit: "%", description: Intake damper}
-  enabled: {coil: 0, description: Switched on, writable: true}
+  enabled: {coil: 0, description: Switched on, writable: true, period: 2s}
   running: {discrete: 0, description: Running}
   fault:
     discrete: 1
@@ -47,6 +48,7 @@ tags:
   provoke:
     holding: 0
     description: Provoke a fault
+    period: 2s
     writable: true
     states: {0: None, 1: Fan belt breaks, 2: Heater fails, 3: Heater sticks on}
-  reset: {coil: 1, description: Mend and reset, writable: true}
+  reset: {coil: 1, description: Mend and reset, writable: true, period: 2s}
