@@ -82,6 +82,14 @@ class Valve(Switched):
     size: Size = (52, 52)
 
 
+class ManualValve(Valve):
+    pass
+
+
+class MotorValve(Valve):
+    pass
+
+
 class ThreeWayValve(Switched):
     size: Size = (52, 64)
 
@@ -90,7 +98,11 @@ class CheckValve(Switched):
     size: Size = (52, 32)
 
 
-class DuctSection(Switched):
+class Damper(Switched):
+    size: Size = (44, 84)
+
+
+class Filter(Switched):
     size: Size = (44, 84)
 
 
@@ -164,6 +176,7 @@ class Pipe(Element):
         return {"from": self.start, "to": self.to}
 
 
+# An element's symbol is known by its class, so no two names may share one.
 EQUIPMENT: dict[str, type[Element]] = {
     "tank": Tank,
     "hopper": Hopper,
@@ -176,12 +189,12 @@ EQUIPMENT: dict[str, type[Element]] = {
     "feeder": Feeder,
     "cylinder": Cylinder,
     "valve": Valve,
-    "manual-valve": Valve,
-    "motor-valve": Valve,
+    "manual-valve": ManualValve,
+    "motor-valve": MotorValve,
     "three-way-valve": ThreeWayValve,
     "check-valve": CheckValve,
-    "damper": DuctSection,
-    "filter": DuctSection,
+    "damper": Damper,
+    "filter": Filter,
     "heater": Heater,
     "heat-exchanger": HeatExchanger,
     "furnace": Furnace,

@@ -85,7 +85,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: furnace.power, range: [0, 12]}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: furnace}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: furnace}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -104,7 +104,7 @@ elements:
     tag: furnace.provoke
     value: 2
     label: Electrode 2 breaks
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: furnace.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: furnace.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

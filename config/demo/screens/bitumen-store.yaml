@@ -72,7 +72,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: bitumen.valve, span: 10min}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: bitumen}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: bitumen}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -91,7 +91,7 @@ elements:
     tag: bitumen.provoke
     value: 2
     label: Oil goes cold
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: bitumen.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: bitumen.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

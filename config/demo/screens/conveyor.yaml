@@ -78,12 +78,12 @@ elements:
   move_gate2: {symbol: button, at: [1166, 392], size: [136, 40], tag: conveyor.gate2}
 
   left_chart: {symbol: frame, at: [0, 460], size: [282, 240]}
-  left_trend: {symbol: trend, at: [18, 478], size: [246, 206], tag: conveyor.position}
+  left_trend: {symbol: trend, at: [18, 478], size: [246, 206], tag: conveyor.position, span: 30s}
   right_chart: {symbol: frame, at: [294, 460], size: [282, 240]}
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: conveyor.magazine, range: [0, 6]}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: conveyor}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: conveyor}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -94,7 +94,7 @@ elements:
     tag: conveyor.provoke
     value: 1
     label: Bin 1 overflows
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: conveyor.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: conveyor.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -54,7 +54,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: dosing.vibration}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: dosing}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: dosing}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -67,7 +67,7 @@ elements:
     label: Hopper clogs
   fault2:
     {symbol: button, at: [1018, 552], size: [284, 40], action: write, tag: dosing.provoke, value: 2, label: Gate jams}
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: dosing.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: dosing.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -55,14 +55,14 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: dryer.temperature, range: [25, 75], span: 10min}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: dryer}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: dryer}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
     {symbol: button, at: [1018, 504], size: [284, 40], action: write, tag: dryer.provoke, value: 1, label: Fan seizes}
   fault2:
     {symbol: button, at: [1018, 552], size: [284, 40], action: write, tag: dryer.provoke, value: 2, label: Heater fails}
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: dryer.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: dryer.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -15,6 +15,7 @@ elements:
   lamp1: {symbol: luminaire, at: [386, 180], size: [168, 147], tag: lighting.lamps, label: L-1 Gate}
   lamp2: {symbol: luminaire, at: [576, 180], size: [168, 147], tag: lighting.lamps, label: L-2 Loading bay}
   lamp3: {symbol: luminaire, at: [766, 180], size: [168, 147], tag: lighting.lamps, label: L-3 Tank farm}
+  ground: {symbol: rectangle, at: [370, 392], size: [594, 10], radius: 5, color: grey}
   daylight: {symbol: gauge, at: [70, 226], size: [210, 180], tag: lighting.daylight, range: [0, 2000]}
 
   control: {symbol: frame, at: [1000, 0], size: [320, 448], label: Control}
@@ -56,7 +57,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: lighting.current, range: [0, 20], span: 10min}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: lighting}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: lighting}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -67,7 +68,7 @@ elements:
     tag: lighting.provoke
     value: 1
     label: Short circuit
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: lighting.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: lighting.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -68,7 +68,7 @@ elements:
   traffic_open: {symbol: button, at: [838, 644], size: [132, 38], action: go, screen: traffic-light, label: Open}
 
   alarms: {symbol: frame, at: [999, 0], size: [321, 463], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [1017, 44], size: [285, 402]}
+  alarm_list: {symbol: alarm-list, at: [1017, 44], size: [285, 402], label: Now}
 
   weather: {symbol: frame, at: [999, 474], size: [321, 226], label: Weather}
   air: {symbol: sensor, at: [1017, 522], size: [200, 40], code: TT, tag: weather.input1}

@@ -101,7 +101,7 @@ elements:
   room_setpoint: {symbol: setpoint, at: [312, 628], size: [246, 56], tag: heater.setpoint}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], area: Pump station}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, area: Pump station}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -118,7 +118,7 @@ elements:
     {symbol: button, at: [1018, 552], size: [136, 40], action: write, tag: plc.provoke, value: 4, label: Phase lost}
   fault5:
     {symbol: button, at: [1166, 552], size: [136, 40], action: write, tag: plc.provoke, value: 5, label: Sensor breaks}
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: plc.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: plc.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -62,7 +62,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: traffic.green, range: [0, 1], span: 1min}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: traffic}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: traffic}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -73,7 +73,7 @@ elements:
     tag: traffic.provoke
     value: 1
     label: Red lamp fails
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: traffic.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: traffic.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

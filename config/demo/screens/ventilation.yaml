@@ -1,5 +1,5 @@
 # One screen for both units: $unit stands for the chosen device.
-title: Ventilation $unit
+title: Ventilation
 parent: overview
 order: 2
 parameters:
@@ -67,7 +67,7 @@ elements:
   right_trend: {symbol: trend, at: [312, 478], size: [246, 206], tag: $unit.heater, span: 10min}
 
   alarms: {symbol: frame, at: [588, 460], size: [400, 240], label: Alarms}
-  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], device: $unit}
+  alarm_list: {symbol: alarm-list, at: [606, 504], size: [364, 180], label: Now, device: $unit}
 
   faults: {symbol: frame, at: [1000, 460], size: [320, 240], label: Try a fault}
   fault1:
@@ -88,7 +88,7 @@ elements:
     tag: $unit.provoke
     value: 3
     label: Heater sticks on
-  provoked: {symbol: state, at: [1018, 600], size: [284, 36], tag: $unit.provoke, label: Provoked fault}
+  provoked: {symbol: state, at: [1018, 601], size: [284, 36], tag: $unit.provoke, label: Provoked fault}
   reset:
     symbol: button
     at: [1018, 644]

@@ -1,6 +1,6 @@
 // What all equipment shares. It is filled when on, hollow when off, and says so in its caption.
 import { formatValue } from "../../format.js";
-import { t } from "../../i18n.js";
+import { t, tp } from "../../i18n.js";
 import { readout } from "../readout.js";
 import { label, setData, svg } from "../svg.js";
 import { switchState } from "../values.js";
@@ -27,7 +27,7 @@ export const inLine = (width, height) => ({
 /** A `describe` for what is on while its `measure` exceeds `above`. `words` gives [on, off]. */
 export function switched(words, measure = Number, stateWhenOn = "on") {
   return ({ tag, above }, _tag, reading) => {
-    if (!tag && reading.quality === "good") return ["off", t("No fault")];
+    if (!tag && reading.quality === "good") return ["off", tp("equipment", "No fault")];
     const state = switchState(reading, (number) => measure(number) > above);
     return state === "on" ? [stateWhenOn, words()[0]] : [state, words()[1]];
   };
@@ -61,7 +61,7 @@ export function captionPlace({ caption, rotate, size: [width, height] }, lines) 
 
 function judge(describe, element, tag, reading, readings) {
   const isFaulted = element.fault && switchState(readings.get(element.fault), Boolean) === "on";
-  if (isFaulted) return ["fault", t("Fault")];
+  if (isFaulted) return ["fault", tp("equipment", "Fault")];
   const [state, words] = describe(element, tag, reading, readings);
   if (state !== "unknown") return [state, words];
   return [state, { stale: t("Stale"), bad: t("Bad value"), good: t("Unknown") }[reading.quality]];
@@ -102,8 +102,10 @@ export function apparatus({ natural, stretches, ports, shape, describe, move }) 
           if (!isBound) return;
           const [state, words] = judge(describe, element, tag, reading, readings);
           setData(body, "state", state);
-          status?.write(words);
           move?.(body, reading, tag, element, readings);
+          if (!status) return;
+          setData(caption, "state", state);
+          status.write(words);
         },
       };
     },

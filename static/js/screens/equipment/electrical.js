@@ -1,6 +1,6 @@
 // Electrical equipment: filled when live, hollow when dead.
 import { formatValue } from "../../format.js";
-import { t } from "../../i18n.js";
+import { tp } from "../../i18n.js";
 import { label, path, rect, setData, svg } from "../svg.js";
 import { switchState } from "../values.js";
 import { apparatus, circle, inLine, switched } from "./apparatus.js";
@@ -28,7 +28,7 @@ export const electrode = apparatus({
       path("glow", `M${x + 2} ${tip + 3}l-7 11h10l-7 11M${x - 13} ${tip + 9}l-6 5m38 0l-6-5`),
     ];
   },
-  describe: switched(() => [t("Arcing"), t("No arc")]),
+  describe: switched(() => [tp("equipment", "Arcing"), tp("equipment", "No arc")]),
 });
 
 export const breaker = apparatus({
@@ -39,7 +39,7 @@ export const breaker = apparatus({
     path("detail only-on", "M14 24h20"),
     path("detail only-off", "M14 24l17-12"),
   ],
-  describe: switched(() => [t("Contacts closed"), t("Contacts open")]),
+  describe: switched(() => [tp("equipment", "Contacts closed"), tp("equipment", "Contacts open")]),
 });
 
 export const transformer = apparatus({
@@ -50,7 +50,7 @@ export const transformer = apparatus({
     path("detail", "M42 6.8a25 25 0 0 1 0 38.4a25 25 0 0 1 0-38.4"),
     path("detail", "M12 32l8-14 8 14zM64 26v9m0-9l-7-6m7 6l7-6"),
   ],
-  describe: switched(() => [t("Energised"), t("Off")]),
+  describe: switched(() => [tp("equipment", "Energised"), tp("equipment", "Off")]),
 });
 
 export const meter = apparatus({
@@ -77,7 +77,7 @@ export const luminaire = apparatus({
     circle("bulb", 48, 45, 11),
     path("body", "M16 45c2-16 14-25 32-25s30 9 32 25z"),
   ],
-  describe: switched(() => [t("On"), t("Off")]),
+  describe: switched(() => [tp("equipment", "On"), tp("equipment", "Off")]),
 });
 
 const LAMPS = ["red", "yellow", "green"];
@@ -101,9 +101,16 @@ export const signalColumn = apparatus({
   ],
   describe(element, _tag, { quality }, readings) {
     if (quality !== "good") return ["unknown"];
-    const names = { red: t("Red"), yellow: t("Yellow"), green: t("Green") };
+    const names = {
+      red: tp("equipment", "Red"),
+      yellow: tp("equipment", "Yellow"),
+      green: tp("equipment", "Green"),
+    };
     const lit = LAMPS.filter((colour) => isLit(element, colour, readings));
-    return ["signalling", lit.map((colour) => names[colour]).join(" + ") || t("Dark")];
+    return [
+      "signalling",
+      lit.map((colour) => names[colour]).join(" + ") || tp("equipment", "Dark"),
+    ];
   },
   move(body, { quality }, _tag, element, readings) {
     for (const colour of LAMPS) {

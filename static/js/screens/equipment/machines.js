@@ -1,9 +1,9 @@
 // Machines that run or stand still.
-import { t } from "../../i18n.js";
+import { tp } from "../../i18n.js";
 import { path, rect, svg } from "../svg.js";
 import { apparatus, circle, inLine, switched, withPosition } from "./apparatus.js";
 
-const runningOrStopped = () => [t("Running"), t("Stopped")];
+const runningOrStopped = () => [tp("equipment", "Running"), tp("equipment", "Stopped")];
 const turning = switched(runningOrStopped, Math.abs);
 const turned = (degrees, ...nodes) => svg("g", { transform: `rotate(${degrees})` }, nodes);
 
@@ -113,7 +113,7 @@ export const feeder = apparatus({
     path("body", "M1 1h157l21 17v6H1z"),
     path("detail", "M104 7l6 5.5-6 5.5m16-11l6 5.5-6 5.5m16-11l6 5.5-6 5.5"),
   ],
-  describe: withPosition(() => [t("Feeding"), t("Stopped")]),
+  describe: withPosition(() => [tp("equipment", "Feeding"), tp("equipment", "Stopped")]),
 });
 
 export const cylinder = apparatus({
@@ -125,5 +125,5 @@ export const cylinder = apparatus({
     rect("metal", 0, 3, 8, 34, 2),
     rect("metal", 58, 3, 8, 34, 2),
   ],
-  describe: switched(() => [t("Extended"), t("Retracted")]),
+  describe: switched(() => [tp("equipment", "Extended"), tp("equipment", "Retracted")]),
 });

@@ -1,9 +1,9 @@
 // What heats, cleans or encloses a process.
-import { t } from "../../i18n.js";
+import { tp } from "../../i18n.js";
 import { path, rect } from "../svg.js";
 import { apparatus, inLine, sidesOf, switched, withPosition } from "./apparatus.js";
 
-const heating = withPosition(() => [t("Heating"), t("Off")]);
+const heating = withPosition(() => [tp("equipment", "Heating"), tp("equipment", "Off")]);
 
 export const heater = apparatus({
   ...inLine(88, 56),
@@ -27,7 +27,7 @@ export const heatExchanger = apparatus({
     rect("metal", 20, 6, 7, 68, 2),
     rect("metal", 133, 6, 7, 68, 2),
   ],
-  describe: switched(() => [t("Working"), t("Idle")]),
+  describe: switched(() => [tp("equipment", "Working"), tp("equipment", "Idle")]),
 });
 
 export const filter = apparatus({
@@ -36,7 +36,7 @@ export const filter = apparatus({
     rect("body", 1, 1, 42, 82, 4),
     path("detail", "M13 7l18 7-18 7 18 7-18 7 18 7-18 7 18 7-18 7 18 7-18 7"),
   ],
-  describe: switched(() => [t("Clogged"), t("Clean")], Number, "fault"),
+  describe: switched(() => [tp("equipment", "Clogged"), tp("equipment", "Clean")], Number, "fault"),
 });
 
 const WALL = 10;
@@ -55,6 +55,7 @@ export const furnace = apparatus({
   stretches: true,
   ports: sidesOf,
   shape({ size: [width, height] }) {
+    const lining = 4 + Math.min(18, width / 14);
     const bowl = (inset, top) => {
       const [right, floor, knee] = [width - inset, height - inset, height * 0.6];
       const curve = `Q${inset} ${floor} ${width * 0.3} ${floor}H${width * 0.7}`;
@@ -62,10 +63,10 @@ export const furnace = apparatus({
     };
     return [
       path("metal", bowl(4, 14)),
-      path("well", bowl(22, 14)),
-      path("melt", bowl(22, height * 0.56)),
+      path("well", bowl(lining, 14)),
+      path("melt", bowl(lining, height * 0.56)),
       rect("metal", 0, 0, width, 16, 4),
     ];
   },
-  describe: switched(() => [t("Melting"), t("Off")]),
+  describe: switched(() => [tp("equipment", "Melting"), tp("equipment", "Off")]),
 });

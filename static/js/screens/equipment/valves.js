@@ -1,10 +1,10 @@
 // Valves and dampers: filled when open, hollow when closed.
-import { t } from "../../i18n.js";
+import { tp } from "../../i18n.js";
 import { path, rect, svg } from "../svg.js";
 import { numberOf } from "../values.js";
 import { apparatus, circle, inLine, switched, withPosition } from "./apparatus.js";
 
-const opening = withPosition(() => [t("Open"), t("Closed")]);
+const opening = withPosition(() => [tp("equipment", "Open"), tp("equipment", "Closed")]);
 const MOTOR_MARK = "M21.5 15V7l4.5 5.5L30.5 7v8";
 
 const twoWay = (actuator) =>
@@ -30,7 +30,7 @@ export const threeWayValve = apparatus({
     path("body", "M51 24L26 38l25 14z"),
     path("body when-off", "M12 63l14-25 14 25z"),
   ],
-  describe: withPosition(() => [t("Straight"), t("Diverted")]),
+  describe: withPosition(() => [tp("equipment", "Straight"), tp("equipment", "Diverted")]),
 });
 
 export const checkValve = apparatus({
@@ -40,7 +40,7 @@ export const checkValve = apparatus({
     path("body", "M8 1l32 15L8 31z"),
     rect("metal", 39, 1, 6, 30, 1.5),
   ],
-  describe: switched(() => [t("Open"), t("Closed")]),
+  describe: switched(() => [tp("equipment", "Open"), tp("equipment", "Closed")]),
 });
 
 const LOUVRES_Y = [16, 42, 68];

@@ -1,9 +1,8 @@
 // Vessels that show how full they are.
 import { setText } from "../../dom.js";
-import { t } from "../../i18n.js";
 import { readout } from "../readout.js";
 import { label, path, rect, setData, svg } from "../svg.js";
-import { deviation, numberOf, shareOf } from "../values.js";
+import { deviation, numberOf, shareOf, spellDeviation } from "../values.js";
 import { captionPlace, sidesOf } from "./apparatus.js";
 
 const HEAD = 20; // the height of each dished end
@@ -27,6 +26,7 @@ function vessel({ ports, outline }) {
       const sizePx = Math.min(24, width / 6);
       const middle = { x: width / 2, anchor: "middle" };
       const value = readout(tag, { ...middle, y: valueY, width: width - 2 * WALL - 26, sizePx });
+      value.node.classList.add("level-value");
       const warning = svg("text", { class: "warning", x: width / 2, y: valueY - sizePx - 4 });
       const body = svg(
         "g",
@@ -51,7 +51,7 @@ function vessel({ ports, outline }) {
           surface.setAttribute("d", edge);
           const side = deviation(reading, normal);
           setData(body, "deviation", side);
-          setText(warning, { Low: t("Low"), High: t("High") }[side] ?? "");
+          setText(warning, spellDeviation(side));
           value.show(reading);
         },
       };
