@@ -13,7 +13,8 @@ from scada_web.screens.elements import Binding, Element
 from scada_web.screens.following import describe_tree, parse_following
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import choose, fill_in
-from scada_web.screens.symbols import SYMBOLS, Button, StatusWord
+from scada_web.screens.svg_symbols import Image, ImportedDrawing
+from scada_web.screens.symbols import SYMBOLS, Button, Picture, StatusWord
 
 _BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _EXACT_WHOLE = 2**53
@@ -102,7 +103,13 @@ class _Joiner:
             for key, text in keys["follow"].items()
             if text is not None
         }
-        if isinstance(element, CustomSymbol):
+        for key_path, cause in self._file_problems(element):
+            report((*path, *key_path), cause)
+        if isinstance(element, ImportedDrawing):
+            described["parts"] = self.describe_all(
+                element.bound_parts(), lambda at, cause: report((*path, "parts", at[1]), cause)
+            )
+        elif isinstance(element, CustomSymbol):
             described |= self._expand(element, path, report)
         elif isinstance(element, Button) and element.action == "write":
             try:
@@ -111,6 +118,17 @@ class _Joiner:
             except ValueError as error:
                 report((*path, "value"), str(error))
         return described
+
+    def _file_problems(self, element: Element) -> Iterator[tuple[KeyPath, str]]:
+        folder = self._project.folder
+        if isinstance(element, Image):
+            filled = element.model_copy(update={"file": fill_in(element.file, self._values)})
+            yield from filled.file_problems(folder)
+        elif isinstance(element, Picture):
+            for value, file in element.pictures.items():
+                image = Image.model_construct(file=fill_in(file, self._values))
+                for _, cause in image.file_problems(folder):
+                    yield ("pictures", str(value)), cause
 
     def _follow(self, key: str, text: str, path: KeyPath, report: _Report) -> _Json:
         try:

@@ -15,6 +15,7 @@ from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import BadArgument, choose
 from scada_web.screens.parse import Symbols, parse_screen
+from scada_web.screens.pictures import FOLDER as _IMAGE_FOLDER
 from scada_web.screens.symbols import SYMBOLS, Button
 
 _FOLDER = "screens"
@@ -61,6 +62,7 @@ class ScreenLibrary:
         self._files: dict[Path, ScreenFile] = {}
         self._linked: list[ScreenFile] = []
         self._symbol_stamps: dict[Path, Stamp | None] = {}
+        self._images_stamp: Stamp | None = None
         self._symbols: Symbols = SYMBOLS
         self.symbol_problems: list[Problem] = []
 
@@ -68,6 +70,8 @@ class ScreenLibrary:
         """In the order of their names. Of two with one name, the first is the screen."""
         with self._lock:
             self._refresh_symbols(project.folder)
+            if (stamp := stamp_of(project.folder / _IMAGE_FOLDER)) != self._images_stamp:
+                self._images_stamp, self._project = stamp, None  # so that all are checked again
             files = {path: self._refresh(path, project) for path in _paths(project.folder, _FOLDER)}
             if files.keys() != self._files.keys() or any(
                 file is not self._files[path] for path, file in files.items()

@@ -17,6 +17,7 @@ from scada_web.screens.elements import (
     Size,
 )
 from scada_web.screens.equipment import EQUIPMENT
+from scada_web.screens.svg_symbols import FILE_SYMBOLS
 
 _LONGEST_TREND_S = 86_400
 _PATH = r"^[Mm][MmLlHhVvCcSsQqTtAaZz0-9eE\s,.+-]*$"
@@ -165,4 +166,5 @@ SYMBOLS: dict[str, type[Element]] = {
     "ellipse": Ellipse,
     "line": Line,
     "shape": Shape,
+    **FILE_SYMBOLS,
 }

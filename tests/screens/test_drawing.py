@@ -54,6 +54,8 @@ def only_problem(project, text):
         ("symbol: button, action: write, tag: p1.run, value: 2", "give true or false"),
         ("symbol: button, action: go, screen: mian", "did you mean `main`?"),
         ("symbol: button, action: go, screen: main, parameters: {a: b}", "no parameter `a`"),
+        ("symbol: image, file: a.png", "no file `a.png`"),
+        ("symbol: picture, tag: p1.run, pictures: {1: on.png}", "no file `on.png`"),
         ("symbol: mixer", "`running` is missing"),
         ("symbol: mixer, running: p1.rn", "no tag `p1.rn`"),
     ],

@@ -10,6 +10,7 @@
 //
 // scene has tags (a Map), locate(end) -> {x, y, side}, source, refusal, stopped (an AbortSignal),
 // and drawPart(element), which draws an element inside this one and gives its node.
+import { imported } from "../imported/index.js";
 import { alarmList } from "./alarm-list.js";
 import { button, setpoint, slider } from "./controls.js";
 import { custom } from "./custom.js";
@@ -41,6 +42,7 @@ export const symbols = {
   ellipse,
   line,
   shape,
+  ...imported,
 };
 
-export const symbolOf = (element) => (element.parts ? custom : symbols[element.symbol]);
+export const symbolOf = (element) => (element.natural ? custom : symbols[element.symbol]);

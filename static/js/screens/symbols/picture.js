@@ -1,5 +1,5 @@
 // An uploaded image chosen by a value. A value that is not good, or has no image, is spelled out.
-import { url } from "../../api.js";
+import { imageUrl } from "../imported/index.js";
 import { readout } from "../readout.js";
 import { rect, setAttribute, svg } from "../svg.js";
 import { numberOf } from "../values.js";
@@ -15,7 +15,7 @@ export const picture = {
       badgeAt: [width - 2, 2],
       show(reading) {
         const file = reading.quality === "good" && pictures[numberOf(reading)];
-        if (file) setAttribute(image, "href", url(`/page/images/${encodeURIComponent(file)}`));
+        if (file) setAttribute(image, "href", imageUrl(file));
         setAttribute(image, "display", file ? null : "none");
         setAttribute(blank, "display", file ? "none" : null);
         value.show(reading);
