@@ -1,0 +1,241 @@
+// What can be done to the elements of a draft, by whichever button, key or gesture.
+import { same, withKeys } from "./draft.js";
+import {
+  clamp,
+  distance,
+  GRID,
+  isPoint,
+  overlap,
+  plus,
+  SMALLEST,
+  snapTo,
+  union,
+  within,
+} from "./geometry.js";
+import { END_KEYS, portOf } from "./stage.js";
+
+const PASTE_OFFSET = 2 * GRID;
+const NEW_PIPE_LENGTH = 160;
+
+function freeId(wanted, taken) {
+  const stem = wanted.replace(/\d+$/, "");
+  let number = 1;
+  while (taken.has(`${stem}${number}`)) number += 1;
+  return `${stem}${number}`;
+}
+
+/** The keys that change when an element moves. An end on a port stays there. */
+function shifted(keys, by) {
+  const points = ["at", ...END_KEYS].filter((key) => isPoint(keys[key]));
+  const moved = Object.fromEntries(points.map((key) => [key, plus(keys[key], by)]));
+  if (Array.isArray(keys.via)) moved.via = keys.via.filter(isPoint).map((each) => plus(each, by));
+  return moved;
+}
+
+/** An element whose ends on ports have been through `rewire(end, elementId, portName)`. */
+function rewired({ id, keys }, rewire) {
+  const ends = END_KEYS.filter((key) => portOf(keys[key]));
+  const changes = ends.map((key) => [key, rewire(keys[key], ...portOf(keys[key]))]);
+  return { id, keys: withKeys(keys, Object.fromEntries(changes)) };
+}
+
+export class Actions {
+  constructor(draft, stage) {
+    Object.assign(this, { draft, stage });
+  }
+
+  get #ids() {
+    return new Set(this.draft.elements.map(({ id }) => id));
+  }
+
+  /** The selected elements that have a place of their own, as pipes do not. */
+  get boxes() {
+    return this.draft.selection.filter((id) => this.stage.shown(id).at);
+  }
+
+  /** Put a symbol with its middle at `point`, or with `findRoom` at the nearest free place. */
+  add(keys, point, { findRoom = false, step } = {}) {
+    const { blank } = this.stage.symbols.get(keys.symbol);
+    const size = keys.size ?? blank.size ?? [NEW_PIPE_LENGTH, GRID];
+    let at = this.#fit(
+      point.map((value, axis) => snapTo(GRID, value - size[axis] / 2)),
+      size,
+    );
+    if (findRoom) at = this.#freePlace(at, size);
+    const place = blank.at ? { at } : { from: at, to: plus(at, [NEW_PIPE_LENGTH, 0]) };
+    return this.insert({ symbol: keys.symbol, ...place, ...keys }, step);
+  }
+
+  /** Pipes go under equipment but over frames; frames go under everything. */
+  insert(keys, step) {
+    const id = freeId(keys.symbol, this.#ids);
+    const elements = [...this.draft.elements];
+    const lastFrame = elements.findLastIndex((element) => element.keys.symbol === "frame");
+    const position = { frame: 0, pipe: lastFrame + 1 }[keys.symbol] ?? elements.length;
+    elements.splice(position, 0, { id, keys });
+    this.draft.edit({ elements }, { select: [id], step });
+    return id;
+  }
+
+  get canConnect() {
+    const { selection } = this.draft;
+    return selection.length === 2 && selection.every((id) => this.stage.portsOf(id).length > 0);
+  }
+
+  /** A pipe from the first selected element to the second, between their nearest ports. */
+  connect() {
+    const [starts, ends] = this.draft.selection.map((id) => this.stage.portsOf(id));
+    const pairs = starts.flatMap((from) => ends.map((to) => [from, to]));
+    const length = ([from, to]) => distance(from.at, to.at);
+    const [from, to] = pairs.sort((a, b) => length(a) - length(b))[0];
+    this.insert({ symbol: "pipe", from: from.end, to: to.end });
+  }
+
+  /** Gives move(by, step), which counts from where the selection is now. */
+  mover() {
+    const ids = new Set(this.draft.selection);
+    const isCarried = ({ keys }) => END_KEYS.every((key) => ids.has(portOf(keys[key])?.[0]));
+    const moving = this.draft.elements.filter((each) => ids.has(each.id) || isCarried(each));
+    const whole = union([...ids].map((id) => this.stage.boxOf(id)));
+    return (wanted, step) => {
+      const by = within(this.stage.size, whole, wanted);
+      this.draft.setKeys(new Map(moving.map(({ id, keys }) => [id, shifted(keys, by)])), { step });
+    };
+  }
+
+  setBox(id, box, step) {
+    this.draft.setKeys(new Map([[id, this.#boxKeys(id, box)]]), { step });
+  }
+
+  grow(by) {
+    const grown = (id) => {
+      const { at, size } = this.stage.shown(id);
+      return [id, this.#boxKeys(id, [...at, ...plus(size, by)])];
+    };
+    this.draft.setKeys(new Map(this.boxes.map(grown)), { step: "grow" });
+  }
+
+  rotate(degreesOf, step) {
+    const turned = (id) => {
+      const degrees = (degreesOf(this.stage.shown(id).rotate) + 720) % 360;
+      return [id, { rotate: degrees || undefined }];
+    };
+    this.draft.setKeys(new Map(this.boxes.map(turned)), { step });
+  }
+
+  /** `share` is 0 for the left or top, 0.5 for the middle and 1 for the right or bottom. */
+  align(axis, share) {
+    const line = (box) => box[axis] + box[axis + 2] * share;
+    const target = line(union(this.boxes.map((id) => this.stage.extentOf(id))));
+    this.#slide(axis, this.boxes, (box) => target - line(box));
+  }
+
+  /** Equal gaps, with the outermost two staying where they are. */
+  distribute(axis) {
+    const extent = (id) => this.stage.extentOf(id);
+    const ids = this.boxes.sort((a, b) => extent(a)[axis] - extent(b)[axis]);
+    const whole = union(ids.map(extent));
+    const filled = ids.reduce((sum, id) => sum + extent(id)[axis + 2], 0);
+    const gap = (whole[axis + 2] - filled) / (ids.length - 1);
+    let next = whole[axis];
+    this.#slide(axis, ids, (box) => {
+      const by = next - box[axis];
+      next += box[axis + 2] + gap;
+      return by;
+    });
+  }
+
+  /** Towards the front by `places`, which may be negative or infinite. */
+  reorder(places) {
+    const ids = new Set(this.draft.selection);
+    const others = this.draft.elements.filter(({ id }) => !ids.has(id));
+    let below = 0;
+    const rank = ({ id }) =>
+      ids.has(id) ? clamp(below + places, 0, others.length) - 0.5 : below++;
+    const ranked = this.draft.elements.map((element) => [rank(element), element]);
+    const elements = ranked.sort(([a], [b]) => a - b).map(([, element]) => element);
+    if (!same(elements, this.draft.elements)) this.draft.edit({ elements });
+  }
+
+  remove() {
+    const gone = new Set(this.draft.selection);
+    const staying = this.draft.elements.filter(({ id }) => !gone.has(id));
+    this.draft.edit({ elements: this.#detached(staying) }, { select: [] });
+  }
+
+  rename(id, newId) {
+    const elements = this.draft.elements
+      .map((each) => rewired(each, (end, owner, port) => (owner === id ? `${newId}.${port}` : end)))
+      .map((each) => (each.id === id ? { ...each, id: newId } : each));
+    this.draft.edit({ elements }, { select: [newId] });
+  }
+
+  /** The selection, standing by itself so that it can be pasted on any screen. */
+  clipping() {
+    const box = union(this.draft.selection.map((id) => this.stage.boxOf(id)));
+    return { elements: this.#detached(this.draft.selected), box };
+  }
+
+  paste({ elements, box }) {
+    const taken = this.#ids;
+    const names = new Map();
+    for (const { id } of elements) {
+      names.set(id, taken.has(id) ? freeId(id, taken) : id);
+      taken.add(names.get(id));
+    }
+    const places = new Set(this.draft.elements.map(({ keys }) => `${keys.at ?? keys.from}`));
+    const first = elements.map(({ keys }) => keys.at ?? keys.from).find(isPoint) ?? [0, 0];
+    let offset = 0;
+    while (places.has(`${plus(first, [offset, offset])}`)) offset += PASTE_OFFSET;
+    const by = within(this.stage.size, box, [offset, offset]);
+    const copies = elements
+      .map((each) => rewired(each, (_end, owner, port) => `${names.get(owner)}.${port}`))
+      .map(({ id, keys }) => ({ id: names.get(id), keys: withKeys(keys, shifted(keys, by)) }));
+    this.draft.edit(
+      { elements: [...this.draft.elements, ...copies] },
+      { select: [...names.values()] },
+    );
+  }
+
+  /** Ends on the ports of any other element become the points where they now are. */
+  #detached(elements) {
+    const ids = new Set(elements.map(({ id }) => id));
+    const point = (end) =>
+      (this.stage.pointOf(end) ?? [0, 0]).map((n) => Math.max(0, Math.round(n)));
+    return elements.map((each) =>
+      rewired(each, (end, owner) => (ids.has(owner) ? end : point(end))),
+    );
+  }
+
+  #slide(axis, ids, distanceOf) {
+    const slid = (id) => {
+      const { at, size } = this.stage.shown(id);
+      const moved = at.with(axis, Math.round(at[axis] + distanceOf(this.stage.extentOf(id))));
+      return [id, { at: this.#fit(moved, size) }];
+    };
+    this.draft.setKeys(new Map(ids.map(slid)));
+  }
+
+  #boxKeys(id, box) {
+    const size = box.slice(2).map((length, axis) => clamp(length, SMALLEST, this.stage.size[axis]));
+    const usual = this.stage.symbols.get(this.draft.find(id).keys.symbol)?.blank.size;
+    return { at: this.#fit(box.slice(0, 2), size), size: same(size, usual) ? undefined : size };
+  }
+
+  #fit(at, size) {
+    return at.map((value, axis) => clamp(value, 0, this.stage.size[axis] - size[axis]));
+  }
+
+  #freePlace(wanted, size) {
+    const solid = this.stage.ids.filter((id) => this.stage.shown(id).symbol !== "frame");
+    const taken = solid.map((id) => this.stage.boxOf(id));
+    const margin = 4 * GRID;
+    const places = [wanted];
+    for (let x = margin; x + size[0] <= this.stage.size[0]; x += margin) {
+      for (let y = margin; y + size[1] <= this.stage.size[1]; y += margin) places.push([x, y]);
+    }
+    const room = ([x, y]) => [x - margin, y - margin, size[0] + 2 * margin, size[1] + 2 * margin];
+    places.sort((a, b) => distance(a, wanted) - distance(b, wanted));
+    return places.find((at) => !taken.some((box) => overlap(box, room(at)))) ?? wanted;
+  }
+}
