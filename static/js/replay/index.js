@@ -15,6 +15,12 @@ function setAddress(time) {
   history.replaceState(history.state, "", `${address}`.replaceAll("%3A", ":"));
 }
 
+function stickBelowMasthead(container) {
+  const masthead = document.querySelector(".masthead");
+  const fit = () => container.style.setProperty("--replay-top", `${masthead.offsetHeight}px`);
+  new ResizeObserver(fit).observe(masthead);
+}
+
 /**
  * Gives {open, close, toggle, isOpen}. `container` holds the controls, and is hidden while live.
  * It opens by itself if the address asks for it. `onChange(source)` is called with the source of
@@ -23,6 +29,7 @@ function setAddress(time) {
 export function mountReplay(container, screenView, { onChange = () => {} } = {}) {
   const href = new URL("../../css/replay.css", import.meta.url);
   document.head.append(el("link", { rel: "stylesheet", href }));
+  stickBelowMasthead(container);
   let player = null;
   let addressTimer = null;
 

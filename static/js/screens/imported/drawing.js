@@ -81,7 +81,7 @@ function bind({ id, follow }, { piece, color, box, matrix }, scene) {
   function update() {
     const flaws = show(readings);
     const quality = (flaws.find((flaw) => flaw.quality === "bad") ?? flaws[0])?.quality ?? "good";
-    setData(marks, "quality", quality);
+    for (const each of [node, marks]) setData(each, "quality", quality);
     if (quality === "good") return marks.replaceChildren();
     marks.setAttribute("transform", node.getAttribute("transform"));
     marks.replaceChildren(
