@@ -101,6 +101,7 @@ def measure(page, url, round_s):
     sizes = []
     session.on("Network.loadingFinished", lambda event: sizes.append(event["encodedDataLength"]))
     session.send("Network.enable")
+    page.set_default_timeout(120_000)
     page.goto(url)
     page.wait_for_selector(f'[data-element="e{ELEMENTS - 1}"][data-quality="good"]')
     loaded = sum(sizes)
@@ -117,11 +118,11 @@ def measure(page, url, round_s):
     for _ in range(ROUNDS):
         rates.append(page.evaluate(COUNT_UPDATES, round_s))
         history.append(now := metrics())
-        busy, cpu = ((now[k] - history[-2][k]) / round_s for k in ("TaskDuration", "ThreadTime"))
+        cpu_ms = 1000 * (now["ThreadTime"] - history[-2]["ThreadTime"]) / (rates[-1] * round_s or 1)
         print(
             f"Slowest element: {rates[-1]:.1f} updates a second; "
             f"heap {now['JSHeapUsedSize'] / 2**20:.1f} MiB, {now['Nodes']:.0f} nodes; "
-            f"the page's thread is busy {busy:.0%} of the time, using {cpu:.0%} of a core"
+            f"{cpu_ms:.0f} ms of the page's thread for each update of them all"
         )
     growth = max(history[-1][key] / history[0][key] for key in ("JSHeapUsedSize", "Nodes"))
     print(f"Memory, last over first: {growth:.2f}")

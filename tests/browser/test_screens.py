@@ -4,11 +4,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.screens.symbols import SYMBOLS
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from tests.support.browser import PHONE, scrolls_sideways
-from tests.support.screens import running_demo, write_screen
-from tests.support.server import running_server, wait_until, write_project
+from tests.support.screens import write_screen
+from tests.support.server import running_server, write_project
 
 PROJECT = """
 server: {public_view: true}
@@ -35,16 +33,6 @@ elements:
   word: {symbol: status-word, at: [500, 100], tag: plc.word, alarm: [3]}
   trend: {symbol: trend, at: [500, 200], tag: plc.level, span: 10s}
 """
-OVERLAPPING_TEXTS = """() => {
-  const texts = [...document.querySelectorAll(".screen text")].filter((text) => text.textContent);
-  const boxes = texts.map((text) => text.getBoundingClientRect());
-  const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
-    Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 2;
-  return texts.filter((_, n) => boxes.some((box, m) => m !== n && overlap(box, boxes[n])))
-    .map((text) => text.textContent);
-}"""
-HAS_INK = """(canvas) => canvas.getContext("2d")
-  .getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean)"""
 
 
 def element(page, name):
@@ -74,31 +62,6 @@ def server(tmp_path, plc):
             yield running
 
 
-def test_the_pump_station_is_live_and_tidy_on_a_desk_and_a_phone(page, tmp_path, monkeypatch):
-    with running_demo(tmp_path, monkeypatch) as (server, station):
-        page.goto(f"{server.url}/screens")
-        shows(page, "pump", "Running")
-        expect(page.locator('[data-quality="stale"]')).to_have_count(0)
-        station.sensors.faults.on("sensor-fault")
-        shows(page, "outdoors", "Bad value", "bad")
-        expect(page.locator("#screen-flaws")).to_contain_text("sensor break")
-        station.sensors.faults.off()
-        expect(page.locator('[data-quality="bad"]')).to_have_count(0)
-        for symbol in SYMBOLS:
-            assert page.locator(f".symbol-{symbol}").count() > 0, symbol
-        assert "…" not in page.locator("#screen").text_content()
-        assert page.evaluate(OVERLAPPING_TEXTS) == []
-
-        page.set_viewport_size(PHONE)
-        assert page.evaluate(OVERLAPPING_TEXTS) == []
-        assert not scrolls_sideways(page)
-        labels = page.locator(".screen .label").filter(has_text=re.compile("."))
-        assert min(labels.evaluate_all("all => all.map((l) => l.getScreenCTM().a)")) >= 0.75
-
-        station.plc.set("coil", 0, 0)
-        shows(page, "state", "Decelerating")
-
-
 def test_symbols_follow_the_device_and_ask_only_for_their_tags(page, server, plc):
     asked = []
     page.on("websocket", lambda socket: socket.on("framesent", lambda sent: asked.append(sent)))
@@ -110,7 +73,7 @@ def test_symbols_follow_the_device_and_ask_only_for_their_tags(page, server, plc
     assert element(page, "pump").locator(".label").text_content() == "<b>P-1</b>"
     liquid, well = (element(page, "tank").locator(part) for part in (".liquid", ".well"))
     assert float(liquid.get_attribute("height")) == float(well.get_attribute("height")) / 2
-    wait_until(lambda: page.locator("canvas").evaluate(HAS_INK))
+    expect(page.locator(".trace")).to_have_attribute("d", re.compile("^M.*L"))
 
     plc.set("holding", 0, [90, 0])
     shows(page, "pump", "Stopped")

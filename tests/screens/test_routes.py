@@ -25,7 +25,7 @@ def test_screens_are_listed_as_their_files_appear(server, tmp_path):
         {"name": "yard", "title": "yard"},
         {"name": "котельня", "title": "<b>Boilers</b>"},
     ]
-    assert viewer.get("/screens").text.count("Has problems") == 1
+    assert viewer.get("/page/screens/broken").json()["has_mistakes"]
 
 
 def test_only_engineers_see_what_is_wrong_with_a_file(server, tmp_path):

@@ -62,7 +62,8 @@ function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, sc
   const ids = [...new Set([...ownIds, ...followedTags(element)])];
   const missing = ids.filter((id) => !scene.tags.has(id));
   const readings = new Map(ids.map((id) => [id, missing.includes(id) ? MISSING : UNREAD]));
-  if (ids.length === 0 && !element.follow) return follow(readings);
+  follow(readings);
+  if (ids.length === 0 && !element.follow) return;
 
   const tooltip = svg("title");
   const marks = svg("g", { class: "marks" });
@@ -86,7 +87,7 @@ function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, sc
   }
 
   function update() {
-    const flaws = follow(readings);
+    const flaws = element.follow ? follow(readings) : [];
     const own = ownIds.map((id) => readings.get(id));
     const quality = worstOf([...own, ...flaws]);
     if (quality !== "good" || marked !== "good") mark(quality, flaws);

@@ -11,9 +11,14 @@ const ANCHOR_SHARES = { start: 0, middle: 0.5, end: 1 };
 /** Gives {node, show(reading), write(text)}. Text too wide for `width` shrinks: it is never cut. */
 export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit = tag.unit }) {
   const plate = rect("plate", 0, 0, 0, 0, 3);
-  const number = svg("tspan");
+  const number = new Text(); // rewriting a text node is cheaper than replacing it
   const suffix = svg("tspan", { class: "unit", "font-size": `${UNIT_SHARE}em` });
-  const text = svg("text", { class: "reading", x, y, "text-anchor": anchor }, number, suffix);
+  const text = svg(
+    "text",
+    { class: "reading", x, y, "text-anchor": anchor },
+    svg("tspan", {}, number),
+    suffix,
+  );
   let laidOut = null;
 
   const write = (value, units = "") => {

@@ -53,11 +53,6 @@ class ScreenView {
     this.#drawAll();
   }
 
-  setReadOnly(reason) {
-    this.#options = { ...this.#options, readOnly: reason };
-    this.#drawAll();
-  }
-
   /** Add an element on top, or replace the one with its id. `tags` describes any new tags. */
   put(element, tags = []) {
     for (const tag of tags) if (!this.#tags.has(tag.id)) this.#tags.set(tag.id, tag);

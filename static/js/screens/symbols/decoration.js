@@ -28,7 +28,7 @@ function labelledShape(outline) {
       const middle = { x: width / 2, y: height / 2 + 4, width: width - 4, anchor: "middle" };
       return {
         nodes: [outline(width, height, element)],
-        upright: element.label && label(element.label, { ...middle, className: "code" }),
+        upright: element.label && label(element.label, { ...middle, className: "on-shape" }),
       };
     },
   };
