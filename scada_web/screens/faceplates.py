@@ -55,7 +55,9 @@ def equipment_contents(project: Project, device_name: str, own: Sequence[Tag]) -
     if device_name == COMPUTED and own:
         device = Contents([], [], [], [])
     controls = _distinct([tag for tag in own if tag.writable], device.controls)
-    leading = [tag for tag in own if not tag.writable and not tag.bits]
+    # After the main tag, a bit is a fault or a limit switch: a detail.
+    notable = [*own[:1], *(tag for tag in own if tag.point.kind != "bool")]
+    leading = [tag for tag in notable if not tag.writable and not tag.bits]
     values = _distinct(leading, device.values)[:_MOST_VALUES]
     details = _without(_distinct(own, device.values, device.details), _distinct(values, controls))
     trend = _distinct(_curves(own), device.trend) or _plottable(own)

@@ -13,7 +13,6 @@ _MOST_TAGS = 160
 _MOST_TRENDS = 3
 _MOST_WORDS = 12
 _PER_PANEL = 16
-_LONGEST_LABEL = 200
 _COLUMNS = 3
 _WIDTH = 384  # of a panel: that of a phone, which stacks them
 _GAP = 12
@@ -75,7 +74,7 @@ def generate_screen(
         lines += [_line(item, left + x, top + y) for item, x, y in places]
         bottoms[column] += height + _GAP
     size = [len(bottoms) * (_WIDTH + _GAP) - _GAP, max(bottoms) - _GAP]
-    title = _yaml(_literal(device.title or device.name))
+    title = _yaml((device.title or device.name).replace("${", "{"))  # a screen refuses ${NAME}
     return "\n".join([f"title: {title}", f"size: {size}", "elements:", *lines, ""])
 
 
@@ -103,17 +102,18 @@ def _panels(
     def trend(tag: Tag) -> _Item:
         return item(tag, "trend", (_FULL, 170), range=scales.of(tag), span="10min", **_label(tag))
 
-    yield _Panel(_("Values"), [reading(tag) for tag in contents.values])
-    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MOST_TRENDS]])
-    alarms = _Item("alarms", "alarm-list", (_FULL, 112), {"device": device.name, "label": ""})
-    yield _Panel(_("Alarms"), [alarms])
+    def word(tag: Tag) -> _Item:
+        height = 20 + 22 * math.ceil(len(tag.bits) / 2)
+        return item(tag, "status-word", (_FULL, height), **_label(tag))
+
+    alarms = _Item("alarms", "alarm-list", (_FULL, 124), {"device": device.name})
+    yield _Panel(_("Values"), [*map(reading, contents.values), alarms])
     yield _Panel(_("Controls"), [control(tag) for tag in contents.controls])
+    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MOST_TRENDS]])
     for start in range(0, len(others), _PER_PANEL):
         yield _Panel(_("Details"), [reading(tag) for tag in others[start : start + _PER_PANEL]])
     for tag in words:
-        height = 22 * math.ceil(len(tag.bits) / 2)
-        label = _literal(tag.description or tag.name)
-        yield _Panel(label, [item(tag, "status-word", (_FULL, height + 22), label=tag.name)])
+        yield _Panel(_("Status bits"), [word(tag)])
     if left_out := len(device.tags) - len(first) - len(others) - len(words):
         note = _("%(count)s more on the device's page") % {"count": left_out}
         yield _Panel(_("Details"), [_Item("note", "text", (_FULL, 16), {"label": note})])
@@ -122,11 +122,6 @@ def _panels(
 def _label(tag: Tag) -> dict[str, str]:
     """Without a description a symbol would show the tag's id, and repeat the device's name."""
     return {} if tag.description else {"label": tag.name}
-
-
-def _literal(text: str) -> str:
-    """A screen refuses `${NAME}`, and labels longer than a description may be."""
-    return text.replace("${", "$ {")[:_LONGEST_LABEL]
 
 
 def _flow(items: Sequence[_Item]) -> tuple[list[tuple[_Item, int, int]], int]:

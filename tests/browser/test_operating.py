@@ -91,6 +91,7 @@ def test_an_operator_reads_sets_and_acknowledges_in_a_faceplate(page, station):
     page.keyboard.press("Enter")
     expect(faceplate.locator('[data-tag="p1.target"]')).to_have_text("1200rpm")
     assert registers[2] == 1200
+    expect(faceplate.get_by_role("status")).to_contain_text("Target")
 
     registers.update({0: 0x8000, 1: 25})
     expect(faceplate.locator('[data-tag="p1.speed"]')).to_have_attribute("data-quality", "bad")
@@ -111,7 +112,7 @@ def test_an_operator_reads_sets_and_acknowledges_in_a_faceplate(page, station):
 def test_on_a_phone_a_viewer_gets_a_sheet_without_working_controls(page, station):
     page.set_viewport_size(PHONE)
     page.goto(f"{station[0].url}/screens/station")
-    page.get_by_role("button", name="P-1").click()
+    element(page, "pump").click()
     faceplate = page.get_by_role("dialog")
     expect(faceplate.get_by_role("button", name="Set: Target")).to_be_disabled()
     box = faceplate.bounding_box()
@@ -146,10 +147,10 @@ def test_no_live_faceplate_opens_over_the_past(page, station):
     replay = page.get_by_role("button", name="Replay", exact=True)
     replay.click()
     expect(replay).to_have_attribute("aria-pressed", "true")
-    page.get_by_role("button", name="P-1").click()
+    element(page, "pump").click()
     expect(page.locator("#toasts")).to_contain_text("always live")
     replay.click()
-    page.get_by_role("button", name="P-1").click()
+    element(page, "pump").click()
     expect(page.get_by_role("dialog", name="P-1")).to_be_visible()
 
 
@@ -172,7 +173,7 @@ def test_a_kiosk_fills_the_display_lasts_and_shows_a_lost_server(page, tmp_path)
     page.set_viewport_size({"width": 1920, "height": 1080})
     with running_station(tmp_path) as (server, _):
         page.goto(f"{server.url}/kiosk")
-        page.get_by_role("button", name="Drives").click()
+        element(page, "next").click()
         expect(page).to_have_url(re.compile(r"/screens/drive\?kiosk"))
         expect(element(page, "current")).to_have_attribute("data-quality", "good")
         expect(page.locator(".topbar")).to_be_hidden()
@@ -180,7 +181,7 @@ def test_a_kiosk_fills_the_display_lasts_and_shows_a_lost_server(page, tmp_path)
         assert page.locator(".screen").bounding_box()["width"] > 1850
         page.keyboard.press("Escape")
         expect(page.locator("#tree a")).not_to_have_count(0)
-        page.get_by_role("button", name="Kiosk").click()
+        page.get_by_role("button", name="Kiosk", exact=True).click()
     expect(page.locator("#link-banner")).to_contain_text("No connection")
     expect(page.locator(".screen")).to_be_in_viewport(ratio=1)
     page.keyboard.press("Escape")

@@ -1,7 +1,7 @@
 // The faceplate of a piece of equipment: its values, alarms, controls and trend.
 import { get, url, withQuery } from "../api.js";
 import { controlButtons } from "../control.js";
-import { el, icon, toast } from "../dom.js";
+import { byId, el, icon, toast } from "../dom.js";
 import { hasNames } from "../format.js";
 import { t } from "../i18n.js";
 import { subscribe } from "../live.js";
@@ -63,14 +63,20 @@ function show(title, faceplate) {
     body,
   );
   // Only the backdrop is the dialog itself: its children cover the rest.
-  dialog.addEventListener("click", ({ target, detail }) => {
-    if (target === dialog && detail === 1) dialog.close();
+  let wasPressedOutside = false;
+  dialog.addEventListener("pointerdown", ({ target }) => {
+    wasPressedOutside = target === dialog;
   });
+  dialog.addEventListener("click", ({ target, detail }) => {
+    if (target === dialog && wasPressedOutside && detail < 2) dialog.close();
+  });
+  // A modal dialog covers the rest of the page, and a command's outcome must be seen.
+  const toasts = dialog.appendChild(byId("toasts"));
   document.body.appendChild(dialog).showModal();
   return new Promise((resolve) => {
     dialog.addEventListener("close", () => {
       closed.abort();
-      dialog.remove();
+      dialog.replaceWith(toasts);
       resolve();
     });
   });

@@ -8,6 +8,7 @@ const FONT_PX = 10;
 const LETTER_PX = FONT_PX * 0.61; // the font is monospaced
 const LINE_PX = 12;
 const PADDING_PX = 3;
+const ABOVE_BUTTON_PX = 18; // clear of its words, for it can still be pressed
 const HEIGHT_PX = 2 * LINE_PX + PADDING_PX;
 
 /** Resolves to a function that removes it. */
@@ -51,7 +52,8 @@ function drawLabels(view, elements, tags) {
     const width = Math.max(...lines.map((line) => line.length)) * LETTER_PX + 2 * PADDING_PX;
     const [left, top] = view.boxOf(element.id);
     const edge = sheet.viewBox.baseVal;
-    const place = [Math.min(left, edge.x + edge.width - width), Math.max(edge.y, top - 12), width];
+    const y = top - (element.symbol === "button" ? ABOVE_BUTTON_PX : LINE_PX);
+    const place = [Math.min(left, edge.x + edge.width - width), Math.max(edge.y, y), width];
     while (taken.some((other) => overlap(place, other))) place[1] += LINE_PX / 2;
     taken.push(place);
     sheet.append(label(lines, place));
