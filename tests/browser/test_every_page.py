@@ -32,6 +32,13 @@ QUERIES = {"/trend": "?tags=mixer.speed", "/reports/view": "?name=day"}
 NOT_PAGES = ("/api/", "/page/", "/static/")
 # The second pass changes the colours and the layout, and leaves the markup as it was.
 LOOK_RULES = {"runOnly": ["color-contrast", "scrollable-region-focusable", "button-name"]}
+# Axe().run would load axe and send back its whole report each time, which costs more than the check.
+VIOLATIONS = """async (options) => {
+    const { violations } = await axe.run({ resultTypes: ["violations"], ...options });
+    return violations
+        .filter(({ impact }) => impact === "serious" || impact === "critical")
+        .flatMap(({ id, nodes }) => nodes.slice(0, 3).map(({ target }) => `${id}: ${target}`));
+}"""
 ADDRESSES = """() => [...document.querySelectorAll("[href^='/'], [action^='/']")]
     .map((element) => element.getAttribute("href") ?? element.getAttribute("action"))"""
 
@@ -61,32 +68,23 @@ def pages_of(server):
             yield path
 
 
-def violations(page, options):
-    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response
-    return [
-        f"{violation['id']}: {node['target']}"
-        for violation in found["violations"]
-        if violation["impact"] in ("serious", "critical")
-        for node in violation["nodes"][:3]
-    ]
-
-
 def faults_of(page):
-    page.emulate_media(color_scheme="light")
-    page.set_viewport_size(WIDE)
-    faults = violations(page, {})
+    page.evaluate(Axe().axe_script)
+    faults = page.evaluate(VIOLATIONS, {})
+    faults += ["wide: scrolls sideways"] * scrolls_sideways(page)
     faults += [f"leads out: {to}" for to in page.evaluate(ADDRESSES) if not to.startswith(PREFIX)]
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size(PHONE)
     page.wait_for_function("() => document.documentElement.dataset.theme === 'dark'")
-    faults += [f"dark: {violation}" for violation in violations(page, LOOK_RULES)]
+    faults += [f"dark: {violation}" for violation in page.evaluate(VIOLATIONS, LOOK_RULES)]
     return faults + ["scrolls sideways"] * scrolls_sideways(page)
 
 
 def visit(page, address):
     """Wait until the page's scripts have had their first answers."""
+    page.emulate_media(color_scheme="light")
+    page.set_viewport_size(WIDE)
     page.goto(address)
-    page.wait_for_function("() => document.querySelector('#link-state').dataset.link === 'socket'")
     page.wait_for_function("() => document.querySelector('#alarm-banner').dataset.state")
 
 

@@ -3,9 +3,16 @@
 
 import { el } from "../dom.js";
 import { formatNumber, parseNumber } from "../format.js";
-import { t } from "../i18n.js";
+import { t, tp } from "../i18n.js";
 
 const PAIR = /^([^:=\t]*)[:=\t]?(.*)$/;
+// Choices that are plain words. The rest, such as types, are shown as a project file spells them.
+const WORDS = new Map([
+  ["critical", tp("choice", "critical")],
+  ["high", tp("choice", "high")],
+  ["medium", tp("choice", "medium")],
+  ["low", tp("choice", "low")],
+]);
 
 const same = (one, other) => `${one}`.toLowerCase() === `${other}`.toLowerCase();
 const isYes = (value) => /^(true|yes|on|1)$/i.test(`${value}`);
@@ -48,7 +55,9 @@ function numberControl({ value, fallback }, write) {
 /** Choices are values, or [value, label]. A value that is none of them is offered as well. */
 export function choiceControl({ value, fallback, choices }, write) {
   const current = value ?? fallback ?? "";
-  const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
+  const pairs = choices.map((choice) =>
+    Array.isArray(choice) ? choice : [choice, WORDS.get(choice) ?? choice],
+  );
   if (!pairs.some(([choice]) => same(choice, current))) pairs.unshift([current, current]);
   return el(
     "select",
