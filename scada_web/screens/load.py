@@ -207,7 +207,7 @@ def _no_screen(name: str, files: Mapping[str, ScreenFile]) -> str:
 def _is_own_ancestor(file: ScreenFile, files: Mapping[str, ScreenFile]) -> bool:
     above = file
     for _ in files:
-        if above.parent not in files:
+        if above.parent is None or above.parent not in files:
             return False
         above = files[above.parent]
         if above is file:

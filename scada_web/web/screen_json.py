@@ -43,7 +43,7 @@ def file_json(
             drawing = describe_screen(file.screen, project, arguments)
         except BadArgument as error:
             raise HTTPException(404, f"No such screen: {error}") from None
-    blank = {"name": file.name, "title": file.title, "size": None, "elements": [], "tags": []}
+    blank = {"name": file.name, "title": file.title, "size": None, "elements": (), "tags": ()}
     problems = [*library_of(project.folder).symbol_problems] if file.mistakes else []
     problems += file.problems
     return {

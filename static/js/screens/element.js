@@ -13,6 +13,26 @@ const UNREAD = { value: null, quality: "stale", time: null, reason: t("not read 
 const MISSING = { value: null, quality: "bad", time: null, reason: t("no such tag") };
 const PLACEHOLDER = "…"; // lets the label be found, when `follow.text` is all there is
 
+const due = new Set();
+
+/** A slow display then skips readings, where drawing each would leave it ever further behind. */
+function beforeNextFrame(update) {
+  if (document.hidden) return update(); // there are no frames, and trends must still record
+  if (due.size === 0) requestAnimationFrame(updateAll);
+  due.add(update);
+}
+
+function updateAll() {
+  for (const update of due) {
+    try {
+      update();
+    } catch (error) {
+      reportError(error); // one broken symbol must not freeze the rest on good values
+    }
+  }
+  due.clear();
+}
+
 function worstOf(results) {
   if (results.some(({ quality }) => quality === "bad")) return "bad";
   return results.some(({ quality }) => quality !== "good") ? "stale" : "good";
@@ -102,9 +122,10 @@ function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, sc
     scene.source.subscribe(known, (id, reading) => {
       readings.set(id, reading);
       scene.flaws?.receive(id, reading);
-      update();
+      beforeNextFrame(update);
     }),
   );
+  onStop(() => due.delete(update));
 }
 
 function showAlarms(element, { node, ownBox, onStop }, { source, tags, editing }) {
