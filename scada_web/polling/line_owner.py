@@ -3,8 +3,8 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from drivers import Line, LineDown
@@ -23,7 +23,7 @@ _IDLE_WAKE_S = 3600.0
 
 
 class LineBusy(Exception):
-    """The line has too many commands waiting."""
+    """The line has too many commands waiting, or other work that rules this out."""
 
 
 class LineOwner:
@@ -34,6 +34,7 @@ class LineOwner:
         self._watch = LineWatch(name, line, outlets)
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._woken: asyncio.Future[None] | None = None
+        self._port_is_wanted = asyncio.Event()
         self._task = self._loop.create_task(self._run(), name=f"line {name}")
 
     def add(self, device: Device, earlier: DevicePoller | None) -> None:
@@ -41,6 +42,7 @@ class LineOwner:
         if earlier:
             poller.take_over_from(earlier)
         self.devices[device.name] = poller
+        self._port_is_wanted.set()
         self._wake()
 
     def remove(self, name: str) -> None:
@@ -58,6 +60,34 @@ class LineOwner:
         self._commands.insert(0 if urgent else len(self._commands), (command, outcome))
         self._wake()
         return await outcome
+
+    @asynccontextmanager
+    async def lend_port(self, guest: "LineOwner") -> AsyncIterator[None]:
+        """Leave the port to `guest`, which is closed afterwards, or as soon as a device is added."""
+        is_free: asyncio.Future[None] = self._loop.create_future()
+        is_over = asyncio.Event()
+
+        async def stand_aside() -> None:
+            try:
+                await self.line.close()
+                if not (self.devices or is_over.is_set()):
+                    self._port_is_wanted = is_over
+                    is_free.set_result(None)
+                    await is_over.wait()
+            finally:
+                await guest.close()
+
+        loan = self._loop.create_task(self.submit(stand_aside))
+        try:
+            await asyncio.wait([is_free, loan], return_when=asyncio.FIRST_COMPLETED)
+            if loan.done():
+                raise loan.exception() or LineBusy(f"line {self.name} is no longer idle")
+            yield
+        finally:
+            is_over.set()
+            await guest.close()
+            with suppress(LineDown, LineBusy):
+                await loan
 
     def _drop_abandoned(self) -> None:
         """Or each would cost those behind it a poll's turn."""

@@ -2,15 +2,15 @@
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable, Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 
-from drivers import Line, LineSettings, Quality
+from drivers import Line, LineDown, LineSettings, Quality
 from drivers.readings import stale
 from scada_web.events import Event
 from scada_web.polling.device import DevicePoller
 from scada_web.polling.health import DeviceHealth, LineHealth, State
-from scada_web.polling.line_owner import LineOwner
+from scada_web.polling.line_owner import LineBusy, LineOwner
 from scada_web.polling.outlets import Outlets
 from scada_web.polling.snapshot import Snapshot
 from scada_web.polling.trial import read_once
@@ -48,6 +48,27 @@ class Poller:
         owners = (*self._retiring, *self._owners.values())
         fitting = [each for each in owners if _same_medium(each.line.settings, line)]
         return min(fitting, key=lambda each: each.name != name, default=None)
+
+    def borrow(self, name: str) -> LineOwner:
+        """The owner of a line of the project, with devices or without, to `submit` commands to."""
+        if name not in self._owners:
+            raise LineDown(f"line {name} is switched off or not in the project")
+        return self._owners[name]
+
+    @asynccontextmanager
+    async def borrow_at(self, name: str, baud: int, serial_format: str) -> AsyncIterator[LineOwner]:
+        """An owner that has an idle serial line's port at another speed and format, for a while.
+
+        Raises LineBusy unless the line is serial and idle. Once the line gets a device, or is
+        changed, it takes its port back, and the borrowed owner's `submit` raises LineDown.
+        """
+        owner = self.borrow(name)
+        if owner.devices or not owner.line.settings.serial:
+            raise LineBusy(f"line {name} is not an idle serial line, so its speed cannot change")
+        settings = owner.line.settings.model_copy(update={"baud": baud, "format": serial_format})
+        guest = LineOwner(name, self._open_line(settings), self._outlets)
+        async with owner.lend_port(guest):
+            yield guest
 
     async def apply(self, project: Project) -> None:
         """Poll this project from now on. Lines and devices that are unchanged are not touched."""
