@@ -1,0 +1,1 @@
+"""Register lists, as vendors and other programs write them, turned into tags."""
