@@ -1,7 +1,7 @@
 // The sheet above the drawing. It takes every click, so controls are inert, and shows the handles.
 import { svg } from "../screens/svg.js";
 import { clamp, isPoint, middle } from "./geometry.js";
-import { END_KEYS } from "./stage.js";
+import { END_KEYS, portOf } from "./stage.js";
 
 const ZOOM_RANGE = [0.1, 4];
 const MARGIN_PX = 48;
@@ -114,8 +114,8 @@ export class Overlay extends EventTarget {
     return svg("g", { "data-id": id }, shape, heading);
   }
 
-  #dot([cx, cy], className, data) {
-    const r = HANDLE_PX / this.zoom;
+  #dot([cx, cy], className, data, largest = Infinity) {
+    const r = Math.min(largest, HANDLE_PX / this.zoom);
     const reach = svg("circle", { class: "editor-reach", cx, cy, r: r * 1.8 });
     return svg("g", data, reach, svg("circle", { class: className, cx, cy, r }));
   }
@@ -160,6 +160,8 @@ export class Overlay extends EventTarget {
     const ports = [...new Set([...portsOf, only.id])].flatMap((id) => this.stage.portsOf(id));
     const [width, height] = this.stage.size;
     const guide = (line, axis) => (axis ? `M0 ${line}h${width}` : `M${line} 0v${height}`);
+    // Small equipment must keep room between its ports to be dragged by.
+    const portRadius = (end) => Math.min(...this.stage.shown(portOf(end)[0]).size) / 6;
     const portClass = (end) => (end === port ? "editor-end" : "editor-port");
     const marks = svg(
       "g",
@@ -172,7 +174,9 @@ export class Overlay extends EventTarget {
         (line, axis) =>
           line !== undefined && svg("path", { class: "editor-guide", d: guide(line, axis) }),
       ),
-      ports.map(({ at, end }) => this.#dot(at, portClass(end), { "data-port": end })),
+      ports.map(({ at, end }) =>
+        this.#dot(at, portClass(end), { "data-port": end }, portRadius(end)),
+      ),
       only && this.#handles(only),
       marquee && rect(marquee, { class: "editor-marquee" }),
     );

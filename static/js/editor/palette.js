@@ -83,7 +83,14 @@ function preview({ name, blank, fields }) {
     ? { tag: SAMPLE.id, tags: [SAMPLE.id] }
     : {};
   const place = blank.at && { at: [PADDING, PADDING] };
-  const element = { ...blank, ...bound, ...place, label: "", ...PREVIEW_KEYS[name] };
+  const element = {
+    ...blank,
+    ...bound,
+    ...place,
+    label: "",
+    caption: "none",
+    ...PREVIEW_KEYS[name],
+  };
   const size = (element.size ?? [80, 60]).map((length) => length + 2 * PADDING);
   const host = el("div");
   host.style.setProperty(
@@ -91,13 +98,12 @@ function preview({ name, blank, fields }) {
     `${Math.min(PREVIEW_PX[0], (PREVIEW_PX[1] * size[0]) / size[1])}px`,
   );
   const drawing = { size, elements: [element], tags: [SAMPLE] };
-  const view = mountScreen(host, drawing, { editing: true, source: SAMPLE_SOURCE });
-  const picture = host.cloneNode(true); // a still, which nothing mistakes for a live value
-  view.stop();
-  for (const node of picture.querySelectorAll("[data-element], [data-tag]")) {
+  mountScreen(host, drawing, { editing: true, source: SAMPLE_SOURCE });
+  // Nothing must mistake it for an element of the screen, or for a live value.
+  for (const node of host.querySelectorAll("[data-element], [data-tag]")) {
     for (const key of ["element", "tag"]) delete node.dataset[key];
   }
-  return el("span", { class: "editor-preview", inert: true }, picture);
+  return el("span", { class: "editor-preview", inert: true }, host);
 }
 
 export function mountPalette(panel, { draft, stage, overlay, actions }) {

@@ -99,7 +99,8 @@ export class Properties {
       symbols.every((symbol) =>
         symbol?.fields.some((each) => each.key === key && each.kind === kind),
       );
-    const rank = ({ key, kind }) => (kind === "tag" ? 0 : ({ label: 1, color: 3 }[key] ?? 2));
+    const rank = ({ key, kind }) =>
+      kind === "tag" ? 0 : ({ label: 1, color: 3, rotate: 3 }[key] ?? 2);
     const fields = (symbols[0]?.fields ?? []).filter(isShared).sort((a, b) => rank(a) - rank(b));
     const rows = (test) => fields.filter(test).map((field) => this.#row(field));
     const isPlace = ({ key }) => PLACE_KEYS.includes(key);

@@ -4,6 +4,7 @@ import { post } from "../api.js";
 import { mountScreen } from "../screens/screen.js";
 import { same } from "./draft.js";
 import { around, corners, isPoint } from "./geometry.js";
+import { symbolName } from "./words.js";
 
 const CHECK_AFTER_MS = 150;
 const RETRY_MS = 3000;
@@ -101,6 +102,7 @@ export class Stage extends EventTarget {
       ...(known ?? { ...(symbol ?? this.symbols.get("rectangle")).blank, tags: [] }),
       id,
     };
+    if (element.tag === "" && symbol) element.label ??= symbolName(symbol); // or it may be invisible
     if (element.at && isPoint(keys.at)) element.at = keys.at;
     const size = keys.size ?? symbol?.blank.size;
     if (element.size && isPoint(size) && Math.min(...size) > 0) element.size = size;
