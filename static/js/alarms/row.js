@@ -82,7 +82,7 @@ export function alarmRow(alarm, tag, may) {
     ),
     el(
       "div",
-      { class: "alarm-value" },
+      { class: "alarm-value", "data-label": t("Now") },
       value &&
         el(
           "a",
