@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-import tinycss2
+import tinycss2  # type: ignore[import-untyped]
 
 from scada_web.screens.svg_reading import BadPicture
 

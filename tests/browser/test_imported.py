@@ -5,9 +5,11 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect
+from ruamel.yaml import YAML
 
-from tests.screens.test_svg import DRAWINGS, wrap
+from tests.screens.test_svg import DRAWINGS, INKSCAPE
 from tests.support.screens import write_screen
+from tests.support.server import wait_until
 
 SCREEN = """\
 size: [960, 480]
@@ -66,47 +68,49 @@ def test_parts_follow_tags_and_show_their_quality(page, drawn):
     expect(caption).to_have_text("—")
 
 
-def open_dialog(page, panel, call):
+def test_a_file_is_imported_bound_by_clicking_and_saved(page, panel):
+    path = write_screen(panel.folder, "fresh", "elements: {}\n")
     panel.server.sign_in_page(page, "engineer")
-    page.goto(f"{panel.server.url}/screens/boiler/edit")
-    page.evaluate(
-        f"import('/static/js/editor/import.js').then((m) => {{ window.answer = m.{call} }})"
-    )
+    page.goto(f"{panel.server.url}/screens/fresh/edit")
+    dialog = page.get_by_role("dialog")
 
+    def press(name):
+        page.get_by_role("button", name=name, exact=True).click()
 
-def test_an_upload_tells_what_was_dropped(page, drawn):
-    open_dialog(page, drawn, "importSvg()")
-
-    def upload(content):
-        file = {"name": "a.svg", "mimeType": "image/svg+xml", "buffer": content}
+    def upload(text):
+        file = {"name": "a.svg", "mimeType": "image/svg+xml", "buffer": text.encode("utf-16")}
         page.get_by_label("Upload a file").set_input_files(file)
 
-    upload(b"<mxfile/>")
-    expect(page.get_by_role("dialog")).to_contain_text("Export as")
-    upload(wrap('<script/><rect onclick="go()"/>', 'width="1600" height="400"'))
-    expect(page.get_by_role("dialog")).to_contain_text("Event handlers (1) onclick")
-    page.get_by_role("button", name="Use this file").click()
-    assert page.evaluate("answer")["size"] == [800, 200]
+    press("SVG drawing")
+    upload("<mxfile/>")
+    expect(dialog).to_contain_text("Export as")
+    upload(INKSCAPE.replace('id="lamp"', 'id="lamp" onclick="go()"'))
+    expect(dialog).to_contain_text("Event handlers (1) onclick")
+    press("Use this file")
 
-
-def test_parts_are_bound_by_clicking(page, drawn):
-    open_dialog(page, drawn, "bindParts({file: 'inkscape.svg'})")
-    dialog = page.get_by_role("dialog")
+    press("Bound parts")
     dialog.locator("[data-part=water]").click()
     page.get_by_label("Choose a tag for: Filled to").click()
-    page.get_by_role("option", name="level").click()
+    dialog.get_by_role("option", name="level").click()
     dialog.locator("[data-part=blade]").click()
-    page.get_by_role("button", name="Its group").click()
+    press("Its group")
     dialog.get_by_label("Turned by, degrees", exact=True).fill("mixer.speed * 2")
-    page.get_by_role("button", name="Apply").click()
-    parts = {"water": {"fill": "mixer.level"}, "fan": {"rotate": "mixer.speed * 2"}}
-    assert page.evaluate("answer") == parts
+    press("Apply")
+    expect(page.locator(".symbol-drawing .level-full")).to_have_attribute("offset", "0.4")
+    press("Save")
+    wait_until(lambda: "mixer.level" in path.read_text())
+    [saved] = YAML(typ="safe").load(path)["elements"].values()
+    assert saved["parts"] == {
+        "water": {"fill": "mixer.level"},
+        "fan": {"rotate": "mixer.speed * 2"},
+    }
 
 
 def test_images_that_a_browser_encodes_are_measured(page, panel):
     for kind, quality in (("png", 1), ("jpeg", 0.8), ("webp", 0.8), ("webp", 1)):
         address = page.evaluate(f"""() => {{
-            const canvas = Object.assign(document.createElement("canvas"), {{width: 37, height: 21}});
+            const canvas = document.createElement("canvas");
+            Object.assign(canvas, {{width: 37, height: 21}});
             canvas.getContext("2d", {{alpha: false}});
             return canvas.toDataURL("image/{kind}", {quality});
         }}""")
