@@ -44,6 +44,10 @@ def shows(page, name, words, quality="good"):
     expect(element(page, name)).to_have_attribute("data-quality", quality)
 
 
+def height_of(page, part):
+    return element(page, "tank").locator(part).evaluate("(node) => node.getBBox().height")
+
+
 def state_of(page, name):
     return element(page, name).locator("[data-state]").first.get_attribute("data-state")
 
@@ -71,8 +75,7 @@ def test_symbols_follow_the_device_and_ask_only_for_their_tags(page, server, plc
     shows(page, "mode", "Working")
     assert state_of(page, "pipe") == "on"
     assert element(page, "pump").locator(".label").text_content() == "<b>P-1</b>"
-    liquid, well = (element(page, "tank").locator(part) for part in (".liquid", ".well"))
-    assert float(liquid.get_attribute("height")) == float(well.get_attribute("height")) / 2
+    assert height_of(page, ".liquid") == pytest.approx(height_of(page, ".well") / 2, abs=1)
     expect(page.locator(".trace")).to_have_attribute("d", re.compile("^M.*L"))
 
     plc.set("holding", 0, [90, 0])
@@ -103,7 +106,7 @@ def test_nothing_looks_live_when_it_is_not(page, server, plc):
     plc.silent = False
     shows(page, "tank", "Bad value", "bad")
     shows(page, "pump", "Bad value", "bad")
-    assert element(page, "tank").locator(".liquid").get_attribute("height") == "0"
+    assert height_of(page, ".liquid") == 0
     assert state_of(page, "pipe") == "unknown"
     expect(element(page, "pipe").locator(".badge-bad")).to_be_visible()
 
