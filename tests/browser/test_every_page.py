@@ -88,6 +88,7 @@ def visit(page, address):
     page.wait_for_function("() => document.querySelector('#alarm-banner').dataset.state")
 
 
+@pytest.mark.timeout(600)
 def test_every_page_in_ukrainian_under_a_prefix(chromium, server):
     paths = list(pages_of(server))
     assert {"/", "/alarms", "/screens/main", "/admin/devices/mixer", "/reports"} <= set(paths)
@@ -102,3 +103,9 @@ def test_every_page_in_ukrainian_under_a_prefix(chromium, server):
             faults += [f"{path}: {fault}" for fault in faults_of(page)]
     assert faults == []
     assert [path for path in asked if path.startswith("/") and not path.startswith(PREFIX)] == []
+
+
+def test_the_check_notices_faults(page):
+    page.set_content('<button></button><a href="/bare">Link</a>')
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    assert {"button-name: button", "leads out: /bare"} <= set(faults_of(page))
