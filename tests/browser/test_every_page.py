@@ -32,7 +32,7 @@ QUERIES = {"/trend": "?tags=mixer.speed", "/reports/view": "?name=day"}
 NOT_PAGES = ("/api/", "/page/", "/static/")
 # The second pass changes the colours and the layout, and leaves the markup as it was.
 LOOK_RULES = {"runOnly": ["color-contrast", "scrollable-region-focusable", "button-name"]}
-# Axe().run would load axe and send back its whole report each time, which costs more than the check.
+# Axe().run reloads axe and returns its whole report each time, which is slow.
 VIOLATIONS = """async (options) => {
     const { violations } = await axe.run({ resultTypes: ["violations"], ...options });
     return violations
