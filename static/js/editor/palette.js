@@ -17,7 +17,7 @@ const SAMPLE = {
   description: "",
   decimals: 0,
   states: {},
-  bits: { 0: "A", 1: "B", 2: "C", 3: "D" },
+  bits: {},
   writable: {},
 };
 const READING = { value: 60, quality: "good", time: null, reason: null };
@@ -37,7 +37,8 @@ const PREVIEW_KEYS = {
   bar: { size: [90, 40] },
   lamp: { size: [22, 22] },
   state: { size: [70, 48], states: { 60: "Abc" } },
-  "status-word": { size: [80, 64] },
+  "status-word": { size: [110, 64], bits: [0, 1, 2, 3] },
+  filter: { above: 100 },
   button: { size: [64, 36], label: "OK" },
   setpoint: { size: [80, 56] },
   slider: { size: [100, 56] },
