@@ -12,6 +12,7 @@ MAX_ROWS = 250_000
 MAX_COLUMNS = 256
 MAX_CELLS = 4_000_000
 
+Kind = Literal["table", "kepware", "modpoll", "properties", "export"]
 Convention = Literal["wire", "one-based", "reference"]
 Factors = Literal["multiply", "divide"]
 Role = Literal[
@@ -50,6 +51,8 @@ class Overrides:
     columns: Mapping[int, Role] = field(default_factory=dict)
     encoding: str | None = None
     sheet: str | None = None
+    # One of `Understood.devices`, whose rows alone are read.
+    device: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,7 +127,7 @@ class Column:
 class Understood:
     """Every row that is not empty is in exactly one of `tags`, `problems` and `skipped`."""
 
-    kind: Literal["table", "kepware", "modpoll", "properties", "export"]
+    kind: Kind
     tags: tuple[ImportedTag, ...]
     problems: tuple[Remark, ...]
     # Titles, headings, sections and comments.
@@ -136,3 +139,5 @@ class Understood:
     types: Mapping[str, str | None] = field(default_factory=dict)
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    # The devices that the rows name. Rows of several do not belong in one device.
+    devices: tuple[str, ...] = ()

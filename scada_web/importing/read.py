@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from scada_web.importing.model import Overrides, Understood, UnreadableList
+from scada_web.importing.interpret import interpret
+from scada_web.importing.model import Overrides, Remark, Understood, UnreadableList
 from scada_web.importing.programs import read_modpoll, read_properties
 from scada_web.importing.sheets import is_workbook, read_workbook
 from scada_web.importing.tabular import read_table
-from scada_web.importing.text import check_size, decode, split_rows
+from scada_web.importing.text import Row, check_size, decode, split_rows
 
 _NO_OVERRIDES = Overrides()
 
@@ -15,27 +16,33 @@ def read_list(content: bytes | str, overrides: Overrides = _NO_OVERRIDES) -> Und
     """Raises UnreadableList. It may take seconds, so keep it off the event loop."""
     check_size(content)
     if isinstance(content, bytes) and is_workbook(content):
-        return _read_sheets(content, overrides)
+        return _read_sheets(read_workbook(content), overrides)
     text, guesses = decode(content, overrides.encoding)
-    found = read_properties(text, overrides)
-    if found is None:
-        rows = split_rows(text)
-        found = read_modpoll(rows, overrides) or read_table(rows, overrides)
+    draft = read_properties(text)
+    found = interpret(draft, overrides) if draft else _read_rows(split_rows(text), overrides)
     return replace(found, guesses=(*guesses, *found.guesses))
 
 
-def _read_sheets(content: bytes, overrides: Overrides) -> Understood:
-    """The sheet asked for, or else the first that holds a register list."""
-    names, rows_of = read_workbook(content)
-    if overrides.sheet is not None and overrides.sheet not in names:
+def _read_rows(rows: list[Row], overrides: Overrides, title: str = "") -> Understood:
+    return interpret(read_modpoll(rows) or read_table(rows, overrides.columns, title), overrides)
+
+
+def _read_sheets(sheets: dict[str, list[Row]], overrides: Overrides) -> Understood:
+    """The sheet asked for, or else the one with the most tags."""
+    names = tuple(name for name, rows in sheets.items() if rows)
+    if not names:
+        raise UnreadableList("the workbook is empty")
+    if overrides.sheet not in (None, *names):
         raise UnreadableList(f"there is no sheet {overrides.sheet!r}, only {', '.join(names)}")
-    refusals = []
-    for name in names if overrides.sheet is None else [overrides.sheet]:
-        rows = rows_of(name)
-        try:
-            found = read_modpoll(rows, overrides) or read_table(rows, overrides, title=name)
-        except UnreadableList as error:
-            refusals.append(f"sheet {name!r}: {error}")
-        else:
-            return replace(found, sheet=name, sheets=names)
-    raise UnreadableList("; ".join(refusals[:3]) or "the workbook has no sheets")
+    name, others = overrides.sheet or names[0], []
+    if overrides.sheet is None and len(names) > 1:
+        known = Overrides(types=overrides.types, factors="multiply")
+        counts = {name: len(_read_rows(sheets[name], known, name).tags) for name in names}
+        name = max(names, key=counts.__getitem__)
+        others = [
+            Remark(sheets[other][0].line, f"sheet {other!r} was not read: import it next", other)
+            for other in names
+            if other != name and counts[other]
+        ]
+    found = _read_rows(sheets[name], overrides, name)
+    return replace(found, sheet=name, sheets=names, problems=(*found.problems, *others))
