@@ -75,6 +75,19 @@ def put(
     return Change(data, {} if saved_as == name else {(section, name): saved_as})
 
 
+def add_tags(document: Document, device: str, tags: Mapping[str, Values], replace: bool) -> Change:
+    _check_revision(document, "devices", device, None)
+    devices = document.section("devices")
+    keys = keys_of(devices[device])
+    old = keys_of(keys.get("tags"))
+    if not replace and (taken := next((name for name in tags if name in old), None)):
+        raise Conflict(f"{quote(device)} already has a tag {quote(taken)}: choose another name")
+    new = old | as_written(document, ("devices", device, "tags"), tags)
+    if new == old:
+        return Change(document.data)
+    return Change({**document.data, "devices": {**devices, device: {**keys, "tags": new}}})
+
+
 def remove(document: Document, section: str, name: str, revision: str | None) -> Change:
     _check_revision(document, section, name, revision)
     if section == "lines" and (users := _devices_on(document, name)):

@@ -124,6 +124,38 @@ def replace_file(folder: Path, file: TextFile, text: str) -> Stamp | None:
     return stamp
 
 
+def write_file(folder: Path, name: str, text: str) -> None:
+    """Make or overwrite a file, wholly or not at all."""
+    path = (folder / name).resolve()
+    _check_size(name, text.encode())
+    fresh = path.with_name(f".{path.name}.{uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with fresh.open("xb") as stream:
+            if path.exists():
+                _copy_access(path, fresh)
+            stream.write(text.encode())
+            stream.flush()
+            os.fsync(stream.fileno())
+        fresh.replace(path)
+    except OSError as error:
+        raise _error(name, f"cannot be saved: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            fresh.unlink()
+    _sync_folder(path.parent)
+
+
+def yaml_paths(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return [
+            path
+            for path in sorted(folder.iterdir())
+            if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
+        ]
+    return []
+
+
 def _copy_access(source: Path, target: Path) -> None:
     shutil.copymode(source, target)
     if sys.platform != "win32":

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 from drivers.protocol import Protocol, protocols
 from scada_web.assets import PROFILES
 from scada_web.project.document import Document, Keys, Written, parse_document
-from scada_web.project.files import read_file
+from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Faceplate, Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
 from scada_web.project.schema import DeviceKeys, FaceplateKeys, Parameter, ProfileKeys
@@ -57,7 +56,7 @@ class ProfileLibrary:
             path = self._paths[name]
             try:
                 file = read_file(path.parent.parent, f"{_FOLDER}/{path.name}")
-                self._loaded[name] = _parse_profile(name, file.name, file.text)
+                self._loaded[name] = parse_profile(name, file.name, file.text)
             except ProjectError as error:
                 self._loaded[name] = None
                 self._problems += error.problems
@@ -74,17 +73,11 @@ class ProfileLibrary:
 
 
 def project_profile_paths(folder: Path) -> list[Path]:
-    with suppress(OSError):
-        return [
-            path
-            for path in sorted((folder / _FOLDER).iterdir(), reverse=True)  # .yaml wins over .yml
-            if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
-        ]
-    return []
+    return yaml_paths(folder / _FOLDER)[::-1]  # .yaml wins over .yml
 
 
 @lru_cache(maxsize=256)
-def _parse_profile(name: str, file: str, text: str) -> Profile:
+def parse_profile(name: str, file: str, text: str) -> Profile:
     findings = Findings(parse_document(file, text))
     data = findings.document.data
     head = validate(ProfileKeys, data, (), findings, _SECTIONS)

@@ -30,6 +30,11 @@ def rewrite(document: Document, data: Keys, renamed: Mapping[KeyPath, str]) -> s
     return splicer.result()
 
 
+def profile_text(data: Keys) -> str:
+    """A new profile's file, with a line for each tag."""
+    return _block(data, 0, ("profiles", ""))
+
+
 class _Splicer:
     def __init__(self, text: str, renamed: Mapping[KeyPath, str]) -> None:
         self._text = text if text.endswith("\n") else text + "\n"

@@ -9,11 +9,20 @@ from drivers.settings import LineSettings
 from scada_web.project import edits
 from scada_web.project.document import Document, parse_document
 from scada_web.project.edits import Change, Entry, Values
-from scada_web.project.files import PROJECT_FILE, Stamp, read_file, replace_file, stamp_of
+from scada_web.project.files import (
+    PROJECT_FILE,
+    Stamp,
+    read_file,
+    replace_file,
+    stamp_of,
+    write_file,
+)
 from scada_web.project.load import Loader
 from scada_web.project.model import Device, Project
-from scada_web.project.problems import Conflict, Problem, ProjectError
-from scada_web.project.profiles import Profile, ProfileLibrary, project_profile_paths
+from scada_web.project.problems import Conflict, Problem, ProjectError, quote
+from scada_web.project.profiles import Profile, ProfileLibrary, parse_profile, project_profile_paths
+from scada_web.project.splice import profile_text
+from scada_web.project.validation import name_mistake
 
 # Editors and copy tools write in pieces, and the first half of a project can be a valid project.
 _SETTLE_S = 0.5
@@ -94,6 +103,22 @@ class ProjectStore:
         self._save(
             lambda document: edits.put(document, "devices", name, values, revision, new_name)
         )
+
+    def add_tags(self, device: str, tags: Mapping[str, Values], *, replace: bool = False) -> None:
+        """A name that the device's own `tags` has already is a Conflict, unless to `replace`."""
+        self._save(lambda document: edits.add_tags(document, device, tags, replace))
+
+    def put_profile(self, name: str, values: Values) -> None:
+        """Write profiles/NAME.yaml from a profile's keys. A name that is taken is a Conflict."""
+        file = f"profiles/{name}.yaml"
+        if mistake := name_mistake(name):
+            raise ProjectError([Problem(file, 1, mistake)])
+        text = profile_text(edits.as_written(parse_document(file, "{}"), (), values))
+        parse_profile(name, file, text)
+        with self._lock:
+            if name.casefold() in map(str.casefold, ProfileLibrary(self.folder).names):
+                raise Conflict(f"there is already a profile {quote(name)}: choose another name")
+            write_file(self.folder, file, text)
 
     def put_computed(
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
