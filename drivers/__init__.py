@@ -1,8 +1,10 @@
 """Lines and protocols, usable without the server. The names listed here are the public ones."""
 
+from drivers.capture import Decoder
 from drivers.errors import (
     BadRange,
     Busy,
+    Cause,
     DriverError,
     LineDown,
     NoReply,
@@ -18,6 +20,8 @@ __all__ = [
     "BadRange",
     "Block",
     "Busy",
+    "Cause",
+    "Decoder",
     "DeviceSettings",
     "Driver",
     "DriverError",

@@ -6,10 +6,11 @@ is answered, nothing older can follow, and the request is asked again.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from drivers.errors import ConnectionLost, NoReply, OutcomeUnknown
+from drivers.capture import Decoder
+from drivers.errors import Cause, ConnectionLost, NoReply, OutcomeUnknown
 from drivers.ledger import Ledger, Signature, could_answer
 from drivers.line import Line, Symptom, Timing
 from drivers.protocol import Permit
@@ -36,6 +37,7 @@ class Framing(ABC):
     """Finds one device's replies among the bytes on a line."""
 
     is_stream = False
+    decoder: Decoder
 
     @abstractmethod
     def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
@@ -48,6 +50,10 @@ class Framing(ABC):
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         """Why this frame is not the answer to the request."""
 
+    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+        """Those of the line's ledgers that could be the sender's."""
+        return ledgers.values()
+
 
 class _Hearing:
     """All that is heard from one request until the next."""
@@ -59,7 +65,7 @@ class _Hearing:
         self.answer: Reply | None = None
         self.lookalike: Reply | None = None  # fits the request, and an earlier one too
         self.misfit: Reply | None = None
-        self.heard_late_reply = False
+        self.heard_late_reply = self.heard_neighbour = False
 
     def __call__(self, buffer: bytearray) -> bool:
         while buffer:
@@ -76,15 +82,25 @@ class _Hearing:
         is_ours = self._framing.is_ours(reply)
         number = self._ledger.note_reply(reply.signature) if is_ours else None
         if number is None:
-            self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
-            self.misfit = reply
+            self._sort_stranger(reply)
         elif self.is_waiting and number == self._number:
             self.answer, self.is_waiting = reply, False
         elif self.is_waiting and could_answer(reply.signature, self._request.signature):
             self.lookalike, self.is_waiting = reply, False
         else:
             self._line.symptoms[Symptom.LATE_REPLY] += 1
+            self._ledger.note_lateness()
             self.heard_late_reply = True
+
+    def _sort_stranger(self, reply: Reply) -> None:
+        self.misfit = reply
+        for ledger in self._framing.ledgers_of(reply, self._line.ledgers):
+            if ledger is not self._ledger and ledger.expects(reply.signature):
+                self._line.symptoms[Symptom.LATE_REPLY] += 1
+                ledger.note_lateness()
+                self.heard_neighbour = True
+                return
+        self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
 
 
 class Conversation:
@@ -118,7 +134,8 @@ class Conversation:
             self._ledger.clear()
             hearing = await self._exchange(request, self._timing)
         if hearing.answer is None:
-            raise NoReply(self._explain(request, hearing, timing))
+            raise self._no_reply(request, hearing, timing)
+        self._ledger.take_lateness()
         return hearing.answer
 
     async def sound(self, request: Request, probe_timeout_s: float | None = None) -> None:
@@ -126,7 +143,7 @@ class Conversation:
         timing = self._probe_timing(probe_timeout_s)
         hearing = await self._exchange(request, timing)
         if not (hearing.answer or hearing.lookalike):
-            raise NoReply(self._explain(request, hearing, timing))
+            raise self._no_reply(request, hearing, timing)
 
     async def write(self, request: Request, permit: Permit | None) -> Reply:
         try:
@@ -171,12 +188,26 @@ class Conversation:
                 request.reply_size,
                 hearing,
                 timing,
+                decoder=self._framing.decoder,
                 is_stream=self._framing.is_stream,
                 is_write=is_write,
             )
         finally:
             hearing.is_waiting = False
         return hearing
+
+    def _cause(self, hearing: _Hearing) -> Cause:
+        if self._ledger.take_lateness() or hearing.lookalike:
+            return Cause.LATE_REPLY
+        if hearing.misfit:
+            return Cause.SILENCE if hearing.heard_neighbour else Cause.WRONG_REPLY
+        return Cause.GARBAGE if self._line.heard_garbage else Cause.SILENCE
+
+    def _no_reply(self, request: Request, hearing: _Hearing, timing: Timing) -> NoReply:
+        cause = self._cause(hearing)
+        if cause is Cause.GARBAGE:  # a damaged frame may still lie in the buffer, as if unfinished
+            self._line.symptoms[Symptom.NOISE] += 1
+        return NoReply(self._explain(request, hearing, timing), cause)
 
     def _explain(self, request: Request, hearing: _Hearing, timing: Timing) -> str:
         if hearing.lookalike or hearing.heard_late_reply:

@@ -29,6 +29,7 @@ class Ledger:
     def __init__(self) -> None:
         self._debts: dict[Signature, _Debt] = {}
         self._sent = 0
+        self._has_been_late = False
 
     def __len__(self) -> int:
         return sum(debt.count for debt in self._debts.values())
@@ -39,6 +40,9 @@ class Ledger:
     def owed(self, signature: Signature) -> int:
         """How many replies of this signature may still come, at most."""
         return self._debts[signature].count if signature in self._debts else 0
+
+    def expects(self, reply: Signature) -> bool:
+        return any(could_answer(reply, asked) for asked in self._debts)
 
     def note_request(self, signature: Signature) -> int:
         """Returns the request's number."""
@@ -62,6 +66,14 @@ class Ledger:
             else:
                 debt.first = debt.last if debt.count == 1 else max(debt.first, settled + 1)
         return settled
+
+    def note_lateness(self) -> None:
+        self._has_been_late = True
+
+    def take_lateness(self) -> bool:
+        """Whether one of the device's replies came late since this was last asked."""
+        has_been_late, self._has_been_late = self._has_been_late, False
+        return has_been_late
 
     def clear(self) -> None:
         self._debts.clear()

@@ -7,7 +7,8 @@ from collections.abc import Callable, Hashable
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
-from drivers.errors import ConnectionLost, LineDown
+from drivers.capture import Capture, Decoder
+from drivers.errors import Cause, ConnectionLost, LineDown
 from drivers.ledger import Ledger
 from drivers.port import Port
 from drivers.serial_port import SerialPort
@@ -34,6 +35,7 @@ class Symptom(Enum):
     NOISE = auto()
     LATE_REPLY = auto()
     UNREQUESTED_FRAME = auto()
+    ECHO = auto()
 
 
 class Timing(NamedTuple):
@@ -51,8 +53,11 @@ class Line:
         self.symptoms: Counter[Symptom] = Counter()
         # Kept here so that they outlive drivers and connections, as late replies do.
         self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
+        self.overdue: dict[int, Ledger] = {}  # by transaction, where requests are numbered
+        self.capture: Capture | None = None  # while somebody watches
         self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
         self.down_reason: str | None = None
+        self._down_cause = Cause.OTHER
         self.was_answered = True  # the last request
         self.bytes_heard = 0  # since the last request, without its echo
         self.last_heard = b""  # the start of those, for messages
@@ -96,6 +101,11 @@ class Line:
     def quiet_left_s(self) -> float:
         return max(0.0, self._quiet_until - self._loop.time())
 
+    @property
+    def heard_garbage(self) -> bool:
+        """Whether more came since the last request than a floating line gives by itself."""
+        return self.bytes_heard > 0 and bool(self.last_heard.strip(_IDLE_NOISE))
+
     def next_transaction(self) -> int:
         """An id for protocols that number their requests; never 0, which some gateways send."""
         self._transaction = self._transaction % 0xFFFF + 1
@@ -128,6 +138,7 @@ class Line:
         listener: Listener,
         timing: Timing,
         *,
+        decoder: Decoder,
         is_stream: bool,
         is_write: bool,
     ) -> bool:
@@ -147,6 +158,8 @@ class Line:
         wire_s = (len(request) + reply_size) * self._character_s
         timer = self._loop.call_later(timing.timeout_s + wire_s, self._finish, False)
         self._last_byte_at = self._loop.time()
+        if self.capture:
+            self.capture.note_request(request, decoder, self._last_byte_at)
         self._port.write(request)
         try:
             satisfied: bool = await self._outcome
@@ -176,13 +189,13 @@ class Line:
 
     async def _connect(self) -> None:
         if self._loop.time() < self._retry_at:
-            raise LineDown(self.down_reason)
+            raise LineDown(self.down_reason, self._down_cause)
         self._listener, self._expected_echo = None, b""
         self._is_open, self._has_answered, self._misses = True, False, 0
         try:
             await self._port.open(self._on_bytes, self._on_lost)
         except LineDown as error:
-            self._on_lost(str(error))
+            self._on_lost(str(error), error.cause)
             raise
         except asyncio.CancelledError:
             self._disconnect()
@@ -195,10 +208,10 @@ class Line:
         self._is_open = False
         self._port.close()
 
-    def _on_lost(self, reason: str) -> None:
+    def _on_lost(self, reason: str, cause: Cause = Cause.CONNECTION_LOST) -> None:
         was_open = self._is_open
         self._disconnect()
-        self.down_reason = reason
+        self.down_reason, self._down_cause = reason, cause
         if self.settings.serial:  # another adapter may take its place
             self.echoes = _ECHO_SETTINGS.get(self.settings.echo)
         # Only a reply resets the back-off, or a peer that accepts and hangs up would be hammered.
@@ -210,6 +223,8 @@ class Line:
 
     def _on_bytes(self, data: bytes) -> None:
         self._last_byte_at = self._loop.time()
+        if self.capture:
+            self.capture.note_heard(data, self._last_byte_at)
         self.bytes_heard += len(data)
         self.last_heard = (self.last_heard + data[:32])[:32]
         self._buffer += data
@@ -218,6 +233,8 @@ class Line:
             return
         if self._listener and self._listener(self._buffer):
             self._finish(True)
+            if self.capture:
+                self.capture.end_frame()
 
     def _strip_echo(self) -> bool:
         """Returns whether the buffer may hold an unfinished echo, and so is not to be parsed."""
@@ -230,6 +247,7 @@ class Line:
         self.bytes_heard -= len(echo)
         self.last_heard = bytes(self._buffer[:32])
         self._expected_echo, self.echoes = b"", True
+        self.symptoms[Symptom.ECHO] += 1
         return False
 
     def _finish(self, satisfied: bool) -> None:

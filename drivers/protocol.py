@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from drivers.errors import DriverError
 from drivers.readings import Result, Value
@@ -24,10 +24,20 @@ class Block(ABC):
     """Points that are read together, and succeed or fail together."""
 
     names: tuple[str, ...]
+    location = ""  # what it asks for, as in "holding 100-109"
 
     @abstractmethod
     async def read(self) -> Result:
         """One attempt. The values are in the order of `names`. Raises a DriverError."""
+
+
+class Lesson(NamedTuple):
+    """Two neighbours that are read apart, because a read of both failed."""
+
+    before: str
+    after: str
+    failed_read: str
+    reason: str
 
 
 class ReadPlan:
@@ -36,8 +46,15 @@ class ReadPlan:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._blocks = blocks
 
-    def next_cycle(self) -> Sequence[Block]:
+    def blocks(self) -> Sequence[Block]:
+        """As planned now. Asking changes nothing."""
         return self._blocks
+
+    def next_cycle(self) -> Sequence[Block]:
+        return self.blocks()
+
+    def lessons(self) -> Sequence[Lesson]:
+        return ()
 
     def repair(self, block: Block, error: DriverError) -> Sequence[Block]:
         """Blocks to read in place of one that a live device refused or ignored, if any."""
@@ -76,6 +93,8 @@ class Protocol:
     needs_tcp: bool = False
     # Raises ValueError for a value that a point cannot hold, as far as is known without asking.
     check_write: Callable[[Any, Value], None] | None = None
+    # The protocol that a TCP port may turn out to speak instead, at the same address.
+    mistaken_for: str | None = None
 
 
 @cache

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import serial
 from serial.tools import list_ports
 
-from drivers.errors import LineDown
+from drivers.errors import Cause, LineDown
 from drivers.port import OnBytes, OnLost, Port
 from drivers.settings import LineSettings
 
@@ -67,7 +67,8 @@ class _Session:
         try:
             self._device.open()
         except Exception as error:  # pyserial lets termios and ctypes errors through
-            raise LineDown(f"cannot open the port: {_explain(error)}") from error
+            cause, reason = _explain(error)
+            raise LineDown(f"cannot open the port: {reason}", cause) from error
         self._reader.start()
 
     def write(self, data: bytes) -> None:
@@ -126,17 +127,19 @@ class SerialPort(Port):
             await asyncio.wrap_future(self._closing)
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception) -> tuple[Cause, str]:
     code, text = error.args[0] if error.args else None, str(error)
     # On Windows pyserial keeps only the text of the cause, and a busy port is "access denied".
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
-        return "no such port; check that the adapter is plugged in"
+        return Cause.PORT_MISSING, "no such port; check that the adapter is plugged in"
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
-        return "another program is using it"
-    if code == errno.EACCES:
-        return "no permission; add the server's user to the port's group, usually dialout"
+        return Cause.PORT_BUSY, "another program is using it"
+    if code in (errno.EACCES, errno.EPERM):
+        advice = "add the server's user to the port's group, usually dialout"
+        return Cause.NO_PERMISSION, f"no permission; {advice}"
     if code == errno.EINVAL or isinstance(error, ValueError):
-        return "it does not support this baud rate and format"
+        return Cause.PORT_UNUSABLE, "it does not support this baud rate and format"
     if "Could not configure" in text:
-        return "it is not a serial port"
-    return os.strerror(code).lower() if isinstance(code, int) else type(error).__name__
+        return Cause.PORT_UNUSABLE, "it is not a serial port"
+    reason = os.strerror(code).lower() if isinstance(code, int) else type(error).__name__
+    return Cause.PORT_UNUSABLE, reason

@@ -4,7 +4,7 @@ import asyncio
 import os
 import socket
 
-from drivers.errors import LineDown
+from drivers.errors import Cause, LineDown
 from drivers.port import OnBytes, OnLost, Port
 
 _KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
@@ -43,7 +43,8 @@ class TcpPort(Port):
             _keep_alive(self._transport.get_extra_info("socket"))
         except (OSError, UnicodeError) as error:
             self.close()
-            raise LineDown(f"cannot connect: {_explain(error)}") from error
+            cause, reason = _explain(error)
+            raise LineDown(f"cannot connect: {reason}", cause) from error
 
     def write(self, data: bytes) -> None:
         if self._transport and not self._transport.is_closing():
@@ -66,11 +67,12 @@ def _keep_alive(connected: socket.socket | None) -> None:
             connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
-def _explain(error: OSError | UnicodeError) -> str:
+def _explain(error: OSError | UnicodeError) -> tuple[Cause, str]:
     if isinstance(error, ConnectionRefusedError):
-        return "connection refused; check the port number, and that the device's server is on"
+        advice = "check the port number, and that the device's server is on"
+        return Cause.CONNECTION_REFUSED, f"connection refused; {advice}"
     if isinstance(error, TimeoutError):
-        return "no answer; check the address, the cable and the device's power"
+        return Cause.UNREACHABLE, "no answer; check the address, the cable and the device's power"
     if isinstance(error, socket.gaierror | UnicodeError):
-        return "no such host; check its name"
-    return os.strerror(error.errno).lower() if error.errno else str(error)
+        return Cause.UNKNOWN_HOST, "no such host; check its name"
+    return Cause.UNREACHABLE, os.strerror(error.errno).lower() if error.errno else str(error)

@@ -6,13 +6,14 @@ are owed, it is asked until more replies agree than could have come from the oth
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 from drivers import numbers
 from drivers.conversation import Conversation, Framing, Reply, Request
 from drivers.dcon import frames, values
+from drivers.dcon.decoding import DconDecoder
 from drivers.dcon.settings import DconPoint, DconSettings
-from drivers.errors import NoReply
+from drivers.errors import Cause, NoReply
 from drivers.ledger import Ledger, Signature
 from drivers.line import Line
 from drivers.probes import Probes
@@ -32,6 +33,7 @@ class _Framing(Framing):
     def __init__(self, settings: DconSettings) -> None:
         self._settings = settings
         self.awaits_data = False
+        self.decoder = DconDecoder(checksum=settings.checksum)
 
     def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
         while frame := frames.take_frame(buffer, checksum=self._settings.checksum):
@@ -47,6 +49,12 @@ class _Framing(Framing):
             return self.awaits_data
         return reply.sender == self._settings.address
 
+    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+        if reply.sender == _NO_ADDRESS:
+            return ledgers.values()
+        key = (_Framing, reply.sender)
+        return [ledgers[key]] if key in ledgers else []
+
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         if reply.sender == self._settings.address:
             return "the module refuses the request; check `channel`"
@@ -58,6 +66,8 @@ class _Inputs(Block):
         self.names = tuple(points)
         self._driver = driver
         self._points = [(point, numbers.scaler(point)) for point in points.values()]
+        channels = sorted({point.channel for point in points.values()})
+        self.location = f"channel {', '.join(map(str, channels))}"
 
     async def read(self) -> Result:
         readings = await self._driver.fetch({point.channel for point, _ in self._points})
@@ -147,7 +157,7 @@ class DconDriver(Driver):
             if _ALL_INPUTS not in self._ledger and _ONE_INPUT not in self._ledger:
                 return
             await self.probe()
-        raise NoReply("it is still working through requests that it missed")
+        raise NoReply("it is still working through requests that it missed", Cause.LATE_REPLY)
 
     async def write(self, point: DconPoint, value: Value, permit: Permit | None = None) -> None:
         raise ValueError("DCON modules can only be read")

@@ -7,10 +7,11 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from drivers.errors import BadRange, DriverError, NoReply
 from drivers.frozen import FrozenWatch
 from drivers.modbus import pdus, values
+from drivers.modbus.decoding import span_text
 from drivers.modbus.pdus import Question
 from drivers.modbus.plan import LearningPlan, Limits, Read, Span, read_of
 from drivers.modbus.settings import ModbusPoint, Table
-from drivers.protocol import Block, ReadPlan
+from drivers.protocol import Block, Lesson, ReadPlan
 from drivers.readings import Flaw, Result, stale
 
 # Gives the data of the reply to a read.
@@ -33,6 +34,7 @@ class _TablePlan:
             if point.time_at is not None
         }
         self._blocks: dict[Read, ModbusBlock] = {}
+        self.lessons: dict[int, Lesson] = {}  # by cut, which may since have been lifted
 
     def blocks(self) -> Mapping[Read, "ModbusBlock"]:
         """A read that is still planned keeps its block, and with it what is known about it."""
@@ -43,6 +45,18 @@ class _TablePlan:
             }
         return self._blocks
 
+    def location(self, start: int, size: int) -> str:
+        return f"{self.table.value} {span_text(start, size)}"
+
+    def repair(self, block: "ModbusBlock", error: DriverError) -> list[Read]:
+        earlier = set(self.learning.cuts)
+        reads = self.learning.repair(block.planned, asyncio.get_running_loop().time())
+        for cut in set(self.learning.cuts) - earlier:
+            spans = self.learning.spans[cut - 1 : cut + 1]
+            before, after = (self.location(start, end - start) for start, end in spans)
+            self.lessons[cut] = Lesson(before, after, block.location, str(error))
+        return reads
+
     def question(self, read: Read) -> Question:
         return pdus.read(self.table, read.start, read.size)
 
@@ -50,6 +64,7 @@ class _TablePlan:
 class ModbusBlock(Block):
     def __init__(self, plan: _TablePlan, read: Read) -> None:
         self.plan, self.planned = plan, read
+        self.location = plan.location(read.start, read.size)
         spans = plan.learning.spans[read.spans.start : read.spans.stop]
         self.names = tuple(name for span in spans for name in plan.names_by_span[span])
         self._points = [plan.points[name] for name in self.names]
@@ -122,12 +137,18 @@ class ModbusPlan(ReadPlan):
         now = asyncio.get_running_loop().time()
         for table in self._tables:
             table.learning.start_cycle(now)
+        return self.blocks()
+
+    def blocks(self) -> Sequence[Block]:
         return [block for table in self._tables for block in table.blocks().values()]
+
+    def lessons(self) -> Sequence[Lesson]:
+        return [table.lessons[cut] for table in self._tables for cut in sorted(table.learning.cuts)]
 
     def repair(self, block: Block, error: DriverError) -> Sequence[Block]:
         if not isinstance(block, ModbusBlock) or not isinstance(error, BadRange | NoReply):
             return ()
-        reads = block.plan.learning.repair(block.planned, asyncio.get_running_loop().time())
+        reads = block.plan.repair(block, error)
         blocks = block.plan.blocks()
         return [blocks[read] for read in reads]
 

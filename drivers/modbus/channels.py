@@ -1,14 +1,14 @@
 """Getting the reply that belongs to a request: by transaction id, or by serial rules."""
 
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 
 from drivers.conversation import Conversation, explain_silence
-from drivers.errors import BadRange, ConnectionLost, NoReply, OutcomeUnknown
-from drivers.ledger import could_answer
+from drivers.errors import BadRange, Cause, ConnectionLost, NoReply, OutcomeUnknown
+from drivers.ledger import Ledger, could_answer
 from drivers.line import Line, Symptom, Timing
 from drivers.modbus import library, pdus
+from drivers.modbus.decoding import TcpDecoder
 from drivers.modbus.frames import ModbusFraming, TcpFrame, is_whole, take_tcp_frame
 from drivers.modbus.pdus import Question
 from drivers.modbus.settings import ModbusTcpSettings
@@ -16,7 +16,8 @@ from drivers.protocol import Permit
 
 Fences = Callable[[], Sequence[Question]]
 
-_REMEMBERED_TRANSACTIONS = 64
+_REMEMBERED_TRANSACTIONS = 256
+_DECODER = TcpDecoder()
 
 
 class Channel(ABC):
@@ -62,10 +63,11 @@ class NumberedChannel(Channel):
     def __init__(self, line: Line, settings: ModbusTcpSettings) -> None:
         self._line, self._settings = line, settings
         self._timing = line.timing_for(settings)._replace(quiet_s=0.0)
-        self._unanswered: deque[int] = deque(maxlen=_REMEMBERED_TRANSACTIONS)
+        self._ledger = Ledger()  # only for its note of late replies
         self._awaited: int | None = None
         self._answer: TcpFrame | None = None
         self._stray: TcpFrame | None = None
+        self._heard_misfit = False
 
     async def read(
         self, question: Question, fences: Fences, probe_timeout_s: float | None
@@ -88,43 +90,66 @@ class NumberedChannel(Channel):
             permit()
         transaction = self._awaited = self._line.next_transaction()
         self._answer = self._stray = None
+        self._heard_misfit = False
         wire = library.tcp_frame(self._settings.address, question.pdu, transaction)
         await self._line.exchange(
-            wire, question.reply_length, self._listen, timing, is_stream=True, is_write=False
+            wire,
+            question.reply_length,
+            self._listen,
+            timing,
+            decoder=_DECODER,
+            is_stream=True,
+            is_write=False,
         )
         self._awaited = None
         if self._answer is None:
-            self._unanswered.append(transaction)
-            raise NoReply(self._explain(transaction, timing))
+            self._note_overdue(transaction)
+            raise NoReply(self._explain(transaction, timing), self._cause())
+        self._ledger.take_lateness()
         return self._checked(question, self._answer)
+
+    def _note_overdue(self, transaction: int) -> None:
+        overdue = self._line.overdue
+        overdue[transaction] = self._ledger
+        if len(overdue) > _REMEMBERED_TRANSACTIONS:
+            del overdue[next(iter(overdue))]
 
     def _listen(self, buffer: bytearray) -> bool:
         while frame := take_tcp_frame(buffer):
             if frame.transaction == self._awaited:
                 self._answer, self._awaited = frame, None
-            else:
+            elif frame.transaction in self._line.overdue:
                 self._stray = frame
-                is_late = frame.transaction in self._unanswered
-                self._line.symptoms[
-                    Symptom.LATE_REPLY if is_late else Symptom.UNREQUESTED_FRAME
-                ] += 1
+                self._line.overdue[frame.transaction].note_lateness()
+                self._line.symptoms[Symptom.LATE_REPLY] += 1
+            else:
+                self._stray, self._heard_misfit = frame, True
+                self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
         return self._answer is not None
 
     def _checked(self, question: Question, frame: TcpFrame) -> bytes:
         if frame.unit != self._settings.address and not self._settings.ignore_unit_id:
             raise NoReply(
                 f"the reply is from unit {frame.unit}, where unit {self._settings.address} was "
-                "asked; check the address, or set `ignore_unit_id`"
+                "asked; check the address, or set `ignore_unit_id`",
+                Cause.WRONG_REPLY,
             )
         fits = could_answer(pdus.signature_of(frame.pdu), question.signature)
         if not (fits and is_whole(frame.pdu)):
-            raise BadRange(pdus.explain_misfit(question.signature, frame.pdu))
+            raise BadRange(pdus.explain_misfit(question.signature, frame.pdu), Cause.WRONG_REPLY)
         return frame.pdu
+
+    def _cause(self) -> Cause:
+        if self._heard_misfit:
+            return Cause.WRONG_REPLY
+        if self._ledger.take_lateness():
+            return Cause.LATE_REPLY
+        return Cause.GARBAGE if self._line.heard_garbage and not self._stray else Cause.SILENCE
 
     def _explain(self, transaction: int, timing: Timing) -> str:
         if self._stray is None:
             return explain_silence(self._line, timing)
-        if self._stray.transaction in self._unanswered:
+        if self._stray.transaction in self._line.overdue:
             return (
                 "its replies carry the transaction id of an earlier request; try a longer timeout"
             )

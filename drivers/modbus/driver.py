@@ -156,10 +156,21 @@ def _check_write(point: ModbusPoint, value: Value) -> None:
 
 
 MODBUS_TCP = Protocol(
-    "Modbus TCP", ModbusTcpSettings, ModbusPoint, _tcp, needs_tcp=True, check_write=_check_write
+    "Modbus TCP",
+    ModbusTcpSettings,
+    ModbusPoint,
+    _tcp,
+    needs_tcp=True,
+    check_write=_check_write,
+    mistaken_for="modbus-rtu",
 )
 MODBUS_RTU = Protocol(
-    "Modbus RTU", ModbusSerialSettings, ModbusPoint, _rtu, check_write=_check_write
+    "Modbus RTU",
+    ModbusSerialSettings,
+    ModbusPoint,
+    _rtu,
+    check_write=_check_write,
+    mistaken_for="modbus-tcp",
 )
 MODBUS_ASCII = Protocol(
     "Modbus ASCII", ModbusSerialSettings, ModbusPoint, _ascii, check_write=_check_write

@@ -3,12 +3,13 @@
 import re
 import struct
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 from drivers.conversation import Framing, Reply, Request
 from drivers.ledger import Ledger
 from drivers.modbus import library, pdus
+from drivers.modbus.decoding import AsciiDecoder, RtuDecoder, TcpDecoder
 from drivers.modbus.pdus import Question
 
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
@@ -27,6 +28,10 @@ class ModbusFraming(Framing):
     def is_ours(self, reply: Reply) -> bool:
         return reply.sender == self.unit
 
+    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+        key = (type(self), reply.sender)
+        return [ledgers[key]] if key in ledgers else []
+
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         if not self.is_ours(reply):
             return f"only unit {reply.sender} was heard, where unit {self.unit} was asked"
@@ -35,6 +40,8 @@ class ModbusFraming(Framing):
 
 class RtuFraming(ModbusFraming):
     """Frames are found by length and CRC: USB adapters destroy the silences between them."""
+
+    decoder = RtuDecoder()
 
     def wrap(self, question: Question) -> Request:
         wire = library.rtu_frame(self.unit, question.pdu)
@@ -63,6 +70,8 @@ class RtuFraming(ModbusFraming):
 
 
 class AsciiFraming(ModbusFraming):
+    decoder = AsciiDecoder()
+
     def wrap(self, question: Question) -> Request:
         wire = library.ascii_frame(self.unit, question.pdu)
         return Request(wire, question.signature, 2 * question.reply_length + 7)
@@ -110,6 +119,7 @@ class UnnumberedTcpFraming(ModbusFraming):
     """Modbus TCP behind a gateway whose transaction ids mean nothing, so serial rules apply."""
 
     is_stream = True
+    decoder = TcpDecoder()
 
     def __init__(self, unit: int, any_unit: bool, next_transaction: Callable[[], int]) -> None:
         super().__init__(unit)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drivers.errors import BadRange, Busy, DriverError, NoReply, Refused
+from drivers.errors import BadRange, Busy, Cause, DriverError, NoReply, Refused
 from drivers.ledger import Signature
 from drivers.modbus import library
 from drivers.modbus.settings import Table
@@ -10,10 +10,10 @@ from drivers.modbus.settings import Table
 READ_FUNCTIONS = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
 EXCEPTION_BIT = 0x80
 ACKNOWLEDGE = 0x05
+IDENTIFY = 43
 LONGEST_PDU = 253
 
 _WRITE_FUNCTIONS = (5, 6, 15, 16)
-_IDENTIFY = 43
 _IDENTITY_HEADER = 7
 _IDENTITY_NAMES = {0: "vendor", 1: "model", 2: "version"}
 _EXCEPTIONS: dict[int, tuple[type[DriverError], str]] = {
@@ -48,7 +48,7 @@ def write(pdu: bytes) -> Question:
 
 
 def identify(first_object: int) -> Question:
-    return Question(library.identification_pdu(first_object), (_IDENTIFY,), LONGEST_PDU)
+    return Question(library.identification_pdu(first_object), (IDENTIFY,), LONGEST_PDU)
 
 
 def reply_length(pdu: bytes | bytearray) -> int | None:
@@ -59,13 +59,13 @@ def reply_length(pdu: bytes | bytearray) -> int | None:
     if len(pdu) < 2:
         return 2
     function = pdu[0] & ~EXCEPTION_BIT
-    if function not in (1, 2, 3, 4, *_WRITE_FUNCTIONS, _IDENTIFY):
+    if function not in (1, 2, 3, 4, *_WRITE_FUNCTIONS, IDENTIFY):
         return None
     if pdu[0] & EXCEPTION_BIT:
         return 2
     if function in _WRITE_FUNCTIONS:
         return 5
-    length = _identity_length(pdu) if function == _IDENTIFY else 2 + pdu[1]
+    length = _identity_length(pdu) if function == IDENTIFY else 2 + pdu[1]
     return length if length <= LONGEST_PDU else None
 
 
@@ -80,7 +80,7 @@ def _identity_length(pdu: bytes | bytearray) -> int:
 
 def signature_of(pdu: bytes) -> Signature:
     """Of a reply that has at least two bytes."""
-    if pdu[0] & EXCEPTION_BIT or pdu[0] == _IDENTIFY:
+    if pdu[0] & EXCEPTION_BIT or pdu[0] == IDENTIFY:
         return (pdu[0] & ~EXCEPTION_BIT,)
     return (pdu[0], pdu[1:5] if pdu[0] in _WRITE_FUNCTIONS else pdu[1])
 
@@ -91,7 +91,7 @@ def explain_misfit(asked: Signature, pdu: bytes) -> str:
         return f"the reply is to function {function}, not {asked[0]!r}"
     if function in _WRITE_FUNCTIONS:
         return "the reply confirms another address or value than was written"
-    if function == _IDENTIFY:
+    if function == IDENTIFY:
         return "the reply is cut short"
     return f"the reply holds {min(pdu[1], len(pdu) - 2)} bytes where {asked[1]!r} were asked for"
 
@@ -99,7 +99,8 @@ def explain_misfit(asked: Signature, pdu: bytes) -> str:
 def failure_of(pdu: bytes) -> DriverError:
     """Of an exception reply."""
     kind, name = _EXCEPTIONS.get(pdu[1], (Refused, "unlisted error"))
-    return kind(f"{name} (Modbus exception {pdu[1]:02X})")
+    cause = Cause.GATEWAY if kind is NoReply else None
+    return kind(f"{name} (Modbus exception {pdu[1]:02X})", cause)
 
 
 def parse_identity(pdu: bytes) -> tuple[dict[str, str], int | None]:

@@ -1,7 +1,7 @@
 """Which registers to ask for together, and what to change when a device objects. No I/O."""
 
 from collections import deque
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -94,6 +94,10 @@ class LearningPlan:
         self._trial: int | None = None
         self._reads_before_trial: list[Read] = []
         self._next_trial_at = 0.0
+
+    @property
+    def cuts(self) -> Collection[int]:
+        return self._cuts.keys()
 
     def start_cycle(self, now: float) -> None:
         self._trial = None

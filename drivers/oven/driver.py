@@ -1,6 +1,5 @@
 """The OVEN master. Each request reads or writes one parameter."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,6 +9,7 @@ from drivers import numbers
 from drivers.conversation import Conversation, Framing, Reply, Request
 from drivers.errors import (
     Busy,
+    Cause,
     ConnectionLost,
     DriverError,
     LineDown,
@@ -21,13 +21,13 @@ from drivers.frozen import FrozenWatch
 from drivers.ledger import Ledger, Signature
 from drivers.line import Line
 from drivers.oven import codes, frames, values
+from drivers.oven.decoding import OvenDecoder
 from drivers.oven.frames import ERROR_HASH, LONGEST_FRAME, Frame
 from drivers.oven.settings import OvenPoint, OvenSettings
 from drivers.probes import Probes
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 
-_FRAME = re.compile(rb"#[G-V]{12,42}\r")
 # Every device has these, and even refusing one is an answer.
 _FENCE_PARAMETERS = ("dev", "ver", "Addr", "bPS")
 
@@ -44,11 +44,12 @@ class _Parameter(NamedTuple):
 
 
 class OvenFraming(Framing):
-    def __init__(self) -> None:
+    def __init__(self, address_bits: int = 8) -> None:
+        self.decoder: OvenDecoder = OvenDecoder(address_bits)
         self.addresses: set[int] = set()
 
     def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
-        for match in _FRAME.finditer(bytes(buffer)):
+        for match in frames.FRAME.finditer(bytes(buffer)):
             with suppress(frames.InvalidFrame):
                 frame = frames.decode_frame(match[0])
                 del buffer[: match.end()]
@@ -90,6 +91,9 @@ class _ParameterBlock(Block):
         self.names = tuple(points)
         self._driver, self._parameter = driver, parameter
         self._points = [(point, numbers.scaler(point)) for point in points.values()]
+        first = self._points[0][0]
+        index = "" if first.index is None else f"[{first.index}]"
+        self.location = f"{first.param}{index} @ {driver.settings.address + first.channel - 1}"
         self._watch = FrozenWatch(driver.settings.frozen_after_s)
 
     async def read(self) -> Result:
@@ -108,7 +112,7 @@ class _ParameterBlock(Block):
 class OvenDriver(Driver):
     def __init__(self, line: Line, settings: OvenSettings) -> None:
         self.settings = settings
-        self._framing = OvenFraming()
+        self._framing = OvenFraming(settings.address_bits)
         self._fences = [self._parameter(OvenPoint(param=name)) for name in _FENCE_PARAMETERS]
         key = (OvenFraming, self._fences[0].address)
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
@@ -120,7 +124,9 @@ class OvenDriver(Driver):
         address = frames.wire_address(address, self.settings.address_bits)
         self._framing.addresses.add(address)
         index = b"" if point.index is None else point.index.to_bytes(2)
-        return _Parameter(address, frames.name_hash(point.param), index)
+        name_hash = frames.name_hash(point.param)
+        self._framing.decoder.names[name_hash] = point.param
+        return _Parameter(address, name_hash, index)
 
     def plan(self, points: Mapping[str, OvenPoint]) -> ReadPlan:
         grouped: defaultdict[_Parameter, dict[str, OvenPoint]] = defaultdict(dict)
@@ -185,7 +191,8 @@ def _failure_of(frame: Frame) -> DriverError:
         return Refused("refused, with no reason given")
     code = frame.data[0]
     if code in codes.DAMAGED_REQUEST or code in codes.GATEWAY_FAILURES:
-        return NoReply(codes.network_error(code))
+        cause = Cause.GATEWAY if code in codes.GATEWAY_FAILURES else Cause.DAMAGED_REQUEST
+        return NoReply(codes.network_error(code), cause)
     return (Busy if code == codes.BUSY else Refused)(codes.network_error(code))
 
 

@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from typing import NamedTuple
 
 from drivers import Block, Busy, DriverError, Line, LineDown, NoReply, Quality, Refused, protocols
-from drivers.errors import ConnectionLost
+from drivers.errors import Cause, ConnectionLost
 from drivers.readings import Flaw, Result, bad, stale
+from scada_web.doctor.evidence import DeviceEvidence
 from scada_web.events import EventKind
 from scada_web.polling.health import DeviceHealth, State
 from scada_web.polling.outlets import Outlets
@@ -26,6 +27,7 @@ _PROBE_SHARE, _LONGEST_SHARED_PROBE_S = 1 / 24, 12.0
 _SHORT_PROBE_TIMEOUT_S = 0.8
 _FULL_PROBE_EVERY = 10
 _GRACE_S = 3.0
+_REMEMBERED_MISSES = 6
 
 
 class _Suspect(NamedTuple):
@@ -53,8 +55,12 @@ class DevicePoller:
         self._reason: str | None = None
         self._suspect: _Suspect | None = None
         self._probe_at: float | None = None  # set while only probes are sent
-        self._failures = self._requests = self._errors = 0
-        self._reply_times_s: deque[float] = deque(maxlen=100)
+        self._failures = self.requests = 0
+        self.errors: Counter[Cause] = Counter()
+        self._misses: deque[Cause] = deque(maxlen=_REMEMBERED_MISSES)
+        self.answers_as: str | None = None
+        self.busy_s = self.load = 0.0
+        self.reply_times_s: deque[float] = deque(maxlen=100)
 
     def _plan_scans(self) -> list[Scan]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
@@ -89,7 +95,7 @@ class DevicePoller:
 
     async def take_turn(self, *, others_are_live: bool) -> None:
         """Make one attempt at one block, or send one probe. Raises LineDown."""
-        self._requests += 1
+        self.requests += 1
         if self._probe_at is not None:
             await self._probe(others_are_live=others_are_live)
             return
@@ -103,7 +109,7 @@ class DevicePoller:
         try:
             result = await block.read()
         except DriverError as error:
-            self._errors += 1
+            self._note_error(error)
             if follows_silence and scan.attempts == 0 and isinstance(error, NoReply):
                 # It may have taken the request for its absent neighbour's reply. Keep its turn.
                 scan.attempts = 1
@@ -116,7 +122,7 @@ class DevicePoller:
             self._give_up_on(scan, block, bad("a fault in the driver; see the server's log"))
             return
         now = self._now()
-        self._reply_times_s.append(max(now - started_at, 0.0))
+        self.reply_times_s.append(max(now - started_at, 0.0))
         record = scan.record_of(block)
         record.has_worked, record.ignored_in_a_row, record.rest_s = True, 0, 0.0
         scan.advance(now)
@@ -169,7 +175,7 @@ class DevicePoller:
 
     def _give_up_on(self, scan: Scan, block: Block, flaw: Flaw) -> None:
         record = scan.record_of(block)
-        record.has_worked = False
+        record.has_worked, record.trouble = False, flaw.reason
         self._outlets.flag(record.tags, flaw)
         self._faults.note(record.tags, dict.fromkeys(range(len(record.tags)), flaw))
         scan.rest(block, self._now())
@@ -181,15 +187,15 @@ class DevicePoller:
         try:
             await self.driver.probe(timeout_s)
         except NoReply as error:
-            self._errors += 1
+            self._note_error(error)
             self.note_failure(str(self._suspect.error if self._suspect else error))
             if others_are_live and self.state is State.OFFLINE:
                 cost_s = self._now() - started_at + self._line.quiet_left_s
                 wait_s = min(max(cost_s / _PROBE_SHARE, _LONGEST_PROBE_S), _LONGEST_SHARED_PROBE_S)
                 self._probe_at = self._now() + wait_s
             return
-        except LineDown:
-            self._errors += 1
+        except LineDown as error:
+            self._note_error(error)
             raise
         self._probe_at = None
         suspect, self._suspect = self._suspect, None
@@ -202,7 +208,7 @@ class DevicePoller:
     def _probe_timeout_s(self, *, others_are_live: bool) -> float:
         if not others_are_live or self._failures % _FULL_PROBE_EVERY == 0:
             return self._timeout_s
-        slowest_s = max(self._reply_times_s, default=0.0)
+        slowest_s = max(self.reply_times_s, default=0.0)
         return min(self._timeout_s, max(_SHORT_PROBE_TIMEOUT_S, 1.5 * slowest_s))
 
     def _blame_block(self, suspect: _Suspect) -> None:
@@ -220,6 +226,15 @@ class DevicePoller:
             if self.state is State.OFFLINE:
                 scan.attempts = 0
                 scan.wake_all()
+
+    def _note_error(self, error: DriverError) -> None:
+        self.errors[error.cause] += 1
+        if isinstance(error, NoReply):
+            self._misses.append(error.cause)
+
+    def note_line_down(self, error: LineDown) -> None:
+        self._misses.append(error.cause)
+        self.note_failure(str(error))
 
     def note_failure(self, reason: str) -> None:
         """The device, or its whole line, does not answer."""
@@ -239,6 +254,9 @@ class DevicePoller:
 
     def _note_alive(self) -> None:
         self._failures, self._reason = 0, None
+        if self._misses:
+            self._misses.clear()
+            self.answers_as = None
         if self.state is not State.ONLINE:
             if self.state is State.OFFLINE:
                 self._log(EventKind.RECOVERY, "is online again")
@@ -266,8 +284,12 @@ class DevicePoller:
         # A time in the future means that the clock was set back, and the age cannot be told.
         return not oldest_ms <= reading.time_ms <= self._outlets.clock()
 
+    def evidence(self) -> DeviceEvidence:
+        misses = tuple(self._misses)
+        return DeviceEvidence(self.device.name, misses, self._failures > 0, self.answers_as)
+
     def health(self) -> DeviceHealth:
-        times = sorted(self._reply_times_s)
+        times = sorted(self.reply_times_s)
         cycle_s = self.scans[0].cycle_s if self.scans and self.state is State.ONLINE else None
         return DeviceHealth(
             self.state,
@@ -276,6 +298,6 @@ class DevicePoller:
             reply_ms=round(1000 * times[len(times) // 2], 1) if times else None,
             reply_p95_ms=round(1000 * times[len(times) * 95 // 100], 1) if times else None,
             cycle_ms=None if cycle_s is None else round(1000 * cycle_s, 1),
-            requests=self._requests,
-            errors=self._errors,
+            requests=self.requests,
+            errors=self.errors.total(),
         )

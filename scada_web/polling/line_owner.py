@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from drivers import Line, LineDown
 from scada_web.polling.device import DevicePoller
+from scada_web.polling.frame_tap import FrameTap
 from scada_web.polling.health import LineHealth, State
 from scada_web.polling.line_watch import LineWatch
 from scada_web.polling.outlets import Outlets
@@ -31,7 +32,8 @@ class LineOwner:
         self.name, self.line, self._outlets = name, line, outlets
         self.devices: dict[str, DevicePoller] = {}
         self._loop = asyncio.get_running_loop()
-        self._watch = LineWatch(name, line, outlets)
+        self.watch = LineWatch(name, line, self.devices.values(), outlets)
+        self.tap = FrameTap(line)
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._woken: asyncio.Future[None] | None = None
         self._port_is_wanted = asyncio.Event()
@@ -63,7 +65,7 @@ class LineOwner:
 
     @asynccontextmanager
     async def lend_port(self, guest: "LineOwner") -> AsyncIterator[None]:
-        """Leave the port to `guest`, which is closed afterwards, or as soon as a device is added."""
+        """Leave the port to `guest`, which is closed afterwards or once a device is added."""
         is_free: asyncio.Future[None] = self._loop.create_future()
         is_over = asyncio.Event()
 
@@ -134,16 +136,22 @@ class LineOwner:
         others_are_live = device.state is not State.ONLINE and any(
             other.state is State.ONLINE for other in self.devices.values()
         )
-        started_at = self._loop.time()
+        started_at, capture = self._loop.time(), self.line.capture
+        if capture:
+            capture.device = device.device.name
         try:
             await device.take_turn(others_are_live=others_are_live)
         except LineDown as error:
             for each in self.devices.values():
-                each.note_failure(str(error))
+                each.note_line_down(error)
         except Exception:
             _log.exception("Polling %s failed unexpectedly", device.device.name)
             device.note_failure("a fault in the server; see its log")
-        self._watch.busy_s += self._loop.time() - started_at
+        if capture:
+            capture.device = None
+        took_s = self._loop.time() - started_at
+        self.watch.busy_s += took_s
+        device.busy_s += took_s
 
     async def _idle(self, wait_s: float) -> None:
         wake_at = self._loop.time() + wait_s
@@ -165,7 +173,8 @@ class LineOwner:
         """Called a few times a second, from outside the task, which may be held up."""
         for device in self.devices.values():
             device.expire_old_values()
-        self._watch.update([scan for device in self.devices.values() for scan in device.scans])
+        self.watch.update()
+        self.tap.close_if_unwatched()
 
     def health(self) -> LineHealth:
         states = {device.state for device in self.devices.values()}
@@ -175,7 +184,7 @@ class LineOwner:
             state, reason = State.OFFLINE, self.line.down_reason or "no device on it answers"
         else:
             state, reason = State.STARTING if states else State.DISABLED, None
-        watch = self._watch
+        watch = self.watch
         return LineHealth(state, reason, watch.load, watch.is_overloaded, watch.warnings())
 
 

@@ -1,73 +1,102 @@
-"""Notices a line that is overloaded, or carries what it should not."""
+"""Measures a line's load, and keeps the recent evidence that the doctor works from."""
 
 import asyncio
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Collection
+from dataclasses import replace
 
 from drivers import Line
 from drivers.line import Symptom
+from scada_web.doctor.advice import advise
+from scada_web.doctor.diagnosis import Fault, diagnose, explained_symptoms
+from scada_web.doctor.evidence import Evidence, Overload
 from scada_web.events import EventKind
+from scada_web.polling.device import DevicePoller
 from scada_web.polling.outlets import Outlets
-from scada_web.polling.scan import Scan
 
 _WINDOW_S = 5.0
 _FULL_LOAD = 0.9
 # One busy window may be a device dropping out, and one calm window a lucky one.
 _WINDOWS_TO_CHANGE = 2
-_SYMPTOM_MEMORY_S = 600.0
-_ADVICE = {
-    Symptom.LATE_REPLY: "Replies came after their timeout ({}): try a longer timeout",
-    Symptom.NOISE: "Stray or damaged bytes ({}): check bias resistors, termination and format",
-    Symptom.UNREQUESTED_FRAME: (
-        "Frames that answer no waiting request ({}): a slow device, or another master on the line"
-    ),
-}
+# A line that is polled rarely needs longer to show a symptom again.
+_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED = 30.0, 4
+_MOST_OCCASIONS = 16
+# The others are harmless, or are told by the reason that an offline device has.
+_WARNINGS = (Fault.OVERLOADED, Fault.LATE_REPLIES, Fault.ANOTHER_MASTER, Fault.NOISE)
 
 
 class LineWatch:
-    def __init__(self, name: str, line: Line, outlets: Outlets) -> None:
-        self._name, self._line, self._outlets = name, line, outlets
+    def __init__(
+        self, name: str, line: Line, devices: Collection[DevicePoller], outlets: Outlets
+    ) -> None:
+        """`devices` is a live view."""
+        self._name, self._line, self._devices, self._outlets = name, line, devices, outlets
         self._now = asyncio.get_running_loop().time
         self.busy_s = self.load = 0.0
         self.is_overloaded = False
+        self.framing_tried_at = float("-inf")
         self._window_start = self._now()
         self._windows_in_dissent = 0
-        self._overload = ""
+        self._overload: Overload | None = None
         self._counts: Counter[Symptom] = Counter()
-        self._seen_at: dict[Symptom, float] = {}
+        self._seen_at = {symptom: deque[float](maxlen=_MOST_OCCASIONS) for symptom in Symptom}
 
-    def update(self, scans: Sequence[Scan]) -> None:
+    def update(self) -> None:
         now = self._now()
         if self._line.symptoms != self._counts:
-            self._seen_at.update(dict.fromkeys(self._line.symptoms - self._counts, now))
-            self._counts = self._line.symptoms.copy()
-        if now - self._window_start >= _WINDOW_S:
-            self.load = round(min(self.busy_s / (now - self._window_start), 1.0), 3)
-            self._judge_load([scan for scan in scans if scan.is_behind])
+            self._note_symptoms(now)
+        if (window_s := now - self._window_start) >= _WINDOW_S:
+            self.load = _share(self.busy_s, window_s)
+            for device in self._devices:
+                device.load, device.busy_s = _share(device.busy_s, window_s), 0.0
+            self._judge_load()
             self._window_start, self.busy_s = now, 0.0
 
-    def _judge_load(self, behind: Sequence[Scan]) -> None:
+    def _note_symptoms(self, now: float) -> None:
+        """A failing device's own are dropped, or they would be a new fault once it is mended."""
+        devices = [device.evidence() for device in self._devices]
+        explained = explained_symptoms(device for device in devices if device.is_failing)
+        undecided = explained_symptoms(devices) - explained
+        for symptom in (self._line.symptoms - self._counts).keys() - undecided:
+            self._counts[symptom] = self._line.symptoms[symptom]
+            if symptom not in explained:
+                self._seen_at[symptom].append(now)
+
+    def _judge_load(self) -> None:
+        behind = [scan for device in self._devices for scan in device.scans if scan.is_behind]
         overloaded = bool(behind) and self.load >= _FULL_LOAD
         if overloaded:
             worst = max(behind, key=lambda scan: (scan.cycle_s or 0.0) / scan.period_s)
-            self._overload = (
-                f"Overloaded: polls asked for every {worst.period_s:.3g} s come every "
-                f"{worst.cycle_s or 0.0:.3g} s; lengthen periods, poll less or raise the baud rate"
-            )
+            self._overload = Overload(worst.period_s, worst.cycle_s or 0.0)
         self._windows_in_dissent += 1
         if overloaded == self.is_overloaded:
             self._windows_in_dissent = 0
         elif self._windows_in_dissent >= _WINDOWS_TO_CHANGE:
             self.is_overloaded, self._windows_in_dissent = overloaded, 0
             if overloaded:
-                self._outlets.log(EventKind.ERROR, self._name, self._overload)
+                self._outlets.log(EventKind.ERROR, self._name, self.warnings()[0])
             else:
                 self._outlets.log(EventKind.RECOVERY, self._name, "No longer overloaded")
 
+    def evidence(self) -> Evidence:
+        periods = (scan.period_s for device in self._devices for scan in device.scans)
+        memory_s = max(_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
+        since = self._now() - memory_s
+        return Evidence(
+            tuple(device.evidence() for device in self._devices),
+            {symptom: sum(at > since for at in times) for symptom, times in self._seen_at.items()},
+            is_tcp=self._line.settings.tcp is not None,
+            expects_echo=self._line.settings.echo == "on",
+            overload=self._overload if self.is_overloaded else None,
+        )
+
     def warnings(self) -> tuple[str, ...]:
-        recent = [
-            _ADVICE[symptom].format(self._counts[symptom])
-            for symptom, seen_at in self._seen_at.items()
-            if self._now() - seen_at < _SYMPTOM_MEMORY_S
-        ]
-        return (self._overload, *recent) if self.is_overloaded else tuple(recent)
+        """An overload comes first, and is told for as long as the line is marked with it."""
+        evidence = self.evidence()
+        found = diagnose(Evidence(overload=evidence.overload))
+        found += diagnose(replace(evidence, overload=None))
+        return tuple(str(advise(each)) for each in found if each.fault in _WARNINGS)
+
+
+def _share(busy_s: float, window_s: float) -> float:
+    return round(min(busy_s / window_s, 1.0), 3)

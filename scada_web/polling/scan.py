@@ -18,6 +18,7 @@ class BlockRecord:
     tags: tuple[str, ...]
     has_worked: bool = False
     ignored_in_a_row: int = 0  # polls unanswered while the device answered other requests
+    trouble: str | None = None  # why it was last left out
     rest_s: float = 0.0
     rest_until: float = 0.0
 

@@ -1,0 +1,104 @@
+"""Modbus frames in words. No I/O."""
+
+import re
+import struct
+
+from drivers.capture import Decoder
+from drivers.modbus import library, pdus
+
+_TABLES = {function: table.value for table, function in pdus.READ_FUNCTIONS.items()}
+_WRITTEN_TABLES = {5: "coil", 6: "holding", 15: "coil", 16: "holding"}
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,255})\r\n")
+_MOST_VALUES = 16
+_MOST_STRAY_BYTES = 16
+
+
+class RtuDecoder(Decoder):
+    def describe(self, data: bytes, *, is_request: bool) -> str | None:
+        if is_request:
+            return _describe(data[:-2], is_request=True) if len(data) >= 4 else None
+        for start in range(min(len(data), _MOST_STRAY_BYTES + 1)):
+            length = pdus.reply_length(data[start + 1 :])
+            frame = data[start : start + (length or 0) + 3]
+            if length and len(frame) == length + 3 and library.has_good_crc(frame):
+                others = len(data) - len(frame)
+                meaning = _describe(frame[:-2], is_request=False)
+                return f"{meaning}; other bytes: {others}" if others else meaning
+        return None
+
+
+class AsciiDecoder(Decoder):
+    def describe(self, data: bytes, *, is_request: bool) -> str | None:
+        for match in _ASCII_FRAME.finditer(data):
+            if library.has_good_lrc(frame := bytes.fromhex(match[1].decode())):
+                return _describe(frame[:-1], is_request=is_request)
+        return None
+
+
+class TcpDecoder(Decoder):
+    def describe(self, data: bytes, *, is_request: bool) -> str | None:
+        meanings = []
+        while len(data) >= 8:
+            transaction, protocol, length = struct.unpack_from(">HHH", data)
+            if protocol != 0 or not 2 <= length <= len(data) - 6:
+                break
+            meaning = _describe(data[6 : 6 + length], is_request=is_request)
+            meanings.append(f"{meaning} (transaction {transaction})")
+            data = data[6 + length :]
+        return "; ".join(meanings) or None
+
+
+def _describe(body: bytes, *, is_request: bool) -> str:
+    pdu = body[1:]
+    meaning = _request(pdu) if is_request else _reply(pdu)
+    return f"Unit {body[0]}: {meaning or f'function {pdu[0]}'}"
+
+
+def _request(pdu: bytes) -> str | None:
+    function = pdu[0]
+    if function == pdus.IDENTIFY:
+        return "read identification"
+    if len(pdu) < 5:
+        return None
+    address, count = struct.unpack_from(">HH", pdu, 1)
+    if function in _TABLES:
+        return f"read {_TABLES[function]} {span_text(address, count)}"
+    if function == 5:
+        return f"write coil {address} = {int(count != 0)}"
+    if function == 6:
+        return f"write holding {address} = {count}"
+    if function not in _WRITTEN_TABLES:
+        return None
+    written = _listed(_bits(pdu[6:])[:count] if function == 15 else _registers(pdu[6:]))
+    return f"write {_WRITTEN_TABLES[function]} {span_text(address, count)} = {written}"
+
+
+def _reply(pdu: bytes) -> str | None:
+    function, length = pdu[0], pdus.reply_length(pdu)
+    if length is None or length > len(pdu):
+        return None
+    if function & pdus.EXCEPTION_BIT:
+        return str(pdus.failure_of(pdu))
+    if function == pdus.IDENTIFY:
+        return ", ".join(f"{key} {text}" for key, text in pdus.parse_identity(pdu)[0].items())
+    if function in _WRITTEN_TABLES:
+        return f"confirms the write to {_WRITTEN_TABLES[function]} {int.from_bytes(pdu[1:3])}"
+    data = pdu[2:length]
+    return f"{_TABLES[function]} = {_listed(_bits(data) if function <= 2 else _registers(data))}"
+
+
+def span_text(start: int, count: int) -> str:
+    return f"{start}-{start + count - 1}" if count > 1 else str(start)
+
+
+def _registers(data: bytes) -> list[int]:
+    return list(struct.unpack_from(f">{len(data) // 2}H", data))
+
+
+def _bits(data: bytes) -> list[int]:
+    return [byte >> bit & 1 for byte in data for bit in range(8)]
+
+
+def _listed(values: list[int]) -> str:
+    shown = " ".join(map(str, values[:_MOST_VALUES]))
+    return f"{shown} and {len(values) - _MOST_VALUES} more" if values[_MOST_VALUES:] else shown

@@ -1,0 +1,51 @@
+"""The line doctor's pages, on a line with a noisy device that refuses one address."""
+
+from playwright.sync_api import expect
+
+from scada_web.simulator import ModbusDevice, SerialBus, Simulator
+from tests.support.server import running_server, write_project
+
+PROJECT = """\
+lines:
+  bus: {{tcp: "{endpoint}"}}
+devices:
+  meter:
+    line: bus
+    protocol: modbus-rtu
+    period: 200ms
+    tags:
+      volts: {{holding: 10}}
+      absent: {{holding: 11}}
+"""
+
+
+def test_from_diagnosis_to_plan_and_frames(page, tmp_path):
+    bus = SerialBus(ModbusDevice(1, holding={10: 2304}))
+    bus.faults.on("noise-before")
+    with Simulator() as simulator:
+        write_project(tmp_path, PROJECT.format(endpoint=simulator.serve_tcp(bus).endpoint))
+        with running_server(tmp_path) as server:
+            server.sign_in_page(page, "admin")
+            page.goto(f"{server.url}/admin/doctor")
+            expect(page.locator("#lines")).to_contain_text("bias resistors")
+            page.get_by_role("link", name="Devices and frames").click()
+            expect(page.locator("#devices")).to_contain_text("Addresses refused")
+            page.get_by_text("Read plan").click()
+            expect(page.locator(".plan")).to_contain_text("holding 10 apart from holding 11")
+
+            frames = page.locator("#frames")
+            expect(frames).to_contain_text("Unit 1: read holding 10")
+            page.get_by_role("searchbox").fill("= 2304")
+            expect(frames).to_contain_text("01 03 02 09 00")
+            expect(frames).not_to_contain_text("read holding")
+            page.get_by_role("button", name="Pause").click()
+            shown = frames.locator(".frame").count()
+            page.wait_for_timeout(1200)
+            with page.expect_download() as download:
+                page.get_by_role("button", name="Download").click()
+            saved = download.value.path().read_text(encoding="utf-8").splitlines()
+            assert len(saved) == shown == frames.locator(".frame").count()
+            assert all("\tRX\tmeter\t" in line and "= 2304" in line for line in saved)
+
+            assert server.client("engineer").get("/page/doctor/lines/bus/frames").status_code == 403
+            page.goto("about:blank")
