@@ -94,7 +94,7 @@ class _Splicer:
             if item in old:
                 position = self._line_end(spans[old.index(item)])
             else:
-                self._insert(position, f"{dash}{_flow(item)}\n")
+                self._insert(position, f"{dash}{flow_style(item)}\n")
         return True
 
     def _replace(self, parent: Span, span: Span, new: Written, path: KeyPath) -> None:
@@ -107,9 +107,9 @@ class _Splicer:
                 self._insert(self._line_end(span), _block(new, indent, path))
                 return
         if span.start < end and "\n" not in self._text[colon : span.start]:
-            self._splices.append((span.start, end, _flow(new)))
+            self._splices.append((span.start, end, flow_style(new)))
         else:
-            self._splices.append((colon, max(colon, end), f" {_flow(new)}"))
+            self._splices.append((colon, max(colon, end), f" {flow_style(new)}"))
 
     def _remove(self, span: Span, kept: set[str]) -> None:
         children = list(span.children.items())
@@ -135,10 +135,10 @@ class _Splicer:
             position = self._line_end(previous) if previous else self._line_start(first.key_start)
             self._insert(position, _block(keys, self._column(first), path))
         elif previous:
-            self._insert(previous.end, f", {_flow(keys)[1:-1]}")
+            self._insert(previous.end, f", {flow_style(keys)[1:-1]}")
         else:
             first_kept = next(child for name, child in span.children.items() if name in kept)
-            self._insert(first_kept.key_start, f"{_flow(keys)[1:-1]}, ")
+            self._insert(first_kept.key_start, f"{flow_style(keys)[1:-1]}, ")
 
     def _insert(self, position: int, text: str) -> None:
         self._splices.append((position, position, text))
@@ -168,7 +168,7 @@ def _block(keys: Keys, indent: int, path: KeyPath) -> str:
     lines = []
     for name, value in keys.items():
         start = f"{' ' * indent}{_scalar(name)}:"
-        line = f"{start} {_flow(value)}"
+        line = f"{start} {flow_style(value)}"
         if isinstance(value, dict) and value and (len(path) < 3 or len(line) > _WIDTH):
             lines.append(f"{start}\n{_block(value, indent + _INDENT, (*path, name))}")
         else:
@@ -176,11 +176,13 @@ def _block(keys: Keys, indent: int, path: KeyPath) -> str:
     return "".join(lines)
 
 
-def _flow(value: Written) -> str:
+def flow_style(value: Written) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_scalar(k)}: {_flow(item)}" for k, item in value.items()) + "}"
+        return (
+            "{" + ", ".join(f"{_scalar(k)}: {flow_style(item)}" for k, item in value.items()) + "}"
+        )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow_style, value)) + "]"
     return "null" if value is None else _scalar(value)
 
 

@@ -7,7 +7,7 @@ from scada_web.project.document import Keys, Written, keys_of
 from scada_web.project.edits import Values
 from scada_web.project.model import Project
 from scada_web.project.problems import KeyPath, Problem, ProjectError
-from scada_web.project.splice import _flow
+from scada_web.project.splice import flow_style
 from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
 from scada_web.screens.editing_fields import fields_of_symbol
 from scada_web.screens.elements import Element
@@ -61,7 +61,7 @@ def _as_text(value: object) -> Written:
 
 
 def _parse(data: Keys, symbols: Symbols) -> Screen:
-    return parse_screen("draft", "draft", _flow(data), symbols)
+    return parse_screen("draft", "draft", flow_style(data), symbols)
 
 
 def _mend_until_valid(data: Keys, symbols: Symbols) -> tuple[Screen, list[Problem]]:

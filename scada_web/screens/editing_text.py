@@ -3,7 +3,7 @@
 from scada_web.project.document import Document, Keys, keys_of, parse_document
 from scada_web.project.outline import Span, outline
 from scada_web.project.problems import KeyPath, Problem, ProjectError
-from scada_web.project.splice import _flow, rewrite
+from scada_web.project.splice import flow_style, rewrite
 
 _ELEMENTS = "elements"
 
@@ -65,7 +65,7 @@ def _arrange(document: Document, elements: Keys) -> Document:
         )
         indent, written = "  ", {}
     body = "".join(
-        written.get(name) or f"{indent}{_flow(name)}: {_flow(keys)}\n"
+        written.get(name) or f"{indent}{flow_style(name)}: {flow_style(keys)}\n"
         for name, keys in elements.items()
     )
     return parse_document(document.file, head + body + text[_line_end(text, span.end - 1) :])
