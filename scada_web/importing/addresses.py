@@ -26,10 +26,11 @@ _TABLE_WORDS = {
 }
 _HEX = re.compile(r"(?:0x|16#|\$|&h|#)([0-9a-f]{1,5})|([0-9a-f]{1,5}) ?h")
 _BIT = re.compile(r"(.+?)(?:[.:] ?[bx]?|[ .,/]*(?:bit|бит|біт) ?)([0-9]{1,2})")
-_RANGE = re.compile(r"(.+?) ?(?:~|-|–|—|\.{2,3}|…|/|, |\n| to | bis ) ?(.+)")
+_RANGE = re.compile(r"(.+?) ?(?:~|-|–|—|\.{2,3}|…|/|,|\n| to | bis ) ?(.+)")
 _TWO_SPELLINGS = re.compile(r"(.+?) ?(?:= ?(.+)|\((.+)\))")
 # A jump this long starts a new block of registers.
 _BLOCK_GAP = 100
+_LONGEST_RANGE = 125
 
 Form = Literal["plain", "hex", "prefixed", "plc"]
 
@@ -40,7 +41,7 @@ class Written(NamedTuple):
     digits: int = 0
     table: Table | None = None
     bit: int | None = None
-    count: int | None = None
+    registers: int | None = None
 
     @property
     def reference(self) -> tuple[Table, int] | None:
@@ -74,8 +75,8 @@ def parse_address(cell: str, bare_hex: bool = False, coil_prefix: bool = False) 
             return _agreed(one, other)
     if (match := _RANGE.fullmatch(cell)) and (one := _single(match[1], bare_hex, coil_prefix)):
         last = _single(match[2], one.form == "hex", coil_prefix)
-        if last and last.number >= one.number:
-            return one._replace(count=last.number - one.number + 1)
+        if last and 0 <= last.number - one.number < _LONGEST_RANGE:
+            return one._replace(registers=last.number - one.number + 1)
     return None
 
 
@@ -99,7 +100,7 @@ def _single(cell: str, bare_hex: bool = False, coil_prefix: bool = False) -> Wri
     if match := re.fullmatch(r"%m([wdf]?)([0-9]{1,5})", cell):
         table = Table.HOLDING if match[1] else Table.COIL
         return Written(
-            int(match[2]), "plc", table=table, count=2 if match[1] in ("d", "f") else None
+            int(match[2]), "plc", table=table, registers=2 if match[1] in ("d", "f") else None
         )
     if match := re.fullmatch(r"(hr|ir|di|co)[ :]?([0-9]{1,5})", cell):
         return Written(int(match[2]), table=_PREFIXES[match[1]])
@@ -171,14 +172,13 @@ def _are_references(clues: Sequence[Clue]) -> bool:
     fitting = doubtful = misfits = 0
     for address, table, is_bit in clues:
         implied = address.reference[0] if address.reference else None
+        is_number = is_bit is False
         if implied is None and address.digits < 5:
             # A spreadsheet drops a coil's leading zeros.
             is_coil = table == Table.COIL or (table is None and is_bit)
             doubtful += table is None and is_bit is None
-            misfits += not is_coil and (table is not None or is_bit is False)
-        elif implied is None or table not in (None, implied):
-            misfits += 1
-        elif implied.holds_bits and is_bit is False:
+            misfits += not is_coil and (table is not None or is_number)
+        elif implied is None or table not in (None, implied) or (implied.holds_bits and is_number):
             misfits += 1
         elif implied == Table.COIL and table is None and not is_bit:
             doubtful += 1

@@ -92,8 +92,10 @@ class _Candidate:
         words = words_of(self.heading)
         if "hex" in words and "de" not in words.replace("code", ""):
             return True
-        lettered = self.share(lambda cell: re.fullmatch(r"(?=.*[A-Fa-f])[0-9][0-9A-Fa-f]{3}", cell))
-        return lettered > 0.1 and self.share(lambda cell: len(cell) == 4) > 0.8
+        starts = (re.split(r"[,~./-]", cell)[0] for cell in self.filled)
+        digits = [start for start in starts if re.fullmatch(r"[0-9A-Fa-f]{1,4}", start)]
+        lettered = [cell for cell in digits if cell[0].isdigit() and not cell.isdigit()]
+        return 2 * len(digits) > len(self.filled) and 10 * len(lettered) > len(digits)
 
     def addresses(self) -> list[Written]:
         bare_hex = self.bare_hex
@@ -171,14 +173,14 @@ def _judge(column: _Candidate) -> None:
         column.take(role, "its heading")
     if not column.filled:
         return
-    if role in (None, "address", "table", "type"):
-        if column.share(parse_type) >= 0.6:
-            return column.take("type", "its cells are types")
-        if column.share(_names_table) >= 0.8:
-            return column.take("table", "its cells name tables")
-        if column.share(_ACCESS.fullmatch) >= 0.8:
-            return column.take("access", "its cells are access rights")
-    if role == "address" and column.address_share < 0.3 and not column.share(PROCESS_IMAGE.match):
+    may_mislead = role in (None, "address", "table", "type")
+    if may_mislead and column.share(parse_type) >= 0.6:
+        column.take("type", "its cells are types")
+    elif may_mislead and column.share(_names_table) >= 0.8:
+        column.take("table", "its cells name tables")
+    elif may_mislead and column.share(_ACCESS.fullmatch) >= 0.8:
+        column.take("access", "its cells are access rights")
+    elif role == "address" and column.address_share < 0.3 and not column.share(PROCESS_IMAGE.match):
         column.take(None, "its cells are not addresses")
     elif role == "table" and column.share(parse_table) < 0.3:
         column.take(None, "its cells are not tables")
@@ -189,7 +191,6 @@ def _judge(column: _Candidate) -> None:
         column.take("length" if is_width else "bit", "its cells")
     elif role == "scale" and column.share(lambda cell: cell.lower() in ("linear", "square root")):
         column.take("scaling", "its cells are kinds of scaling")
-    return None
 
 
 def _names_table(cell: str) -> bool:
@@ -205,6 +206,15 @@ def _ascends(column: _Candidate) -> bool:
 
 def _is_text(cell: str) -> bool:
     return any(map(str.isalpha, cell)) and not parse_address(cell)
+
+
+def _as_scale(column: _Candidate) -> float:
+    steps = column.share(lambda cell: re.fullmatch(r"0[.,]0*[125]|1/10+", cell))
+    return steps if column.share(lambda cell: cell[0].isdigit()) == 1 and steps > 0.1 else 0
+
+
+def _as_unit(column: _Candidate) -> float:
+    return column.share(lambda cell: _UNITS.fullmatch(cells.split_unit(cell[:40])[1])) - 0.45
 
 
 def _fill_gaps(found: list[_Candidate], row_count: int) -> None:
@@ -227,13 +237,6 @@ def _fill_gaps(found: list[_Candidate], row_count: int) -> None:
         codes = column.share(lambda cell: re.fullmatch(r"(0|0x0?)[1-4]|[34]", cell))
         return codes >= 0.9 and len(column.filled) >= 0.9 * row_count and not column.heading
 
-    def as_scale(column: _Candidate) -> float:
-        steps = column.share(lambda cell: re.fullmatch(r"0[.,]0*[125]|1/10+", cell))
-        return steps if column.share(lambda cell: cell[0].isdigit()) == 1 and steps > 0.1 else 0
-
-    def as_unit(column: _Candidate) -> float:
-        return column.share(lambda cell: _UNITS.fullmatch(cells.split_unit(cell[:40])[1])) - 0.45
-
     def as_name(column: _Candidate) -> float:
         return column.share(_is_text) > 0.6 and 2 * column.variety > row_count
 
@@ -244,8 +247,8 @@ def _fill_gaps(found: list[_Candidate], row_count: int) -> None:
                 column.take("address", "no other column holds addresses")
     offer("table", "its cells are function codes", as_table)
     offer("order", "its cells are byte orders", lambda column: column.share(parse_order) - 0.8)
-    offer("unit", "its cells are units", as_unit)
-    offer("scale", "its cells are factors", as_scale)
+    offer("unit", "its cells are units", _as_unit)
+    offer("scale", "its cells are factors", _as_scale)
     offer("name", "its cells are texts that differ", as_name)
     offer("description", "its cells are texts", lambda c: as_name(c) and not c.heading)
 

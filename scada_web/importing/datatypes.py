@@ -14,13 +14,13 @@ _SPELLINGS: dict[Type, str] = {
     "int8": "s8 i8 sint8 char sbyte",
     "uint16": "u16 word ushort uword unsignedshort 16bit 16bitflags bitfield16 bitmap16 enum16 "
     "acc16 слово wort",
-    "int16": "s16 i16 sint16 short signedshort signedword",
-    "uint32": "u32 dword udint ulong uint2 unsignedlong doubleword 32bit 32bitflags bitfield32 "
-    "enum32 acc32 doppelwort двойноеслово подвійнеслово",
-    "int32": "s32 i32 sint32 long dint int2 signedlong",
+    "int16": "s16 i16 sint16 short sword signedshort signedword",
+    "uint32": "u32 dword udword udint ulong uint2 unsignedlong doubleword 32bit 32bitflags "
+    "bitfield32 enum32 acc32 doppelwort двойноеслово подвійнеслово",
+    "int32": "s32 i32 sint32 long sdword dint int2 signedlong",
     "uint64": "u64 qword ulint lword acc64",
     "int64": "s64 i64 sint64 llong lint longlong",
-    "float32": "f32 fp32 real32 real4 single ieee754 float754 ieeefloat ieee754float",
+    "float32": "f32 float4 fp32 real32 real4 single ieee754 float754 ieeefloat ieee754float",
     "float64": "f64 fp64 real64 real8 double lreal",
     "bcd16": "bcd",
     "bcd32": "lbcd",

@@ -207,4 +207,5 @@ class _TagReader:
             usual = "Kepware's default" if self._draft.kind == "kepware" else "the usual one"
             reason = f"the list gives no word order, and this is {usual}: check a live value"
             self.guesses[Guess("order", order, reason)] = None
-        return order or "ABCD"
+        has_no_words_to_swap = order == "CDAB" and not is_wide and not self._exact
+        return "ABCD" if order is None or has_no_words_to_swap else order

@@ -27,8 +27,7 @@ Topic = Literal[
 ]  # fmt: skip
 KeyValue = str | int | float | dict[int, str]
 
-# A file with these headings is our own export, and is read with no guessing. `wire address`
-# counts from 0; `states` and `bits` are JSON objects; a `'` before = + - or @ is taken off.
+# A file with these headings is our own export, and is read with no guessing.
 EXPORT_HEADINGS = (
     "name", "table", "wire address", "type", "order", "bit", "byte", "registers",
     "scale", "offset", "unit", "description", "states", "bits",

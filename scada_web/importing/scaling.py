@@ -59,6 +59,8 @@ class Scaler:
     def _unit(self, entry: Entry) -> tuple[float, str]:
         cell = entry.get("unit")
         if any(enumeration(cell)):
+            if factor(entry.get("scale") or "1")[0] != 1:
+                raise RowProblem("it has states and a factor: the cells may have slipped sideways")
             entry.cells["states"] = cell
             return 1, ""
         if len(cell) > _LONGEST_UNIT:

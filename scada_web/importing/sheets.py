@@ -153,7 +153,8 @@ def _measure_xls(content: bytes) -> None:
         if kind == _XLS_SHEET:
             extent.next_sheet()
         elif kind == _XLS_DIMENSIONS and size == 14:
-            check_extent(*struct.unpack_from("<4xI2xH", records, at + 4), 0)
+            rows, columns = struct.unpack_from("<4xI2xH", records, at + 4)
+            check_extent(rows, columns, 0)
         elif kind in _XLS_CELLS:
             extent.reach(row + 1, column + (size // 6 - 1 if kind == _XLS_NUMBERS else 1))
         at += 4 + size

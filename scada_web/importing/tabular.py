@@ -9,6 +9,7 @@ from drivers.modbus.settings import Table
 from scada_web.importing.addresses import PROCESS_IMAGE, Written, parse_address, table_in_words
 from scada_web.importing.cells import RowProblem, enumeration, is_blank
 from scada_web.importing.columns import Layout, find_layout, heading_role, words_of
+from scada_web.importing.datatypes import parse_type
 from scada_web.importing.entries import Draft, Entry, LengthUnit
 from scada_web.importing.model import EXPORT_HEADINGS, Factors, Guess, Role, UnreadableList
 from scada_web.importing.text import Row
@@ -70,15 +71,27 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
             draft.skipped.append(row.remark("a title, section or comment"))
         else:
             part.rows.append((row, section))
+    if len(parts) == 1 and len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
+        first, _ = part.rows.pop(0)
+        part.headings = first.cells
+        draft.skipped.append(first.remark("headings"))
     return list(parts.values())
 
 
+def _has_values(cells: list[str]) -> bool:
+    """Addresses, numbers, or types such as int16, none of which a row of headings holds."""
+    return any(
+        (cell[0].isdigit() and parse_address(cell))
+        or (cell[-1].isdigit() and (cell[0] == "%" or parse_type(cell)))
+        for cell in cells
+        if cell
+    )
+
+
 def _is_heading(filled: list[str]) -> bool:
-    if len(filled) < 2 or any(cell[0].isdigit() and parse_address(cell) for cell in filled):
+    if len(filled) < 2 or _has_values(filled):
         return False
     roles = [role for cell in filled if (role := heading_role(cell))]
-    if any(cell[0] == "%" and cell[-1].isdigit() for cell in filled):
-        return False
     enough = 2 * len(roles) >= len(filled) or len(set(roles)) > 3
     return enough and len(set(roles)) >= (2 if {"address", "offset"} & set(roles) else 3)
 
@@ -94,6 +107,8 @@ def _merged(above: list[str], below: list[str]) -> list[str]:
 
 def _is_section(filled: list[str]) -> bool:
     if re.match(r"#\s*\D|#$|# |//", filled[0]) and not any(map(parse_address, filled[1:])):
+        return True
+    if all(re.fullmatch(r"[-:=+]+", cell) for cell in filled):
         return True
     return len(filled) == 1 and not parse_address(filled[0]) and not _holds_a_row(filled[0])
 
@@ -113,10 +128,10 @@ def _describe(draft: Draft, part: _Part, layout: Layout) -> None:
     if headings >= {"tag name", "respect data type"}:
         draft.kind, draft.fixed, draft.order = "kepware", "reference", "CDAB"
     for column in layout.columns:
-        if column.role != "ignore" and column.reason not in ("its heading", "your choice"):
-            if column.role != heading_role(column.heading):
-                choice = f"column {column.index + 1} is the {column.role}"
-                draft.guesses.append(Guess("columns", choice, column.reason))
+        by_heading = heading_role(column.heading)
+        if column.role not in ("ignore", by_heading) and column.reason != "your choice":
+            choice = f"column {column.index + 1} is the {column.role}"
+            draft.guesses.append(Guess("columns", choice, column.reason))
     unused = [
         column.heading or f"column {column.index + 1}"
         for column in layout.columns

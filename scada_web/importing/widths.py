@@ -43,9 +43,9 @@ class Typist:
         ratios: Counter[float] = Counter()
         for entry in entries:
             meaning, length = self.meanings.get(entry.get("type")), entry.get("length")
-            if length and meaning and meaning.type[-2:] in ("16", "32", "64"):
-                if not meaning.elastic or meaning.type == "float32":
-                    ratios[(number(length) or 0) / width(meaning.type)] += 1
+            is_sized = meaning and (not meaning.elastic or meaning.type == "float32")
+            if length and meaning and is_sized and meaning.type[-2:] in ("16", "32", "64"):
+                ratios[(number(length) or 0) / width(meaning.type)] += 1
         if not ratios and {entry.get("length") for entry in entries} & {"16", "32"}:
             ratios[16] = all(entry.get("length") in ("", "1", "8", "16", "32") for entry in entries)
         unit = max(_PER_REGISTER, key=lambda unit: ratios[_PER_REGISTER[unit]])
@@ -57,7 +57,7 @@ class Typist:
         gaps: defaultdict[str, Counter[int]] = defaultdict(Counter)
         for entry, following in pairwise(entries):
             gap = following.address.number - entry.address.number
-            if gap > 0 and not entry.get("length") and not entry.address.count:
+            if gap > 0 and not entry.get("length") and not entry.address.registers:
                 gaps[entry.get("type")][gap] += 1
         for spelling, meaning in self.meanings.items():
             seen = gaps[spelling]
@@ -98,7 +98,7 @@ class Typist:
         return meaning, None
 
     def _registers(self, entry: Entry) -> int | None:
-        if entry.address.count or not entry.get("length"):
-            return entry.address.count
+        if entry.address.registers or not entry.get("length"):
+            return entry.address.registers
         per_register = _PER_REGISTER[entry.length_unit or self._length_unit]
         return -(-need_whole(entry.get("length"), "length") // per_register)
