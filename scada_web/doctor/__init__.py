@@ -1,1 +1,1 @@
-"""Says what is wrong with a line, from what was lately seen on it. No I/O and no clock."""
+"""The line doctor's view of running lines. Its diagnosis is in `polling`, which warns with it."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from drivers import Block, Busy, DriverError, Line, LineDown, NoReply, Quality, Refused, protocols
 from drivers.errors import Cause, ConnectionLost
 from drivers.readings import Flaw, Result, bad, stale
-from scada_web.doctor.evidence import DeviceEvidence
 from scada_web.events import EventKind
+from scada_web.polling.evidence import DeviceEvidence
 from scada_web.polling.health import DeviceHealth, State
 from scada_web.polling.outlets import Outlets
 from scada_web.polling.scan import Scan

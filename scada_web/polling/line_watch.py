@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from drivers import Line
 from drivers.line import Symptom
-from scada_web.doctor.advice import advise
-from scada_web.doctor.diagnosis import Fault, diagnose, explained_symptoms
-from scada_web.doctor.evidence import Evidence, Overload
 from scada_web.events import EventKind
+from scada_web.polling.advice import advise
 from scada_web.polling.device import DevicePoller
+from scada_web.polling.diagnosis import Fault, diagnose, explained_symptoms
+from scada_web.polling.evidence import Evidence, Overload
 from scada_web.polling.outlets import Outlets
 
 _WINDOW_S = 5.0

@@ -7,9 +7,9 @@ import socket
 import pytest
 
 from drivers import protocols
-from scada_web.doctor.advice import advise
-from scada_web.doctor.diagnosis import Diagnosis, Fault, diagnose
-from scada_web.polling import checkup
+from scada_web.doctor import checkup
+from scada_web.polling.advice import advise
+from scada_web.polling.diagnosis import Diagnosis, Fault, diagnose
 from scada_web.simulator import DconDevice, ModbusDevice, ModbusTcpBus, OvenDevice, SerialBus
 from tests.simulator.virtual_line import rig_on
 from tests.support.rig import Rig, device
@@ -66,7 +66,6 @@ ON_ANY_SERIAL_LINE = [
     (("late", "300ms"), Fault.LATE_REPLIES),
 ]
 CASES = [(protocol, *case) for protocol in SERIAL_PROTOCOLS for case in ON_ANY_SERIAL_LINE] + [
-    ("modbus-rtu", ("corrupt", 1, 0.2), Fault.NOISE),
     ("modbus-rtu", ("other-traffic",), Fault.NOISE),
     ("modbus-rtu", ("second-master",), Fault.ANOTHER_MASTER),
     ("modbus-rtu", ("wrong-unit", 9), Fault.WRONG_REPLIES),
@@ -151,6 +150,14 @@ async def test_no_other_framing_is_tried_beside_a_live_device():
     async with rig:
         await faults_during(rig, 30)
         assert {len(request) for request in rig.wire.sent} == {12}
+
+
+@virtual_time
+async def test_damage_now_and_then_is_noise_and_not_a_wrong_baud_rate():
+    bus, _, rig = bench("modbus-rtu")
+    bus.faults.on("corrupt", chance=0.2)
+    async with rig:
+        assert (await faults_during(rig, 120))[30:] == [{Fault.NOISE}] * 90
 
 
 @virtual_time

@@ -8,10 +8,10 @@ from fastapi import APIRouter, BackgroundTasks, HTTPException, Query, Request, R
 
 from drivers import LineDown
 from drivers.capture import MOST_FRAMES, Frame
-from scada_web.doctor.advice import advise
-from scada_web.doctor.diagnosis import diagnose
+from scada_web.doctor import checkup
 from scada_web.plant import Plant
-from scada_web.polling import checkup
+from scada_web.polling.advice import advise
+from scada_web.polling.diagnosis import diagnose
 from scada_web.polling.line_owner import LineOwner
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant

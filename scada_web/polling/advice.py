@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scada_web.doctor.diagnosis import Diagnosis, Fault
+from scada_web.polling.diagnosis import Diagnosis, Fault
 
 
 class Advice(NamedTuple):
@@ -82,7 +82,7 @@ _ADVICE = {
         ),
     ),
     Fault.SILENT_DEVICE: Advice(
-        N_("No reply, though the line itself works"),
+        N_("Nothing comes from this address"),
         N_(
             "Check the device's power and address, and that its baud rate and protocol are as set"
             " here."

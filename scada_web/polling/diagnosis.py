@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 
 from drivers.errors import Cause
 from drivers.line import Symptom
-from scada_web.doctor.evidence import DeviceEvidence, Evidence
+from scada_web.polling.evidence import DeviceEvidence, Evidence
 
 
 class Fault(StrEnum):
@@ -59,7 +59,7 @@ _DEVICE_FAULTS = {
 }
 # Fewer occasions than these may be chance, such as a device being switched on.
 _ENOUGH = {Symptom.LATE_REPLY: 2, Symptom.UNREQUESTED_FRAME: 2, Symptom.NOISE: 3, Symptom.ECHO: 1}
-_ENOUGH_MISSES = 4
+_LONGEST_UNLUCKY_RUN = 5
 _SIDE_EFFECTS = {
     Cause.GARBAGE: {Symptom.NOISE},
     Cause.WRONG_REPLY: {Symptom.UNREQUESTED_FRAME},
@@ -102,11 +102,20 @@ def _usual_cause(device: DeviceEvidence) -> Cause | None:
     return max(counts, key=counts.__getitem__, default=None)
 
 
+def _failing(evidence: Evidence) -> list[DeviceEvidence]:
+    """On a line known to be noisy, a few damaged replies in a row are only bad luck."""
+    is_noisy = evidence.symptoms.get(Symptom.NOISE, 0) >= _ENOUGH[Symptom.NOISE]
+
+    def is_unlucky(device: DeviceEvidence) -> bool:
+        is_brief = len(device.misses) <= _LONGEST_UNLUCKY_RUN
+        return is_noisy and is_brief and _usual_cause(device) is Cause.GARBAGE
+
+    return [device for device in evidence.devices if device.is_failing and not is_unlucky(device)]
+
+
 def _of_devices(evidence: Evidence) -> Iterator[Diagnosis]:
     names: defaultdict[Fault, list[str]] = defaultdict(list)
-    for device in evidence.devices:
-        if not device.is_failing or len(device.misses) < _ENOUGH_MISSES:
-            continue
+    for device in _failing(evidence):
         if device.answers_as:
             yield Diagnosis(Fault.WRONG_FRAMING, (device.name,), {"protocol": device.answers_as})
         elif Cause.LATE_REPLY in device.misses:  # most misses of a slow device look like silence
@@ -122,7 +131,7 @@ def _of_devices(evidence: Evidence) -> Iterator[Diagnosis]:
 
 def _of_symptoms(evidence: Evidence) -> Iterator[Fault]:
     seen = {each for each, count in evidence.symptoms.items() if count >= _ENOUGH[each]}
-    seen -= explained_symptoms(device for device in evidence.devices if device.is_failing)
+    seen -= explained_symptoms(_failing(evidence))
     if Symptom.LATE_REPLY in seen:
         yield Fault.LATE_REPLIES
     if Symptom.UNREQUESTED_FRAME in seen:
