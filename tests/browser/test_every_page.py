@@ -32,9 +32,12 @@ QUERIES = {"/trend": "?tags=mixer.speed", "/reports/view": "?name=day"}
 NOT_PAGES = ("/api/", "/page/", "/static/")
 # The second pass changes the colours and the layout, and leaves the markup as it was.
 LOOK_RULES = {"runOnly": ["color-contrast", "scrollable-region-focusable", "button-name"]}
+# Preloading copies style sheets into inline styles, which the pages' policy forbids.
 # Axe().run reloads axe and returns its whole report each time, which is slow.
 VIOLATIONS = """async (options) => {
-    const { violations } = await axe.run({ resultTypes: ["violations"], ...options });
+    const { violations } = await axe.run({
+        resultTypes: ["violations"], preload: false, ...options,
+    });
     return violations
         .filter(({ impact }) => impact === "serious" || impact === "critical")
         .flatMap(({ id, nodes }) => nodes.slice(0, 3).map(({ target }) => `${id}: ${target}`));

@@ -39,7 +39,7 @@ def open_page(browser, **context_options):
         # The browser itself reports refused requests, which tests cause on purpose.
         from_network = message.text.startswith(("Failed to load resource", "WebSocket connection"))
         if message.type == "error" and not from_network:
-            faults.append(f"console: {message.text}")
+            faults.append(f"console of {page.url}: {message.text}")
 
     def check_request(request):
         url = urlsplit(request.url)
@@ -58,7 +58,7 @@ def open_page(browser, **context_options):
         yield page
     finally:
         context.close()
-    assert faults == []
+    assert faults == [], faults
 
 
 def scrolls_sideways(page):
