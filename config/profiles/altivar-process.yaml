@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Addresses follow Schneider's ATV600 parameter list; for the ATV900 they
   are mostly inferred. Compare the current with the keypad.
 protocols: [modbus-tcp, modbus-rtu]
+models: ["ATV6*", "ATV9*"]
 
 defaults:
   address: 248       # embedded Ethernet; on a serial line, give the address set on the keypad

@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Unverified: this model's manual was not available. Follows that of the
   MU110-8I and one driver for this model. Compare an output with a voltmeter.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: [МУ110-6У, MU110-6U]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

@@ -7,6 +7,7 @@ verified: >-
   Not checked on hardware. Unverified: this model's manual was not available, and every parameter is
   inferred from related modules. Compare an output with a voltmeter.
 protocols: [oven]
+models: [МУ110-6У, MU110-6U]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

@@ -5,6 +5,7 @@ verified: >-
   Not checked on hardware. Follows one page of the manual for the MV110-16DN, which agrees with that
   of the related MK110.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: ["МВ110-16*", "MV110-16*"]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

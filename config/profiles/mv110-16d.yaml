@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Unverified: every parameter is inferred from the manual of the related
   MK110.
 protocols: [oven]
+models: ["МВ110-16*", "MV110-16*"]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

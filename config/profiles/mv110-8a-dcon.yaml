@@ -8,6 +8,7 @@ verified: >-
   2.0. It does not fit AQteck's MV110-24.8A. The vendor's manuals disagree on the fault marker, and
   version 2.0 may lack DCON.
 protocols: [dcon]
+models: [МВ110-8А, MV110-8A]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

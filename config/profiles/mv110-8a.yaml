@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Follows the vendor's manual for the MV110-224.8A before hardware version
   2.0. It does not fit AQteck's MV110-24.8A.
 protocols: [oven]
+models: [МВ110-8А, MV110-8A]
 
 defaults:
   address: 16  # the factory setting, at 9600 8N1

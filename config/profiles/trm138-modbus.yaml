@@ -6,6 +6,7 @@ verified: >-
   third-party library. Their status registers are inferred from the MV110-8A: disconnect a sensor
   once and see its value turn bad.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: [ТРМ138, TRM138]
 
 defaults:
   max_gap: 0  # never ask for a register that is not in the map

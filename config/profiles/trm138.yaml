@@ -5,6 +5,7 @@ verified: >-
   Not checked on hardware. Follows third-party programs, one of which was used with a real
   controller; compare with the panel.
 protocols: [oven]
+models: [ТРМ138, TRM138]
 
 parameters:
   unit:

@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Follows the vendor's parameter tables for the classic model (firmware
   V03). Later redesigns may differ. The fault bits are inferred from the TRM210.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: [ТРМ201, TRM201]
 
 defaults:
   max_gap: 0  # never ask for a register that is not in the map

@@ -7,6 +7,7 @@ verified: >-
   Not checked on hardware. Follows the vendor's parameter tables for the classic model (firmware
   V03). Later redesigns may differ.
 protocols: [oven]
+models: [ТРМ201, TRM201]
 
 defaults:
   address: 0

@@ -6,6 +6,7 @@ verified: >-
   bits are inferred from the TRM210: disconnect each sensor once and see its value turn bad. Compare
   the setpoints with the panel.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: [ТРМ202, TRM202]
 
 defaults:
   max_gap: 0  # never ask for a register that is not in the map

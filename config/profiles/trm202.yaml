@@ -5,6 +5,7 @@ verified: >-
   Not checked on hardware. Follows one third-party library for the classic model. That channel 2
   answers at the next address is inferred; compare with the panel.
 protocols: [oven]
+models: [ТРМ202, TRM202]
 
 parameters:
   unit:

@@ -6,6 +6,7 @@ verified: >-
   Not checked on hardware. Follows one third-party library and one page of the manual for the
   classic model. The register of `setpoint` is inferred; compare with the panel.
 protocols: [modbus-rtu, modbus-ascii, modbus-tcp]
+models: [ТРМ210, TRM210]
 
 defaults:
   max_gap: 0  # never ask for a register that is not in the map

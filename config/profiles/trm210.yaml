@@ -5,6 +5,7 @@ verified: >-
   Not checked on hardware. Follows one third-party library for the classic model; compare with the
   panel. Later redesigns may differ.
 protocols: [oven]
+models: [ТРМ210, TRM210]
 
 parameters:
   unit:

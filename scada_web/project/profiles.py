@@ -28,6 +28,7 @@ class Profile:
     description: str
     verified: str  # how far it has been checked, in words
     protocols: tuple[str, ...]
+    models: tuple[str, ...]  # what its devices call themselves
     defaults: Keys  # device settings, as written
     parameters: Mapping[str, Parameter]
     tags: Mapping[str, Tag]  # with every parameter at its default
@@ -117,6 +118,7 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
         description=head.description,
         verified=head.verified,
         protocols=tuple(suited),
+        models=head.models,
         defaults=defaults,
         parameters=parameters,
         tags=tags[suited[0]],

@@ -179,6 +179,7 @@ class ProfileKeys(Settings):
     description: Paragraph = ""
     verified: Paragraph = ""
     protocols: tuple[str, ...] = ()
+    models: tuple[str, ...] = Field((), description="What the device calls itself; * is any text")
 
 
 class FaceplateKeys(Settings):
