@@ -1,7 +1,8 @@
 """Settings that all protocols share. Aliases are the keys of a project file."""
 
 import re
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -127,6 +128,14 @@ def _split_endpoint(written: str) -> tuple[str, int]:
     return (match[1] or match[2]).lower(), port
 
 
+class AddressClaim(NamedTuple):
+    """Two devices on a line clash if their spans overlap within one space."""
+
+    space: str
+    span: range
+    words: str
+
+
 class DeviceSettings(Settings):
     """How to talk to one device. What is left out here is taken from its line."""
 
@@ -144,6 +153,15 @@ class DeviceSettings(Settings):
     connect_pause_s: Seconds | None = Field(
         None, alias="connect_pause", le=60, description="Wait after the line connects"
     )
+
+    def address_claim(self, points: Sequence["Point"]) -> AddressClaim:
+        """Where a device that has these points answers."""
+        span = range(self.address, self.address + 1)
+        return AddressClaim(type(self).__name__, span, f"address {self.address}")
+
+    def shortest_reply(self, points: Sequence["Point"]) -> int | None:
+        """Characters in the reply that brings these points, if the driver only knows the most."""
+        return None
 
 
 class Point(Settings):

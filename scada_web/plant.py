@@ -20,6 +20,7 @@ from scada_web.events import Event, EventKind
 from scada_web.notifications.notifier import Notifier
 from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
+from scada_web.project.chronicle import Chronicle
 from scada_web.project.problems import Problem
 from scada_web.project.store import ProjectStore
 from scada_web.reports.schedule import run_schedule
@@ -37,6 +38,7 @@ class Plant:
         self.clock = clock
         self.store = ProjectStore(folder)
         self.project = self.store.project
+        self.chronicle = Chronicle(self.store, clock)
         self.problems: tuple[Problem, ...] = ()  # why the files are not the running project
         self.engine = open_database(self.project.archive.url)
         self.archive = Archive(self.engine, self.project.folder / "data", clock)
@@ -67,6 +69,7 @@ class Plant:
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
         self.log(EventKind.SERVER, "server", "Started")
+        await self.chronicle.start()
         self.states.start()
         self.alarm_recorder.start()
         await self._run_project()
@@ -95,6 +98,7 @@ class Plant:
             await asyncio.wait(self._tasks)
         await self.poller.stop()
         await self.alarm_recorder.stop()
+        await self.chronicle.stop()
         await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", "Stopped")
         await asyncio.to_thread(self.archive.close)
@@ -103,7 +107,12 @@ class Plant:
     def log(
         self, kind: EventKind, source: str, message: str, user: str | None = None
     ) -> Future[None]:
-        """The future is done once the event is in the database, or spooled for it."""
+        """The future is done once the event is in the database, or spooled for it.
+
+        A user's change also goes into the project's history, if it has changed a file.
+        """
+        if kind is EventKind.CHANGE and user:
+            self.chronicle.note(user, message)
         return self._log_event(Event(self.clock(), kind, source, message, user))
 
     def _log_event(self, event: Event) -> Future[None]:
@@ -153,6 +162,8 @@ class Plant:
             await asyncio.sleep(_WATCH_EVERY_S)
             try:
                 await self._pick_up_hand_edits()
+                if not self._refreshing.locked():  # or a save has yet to say whose it is
+                    await self.chronicle.look_for_hand_edits()
             except Exception:
                 _log.exception("Could not pick up a change of the project files")
 

@@ -8,6 +8,7 @@ server:
   title: Demo plant
   public_view: true  # anyone may watch without signing in
   allow_writes: true  # operators may write the tags marked `writable`
+  start_screen: overview
 
 # A line is one TCP endpoint or one serial port.
 lines:

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=.schema/project.json
 # A scada-web project. Edit it here or on the admin pages, which keep your comments.
 # A running server picks up changes by itself. `scada-web check` lists every mistake.
 version: 1

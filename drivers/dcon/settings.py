@@ -1,5 +1,7 @@
 """The keys of a DCON module and of its tags."""
 
+from collections.abc import Sequence
+
 from pydantic import Field
 
 from drivers.readings import Kind
@@ -9,6 +11,11 @@ from drivers.settings import DeviceSettings, Point, Whole
 class DconSettings(DeviceSettings):
     address: Whole = Field(16, ge=0, le=255, description="Module address")
     checksum: bool = Field(True, description="Frames carry a checksum, as OVEN modules require")
+
+    def shortest_reply(self, points: Sequence[Point]) -> int:
+        """A reading takes seven characters, and all come up to the last one that is wanted."""
+        readings = max(point.channel for point in points if isinstance(point, DconPoint))
+        return 2 + 2 * self.checksum + 7 * readings
 
 
 class DconPoint(Point):

@@ -1,6 +1,7 @@
 """The keys of a Modbus device and of its tags."""
 
 import re
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from drivers.readings import Kind
 from drivers.settings import (
+    AddressClaim,
     DeviceSettings,
     FrozenAfter,
     LowerCase,
@@ -74,6 +76,9 @@ class ModbusSettings(DeviceSettings):
         if -(-self.min_registers // self.align) * self.align > self.max_registers:
             raise ValueError("`min_registers` and `align` must fit within `max_registers`")
         return self
+
+    def address_claim(self, points: Sequence[Point]) -> AddressClaim:
+        return super().address_claim(points)._replace(space="Modbus")  # however it is framed
 
 
 class ModbusSerialSettings(ModbusSettings):

@@ -1,12 +1,13 @@
 """The keys of an OVEN device and of its tags."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers.oven.frames import name_hash
+from drivers.oven.frames import name_hash, wire_address
 from drivers.readings import Kind
-from drivers.settings import DeviceSettings, FrozenAfter, LowerCase, Point, Whole
+from drivers.settings import AddressClaim, DeviceSettings, FrozenAfter, LowerCase, Point, Whole
 
 Type = Literal[
     "float32", "float24", "sdot", "sdot_bcd", "uint8", "uint16", "uint32", "int8", "int16",
@@ -14,6 +15,8 @@ Type = Literal[
 ]  # fmt: skip
 
 _FIRST_BROADCAST = {8: 255, 11: 2040}
+_EMPTY_FRAME = 14
+_LEAST_BYTES = {"float32": 4, "float24": 3}  # devices vary the length of the other types
 _RELATIVE_ERRORS = {"float32": 2.0**-22, "float24": 2.0**-15 + 2.0**-22}
 
 
@@ -32,6 +35,23 @@ class OvenSettings(DeviceSettings):
     @property
     def last_address(self) -> int:
         return _FIRST_BROADCAST[self.address_bits] - 1
+
+    def address_claim(self, points: Sequence[Point]) -> AddressClaim:
+        """Each channel has an address, and the 8-bit address A covers the 11-bit 8A to 8A + 7."""
+        channels = max((each.channel for each in points if isinstance(each, OvenPoint)), default=1)
+        first, last = self.address, self.address + channels - 1
+        span = range(*(wire_address(at, self.address_bits) for at in (first, last + 1)))
+        words = f"address {first}" if first == last else f"addresses {first}-{last}"
+        as_long = f" (11-bit {span[0]}-{span[-1]})" if self.address_bits == 8 else ""
+        return AddressClaim("OVEN", span, f"{self.address_bits}-bit {words}{as_long}")
+
+    def shortest_reply(self, points: Sequence[Point]) -> int:
+        sizes = (
+            _LEAST_BYTES.get(point.type, 1) + 2 * point.time + 2 * (point.index is not None)
+            for point in points
+            if isinstance(point, OvenPoint)
+        )
+        return _EMPTY_FRAME + 2 * max(sizes)
 
 
 class OvenPoint(Point):

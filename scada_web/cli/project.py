@@ -1,4 +1,7 @@
-"""`scada-web init` and `scada-web check`."""
+"""`scada-web init`, `check` and `schema`."""
+
+from enum import StrEnum
+from typing import Annotated
 
 import typer
 
@@ -10,6 +13,12 @@ app = typer.Typer()
 _GITIGNORE = b"# History, users and tokens\n/data/\n"
 
 
+class FileKind(StrEnum):
+    PROJECT = "project"
+    PROFILE = "profile"
+    SCREEN = "screen"
+
+
 @app.command()
 def init(project: ProjectFolder = CURRENT_FOLDER) -> None:
     """Write a commented starter project."""
@@ -17,10 +26,11 @@ def init(project: ProjectFolder = CURRENT_FOLDER) -> None:
     if target.exists():
         fail(f"{target} already exists, and was left as it is")
     try:
-        for folder in ("profiles", "screens"):
+        for folder in ("profiles", "screens", ".schema", ".vscode"):
             (project / folder).mkdir(parents=True, exist_ok=True)
-        if not (project / ".gitignore").exists():
-            (project / ".gitignore").write_bytes(_GITIGNORE)
+        for name, content in _companions().items():
+            if not (project / name).exists():
+                (project / name).write_bytes(content)
         with target.open("xb") as stream:
             stream.write((STARTER_PROJECT / target.name).read_bytes())
     except OSError as error:
@@ -29,22 +39,44 @@ def init(project: ProjectFolder = CURRENT_FOLDER) -> None:
     typer.echo(f"Wrote {target}. Start it with: scada-web serve{option}")
 
 
+def _companions() -> dict[str, bytes]:
+    schemas = STARTER_PROJECT.with_name("schema")
+    return {
+        ".gitignore": _GITIGNORE,
+        ".vscode/settings.json": (STARTER_PROJECT / "vscode-settings.json").read_bytes(),
+        **{f".schema/{kind}.json": (schemas / f"{kind}.json").read_bytes() for kind in FileKind},
+    }
+
+
 @app.command()
 def check(project: ProjectFolder = CURRENT_FOLDER) -> None:
     """List every problem in the project's files, without touching a device."""
-    from scada_web.project.load import load_project
+    from scada_web.checking.review import review
     from scada_web.project.problems import ProjectError
-    from scada_web.recipes.library import check_recipes
-    from scada_web.reports.library import check_reports
-    from scada_web.screens.load import check_screens
+    from scada_web.project.store import ProjectStore
+    from scada_web.screens.load import ScreenLibrary
 
     try:
-        loaded = load_project(project)
-        problems = (*check_screens(loaded), *check_reports(loaded), *check_recipes(loaded))
+        store = ProjectStore(project)
     except ProjectError as error:
-        problems = error.problems
-    if problems:
-        fail("\n".join(map(str, problems)))
+        fail(error)
+    loaded = store.project
+    errors, warnings = review(loaded, store.document, ScreenLibrary())
+    for warning in warnings:
+        typer.echo(f"{warning.file}:{warning.line}: warning: {warning.cause}")
+    if errors:
+        fail("\n".join(map(str, errors)))
     counts = {"line": len(loaded.lines), "device": len(loaded.devices), "tag": len(loaded.tags)}
     summary = ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
     typer.echo(f"No problems: {summary}.")
+
+
+@app.command()
+def schema(
+    kind: Annotated[FileKind, typer.Argument(help="The kind of file.")] = FileKind.PROJECT,
+    _project: ProjectFolder = CURRENT_FOLDER,
+) -> None:
+    """Print the JSON Schema of scada.yaml, a profile or a screen, for an editor."""
+    from scada_web.checking.json_schema import schema_text
+
+    typer.echo(schema_text(kind), nl=False)

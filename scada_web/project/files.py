@@ -60,6 +60,10 @@ def read_file(folder: Path, name: str) -> TextFile:
         raise _error(name, f"there is no such file in {folder}{hint}") from None
     except OSError as error:
         raise _error(name, f"cannot be read: {error.strerror}") from None
+    return decode_file(name, raw)
+
+
+def decode_file(name: str, raw: bytes) -> TextFile:
     _check_size(name, raw)
     mark = next((mark for mark in _MARKED_ENCODINGS if raw.startswith(mark)), b"")
     encoding = _MARKED_ENCODINGS.get(mark) or _unmarked_encoding(raw)
@@ -124,17 +128,17 @@ def replace_file(folder: Path, file: TextFile, text: str) -> Stamp | None:
     return stamp
 
 
-def write_file(folder: Path, name: str, text: str) -> None:
+def write_file(folder: Path, name: str, raw: bytes) -> None:
     """Make or overwrite a file, wholly or not at all."""
     path = (folder / name).resolve()
-    _check_size(name, text.encode())
+    _check_size(name, raw)
     fresh = path.with_name(f".{path.name}.{uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with fresh.open("xb") as stream:
             if path.exists():
                 _copy_access(path, fresh)
-            stream.write(text.encode())
+            stream.write(raw)
             stream.flush()
             os.fsync(stream.fileno())
         fresh.replace(path)

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from drivers.settings import LineSettings
 from scada_web.project import edits
@@ -17,7 +18,8 @@ from scada_web.project.files import (
     stamp_of,
     write_file,
 )
-from scada_web.project.load import Loader
+from scada_web.project.history import Contents, read_contents
+from scada_web.project.load import Loader, load_project
 from scada_web.project.model import Device, Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
 from scada_web.project.profiles import Profile, ProfileLibrary, parse_profile, project_profile_paths
@@ -66,6 +68,29 @@ class ProjectStore:
                 if self._read_stamps() == stamps:
                     self._accept(document, built, stamps)
             return self.project is not project or self.problems != problems
+
+    @property
+    def document(self) -> Document:
+        """The scada.yaml that `project` was built from."""
+        return self._document
+
+    def replace_all(self, contents: Contents) -> None:
+        """Make these the project's text files, and remove the others. May raise OSError."""
+        with TemporaryDirectory() as trial:
+            for name, raw in contents.items():
+                write_file(Path(trial), name, raw)
+            load_project(Path(trial))
+        with self._lock:
+            present = read_contents(self.folder)
+            # Removed first: where letter case means nothing, the new name may be the same file.
+            for name in present.keys() - contents.keys():
+                (self.folder / name).unlink()
+            for name, raw in contents.items():
+                if raw != present.get(name):
+                    write_file(self.folder, name, raw)
+            stamps = self._read_stamps()
+            document = self._parse(read_file(self.folder, PROJECT_FILE).text)
+            self._accept(document, self._loader.build(document), stamps)
 
     def line_entries(self) -> dict[str, Entry]:
         return edits.entries(self._document, "lines")
@@ -118,7 +143,7 @@ class ProjectStore:
         with self._lock:
             if name.casefold() in map(str.casefold, ProfileLibrary(self.folder).names):
                 raise Conflict(f"there is already a profile {quote(name)}: choose another name")
-            write_file(self.folder, file, text)
+            write_file(self.folder, file, text.encode())
 
     def put_computed(
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None

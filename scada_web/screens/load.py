@@ -111,8 +111,8 @@ class ScreenLibrary:
         )
 
 
-def check_screens(project: Project) -> list[Problem]:
-    library = ScreenLibrary()
+def check_screens(project: Project, library: ScreenLibrary | None = None) -> list[Problem]:
+    library = library or ScreenLibrary()
     files = library.files(project)
     return library.symbol_problems + [problem for file in files for problem in file.problems]
 

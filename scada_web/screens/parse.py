@@ -20,7 +20,7 @@ Symbols = Mapping[str, type[Element]]
 _ENVIRONMENT_REFERENCE = re.compile(r"\$\{\w+\}")
 
 
-class _Heading(Settings):
+class Heading(Settings):
     title: Label = ""
     size: Size = (1320, 720)
     parent: Label | None = None
@@ -31,7 +31,7 @@ def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) ->
     """Raises ProjectError. Tags are not looked at: a screen outlives changes to the project."""
     findings = open_document(file, text, MAX_ELEMENTS, "split the screen")
     data = findings.document.data
-    heading = validate(_Heading, data, (), findings, ("elements", "parameters"))
+    heading = validate(Heading, data, (), findings, ("elements", "parameters"))
     parameters = _read_parameters(data.get("parameters"), findings)
     elements = read_elements(data.get("elements"), heading and heading.size, symbols, findings)
     findings.raise_any()

@@ -10,6 +10,7 @@ from scada_web.web.admin import forms
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.language import translator
 from scada_web.web.rendering import render
+from scada_web.web.screen_json import screen_files
 
 router = APIRouter(prefix="/admin", include_in_schema=False)
 
@@ -70,8 +71,9 @@ def edit_computed(request: Request, _caller: Admin, plant: RunningPlant, name: s
 
 
 @router.get("/settings")
-def settings(request: Request, _caller: Admin) -> Response:
-    return render(request, "admin/settings.html", data=forms.settings_form())
+def settings(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    screens = [(file.name, file.title) for file in screen_files(plant.project) if file.screen]
+    return render(request, "admin/settings.html", data=forms.settings_form() | {"screens": screens})
 
 
 def _computed_page(request: Request, name: str | None, *, is_memory: bool) -> Response:

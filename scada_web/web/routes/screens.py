@@ -31,6 +31,8 @@ def get_screens(_caller: Viewer, plant: RunningPlant) -> Screens:
 @router.get("/screens", include_in_schema=False)
 def screens_page(_caller: Viewer, plant: RunningPlant, request: Request) -> Response:
     files = screen_files(plant.project)
+    if (start := plant.project.server.start_screen) in (file.name for file in files):
+        return RedirectResponse(link(request, f"/screens/{start}"), 303)
     if len(files) == 1 and files[0].screen:
         return RedirectResponse(link(request, f"/screens/{files[0].name}"), 303)
     return render(request, "screens/list.html", files=files)

@@ -12,6 +12,7 @@ import {
   showNotice,
   showRefusal,
 } from "./problems.js";
+import { confirmUses, describeUses } from "./uses.js";
 
 export const API = "/api/v1/admin";
 
@@ -62,6 +63,13 @@ export class Editor {
 
   get #isChanged() {
     return changes(this.#opened, this.draft).length > 0;
+  }
+
+  /** The name of the device, or the id of the computed tag, that the form was opened for. */
+  get #tagOwner() {
+    const section = this.#saved && this.#options.path.split("/").at(-2);
+    if (section === "computed") return `computed.${this.#saved.name}`;
+    return section === "devices" ? this.#saved.name : null;
   }
 
   #draw({ name, values }) {
@@ -122,6 +130,9 @@ export class Editor {
 
   async #save() {
     const { path, addPath, next } = this.#options;
+    const { name, values } = this.draft;
+    const kept = name === this.#saved?.name ? values : undefined;
+    if (this.#tagOwner && !(await confirmUses(this.#tagOwner, kept))) return;
     const entry = this.#saved
       ? await put(path, { ...this.draft, revision: this.#saved.revision })
       : await post(addPath, this.draft);
@@ -129,9 +140,10 @@ export class Editor {
   }
 
   async #remove() {
-    const { title, message } = byId("remove").dataset;
-    if (!(await confirmDialog({ title, message, action: t("Remove") }))) return;
+    const { title, message: effect } = byId("remove").dataset;
     await this.#attempt(t("Not removed."), async () => {
+      const message = [effect, " ", this.#tagOwner && (await describeUses(this.#tagOwner))];
+      if (!(await confirmDialog({ title, message, action: t("Remove") }))) return;
       await request("DELETE", withQuery(this.#options.path, { revision: this.#saved?.revision }));
       this.#leave(byId("cancel").href);
     });

@@ -5,7 +5,7 @@ import { t } from "../i18n.js";
 import { API, Editor } from "./editor.js";
 import { card, field, fields } from "./fields.js";
 
-const { timezones, defaults } = pageData("form-data");
+const { timezones, screens, defaults } = pageData("form-data");
 const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 const TITLE = {
@@ -20,6 +20,13 @@ const TIMEZONE = {
   kind: "choice",
   choices: timezones,
   help: t("Pages and exports show times in it. This browser is in {zone}", { zone: ownZone }),
+};
+const START_SCREEN = {
+  key: "start_screen",
+  label: t("Start screen"),
+  kind: "choice",
+  choices: [["", t("None: show the list")], ...screens],
+  help: t("What Screens and a kiosk open with"),
 };
 const PUBLIC_VIEW = {
   key: "public_view",
@@ -38,7 +45,7 @@ const ALLOW_WRITES = {
 };
 
 function build({ values }) {
-  const general = card(t("General"), fields(values, [TITLE, TIMEZONE], defaults));
+  const general = card(t("General"), fields(values, [TITLE, TIMEZONE, START_SCREEN], defaults));
   const access = card(t("Access"), field(values, PUBLIC_VIEW, defaults));
   const warning = banner(
     "warning",

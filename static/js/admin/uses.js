@@ -5,6 +5,7 @@ import { confirmDialog, el } from "../dom.js";
 import { t } from "../i18n.js";
 
 const MOST_LISTED = 30;
+const MOST_TAGS = 5;
 const KINDS = {
   screen: t("Screen"),
   expression: t("Computed tag"),
@@ -15,28 +16,28 @@ const KINDS = {
 
 function describe({ kind, name, tags, page }) {
   const link = el("a", { href: url(page), target: "_blank" }, name);
-  return el("li", {}, `${KINDS[kind]} `, link, el("div", { class: "hint" }, tags.join(", ")));
+  const listed = tags.slice(0, MOST_TAGS).join(", ") + (tags.length > MOST_TAGS ? ", …" : "");
+  return el("li", {}, `${KINDS[kind]} `, link, el("div", { class: "hint" }, listed));
 }
 
 /**
- * What uses these tags, as the message of a dialog, or null if nothing does.
- * `names` are ids of tags, or names of devices, which stand for all their tags.
+ * What uses a tag, or any tag of a device, as the message of a dialog; null if nothing does.
+ * If it keeps its name, give its new `values`: only the tags that are lost then count.
  */
-export async function describeUses(names) {
-  if (!names.length) return null;
-  const { uses } = await post("/page/admin/uses", { names });
+export async function describeUses(name, values) {
+  const { uses } = await post("/page/admin/uses", { name, values });
   if (!uses.length) return null;
-  const more = uses.length - MOST_LISTED;
   return [
-    t("These use it, and do not follow by themselves:"),
+    el("strong", {}, t("Places that use it: {n}.", { n: uses.length })),
+    " ",
+    t("They do not follow by themselves, and a computed tag or an alarm must be changed first."),
     el("ul", {}, uses.slice(0, MOST_LISTED).map(describe)),
-    more > 0 && t("and {n} more", { n: more }),
   ];
 }
 
-/** Resolves to true if nothing uses them, or if the user agrees to go on. */
-export async function confirmUses(names) {
-  const message = await describeUses(names);
-  const title = t("A tag that is in use is renamed or removed");
+/** Resolves to true if nothing uses what is lost, or if the user agrees to go on. */
+export async function confirmUses(name, values) {
+  const message = await describeUses(name, values);
+  const title = t("Rename or remove a tag that is in use?");
   return !message || confirmDialog({ title, message, action: t("Save anyway") });
 }

@@ -1,0 +1,1 @@
+"""A project as a whole: what does not fit together, what is unused, and what uses a tag."""
