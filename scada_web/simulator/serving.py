@@ -163,9 +163,11 @@ class TcpPort(_Outlet):
 class _Terminal(_Outlet):
     """A pseudo-terminal behind a link, so that it comes back under the same name."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop, line: SimulatedLine, link: Path) -> None:
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, line: SimulatedLine, link: Path, baud: int | None
+    ) -> None:
         super().__init__(loop, line)
-        self._link = link
+        self._link, self._baud = link, baud
         self._cleanup: ExitStack | None = None
 
     async def _plug(self) -> None:
@@ -173,8 +175,10 @@ class _Terminal(_Outlet):
             raise OSError("Windows has no pseudo-terminals: serve this bus on TCP")
         if self._cleanup:
             return
+        import termios
         import tty
 
+        speed = getattr(termios, f"B{self._baud}", None)  # only the standard ones are told
         ours, theirs = os.openpty()  # theirs stays open, or reading ours fails between masters
         tty.setraw(theirs)
         os.set_blocking(ours, False)
@@ -186,7 +190,9 @@ class _Terminal(_Outlet):
 
         def read() -> None:
             with suppress(BlockingIOError):
-                carrier.receive(os.read(ours, 4096))
+                data = os.read(ours, 4096)
+                if speed in (None, termios.tcgetattr(theirs)[tty.OSPEED]):
+                    carrier.receive(data)
 
         carrier = _Carrier(self._line, write, self._unplug)
         self._loop.add_reader(ours, read)
@@ -232,11 +238,15 @@ class Simulator:
         self._cleanup.callback(served.close)
         return served
 
-    def serve_pty(self, bus: Bus, *, character_s: float = 0.0) -> str:
-        """Give the path of a new pseudo-terminal, which masters open like a serial port."""
+    def serve_pty(self, bus: Bus, *, character_s: float = 0.0, baud: int | None = None) -> str:
+        """Give the path of a new pseudo-terminal, which masters open like a serial port.
+
+        With `baud`, a master at another speed gets no answer. A pseudo-terminal has no parity.
+        """
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="simulated-"))
         link = Path(folder, "tty")
-        served = _Terminal(self._loop, SimulatedLine(bus, self._loop.time, character_s), link)
+        line = SimulatedLine(bus, self._loop.time, character_s)
+        served = _Terminal(self._loop, line, link, baud)
         served.open()
         self._cleanup.callback(served.close)
         return str(link)

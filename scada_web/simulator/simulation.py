@@ -119,7 +119,7 @@ class Simulation:
 def _serve(simulator: Simulator, bus: Bus, line: LineSettings, paced: bool) -> Served:
     character_s = line.character_s if paced else 0.0
     if line.serial and hasattr(os, "openpty"):
-        return Served("serial", simulator.serve_pty(bus, character_s=character_s))
+        return Served("serial", simulator.serve_pty(bus, character_s=character_s, baud=line.baud))
     if line.endpoint and is_loopback(line.endpoint[0]):
         host, port = line.endpoint
         try:

@@ -1,0 +1,90 @@
+"""Reaching a line from the command line, with no server running. Slow to import."""
+
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+from pydantic import ValidationError
+
+from drivers import Cause, LineDown, LineSettings
+from drivers.settings import DeviceSettings
+from scada_web.archive.archive import claim_folder
+from scada_web.cli.common import fail
+from scada_web.database import DatabaseError
+from scada_web.polling.poller import Poller
+from scada_web.polling.snapshot import Snapshot
+from scada_web.project.load import load_project
+from scada_web.project.model import ArchiveSettings, Project, ServerSettings
+from scada_web.project.problems import suggest
+
+_INSTEAD = "use Scan or Explorer on its Admin page, which share the line with polling, or stop it"
+
+
+def idle_project(folder: Path) -> Project:
+    """The project, unless a server runs it: two masters on a line take each other's replies."""
+    project = load_project(folder)
+    if (project.folder / "data" / "server.lock").exists():
+        try:
+            claim_folder(project.folder / "data").close()
+        except DatabaseError as error:
+            if "another scada-web server" not in str(error):
+                raise
+            fail(f"A running server holds this project and its lines: {_INSTEAD}.")
+    return project
+
+
+def choose_line(
+    folder: Path, name: str | None, flags: Mapping[str, object]
+) -> tuple[str, LineSettings]:
+    """A line of the project, or the one that `flags` give by the keys of a line."""
+    given = without_blanks(flags)
+    if [name, given.get("serial"), given.get("tcp")].count(None) != 2:
+        fail("Give one of --line NAME, --serial PORT and --tcp HOST:PORT.")
+    if name is None:
+        with flag_mistakes():
+            line = LineSettings.model_validate(given)
+        return str(line.serial or line.tcp), line
+    lines = idle_project(folder).lines
+    if name not in lines:
+        fail(f"The project has no line {name!r}{suggest(name, lines)}")
+    with flag_mistakes():
+        kept = {key: getattr(lines[name], key) for key in ("serial", "tcp")}
+        changed = LineSettings.model_validate(kept | given)
+    return name, lines[name].model_copy(update={key: getattr(changed, key) for key in given})
+
+
+def without_blanks(flags: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in flags.items() if value is not None}
+
+
+@contextmanager
+def flag_mistakes() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        first = error.errors()[0]
+        flag = f"--{str(first['loc'][0]).removesuffix('s')}: " if first["loc"] else ""
+        fail(flag + first["msg"].removeprefix("Value error, "))
+    except ValueError as error:
+        fail(error)
+
+
+@asynccontextmanager
+async def open_line(name: str, line: LineSettings) -> AsyncIterator[Poller]:
+    """A poller that has this line open, and polls nothing. Raises LineDown."""
+    poller = Poller(Snapshot(), lambda _: None)
+    lines = {name: line.model_copy(update={"enabled": True})}
+    await poller.apply(Project(Path(), ServerSettings(), ArchiveSettings(url=""), lines, {}))
+    try:
+        owner = poller.borrow(name)
+        timing = owner.line.timing_for(DeviceSettings(address=0))
+        await owner.submit(lambda: owner.line.prepare(timing))
+        yield poller
+    finally:
+        await poller.stop()
+
+
+def explain_line_down(name: str, error: LineDown) -> NoReturn:
+    advice = f" If that is a running scada-web server, {_INSTEAD}."
+    fail(f"{name}: {error}.{advice if error.cause is Cause.PORT_BUSY else ''}")

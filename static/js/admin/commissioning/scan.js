@@ -1,0 +1,167 @@
+// The scan page: starts a line's scan, follows it, and adds what it finds.
+
+import { get, post, put, request, url, withQuery } from "../../api.js";
+import { banner, byId, el, pageData, setText, toast, update } from "../../dom.js";
+import { t } from "../../i18n.js";
+
+const API = "/api/v1/admin";
+const REFRESH_MS = 400;
+const { lines, titles } = pageData("page-data");
+const form = byId("scan-form");
+const fields = form.elements;
+let timer;
+let latestCall = 0;
+
+const linePath = (name) => `${API}/lines/${encodeURIComponent(name)}`;
+const scanPath = () => `${linePath(fields.line.value)}/scan`;
+const ticked = (name) => new FormData(form).getAll(name);
+
+/** Show what a call gives, unless a later one has been made. */
+async function follow(call) {
+  const number = ++latestCall;
+  clearTimeout(timer);
+  try {
+    const scan = await call;
+    if (number === latestCall) show(scan);
+  } catch (error) {
+    if (number !== latestCall) return;
+    update(byId("notice"), banner("danger", error.message));
+    if (byId("start").disabled) timer = setTimeout(refresh, 5 * REFRESH_MS);
+  }
+}
+
+const refresh = () => follow(get(scanPath()));
+
+function show(scan) {
+  const isRunning = scan?.state === "running";
+  byId("start").disabled = isRunning;
+  byId("stop").hidden = byId("progress").hidden = !isRunning;
+  if (isRunning) {
+    byId("progress").value = scan.done / scan.total;
+    timer = setTimeout(refresh, REFRESH_MS);
+  }
+  setText(byId("status"), scan ? status(scan) : t("A scan only reads, and polling goes on."));
+  update(byId("notice"), scan && notices(scan));
+  update(
+    byId("found"),
+    scan?.found.map((found) => row(found, scan)),
+  );
+}
+
+function status({ state, done, total, trying, found }) {
+  if (state === "running") return t("{done} of {total}: {trying}", { done, total, trying });
+  if (state === "done") return t("Finished. Devices found: {n}", { n: found.length });
+  return t("Stopped after {done} of {total} addresses", { done, total });
+}
+
+function notices(scan) {
+  const isEmpty = scan.state === "done" && !scan.found.length;
+  return [
+    scan.error && banner("danger", scan.error),
+    isEmpty && banner("info", t("Nothing answered. Check the wiring, the speed and the protocol.")),
+    scan.heard_late_replies &&
+      banner("warning", t("Some replies came too late to count. Scan again with a longer wait.")),
+    scan.heard_garbage &&
+      banner("warning", t("Garbled bytes were heard. Try another baud rate or format.")),
+  ].filter(Boolean);
+}
+
+function row(found, scan) {
+  const { values, identity, other_speed: speed } = found;
+  const last = found.last_address > values.address ? `–${found.last_address}` : "";
+  const told = [identity.vendor, identity.model, identity.version].filter(Boolean).join(" ");
+  const hint = (text) => text && el("div", { class: "hint" }, text);
+  return el(
+    "div",
+    { class: "finding" },
+    el(
+      "div",
+      {},
+      el("strong", {}, `${titles[values.protocol]} ${values.address}${last}`),
+      hint(speed && `${speed.baud} ${speed.format}`),
+      hint(found.answers_any_address && t("Answers at any address")),
+    ),
+    el(
+      "div",
+      {},
+      told || t("Tells no model"),
+      hint(found.profile_title && t("Profile: {title}", { title: found.profile_title })),
+    ),
+    el("div", { class: "row" }, actions(found, scan)),
+  );
+}
+
+function actions(found, scan) {
+  const { device, other_speed: speed } = found;
+  if (device) {
+    const explorer = url(withQuery("/admin/explorer", { device }));
+    return [
+      el("a", { href: url(`/admin/devices/${encodeURIComponent(device)}`) }, device),
+      found.values.protocol.startsWith("modbus") &&
+        el("a", { class: "button", href: explorer }, t("Explore registers")),
+    ];
+  }
+  if (speed && scan.line_has_devices) {
+    return el("span", { class: "hint" }, t("The line’s other devices use another speed."));
+  }
+  const label = speed ? t("Set the line to {baud} {format} and add", speed) : t("Add this device");
+  // The title also tells `update` that this button now adds something else.
+  const title = `${found.values.line}: ${found.free_name}`;
+  return el("button", { class: "button primary", title, onclick: (e) => add(found, e) }, label);
+}
+
+async function add({ values, other_speed: speed, free_name: name }, { currentTarget: button }) {
+  button.disabled = true;
+  try {
+    if (speed) {
+      await request("DELETE", `${linePath(values.line)}/scan`);
+      const line = await get(linePath(values.line));
+      await put(linePath(values.line), { ...line, values: { ...line.values, ...speed } });
+    }
+    await post(`${API}/devices`, { name, values });
+    toast(t("Added {name}", { name }));
+    if (values.profile) lines[values.line].isIdle = false;
+    showOptions();
+  } catch (error) {
+    toast(error.message, "danger");
+  }
+  refresh();
+}
+
+function showOptions() {
+  byId("speeds").hidden = !lines[fields.line.value].isIdle;
+  byId("checksum").hidden = !ticked("protocols").includes("dcon");
+}
+
+function chooseLine() {
+  const { possible, usual } = lines[fields.line.value];
+  for (const box of byId("protocols").elements) {
+    box.checked = usual.includes(box.value);
+    box.parentElement.hidden = !possible.includes(box.value);
+  }
+  showOptions();
+  refresh();
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const { isIdle } = lines[fields.line.value];
+  const options = {
+    protocols: ticked("protocols"),
+    first: fields.first.valueAsNumber,
+    last: fields.last.valueAsNumber,
+    timeout: fields.timeout.value,
+    checksum: ticked("checksum").length > 0,
+    bauds: isIdle ? ticked("bauds").map(Number) : [],
+    formats: isIdle ? ticked("formats") : [],
+  };
+  follow(post(scanPath(), options));
+});
+form.addEventListener("change", ({ target }) =>
+  target === fields.line ? chooseLine() : showOptions(),
+);
+byId("stop").addEventListener("click", () => follow(request("DELETE", scanPath())));
+
+const wanted = new URLSearchParams(location.search).get("line");
+if (Object.hasOwn(lines, wanted)) fields.line.value = wanted;
+chooseLine();
