@@ -43,8 +43,8 @@ def _check_start_screen(project: Project, screens: Collection[str], findings: Fi
 
 
 def _check_notifications(project: Project, findings: Findings) -> None:
-    owners = [*project.devices.values(), *project.alarms.values()]
-    areas = {owner.area.casefold(): owner.area for owner in owners}
+    areas = {device.area.casefold(): device.area for device in project.devices.values()}
+    areas |= {rule.area.casefold(): rule.area for rule in project.alarms.values()}
     for name, rule in project.notifications.items():
         path = ("notifications", name)
         for index, area in enumerate(rule.areas):

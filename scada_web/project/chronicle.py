@@ -47,7 +47,7 @@ class Chronicle:
         """Runs after all that has been noted so far."""
         return await asyncio.wrap_future(self._worker.submit(reader, self._history))
 
-    async def go_back(self, number: int, newest: int, user: str, message: str) -> None:
+    async def go_back(self, number: int, newest: int, user: str | None, message: str) -> None:
         """`newest` is the last change that the user has seen.
 
         Raises HistoryError, Conflict, or ProjectError if that version is no valid project today.
