@@ -15,7 +15,8 @@ app = typer.Typer()
 def export_tags(
     device: Annotated[str, typer.Option(metavar="NAME", help="The device whose tags to write.")],
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output."),
     ] = None,
     project: ProjectFolder = CURRENT_FOLDER,
 ) -> None:

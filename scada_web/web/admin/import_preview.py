@@ -1,0 +1,136 @@
+"""An uploaded register list while it is being previewed, and the pages of that preview."""
+
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from scada_web.importing.apply import Plan, PlannedTag, plan_import
+from scada_web.importing.apply_merge import DeviceTags, make_tag
+from scada_web.importing.apply_rows import Listing, read_listing
+from scada_web.importing.export import TEXT_KEYS
+from scada_web.importing.model import Overrides, Remark
+from scada_web.project.model import Project
+from scada_web.project.store import ProjectStore
+from scada_web.project.tags import TagReader
+
+PAGE_ROWS = 50
+_MOST_TYPES = 100  # a column wrongly taken for types has a spelling in every row
+_SHOWN_KEYS = ("type", "order", "byte", "registers", "scale", "offset", *TEXT_KEYS)
+
+Item = TypeVar("Item")
+
+
+class View(BaseModel):
+    """How the user wants the list read, and which part of it is before them."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    overrides: Overrides = Overrides()
+    device: str | None = None
+    as_profile: bool = False
+    show: Literal["all", "new", "changed", "unchanged", "problems", "skipped"] = "all"
+    search: str = ""
+    page: int = Field(0, ge=0)
+
+
+@dataclass
+class Upload:
+    """Its methods block. Only the last reading and plan are kept, so that paging is quick."""
+
+    user: str
+    size_bytes: int
+    content: bytearray = field(default_factory=bytearray)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+    _read: tuple[Overrides, Listing] | None = None
+    _planned: tuple[Project | None, str | None, Plan] | None = None
+
+    def plan(self, store: ProjectStore, view: View) -> tuple[Listing, Plan]:
+        device = None if view.as_profile else view.device
+        with self._lock:
+            if self._read is None or self._read[0] != view.overrides:
+                self._read = view.overrides, read_listing(bytes(self.content), view.overrides)
+                self._planned = None
+            listing, project = self._read[1], store.project if device else None
+            if not self._planned or self._planned[0] is not project or self._planned[1] != device:
+                target = DeviceTags(store, device) if device else None
+                self._planned = project, device, plan_import(listing, target)
+            return listing, self._planned[2]
+
+
+def describe(listing: Listing, plan: Plan, view: View) -> dict[str, object]:
+    skipped = listing.understood.skipped if listing.understood else ()
+    remarks = {"problems": plan.problems, "skipped": skipped}
+    counts = {"all": len(plan.tags), **Counter(tag.state for tag in plan.tags)}
+    if view.show in remarks:
+        found = [each for each in remarks[view.show] if _mentions(each, view.search)]
+        total, rows = len(found), [asdict(each) for each in page_of(found, view)]
+    else:
+        tags = matching_tags(plan, view)
+        reader = TagReader("", listing.protocol)
+        total, rows = len(tags), [_describe_tag(tag, reader) for tag in page_of(tags, view)]
+    return {
+        "counts": counts | {kind: len(each) for kind, each in remarks.items()},
+        "total": total,
+        "rows": rows,
+        "revision": plan.target.entry.revision if plan.target else None,
+        "reading": _describe_reading(listing),
+    }
+
+
+def matching_tags(plan: Plan, view: View) -> list[PlannedTag]:
+    wanted = view.search.casefold()
+    return [
+        tag
+        for tag in plan.tags
+        if view.show in ("all", tag.state) and (not wanted or wanted in _words_of(tag))
+    ]
+
+
+def page_of(items: Sequence[Item], view: View) -> Sequence[Item]:
+    return items[view.page * PAGE_ROWS : (view.page + 1) * PAGE_ROWS]
+
+
+def _words_of(tag: PlannedTag) -> str:
+    keys = (value for value in tag.keys.values() if isinstance(value, str))
+    return "\n".join((tag.listed.name, tag.listed.written_address, *keys)).casefold()
+
+
+def _mentions(remark: Remark, search: str) -> bool:
+    return search.casefold() in f"{remark.cause}\n{remark.text}".casefold()
+
+
+def _describe_tag(planned: PlannedTag, reader: TagReader) -> dict[str, object]:
+    listed = planned.listed
+    tag = make_tag(reader, listed.name, planned.keys)
+    keys = {key: planned.keys[key] for key in _SHOWN_KEYS if key in planned.keys}
+    usual_type = "bool" if tag.point.raw_kind == "bool" else getattr(tag.point, "type", None)
+    return {
+        "line": listed.line,
+        "name": listed.name,
+        "state": planned.state,
+        "location": tag.point.location,
+        "written": listed.written_address,
+        "keys": {"type": usual_type} | keys,
+        "notes": listed.notes,
+        "differences": [asdict(each) for each in planned.differences],
+        "writable": tag.writable is not None,
+    }
+
+
+def _describe_reading(listing: Listing) -> dict[str, object] | None:
+    if (understood := listing.understood) is None:
+        return None
+    unknown_first = sorted(understood.types.items(), key=lambda item: item[1] is not None)
+    return {
+        "addresses": understood.addresses,
+        "guesses": [asdict(guess) for guess in understood.guesses],
+        "columns": [asdict(column) for column in understood.columns],
+        "types": unknown_first[:_MOST_TYPES],
+        "sheet": understood.sheet,
+        "sheets": understood.sheets,
+        "devices": understood.devices,
+    }
