@@ -27,7 +27,7 @@ def is_blank(cell: str) -> bool:
 
 
 def number(cell: str) -> float | None:
-    cell = cell.replace("−", "-")
+    cell = re.sub(r"(?<=[0-9])[\s'](?=[0-9]{3}\b)", "", cell.replace("−", "-"))
     return float(cell.replace(",", ".")) if re.fullmatch(rf"[-+]?{_NUMBER}", cell) else None
 
 

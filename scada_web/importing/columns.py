@@ -114,6 +114,7 @@ class Layout:
     stated: Convention | None = None
     # A second address column: its index, whether it is bare hex, and by how much it is ahead.
     twin: tuple[int, bool, int] | None = None
+    last_address: int | None = None
     places: dict[Role, int] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -148,6 +149,7 @@ def find_layout(headings: Sequence[str], rows: Sequence[Row], chosen: Mapping[in
     for column in free:
         if column.role in chosen.values() and column.role not in _SEVERAL:
             column.take("ignore", "you chose another column")
+    last = _find_last_address(free)
     address, twin = _settle_addresses(
         [column for column in found if column.role == "address"], rows
     )
@@ -157,7 +159,17 @@ def find_layout(headings: Sequence[str], rows: Sequence[Row], chosen: Mapping[in
     )
     if address is None:
         return Layout(columns)
-    return Layout(columns, address.bare_hex, "wire" if twin else _stated(address.heading), twin)
+    stated = "wire" if twin else _stated(address.heading)
+    return Layout(columns, address.bare_hex, stated, twin, last)
+
+
+def _find_last_address(found: list[_Candidate]) -> int | None:
+    for column in found:
+        ends = re.search(r"^(end|last|stop|конеч|кінц)", words_of(column.heading))
+        if ends and column.role in (None, "address") and column.address_share > 0.5:
+            column.take("ignore", "it ends each row's range, and so gives the length")
+            return column.index
+    return None
 
 
 def _stated(heading: str) -> Convention | None:

@@ -8,7 +8,7 @@ from scada_web.importing.entries import Draft, Entry
 from scada_web.importing.model import Role
 from scada_web.importing.text import Row
 
-_PROPERTY = re.compile(r"([^=]{1,300})=\s*(\w{1,20})\s*:\s*([\w.]{1,20})\s*(?:[#;].*)?")
+_PROPERTY = re.compile(r"([^=]{1,300})=[\s\"']*(\w{1,20})\s*:\s*([\w.]{1,20})[\s\"']*(?:[#;].*)?")
 _ALL_BITS = " ".join(f"b{bit}=Bit_{bit}" for bit in range(16)).replace("_", "\xa0")
 _PROPERTY_KINDS: dict[str, dict[Role, str]] = {
     "val": {"type": "uint16"},
@@ -20,8 +20,8 @@ _REF_CELLS: tuple[Role, ...] = ("name", "address", "type", "access", "unit", "sc
 def read_properties(text: str) -> Draft | None:
     rows = [Row(n, [line.strip()]) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     stated = [row.cells[0] for row in rows if row.cells[0][0] not in "#!;["][:100]
-    matches = [match for line in stated if (match := _PROPERTY.fullmatch(line))]
-    if 2 * len(matches) <= len(stated) and all(m[2] not in _PROPERTY_KINDS for m in matches):
+    mostly_pairs = 2 * sum("=" in line for line in stated) >= len(stated)
+    if not mostly_pairs or not any(map(_PROPERTY.fullmatch, stated)):
         return None
     draft = Draft("properties", fixed="wire")
     for row in rows:

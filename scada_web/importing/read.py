@@ -16,7 +16,15 @@ def read_list(content: bytes | str, overrides: Overrides = _NO_OVERRIDES) -> Und
     """Raises UnreadableList. It may take seconds, so keep it off the event loop."""
     check_size(content)
     if isinstance(content, bytes) and is_workbook(content):
-        return _read_sheets(read_workbook(content), overrides)
+        found = _read_sheets(read_workbook(content), overrides)
+    else:
+        found = _read_text(content, overrides)
+    if not found.tags and not found.problems:
+        raise UnreadableList("it holds only titles or headings, and no row with an address")
+    return found
+
+
+def _read_text(content: bytes | str, overrides: Overrides) -> Understood:
     text, guesses = decode(content, overrides.encoding)
     draft = read_properties(text)
     found = interpret(draft, overrides) if draft else _read_rows(split_rows(text), overrides)

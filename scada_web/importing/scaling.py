@@ -1,6 +1,7 @@
 """A row's scale, offset and unit, from wherever the list keeps them."""
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -22,18 +23,19 @@ _LONGEST_UNIT = 24
 class Scaler:
     def __init__(self, entries: Sequence[Entry], chosen: Factors | None) -> None:
         self._chosen = chosen
-        values = set()
-        for cell in {entry.get("scale") for entry in entries}:
+        values = []
+        for cell in filter(None, (entry.get("scale") for entry in entries)):
             with suppress(RowProblem):
-                values.add(factor(cell)[0])
-        # Nobody divides by 0.1, so one such factor shows which way the whole column works.
-        self._has_fractions = any(0 < value < 1 for value in values)
+                values.append(factor(cell)[0])
+        # Registers mostly hold tenths and hundredths, so a column that divides is mostly above 1.
+        below, above = sum(0 < value < 1 for value in values), sum(value > 1 for value in values)
+        self._mostly_fractions = below >= max(1, above)
         self.guesses: list[Guess] = []
         if chosen is None and any(entry.get("divisor") for entry in entries):
             self.guesses.append(Guess("factors", "divide", "a gain or divisor divides"))
-        elif chosen is None and self._has_fractions:
-            self.guesses.append(Guess("factors", "multiply", "some factors are below 1"))
-        elif chosen is None and values - {1} and entries[0].factors:
+        elif chosen is None and self._mostly_fractions:
+            self.guesses.append(Guess("factors", "multiply", "most factors are below 1"))
+        elif chosen is None and below + above and entries[0].factors:
             self.guesses.append(Guess("factors", "multiply", "a scale or multiplier multiplies"))
 
     def read(self, entry: Entry, type_scale: float) -> tuple[float, float, str]:
@@ -71,7 +73,7 @@ class Scaler:
         if not cell or not written:
             return 1, unit if cell or written else ""
         value, explicit = factor(written)
-        if not unit and value != 1 and entry.get("scale"):
+        if not unit and entry.get("scale") and factor(entry.get("scale"))[0] != value:
             raise RowProblem(f"its unit is the number {cell}: the cells may have slipped sideways")
         if written[0].isdigit() or explicit or value <= 1:
             return value, unit
@@ -86,7 +88,7 @@ class Scaler:
         )
         if explicit or value == 1:
             return value
-        shown: Factors | None = "multiply" if self._has_fractions else None
+        shown: Factors | None = "multiply" if self._mostly_fractions else None
         return self._directed(value, self._chosen or by_heading or shown, cell)
 
     @staticmethod
@@ -107,6 +109,9 @@ def _is_ranged(entry: Entry) -> bool:
 
 
 def _from_ranges(entry: Entry) -> tuple[float, float]:
+    for cell in (entry.get("raw_low"), entry.get("raw_high")):
+        if re.fullmatch(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}", cell):
+            raise RowProblem(f"the raw value {cell!r} may hold decimals or thousands")
     raw_low, raw_high, low, high = (
         need_number(entry.get(role), role.replace("_", " ")) for role in _RANGE_ENDS
     )

@@ -15,8 +15,11 @@ from scada_web.importing.model import EXPORT_HEADINGS, Factors, Guess, Role, Unr
 from scada_web.importing.text import Row
 
 _MOST_LAYOUTS = 20
+_MOST_HEADING_ROWS = 3
 _LONGEST_CELL = 10_000
 _KEPWARE_TEXT = re.compile(r"([0-9]{5,6})\.([0-9]{1,3})([HL])", re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.000")
+_NUMBERS: tuple[Role, ...] = ("scale", "divisor", "offset", "scaled_low", "scaled_high")
 _LENGTH_UNITS: dict[LengthUnit, str] = {
     "bytes": "byte|байт",
     "bits": "bit|бит|біт",
@@ -71,10 +74,12 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
             draft.skipped.append(row.remark("a title, section or comment"))
         else:
             part.rows.append((row, section))
-    if len(parts) == 1 and len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
-        first, _ = part.rows.pop(0)
-        part.headings = first.cells
-        draft.skipped.append(first.remark("headings"))
+    # Headings in a language that is not known.
+    for _ in range(_MOST_HEADING_ROWS if len(parts) == 1 else 0):
+        if len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
+            first = part.rows.pop(0)[0]
+            part.headings = first.cells
+            draft.skipped.append(first.remark("headings"))
     return list(parts.values())
 
 
@@ -107,6 +112,8 @@ def _merged(above: list[str], below: list[str]) -> list[str]:
 
 def _is_section(filled: list[str]) -> bool:
     if re.match(r"#\s*\D|#$|# |//", filled[0]) and not any(map(parse_address, filled[1:])):
+        return True
+    if len(filled) == 2 and table_in_words(filled[0]) and not parse_address(filled[1]):
         return True
     if all(re.fullmatch(r"[-:=+]+", cell) for cell in filled):
         return True
@@ -156,8 +163,17 @@ class _PartReader:
         written = [row.cells[at] for row, _ in part.rows if len(row.cells) > at]
         self._coil_prefix = any(re.match(r"[134][xX][0-9]", cell) for cell in written)
         # Some programs save whole numbers as 40001.0, which is then not bit 0.
-        self._as_floats = draft.kind == "table" and all(c.endswith(".0") for c in written if c)
+        self._as_floats = all(c.endswith(".0") for c in written if c)
         self._table_above = ""
+        self._grouped = [role for role in _NUMBERS if self._may_group_thousands(role)]
+
+    def _may_group_thousands(self, role: Role) -> bool:
+        """Whether `1.000` stands among numbers that have no decimal point."""
+        if (at := self._layout.places.get(role)) is None:
+            return False
+        written = {row.cells[at] for row, _ in self._part.rows if len(row.cells) > at}
+        others = [cell for cell in written if cell and not _THOUSANDS.fullmatch(cell)]
+        return bool(others) and all("." not in cell for cell in others)
 
     def _heading_factors(self) -> Factors | None:
         words = words_of(self._layout.heading("scale"))
@@ -184,11 +200,15 @@ class _PartReader:
                     cells["states"] = text
             if cells.get("description", "").startswith("{"):
                 del cells["description"]
+        self._table_above = cells.get("table", self._table_above)
         address = self._address(cells)
         self._check_twin(address, written)
-        if "table" in cells:
-            self._table_above = cells["table"]
-        elif self._table_above and not (section or address.table or address.reference):
+        address = self._ranged(address, written)
+        for role in self._grouped:
+            if _THOUSANDS.fullmatch(cells.get(role, "")):
+                raise RowProblem(f"the point in {cells[role]!r} may mark decimals or thousands")
+        names_table = "table" in cells or section or address.table or address.reference
+        if self._table_above and not names_table:
             cells["table"] = self._table_above
             notes.append("the table is that of the row above")
         return Entry(row, address, cells, section, notes, self._factors, self._length_unit)
@@ -210,7 +230,8 @@ class _PartReader:
 
     def _address(self, cells: dict[Role, str]) -> Written:
         cell = cells.get("address", "")
-        if self._as_floats:
+        meaning = parse_type(cells.get("type", ""))
+        if self._as_floats and not (meaning and meaning.type == "bool"):
             cell = cell.removesuffix(".0")
         if self._draft.kind == "kepware" and (text := _KEPWARE_TEXT.fullmatch(cell)):
             cell = text[1]
@@ -223,6 +244,15 @@ class _PartReader:
                 "look it up in the PLC's Modbus mapping"
             )
         raise RowProblem(f"{cell[:40]!r} is not an address" if cell else "it has no address")
+
+    def _ranged(self, address: Written, written: list[str]) -> Written:
+        at = self._layout.last_address
+        if at is None or is_blank(written[at]):
+            return address
+        last = parse_address(written[at], self._layout.bare_hex)
+        if last is None or last.number < address.number:
+            raise RowProblem(f"{written[at][:40]!r} is not the end of its range")
+        return address._replace(registers=last.number - address.number + 1)
 
     def _check_twin(self, address: Written, written: list[str]) -> None:
         if self._layout.twin:

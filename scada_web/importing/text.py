@@ -31,7 +31,7 @@ _MOST_LINES_IN_A_ROW = 70
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    # The cells that follow a comma and a space, as the rest of a sentence does.
+    # The cells that start with a space, as the rest of a sentence after a comma does.
     run_ons: tuple[int, ...] = ()
 
     def remark(self, cause: str) -> Remark:
@@ -83,7 +83,13 @@ def _find_encoding(raw: bytes) -> tuple[str, list[Guess]]:
         return "utf-16-be" if even > odd else "utf-16-le", []
     try:
         raw.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        mended = raw[: 2**20].decode(errors="replace")
+        if 3 * mended.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mended)):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise UnreadableList(
+                f"line {line} is not UTF-8, though the rest is: correct it, or name the encoding"
+            ) from None
         # Accents stand alone among Latin letters; Cyrillic letters stand together.
         together = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", raw[: 2**20]))
         mixed = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw[: 2**20]))
@@ -110,7 +116,7 @@ def split_rows(text: str) -> list[Row]:
         if any(cells):
             check_extent(0, sum(map(bool, cells)), 0)
             run_ons: tuple[int, ...] = ()
-            if separator == "," and not spaced and ", " in lines[index]:
+            if not spaced:
                 run_ons = tuple(n for n, cell in enumerate(written) if cell[:1] == " " and cells[n])
             rows.append(Row(index + 1, cells, run_ons))
         index += taken

@@ -39,18 +39,24 @@ class Typist:
         return meaning and meaning.type == "bool"
 
     def _find_length_unit(self, entries: Sequence[Entry]) -> LengthUnit:
-        """Rows whose type has a known width show what the length column counts."""
+        """Types of a known width, or else the rows' spacing, show what the length column counts."""
         ratios: Counter[float] = Counter()
         for entry in entries:
             meaning, length = self.meanings.get(entry.get("type")), entry.get("length")
             is_sized = meaning and (not meaning.elastic or meaning.type == "float32")
             if length and meaning and is_sized and meaning.type[-2:] in ("16", "32", "64"):
                 ratios[(number(length) or 0) / width(meaning.type)] += 1
+        if all(ratios[per_register] == 0 for per_register in _PER_REGISTER.values()):
+            ratios = Counter(
+                (number(entry.get("length")) or 0) / gap
+                for entry, following in pairwise(entries)
+                if entry.get("length") and (gap := following.address.number - entry.address.number)
+            )
         if not ratios and {entry.get("length") for entry in entries} & {"16", "32"}:
             ratios[16] = all(entry.get("length") in ("", "1", "8", "16", "32") for entry in entries)
         unit = max(_PER_REGISTER, key=lambda unit: ratios[_PER_REGISTER[unit]])
         if unit != "registers":
-            self.guesses.append(Guess("types", f"lengths are in {unit}", "that fits the types"))
+            self.guesses.append(Guess("types", f"lengths are in {unit}", "that fits the rows"))
         return unit
 
     def _widen_by_spacing(self, entries: Sequence[Entry]) -> None:
@@ -58,9 +64,9 @@ class Typist:
         for entry, following in pairwise(entries):
             gap = following.address.number - entry.address.number
             if gap > 0 and not entry.get("length") and not entry.address.registers:
-                gaps[entry.get("type")][gap] += 1
+                gaps[entry.get("type").casefold()][gap] += 1
         for spelling, meaning in self.meanings.items():
-            seen = gaps[spelling]
+            seen = gaps[spelling.casefold()]
             if not meaning or not meaning.elastic or width(meaning.type) > 1:
                 continue
             if not seen[1] and seen[2] > 1 and 2 * seen[2] > seen.total():
@@ -86,7 +92,8 @@ class Typist:
             meaning = Meaning("text")
         if meaning.type in ANY_LENGTH:
             registers = registers or -(-(meaning.characters or 0) // 2)
-            if not 0 < registers <= (most := _MOST_REGISTERS[meaning.type]):
+            most = _MOST_REGISTERS[meaning.type]
+            if not 0 < registers <= most:
                 raise RowProblem(f"{meaning.type} needs a length or range of 1 to {most} registers")
             return meaning, registers
         if registers and registers != width(meaning.type):

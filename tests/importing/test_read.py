@@ -223,6 +223,32 @@ def test_a_factor_that_may_divide_is_asked_about():
     assert briefs(text, factors="multiply")[0] == "Voltage holding 0 uint16 *10"
 
 
+def test_a_number_that_may_hold_thousands_is_a_problem():
+    found = read_list("Name;Address;Gain\na;0;10\nb;1;1.000\nc;2;1,000\nd;3;1 000")
+    assert [tag.scale for tag in found.tags] == [0.1, 0.001]
+    assert ["thousands" in problem.cause for problem in found.problems] == [True, True]
+
+
+def test_a_merged_table_cell_holds_although_its_own_row_is_a_problem():
+    assert briefs("Name,Table,Address\na,Input,?\nb,,0") == ["b input 0 uint16"]
+
+
+def test_spacing_shows_that_lengths_are_in_bytes():
+    found = briefs("Name,Address,Type,Size\na,0,INT,4\nb,2,INT,2\nc,3,INT,2")
+    assert found == ["a holding 0 int32", "b holding 2 int16", "c holding 3 int16"]
+
+
+def test_an_end_address_gives_the_length_that_text_needs():
+    found = read_list("Name,Start,End,Type\nserial,0,3,ASCII\npower,4,5,UINT\nmaker,6,,ASCII")
+    assert list(map(brief, found.tags)) == ["serial holding 0 text x4", "power holding 4 uint32"]
+    assert "needs a length" in found.problems[0].cause
+
+
+def test_cells_that_slipped_sideways_give_no_scale():
+    found = read_list("Name,Address,Default,Multiplier,Unit,Notes\na,0,,0.5,V,\nb,1,x,20,1,V")
+    assert "slipped" in found.problems[0].cause
+
+
 def test_one_of_several_devices_can_be_chosen():
     text = (
         sample("modpoll.csv") + "device,chiller,4\npoll,input_register,0,1,BE_BE\nref,t,0,int16,r"
@@ -239,6 +265,8 @@ def test_one_of_several_devices_can_be_chosen():
         (lambda: b"a," * (MAX_COLUMNS + 1), "columns"),
         (lambda: (b"," * 200 + b"\n") * 30_000, "cells"),
         (lambda: b"\x89PNG\0\0\0\rIHDR", "neither text nor a workbook"),
+        (lambda: "Тиск,1\n".encode() + b"\xff,2", "line 2 is not UTF-8"),
+        (lambda: b"Name,Address\n", "no row with an address"),
         (lambda: b"\n\n", "empty"),
     ],
 )

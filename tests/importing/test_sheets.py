@@ -18,7 +18,7 @@ def xlsx(**sheets):
     with xlsxwriter.Workbook(saved) as book:
         for name, cells in sheets.items():
             sheet = book.add_worksheet(name)
-            sheet.write_blank(900_000, 9000, None, book.add_format({"bold": True}))
+            sheet.write_blank(9000, 9000, None, book.add_format({"bold": True}))
             for place, cell in cells.items():
                 sheet.write(*place, cell)
     return saved.getvalue()
@@ -87,8 +87,8 @@ def test_a_second_sheet_of_tags_is_not_dropped_silently():
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: xlsx(Map=CELLS | {(1_048_575, 16_383): 1}), "rows"),
-        (lambda: xlsx(Map=CELLS | {(200_000, 200): 1}), "cells"),
+        (lambda: xlsx(Map=CELLS | {(9000, 16_383): 1}), "columns"),
+        (lambda: xlsx(Map=CELLS | {(30_000, 200): 1}), "cells"),
         (lambda: xls(CELLS | {(65_535, 255): 1}), "cells"),
         (lambda: ods(ods_row(["x"], rows=10**9)), "rows"),
         (lambda: ods(ods_row(["x"], columns=10**9)), "columns"),
