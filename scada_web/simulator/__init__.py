@@ -14,6 +14,7 @@ from scada_web.simulator.line import Connection, SimulatedLine
 from scada_web.simulator.modbus import ModbusDevice
 from scada_web.simulator.oven import OvenDevice, float24, float32, text
 from scada_web.simulator.serving import Simulator
+from scada_web.simulator.sm160 import Sm160Device
 
 __all__ = [
     "Connection",
@@ -24,6 +25,7 @@ __all__ = [
     "SerialBus",
     "SimulatedLine",
     "Simulator",
+    "Sm160Device",
     "float24",
     "float32",
     "text",

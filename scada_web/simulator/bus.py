@@ -15,7 +15,6 @@ from scada_web.simulator.modbus import ModbusDevice
 from scada_web.simulator.oven import OvenDevice
 
 _TCP_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
-_LONGEST_PDU = 253
 _LONGEST_FRAME = 513  # in Modbus ASCII
 _BROADCAST = 0
 _RTU_LENGTHS = {**dict.fromkeys(range(1, 7), 8), 43: 7}
@@ -66,7 +65,10 @@ class ModbusTcpBus(Bus):
         found = []
         while len(received) >= _TCP_HEADER.size:
             _, protocol, length, unit = _TCP_HEADER.unpack_from(received)
-            if protocol != 0 or not 1 <= length - 1 <= _LONGEST_PDU:
+            if (
+                protocol != 0
+                or not 1 <= length - 1 <= self.modbus.get(unit, ModbusDevice).longest_pdu
+            ):
                 received.clear()  # not Modbus TCP, and nothing marks where a next frame starts
                 break
             end = _TCP_HEADER.size + length - 1

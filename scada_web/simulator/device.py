@@ -13,3 +13,6 @@ class Device:
         self.faults = Faults()
         self.requests = 0  # addressed to it, answered or not
         self.lock = threading.RLock()  # hold it to change several values between two requests
+
+    def hear_from(self, master: object) -> None:
+        """Told before each request whose connection it came by, for a device with sessions."""

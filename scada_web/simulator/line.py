@@ -135,8 +135,12 @@ class Connection:
         if self._is_mute or self._is_half_open or is_deaf:
             return []
         self._received += data
-        requests = self._line.bus.requests(self._received)
-        return [send for request in requests for send in self._line.exchange(request)]
+        sends: Sends = []
+        for request in self._line.bus.requests(self._received):
+            if request.device:
+                request.device.hear_from(self)
+            sends += self._line.exchange(request)
+        return sends
 
     def idle(self) -> Sends:
         now_s = self._line.clock_s()

@@ -33,6 +33,8 @@ class Refusal(Exception):
 class ModbusDevice(Device):
     """Four tables by wire address. An address that was never given a value does not exist."""
 
+    longest_pdu = 253
+
     def __init__(
         self,
         unit: int = 1,
