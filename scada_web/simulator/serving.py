@@ -185,8 +185,13 @@ class _Terminal(_Outlet):
 
         def write(data: bytes) -> None:
             # As on a wire, replies that nobody reads are lost rather than waited for.
+            # Only the rest of the latest is kept, since one may not fit the terminal's buffer.
             with suppress(BlockingIOError):
-                os.write(ours, data)
+                data = data[os.write(ours, data) :]
+            if data:
+                self._loop.add_writer(ours, write, data)
+            else:
+                self._loop.remove_writer(ours)
 
         def read() -> None:
             with suppress(BlockingIOError):
@@ -201,6 +206,7 @@ class _Terminal(_Outlet):
         self._cleanup.callback(os.close, theirs)
         self._cleanup.callback(os.close, ours)
         self._cleanup.callback(self._loop.remove_reader, ours)
+        self._cleanup.callback(self._loop.remove_writer, ours)
         self._cleanup.callback(carrier.close)
         self._cleanup.callback(self._link.unlink, missing_ok=True)
 

@@ -161,7 +161,7 @@ class Sm160Device(ModbusDevice):
         if data[:1] != b"\x05" or len(data) != 17:
             raise Refusal(ILLEGAL_VALUE)
         key = hashlib.md5(self.password.encode(), usedforsecurity=False).digest()
-        decrypted = Cipher(algorithms.AES(key), modes.ECB()).decryptor().update(data[1:])  # noqa: S305 - the protocol's choice
+        decrypted = Cipher(algorithms.AES(key), modes.ECB()).decryptor().update(data[1:])
         session.is_signed_in = (session.user, session.challenge) == (self.user.encode(), decrypted)
         session.challenge = None
         self.sign_ins += session.is_signed_in

@@ -1,8 +1,10 @@
 import json
+import os
 import socket
 import struct
 
 import pytest
+import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -67,6 +69,20 @@ def test_the_printed_requests_get_the_printed_replies_over_rtu():
     bus = SerialBus(device)
     for request, reply in exchanges:
         assert bus.take(bytearray(add_crc(request[6:]))) == [add_crc(reply[6:])]
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs pseudo-terminals")
+def test_the_largest_frame_crosses_a_pseudo_terminal_whole():
+    device = concentrator()
+    device.files["/a"] = bytes(30_000)
+    with (
+        Simulator() as simulator,
+        serial.Serial(simulator.serve_pty(SerialBus(device)), timeout=10) as port,
+    ):
+        for request, length in ((USER, 21), (RESPONSE, 5), (read_request("/a"), 20484)):
+            port.write(add_crc(b"\xff" + request))
+            reply = port.read(length)
+            assert (len(reply), reply) == (length, add_crc(reply[:-2]))
 
 
 def test_each_connection_signs_in_for_itself_until_the_sessions_are_dropped():
