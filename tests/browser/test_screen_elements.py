@@ -9,7 +9,7 @@ from scada_web.expressions import Evaluator, ExpressionError, Ref, Sample, parse
 from scada_web.expressions.functions import FUNCTIONS
 from scada_web.screens.following import describe_tree
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from tests.support.browser import PHONE, scrolls_sideways
+from tests.support.browser import PHONE, open_page, scrolls_sideways
 from tests.support.screens import write_screen
 from tests.support.server import running_server, wait_until, write_project
 
@@ -163,6 +163,25 @@ def test_a_viewer_on_a_phone_sees_all_of_it_and_why_controls_are_disabled(page, 
     expect(element(page, "trend").locator(".label").first).to_be_in_viewport()
     assert not scrolls_sideways(page)
     assert plant[0].client().get("/page/screens/unit?d=other").status_code == 404
+
+
+def test_a_finger_on_a_shrunken_drawing_only_enlarges_it(chromium, plant):
+    server, plc = plant
+    with open_page(chromium, viewport=PHONE, has_touch=True) as page:
+        server.sign_in_page(page, "operator")
+        page.goto(f"{server.url}/screens/main")
+        jog, sheet = page.get_by_role("button", name="Jog"), page.locator(".screen-sheet")
+        jog.evaluate(
+            "(key) => { window.presses = [];"
+            " key.addEventListener('pointerdown', () => presses.push(key.ariaPressed)); }"
+        )
+        jog.tap()
+        expect(sheet).to_have_css("width", "1100px")
+        assert page.evaluate("presses") == []
+        jog.tap()
+        assert page.evaluate("presses") == ["true"]
+        expect(jog).to_have_attribute("aria-pressed", "false")
+        wait_until(lambda: not plc.coil[0])
 
 
 def test_an_element_follows_expressions_and_is_never_hidden_by_a_flaw(page, plc):

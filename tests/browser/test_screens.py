@@ -136,3 +136,14 @@ def test_an_open_screen_follows_its_file(page, server, tmp_path):
     path.unlink()
     expect(problems).to_have_text("This screen has been removed.")
     expect(page.locator("[data-tag]")).to_have_count(0)
+
+
+def test_a_generated_trend_widens_to_hold_its_line(page, server, plc):
+    page.goto(f"{server.url}/devices/plc/screen")
+    trend = page.locator('.symbol-trend[data-tag="plc.level"]')
+    expect(trend.locator(".reading")).to_have_text("50 %")
+    page.route("**/page/devices/plc/screen*", lambda route: route.abort())  # no new guess comes
+    plc.set("holding", 0, 420)
+    expect(trend.get_by_text("500", exact=True)).to_be_visible()
+    heights = re.findall(r" (-?[\d.]+)", trend.locator(".trace").get_attribute("d"))
+    assert min(map(float, heights)) > 0

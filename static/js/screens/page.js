@@ -19,6 +19,7 @@ const source = device
   : `/page/screens/${encodeURIComponent(first.name)}`;
 const view = mountScreen(byId("screen"), first, {
   flawsHost: byId("screen-flaws"),
+  widensTrends: Boolean(device),
   onEquipment(element, tags) {
     const title = element.label || tags[0].description;
     openFaceplate({ title, tags: tags.map(({ id }) => id) }).catch(cannotLoad);

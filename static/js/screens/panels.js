@@ -42,10 +42,8 @@ function placeWithin(node, [x, y, width, height], parent) {
   return node;
 }
 
-/** A tap on a drawing too small to read enlarges it about that point, and another fits it again. */
-function toggleZoom(panel, width, { clientX, clientY }) {
+function toggleZoom(panel, { clientX, clientY }) {
   const before = panel.firstChild.getBoundingClientRect();
-  if (!panel.classList.contains("zoomed") && before.width / width >= SMALLEST_READABLE) return;
   panel.classList.toggle("zoomed");
   const after = panel.firstChild.getBoundingClientRect();
   const growth = after.width / before.width;
@@ -53,15 +51,34 @@ function toggleZoom(panel, width, { clientX, clientY }) {
   panel.scrollTop += after.top + (clientY - before.top) * growth - clientY;
 }
 
+/**
+ * A tap on a drawing too small to read enlarges it about that point, and another fits it again.
+ * A finger cannot aim at that size, so it works nothing that it lands on.
+ */
+function zoomOnTap(panel, width) {
+  const isShrunken = () =>
+    (panel.firstChild.offsetWidth / width) * visualViewport.scale < SMALLEST_READABLE;
+  let onlyZooms = false;
+  function onPointerDown(event) {
+    onlyZooms = event.pointerType !== "mouse" && isShrunken();
+    if (onlyZooms) event.stopPropagation();
+  }
+  function onClick(event) {
+    const isByKey = event.detail === 0;
+    if (isByKey || (!onlyZooms && event.target.closest(".opens, .operable, a"))) return;
+    event.stopPropagation();
+    event.preventDefault();
+    if (panel.classList.contains("zoomed") || isShrunken()) toggleZoom(panel, event);
+  }
+  panel.addEventListener("pointerdown", onPointerDown, { capture: true });
+  panel.addEventListener("click", onClick, { capture: true });
+}
+
 export function drawPanel({ box, views }, whole, { zooms }) {
   const nodes = views.map((view) => view.node);
   const sheet = el("div", { class: "screen-sheet" }, svg("svg", { viewBox: box.join(" ") }, nodes));
   const panel = el("div", { class: "screen-panel" }, sheet);
   panel.style.setProperty("--sheet-width", box[2]);
-  if (zooms) {
-    panel.addEventListener("click", (event) => {
-      if (!event.target.closest(".opens, .operable, a")) toggleZoom(panel, box[2], event);
-    });
-  }
+  if (zooms) zoomOnTap(panel, box[2]);
   return placeWithin(panel, box, whole);
 }

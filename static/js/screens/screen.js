@@ -21,6 +21,7 @@ const NO_CONTROL = {
  *   readOnly     the reason why controls are disabled, if they are
  *   onEquipment  (element, tags) when equipment is clicked
  *   flawsHost    where to list why values are not good
+ *   widensTrends their ranges are guesses, so each grows to hold its line
  *   editing      one <svg> of the container's width, nothing hidden, and nothing that takes clicks
  */
 export const mountScreen = (host, drawing, options) => new ScreenView(host, drawing, options);
@@ -101,7 +102,7 @@ class ScreenView {
   }
 
   #draw(element) {
-    const { source, readOnly, pastReason, onEquipment, editing } = this.#options;
+    const { source, readOnly, pastReason, onEquipment, editing, widensTrends } = this.#options;
     const view = drawElement(element, {
       tags: this.#tags,
       locate: (end) => locate(end, this.#elements),
@@ -110,6 +111,7 @@ class ScreenView {
       flaws: this.#flaws,
       onEquipment,
       editing,
+      widensTrends,
     });
     this.#views.set(element.id, view);
     return view;

@@ -14,8 +14,7 @@ const FASTEST_MS = 100;
 const SLOWEST_MS = 1000;
 
 /** Past the scale the line leaves the plot; held at the edge, it would show a wrong value. */
-function trace(pen, endMs, { range, spanMs, width, height }) {
-  const { x: times, y: values } = pen.outline(Math.min(endMs, pen.knownToMs));
+function trace({ x: times, y: values }, endMs, { range, spanMs, width, height }) {
   const steps = values.map((value, n) => {
     if (value === null) return "";
     const x = (1 - (endMs - times[n]) / spanMs) * width;
@@ -56,37 +55,62 @@ function axes([left, top, width, height], { range, normal, spanMs, end }) {
 
 const levelsOf = ([low, high]) => [low, Number(((low + high) / 2).toPrecision(10)), high];
 
+/** To 1, 2 or 5 times a power of ten, away from zero. */
+function roundOut(number) {
+  const exponent = Math.floor(Math.log10(Math.abs(number)));
+  const edges = [1, 2, 5, 10].map((step) => Number(`${step}e${exponent}`));
+  return Math.sign(number) * (edges.find((edge) => edge >= Math.abs(number)) ?? 0);
+}
+
+/** The same `range` if it holds all the values, and otherwise a wider one. */
+function widened(range, values) {
+  return values.reduce((held, value) => {
+    if (value === null || (value >= held[0] && value <= held[1])) return held;
+    const edge = roundOut(Number(value));
+    return [Math.min(held[0], edge), Math.max(held[1], edge)];
+  }, range);
+}
+
 export const trend = {
   draw({ size: [width, height], label: name, range, normal, span }, tag, scene) {
     const { tags, source, stopped } = scene;
     const spanMs = span * 1000;
-    const levels = levelsOf(range).map((level) => formatNumber(level));
-    const left = 8 + Math.max(...levels.map((level) => textWidth(level, AXIS_PX)));
-    const plot = [left, TOP, Math.max(1, width - left), Math.max(1, height - TOP - BOTTOM)];
     const value = readout(tag, { y: 39, width, sizePx: 22 });
     const line = path("trace");
     const pen = new Pen(tag);
+    const chart = svg("g");
+
+    function drawChart(shown) {
+      const levels = levelsOf(shown).map((level) => formatNumber(level));
+      const left = 8 + Math.max(...levels.map((level) => textWidth(level, AXIS_PX)));
+      const size = { width: Math.max(1, width - left), height: Math.max(1, height - TOP - BOTTOM) };
+      const keys = { range: shown, normal, spanMs, end: source.now ? t("then") : t("now") };
+      chart.replaceChildren(
+        svg("g", {}, axes([left, TOP, size.width, size.height], keys)),
+        svg("svg", { x: left, y: TOP, ...size }, line),
+      );
+      return { range: shown, spanMs, ...size };
+    }
+    let scales = drawChart(range);
 
     if (tags.has(tag.id)) {
       const load = historyLoader(pen, source, spanMs);
-      const scales = { range, spanMs, width: plot[2], height: plot[3] };
       const repaint = () => {
         if (document.hidden) return;
         load();
-        setAttribute(line, "d", trace(pen, source.now?.() ?? serverNow(), scales));
+        const endMs = source.now?.() ?? serverNow();
+        const outline = pen.outline(Math.min(endMs, pen.knownToMs));
+        const needed = scene.widensTrends ? widened(scales.range, outline.y) : range;
+        if (needed !== scales.range) scales = drawChart(needed);
+        setAttribute(line, "d", trace(outline, endMs, scales));
       };
-      const pixelMs = Math.min(SLOWEST_MS, Math.max(FASTEST_MS, spanMs / plot[2]));
+      const pixelMs = Math.min(SLOWEST_MS, Math.max(FASTEST_MS, spanMs / scales.width));
       const timer = setInterval(repaint, source.now ? SLOWEST_MS / 2 : pixelMs);
       stopped.addEventListener("abort", () => clearInterval(timer));
       load();
     }
     return {
-      nodes: [
-        label(name, { y: 12, width: width - 20 }),
-        value.node,
-        axes(plot, { range, normal, spanMs, end: source.now ? t("then") : t("now") }),
-        svg("svg", { x: left, y: TOP, width: plot[2], height: plot[3] }, line),
-      ],
+      nodes: [label(name, { y: 12, width: width - 20 }), value.node, chart],
       show(reading) {
         value.show(reading);
         // Before the first reading nothing is known, not even that there is a gap.
