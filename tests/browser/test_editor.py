@@ -217,3 +217,133 @@ def test_on_a_phone_problems_stand_in_place_and_screens_are_managed(server, chro
         expect(page.locator("#editor-screens")).to_have_text("дозатор")
         assert "symbol: mixer" in file.with_stem("дозатор").read_text()
         assert not file.exists()
+
+
+def name_it(page, name):
+    page.get_by_role("dialog").get_by_label("Name").fill(name)
+    press(page, "Enter")
+
+
+def manage(page, action):
+    page.locator("#editor-screens").click()
+    page.get_by_role("dialog").get_by_role("button", name=action).click()
+
+
+def opened(page, name):
+    expect(page.locator("#editor-screens")).to_have_text(name)
+    expect(page.get_by_role("button", name="Undo")).to_be_visible()
+
+
+def test_screens_are_made_copied_pasted_into_and_deleted(server, page):
+    file = edit(server, page, "first", SHAPES)
+    page.get_by_role("link", name="To the screen").click()
+    page.get_by_role("link", name="Edit").click()
+    opened(page, "first")
+    page.mouse.click(*on_sheet(page, 40, 40))
+    page.keyboard.down("Shift")
+    page.mouse.click(*on_sheet(page, 120, 80))
+    page.keyboard.up("Shift")
+    press(page, "Control+c")
+
+    manage(page, "New screen")
+    name_it(page, "first")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("already")
+    name_it(page, "second")
+    opened(page, "second")
+    press(page, "Control+v")
+    manage(page, "Save a copy")
+    press(page, "Enter")
+    opened(page, "second-2")
+    assert re.findall(r"(\w+): \{", file.with_stem("second-2").read_text()) == ["a", "b"]
+    manage(page, "Delete")
+    page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+    page.wait_for_url("**/screens")
+    assert not file.with_stem("second-2").exists()
+
+    page.goto(f"{server.url}/screens/first")
+    if page.locator("#screen-tree").is_hidden():
+        page.locator("#tree-switch").click()
+    page.get_by_role("button", name="New screen").click()
+    name_it(page, "third")
+    opened(page, "third")
+
+
+def test_a_pipe_is_laid_by_key_and_bent_while_zoomed(server, page):
+    text = (
+        "size: [800, 500]\nelements:\n"
+        "  t: {symbol: tank, at: [40, 20]}\n  p: {symbol: pump, at: [500, 120], tag: plc.speed}\n"
+    )
+    file = edit(server, page, "bends", text)
+    press(page, "PageDown", "Shift+PageDown", "p")
+    sheet = page.locator("#editor-sheet")
+    fitted = sheet.bounding_box()["width"]
+    press(page, "Minus")
+    assert sheet.bounding_box()["width"] == pytest.approx(fitted / 1.25, abs=1)
+    smaller = sheet.evaluate("(node) => getComputedStyle(node).width")
+    page.mouse.move(*on_sheet(page, 300, 220))
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    expect(sheet).not_to_have_css("width", smaller)
+
+    page.mouse.dblclick(*on_sheet(page, 300, 220))
+    bend = page.locator("[data-via]")
+    drag(page, middle(bend), on_sheet(page, 300, 400))
+    save(page)
+    assert "{symbol: pipe, from: t.right, to: p.left, via: [[300, 400]]}" in file.read_text()
+    page.mouse.dblclick(*middle(bend))
+    expect(bend).to_have_count(0)
+    press(page, "Digit0")
+    assert sheet.bounding_box()["width"] == fitted
+
+
+def test_a_finger_drags_an_element(server, chromium):
+    with open_page(chromium, viewport=PHONE, has_touch=True) as page:
+        file = edit(server, page, "touched-by-a-finger-on-a-phone", SHAPES)
+        session = page.context.new_cdp_session(page)
+        for kind, place in [("Start", (40, 40)), ("Move", (90, 200)), ("Move", (220, 300))]:
+            x, y = on_sheet(page, *place)
+            touch = {"type": f"touch{kind}", "touchPoints": [{"x": x, "y": y}]}
+            session.send("Input.dispatchTouchEvent", touch)
+        session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        page.get_by_role("button", name="Save").tap()
+        state = page.locator("#editor-state")
+        expect(state).to_have_text("Saved")
+        assert "a: {symbol: rectangle, at: [200, 280]" in file.read_text()
+        assert state.bounding_box()["height"] < 20  # one line
+
+
+def upload(page, color):
+    drawing = (
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 80 80">'
+        f'<circle cx="40" cy="40" r="40" fill="{color}"/></svg>'
+    )
+    file = {"name": "dot.svg", "mimeType": "image/svg+xml", "buffer": drawing.encode()}
+    page.get_by_label("Upload a file").set_input_files(file)
+    page.get_by_role("button", name="Use this file").click()
+
+
+def test_images_pictures_and_shapes_are_added(server, plc, page):
+    edit(server, page, "pictures")
+    for symbol in ("ellipse", "shape", "image"):
+        page.locator(f'.editor-tile[data-symbol="{symbol}"]').click()
+    upload(page, "teal")
+    expect(element(page, "image1").locator("image")).to_be_visible()
+    page.locator('.editor-tile[data-symbol="picture"]').click()
+    page.get_by_role("button", name="Tag: Choose a tag", exact=True).click()
+    page.get_by_role("combobox", name="Search tags").fill("run")
+    expect(page.get_by_role("dialog").get_by_role("option")).to_have_count(1)
+    press(page, "Enter")
+    for color in ("grey", "green"):
+        page.get_by_role("button", name="Choose an image").click()
+        upload(page, color)
+    save(page)
+
+    page.get_by_role("link", name="To the screen").click()
+    expect(page.locator("#screen ellipse, #screen path.shape")).to_have_count(2)
+    shown = element(page, "picture1").locator("image")
+    expect(shown).to_be_visible()
+    while_off = shown.get_attribute("href")
+    plc.set("coil", 0, 1)
+    expect(shown).not_to_have_attribute("href", while_off)
+    plc.set("coil", 0, 0)
