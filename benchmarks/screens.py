@@ -91,6 +91,8 @@ def running_server(folder):
                     httpx.get(url, trust_env=False, timeout=60)
                     break
                 time.sleep(0.2)
+            if server.poll() is not None:
+                sys.exit("The server did not start.")
             yield url
         finally:
             server.terminate()
@@ -131,7 +133,7 @@ def measure(page, url, round_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30, help="of each round")
+    parser.add_argument("--seconds", type=float, default=8, help="of each of the four rounds")
     round_s = parser.parse_args().seconds
     with (
         tempfile.TemporaryDirectory() as name,

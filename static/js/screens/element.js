@@ -113,7 +113,8 @@ function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, sc
     if (quality !== "good" || marked !== "good") mark(quality, flaws);
     marked = quality;
     if (own.length === 0) return;
-    drawn.show?.({ ...(readings.get(element.tag) ?? UNREAD), quality: worstOf(own) }, readings);
+    const [main, worst] = [readings.get(element.tag) ?? UNREAD, worstOf(own)];
+    drawn.show?.(main.quality === worst ? main : { ...main, quality: worst }, readings);
   }
 
   update();

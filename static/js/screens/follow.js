@@ -4,7 +4,7 @@ import { t } from "../i18n.js";
 import { cssColor } from "./colors.js";
 import { evaluate } from "./expression.js";
 import { middleOf } from "./geometry.js";
-import { setAttribute, setData, svg } from "./svg.js";
+import { onChange, setAttribute, setData, svg } from "./svg.js";
 import { shareOf } from "./values.js";
 
 let levelsMade = 0;
@@ -16,9 +16,8 @@ function level(figure) {
   figure.prepend(svg("linearGradient", { id, x1: 0, y1: 1, x2: 0, y2: 0 }, stops));
   figure.style.setProperty("--level", `url(#${id})`);
   figure.classList.add("filled");
-  return (percent) => {
-    for (const stop of stops) setAttribute(stop, "offset", shareOf(percent, [0, 100]));
-  };
+  // A stop is never placed before the one that it follows, so the second keeps up by itself.
+  return onChange((percent) => stops[0].setAttribute("offset", shareOf(percent, [0, 100])));
 }
 
 function resultOf(key, { tree }, readings) {
@@ -39,6 +38,11 @@ export function follower(element, { node, figure, box, tags, setLabel }) {
   const setLevel = element.follow?.fill && level(figure);
   const textTree = element.follow?.text?.tree;
   const textTag = tags.get(textTree?.tag) ?? { kind: textTree?.kind };
+  const place = onChange((move) => node.setAttribute("transform", move));
+  const turn = onChange((degrees) => {
+    const rotation = `rotate(${degrees} ${middleX - left} ${middleY - top})`;
+    setAttribute(figure, "transform", degrees ? rotation : null);
+  });
   let painted = null;
 
   return (readings) => {
@@ -50,10 +54,8 @@ export function follower(element, { node, figure, box, tags, setLabel }) {
       else flaws.push({ ...result, name: expression.text });
     }
     const number = (key) => Number(values[key] ?? 0);
-    setAttribute(node, "transform", `translate(${left + number("x")} ${top + number("y")})`);
-    const degrees = (element.rotate ?? 0) + number("rotate");
-    const turn = `rotate(${degrees} ${middleX - left} ${middleY - top})`;
-    setAttribute(figure, "transform", degrees ? turn : null);
+    place(`translate(${left + number("x")} ${top + number("y")})`);
+    turn((element.rotate ?? 0) + number("rotate"));
     const color = cssColor(values.color ?? element.color);
     if (color !== painted) {
       painted = color;

@@ -2,7 +2,7 @@
 import { setText } from "../dom.js";
 import { formatValue } from "../format.js";
 import { t } from "../i18n.js";
-import { rect, setAttributes, svg, textWidth } from "./svg.js";
+import { boldWidth, onChange, rect, setAttribute, setAttributes, svg, textWidth } from "./svg.js";
 
 const UNIT_SHARE = 0.72;
 const DIGITS = /\d/g;
@@ -12,26 +12,28 @@ const ANCHOR_SHARES = { start: 0, middle: 0.5, end: 1 };
 export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit = tag.unit }) {
   const plate = rect("plate", 0, 0, 0, 0, 3);
   const number = new Text(); // rewriting a text node is cheaper than replacing it
-  const suffix = svg("tspan", { class: "unit", "font-size": `${UNIT_SHARE}em` });
-  const text = svg(
-    "text",
-    { class: "reading", x, y, "text-anchor": anchor },
-    svg("tspan", {}, number),
-    suffix,
-  );
+  const figures = svg("text", { y, "text-anchor": anchor }, number);
+  // Not a <tspan>, which would be laid out again with every new number.
+  const suffix = svg("text", { class: "unit", y, "font-size": `${UNIT_SHARE}em` });
+  const text = svg("g", { class: "reading" }, figures, suffix);
+  const setNumber = onChange((data) => Object.assign(number, { data }));
   let laidOut = null;
 
   const write = (value, units = "") => {
-    setText(number, value);
-    setText(suffix, units && `\u00a0${units}`);
+    setNumber(value);
     const shape = value.replace(DIGITS, "0"); // digits are all equally wide
-    if (shape + units === laidOut) return;
-    laidOut = shape + units;
-    const natural = textWidth(shape, sizePx) + textWidth(suffix.textContent, sizePx * UNIT_SHARE);
+    if (`${shape} ${units}` === laidOut) return;
+    laidOut = `${shape} ${units}`;
+    setText(suffix, units && `\u00a0${units}`);
+    const unitWidth = textWidth(suffix.textContent, sizePx * UNIT_SHARE);
+    const natural = boldWidth(shape, sizePx) + unitWidth;
     const taken = Math.min(natural, Math.max(width, 1));
-    text.setAttribute("font-size", natural > taken ? (sizePx * taken) / natural : sizePx);
+    const [scale, share] = [natural > taken ? taken / natural : 1, ANCHOR_SHARES[anchor]];
+    setAttribute(text, "font-size", sizePx * scale);
+    setAttribute(figures, "x", x - unitWidth * scale * share);
+    setAttribute(suffix, "x", x + taken * (1 - share) - unitWidth * scale);
     setAttributes(plate, {
-      x: x - taken * ANCHOR_SHARES[anchor] - 4,
+      x: x - taken * share - 4,
       y: y - sizePx * 0.95,
       width: taken + 8,
       height: sizePx * 1.2,

@@ -4,15 +4,17 @@ import { token } from "../dom.js";
 const NAMESPACE = "http://www.w3.org/2000/svg";
 const LABEL_PX = 12;
 const BADGE_PX = 16;
+const MEASURED_PX = 100;
 
 // A canvas measures text without making the page lay itself out.
-const ruler = document.createElement("canvas").getContext("2d");
-const MEASURED_PX = 100;
-ruler.font = `500 ${MEASURED_PX}px ${token("--font")}`;
-
-export function textWidth(text, sizePx) {
-  return (ruler.measureText(text).width * sizePx) / MEASURED_PX;
+function ruler(weight) {
+  const canvas = document.createElement("canvas").getContext("2d");
+  canvas.font = `${weight} ${MEASURED_PX}px ${token("--font")}`;
+  return (text, sizePx) => (canvas.measureText(text).width * sizePx) / MEASURED_PX;
 }
+
+export const textWidth = ruler(500);
+export const boldWidth = ruler(600);
 
 /** svg("rect", {x, y}, child, [more]). What is null, undefined or false is left out. */
 export function svg(name, attributes = {}, ...children) {
@@ -36,6 +38,15 @@ export function setAttribute(node, name, value) {
 
 export function setData(node, key, value) {
   if (node.dataset[key] !== `${value}`) node.dataset[key] = value;
+}
+
+/** Calls `show` only with a value other than the last: even reading the page back is slow. */
+export function onChange(show) {
+  let last;
+  return (value) => {
+    if (value !== last) show(value);
+    last = value;
+  };
 }
 
 export const path = (className, d) => svg("path", { class: className, d });

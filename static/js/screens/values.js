@@ -1,6 +1,8 @@
 // What a reading means for a drawing.
 import { t } from "../i18n.js";
 
+const DEVIATIONS = { Low: t("Low"), High: t("High") };
+
 /** The value as a Number, or null if there is none. */
 export function numberOf({ value }) {
   return value === null || typeof value === "string" ? null : Number(value);
@@ -27,4 +29,4 @@ export function deviation(reading, normal) {
 }
 
 /** A deviation in the page's language. */
-export const spellDeviation = (side) => ({ Low: t("Low"), High: t("High") })[side] ?? "";
+export const spellDeviation = (side) => DEVIATIONS[side] ?? "";

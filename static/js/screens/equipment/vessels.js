@@ -1,7 +1,7 @@
 // Vessels that show how full they are.
 import { setText } from "../../dom.js";
 import { readout } from "../readout.js";
-import { label, path, rect, setData, svg } from "../svg.js";
+import { label, onChange, path, rect, setData, svg } from "../svg.js";
 import { deviation, numberOf, shareOf, spellDeviation } from "../values.js";
 import { captionPlace, sidesOf } from "./apparatus.js";
 
@@ -22,7 +22,9 @@ function vessel({ ports, outline }) {
       const ticks = [1, 2, 3].map((n) => top + ((floor - top) * n) / 4).filter((y) => y < straight);
       const band = normal && [toY(normal[1]), 4, toY(normal[0]) - toY(normal[1])];
 
-      const [liquid, surface] = [path("liquid"), path("surface")];
+      // Unlike a path's `d`, `points` can change without the styles being worked out again.
+      const liquid = svg("polygon", { class: "liquid" });
+      const surface = svg("polyline", { class: "surface" });
       const sizePx = Math.min(24, width / 6);
       const middle = { x: width / 2, anchor: "middle" };
       const value = readout(tag, { ...middle, y: valueY, width: width - 2 * WALL - 26, sizePx });
@@ -32,13 +34,17 @@ function vessel({ ports, outline }) {
         "g",
         { "data-medium": medium },
         shell,
-        path("well", below(top).area),
+        svg("polygon", { class: "well", points: below(top).area }),
         liquid,
         surface,
         path("tick", ticks.map((y) => `M${WALL} ${y}h7`).join("")),
         band && rect("normal", width - WALL - 9, ...band, 2),
       );
       const place = captionPlace(element, 1);
+      const showSide = onChange((side) => {
+        setData(body, "deviation", side);
+        setText(warning, spellDeviation(side));
+      });
       return {
         nodes: [body],
         upright: [value.node, warning, place && label(element.label, place)],
@@ -46,12 +52,11 @@ function vessel({ ports, outline }) {
         show(reading) {
           if (!element.tag) return;
           const level = reading.quality === "bad" ? null : numberOf(reading);
-          const { area = "", edge = "" } = level === null ? {} : below(toY(level));
-          liquid.setAttribute("d", area);
-          surface.setAttribute("d", edge);
-          const side = deviation(reading, normal);
-          setData(body, "deviation", side);
-          setText(warning, spellDeviation(side));
+          const { area = "", edge = "" } =
+            level === null ? {} : below(Math.round(toY(level) * 10) / 10);
+          liquid.setAttribute("points", area);
+          surface.setAttribute("points", edge);
+          showSide(deviation(reading, normal));
           value.show(reading);
         },
       };
@@ -61,8 +66,8 @@ function vessel({ ports, outline }) {
 
 function upright(width, floor) {
   return (y) => {
-    const edge = `M${WALL} ${y}H${width - WALL}`;
-    return { edge, area: `${edge}V${floor}H${WALL}z` };
+    const edge = `${WALL} ${y} ${width - WALL} ${y}`;
+    return { edge, area: `${edge} ${width - WALL} ${floor} ${WALL} ${floor}` };
   };
 }
 
@@ -115,8 +120,8 @@ export const hopper = vessel({
       const stops = [y, Math.max(y, knee), floor];
       const right = stops.map((each) => `${width - insetAt(each)} ${each}`);
       const left = stops.map((each) => `${insetAt(each)} ${each}`);
-      const area = `M${[...right, ...left.toReversed()].join("L")}z`;
-      return { area, edge: `M${left[0]}L${right[0]}` };
+      const area = [...right, ...left.toReversed()].join(" ");
+      return { area, edge: `${left[0]} ${right[0]}` };
     };
     return { shell, top: 10, floor, straight: knee, valueY: knee - 4, below };
   },

@@ -2,7 +2,7 @@
 import { setText } from "../../dom.js";
 import { formatNumber } from "../../format.js";
 import { readout } from "../readout.js";
-import { label, path, rect, setAttribute, setData, svg } from "../svg.js";
+import { label, onChange, path, rect, setAttribute, setData, svg } from "../svg.js";
 import { deviation, numberOf, shareOf, spellDeviation } from "../values.js";
 
 const SWEEP = (240 * Math.PI) / 180;
@@ -14,14 +14,16 @@ function scaled(layout) {
       const { nodes, value, warningAt, place, badgeAt } = layout(element, tag);
       const warning = svg("text", { class: "warning", x: warningAt[0], y: warningAt[1] });
       const body = svg("g", {}, nodes, value.node, warning);
+      const showSide = onChange((side) => {
+        setData(body, "deviation", side);
+        setText(warning, spellDeviation(side));
+      });
       return {
         nodes: [body],
         badgeAt,
         show(reading) {
-          const side = deviation(reading, element.normal);
           place(shareOf(numberOf(reading) ?? element.range[0], element.range));
-          setData(body, "deviation", side);
-          setText(warning, spellDeviation(side));
+          showSide(deviation(reading, element.normal));
           value.show(reading);
         },
       };
