@@ -91,9 +91,7 @@ class DeviceTags:
         old, new = _facts(before), _facts(make_tag(self.reader, name, merged))
         changed = [key for key in old if old[key] != new[key]]
         differences = tuple(
-            Difference(key, before.point.location, str(new[key]))
-            if key == "address"
-            else Difference(key, current.get(key), merged.get(key))
+            Difference(key, _spell(current, key, old[key]), _spell(merged, key, new[key]))
             for key in changed
         )
         return merged, differences
@@ -140,6 +138,14 @@ def _same(current: Written, listed: Written) -> bool:
     if isinstance(current, dict) and isinstance(listed, dict):
         return current.keys() == listed.keys() and all(_same(current[k], listed[k]) for k in listed)
     return current == listed
+
+
+def _spell(keys: Keys, key: str, meaning: object) -> Written:
+    """As written, or else the default. An address is spelled out, unless it is a `${NAME}`."""
+    if key == "address":
+        written = [f"{place} {keys[place]}" for place in PLACE_KEYS if place in keys]
+        return written[0] if "${" in written[0] else str(meaning)
+    return keys.get(key, str(meaning) if isinstance(meaning, str | int | float) else None)
 
 
 def _facts(tag: Tag) -> Mapping[str, object]:

@@ -24,7 +24,10 @@ broken\tholding\tsoon\tuint16\t\t
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder, meter = tmp_path_factory.mktemp("project"), ModbusDevice(1, holding={0: 1, 10: 2304, 11: 0})
+    folder, meter = (
+        tmp_path_factory.mktemp("project"),
+        ModbusDevice(1, holding={0: 1, 10: 2304, 11: 0}),
+    )
     (folder / "screens").mkdir()
     (folder / "screens/main.yaml").write_text(SCREEN)
     with Simulator() as simulator:

@@ -24,7 +24,7 @@ const FILTERS = {
 const STATES = ["new", "changed", "unchanged"];
 
 const live = new LiveValues();
-const choices = new Choices(byId("reading"), types, () => refresh({ page: 0 }));
+const choices = new Choices(byId("reading"), types, () => refresh({ show: "all", page: 0 }));
 let upload = null;
 let view = {};
 let ticks;
@@ -103,6 +103,7 @@ function draw(preview) {
     refresh({ show, page: 0 });
     return;
   }
+  const isFirst = !shown;
   shown = preview;
   byId("reading-card").hidden = !reading;
   if (reading) choices.draw(reading, view.overrides);
@@ -115,6 +116,8 @@ function draw(preview) {
     : tagTable(rows, { ticks, showsState: !asked.as_profile, onTick, onTickAll });
   byId("rows").replaceChildren(...table.parts);
   showTicks();
+  const isTyping = document.activeElement === byId("pasted");
+  if (isFirst && !isTyping) byId(reading ? "reading-card" : "rows-card").scrollIntoView();
   if (table.cells?.size && asked.device) live.watch(() => upload.ask("values", asked), table.cells);
 }
 
