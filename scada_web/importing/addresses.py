@@ -162,9 +162,10 @@ def guess_convention(clues: Sequence[Clue], stated: Convention | None) -> tuple[
         return "wire", "some look like 40001, but the tables, types or other numbers do not fit"
     numbers = sorted({clue.address.number for clue in plain})
     starts = [numbers[0], *(b for a, b in pairwise(numbers) if b - a >= _BLOCK_GAP)]
-    if all(start % 100 == 1 for start in starts) and (len(starts) > 1 or starts == [1]):
-        shown = ", ".join(map(str, starts[:4]))
-        return "one-based", f"no address is 0, and every block starts at a 1: {shown}"
+    at_one = [start for start in starts if start % 100 == 1]
+    if starts == [1] or len(at_one) >= max(2, 0.75 * len(starts)):
+        shown = ", ".join(map(str, at_one[:4]))
+        return "one-based", f"no address is 0, and the blocks start at {shown}"
     return "wire", "nothing shows whether they count from 0 or 1: check a live value"
 
 

@@ -249,6 +249,11 @@ def test_cells_that_slipped_sideways_give_no_scale():
     assert "slipped" in found.problems[0].cause
 
 
+def test_one_stray_block_does_not_change_the_convention():
+    rows = "".join(f"\nr{number},{number}" for number in (101, 501, 901, 1777))
+    assert read_list("Name,Address" + rows).addresses == "one-based"
+
+
 def test_one_of_several_devices_can_be_chosen():
     text = (
         sample("modpoll.csv") + "device,chiller,4\npoll,input_register,0,1,BE_BE\nref,t,0,int16,r"
