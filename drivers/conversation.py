@@ -226,10 +226,8 @@ def _tells_nothing(fenced: _Hearing, request: Request) -> bool:
 
 def explain_silence(line: Line, timing: Timing) -> str:
     if line.bytes_heard > 0:
-        return (
-            f"no intact reply, only the bytes {line.last_heard.hex(' ').upper()}; "
-            "check the protocol, baud rate and format"
-        )
+        heard = "noise" if line.sent_secret else f"the bytes {line.last_heard.hex(' ').upper()}"
+        return f"no intact reply, only {heard}; check the protocol, baud rate and format"
     return (
         f"no reply within {timing.timeout_s:.3g} s; check the address, the protocol, "
         "the wiring and the device's power"

@@ -43,6 +43,7 @@ class Timing(NamedTuple):
     quiet_s: float  # silence kept after an unanswered request
     pause_s: float
     connect_pause_s: float
+    arriving_s: float = 0.0  # more, for a long reply whose bytes keep coming
 
 
 class Line:
@@ -56,11 +57,13 @@ class Line:
         self.overdue: dict[int, Ledger] = {}  # by transaction, where requests are numbered
         self.capture: Capture | None = None  # while somebody watches
         self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
+        self.connections = 0  # made so far
         self.down_reason: str | None = None
         self._down_cause = Cause.OTHER
         self.was_answered = True  # the last request
         self.bytes_heard = 0  # since the last request, without its echo
         self.last_heard = b""  # the start of those, for messages
+        self.sent_secret = False  # in the last request, so what was heard may be its echo
         self._port = port or _port_for(settings)
         self._loop = asyncio.get_running_loop()
         self._character_s = settings.character_s
@@ -75,6 +78,7 @@ class Line:
         self._expected_echo = b""
         self._listener: Listener | None = None
         self._outcome: asyncio.Future[bool] | None = None
+        self._timer: asyncio.TimerHandle | None = None
 
     async def __aenter__(self) -> Self:
         return self
@@ -105,6 +109,10 @@ class Line:
     def heard_garbage(self) -> bool:
         """Whether more came since the last request than a floating line gives by itself."""
         return self.bytes_heard > 0 and bool(self.last_heard.strip(_IDLE_NOISE))
+
+    @property
+    def has_unfinished_frame(self) -> bool:
+        return bool(self._buffer)
 
     def next_transaction(self) -> int:
         """An id for protocols that number their requests; never 0, which some gateways send."""
@@ -154,9 +162,11 @@ class Line:
         self._expected_echo = request if may_echo else b""
         self._listener, self._last_pause_s = listener, timing.pause_s
         self.bytes_heard, self.last_heard = 0, b""
+        self.sent_secret = any(True for _ in decoder.secrets(request, is_request=True))
         self._outcome = self._loop.create_future()
         wire_s = (len(request) + reply_size) * self._character_s
-        timer = self._loop.call_later(timing.timeout_s + wire_s, self._finish, False)
+        wait_s = timing.timeout_s + wire_s
+        self._timer = self._loop.call_later(wait_s, self._time_out, timing, timing.arriving_s, 0)
         self._last_byte_at = self._loop.time()
         if self.capture:
             self.capture.note_request(request, decoder, self._last_byte_at)
@@ -164,12 +174,21 @@ class Line:
         try:
             satisfied: bool = await self._outcome
         finally:
-            timer.cancel()
+            self._timer.cancel()
         if satisfied:
             self._note_answer(request, reply_size, is_write=is_write)
         else:
             self._note_miss(timing)
         return satisfied
+
+    def _time_out(self, timing: Timing, extra_s: float, heard_before: int) -> None:
+        if extra_s > 0 and self.bytes_heard > heard_before:
+            left_s = extra_s - timing.timeout_s
+            self._timer = self._loop.call_later(
+                timing.timeout_s, self._time_out, timing, left_s, self.bytes_heard
+            )
+        else:
+            self._finish(False)
 
     def _note_answer(self, request: bytes, reply_size: int, *, is_write: bool) -> None:
         self._has_answered = self.was_answered = True
@@ -192,6 +211,7 @@ class Line:
             raise LineDown(self.down_reason, self._down_cause)
         self._listener, self._expected_echo = None, b""
         self._is_open, self._has_answered, self._misses = True, False, 0
+        self.connections += 1
         try:
             await self._port.open(self._on_bytes, self._on_lost)
         except LineDown as error:

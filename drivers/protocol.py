@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -95,6 +95,8 @@ class Protocol:
     check_write: Callable[[Any, Value], None] | None = None
     # The protocol that a TCP port may turn out to speak instead, at the same address.
     mistaken_for: str | None = None
+    # The tags that each of its devices has with nothing configured, as a project file has them.
+    own_tags: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, compare=False)
 
 
 @cache

@@ -205,5 +205,14 @@ class Point(Settings):
         whole = self.scale.is_integer() and self.offset.is_integer()
         return "float" if self.raw_kind == "int" and not whole else self.raw_kind
 
+    @property
+    def is_polled(self) -> bool:
+        """If not, no read plan covers it, and its values come some other way."""
+        return True
+
+    def drift(self, elapsed_s: float) -> float:
+        """How far a value that moves by itself, as a clock does, may be from what was written."""
+        return 0.0
+
     def check_against(self, device: DeviceSettings) -> None:
         """Raise ValueError if a device with these settings cannot be asked for this point."""

@@ -3,13 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 
+from drivers.capture import Decoder
 from drivers.conversation import Conversation, explain_silence
 from drivers.errors import BadRange, Cause, ConnectionLost, NoReply, OutcomeUnknown
 from drivers.ledger import Ledger, could_answer
 from drivers.line import Line, Symptom, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import TcpDecoder
-from drivers.modbus.frames import ModbusFraming, TcpFrame, is_whole, take_tcp_frame
+from drivers.modbus.frames import (
+    LONGEST_TCP_BODY,
+    ModbusFraming,
+    TcpFrame,
+    is_whole,
+    take_tcp_frame,
+)
 from drivers.modbus.pdus import Question
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.protocol import Permit
@@ -17,7 +24,6 @@ from drivers.protocol import Permit
 Fences = Callable[[], Sequence[Question]]
 
 _REMEMBERED_TRANSACTIONS = 256
-_DECODER = TcpDecoder()
 
 
 class Channel(ABC):
@@ -60,9 +66,12 @@ class UnnumberedChannel(Channel):
 class NumberedChannel(Channel):
     """Modbus TCP. Each attempt has a new id, so a late reply is simply dropped."""
 
-    def __init__(self, line: Line, settings: ModbusTcpSettings) -> None:
+    decoder: Decoder = TcpDecoder()
+    longest_body = LONGEST_TCP_BODY
+
+    def __init__(self, line: Line, settings: ModbusTcpSettings, timing: Timing) -> None:
         self._line, self._settings = line, settings
-        self._timing = line.timing_for(settings)._replace(quiet_s=0.0)
+        self._timing = timing._replace(quiet_s=0.0)
         self._ledger = Ledger()  # only for its note of late replies
         self._awaited: int | None = None
         self._answer: TcpFrame | None = None
@@ -97,7 +106,7 @@ class NumberedChannel(Channel):
             question.reply_length,
             self._listen,
             timing,
-            decoder=_DECODER,
+            decoder=self.decoder,
             is_stream=True,
             is_write=False,
         )
@@ -115,7 +124,7 @@ class NumberedChannel(Channel):
             del overdue[next(iter(overdue))]
 
     def _listen(self, buffer: bytearray) -> bool:
-        while frame := take_tcp_frame(buffer):
+        while frame := take_tcp_frame(buffer, self.longest_body):
             if frame.transaction == self._awaited:
                 self._answer, self._awaited = frame, None
             elif frame.transaction in self._line.overdue:
@@ -134,10 +143,12 @@ class NumberedChannel(Channel):
                 "asked; check the address, or set `ignore_unit_id`",
                 Cause.WRONG_REPLY,
             )
-        fits = could_answer(pdus.signature_of(frame.pdu), question.signature)
-        if not (fits and is_whole(frame.pdu)):
-            raise BadRange(pdus.explain_misfit(question.signature, frame.pdu), Cause.WRONG_REPLY)
+        self.check_fit(question, frame.pdu)
         return frame.pdu
+
+    def check_fit(self, question: Question, pdu: bytes) -> None:
+        if not (could_answer(pdus.signature_of(pdu), question.signature) and is_whole(pdu)):
+            raise BadRange(pdus.explain_misfit(question.signature, pdu), Cause.WRONG_REPLY)
 
     def _cause(self) -> Cause:
         if self._heard_misfit:

@@ -136,7 +136,8 @@ def _unnumbered(line: Line, settings: ModbusSettings, framing: ModbusFraming) ->
 
 def _tcp(line: Line, settings: ModbusTcpSettings) -> Driver:
     if not settings.ignore_transaction_id:
-        return ModbusDriver(line, settings, NumberedChannel(line, settings))
+        channel = NumberedChannel(line, settings, line.timing_for(settings))
+        return ModbusDriver(line, settings, channel)
     framing = UnnumberedTcpFraming(settings.address, settings.ignore_unit_id, line.next_transaction)
     return _unnumbered(line, settings, framing)
 

@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
+from drivers.capture import Decoder
 from drivers.conversation import Framing, Reply, Request
 from drivers.ledger import Ledger
 from drivers.modbus import library, pdus
@@ -15,7 +16,7 @@ from drivers.modbus.pdus import Question
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 _LONGEST_ASCII_FRAME = 513
 _TCP_HEADER = struct.Struct(">HHHB")
-_LONGEST_TCP_BODY = 300  # above the standard's 254, for gateways that pad
+LONGEST_TCP_BODY = 300  # above the standard's 254, for gateways that pad
 
 
 class ModbusFraming(Framing):
@@ -41,7 +42,7 @@ class ModbusFraming(Framing):
 class RtuFraming(ModbusFraming):
     """Frames are found by length and CRC: USB adapters destroy the silences between them."""
 
-    decoder = RtuDecoder()
+    decoder: Decoder = RtuDecoder()
 
     def wrap(self, question: Question) -> Request:
         wire = library.rtu_frame(self.unit, question.pdu)
@@ -94,11 +95,11 @@ class TcpFrame(NamedTuple):
     pdu: bytes  # with any padding
 
 
-def take_tcp_frame(buffer: bytearray) -> TcpFrame | None:
+def take_tcp_frame(buffer: bytearray, longest_body: int = LONGEST_TCP_BODY) -> TcpFrame | None:
     """Remove the first whole frame. What cannot be a header, such as a greeting, is skipped."""
     while len(buffer) >= _TCP_HEADER.size:
         transaction, protocol, length, unit = _TCP_HEADER.unpack_from(buffer)
-        if protocol != 0 or not 3 <= length <= _LONGEST_TCP_BODY:
+        if protocol != 0 or not 3 <= length <= longest_body:
             del buffer[0]
             continue
         end = _TCP_HEADER.size - 1 + length

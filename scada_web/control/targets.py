@@ -195,7 +195,7 @@ class DeviceTarget(Target):
                 return WriteResult(Cause.NO_CONFIRMATION, reason)
             reason += f". It now reads {show(self.tag, found)}"
             return WriteResult(Cause.NO_CONFIRMATION, reason, found)
-        return await self._verify(owner, driver, order.value)
+        return await self._verify(owner, driver, order)
 
     async def _send(self, owner: LineOwner, driver: Driver, order: Order) -> None:
         present = None
@@ -208,12 +208,12 @@ class DeviceTarget(Target):
         driver.plan({self.tag.name: self.tag.point})  # gives it something to probe with
         await driver.write(self.tag.point, order.value, lambda: order.permit(present))
 
-    async def _verify(self, owner: LineOwner, driver: Driver, value: Value) -> WriteResult:
+    async def _verify(self, owner: LineOwner, driver: Driver, order: Order) -> WriteResult:
         found = await self._read(owner, driver)
         for attempt in range(1, _READ_BACKS):
             if isinstance(found, Flaw) and attempt > 1:
                 break  # each silence costs the line a timeout
-            if not isinstance(found, Flaw) and self._holds(value, found):
+            if not isinstance(found, Flaw) and self._holds(order, found):
                 break
             await asyncio.sleep(_SETTLE_S)
             found = await self._read(owner, driver)
@@ -221,12 +221,15 @@ class DeviceTarget(Target):
             reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
             return WriteResult(Cause.NO_READ_BACK, reason)
         shown = show(self.tag, found)
-        if self._holds(value, found):
+        if self._holds(order, found):
             return WriteResult(None, f"it reads back as {shown}", found)
-        reason = f"{self._who} accepted {show(self.tag, value)}, but it reads back as {shown}"
+        reason = f"{self._who} accepted {show(self.tag, order.value)}, but it reads back as {shown}"
         return WriteResult(Cause.DIFFERS, reason, found)
 
-    def _holds(self, value: Value, found: Value) -> bool:
+    def _holds(self, order: Order, found: Value) -> bool:
+        value, drift = order.value, self.tag.point.drift(now() - (order.sent_at or now()))
+        if drift and not isinstance(value, str) and not isinstance(found, str):
+            return abs(found - value) <= drift
         return numbers.holds(self.tag.point, value, found)
 
     async def _read(self, owner: LineOwner, driver: Driver) -> Value | Flaw:

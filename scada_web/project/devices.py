@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
@@ -64,10 +64,13 @@ def read_device(
     settings = validate(protocol.settings, keys, path, findings, _COMMON_KEYS) if protocol else None
 
     reader = TagReader(name, protocol, settings, common.period if common else 1.0)
+    tags: list[Tag | None] = []
+    if protocol and protocol.own_tags:
+        tags, own = _read_protocol_tags(reader, own, protocol.own_tags, path, findings)
     if profile:
-        tags = _read_with_profile(reader, own, profile, path, findings)
+        tags += _read_with_profile(reader, own, profile, path, findings)
     else:
-        tags = _read_without_profile(reader, own, path, findings)
+        tags += _read_without_profile(reader, own, path, findings)
     if len(findings) > before or not common or not settings or (common.profile and not profile):
         return None
     offline = common.offline_priority
@@ -105,6 +108,23 @@ def _find_profile(
         findings.add((*path, "profile"), cause)
         return None
     return profile
+
+
+def _read_protocol_tags(
+    reader: TagReader,
+    keys: Keys,
+    always: Mapping[str, Mapping[str, Any]],
+    path: KeyPath,
+    findings: Findings,
+) -> tuple[list[Tag | None], Keys]:
+    """The tags that its protocol gives a device, as `keys` adjust them, and the keys left over."""
+    path = (*path, "tags")
+    written = group(keys.get("tags"), path, findings) or {}
+    tags = []
+    for name, inherited in always.items():
+        own = group(written.get(name), (*path, name), findings) or {}
+        tags.append(reader.read(name, own, (*path, name), findings, dict(inherited)))
+    return tags, keys | {"tags": {name: tag for name, tag in written.items() if name not in always}}
 
 
 def _read_without_profile(

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from drivers.settings import LineSettings
 from scada_web.project import edits
-from scada_web.project.document import Document, parse_document
+from scada_web.project.document import Document, keys_of, parse_document
 from scada_web.project.edits import Change, Entry, Values
 from scada_web.project.files import (
     PROJECT_FILE,
@@ -23,6 +23,7 @@ from scada_web.project.load import Loader, load_project
 from scada_web.project.model import Device, Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
 from scada_web.project.profiles import Profile, ProfileLibrary, parse_profile, project_profile_paths
+from scada_web.project.secrets import keeping_secrets
 from scada_web.project.splice import profile_text
 from scada_web.project.validation import name_mistake
 
@@ -124,10 +125,16 @@ class ProjectStore:
     def put_device(
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
     ) -> None:
-        """Add a device or, given its `revision`, replace it and perhaps rename it."""
-        self._save(
-            lambda document: edits.put(document, "devices", name, values, revision, new_name)
-        )
+        """Add a device or, given its `revision`, replace it and perhaps rename it.
+
+        A secret that is left out or empty stays as it is.
+        """
+
+        def edit(document: Document) -> Change:
+            whole = _with_saved_secrets(document, name, values)
+            return edits.put(document, "devices", name, whole, revision, new_name)
+
+        self._save(edit)
 
     def add_tags(self, device: str, tags: Mapping[str, Values], *, replace: bool = False) -> None:
         """A name that the device's own `tags` has already is a Conflict, unless to `replace`."""
@@ -188,7 +195,8 @@ class ProjectStore:
 
     def draft_device(self, name: str, values: Values, line: LineSettings | None = None) -> Device:
         """An unsaved device, to test: on the saved line that it names, or on an unsaved `line`."""
-        written = edits.as_written(self._document, ("devices", name), values)
+        whole = _with_saved_secrets(self._document, name, values)
+        written = edits.as_written(self._document, ("devices", name), whole)
         lines = self.project.lines if line is None else {str(written.get("line")): line}
         return self._loader.draft_device(name, written, lines)
 
@@ -230,6 +238,10 @@ class ProjectStore:
     def _has_settled(self, stamps: dict[Path, Stamp]) -> bool:
         self._sleep(_SETTLE_S)
         return self._read_stamps() == stamps
+
+
+def _with_saved_secrets(document: Document, device: str, values: Values) -> Values:
+    return keeping_secrets(values, keys_of(document.section("devices").get(device)))
 
 
 def _order_of(project: Project) -> list[list[str]]:

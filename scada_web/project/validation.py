@@ -179,7 +179,8 @@ def validate_part(
 
 def unknown_key(key: str, written: Written, known: Collection[str]) -> str:
     if written is None and ":" in key:
-        return f"{quote(key)} needs a space after the colon"
+        name = key.partition(":")[0]
+        return f"{quote(f'{name}:' if name == 'password' else key)} needs a space after the colon"
     hint = suggest(key, known)
     if written is None and not closest(key, known):
         hint = "; between braces, write decimals with a point and put text with a comma in quotes"

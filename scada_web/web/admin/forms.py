@@ -17,7 +17,7 @@ from scada_web.project.computed import ComputedKeys
 from scada_web.project.profiles import Profile
 from scada_web.project.schema import DeviceKeys, ServerKeys, TagKeys
 
-Kind = Literal["text", "number", "choice", "flag", "list", "names", "group"]
+Kind = Literal["text", "secret", "number", "choice", "flag", "list", "names", "group"]
 Schema = Mapping[str, Any]
 
 _KIND_OF_TYPE: Mapping[str, Kind] = {
@@ -85,6 +85,8 @@ def _field(key: str, schema: Schema, required: bool, definitions: Schema) -> For
     )
     if "enum" in schema:
         field.update({"kind": "choice", "choices": schema["enum"]})
+    elif schema.get("format") == "password":
+        field.update({"kind": "secret", "required": False})  # left empty, the saved one is kept
     elif "properties" in schema:
         # The group as a whole may be left empty.
         inner = [item | {"required": False} for item in _fields(schema, definitions)]

@@ -16,6 +16,7 @@ from scada_web.plant import Plant
 from scada_web.project.edits import Entry
 from scada_web.project.model import Device
 from scada_web.project.problems import ProjectError
+from scada_web.project.secrets import without_secrets
 from scada_web.project.store import ProjectStore
 from scada_web.web.admin.saving import check_name, invalid, save
 from scada_web.web.admin.wording import describe_change
@@ -196,7 +197,8 @@ def _require(store: ProjectStore, kind: Kind, name: str) -> Entry:
 
 def _read(store: ProjectStore, kind: Kind, name: str) -> SavedEntry:
     entry = _require(store, kind, name)
-    return SavedEntry(name=name, values=entry.values, revision=entry.revision)
+    values = without_secrets(entry.values) if kind == "device" else entry.values
+    return SavedEntry(name=name, values=values, revision=entry.revision)
 
 
 async def _add(

@@ -44,6 +44,17 @@ function textControl({ value, fallback }, write) {
   });
 }
 
+/** The server never sends a saved secret, and keeps it unless it is given another. */
+function secretControl({ value }, write) {
+  return el("input", {
+    type: "password",
+    value: `${value ?? ""}`,
+    placeholder: t("Empty keeps the saved one"),
+    autocomplete: "new-password",
+    oninput: ({ target }) => write(target.value),
+  });
+}
+
 /** Text, for it may also be an expression; a number in it may have a decimal comma. */
 function numberControl({ value, fallback }, write) {
   const local = (given) => (isNumber(given) ? formatNumber(given) : given);
@@ -96,6 +107,7 @@ function namesControl({ value, fallback }, write) {
 
 const CONTROLS = {
   text: textControl,
+  secret: secretControl,
   number: numberControl,
   choice: choiceControl,
   flag: flagControl,

@@ -1,0 +1,1 @@
+"""The SM160 energy data concentrator: Modbus with a sign-in and file transfers."""
