@@ -63,7 +63,7 @@ def plan_import(listing: Listing, target: DeviceTags | None) -> Plan:
 
 def save_tags(store: ProjectStore, target: DeviceTags, tags: Sequence[PlannedTag]) -> None:
     """One atomic save, refused if the device has changed since `target` was read."""
-    written = {
+    written: Keys = {
         tag.listed.name: tag.keys
         if tag.state == "new"
         else target.to_write(tag.listed.name, tag.keys, tag.differences)

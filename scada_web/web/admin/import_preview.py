@@ -41,7 +41,7 @@ class View(BaseModel):
 class Upload:
     """Its methods block. Only the last reading and plan are kept, so that paging is quick."""
 
-    user: str
+    user: str | None
     size_bytes: int
     content: bytearray = field(default_factory=bytearray)
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -64,7 +64,7 @@ class Upload:
 def describe(listing: Listing, plan: Plan, view: View) -> dict[str, object]:
     skipped = listing.understood.skipped if listing.understood else ()
     remarks = {"problems": plan.problems, "skipped": skipped}
-    counts = {"all": len(plan.tags), **Counter(tag.state for tag in plan.tags)}
+    counts: dict[str, int] = Counter(tag.state for tag in plan.tags)
     if view.show in remarks:
         found = [each for each in remarks[view.show] if _mentions(each, view.search)]
         total, rows = len(found), [asdict(each) for each in page_of(found, view)]
@@ -73,7 +73,7 @@ def describe(listing: Listing, plan: Plan, view: View) -> dict[str, object]:
         reader = TagReader("", listing.protocol)
         total, rows = len(tags), [_describe_tag(tag, reader) for tag in page_of(tags, view)]
     return {
-        "counts": counts | {kind: len(each) for kind, each in remarks.items()},
+        "counts": {"all": len(plan.tags), **counts} | {k: len(v) for k, v in remarks.items()},
         "total": total,
         "rows": rows,
         "revision": plan.target.entry.revision if plan.target else None,
