@@ -66,7 +66,7 @@ class Scan:
         """`devices` are those that the project has on this line."""
         self._poller, self._owner = poller, poller.borrow(line)
         self.options, self._devices, self._profiles = options, devices, profiles
-        settings = self._owner.line.settings
+        self.line = settings = self._owner.line.settings
         self._protocols = choose_protocols(options, settings, devices)
         self._own_speed, self._speeds = (settings.baud, settings.format), options.speeds(settings)
         if self._speeds != [self._own_speed] and (self._owner.devices or not settings.serial):

@@ -1,6 +1,6 @@
 """What a scan is asked to try, and whether its line allows that."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -14,7 +14,7 @@ Format = Annotated[str, Field(pattern="^[78][NEO][12]$"), UpperCase]
 
 MODBUS_TCP: ScanProtocol = "modbus-tcp"
 _SERIAL_PROTOCOLS: tuple[ScanProtocol, ...] = ("modbus-rtu", "modbus-ascii", "oven", "dcon")
-_ADDRESSES = {
+_ADDRESSES: Mapping[str, Iterable[int]] = {
     MODBUS_TCP: (*range(1, 256), 0),
     "modbus-rtu": range(1, 248),
     "modbus-ascii": range(1, 248),

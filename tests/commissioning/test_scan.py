@@ -157,6 +157,17 @@ async def test_a_device_that_answers_as_any_unit_is_one(tmp_path):
 
 
 @virtual_time
+async def test_a_device_that_was_off_is_found_by_the_next_scan(tmp_path):
+    devices = [ModbusDevice(1), Trm201(1, 20, 1), DconDevice(1, [1] * 8)]
+    async with site_of(tmp_path, SERIAL, SerialBus(*devices)) as site:
+        for is_off, count in ((True, 0), (True, 0), (False, 3)):
+            for device in devices:
+                device.silent = is_off
+            assert len(await site.scan(last=2)) == count
+        assert all(found.model for found in site.latest.found)
+
+
+@virtual_time
 async def test_garbage_is_reported_and_is_no_device(tmp_path):
     device = ModbusDevice(1)
     device.faults.on("garbage")

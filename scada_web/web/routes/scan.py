@@ -73,7 +73,9 @@ async def cancel_scan(_caller: Admin, plant: RunningPlant, name: str) -> Respons
 def _latest(plant: Plant, name: str) -> Scan | None:
     if name not in plant.project.lines:
         raise HTTPException(404, f"There is no line {name}.")
-    return _scans.get(plant, {}).get(name)
+    scan, line = _scans.get(plant, {}).get(name), plant.project.lines[name]
+    # What was found on another port is not on this line.
+    return scan if scan and (scan.line.serial, scan.line.tcp) == (line.serial, line.tcp) else None
 
 
 def _devices_on(plant: Plant, line: str) -> list[Device]:

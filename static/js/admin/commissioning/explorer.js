@@ -94,3 +94,4 @@ setInterval(showFreshness, PERIOD_MS / 2);
 const wanted = new URLSearchParams(location.search).get("device");
 if (Object.hasOwn(devices, wanted)) fields.device.value = wanted;
 chooseDevice();
+byId("read").disabled = false; // until now the browser itself would have sent the form

@@ -5,7 +5,7 @@ import { decimalMark } from "../../format.js";
 import { t } from "../../i18n.js";
 
 const MARKED_MS = 3000;
-const MOST_CHARACTERS = 12;
+const LIKELY_SIZES = [1e-6, 1e12];
 const USUAL = /^(u?int16 ABCD|u?int32 (ABCD|CDAB)|float32)/;
 const VIEWS = [
   [t("The usual types"), (name) => USUAL.test(name)],
@@ -19,11 +19,13 @@ const VIEWS = [
 
 export const { layouts } = pageData("page-data");
 
-export function formatCell(text, layout) {
+function formatCell(text, layout) {
   if (text === undefined) return "";
   if (!layout.startsWith("float")) return text.replace(/\p{C}/gu, "·");
-  const short = text.length > MOST_CHARACTERS ? `${Number(Number(text).toPrecision(9))}` : text;
-  return short.replace(".", decimalMark);
+  // A float in the wrong order is mostly huge or tiny, and its digits only hide the right one.
+  const size = Math.abs(text);
+  const isLikely = size === 0 || (size >= LIKELY_SIZES[0] && size < LIKELY_SIZES[1]);
+  return (isLikely ? text : Number(text).toExponential(1)).replace(".", decimalMark);
 }
 
 const hex = (raw) => `0x${raw.toString(16).toUpperCase().padStart(4, "0")}`;
