@@ -77,7 +77,8 @@ def test_every_kind_of_use_is_found(server):
 def test_findings_and_uses_are_shown(page, server):
     server.sign_in_page(page, "admin")
     page.set_viewport_size(PHONE)
-    page.goto(f"{server.url}/admin/check")
+    page.goto(f"{server.url}/admin")
+    page.get_by_role("link", name="Mistakes in the project: 1").click()
     expect(page.locator(".finding")).to_contain_text(["supported service", "no device is on it"])
     assert not scrolls_sideways(page)
     page.goto(f"{server.url}/admin/devices/fan")
