@@ -111,16 +111,18 @@ def measure(page, url, round_s):
     session.send("Network.disable")
     session.send("Performance.enable")
 
-    def metrics():
-        session.send("HeapProfiler.collectGarbage")
+    def metrics(*, collected=True):
+        if collected:
+            session.send("HeapProfiler.collectGarbage")
         return {m["name"]: m["value"] for m in session.send("Performance.getMetrics")["metrics"]}
 
     page.evaluate(COUNT_UPDATES, round_s)  # lets the compiler settle
     rates, history = [], [metrics()]
     for _ in range(ROUNDS):
         rates.append(page.evaluate(COUNT_UPDATES, round_s))
+        busy_s = metrics(collected=False)["ThreadTime"] - history[-1]["ThreadTime"]
+        cpu_ms = 1000 * busy_s / (rates[-1] * round_s or 1)
         history.append(now := metrics())
-        cpu_ms = 1000 * (now["ThreadTime"] - history[-2]["ThreadTime"]) / (rates[-1] * round_s or 1)
         print(
             f"Slowest element: {rates[-1]:.1f} updates a second; "
             f"heap {now['JSHeapUsedSize'] / 2**20:.1f} MiB, {now['Nodes']:.0f} nodes; "
@@ -133,7 +135,7 @@ def measure(page, url, round_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=8, help="of each of the four rounds")
+    parser.add_argument("--seconds", type=float, default=7, help="of each of the four rounds")
     round_s = parser.parse_args().seconds
     with (
         tempfile.TemporaryDirectory() as name,

@@ -12,7 +12,7 @@ const ANCHOR_SHARES = { start: 0, middle: 0.5, end: 1 };
 export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit = tag.unit }) {
   const plate = rect("plate", 0, 0, 0, 0, 3);
   const number = new Text(); // rewriting a text node is cheaper than replacing it
-  const figures = svg("text", { y, "text-anchor": anchor }, number);
+  const figures = svg("text", { y }, number);
   // Not a <tspan>, which would be laid out again with every new number.
   const suffix = svg("text", { class: "unit", y, "font-size": `${UNIT_SHARE}em` });
   const text = svg("g", { class: "reading" }, figures, suffix);
@@ -30,8 +30,11 @@ export function readout(tag, { x = 0, y, width, sizePx, anchor = "start", unit =
     const taken = Math.min(natural, Math.max(width, 1));
     const [scale, share] = [natural > taken ? taken / natural : 1, ANCHOR_SHARES[anchor]];
     setAttribute(text, "font-size", sizePx * scale);
-    setAttribute(figures, "x", x - unitWidth * scale * share);
-    setAttribute(suffix, "x", x + taken * (1 - share) - unitWidth * scale);
+    // Widths are estimates. Set back to back, the number and its unit can never overlap.
+    const joint = x + taken * (1 - share) - unitWidth * scale;
+    setAttribute(figures, "x", units ? joint : x);
+    setAttribute(figures, "text-anchor", units ? "end" : anchor);
+    setAttribute(suffix, "x", joint);
     setAttributes(plate, {
       x: x - taken * share - 4,
       y: y - sizePx * 0.95,
