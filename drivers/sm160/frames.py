@@ -46,7 +46,7 @@ def user_pdu(user: str) -> bytes:
 
 def response_pdu(password: str, challenge: bytes) -> bytes:
     key = hashlib.md5(password.encode(), usedforsecurity=False).digest()
-    encryptor = Cipher(algorithms.AES(key), modes.ECB()).encryptor()  # noqa: S305 (one block)
+    encryptor = Cipher(algorithms.AES(key), modes.ECB()).encryptor()
     return RESPONSE + encryptor.update(challenge) + encryptor.finalize()
 
 

@@ -6,7 +6,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-from drivers.errors import Busy, Cause, DriverError, NoReply, OutcomeUnknown, Refused
+from drivers.errors import (
+    Busy,
+    Cause,
+    ConnectionLost,
+    DriverError,
+    NoReply,
+    OutcomeUnknown,
+    Refused,
+)
 from drivers.line import Line, Timing
 from drivers.modbus import pdus
 from drivers.modbus.pdus import Question
@@ -119,6 +127,8 @@ class Session:
             return
         self._standing.signed_in_as = None
         if not await self._is_accepted():
+            if self._line.connections != wanted[0]:  # which says nothing of the password
+                raise ConnectionLost("the connection broke during the sign-in")
             _refused_until[self._credentials] = now() + REFUSAL_PAUSE_S
             raise self._refusal()
         self._standing.signed_in_as = wanted

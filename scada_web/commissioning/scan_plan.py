@@ -51,7 +51,7 @@ class ScanOptions(Settings):
 
 def possible_protocols(line: LineSettings, devices: Collection[Device]) -> tuple[ScanProtocol, ...]:
     """Frames of the other kind would derail the stream that the line's devices are polled on."""
-    if any(device.protocol == MODBUS_TCP for device in devices):
+    if line.tcp and any(device.protocol in (MODBUS_TCP, "sm160") for device in devices):
         return (MODBUS_TCP,)
     return _SERIAL_PROTOCOLS if line.serial or devices else get_args(ScanProtocol)
 

@@ -1,8 +1,9 @@
 """One function for each frame parser. It takes any bytes, and raises if the parser misbehaves."""
 
 import typing
+from contextlib import suppress
 
-from drivers import Flaw
+from drivers import DriverError, Flaw
 from drivers.dcon import frames as dcon_frames
 from drivers.dcon.values import split_readings
 from drivers.ledger import Ledger
@@ -14,6 +15,10 @@ from drivers.oven import frames as oven_frames
 from drivers.oven import settings as oven_settings
 from drivers.oven import values as oven_values
 from drivers.oven.driver import OvenFraming
+from drivers.sm160 import datagrams
+from drivers.sm160 import frames as sm160_frames
+from drivers.sm160.channels import Sm160RtuFraming
+from drivers.sm160.decoding import Sm160Decoder
 
 OVEN_POINTS = [
     oven_settings.OvenPoint(param="PV", type=kind, time=time)
@@ -46,14 +51,14 @@ def _is_sound(value):
     return value is None or isinstance(value, Flaw) or value.encode() is not None
 
 
-def _stream(take, data):
+def _stream(take, data, longest=600):
     """Feed `data` in pieces of the size that its first byte gives."""
     size, buffer = (data[0] if data else 0) + 1, bytearray()
     for start in range(1, len(data), size):
         buffer += data[start : start + size]
         while frame := take(buffer):
             yield frame
-        assert len(buffer) <= 600
+        assert len(buffer) <= longest
 
 
 def _modbus(framing, wrap, data):
@@ -103,7 +108,26 @@ def dcon(data):
             assert all(map(_is_sound, split_readings(frame.text) or []))
 
 
+def sm160(data):
+    framing, ledger = Sm160RtuFraming(255), Ledger()
+    ledger.note_request((sm160_frames.FILES,))
+    pdu = sm160_frames.encode_frame(sm160_frames.Frame(1, 0, 6, data[:1000]))
+    for stream in (data, *(data[:1] + library.rtu_frame(255, each) for each in (data[1:], pdu))):
+        for reply in _stream(lambda buffer: framing.take(buffer, ledger), stream, 21_000):
+            with suppress(sm160_frames.Damaged):
+                assert (
+                    sm160_frames.encode_frame(sm160_frames.decode_frame(reply.data)) == reply.data
+                )
+        for is_tcp in (True, False):
+            assert _is_sound(Sm160Decoder(is_tcp=is_tcp).describe(stream[1:], is_request=False))
+    for start in (b"", bytes.fromhex("87 00 07000000 00000000 0000 00")):
+        reader = datagrams.ReplyReader(datagrams.READ_FILE, 100)
+        with suppress(DriverError):
+            reader.feed(start + data)
+            assert len(reader.content()) <= 100
+
+
 TARGETS = {
     target.__name__: target
-    for target in (modbus_rtu, modbus_ascii, modbus_tcp, modbus_values, oven, dcon)
+    for target in (modbus_rtu, modbus_ascii, modbus_tcp, modbus_values, oven, dcon, sm160)
 }

@@ -17,6 +17,7 @@ const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } =
 const NAME_HELP = savedName
   ? t("History follows a rename; screens keep the old name")
   : t("Begins each tag's id, as in pump.speed");
+const SIGN_IN_KEYS = ["user", "password"];
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
 const common = (key, changes) => ({ ...form.described(deviceFields, key), ...changes });
@@ -173,6 +174,7 @@ class DeviceForm {
         common("protocol", { kind: "choice", choices }),
         { ...form.described(settings, "address"), explicit: true },
         common("period"),
+        ...settings.filter(({ key }) => SIGN_IN_KEYS.includes(key)),
       ],
       defaults,
     );
@@ -185,7 +187,7 @@ class DeviceForm {
     address.addEventListener("input", () => {
       this.#addressIsChosen = true;
     });
-    const rare = [...form.except(settings, ["address"]), common("poll_order")];
+    const rare = [...form.except(settings, ["address", ...SIGN_IN_KEYS]), common("poll_order")];
     this.#link.replaceChildren(usual, form.folded(t("Advanced"), values, rare, defaults));
     [line, protocol].find(({ control }) => control.ariaLabel === focused)?.control.focus();
   }
