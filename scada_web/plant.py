@@ -17,6 +17,9 @@ from scada_web.control.controller import Controller
 from scada_web.database import open_database
 from scada_web.database.states import StateStore
 from scada_web.events import Event, EventKind
+from scada_web.meters.concentrator import Surroundings
+from scada_web.meters.fleet import Meters
+from scada_web.meters.keeping import Keeper
 from scada_web.notifications.notifier import Notifier
 from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
@@ -44,9 +47,11 @@ class Plant:
         self.archive = Archive(self.engine, self.project.folder / "data", clock)
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
-        self.snapshot.listen(self.archive.record)
+        self.snapshot.listen(self.archive.record, relayed=False)
         self.poller = Poller(self.snapshot, self._take_poller_event, clock)
         self.states = StateStore(self.engine)
+        keeper = Keeper(self.archive, self.engine)
+        self.meters = Meters(Surroundings(self.snapshot, self.poller, self.states, keeper, clock))
         self.computed = ComputedTags(self.snapshot, self.states, clock)
         self.control = Controller(
             lambda: self.project, self.poller, self.snapshot, self.computed, self.states, self.log
@@ -96,6 +101,7 @@ class Plant:
                 task.cancel()
         if self._tasks:
             await asyncio.wait(self._tasks)
+        await self.meters.stop()
         await self.poller.stop()
         await self.alarm_recorder.stop()
         await self.chronicle.stop()
@@ -129,6 +135,7 @@ class Plant:
         self._supervisor.apply(self.project)
         self.computed.apply(self.project)
         await self.poller.apply(self.project)
+        await self.meters.apply(self.project)
         self._supervisor.catch_up()
 
     async def refresh(self) -> None:

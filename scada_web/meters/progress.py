@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from scada_web.meters.identity import Counter, Owners, agreed
 from scada_web.meters.records import Position, Record
 
+STATE_KIND = "meters"
 MOST_METERS, MOST_QUANTITIES = 256, 500
 _REMEMBERED_TIMES = 6
 
@@ -60,8 +63,8 @@ class Newest(NamedTuple):
 @dataclass
 class Progress:
     first_day: date | None = None  # when the list of meters was first read
-    first_listed: Owners = field(default_factory=dict)
     listed: Owners = field(default_factory=dict)
+    always_listed: Owners = field(default_factory=dict)  # what all lists so far agree on
     counters: dict[str, Counter] = field(default_factory=dict)
     sure_from_ms: int = 0  # older records cannot be given to any meter
     choice: int = 0  # counts the times that tags were added
@@ -75,17 +78,13 @@ class Progress:
 
     def note_list(self, listed: Owners, window: list[date]) -> None:
         """`window` are the days of interest, today first."""
-        if self.first_day is None:
-            self.first_day, self.first_listed = window[0], listed
-        days = {}
+        self.first_day = self.first_day or window[0]
+        days, newest = {}, max(self.days, default=date.max)
         for name in window:
-            earlier = self.first_listed if name <= self.first_day else self.listed
-            day = self.days.get(name) or Day(earlier)
+            day = self.days.get(name) or Day(self.listed if name > newest else self.always_listed)
             days[name] = day if day.is_closed else replace(day, owners=agreed(day.owners, listed))
         self.days, self.listed = days, listed
-        if self.first_day < window[-1]:
-            # What is known of the days that were dropped is gone, should they be wanted again.
-            self.first_listed, self.counters = agreed(self.first_listed, listed), {}
+        self.always_listed = agreed(self.always_listed, listed)
 
     def note_record(self, meter: str, record: Record) -> None:
         if meter not in self.newest and len(self.newest) >= MOST_METERS:
@@ -97,3 +96,14 @@ class Progress:
         times = tuple(sorted({*(known.times_ms if known else ()), record.time_ms}))
         newer = known if known and known.time_ms > record.time_ms else record
         found[record.param] = Newest(times[-_REMEMBERED_TIMES:], newer.value, newer.status)
+
+
+_SAVED = TypeAdapter(Progress)
+
+
+def to_saved(progress: Progress) -> object:
+    return _SAVED.dump_python(progress, mode="json")
+
+
+def from_saved(saved: object) -> Progress:
+    return _SAVED.validate_python(saved)

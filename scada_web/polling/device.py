@@ -49,7 +49,7 @@ class DevicePoller:
         self._retries = shared.retries if own.retries is None else own.retries
         self._offline_after = own.offline_after or shared.offline_after
         self._timeout_s = line.timing_for(own).timeout_s
-        self._tags = tuple(tag.id for tag in device.tags.values())
+        self._tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
         self._faults = TagFaultLog(device.name, outlets)
         self._since_ms = outlets.clock()
         self._reason: str | None = None
@@ -65,7 +65,8 @@ class DevicePoller:
     def _plan_scans(self) -> list[Scan]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
         for tag in self.device.tags.values():
-            by_period[tag.period_s].append(tag)
+            if tag.point.is_polled:
+                by_period[tag.period_s].append(tag)
         return [
             Scan(
                 {tag.name: tag.id for tag in tags},

@@ -115,7 +115,7 @@ class Poller:
         for name, device in project.devices.items():
             if name in kept:
                 continue
-            tags = tuple(tag.id for tag in device.tags.values())
+            tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
             # A value read from another place is not this tag's last value.
             moved = name in polled and name in earlier and _has_moved(earlier[name].device, device)
             snapshot.reset(

@@ -1,8 +1,8 @@
 """The latest reading of every tag: the only thing that viewers read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
-from drivers.readings import Quality
+from drivers.readings import Flaw, Quality
 from scada_web.readings import Batch, Reading
 
 NOT_READ_YET = Reading(None, Quality.STALE, None, "not read yet")
@@ -25,6 +25,7 @@ class Snapshot:
         # By the identity of the tags tuple, which a group's batch keeps alive.
         self._groups: dict[int, _Group] = {}
         self._listeners: list[Callable[[Batch], None]] = []
+        self._relay_listeners: list[Callable[[Batch], None]] = []
 
     def __contains__(self, tag: str) -> bool:
         return tag in self._slots
@@ -39,9 +40,11 @@ class Snapshot:
     def tags(self) -> list[str]:
         return list(self._slots)
 
-    def listen(self, listener: Callable[[Batch], None]) -> None:
+    def listen(self, listener: Callable[[Batch], None], *, relayed: bool = True) -> None:
         """Call `listener` with every batch once it is in. It runs in the poll, so must be quick."""
         self._listeners.append(listener)
+        if relayed:
+            self._relay_listeners.append(listener)
 
     def reset(self, tags: Iterable[str]) -> None:
         """Add tags, or forget what is known of them."""
@@ -64,6 +67,18 @@ class Snapshot:
                 self._place(tag, (group, position))
             self._groups[id(batch.tags)] = group
         for listener in self._listeners:
+            listener(batch)
+
+    def relay(self, readings: Mapping[str, Reading], now_ms: int) -> None:
+        """Take readings from a device's own log: they keep their times, and are archived already."""
+        flaws = {}
+        for position, (tag, reading) in enumerate(readings.items()):
+            self._place(tag, reading)
+            if reading.quality is not Quality.GOOD:
+                flaws[position] = Flaw(reading.quality, reading.reason or "")
+        values = [None if at in flaws else each.value for at, each in enumerate(readings.values())]
+        batch = Batch(tuple(readings), now_ms, values, flaws)
+        for listener in self._relay_listeners:
             listener(batch)
 
     def _publish_each(self, batch: Batch) -> None:

@@ -21,6 +21,8 @@ async def read_once(owner: LineOwner, device: Device, clock: Clock) -> dict[str,
     plan = driver.plan({name: tag.point for name, tag in device.tags.items()})
     readings = Snapshot()
     readings.reset(device.tags)
+    logged = tuple(name for name, tag in device.tags.items() if not tag.point.is_polled)
+    readings.publish(flawed_batch(logged, clock(), stale("it comes from the device's archives")))
     queue, ignored = deque(plan.next_cycle()), 0
     while queue:
         block = queue.popleft()
