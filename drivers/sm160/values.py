@@ -16,7 +16,7 @@ class Group(NamedTuple):
     """Registers that can only be read or written whole and alone."""
 
     address: int
-    count: int
+    size: int  # in registers
 
 
 CLOCK, UNCHECKED_CLOCK, CORRECTION, CONTACTS = Group(0, 4), Group(4, 4), Group(8, 2), Group(10, 1)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from drivers.errors import DriverError
 from drivers.line import Line, Timing
 from drivers.protocol import protocols
 from drivers.settings import LineSettings, Point
@@ -36,6 +37,8 @@ async def cycle_times_s(device: Device, settings: LineSettings) -> dict[float, f
         for block in driver.plan(points).blocks():
             try:
                 await block.read()
+            except DriverError:
+                break  # it is not being asked at all, as after a refused password
             except _Asked as asked:
                 reply_size = device.settings.shortest_reply([points[name] for name in block.names])
                 size = asked.request_size + (reply_size or asked.reply_size) + _FRAME_GAP_CHARACTERS

@@ -134,3 +134,16 @@ def test_fetch_over_a_serial_port(tmp_path):
 def test_a_scan_keeps_to_the_framing_of_its_line(site):
     project = load_project(site.folder)
     assert possible_protocols(project.lines["gprs"], project.devices.values()) == ("modbus-tcp",)
+
+
+def test_a_refused_password_puts_the_device_offline_and_breaks_no_page(tmp_path):
+    device = concentrator()
+    with Simulator() as simulator:
+        line = f'tcp: "127.0.0.1:{simulator.serve_tcp(ModbusTcpBus(device)).port}"'
+        with running_server(write_project(tmp_path, PLAIN % (line, "password: bad"))) as server:
+            api = server.client("admin")
+            wait_until(lambda: "offline: it refused the password" in api.get("/api/v1/events").text)
+            for page in ("/admin", "/admin/check", "/admin/history/1"):
+                reply = api.get(page)
+                assert (reply.status_code, "password: bad" in reply.text) == (200, False)
+    assert device.refused_sign_ins == 1

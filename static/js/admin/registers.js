@@ -9,7 +9,19 @@ import { tagNotes, tagSettings } from "./tag.js";
 
 const ROWS_AT_ONCE = 100;
 // A point's required keys come first in its row, then those of these that it has.
-const USUAL_KEYS = ["type", "order", "index", "channel", "time", "bit", "scale", "offset"];
+const USUAL_KEYS = [
+  "item",
+  "meter",
+  "param",
+  "type",
+  "order",
+  "index",
+  "channel",
+  "time",
+  "bit",
+  "scale",
+  "offset",
+];
 const LABELS = { param: t("Parameter") };
 
 /** Whether these keys say where a value lives, rather than adjust a tag of a profile. */
