@@ -8,6 +8,7 @@ from starlette.responses import HTMLResponse
 
 from scada_web.access.roles import Role
 from scada_web.assets import TEMPLATES
+from scada_web.energy.meters import find_meters
 from scada_web.web.credentials import credential_of, csrf_token
 from scada_web.web.headers import content_security_policy
 from scada_web.web.language import language_of
@@ -60,6 +61,7 @@ def render(
         "csrf_token": csrf_token(request),
         "project": services.plant.project,
         "problems": services.plant.problems if caller else (),
+        "has_meters": bool(find_meters(services.plant.project)),
         "link": partial(link, request),
         "static": lambda path: link(request, f"/static/{path}"),
     }

@@ -1,0 +1,1 @@
+"""Load profiles and consumption, from the archived records of electricity meters."""
