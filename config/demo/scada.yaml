@@ -25,6 +25,8 @@ lines:
   yard:
     serial: ${DEMO_YARD}
     baud: 38400
+  substation:
+    tcp: ${DEMO_SM160}
 
 devices:
   # The water booster station: mains -> inlet valve -> tank -> pump -> town.
@@ -238,6 +240,45 @@ devices:
       input1: {description: Air temperature, unit: °C}
       input2: {description: Air humidity, unit: "%", decimals: 0}
       input3: {description: Wind speed, unit: m/s}
+
+  # An SM160 has its clock and contacts as tags by itself. The meters' come from its archives.
+  meters:
+    title: Electricity meters
+    area: Yard
+    line: substation
+    protocol: sm160
+    password: ${DEMO_SM160_PASSWORD}
+    tags:
+      works_power:
+        {meter: 24-310879, param: 'dt$30\import\a\p\AI', unit: kW, decimals: 1,
+         description: Works half-hour power}
+      works_reactive:
+        {meter: 24-310879, param: 'dt$30\import\r\p\AI', unit: kvar, decimals: 1,
+         description: Works half-hour reactive power}
+      works_total:
+        {meter: 24-310879, param: 'r$0\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Works energy}
+      works_day:
+        {meter: 24-310879, param: 'r$1\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Works energy at the day tariff}
+      works_night:
+        {meter: 24-310879, param: 'r$2\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Works energy at the night tariff}
+      water_power:
+        {meter: 127-452016, param: 'dt$30\import\a\p\AI', unit: kW, decimals: 1,
+         description: Water supply half-hour power}
+      water_reactive:
+        {meter: 127-452016, param: 'dt$30\import\r\p\AI', unit: kvar, decimals: 1,
+         description: Water supply half-hour reactive power}
+      water_total:
+        {meter: 127-452016, param: 'r$0\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Water supply energy}
+      water_day:
+        {meter: 127-452016, param: 'r$1\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Water supply energy at the day tariff}
+      water_night:
+        {meter: 127-452016, param: 'r$2\total\import\a\e\AI', unit: kWh, decimals: 1,
+         description: Water supply energy at the night tariff}
 
 # Tags that live in the server. Their ids are computed.pumped and so on.
 computed:

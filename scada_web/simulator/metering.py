@@ -1,11 +1,14 @@
-"""The demo's SM160 and its two meters.
+"""An SM160 whose meters write archives.
 
 Each record follows from its time alone, so a file only ever grows, also across a restart.
 """
 
+import math
 import random
-from collections.abc import Iterator
-from datetime import datetime
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
@@ -15,93 +18,125 @@ from scada_web.times import Clock, now_ms, to_datetime, to_ms
 
 DAYS_KEPT = 35
 
-_SLOT_MS, _SLOTS_A_DAY = 1_800_000, 48
-_ORIGIN_MS = to_ms(datetime.fromisoformat("2024-01-01T00:00Z"))  # a Monday
+_SLOT_MIN, _SLOT_MS, _SLOTS_A_DAY = 30, 1_800_000, 48
+_ORIGIN_MS = to_ms(datetime(2001, 1, 1, tzinfo=UTC))  # a Monday
 _CYCLE_DAYS = 91  # after which the load repeats
 _DAY_TARIFF, _NIGHT_TARIFF = 1, 2
+_FILE = re.compile(re.escape(STORE) + r"arh_(\d{8})\.xml")
+_FLOW = re.compile(r"(?:r\$(\d+)\\)?(total|fix|dt\$\w+)\\(import|export)\\([ar])\\([ep])\\AI")
+_SHARES = {("import", "a"): 1, ("import", "r"): 0.36, ("export", "a"): 0, ("export", "r"): 0.01}
+_TYPICAL = {r"\v\AI": 0.23, r"\i\AI": 0.04, r"cosfi\AI": 0.94, r"f\AI": 50, r"\t\AI": 28}
 
 
-class _Meter(NamedTuple):
-    kind: int
-    serial: int
+class _Load(NamedTuple):
     idle_kw: float
     working_kw: float  # on top of that
     weekend_share: float
-    by_hour: str  # tenths of the working load
+    by_hour: str  # tenths of the working load, by UTC hour
 
 
-_METERS = (
-    _Meter(24, 310879, 38, 210, 0.25, "111112479998699875432211"),
-    _Meter(127, 452016, 2.5, 14, 0.9, "211113798655655567898643"),
+_LOADS = (
+    _Load(14, 70, 0.25, "111112479998699875432211"),  # a works
+    _Load(2.5, 14, 0.9, "211113798655655567898643"),  # a town's water supply
 )
 
 
-class DemoConcentrator(Sm160Device):
-    """Its files are in UTC."""
+class MeteredSm160(Sm160Device):
+    """`meters` gives the parameters that each meter records, by its KIND-SERIAL."""
 
-    def __init__(self, password: str, clock: Clock = now_ms) -> None:
-        super().__init__(password=password, clock=clock)
-        self.contacts = 0b000011
-        listed = [(f"dev${n}", meter.kind, meter.serial) for n, meter in enumerate(_METERS, 1)]
-        lines = (
-            f'<r D="{prefix}" K="{kind}" S="{serial}" />\n'
-            for prefix, kind, serial in [("self", 128, 1604), *listed]
+    def __init__(
+        self,
+        meters: Mapping[str, Collection[str]],
+        unit: int = 255,
+        *,
+        user: str = "root",
+        password: str,
+        zone: tzinfo = UTC,
+        clock: Clock = now_ms,
+    ) -> None:
+        super().__init__(unit, user=user, password=password, clock=clock)
+        self._zone = zone
+        self._params = list(meters.values())
+        listed = (
+            '<r D="dev${}" K="{}" S="{}" />\n'.format(number, *meter.split("-", 1))
+            for number, meter in enumerate(meters, 1)
         )
-        self.files[STORE + "serial.xml"] = "".join(lines).encode()
+        self.files[STORE + "serial.xml"] = "".join(listed).encode("cp1251", "replace")
 
     def file(self, path: str) -> bytes | None:
-        latest = (self._clock() - _ORIGIN_MS) // _SLOT_MS
-        today = latest // _SLOTS_A_DAY
-        for day in range(today - DAYS_KEPT, today + 1):
-            first = day * _SLOTS_A_DAY
-            if path == f"{STORE}arh_{_moment(first):%Y%m%d}.xml":
-                slots = range(first, min(first + _SLOTS_A_DAY, latest + 1))
-                return "".join(line for slot in slots for line in _lines(slot)).encode()
+        if match := _FILE.fullmatch(path):
+            with suppress(ValueError):  # no such date
+                return self._archive(date.fromisoformat(match[1]))
         return super().file(path)
 
+    def _archive(self, day: date) -> bytes | None:
+        latest = (self._clock() - _ORIGIN_MS) // _SLOT_MS
+        if not 0 <= (self._moment(latest).date() - day).days <= DAYS_KEPT:
+            return None
+        slots = range(self._midnight(day), min(self._midnight(day + timedelta(1)), latest + 1))
+        lines = (line for slot in slots for line in self._lines(slot))
+        return "".join(lines).encode("cp1251", "replace")
 
-def _moment(slot: int) -> datetime:
-    return to_datetime(_ORIGIN_MS + slot * _SLOT_MS)
+    def _moment(self, slot: int) -> datetime:
+        return to_datetime(_ORIGIN_MS + slot * _SLOT_MS).astimezone(self._zone)
+
+    def _midnight(self, day: date) -> int:
+        return math.ceil((to_ms(datetime.combine(day, time(), self._zone)) - _ORIGIN_MS) / _SLOT_MS)
+
+    def _lines(self, slot: int) -> Iterator[str]:
+        """What is written as the half hour before `slot` ends."""
+        stamp = f"{self._moment(slot):%Y%m%d%H%M%S}000000"
+        for index, params in enumerate(self._params):
+            for param in params:
+                value = self._value(_LOADS[index % len(_LOADS)], param, slot)
+                if value is not None:
+                    yield f'<r S="{stamp}" N="dev${index + 1}\\{param}" V="{value:.4f}" T="0" />\n'
+
+    def _value(self, load: _Load, param: str, slot: int) -> float | None:
+        if not (flow := _FLOW.fullmatch(param)):
+            typical = next((value for end, value in _TYPICAL.items() if param.endswith(end)), 10)
+            return typical * (1 + 0.002 * math.sin(slot))
+        tariff, measure, direction, kind, what = flow.groups()
+
+        def total(at: int) -> float:
+            return _SHARES[direction, kind] * _total_kwh(load, int(tariff or 0), at)
+
+        moment = self._moment(slot)
+        is_midnight = slot == self._midnight(moment.date())
+        if measure in ("total", "fix"):
+            return total(slot) if measure == "total" or is_midnight else None
+        period = measure.removeprefix("dt$")
+        eve = moment.date() - timedelta(1)
+        if period.isdigit() and int(period) <= _SLOT_MIN:
+            start, share = slot - 1, int(period) / _SLOT_MIN
+        elif period == "60" and moment.minute == 0:
+            start, share = slot - 2, 1
+        elif is_midnight and (period == "day" or (period == "month" and moment.day == 1)):
+            start, share = self._midnight(eve if period == "day" else eve.replace(day=1)), 1
+        else:
+            return None
+        energy = total(slot) - total(start)
+        return energy * share if what == "e" else energy * 2 / (slot - start)
 
 
-def _lines(slot: int) -> Iterator[str]:
-    """What is written as the half hour before `slot` ends."""
-    stamp = f"{_moment(slot):%Y%m%d%H%M%S}000000"
-    for number, meter in enumerate(_METERS, 1):
-        for name, value in _records(meter, slot):
-            yield f'<r S="{stamp}" N="dev${number}\\{name}" V="{value:.4f}" T="0" />\n'
-
-
-def _records(meter: _Meter, slot: int) -> Iterator[tuple[str, float]]:
-    power_kw = 2 * (_total_kwh(meter, 0, slot) - _total_kwh(meter, 0, slot - 1))
-    yield r"dt$30\import\a\p\AI", power_kw
-    yield r"dt$30\import\r\p\AI", 0.2 * meter.idle_kw + 0.31 * power_kw
-    for tariff in (0, _DAY_TARIFF, _NIGHT_TARIFF):
-        yield rf"r${tariff}\total\import\a\e\AI", _total_kwh(meter, tariff, slot)
-        if slot % _SLOTS_A_DAY == 0:
-            yield rf"r${tariff}\fix\import\a\e\AI", _total_kwh(meter, tariff, slot)
-
-
-def _total_kwh(meter: _Meter, tariff: int, slot: int) -> float:
-    totals_wh = _cycle_totals_wh(meter)[tariff]
+def _total_kwh(load: _Load, tariff: int, slot: int) -> float:
+    totals_wh = _cycle_totals_wh(load, tariff)
     cycles, within = divmod(slot, _CYCLE_DAYS * _SLOTS_A_DAY)
     return (cycles * totals_wh[-1] + totals_wh[within]) / 1000
 
 
 @cache
-def _cycle_totals_wh(meter: _Meter) -> dict[int, list[int]]:
-    """By tariff, the total at the start of each half hour of a cycle, and at its end."""
-    chance = random.Random(meter.serial)
-    used: list[tuple[int, int]] = []
+def _cycle_totals_wh(load: _Load, tariff: int) -> list[int]:
+    """The total at the start of each half hour of a cycle, and at its end."""
+    chance = random.Random(load.by_hour)
+    used_wh = []
     for day in range(_CYCLE_DAYS):
-        busy = chance.uniform(0.85, 1.1) * (meter.weekend_share if day % 7 >= 5 else 1)
+        busy = chance.uniform(0.85, 1.1) * (load.weekend_share if day % 7 >= 5 else 1)
         for slot in range(_SLOTS_A_DAY):
             hour = slot // 2
-            tenths = (int(meter.by_hour[hour]) + int(meter.by_hour[(slot + 1) // 2 % 24])) / 2
-            power_kw = meter.idle_kw + meter.working_kw * busy * tenths / 10
+            tenths = (int(load.by_hour[hour]) + int(load.by_hour[(slot + 1) // 2 % 24])) / 2
+            power_kw = load.idle_kw + load.working_kw * busy * tenths / 10
             energy_wh = round(500 * power_kw * chance.uniform(0.95, 1.05))
-            used.append((_DAY_TARIFF if 7 <= hour < 23 else _NIGHT_TARIFF, energy_wh))
-    return {
-        tariff: list(accumulate((wh * (tariff in (0, own)) for own, wh in used), initial=0))
-        for tariff in (0, _DAY_TARIFF, _NIGHT_TARIFF)
-    }
+            counts = tariff in (0, _DAY_TARIFF if 7 <= hour < 23 else _NIGHT_TARIFF)
+            used_wh.append(energy_wh if counts else 0)
+    return list(accumulate(used_wh, initial=0))

@@ -4,21 +4,30 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from drivers.dcon.settings import DconSettings
 from drivers.oven.settings import OvenSettings
 from drivers.readings import Value
 from drivers.settings import LineSettings
+from drivers.sm160.settings import Sm160Point, Sm160Settings
 from scada_web.project.model import Device, Project, Tag
 from scada_web.project.problems import suggest
 from scada_web.simulator.bus import Bus, ModbusTcpBus, SerialBus
 from scada_web.simulator.dcon import DconDevice
 from scada_web.simulator.faults import Faults, kind_of
 from scada_web.simulator.machines import MACHINES
+from scada_web.simulator.metering import MeteredSm160
 from scada_web.simulator.modbus import ModbusDevice
 from scada_web.simulator.oven import OvenDevice
 from scada_web.simulator.serving import Simulator, is_loopback
-from scada_web.simulator.stand_ins import DconStandIn, ModbusStandIn, OvenStandIn, StandIn
+from scada_web.simulator.stand_ins import (
+    DconStandIn,
+    ModbusStandIn,
+    OvenStandIn,
+    Sm160StandIn,
+    StandIn,
+)
 
 _STEP_S = 0.25
 
@@ -56,9 +65,13 @@ class Simulation:
             if stand_in := self._build_device(same[0], tags):
                 self.stand_ins |= {device.name: stand_in for device in same}
                 built.append(stand_in.device)
-        if any(device.protocol == "modbus-tcp" for device in devices):
+        if any(map(self._speaks_modbus_tcp, devices)):
             return ModbusTcpBus(*(each for each in built if isinstance(each, ModbusDevice)))
         return SerialBus(*built)
+
+    def _speaks_modbus_tcp(self, device: Device) -> bool:
+        is_on_tcp = self.project.lines[device.line].endpoint is not None
+        return device.protocol == "modbus-tcp" or (device.protocol == "sm160" and is_on_tcp)
 
     def _build_device(self, device: Device, tags: Sequence[Tag]) -> StandIn | None:
         settings = device.settings
@@ -71,7 +84,22 @@ class Simulation:
             return OvenStandIn(oven, tags)
         if isinstance(settings, DconSettings):
             return DconStandIn(DconDevice(settings.address, checksum=settings.checksum), tags)
+        if isinstance(settings, Sm160Settings):
+            return Sm160StandIn(self._build_sm160(settings, tags), tags)
         return None
+
+    def _build_sm160(self, settings: Sm160Settings, tags: Sequence[Tag]) -> MeteredSm160:
+        meters: dict[str, list[str]] = {}
+        for point in (tag.point for tag in tags):
+            if isinstance(point, Sm160Point) and point.meter and point.param:
+                meters.setdefault(point.meter, []).append(point.param)
+        return MeteredSm160(
+            meters,
+            settings.address,
+            user=settings.user,
+            password=settings.password.get_secret_value(),
+            zone=ZoneInfo(settings.timezone or self.project.server.timezone),
+        )
 
     def advance(self) -> None:
         for stand_in in self.stand_ins.values():

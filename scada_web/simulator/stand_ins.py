@@ -12,6 +12,7 @@ from drivers.oven import values as oven_values
 from drivers.oven.frames import name_hash
 from drivers.oven.settings import OvenPoint
 from drivers.readings import Value
+from drivers.sm160.settings import Sm160Point
 from scada_web.project.model import Tag
 from scada_web.simulator import plausible
 from scada_web.simulator.dcon import FAULT_MARKER, DconDevice
@@ -19,6 +20,8 @@ from scada_web.simulator.device import Device
 from scada_web.simulator.machines import Machine
 from scada_web.simulator.modbus import ModbusDevice
 from scada_web.simulator.oven import OvenDevice, text
+from scada_web.simulator.sm160 import Sm160Device
+from scada_web.times import now_ms
 
 _DECIMALS = 1
 _DCON_INPUTS = 8
@@ -194,6 +197,29 @@ class DconStandIn(StandIn):
         if abs(raw) >= FAULT_MARKER:
             raise ValueError(f"a DCON input stays below {FAULT_MARKER}")
         self.device.inputs[_channel(tag) - 1] = raw
+
+
+class Sm160StandIn(StandIn):
+    """Its clock runs and its meters count by themselves."""
+
+    device: Sm160Device
+
+    def _prepare(self, tags: Sequence[Tag]) -> set[Hashable]:
+        return {place for tag in tags for place in self._places(tag)}
+
+    def _places(self, tag: Tag) -> set[Hashable]:
+        return {tag.point.location}
+
+    def _put(self, tag: Tag, value: Value) -> None:
+        point, device = tag.point, self.device
+        assert isinstance(point, Sm160Point)
+        if point.contact:
+            bit = point.contact - 1
+            device.contacts = device.contacts & ~(1 << bit) | numbers.as_bit(value) << bit
+        elif point.item == "clock_offset":
+            device.time_ms = now_ms() + round(1000 * numbers.unscale(point, value))
+        else:
+            raise ValueError("of an SM160, only the contacts and clock_offset can be set")
 
 
 def _modbus(tag: Tag) -> ModbusPoint:

@@ -2,12 +2,14 @@ import json
 import os
 import socket
 import struct
+from zoneinfo import ZoneInfo
 
 import pytest
 import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from scada_web.project.load import load_project
 from scada_web.simulator import (
     Connection,
     ModbusTcpBus,
@@ -17,8 +19,12 @@ from scada_web.simulator import (
     Sm160Device,
 )
 from scada_web.simulator.bus import add_crc
+from scada_web.simulator.metering import MeteredSm160
+from scada_web.simulator.simulation import Simulation
+from scada_web.simulator.sm160 import STORE
 from scada_web.simulator.sm160_files import DAMAGES, NO_SUCH_FILE, datagram, frame
 from tests.support.needs import reference_file
+from tests.support.server import write_project
 
 NOW_MS = 1_386_769_039_110
 USER = b"\x46\x03\x00" + b"root".ljust(16, b"\0")
@@ -180,3 +186,36 @@ def test_just_the_chosen_frame_is_damaged(how):
 def test_any_request_gets_its_own_function_back_or_silence(function, data, is_framed):
     reply = signed_in().answer(bytes([function]) + (frame(1, 0, 7, data) if is_framed else data))
     assert reply is None or reply[0] & 0x7F == function
+
+
+def test_a_meters_file_only_grows_and_its_records_agree():
+    now = [NOW_MS]
+    params = [r"dt$30\import\a\p\AI", r"dt$day\import\a\e\AI"]
+    zone = ZoneInfo("Europe/Kyiv")
+    device = MeteredSm160({"24-1": params}, password="1", zone=zone, clock=lambda: now[0])
+    today, tomorrow = f"{STORE}arh_20131211.xml", f"{STORE}arh_20131212.xml"
+    so_far = device.file(today)
+    assert (b'S="20131211153000' in so_far.splitlines()[-1], device.file(tomorrow)) == (True, None)
+    now[0] += 86_400_000
+    assert device.file(today).startswith(so_far)
+    lines = device.file(today).splitlines()[2:] + device.file(tomorrow).splitlines()[:2]
+    *powers_kw, day_kwh = (float(line.split(b'"')[5]) for line in lines)
+    assert (len(powers_kw), sum(powers_kw) / 2) == (48, pytest.approx(day_kwh))
+
+
+@pytest.mark.parametrize(
+    ("line", "bus"), [("tcp: 192.0.2.1:502", ModbusTcpBus), ("serial: COM3", SerialBus)]
+)
+def test_a_projects_sm160_is_stood_in_for(tmp_path, line, bus):
+    text = (
+        f"lines:\n  gprs:\n    {line}\ndevices:\n"
+        "  sub: {line: gprs, protocol: sm160, password: s, "
+        "tags: {f: {meter: 24-7, param: 'f\\AI'}}}"
+    )
+    simulation = Simulation(load_project(write_project(tmp_path, text)), lambda: 0)
+    device = simulation.stand_ins["sub"].device
+    simulation.hold("sub.di3", True)
+    assert (type(simulation.buses["gprs"]), device.contacts, device.password) == (bus, 0b100, "s")
+    assert device.file(STORE + "serial.xml") == b'<r D="dev$1" K="24" S="7" />\n'
+    with pytest.raises(ValueError, match="only the contacts"):
+        simulation.hold("sub.f", 50)
