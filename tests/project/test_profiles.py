@@ -140,7 +140,7 @@ def test_altivar_energy_counts_from_watt_hours_up(drive):
 
 
 def test_the_manuals_examples_are_valid(load, write, monkeypatch):
-    (project, *additions), (short, override, profile) = (
+    (project, *additions), (short, override, _faceplate, profile) = (
         re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
         for page in ("project-files.md", "profiles.md")
     )
