@@ -29,7 +29,7 @@ class MeterTag(NamedTuple):
     @property
     def key(self) -> str:
         """Changes with anything that calls for its records to be stored anew."""
-        return " ".join(map(str, self))
+        return f"{self.id} {self.meter} {self.param} {self.is_archived}"
 
     def scaled(self, value: float) -> float:
         if (self.scale, self.offset) == (1, 0):

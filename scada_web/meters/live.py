@@ -29,7 +29,7 @@ def reading_of(
         trouble = "its newest record is in the future: check the SM160's clock and `timezone`"
     limit_ms = 2 * _interval_ms(param, newest) + _GRACE_MS
     if trouble is None and now_ms - newest.time_ms > limit_ms:
-        trouble = f"the SM160 has recorded nothing for over {limit_ms // _MINUTE_MS} min"
+        trouble = f"no new record for over {limit_ms // _MINUTE_MS} min"
     if trouble:
         return Reading(
             None if newest.status else newest.value, Quality.STALE, newest.time_ms, trouble
@@ -40,7 +40,7 @@ def reading_of(
 
 
 def status_reason(status: int) -> str:
-    return f"the SM160 marked the record with status {status}"
+    return f"the record has the status {status}"
 
 
 def _interval_ms(param: str, newest: Newest) -> int:

@@ -70,7 +70,7 @@ class Snapshot:
             listener(batch)
 
     def relay(self, readings: Mapping[str, Reading], now_ms: int) -> None:
-        """Take readings from a device's own log: they keep their times, and are archived already."""
+        """Readings from a device's own log: they keep their times, and are archived already."""
         flaws = {}
         for position, (tag, reading) in enumerate(readings.items()):
             self._place(tag, reading)
