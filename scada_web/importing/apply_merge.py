@@ -121,11 +121,15 @@ class DeviceTags:
         return isinstance(point, ModbusPoint) and point.place != before.point.place
 
     def _base(self, name: str) -> Keys:
+        if name in self.protocol.own_tags:
+            return dict(self.protocol.own_tags[name])
         if self._profile is None or name not in self._profile.tags:
             return {}
         return self._profile.tag_keys(name, keys_of(self.entry.written.get("parameters")))
 
     def _inherits(self, name: str) -> bool:
+        if name in self.protocol.own_tags:
+            return True
         if self._profile is None or name not in self._profile.tags:
             return False
         own = keys_of(self._own.get(name))

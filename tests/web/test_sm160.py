@@ -147,3 +147,14 @@ def test_a_refused_password_puts_the_device_offline_and_breaks_no_page(tmp_path)
                 reply = api.get(page)
                 assert (reply.status_code, "password: bad" in reply.text) == (200, False)
     assert device.refused_sign_ins == 1
+
+
+def test_its_own_tags_can_be_exported_edited_and_imported(tmp_path):
+    folder = write_project(tmp_path / "project", PLAIN % ("serial: COM3", f"password: {SECRET}"))
+    file, where = tmp_path / "tags.csv", ["--device", "meters", "--project", str(folder)]
+    CliRunner().invoke(build_cli(), ["export-tags", "-o", str(file), *where])
+    file.write_bytes(file.read_bytes().replace(b"Contact 1 is closed", b"Door"))
+    result = CliRunner().invoke(build_cli(), ["import-tags", str(file), "--apply", *where])
+    assert result.exit_code == 0, result.output
+    tag = load_project(folder).tags["meters.di1"]
+    assert (tag.description, tag.point.item) == ("Door", "di1")
