@@ -20,6 +20,7 @@ _KINDS = {
 _HOUR_MS = 3_600_000
 _PLAUSIBLE_KW = 100.0  # above what a meter without transformers can carry
 _PLAUSIBLE_SURGE = 10
+_LEAP_SHARE = 0.1
 _ROUNDING_KWH = 0.1
 
 
@@ -61,7 +62,9 @@ def find_break(counters: dict[str, Counter], records: Iterable[Record]) -> int |
             rise_kwh = later.kwh - record.value
             rate_kw = rise_kwh * _HOUR_MS / (later.time_ms - record.time_ms)
             top_kw = rate_kw if later.top_kw is None else later.top_kw
-            if rise_kwh < -_ROUNDING_KWH or rate_kw > max(_PLAUSIBLE_KW, _PLAUSIBLE_SURGE * top_kw):
+            is_surge = rate_kw > max(_PLAUSIBLE_KW, _PLAUSIBLE_SURGE * top_kw)
+            # A surge alone may be a tariff's hours, or a working day before a holiday.
+            if rise_kwh < -_ROUNDING_KWH or (is_surge and rise_kwh > _LEAP_SHARE * later.kwh):
                 return later.time_ms
             counters[record.name] = Counter(record.time_ms, record.value, max(top_kw, rate_kw))
     return None

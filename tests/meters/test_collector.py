@@ -196,6 +196,14 @@ def test_a_counter_that_leaps_is_another_meters(site):
     assert site.values("hub.one") == [80_000, 80_010]
 
 
+def test_a_heavy_load_before_an_idle_day_is_no_leap(site):
+    totals = [800_000, 812_000, 812_000]
+    for back, total in zip((2, 1, 0), totals, strict=True):
+        write(site.files, NOON - back * DAY, 1, TOTAL, total)
+    site.collect()
+    assert (site.values("hub.one"), site.events()) == (totals, [])
+
+
 def test_a_failed_transfer_is_taken_up_again_and_a_huge_file_holds_up_no_other(site):
     for back in 4, 3, 2:
         site.totals(NOON - back * DAY, 10 - back, 0)

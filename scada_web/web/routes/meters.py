@@ -108,6 +108,6 @@ def _describe_meter(
     }
 
 
-def _place_in_list(param: str) -> tuple[bool, bool, str]:
+def _place_in_list(param: str) -> tuple[bool, bool, str, str]:
     quantity = describe(param)
-    return quantity.title == param, quantity.measure == "other", quantity.title + param
+    return quantity.title == param, quantity.measure == "other", quantity.title, param

@@ -24,8 +24,9 @@ function quantityRow(meter, quantity) {
     "label",
     { class: "quantity", title: quantity.param },
     el("input", { type: "checkbox", value: keyOf(meter, quantity), checked: Boolean(tag) }),
-    el("span", {}, title, tag && el("span", { class: "hint mono" }, tag)),
+    el("span", {}, title),
     el("span", { class: "quantity-value" }),
+    tag && el("span", { class: "hint mono" }, tag),
   );
 }
 
