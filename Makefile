@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/.installed
 	$(BIN)/scada-web demo
@@ -15,6 +15,9 @@ lint: .venv/.installed-dev node_modules/.package-lock.json
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npx biome ci static
+
+bench: .venv/.installed
+	$(BIN)/python -m benchmarks.plant $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""The whole server under load, measured from outside, beside FUXA. Linux only."""

@@ -1,0 +1,71 @@
+"""Comparing the archive with what the devices gave out."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import orjson
+
+from benchmarks.plant.farm import Farm
+from benchmarks.plant.ours import Ours
+from benchmarks.plant.rig import Rig, S
+from benchmarks.plant.work import tag_id
+from scada_web.times import iso_utc
+
+GRACE_S = 2.5  # for the last poll and the commit after it
+_TAGS_AT_ONCE = 20
+_POINTS = 100_000
+
+
+class Audit(NamedTuple):
+    tags: int
+    changes: int
+    missing: int
+    wrong: int
+
+    @property
+    def clean(self) -> bool:
+        return self.changes > 0 and not (self.missing or self.wrong)
+
+    def __str__(self) -> str:
+        return (
+            f"of {self.changes:,} changes of {self.tags:,} tags, {self.missing:,} are missing; "
+            f"{self.wrong:,} stored values were never given"
+        )
+
+
+def catch_up(rig: Rig[S]) -> None:
+    """Let the values stand still for as long as a server that keeps up needs to store them."""
+    rig.farm.call(Farm.freeze, True)
+    time.sleep(GRACE_S + rig.work.period_ms / 1000)
+
+
+def audit(rig: Rig[Ours], since_ms: int, most_tags: int) -> Audit:
+    """Value for value, through the history API. The devices must be frozen."""
+    every = rig.work.places()
+    count = min(most_tags, len(every))
+    places = [every[at * len(every) // count + at % (len(every) // count)] for at in range(count)]
+    changes = missing = wrong = 0
+    for start in range(0, count, _TAGS_AT_ONCE):
+        some = places[start : start + _TAGS_AT_ONCE]
+        for place, kept in zip(some, _history(rig.server, some, since_ms), strict=True):
+            given = Counter(rig.farm.call(Farm.given, *place))
+            changes += given.total()
+            missing += (given - Counter(kept)).total()
+            wrong += sum(value not in given for value in kept)
+    return Audit(count, changes, missing, wrong)
+
+
+def _history(server: Ours, places: Sequence[tuple[int, int]], since_ms: int) -> list[list[int]]:
+    tags, since = [tag_id(*place) for place in places], iso_utc(since_ms)
+    query = f"tags={','.join(tags)}&from={since}&points={_POINTS}"
+    found = orjson.loads(server.fetch(f"/api/v1/history?{query}"))["series"]
+    return [
+        [
+            value
+            for stamp, value in zip(found[tag]["time"], found[tag]["value"], strict=True)
+            if value is not None and stamp != since  # what was in force at the start is not new
+        ]
+        for tag in tags
+    ]

@@ -1,0 +1,1 @@
+"""Each scenario sets up a plant, measures it, and reports against its targets."""
