@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 from scada_web.assets import DEMO_PROJECT
 from scada_web.cli.project import app
+from scada_web.simulator.demo import UNSERVED_LINES
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><rect width="9" height="9"/></svg>'
 BUS = "lines:\n  bus: {serial: COM9}\ndevices:\n"
@@ -138,7 +139,7 @@ notifications:
 
 
 def test_the_demo_has_no_findings(monkeypatch):
-    for port, name in enumerate(("DRIVE", "RS485", "SHOP", "YARD"), 1):
-        monkeypatch.setenv(f"DEMO_{name}", f"127.0.0.1:{port}")
+    for name, value in UNSERVED_LINES.items():
+        monkeypatch.setenv(name, value)
     status, lines = run(DEMO_PROJECT)
     assert (status, len(lines)) == (0, 1), lines
