@@ -62,9 +62,17 @@ def find_break(counters: dict[str, Counter], records: Iterable[Record]) -> int |
             rise_kwh = later.kwh - record.value
             rate_kw = rise_kwh * _HOUR_MS / (later.time_ms - record.time_ms)
             top_kw = rate_kw if later.top_kw is None else later.top_kw
-            is_surge = rate_kw > max(_PLAUSIBLE_KW, _PLAUSIBLE_SURGE * top_kw)
-            # A surge alone may be a tariff's hours, or a working day before a holiday.
-            if rise_kwh < -_ROUNDING_KWH or (is_surge and rise_kwh > _LEAP_SHARE * later.kwh):
+            # A surge alone may be a working day before a holiday.
+            is_leap = rate_kw > _PLAUSIBLE_KW and rise_kwh > _LEAP_SHARE * later.kwh
+            if rise_kwh < -_ROUNDING_KWH or (
+                is_leap and rate_kw > _PLAUSIBLE_SURGE * max(top_kw, _top_kw(counters, record))
+            ):
                 return later.time_ms
             counters[record.name] = Counter(record.time_ms, record.value, max(top_kw, rate_kw))
     return None
+
+
+def _top_kw(counters: Mapping[str, Counter], record: Record) -> float:
+    """Over all of a meter's counters, since each tariff's stands still outside its own hours."""
+    meter = record.name.removesuffix(record.param)
+    return max(each.top_kw or 0.0 for name, each in counters.items() if name.startswith(meter))

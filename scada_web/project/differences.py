@@ -93,8 +93,8 @@ def _masked(lines: list[str]) -> list[str]:
             shown.append(line if is_plain else line[:indent] + MASK)
         elif match := _SECRET.search(line):
             secret_indent = indent
-            is_plain = _HARMLESS.fullmatch(line, match.end())
-            shown.append(line if is_plain else f"{line[: match.end()]} {MASK}")
+            is_harmless = _HARMLESS.fullmatch(line, match.end())
+            shown.append(line if is_harmless else f"{line[: match.end()]} {MASK}")
         else:
             secret_indent = None
             shown.append(line)

@@ -126,7 +126,7 @@ class _Joiner:
             yield from filled.file_problems(folder)
         elif isinstance(element, Picture):
             for value, file in element.pictures.items():
-                image = Image.model_construct(file=fill_in(file, self._values))
+                image = Image.model_construct(at=element.at, file=fill_in(file, self._values))
                 for _, cause in image.file_problems(folder):
                     yield ("pictures", str(value)), cause
 

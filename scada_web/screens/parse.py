@@ -33,7 +33,8 @@ def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) ->
     data = findings.document.data
     heading = validate(Heading, data, (), findings, ("elements", "parameters"))
     parameters = _read_parameters(data.get("parameters"), findings)
-    elements = read_elements(data.get("elements"), heading and heading.size, symbols, findings)
+    size = heading.size if heading else None
+    elements = read_elements(data.get("elements"), size, symbols, findings)
     findings.raise_any()
     assert heading is not None
     return Screen(
