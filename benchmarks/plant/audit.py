@@ -21,7 +21,7 @@ _POINTS = 100_000
 class Audit(NamedTuple):
     tags: int
     changes: int
-    missing: int
+    missing: Counter[str]  # by device
     wrong: int
 
     @property
@@ -29,9 +29,10 @@ class Audit(NamedTuple):
         return self.changes > 0 and not (self.missing or self.wrong)
 
     def __str__(self) -> str:
+        where = "".join(f", {count:,} in {name}" for name, count in self.missing.most_common(5))
         return (
-            f"of {self.changes:,} changes of {self.tags:,} tags, {self.missing:,} are missing; "
-            f"{self.wrong:,} stored values were never given"
+            f"of {self.changes:,} changes of {self.tags:,} tags, {self.missing.total():,} are missing"
+            f"{where}; {self.wrong:,} stored values were never given"
         )
 
 
@@ -46,15 +47,15 @@ def audit(rig: Rig[Ours], since_ms: int, most_tags: int) -> Audit:
     every = rig.work.places()
     count = min(most_tags, len(every))
     places = [every[at * len(every) // count + at % (len(every) // count)] for at in range(count)]
-    changes = missing = wrong = 0
+    changes, missing, wrong = 0, Counter[str](), 0
     for start in range(0, count, _TAGS_AT_ONCE):
         some = places[start : start + _TAGS_AT_ONCE]
         for place, kept in zip(some, _history(rig.server, some, since_ms), strict=True):
             given = Counter(rig.farm.call(Farm.given, *place))
             changes += given.total()
-            missing += (given - Counter(kept)).total()
+            missing[f"d{place[0]}"] += (given - Counter(kept)).total()
             wrong += sum(value not in given for value in kept)
-    return Audit(count, changes, missing, wrong)
+    return Audit(count, changes, +missing, wrong)
 
 
 def _history(server: Ours, places: Sequence[tuple[int, int]], since_ms: int) -> list[list[int]]:

@@ -41,6 +41,7 @@ def least_s(addresses: list[int]) -> float:
 class Wire:
     def __init__(self) -> None:
         self._read_s: dict[tuple[int, int], list[float]] = defaultdict(list)
+        self._turns_s: dict[bytes, list[float]] = defaultdict(list)
 
     async def open(self) -> str:
         """The port's name."""
@@ -53,15 +54,20 @@ class Wire:
         """For each unit and address."""
         return [self._read_s[place] for place in places]
 
+    async def turns_s(self) -> list[list[float]]:
+        """For each distinct request, the times from the reply before it to its own."""
+        return list(self._turns_s.values())
+
     def _answer(self) -> None:
-        free_s = 0.0
+        end_s = 0.0
         while True:
             request = b""
             while len(request) < _REQUEST.size:
                 request += os.read(self._ours, _REQUEST.size - len(request))
-            began_s = max(time.time(), free_s)
+            began_s = max(time.time(), end_s + _SILENCE_S)
             unit, function, start, count, _ = _REQUEST.unpack(request)
-            end_s = began_s + exchange_s(count)
+            before_s, end_s = end_s, began_s + exchange_s(count)
+            self._turns_s[request].append(end_s - before_s)
             reply = bytes([unit, function, 2 * count])
             reply += registers(unit, start, count, int(end_s * 1000))
             reply += _crc(reply)
@@ -69,7 +75,6 @@ class Wire:
                 self._read_s[unit, address].append(end_s)
             time.sleep(max(0, end_s - time.time()))
             os.write(self._ours, reply)
-            free_s = end_s + _SILENCE_S
 
 
 def _crc(data: bytes) -> bytes:

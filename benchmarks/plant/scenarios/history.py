@@ -102,21 +102,21 @@ def rate(bench: Bench) -> None:
     say(f"scada-web kept up with {number(ours)} samples/s")
     theirs = []
     if peer := bench.peer:
-        ladder = bench.size([4, 8, 16, 32, 64], [4])
-        steps = _climb(_peer_step(bench, peer, devices) for devices in ladder)
+        ladder = bench.size([2, 4, 8, 16, 32], [2])
+        steps = _climb((_peer_step(bench, peer, devices) for devices in ladder), lenient=True)
         theirs = [max(step.stored_per_s for step in steps)]
         say(f"FUXA stored {number(theirs[0])} samples/s at best, even counting steps that it lost")
     bench.report.at_least("Samples/s over FUXA's", ratios([ours], theirs), 100)
 
 
-def _climb(steps: Iterable[_Step]) -> list[_Step]:
-    """Until the server falls behind, or more work brings no more samples."""
+def _climb(steps: Iterable[_Step], lenient: bool = False) -> list[_Step]:
+    """Until more work brings no more samples or, unless lenient, the server falls behind."""
     taken: list[_Step] = []
     for step in steps:
         say("It kept up" if step.kept_up else "It fell behind")
         stalled = bool(taken) and step.stored_per_s < 1.1 * taken[-1].stored_per_s
         taken.append(step)
-        if stalled or not step.kept_up:
+        if stalled or not (step.kept_up or lenient):
             return taken
     say("That was the last step: the limit may lie higher")
     return taken

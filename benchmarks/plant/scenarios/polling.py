@@ -3,6 +3,7 @@
 import random
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import orjson
@@ -88,18 +89,20 @@ def serial(bench: Bench) -> None:
                 pause_s=0.5,
             )
             readings = orjson.loads(server.fetch("/api/v1/values"))["values"]
-            read_s = wire.call(Wire.read_times_s, places)
+            read_s, turns_s = wire.call(Wire.read_times_s, places), wire.call(Wire.turns_s)
     for place, times_s in zip(places, read_s, strict=True):
         reading = readings[tag_id(*place)]
         if reading["value"] not in {value_at(*place, int(time_s * 1000)) for time_s in times_s}:
             raise Failed(f"{tag_id(*place)} shows {reading}, which the device never gave")
-    # Devices with few requests come round more often, so the slowest register sets the cycle.
+    # On a full line devices with few requests come round more often, so a cycle is put together
+    # from one turn of each request, with all the waiting that came before it.
     cycles_s = [
-        max(times_s[at + 1] - times_s[at] for times_s in read_s)
+        sum(times_s[at] for times_s in turns_s if at < len(times_s))
         for at in range(1, bench.rounds + 1)
     ]
-    say(f"Each of {len(places)} registers is right, and read every {spread(cycles_s)} s or sooner")
-    say(f"The wire allows {best_s:.2f} s")
+    longest_s = max(after - before for times_s in read_s for before, after in pairwise(times_s))
+    say(f"All {len(places)} registers are right; none waited more than {longest_s:.2f} s")
+    say(f"A cycle of {len(turns_s)} requests takes {spread(cycles_s)} s; the least is {best_s:.2f}")
     bench.report.at_most("Cycle over the least", [cycle_s / best_s for cycle_s in cycles_s], 1.1)
 
 
