@@ -31,8 +31,8 @@ class Audit(NamedTuple):
     def __str__(self) -> str:
         where = "".join(f", {count:,} in {name}" for name, count in self.missing.most_common(5))
         return (
-            f"of {self.changes:,} changes of {self.tags:,} tags, {self.missing.total():,} are missing"
-            f"{where}; {self.wrong:,} stored values were never given"
+            f"of {self.changes:,} changes of {self.tags:,} tags, "
+            f"{self.missing.total():,} are missing{where}; {self.wrong:,} stored values were never given"
         )
 
 
