@@ -21,6 +21,7 @@ from scada_web.archive.clock_watch import ClockWatch, Step
 from scada_web.archive.health import ArchiveHealth, ArchiveState
 from scada_web.archive.spool import Spool
 from scada_web.archive.tables import NAME_LENGTH
+from scada_web.archive.unarchived import UnarchivedBlocks
 from scada_web.archive.writer import Writer
 from scada_web.database import DatabaseError, describe
 from scada_web.events import Event, EventKind
@@ -58,6 +59,7 @@ class Archive:
         # Each count is written by one thread at a time, so none needs a lock of its own.
         self._received = self._taken = self._late_received = self._late_taken = 0
         self._dropping = False
+        self._unarchived = UnarchivedBlocks({})
         self._events: deque[tuple[Event, Future[None]]] = deque()
         self._watch = ClockWatch(clock)
         self._step: Step | None = None
@@ -101,8 +103,12 @@ class Archive:
     def configure(self, project: Project) -> None:
         """Follow this project's policies, renames and limits from the next batch on."""
         self._inbox.append(partial(self._writer.configure, project, self._clock()))
+        self._unarchived = UnarchivedBlocks(project.tags)
 
     def record(self, batch: Batch) -> None:
+        if batch.tags in self._unarchived:
+            self._step = None  # it concerns only the first batch after it
+            return
         self._watch_clock()
         waiting = self._received - self._taken
         if waiting < (MAX_WAITING_VALUES // 2 if self._dropping else MAX_WAITING_VALUES):
