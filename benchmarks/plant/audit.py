@@ -32,7 +32,7 @@ class Audit(NamedTuple):
         where = "".join(f", {count:,} in {name}" for name, count in self.missing.most_common(5))
         return (
             f"of {self.changes:,} changes of {self.tags:,} tags, "
-            f"{self.missing.total():,} are missing{where}; {self.wrong:,} stored values were never given"
+            f"{self.missing.total():,} are missing{where}; {self.wrong:,} are wrong"
         )
 
 
