@@ -63,7 +63,7 @@ def test_from_paste_to_a_live_tag(page, site):
     page.get_by_label("spare").uncheck()
     assert not scrolls_sideways(page)
     page.get_by_role("button", name="Not imported").click()
-    expect(page.locator("#rows tbody .line")).to_have_text("4")
+    expect(page.locator("#rows tbody .line")).to_have_text(["4"])
     page.get_by_role("button", name="Import", exact=True).click()
     page.wait_for_url("**/devices/meter")
     expect(page.locator("#values")).to_contain_text("231.1")
