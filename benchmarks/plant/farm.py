@@ -24,7 +24,7 @@ class _Device:
     def __init__(self, number: int) -> None:
         self.number = number
         self.away_until_s = 0.0
-        self.changed_s: dict[tuple[int, int], array[float]] = defaultdict(partial(array, "d"))
+        self.changed_s: dict[tuple[int, int], array[float]] = defaultdict(lambda: array("d"))
 
 
 class Farm:
