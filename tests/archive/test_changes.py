@@ -75,6 +75,23 @@ def test_policies_follow_the_project(bench, configure):
     assert bench.stored("a.never") == []
 
 
+@on_sqlite
+def test_a_block_is_passed_over_only_while_none_of_it_is_archived(bench, tmp_path):
+    def project(keys):
+        tags = f"x: {{holding: 0, {keys}}}, y: {{holding: 1, archive: false}}"
+        text = PROJECT.format(device="a", more="", tags=tags)
+        return load_project(write_project(tmp_path / "project", text))
+
+    first = batch(0, {"a.y": 0, "a.x": 1})
+    with closing(Archive(bench.engine, tmp_path, lambda: T0 + 15)) as archive:
+        archive.configure(project("archive: false"))
+        archive.record(first)
+        archive.configure(project(""))
+        archive.record(first._replace(time_ms=T0 + 10))
+    assert bench.stored("a.x") == [(10, 1), (15, "stale")]
+    assert bench.stored("a.y") == []
+
+
 def test_history_follows_a_renamed_tag_and_device_once(bench, configure):
     bench.writer.add([batch(0, {"a.old": 1, "a.y": 5})])
     for at in 10, 30:

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import orjson
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
-from starlette.websockets import WebSocketState
 
 from scada_web.web.broadcast import Overloaded
 from scada_web.web.credentials import credential_of
@@ -37,20 +36,19 @@ class _Peer:
     def congested(self) -> bool:
         return self._socket.congested
 
-    @property
-    def _open(self) -> bool:
-        accepted = self._websocket.application_state is WebSocketState.CONNECTED
-        return accepted and not self._socket.transport.is_closing()
+    def send(self, frame: bytes) -> None:
+        self._socket.send_frame(frame)
 
-    async def send(self, text: str) -> None:
-        if self._open:
+    async def complain(self, detail: str) -> None:
+        """Waits while it is congested, so that complaints cannot pile up."""
+        if self._socket.open:
             with suppress(WebSocketDisconnect):
-                await self._websocket.send_text(text)
+                await self._websocket.send_text(encode_json({"detail": detail}).decode())
 
     async def dismiss(self, reason: str, code: int = status.WS_1008_POLICY_VIOLATION) -> None:
         if self.congested:
             self._socket.transport.abort()
-        elif self._open:
+        elif self._socket.open:
             with suppress(WebSocketDisconnect):
                 await self._websocket.close(code, reason)
 
@@ -66,7 +64,7 @@ async def stream(websocket: WebSocket, _caller: Viewer, services: RunningService
             try:
                 services.broadcaster.subscribe(peer, parse_subscription(text))
             except ValueError as error:
-                await peer.send(encode_json({"detail": str(error)}).decode())
+                await peer.complain(str(error))
             # Reading at a bounded pace keeps a talkative client from delaying polls.
             await asyncio.sleep(max(_MIN_READ_PAUSE_S, len(text) / MAX_MESSAGE_BYTES))
     except Overloaded as error:
