@@ -21,8 +21,11 @@ class Server(ABC):
         self.folder = folder
         self.headers: dict[str, str] = {}
         self.environment: dict[str, str] | None = None
-        with socket.create_server((LOOPBACK, 0)) as free:
-            self.port: int = free.getsockname()[1]
+        # Bound but not listening: the server can take this port, and it is handed to nobody else.
+        self._reservation = socket.socket()
+        self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._reservation.bind((LOOPBACK, 0))
+        self.port: int = self._reservation.getsockname()[1]
 
     @abstractmethod
     def configure(self, work: Work, ports: list[int]) -> None:
