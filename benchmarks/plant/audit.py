@@ -23,6 +23,7 @@ class Audit(NamedTuple):
     changes: int
     missing: Counter[str]  # by device
     wrong: int
+    in_probes: int  # not stored: a probe is no poll, and all is read straight after it
 
     @property
     def clean(self) -> bool:
@@ -33,7 +34,7 @@ class Audit(NamedTuple):
         return (
             f"of {self.changes:,} changes of {self.tags:,} tags, "
             f"{self.missing.total():,} are missing{where}; {self.wrong:,} are wrong"
-        )
+        ) + (f"; {self.in_probes:,} more came only in probes" if self.in_probes else "")
 
 
 def catch_up(rig: Rig[S]) -> None:
@@ -47,15 +48,18 @@ def audit(rig: Rig[Ours], since_ms: int, most_tags: int) -> Audit:
     every = rig.work.places()
     count = min(most_tags, len(every))
     places = [every[at * len(every) // count + at % (len(every) // count)] for at in range(count)]
-    changes, missing, wrong = 0, Counter[str](), 0
+    changes, missing, wrong, in_probes = 0, Counter[str](), 0, 0
     for start in range(0, count, _TAGS_AT_ONCE):
         some = places[start : start + _TAGS_AT_ONCE]
         for place, kept in zip(some, _history(rig.server, some, since_ms), strict=True):
             given = Counter(rig.farm.call(Farm.given, *place))
             changes += given.total()
-            missing[f"d{place[0]}"] += (given - Counter(kept)).total()
+            absent = given - Counter(kept)
+            lost = absent - Counter(rig.farm.call(Farm.probed, *place))
+            missing[f"d{place[0]}"] += lost.total()
+            in_probes += absent.total() - lost.total()
             wrong += sum(value not in given for value in kept)
-    return Audit(count, changes, +missing, wrong)
+    return Audit(count, changes, +missing, wrong, in_probes)
 
 
 def _history(server: Ours, places: Sequence[tuple[int, int]], since_ms: int) -> list[list[int]]:

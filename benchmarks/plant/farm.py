@@ -24,6 +24,8 @@ class _Device:
     def __init__(self, number: int) -> None:
         self.number = number
         self.away_until_s = 0.0
+        self.has_been_away = False
+        self.probed_ms: list[int] = []
         self.changed_s: dict[tuple[int, int], array[float]] = defaultdict(lambda: array("d"))
 
 
@@ -73,9 +75,16 @@ class Farm:
         times_ms = {int(time_s * 1000) for time_s in await self.change_times_s(device, address)}
         return [value_at(device, address, time_ms) for time_ms in sorted(times_ms)]
 
+    async def probed(self, device: int, address: int) -> list[int]:
+        """The values in each first reply after a drop-out, which only shows that it is back."""
+        return [value_at(device, address, time_ms) for time_ms in self._devices[device].probed_ms]
+
     def read(self, device: _Device, start: int, count: int) -> bytes:
         time_s = self._frozen_s or time.time()
         time_ms = int(time_s * 1000)
+        if device.has_been_away:
+            device.has_been_away = False
+            device.probed_ms.append(time_ms)
         changed_s = device.changed_s[start, count]
         if not changed_s or int(changed_s[-1] * 1000) != time_ms:
             changed_s.append(time_s)
@@ -96,6 +105,7 @@ class _Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         if time.time() < self._device.away_until_s:
+            self._device.has_been_away = True
             if self._device.number % 2:  # half of them hang up, and half fall silent
                 self._transport.close()
             return
