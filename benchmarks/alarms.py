@@ -4,6 +4,7 @@ A real server polls 100 Modbus TCP devices of 100 alarmed tags, and one more dev
 line of its own. The devices and the client run in this process.
 """
 
+import argparse
 import socket
 import socketserver
 import statistics
@@ -13,12 +14,14 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
 import httpx
+from sqlalchemy import Engine
 
 from scada_web.access.accounts import Accounts
 from scada_web.access.roles import Role
@@ -36,7 +39,7 @@ class Devices(socketserver.StreamRequestHandler):
     level = 0
     fast_polls: list[float]
 
-    def handle(self):
+    def handle(self) -> None:
         with suppress(ConnectionError):
             while len(request := self.rfile.read(12)) == 12:
                 number, _, _, unit, function, _, count = struct.unpack(">HHHBBHH", request)
@@ -46,7 +49,7 @@ class Devices(socketserver.StreamRequestHandler):
                 self.wfile.write(head + Devices.level.to_bytes(2) * count)
 
 
-def write_project(folder, port):
+def write_project(folder: Path, port: int) -> None:
     (folder / "profiles").mkdir()
     tags = (f"  t{n}: {{holding: {n}, alarms: {{high: {{above: 5}}}}}}\n" for n in range(TAGS))
     (folder / "profiles" / "unit.yaml").write_text("tags:\n" + "".join(tags))
@@ -63,7 +66,7 @@ def write_project(folder, port):
     (folder / "scada.yaml").write_text("\n".join(lines))
 
 
-def phase(client, is_over):
+def phase(client: httpx.Client, is_over: Callable[[], bool]) -> list[float]:
     """The median and the worst of the gaps between fast polls, and of a page's requests."""
     Devices.fast_polls, waits = [], []
     started = time.perf_counter()
@@ -72,11 +75,11 @@ def phase(client, is_over):
             waits.append(client.get(path).raise_for_status().elapsed.total_seconds())
         time.sleep(0.25)
     gaps = [after - before for before, after in pairwise(Devices.fast_polls)]
-    return [measure(each) for each in (gaps, waits) for measure in (statistics.median, max)]
+    return [figure for each in (gaps, waits) for figure in (statistics.median(each), max(each))]
 
 
-def measure(client, database):
-    def events():
+def measure(client: httpx.Client, database: Engine) -> None:
+    def events() -> int:
         return count_events(database, EventFilter(kinds=[EventKind.ALARM]))
 
     for _ in range(300):
@@ -102,7 +105,8 @@ def measure(client, database):
     print(f"{reply.result().json()}; {events()} events are archived; {2 * ALARMS} are due")
 
 
-def main():
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     Devices.fast_polls = []
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -2,14 +2,16 @@
 
 import argparse
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from exporting import exporting
-from stores import (
+
+from benchmarks.exporting import exporting
+from benchmarks.stores import (
     RANDOM,
     START_MS,
     PlainTable,
@@ -20,9 +22,9 @@ from stores import (
     show,
     used_bytes,
 )
-
 from scada_web.archive.history import read_history
 from scada_web.archive.query import TimeRange
+from scada_web.archive.samples import Samples
 from scada_web.archive.writer import SEAL_AFTER_MS
 from scada_web.readings import Batch
 
@@ -32,7 +34,7 @@ PLAIN_SECONDS = 30  # the table only gets slower as it grows
 POINTS = 1000
 
 
-def rate(folder, tags):
+def rate(folder: Path, tags: int) -> None:
     store, seconds = Store(folder / "archive.db"), polls(tags, ROUNDS * ROUND_S)
     total_s = 0.0
     for number in range(1, ROUNDS + 1):
@@ -46,10 +48,10 @@ def rate(folder, tags):
     plain = PlainTable(folder / "plain.db")
     plain_s = sum(elapsed_s(plain.write, batches) for batches in polls(tags, PLAIN_SECONDS))
     rates = tags * ROUNDS * ROUND_S / total_s, tags * PLAIN_SECONDS / plain_s
-    show("Capacity", *(each / 1000 for each in rates), "thousand samples a second")
+    show("Capacity", rates[0] / 1000, rates[1] / 1000, "thousand samples a second")
 
 
-def size(folder, tags):
+def size(folder: Path, tags: int) -> None:
     seconds = ROUNDS * ROUND_S
     for kind, noisy in ("Scaled registers", False), ("Noisy 32-bit floats", True):
         stores = Store(folder / f"{noisy}.db"), PlainTable(folder / f"{noisy}.plain")
@@ -59,10 +61,11 @@ def size(folder, tags):
                 store.write(batches)
         for store in stores:
             store.finish()
-        show(kind, *(used_bytes(s.path) / (tags * seconds) for s in stores), "bytes a sample")
+        ours, plain = (used_bytes(store.path) / (tags * seconds) for store in stores)
+        show(kind, ours, plain, "bytes a sample")
 
 
-def trend(folder, days):
+def trend(folder: Path, days: int) -> None:
     store, plain, block = Store(folder / "archive.db"), PlainTable(folder / "plain.db"), ("d.t",)
     for day in range(days):
         times = (START_MS + (day * 86_400 + np.arange(86_400)) * 1000).tolist()
@@ -74,10 +77,10 @@ def trend(folder, days):
     span = TimeRange(START_MS, times[-1])
     query = "SELECT min(value), max(value) FROM samples WHERE tag = 0 GROUP BY time / ?"
 
-    def grouped():
+    def grouped() -> list[tuple[float, float]]:
         return plain.database.execute(query, [days * 86_400_000 // POINTS]).fetchall()
 
-    def thinned():
+    def thinned() -> Samples:
         return read_history(store.engine, {"d.t": 0}, span, POINTS, span.to_ms)["d.t"]
 
     assert np.nanmax(thinned().numbers()) == max(highest for _, highest in grouped())
@@ -87,7 +90,7 @@ def trend(folder, days):
 
 
 # How each is measured, its full size and its quick size.
-FIGURES = {
+FIGURES: dict[str, tuple[Callable[[Path, int], None], int, int]] = {
     "rate": (rate, 50_000, 1000),
     "size": (size, 1000, 250),
     "trend": (trend, 30, 10),
@@ -95,7 +98,7 @@ FIGURES = {
 }
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
     parser.add_argument("--only", choices=FIGURES, action="append", help="one figure; may repeat")

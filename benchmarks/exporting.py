@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -17,8 +18,8 @@ from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
-from stores import START_MS, PlainTable, Store, elapsed_s, peak_mib, polls, show
 
+from benchmarks.stores import START_MS, PlainTable, Store, elapsed_s, peak_mib, polls, show
 from scada_web.times import iso_utc
 
 TAGS = 125
@@ -38,13 +39,13 @@ devices:
 
 
 class Device:
-    def __init__(self):
+    def __init__(self) -> None:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
-        self.polled_s = []
+        self.polled_s: list[float] = []
         threading.Thread(target=self._answer, daemon=True).start()
 
-    def _answer(self):
+    def _answer(self) -> None:
         while True:
             with self._listener.accept()[0] as connection:
                 while request := connection.recv(12, socket.MSG_WAITALL):
@@ -52,7 +53,7 @@ class Device:
                     value = len(self.polled_s) % 2**16
                     connection.sendall(request[:4] + struct.pack(">HBBBH", 5, 1, 3, 2, value))
 
-    def lateness(self):
+    def lateness(self) -> str:
         """Of the polls since the last call."""
         polled_s, self.polled_s = self.polled_s, []
         late_ms = np.diff(polled_s) * 1000 - PERIOD_MS
@@ -63,7 +64,7 @@ class Device:
 
 
 @contextmanager
-def serving(folder, device):
+def serving(folder: Path, device: Device) -> Iterator[tuple[int, Callable[[str], int]]]:
     """The server's process id, and a function that downloads from it."""
     (folder / "scada.yaml").write_text(PROJECT.format(port=device.port, period_ms=PERIOD_MS))
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -74,7 +75,7 @@ def serving(folder, device):
         "Authorization": f"Bearer {subprocess.check_output(create, cwd=folder).decode().strip()}"
     }
 
-    def download(path):
+    def download(path: str) -> int:
         request = Request(f"http://127.0.0.1:{port}/api/v1/{path}", headers=headers)
         with build_opener(ProxyHandler({})).open(request) as reply:
             return sum(piece.count(b"\n") for piece in iter(lambda: reply.read(2**16), b""))
@@ -91,7 +92,7 @@ def serving(folder, device):
             server.terminate()
 
 
-def plain_export(path, rows):
+def plain_export(path: Path, rows: int) -> tuple[float, float]:
     """Its time and its peak memory."""
     query = "SELECT time, tag, value FROM samples WHERE time < ? ORDER BY time, tag"
     found = PlainTable(path).database.execute
@@ -103,7 +104,7 @@ def plain_export(path, rows):
         return elapsed_s(csv.writer(file).writerows, lines), peak_mib()
 
 
-def exporting(folder, rows):
+def exporting(folder: Path, rows: int) -> None:
     store, plain = Store(folder / "data/scada.db"), PlainTable(folder / "plain.db")
     seconds = polls(TAGS, rows // TAGS)
     while batches := [batch for second in islice(seconds, 600) for batch in second]:

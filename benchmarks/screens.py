@@ -14,11 +14,12 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 ELEMENTS, COLUMNS, ROUNDS = 500, 25, 4
 MOST_BYTES = 300_000
@@ -53,7 +54,7 @@ COUNT_UPDATES = """async (seconds) => {
 
 
 class Device(socketserver.StreamRequestHandler):
-    def handle(self):
+    def handle(self) -> None:
         with suppress(ConnectionError):
             while len(request := self.rfile.read(12)) == 12:
                 number, _, _, unit, function, first, count = struct.unpack(">HHHBBHH", request)
@@ -63,7 +64,7 @@ class Device(socketserver.StreamRequestHandler):
                 self.wfile.write(head + struct.pack(f">{count}H", *values))
 
 
-def write_project(folder, port):
+def write_project(folder: Path, port: int) -> None:
     tags = "".join(f"      t{n}: {{holding: {n}, unit: '%'}}\n" for n in range(ELEMENTS))
     (folder / "scada.yaml").write_text(
         f"server: {{public_view: true}}\nlines: {{lan: {{tcp: '127.0.0.1:{port}'}}}}\ndevices:\n"
@@ -79,10 +80,10 @@ def write_project(folder, port):
 
 
 @contextmanager
-def running_server(folder):
+def running_server(folder: Path) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "scada_web", "serve", "--project", folder, f"--port={port}"]
+    command = [sys.executable, "-m", "scada_web", "serve", f"--project={folder}", f"--port={port}"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
         try:
             url = f"http://127.0.0.1:{port}/screens/wall"
@@ -98,9 +99,9 @@ def running_server(folder):
             server.terminate()
 
 
-def measure(page, url, round_s):
+def measure(page: Page, url: str, round_s: float) -> bool:
     session = page.context.new_cdp_session(page)
-    sizes = []
+    sizes: list[float] = []
     session.on("Network.loadingFinished", lambda event: sizes.append(event["encodedDataLength"]))
     session.send("Network.enable")
     page.set_default_timeout(120_000)
@@ -111,7 +112,7 @@ def measure(page, url, round_s):
     session.send("Network.disable")
     session.send("Performance.enable")
 
-    def metrics(*, collected=True):
+    def metrics(*, collected: bool = True) -> dict[str, float]:
         if collected:
             session.send("HeapProfiler.collectGarbage")
         return {m["name"]: m["value"] for m in session.send("Performance.getMetrics")["metrics"]}
@@ -133,7 +134,7 @@ def measure(page, url, round_s):
     return loaded < MOST_BYTES and min(rates) >= FEWEST_UPDATES and growth < MOST_GROWTH
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=7, help="of each of the four rounds")
     round_s = parser.parse_args().seconds

@@ -1,0 +1,1 @@
+"""Measurements, each run from a clone as `python -m benchmarks.NAME`."""
