@@ -7,12 +7,14 @@ import signal
 import socket
 import subprocess
 import sys
+import zipfile
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
 import httpx
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 from websockets.sync.client import connect
 
 from scada_web.times import iso_utc, now_ms
@@ -67,6 +69,29 @@ def assert_mistake(result, cause):
     assert (code, output) == (2, "")
     assert cause in errors
     assert "Traceback" not in errors
+
+
+@needs_signals
+def test_the_demo_runs_from_a_wheel_with_all_its_pages(tmp_path, monkeypatch):
+    (wheel,) = WheelBuilder(str(Path(__file__).parents[2])).build(
+        directory=str(tmp_path), versions=["standard"]
+    )
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path / "site")
+    monkeypatch.chdir(tmp_path / "site")  # `python -m` looks here before it finds the checkout
+    where = [sys.executable, "-c", "from scada_web.assets import STATIC; print(STATIC)"]
+    assert subprocess.check_output(where, text=True).startswith(str(tmp_path))
+    with started("demo", until="Project:") as (printed, client):
+        assert sign_in(client, "admin", printed_as("Password", printed)) == 303
+        screens = client.get("/api/v1/screens").json()["screens"]
+        seen, waiting = set(), {"/", *(f"/screens/{screen['name']}" for screen in screens)}
+        while waiting:
+            seen.add(path := waiting.pop())
+            reply = client.get(path, follow_redirects=True)
+            assert reply.status_code == 200, path
+            if "html" in reply.headers["content-type"]:
+                waiting |= set(re.findall(r'(?:href|src)="(/[^"?#]*)"', reply.text)) - seen
+        assert {"/screens/pump-station", "/admin/doctor", "/energy"} <= seen
 
 
 def test_version_and_help_load_nothing_heavy():
