@@ -40,15 +40,13 @@ def plan_reads(spans: Sequence[Span], limits: Limits, cuts: Container[int] = ())
 
     A cut at position n keeps spans n - 1 and n apart.
     """
-    aligned = [_aligned(span, limits.align) for span in spans]
-    cost = [0]  # of the best plan for the first n spans
+    aligned = spans if limits.align == 1 else [_aligned(span, limits.align) for span in spans]
+    cost = 0  # of the best plan for the spans so far
+    cost_from: list[int] = []  # of a plan whose last read begins at span n, but for that read's end
     best_first: list[int] = []  # where that plan's last read begins
     # Spans at which the current read could begin, cheapest first.
     openings: deque[int] = deque()
     reach = 0
-
-    def cost_from(first: int) -> int:
-        return cost[first] - aligned[first].start
 
     for position, (start, end) in enumerate(aligned):
         if position in cuts or (limits.max_gap is not None and start - reach > limits.max_gap):
@@ -57,11 +55,12 @@ def plan_reads(spans: Sequence[Span], limits: Limits, cuts: Container[int] = ())
         reach = max(reach, end)
         while openings and reach - aligned[openings[0]].start > limits.max_count:
             openings.popleft()
-        while openings and cost_from(openings[-1]) > cost_from(position):
+        cost_from.append(cost - start)
+        while openings and cost_from[openings[-1]] > cost_from[position]:
             openings.pop()
         openings.append(position)
         best_first.append(openings[0])
-        cost.append(cost_from(openings[0]) + reach + limits.request_cost)
+        cost = cost_from[openings[0]] + reach + limits.request_cost
 
     reads, stop = [], len(spans)
     while stop:

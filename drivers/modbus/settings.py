@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -195,7 +196,7 @@ class ModbusPoint(Point):
                     f"`max_registers` is {device.max_registers}"
                 )
 
-    @property
+    @cached_property
     def place(self) -> tuple[Table, int]:
         if self.holding is not None:
             return Table.HOLDING, self.holding
@@ -224,7 +225,7 @@ class ModbusPoint(Point):
     def bit_width(self) -> int:
         return 8 if self.type in ("uint8", "int8") else 16 * self.width
 
-    @property
+    @cached_property
     def span(self) -> tuple[int, int]:
         """The start and end of what must come in one reply: the value and its companions."""
         start = self.address

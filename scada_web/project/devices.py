@@ -13,7 +13,7 @@ from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.references import bare_names, names_shown
 from scada_web.project.schema import DeviceKeys
-from scada_web.project.tags import TagReader
+from scada_web.project.tags import SeenKeys, TagReader
 from scada_web.project.validation import (
     Findings,
     fields_of,
@@ -48,7 +48,7 @@ def check_line(
 
 
 def read_device(
-    name: str, own: Keys, library: ProfileLibrary, findings: Findings
+    name: str, own: Keys, library: ProfileLibrary, findings: Findings, seen: SeenKeys
 ) -> ReadDevice | None:
     before = len(findings)
     path = ("devices", name)
@@ -63,7 +63,7 @@ def read_device(
     common = validate_part(DeviceKeys, keys, path, findings)
     settings = validate(protocol.settings, keys, path, findings, _COMMON_KEYS) if protocol else None
 
-    reader = TagReader(name, protocol, settings, common.period if common else 1.0)
+    reader = TagReader(name, protocol, settings, common.period if common else 1.0, seen)
     tags: list[Tag | None] = []
     if protocol and protocol.own_tags:
         tags, own = _read_protocol_tags(reader, own, protocol.own_tags, path, findings)

@@ -28,6 +28,7 @@ NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 Written: TypeAlias = "str | list[Written] | dict[str, Written] | None"
 Keys: TypeAlias = dict[str, Written]
 
+_CONTENT_EVENTS = (ScalarEvent, MappingStartEvent, SequenceStartEvent)
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
@@ -81,7 +82,7 @@ class _Reader:
     def _value(self, event: Event, depth: int) -> Written:
         if isinstance(event, AliasEvent):
             return self._alias(event, depth)
-        assert isinstance(event, ScalarEvent | MappingStartEvent | SequenceStartEvent)
+        assert isinstance(event, _CONTENT_EVENTS)
         if event.ctag is not None and event.tag not in _PLAIN_TAGS:
             self._stop(event, "YAML tags are not supported: put text that starts with ! in quotes")
         if event.anchor is None:

@@ -19,6 +19,7 @@ from scada_web.project.problems import ProjectError, quote
 from scada_web.project.profiles import Profile, ProfileLibrary
 from scada_web.project.references import References
 from scada_web.project.schema import ArchiveKeys, ServerKeys
+from scada_web.project.tags import SeenKeys
 from scada_web.project.validation import Findings, group, named_groups, unknown_key, validate
 
 VERSION = 1
@@ -100,7 +101,7 @@ class Loader:
         findings = _draft_findings()
         library = ProfileLibrary(self._folder)
         check_line(name, keys, lines, findings)
-        read = read_device(name, keys, library, findings)
+        read = read_device(name, keys, library, findings, {})
         if read is None or findings:
             raise ProjectError(findings.problems() or library.problems())
         return read.device
@@ -109,6 +110,7 @@ class Loader:
         self, lines: Mapping[str, LineSettings | None], library: ProfileLibrary, findings: Findings
     ) -> dict[str, tuple[_Source, ReadDevice]]:
         devices = {}
+        seen: SeenKeys = {}
         written = findings.document.data.get("devices")
         for name, keys, _ in named_groups(written, ("devices",), findings):
             check_line(name, keys, lines, findings)
@@ -117,7 +119,7 @@ class Loader:
             known = self._devices.get(name)
             if known and known[0] == source and known[0].profile is profile:
                 devices[name] = source, known[1]
-            elif device := read_device(name, keys, library, findings):
+            elif device := read_device(name, keys, library, findings, seen):
                 devices[name] = source, device
         return devices
 

@@ -47,10 +47,10 @@ class Tag:
     writable: WriteLimits | None = None  # None: never written
     archive: ArchivePolicy = ArchivePolicy()
     renamed_from: str | None = None  # its earlier name within the device
+    id: str = field(init=False, repr=False, compare=False)  # one string, for every index to share
 
-    @property
-    def id(self) -> str:
-        return f"{self.device}.{self.name}"
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "id", f"{self.device}.{self.name}")
 
 
 class ComputedPoint(Point):

@@ -41,7 +41,7 @@ class References:
     def __init__(self, tags: Iterable[Tag], broken: Collection[str]) -> None:
         """`broken` are the devices and tag ids whose own problems are already reported."""
         self.broken = set(broken)
-        self._refs: dict[str, Ref] = {}
+        self._tags: dict[str, Tag] = {}
         self._names: dict[str, list[str]] = {}
         self._constants: dict[str, Expression] = {}
         self._suggestions = 0
@@ -49,7 +49,7 @@ class References:
             self.add(tag)
 
     def add(self, tag: Tag) -> None:
-        self._refs[tag.id] = Ref(tag.id, tag.point.kind)
+        self._tags[tag.id] = tag
         self._names.setdefault(tag.device, []).append(tag.name)
 
     def expect(self, device: str, names: Iterable[str]) -> None:
@@ -57,7 +57,8 @@ class References:
         self._names.setdefault(device, []).extend(names)
 
     def resolve(self, device: str, name: str) -> Ref | None:
-        return self._refs.get(full_id(device, name))
+        tag = self._tags.get(full_id(device, name))
+        return Ref(tag.id, tag.point.kind) if tag else None
 
     def expression(self, device: str, text: str, complain: Complain) -> Expression | None:
         if known := self._constants.get(text):

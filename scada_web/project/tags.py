@@ -1,5 +1,7 @@
 """One tag's keys, of which some are the protocol's, into a Tag."""
 
+from functools import lru_cache
+
 from drivers.protocol import Protocol
 from drivers.settings import DeviceSettings, Point
 from scada_web.project.alarms import WrittenAlarm, read_alarms
@@ -10,6 +12,10 @@ from scada_web.project.schema import TagKeys, WritableKeys
 from scada_web.project.validation import Findings, fields_of, validate, validate_part
 
 _COMMON_KEYS = (*fields_of(TagKeys), "alarms")
+_shared_policy = lru_cache(ArchivePolicy)
+
+# What valid keys were read as, by kind of point and their text. Like devices have like tags.
+SeenKeys = dict[tuple[type[Point], str], tuple[TagKeys, Point]]
 
 
 class TagReader:
@@ -21,20 +27,21 @@ class TagReader:
         protocol: Protocol | None,
         settings: DeviceSettings | None = None,
         period_s: float = 1.0,
+        seen: SeenKeys | None = None,
     ) -> None:
         self.period_s = period_s
         self.alarms: list[WrittenAlarm] = []
         self._device = device
         self._protocol = protocol
         self._settings = settings
+        self._seen = {} if seen is None else seen
 
     def read(
         self, name: str, own: Keys, path: KeyPath, findings: Findings, inherited: Keys | None = None
     ) -> Tag | None:
         """`inherited` are the keys that a profile gives it. Its alarms go to `alarms`."""
         keys = inherited | own if inherited else own
-        common = validate_part(TagKeys, keys, path, findings)
-        point = self._read_point(keys, path, findings)
+        common, point = self._read_keys(keys, path, findings)
         tag = None
         if common and point:
             tag = make_tag(self._device, name, point, common, path, findings, self.period_s)
@@ -54,22 +61,30 @@ class TagReader:
     def mean_the_same(self, one: Keys, other: Keys, findings: Findings) -> bool:
         """Whether both give the same value from the same place."""
         unreported = Findings(findings.document)
-        first, second = (self._read_point(keys, (), unreported) for keys in (one, other))
+        first, second = (self._read_keys(keys, (), unreported)[1] for keys in (one, other))
         if first is None or second is None:
             return False
         facts = ("location", "kind", "scale", "offset")
         return all(getattr(first, fact) == getattr(second, fact) for fact in facts)
 
-    def _read_point(self, keys: Keys, path: KeyPath, findings: Findings) -> Point | None:
+    def _read_keys(
+        self, keys: Keys, path: KeyPath, findings: Findings
+    ) -> tuple[TagKeys | None, Point | None]:
         if self._protocol is None:
-            return None
-        point = validate(self._protocol.point, keys, path, findings, _COMMON_KEYS)
+            return validate_part(TagKeys, keys, path, findings), None
+        spelling = self._protocol.point, repr(keys)
+        common, point = self._seen.get(spelling, (None, None))
+        if point is None:
+            common = validate_part(TagKeys, keys, path, findings)
+            point = validate(self._protocol.point, keys, path, findings, _COMMON_KEYS)
+            if common and point:
+                self._seen[spelling] = common, point
         if point is not None and self._settings is not None:
             try:
                 point.check_against(self._settings)
             except ValueError as error:
                 findings.add(path, str(error))
-        return point
+        return common, point
 
 
 def make_tag(
@@ -99,7 +114,7 @@ def make_tag(
         states=keys.states,
         bits=keys.bits,
         writable=_read_limits(keys.writable, point, (*path, "writable"), findings),
-        archive=ArchivePolicy(policy.enabled, policy.deadband, policy.interval),
+        archive=_shared_policy(policy.enabled, policy.deadband, policy.interval),
         renamed_from=keys.renamed_from,
     )
 

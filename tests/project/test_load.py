@@ -233,3 +233,16 @@ def test_a_code_page_is_not_guessed(problems, title, encoding):
     (problem,) = problems(TITLED.format(title).encode(encoding))
     assert problem.startswith("scada.yaml:4: ")
     assert "save the file as UTF-8" in problem
+
+
+def test_like_tags_share_a_point_yet_each_is_checked_against_its_own_device(load, problems):
+    def twin(name, keys):
+        tags = "tags: {t: {input: 0, type: int32}}"
+        return f"  {name}: {{line: lan, protocol: modbus-tcp, {keys}, {tags}}}\n"
+
+    first = HEAD + twin("a", "period: 2s")
+    one, other = load(first + twin("b", "address: 2")).tags.values()
+    assert one.point is other.point
+    assert [(one.id, one.period_s), (other.id, other.period_s)] == [("a.t", 2), ("b.t", 1)]
+    (problem,) = problems(first + twin("b", "address: 2, max_registers: 1"))
+    assert "`b.t`: needs 2 registers" in problem
