@@ -8,7 +8,7 @@ from pathlib import Path
 from scada_web.alarms import journal
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.recorder import Recorder
-from scada_web.alarms.supervisor import Supervisor
+from scada_web.alarms.supervisor import Definitions, Supervisor, define_alarms
 from scada_web.alarms.troubles import Troubles
 from scada_web.archive.archive import Archive
 from scada_web.archive.health import ArchiveState
@@ -24,6 +24,7 @@ from scada_web.notifications.notifier import Notifier
 from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
 from scada_web.project.chronicle import Chronicle
+from scada_web.project.model import Project
 from scada_web.project.problems import Problem
 from scada_web.project.store import ProjectStore
 from scada_web.reports.schedule import run_schedule
@@ -77,7 +78,7 @@ class Plant:
         await self.chronicle.start()
         self.states.start()
         self.alarm_recorder.start()
-        await self._run_project()
+        await self._run_project(define_alarms(self.project))
         await self.control.start()
         reports = run_schedule(
             lambda: self.project,
@@ -131,8 +132,8 @@ class Plant:
         # Once the poller has finished what it is telling of.
         asyncio.get_running_loop().call_soon(self._troubles.check_device, event.source)
 
-    async def _run_project(self) -> None:
-        self._supervisor.apply(self.project)
+    async def _run_project(self, alarms: Definitions) -> None:
+        self._supervisor.apply(self.project, alarms)
         self.computed.apply(self.project)
         await self.poller.apply(self.project)
         await self.meters.apply(self.project)
@@ -150,11 +151,13 @@ class Plant:
                 return
             if project.archive.url != earlier.archive.url:
                 self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
+            alarms = await asyncio.to_thread(define_alarms, project)
+            gone = await asyncio.to_thread(_tags_gone, earlier, project)
             self.archive.configure(project)
             # The poller brings the snapshot into line before it first waits.
             self.project = project
-            await self._run_project()
-            self.archive.end(earlier.tags.keys() - project.tags.keys(), self.clock())
+            await self._run_project(alarms)
+            self.archive.end(gone, self.clock())
 
     def _note_problems(self, problems: tuple[Problem, ...]) -> None:
         if problems and problems != self.problems:
@@ -180,3 +183,9 @@ class Plant:
             await self.refresh()
             if self.project is not running:
                 self.log(EventKind.CHANGE, "project", "The project files were edited")
+
+
+def _tags_gone(earlier: Project, project: Project) -> list[str]:
+    """Also has the project index its tags, which is too slow for the event loop."""
+    kept = project.tags
+    return [tag for tag in earlier.tags if tag not in kept]

@@ -3,9 +3,11 @@
 import asyncio
 import logging
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from scada_web.alarms import wording
 from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.model import Alarm
 from scada_web.alarms.troubles import Troubles, built_in_alarms, offline_id
 from scada_web.alarms.watcher import Watcher
 from scada_web.archive.renames import earlier_ids
@@ -19,6 +21,18 @@ _CHECK_EVERY_S = 0.5
 _log = logging.getLogger(__name__)
 
 
+class Definitions(NamedTuple):
+    alarms: dict[str, Alarm]
+    renames: list[tuple[str, str]]
+
+
+def define_alarms(project: Project) -> Definitions:
+    """Goes through every tag, which is too slow for the event loop."""
+    rules = (wording.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
+    alarms = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
+    return Definitions(alarms, list(_renames(project)))
+
+
 class Supervisor:
     """Call `apply` just before the poller takes a project, and `catch_up` after."""
 
@@ -29,11 +43,9 @@ class Supervisor:
         self._watcher = Watcher(engine, snapshot, self._is_answering)
         self._project: Project
 
-    def apply(self, project: Project) -> None:
+    def apply(self, project: Project, definitions: Definitions) -> None:
         self._project = project
-        rules = (wording.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
-        definitions = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
-        self._engine.define(definitions, _renames(project))
+        self._engine.define(*definitions)
         self._watcher.apply(project)
 
     def catch_up(self) -> None:

@@ -103,8 +103,7 @@ class Troubles:
         self._set(_BROKEN.id, next((f"see {each.file}" for each in self._problems()), None))
         self._set(_STUCK.id, ", ".join(self._stuck_tags()))
         for line in project.lines:
-            health = self._poller.line_health(line)
-            self._set(f"server:overload:{line}", health.warnings[0] if health.overloaded else None)
+            self._set(f"server:overload:{line}", self._poller.overload_of(line))
 
     def _set(self, alarm_id: str, cause: str | None) -> None:
         if cause:

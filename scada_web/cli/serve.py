@@ -1,6 +1,8 @@
 """`scada-web serve`."""
 
+import gc
 import logging
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +20,8 @@ app = typer.Typer()
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8080
+# How long a busy thread may keep the event loop waiting, at each of a poll's many steps.
+_THREAD_TURN_S = 0.0005
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks one.")]
 
 
@@ -52,6 +56,15 @@ def claim_port(host: str, port: int) -> "socket":
 
 def run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services"], None]) -> None:
     """Serve until told to stop. `greet` gets the address as soon as it answers."""
+    # Nearly all that starting makes is kept, so searching it for garbage would be wasted time.
+    gc.disable()
+    try:
+        _run_server(folder, listener, greet)
+    finally:
+        gc.enable()
+
+
+def _run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services"], None]) -> None:
     from scada_web.plant import Plant
     from scada_web.web.app import create_app
     from scada_web.web.listener import address_of
@@ -61,4 +74,11 @@ def run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services
     for package in ("scada_web", "drivers"):
         logging.getLogger(package).setLevel(logging.INFO)
     web_app = create_app(Plant(folder))
-    Server(web_app, lambda: greet(address_of(listener), web_app.state.services)).run([listener])
+
+    def on_ready() -> None:
+        gc.freeze()  # or each full collection would go through it all, and hold up every poll
+        gc.enable()
+        sys.setswitchinterval(_THREAD_TURN_S)
+        greet(address_of(listener), web_app.state.services)
+
+    Server(web_app, on_ready).run([listener])

@@ -39,12 +39,12 @@ class _Suspect(NamedTuple):
 
 
 class DevicePoller:
-    def __init__(self, device: Device, line: Line, outlets: Outlets) -> None:
+    def __init__(self, device: Device, line: Line, outlets: Outlets, lead: float = 0.0) -> None:
         self.device, self._line, self._outlets = device, line, outlets
         self.driver = protocols()[device.protocol].driver(line, device.settings)
         self.state = State.STARTING
         self._now = asyncio.get_running_loop().time
-        self.scans = self._plan_scans()
+        self.scans = self._plan_scans(lead)
         own, shared = device.settings, line.settings
         self._retries = shared.retries if own.retries is None else own.retries
         self._offline_after = own.offline_after or shared.offline_after
@@ -62,7 +62,7 @@ class DevicePoller:
         self.busy_s = self.load = 0.0
         self.reply_times_s: deque[float] = deque(maxlen=100)
 
-    def _plan_scans(self) -> list[Scan]:
+    def _plan_scans(self, lead: float) -> list[Scan]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
         for tag in self.device.tags.values():
             if tag.point.is_polled:
@@ -73,6 +73,7 @@ class DevicePoller:
                 period_s,
                 self.driver.plan({tag.name: tag.point for tag in tags}),
                 self._now(),
+                lead,
             )
             for period_s, tags in sorted(by_period.items())
         ]

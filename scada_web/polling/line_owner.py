@@ -39,8 +39,8 @@ class LineOwner:
         self._port_is_wanted = asyncio.Event()
         self._task = self._loop.create_task(self._run(), name=f"line {name}")
 
-    def add(self, device: Device, earlier: DevicePoller | None) -> None:
-        poller = DevicePoller(device, self.line, self._outlets)
+    def add(self, device: Device, earlier: DevicePoller | None, lead: float = 0.0) -> None:
+        poller = DevicePoller(device, self.line, self._outlets, lead)
         if earlier:
             poller.take_over_from(earlier)
         self.devices[device.name] = poller

@@ -19,6 +19,8 @@ from scada_web.readings import Reading
 from scada_web.times import Clock, now_ms
 
 _INSPECT_EVERY_S = 0.25
+_LINES_IN_STEP = 4
+_GOLDEN_SHARE = 0.618034  # its multiples spread evenly, however many there are
 
 
 class Poller:
@@ -101,9 +103,10 @@ class Poller:
                 if _same_medium(earlier.line.settings, line.settings):
                     line.ledgers = earlier.line.ledgers  # late replies do not know of the change
             self._owners[name] = LineOwner(name, line, self._outlets)
+        leads = {name: _lead_of(place) for place, name in enumerate(lines)}
         for device in sorted(devices.values(), key=lambda device: device.poll_order):
             if device.name not in self._owners[device.line].devices:
-                self._owners[device.line].add(device, running.get(device.name))
+                self._owners[device.line].add(device, running.get(device.name), leads[device.line])
         self._applied_ms = self._outlets.clock()
         self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
 
@@ -158,6 +161,11 @@ class Poller:
         owner = self._owners.get(name)
         return owner.health() if owner else LineHealth(State.DISABLED)
 
+    def overload_of(self, name: str) -> str | None:
+        """The warning of an overloaded line. Unlike `line_health`, it diagnoses no other."""
+        owner = self._owners.get(name)
+        return owner.watch.warnings()[0] if owner and owner.watch.is_overloaded else None
+
     async def test_read(
         self, line_name: str, line: LineSettings, device: Device
     ) -> dict[str, Reading]:
@@ -178,6 +186,11 @@ class Poller:
                 return await read_once(owner, device, self._outlets.clock)
             finally:
                 await owner.close()
+
+
+def _lead_of(place: int) -> float:
+    """Lines take turns in small groups: if all fell due at once, each would wait for the rest."""
+    return place // _LINES_IN_STEP * _GOLDEN_SHARE % 1
 
 
 def _same_medium(one: LineSettings, other: LineSettings) -> bool:

@@ -29,7 +29,10 @@ class Scan:
     Times are the event loop's.
     """
 
-    def __init__(self, tags: Mapping[str, str], period_s: float, plan: ReadPlan, now: float):
+    def __init__(
+        self, tags: Mapping[str, str], period_s: float, plan: ReadPlan, now: float, lead: float
+    ) -> None:
+        """The second cycle comes early by `lead`, a share of the period, and the rest follow it."""
         self.tags = tags  # ids by name
         self.period_s, self.plan = period_s, plan
         self.ready_at = now
@@ -37,6 +40,7 @@ class Scan:
         self.cycle_s: float | None = None
         self.fresh_since = now  # every block has had its turn since then
         self._due_at = self._started_at = now
+        self._lead_s = lead * period_s
         self._hurry = True
         self._is_regular = False  # whether the last cycle's start says anything about the rate
         self._queue: deque[Block] = deque()
@@ -98,7 +102,9 @@ class Scan:
 
     def _end_cycle(self, now: float) -> None:
         self.fresh_since = self._started_at
-        self._due_at += self.period_s
+        self._due_at += self.period_s - self._lead_s
+        if self._lead_s:
+            self._lead_s, self._is_regular = 0.0, False
         if now - self._due_at > self.period_s:
             self._due_at = now  # missed turns are skipped, not made up for
         self.ready_at = now if self._hurry else max(self._due_at, now)

@@ -8,7 +8,7 @@ import pytest
 from drivers import Line
 from scada_web.alarms.engine import AlarmEngine, WrongState
 from scada_web.alarms.machine import AWAITING, Action, State, next_state
-from scada_web.alarms.supervisor import Supervisor
+from scada_web.alarms.supervisor import Supervisor, define_alarms
 from scada_web.alarms.swing import Swing
 from scada_web.alarms.troubles import Troubles
 from scada_web.archive.health import ArchiveHealth, ArchiveState
@@ -76,7 +76,7 @@ class Room:
     async def load(self, alarms="", word="", edit=lambda text: text):
         text = edit(PROJECT.replace("ALARMS", alarms).replace("WORD", word))
         project = load_project(write_project(self.folder, text))
-        self.supervisor.apply(project)
+        self.supervisor.apply(project, define_alarms(project))
         self.computed.apply(project)
         await self.rig.poller.apply(project)
         self.supervisor.catch_up()
