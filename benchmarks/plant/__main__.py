@@ -23,6 +23,7 @@ _DEFAULT = [
     history.rate,
     viewing.viewers,
     viewing.latency,
+    viewing.differing,
     polling.serial,
     lateness.lateness,
     polling.start,

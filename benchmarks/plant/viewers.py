@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import combinations, repeat
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -54,10 +55,15 @@ class Crowd:
     def __init__(self) -> None:
         self.tally = _Tally()
         self._viewers: list[_Viewer] = []
+        self._omissions: Iterator[tuple[int, ...]] = repeat(())
 
     async def aim(self, stream: Stream, devices: list[int]) -> None:
         """Viewers take these devices in turn."""
         self._stream, self._devices = stream, devices
+
+    async def differ(self) -> None:
+        """From now on each newcomer leaves out two tags of its own, so none shares a message."""
+        self._omissions = combinations(range(1, WATCHED_TAGS), 2)
 
     async def resize(self, count: int, at_once: int = _JOINING_AT_ONCE) -> float:
         """How many seconds it took until every newcomer had a value."""
@@ -93,7 +99,8 @@ class Crowd:
         return Seen(mean_hz, min(rates_hz), p99_ms, tally.checked, tally.wrong, cut_off)
 
     async def _join(self, number: int) -> "_Viewer":
-        viewer = partial(_Viewer, self, self._stream, self._devices[number % len(self._devices)])
+        device = self._devices[number % len(self._devices)]
+        viewer = partial(_Viewer, self, self._stream, device, next(self._omissions))
         loop = asyncio.get_running_loop()
         _, joined = await loop.create_connection(viewer, LOOPBACK, self._stream.port)
         await joined.first_value
@@ -101,11 +108,11 @@ class Crowd:
 
 
 class _Viewer(asyncio.Protocol):
-    def __init__(self, crowd: Crowd, stream: Stream, device: int) -> None:
+    def __init__(self, crowd: Crowd, stream: Stream, device: int, omit: tuple[int, ...]) -> None:
         self.updates = 0
         self.first_value: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._crowd, self._stream, self._device = crowd, stream, device
-        self._addresses = {tag_id(device, address): address for address in range(WATCHED_TAGS)}
+        self._addresses = {tag_id(device, at): at for at in range(WATCHED_TAGS) if at not in omit}
         self._followed = re.compile(rb'"d%d\.t0"(?::\{|,)"value":(\d+)' % device)
         self._unread = self._last = b""
         self._upgraded = False

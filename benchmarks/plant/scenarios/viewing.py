@@ -31,8 +31,19 @@ def viewers(bench: Bench) -> None:
 
 def latency(bench: Bench) -> None:
     """From a device's reply to each of 1,000 viewers"""
+    _time_a_thousand(bench, differing=False)
+
+
+def differing(bench: Bench) -> None:
+    """The same when no two of them watch the same tags"""
+    _time_a_thousand(bench, differing=True)
+
+
+def _time_a_thousand(bench: Bench, *, differing: bool) -> None:
     with rigged(Ours, WATCHED) as rig, rig.running():
         crowd = rig.crowd()
+        if differing:
+            crowd.call(Crowd.differ)
         crowd.call(Crowd.resize, 1000)
         time.sleep(1)
         bench.hold(rig.server)
@@ -82,7 +93,7 @@ def stalled(bench: Bench) -> None:
         time.sleep(1)
         calm, before = rig.watch(readers, 3)
         sleepers.call(Crowd.stop_reading)
-        # The kernel takes a few MB for each before the server feels anything.
+        # Long enough for the server to give up on them.
         watched = [rig.watch(readers, 5) for _ in range(bench.size(9, 4))]
         bench.hold(rig.server)
         windows, seen = zip(*watched, strict=True)
