@@ -13,7 +13,7 @@ from scada_web.simulator.simulation import Served
 _TWIN = Path("data", "simulation")
 # Any other section could carry simulated values out: to the real archive, or to another system.
 _KEPT_SECTIONS = ("version", "devices", "computed")
-_SHARED_FOLDERS = ("profiles", "screens")
+_SHARED_FOLDERS = ("profiles", "screens", "symbols", "images", "recipes", "reports")
 _LONGEST_TITLE = 200
 _HEADING = b"# Written by `scada-web simulate` at each start. Edit the project's own file.\n"
 
@@ -29,6 +29,8 @@ def write_twin(project: Project, served: Mapping[str, Served]) -> Path:
         "allow_writes": project.server.allow_writes,
         "public_view": True,
     }
+    if project.server.start_screen:
+        twin["server"]["start_screen"] = project.server.start_screen
     twin["lines"] = {
         name: {
             served[str(name)].key: served[str(name)].address,

@@ -46,6 +46,7 @@ def test_the_copy_names_only_simulated_lines_and_its_own_archive(tmp_path):
     assert (twin.lines["lan"].endpoint[0], twin.lines["lan"].timeout_s) == ("127.0.0.1", 2)
     assert twin.lines["rs485"].serial != "no-such-port"
     assert "simulation" in twin.archive.url
+    assert (twin.folder / "symbols").resolve() == project.folder / "symbols"
     assert (twin.server.title, twin.devices) == ("SIMULATION: Works", project.devices)
 
 
