@@ -162,6 +162,7 @@ def _finish_registering(rig: Rig[S]) -> None:
         counts.append(server.stored())
         return counts[-1] == counts[-2]
 
-    server.wait_until(lambda: server.registered() >= rig.work.tags, "register its tags", pause_s=1)
+    # It registers a tag again with each change until that is done, and stores nothing meanwhile.
     rig.farm.call(Farm.freeze, True)
+    server.wait_until(lambda: server.registered() >= rig.work.tags, "register its tags", pause_s=1)
     server.wait_until(settled, "store what it had", pause_s=1.5)
