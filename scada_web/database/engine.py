@@ -7,11 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
@@ -146,18 +142,22 @@ def _lower(text: str | bytes | float | None) -> str | bytes | float | None:
 
 
 def revision_of(connection: Connection) -> str | None:
-    return MigrationContext.configure(connection).get_current_revision()
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    revision: str | None = connection.exec_driver_sql(
+        "SELECT version_num FROM alembic_version"
+    ).scalar()
+    return revision
 
 
 def revisions() -> list[str]:
     """Those that this version knows, newest first."""
-    return [script.revision for script in ScriptDirectory(str(_MIGRATIONS)).walk_revisions()]
+    # Each migration's file name starts with its revision.
+    return sorted((file.name[:4] for file in _MIGRATIONS.glob("versions/[0-9]*.py")), reverse=True)
 
 
 def migrate(engine: Engine, revision: str | None = None) -> None:
     """Up to the newest revision, unless given another."""
-    config = Config()
-    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     with _migrating:
         known = revisions()
         with engine.connect() as connection:
@@ -168,10 +168,19 @@ def migrate(engine: Engine, revision: str | None = None) -> None:
             raise DatabaseError("it was written by a newer scada-web; upgrade this one")
         with writing(engine) as connection:
             _keep_other_processes_out(connection)
-            config.attributes["connection"] = connection
-            command.upgrade(config, revision or "head")
+            _upgrade(connection, revision or "head")
         if engine.dialect.name != "sqlite":
             engine.dispose()  # MariaDB's lock lasts as long as its connection
+
+
+def _upgrade(connection: Connection, revision: str) -> None:
+    # Alembic is slow to import, and most starts have nothing to migrate.
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, revision)
 
 
 def _keep_other_processes_out(connection: Connection) -> None:

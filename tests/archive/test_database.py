@@ -8,6 +8,7 @@ from alembic.migration import MigrationContext
 import scada_web.access.accounts
 import scada_web.database.states  # noqa: F401  their tables join the metadata
 from scada_web.database import DatabaseError, metadata, open_database
+from scada_web.database.engine import revisions
 from tests.support.archive import on_sqlite
 from tests.support.databases import free_port
 
@@ -15,6 +16,7 @@ from tests.support.databases import free_port
 def test_migrations_build_the_tables_that_the_code_describes(bench):
     with bench.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert MigrationContext.configure(connection).get_current_revision() == revisions()[0]
 
 
 def test_several_processes_may_create_it_at_once(url):
