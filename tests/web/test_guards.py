@@ -10,7 +10,7 @@ from websockets.exceptions import InvalidStatus
 from scada_web.access.roles import Role
 from scada_web.web.app import check_guarded
 from scada_web.web.guards import guards_of
-from tests.support.server import EMPTY_PROJECT, PASSWORD, running_server, write_project
+from tests.support.server import EMPTY_PROJECT, PASSWORD, running_server, wait_until, write_project
 
 OPEN = {
     ("GET", "/healthz"),
@@ -135,6 +135,15 @@ def test_public_view_opens_only_what_viewers_see(public_server):
         else:
             assert status == 401, route
         assert call(public_server, stranger, route, Authorization="Bearer wrong") == 401, route
+
+
+def test_sign_ins_are_not_shown_to_strangers(public_server):
+    viewer = public_server.signed_in("viewer")
+    wait_until(lambda: viewer.get("/api/v1/events?kind=sign-in").json()["events"])
+    stranger = public_server.client()
+    kinds = {event["kind"] for event in stranger.get("/api/v1/events").json()["events"]}
+    assert kinds & {"server", "sign-in"} == {"server"}
+    assert stranger.get("/api/v1/events?kind=sign-in").json()["events"] == []
 
 
 def test_every_change_by_cookie_needs_its_own_csrf_token(server):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -37,6 +37,7 @@ from scada_web.archive.resample import Statistic, parse_step_ms
 from scada_web.archive.samples import Samples
 from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
+from scada_web.events import EventKind
 from scada_web.plant import Plant
 from scada_web.times import iso_utc, now_ms, to_datetime
 from scada_web.web.downloads import Download
@@ -152,7 +153,7 @@ def samples_xlsx(
 
 @router.get("/events")
 def events(
-    _caller: Viewer,
+    caller: Viewer,
     plant: RunningPlant,
     query: EventQuery,
     limit: Annotated[int, Query(ge=1, le=_MAX_EVENTS)] = 200,
@@ -160,7 +161,14 @@ def events(
 ) -> Response:
     """A page of the event log, newest first."""
     with _refusals():
-        found = find_events(plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
+        wanted = query.parse(_zone(plant))
+        if caller.name is None:
+            # Sign-ins tell which users exist, and where they connect from.
+            kinds = [kind for kind in wanted.kinds or EventKind if kind is not EventKind.SIGN_IN]
+            if not kinds:
+                return _json({"events": [], "next": None})
+            wanted = replace(wanted, kinds=kinds)
+        found = find_events(plant.engine, wanted, limit + 1, cursor)
     page = [
         {
             "id": event.id,
