@@ -84,10 +84,22 @@ class DevicePoller:
             self.state, self._since_ms = earlier.state, earlier._since_ms
             self._reason, self._probe_at = earlier._reason, self._now()
 
-    def mute(self) -> None:
-        """Whatever an exchange still under way brings is of no interest any more."""
+    def mute(self) -> Snapshot:
+        """What an exchange still under way brings goes only to the snapshot that is returned."""
         self._outlets = Outlets(Snapshot(), lambda _: None, self._outlets.clock)
         self._faults = TagFaultLog(self.device.name, self._outlets)
+        return self._outlets.snapshot
+
+    def take_reply_of(self, earlier: Device, batch: Batch) -> None:
+        """Keep those values of a reply to the earlier settings that mean the same under these."""
+        if (earlier.protocol, earlier.settings) != (self.device.protocol, self.device.settings):
+            return
+        points = {tag.id: tag.point for tag in self.device.tags.values()}
+        alike = {tag.id for tag in earlier.tags.values() if points.get(tag.id) == tag.point}
+        kept = [at for at, tag in enumerate(batch.tags) if tag in alike and at not in batch.flaws]
+        if kept:
+            tags, values = tuple(batch.tags[at] for at in kept), [batch.values[at] for at in kept]
+            self._outlets.snapshot.publish(Batch(tags, batch.time_ms, values, {}))
 
     @property
     def ready_at(self) -> float:

@@ -14,6 +14,7 @@ from scada_web.polling.health import LineHealth, State
 from scada_web.polling.line_watch import LineWatch
 from scada_web.polling.outlets import Outlets
 from scada_web.project.model import Device
+from scada_web.readings import Batch
 
 T = TypeVar("T")
 
@@ -49,7 +50,13 @@ class LineOwner:
 
     def remove(self, name: str) -> None:
         # An exchange is left to finish: cutting it short would put its reply in another's turn.
-        self.devices.pop(name).mute()
+        leaving = self.devices.pop(name)
+
+        def pass_on(batch: Batch) -> None:
+            if successor := self.devices.get(name):
+                successor.take_reply_of(leaving.device, batch)
+
+        leaving.mute().listen(pass_on)
 
     async def submit(self, command: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
         """Run `command` with the line to itself, ahead of polling; if urgent, of other commands."""

@@ -73,7 +73,7 @@ class Poller:
             yield guest
 
     async def apply(self, project: Project) -> None:
-        """Poll this project from now on. Lines and devices that are unchanged are not touched."""
+        """Poll this project from now on. What is polled as before is not interrupted."""
         lines = {name: line for name, line in project.lines.items() if line.enabled}
         devices = {
             name: device
@@ -89,7 +89,9 @@ class Poller:
         for name, poller in running.items():
             if poller.device.line in retired:
                 poller.mute()
-            elif devices.get(name) != poller.device:
+            elif name in devices and _is_polled_alike(poller.device, devices[name]):
+                poller.device = devices[name]
+            else:
                 self._owners[poller.device.line].remove(name)
         self._update_snapshot(project, devices, running)
         self._retiring = list(retired.values())
@@ -197,6 +199,16 @@ def _same_medium(one: LineSettings, other: LineSettings) -> bool:
     if one.serial and other.serial:
         return os.path.realpath(one.serial) == os.path.realpath(other.serial)
     return one.endpoint is not None and one.endpoint == other.endpoint
+
+
+def _is_polled_alike(before: Device, after: Device) -> bool:
+    """Titles, units, limits and the like make no difference on the wire."""
+    return before is after or _wire_facts(before) == _wire_facts(after)
+
+
+def _wire_facts(device: Device) -> object:
+    tags = {name: (tag.point, tag.period_s) for name, tag in device.tags.items()}
+    return device.line, device.protocol, device.settings, tags
 
 
 def _has_moved(before: Device, after: Device) -> bool:

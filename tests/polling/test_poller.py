@@ -105,6 +105,29 @@ async def test_a_reply_under_way_never_lands_on_a_changed_tag(change):
 
 
 @virtual_time
+async def test_a_reply_under_way_still_counts_for_the_tags_that_did_not_change():
+    respond = through(SerialBus(meter(1)))
+    async with Rig(lambda request: [(0.1, respond(request))], device("a", [1, 2])) as rig:
+        await asyncio.sleep(1.05)
+        changed_at = now()
+        await rig.apply(device("a", [1, 2, 3]))
+        await rig.apply(device("a", {"r1": {"holding": 1}, "r2": {"holding": 4}}))
+        await asyncio.sleep(0.1)
+        assert (rig.good("a.r1", changed_at), rig.good("a.r2", changed_at)) == ([1001], [])
+
+
+@virtual_time
+async def test_a_new_description_does_not_interrupt_polling():
+    plain = device("a", [1])
+    described = replace(plain, title="A", tags={"r1": replace(plain.tags["r1"], description="New")})
+    async with Rig(through(SerialBus(meter(1))), plain) as rig:
+        await asyncio.sleep(1.5)
+        await rig.apply(described)
+        await asyncio.sleep(1)
+        assert len(rig.good("a.r1")) == len(rig.batches) == 3
+
+
+@virtual_time
 async def test_editing_an_offline_device_is_not_a_second_loss():
     async with Rig(through(SerialBus(meter(2))), device("a", [1], address=1)) as rig:
         await asyncio.sleep(5)
