@@ -1,6 +1,8 @@
 """One second's work, packed and numbered, so that it can wait for the database and be retried."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from sqlalchemy import Connection, bindparam, insert, update
 
@@ -50,7 +52,19 @@ def _write_tags(connection: Connection, tags: TagChanges) -> None:
             insert(tag_table).values(recording=False),
             [{"id": key, "name": name} for key, name in tags.new],
         )
-    if tags.recording:
-        connection.execute(
-            update_tag, [{"tag": key, "recording": flag} for key, flag in tags.recording]
-        )
+    # Every tag starts and stops with the server, so runs of neighbours are set together.
+    runs = [
+        {"first": first, "last": last, "recording": flag}
+        for first, last, flag in _runs(dict(tags.recording))
+    ]
+    if runs:
+        in_run = tag_table.c.id.between(bindparam("first"), bindparam("last"))
+        connection.execute(update(tag_table).where(in_run), runs)
+
+
+def _runs(flags: dict[int, bool]) -> Iterator[tuple[int, int, bool]]:
+    """The first id, last id and flag of each run of consecutive ids with the same flag."""
+    places = enumerate(sorted(flags))
+    for (_, flag), run in groupby(places, key=lambda at: (at[1] - at[0], flags[at[1]])):
+        ids = [tag_id for _, tag_id in run]
+        yield ids[0], ids[-1], flag

@@ -217,9 +217,11 @@ class Writer:
 
 def _read_progress(engine: Engine) -> _Progress:
     with reading(engine) as connection:
-        tags = connection.execute(select(tag_table)).all()
+        columns = tag_table.c.id, tag_table.c.name, tag_table.c.recording
+        tags = connection.execute(select(*columns)).all()
         row = connection.execute(select(progress_table)).one()
-    names, recording = {tag.id: tag.name for tag in tags}, {tag.id: tag.recording for tag in tags}
+    names = {tag_id: name for tag_id, name, _ in tags}
+    recording = {tag_id: flag for tag_id, _, flag in tags}
     return _Progress(row.last_commit, row.alive_ms, names, recording)
 
 
