@@ -66,6 +66,7 @@ def run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services
 
 def _run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services"], None]) -> None:
     from scada_web.plant import Plant
+    from scada_web.web import garbage
     from scada_web.web.app import create_app
     from scada_web.web.listener import address_of
     from scada_web.web.server import Server
@@ -76,8 +77,7 @@ def _run_server(folder: Path, listener: "socket", greet: Callable[[str, "Service
     web_app = create_app(Plant(folder))
 
     def on_ready() -> None:
-        gc.freeze()  # or each full collection would go through it all, and hold up every poll
-        gc.enable()
+        garbage.take_over()
         sys.setswitchinterval(_THREAD_TURN_S)
         greet(address_of(listener), web_app.state.services)
 

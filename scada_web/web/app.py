@@ -20,6 +20,7 @@ from scada_web.plant import Plant
 from scada_web.web import routes
 from scada_web.web.broadcast import Broadcaster
 from scada_web.web.errors import handle_errors
+from scada_web.web.garbage import collect_as_memory_grows
 from scada_web.web.guards import guards_of
 from scada_web.web.headers import BodyLimit, DefaultHeaders
 from scada_web.web.services import Services
@@ -63,6 +64,7 @@ async def _run_services(app: FastAPI) -> AsyncIterator[None]:
     tasks = [
         asyncio.create_task(services.registry.run()),
         asyncio.create_task(services.broadcaster.run()),
+        asyncio.create_task(collect_as_memory_grows()),
     ]
     try:
         yield

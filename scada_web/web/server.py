@@ -10,7 +10,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from scada_web.web.broadcast import MAX_VIEWERS
-from scada_web.web.sockets import MAX_MESSAGE_BYTES, ViewerSocket
+from scada_web.web.sockets import MAX_MESSAGE_BYTES, HttpSocket, ViewerSocket
 
 _GRACE_S = 2  # for downloads that are under way when the server is told to stop
 
@@ -35,6 +35,7 @@ class Server(uvicorn.Server):
             uvicorn.Config(
                 app,
                 lifespan="on",
+                http=HttpSocket,
                 ws=ViewerSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,
                 ws_per_message_deflate=False,  # it would compress each message once per viewer

@@ -2,9 +2,14 @@
 
 import asyncio
 import socket
+import weakref
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from starlette.websockets import WebSocket
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import Frame, Opcode
 from websockets.http11 import Request
@@ -19,9 +24,46 @@ def text_frame(text: bytes) -> bytes:
     return Frame(Opcode.TEXT, text).serialize(mask=False)
 
 
-class ViewerSocket(WebSocketsSansIOProtocol):
-    _queued = False
+class _Turnstile:
+    """Runs one step in each turn of the event loop.
 
+    Greeting a viewer or seeing one off takes up to a millisecond, so hundreds in one go would
+    hold up every poll.
+    """
+
+    def __init__(self) -> None:
+        self._steps: deque[Callable[[], None]] = deque()
+
+    def admit(self, step: Callable[[], None]) -> None:
+        self._steps.append(step)
+        if len(self._steps) == 1:
+            asyncio.get_running_loop().call_soon(self._take_step)
+
+    def _take_step(self) -> None:
+        step = self._steps.popleft()
+        if self._steps:
+            asyncio.get_running_loop().call_soon(self._take_step)
+        step()
+
+
+def _turnstile_of(protocol: "HttpSocket | ViewerSocket") -> _Turnstile:
+    turnstile: _Turnstile = protocol.app_state.setdefault(_EXTENSION, _Turnstile())
+    return turnstile
+
+
+class HttpSocket(HttpToolsProtocol):
+    def handle_websocket_upgrade(self) -> None:
+        self.transport.pause_reading()
+        _turnstile_of(self).admit(self._upgrade)
+
+    def _upgrade(self) -> None:
+        if not self.transport.is_closing():
+            self.transport.resume_reading()
+            super().handle_websocket_upgrade()
+            del self.parser  # which refers back, so that only a full collection would free both
+
+
+class ViewerSocket(WebSocketsSansIOProtocol):
     @classmethod
     def beneath(cls, websocket: WebSocket) -> "ViewerSocket":
         socket: ViewerSocket = websocket.scope["extensions"][_EXTENSION]["protocol"]
@@ -39,20 +81,18 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         if self.open:
             self.transport.write(frame)
 
-    def data_received(self, data: bytes) -> None:
-        if self._queued:
-            super().data_received(data)
-            return
-        self._queued = True
-        self.transport.pause_reading()
-        task = self.loop.create_task(self._greet_in_turn(data))
-        self.tasks.add(task)
-        task.add_done_callback(self.on_task_complete)
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.disconnected = True  # or the app could still write to it
+        _turnstile_of(self).admit(partial(self._see_off, exc))
+
+    def _see_off(self, error: Exception | None) -> None:
+        super().connection_lost(error)
+        self.conn.parser.close()  # its frame refers back to it
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)
         if not self.close_sent:
-            self.scope["extensions"][_EXTENSION] = {"protocol": self}
+            self.scope["extensions"][_EXTENSION] = {"protocol": weakref.proxy(self)}
             self._limit_unsent()
 
     def keepalive_timeout(self) -> None:
@@ -60,16 +100,9 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         self._abort_if_unread()
 
     def shutdown(self) -> None:
-        super().shutdown()
+        if not self.transport.is_closing():  # or it is lost, and waiting for its turn
+            super().shutdown()
         self._abort_if_unread()
-
-    async def _greet_in_turn(self, request: bytes) -> None:
-        """A handshake takes a millisecond, so hundreds in one go would hold up every poll."""
-        async with self.app_state.setdefault(_EXTENSION, asyncio.Lock()):  # one for the server
-            await asyncio.sleep(0)
-            if not self.transport.is_closing():
-                self.transport.resume_reading()
-                super().data_received(request)
 
     def _limit_unsent(self) -> None:
         """Or the system would keep megabytes of old values for a viewer that does not read."""

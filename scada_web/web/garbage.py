@@ -1,0 +1,31 @@
+"""Python's garbage collection, arranged so that it seldom holds up a poll.
+
+A full collection stops everything for about 0.2 ms a viewer. Python starts one whenever many
+objects have been made, even if as many were freed, as when a crowd reconnects.
+"""
+
+import asyncio
+import gc
+import sys
+
+_NEVER = 2**30
+_LOOK_EVERY_S = 5
+_GROWTH = 1.25
+_MOST_LOOKS = 720  # an hour: a little garbage can hold on to large buffers
+
+
+def take_over() -> None:
+    """Once started. What exists by then stays, so no collection need go through it."""
+    gc.freeze()
+    gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
+    gc.enable()
+
+
+async def collect_as_memory_grows() -> None:
+    least_blocks, looks = sys.getallocatedblocks(), 0
+    while True:
+        await asyncio.sleep(_LOOK_EVERY_S)
+        blocks, looks = sys.getallocatedblocks(), looks + 1
+        if blocks > _GROWTH * least_blocks or looks >= _MOST_LOOKS:
+            gc.collect()
+            least_blocks, looks = sys.getallocatedblocks(), 0
