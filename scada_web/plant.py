@@ -70,6 +70,7 @@ class Plant:
         )
         self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._troubles)
         self._refreshing = asyncio.Lock()
+        self._applied = asyncio.Event()  # set and replaced at each change
         self._tasks: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:
@@ -158,6 +159,14 @@ class Plant:
             self.project = project
             await self._run_project(alarms)
             self.archive.end(gone, self.clock())
+            applied, self._applied = self._applied, asyncio.Event()
+            applied.set()
+
+    async def project_after(self, known: Project) -> Project:
+        """Wait until a project other than this one is running."""
+        while self.project is known:
+            await self._applied.wait()
+        return self.project
 
     def _note_problems(self, problems: tuple[Problem, ...]) -> None:
         if problems and problems != self.problems:

@@ -40,6 +40,9 @@ class AlarmEngine:
         """
         self._listeners.append(listener)
 
+    def stop_listening(self, listener: Callable[[Transition], None]) -> None:
+        self._listeners = [each for each in self._listeners if each != listener]
+
     def get(self, alarm_id: str) -> Alarm | None:
         return self._alarms.get(alarm_id)
 

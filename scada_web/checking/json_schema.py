@@ -17,6 +17,7 @@ from drivers.settings import LineSettings, parse_seconds
 from scada_web.project import schema as keys
 from scada_web.project.alarms import AlarmKeys
 from scada_web.project.computed import ComputedKeys
+from scada_web.project.links import LINK_KEYS
 from scada_web.project.load import VERSION
 from scada_web.project.notifications import NotificationKeys
 from scada_web.screens.elements import Box
@@ -84,6 +85,9 @@ def _project() -> Schema:
         "devices": _named(device),
         "computed": _named(_tag(ComputedKeys)),
         "notifications": _named(_group(_keys(NotificationKeys), "urls")),
+        "links": _group(
+            {kind: _group(_keys(each), *_required(each)) for kind, each in LINK_KEYS.items()}
+        ),
     }
     return _group(sections, "lines", "devices") | {"definitions": _tag_definitions()}
 

@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,8 +19,6 @@ app = typer.Typer()
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8080
-# How long a busy thread may keep the event loop waiting, at each of a poll's many steps.
-_THREAD_TURN_S = 0.0005
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks one.")]
 
 
@@ -65,20 +62,11 @@ def run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services
 
 
 def _run_server(folder: Path, listener: "socket", greet: Callable[[str, "Services"], None]) -> None:
-    from scada_web.plant import Plant
-    from scada_web.web import garbage
-    from scada_web.web.app import create_app
+    from scada_web.web.front import Front
     from scada_web.web.listener import address_of
-    from scada_web.web.server import Server
+    from scada_web.web.running import serve_project
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     for package in ("scada_web", "drivers"):
         logging.getLogger(package).setLevel(logging.INFO)
-    web_app = create_app(Plant(folder))
-
-    def on_ready() -> None:
-        garbage.take_over()
-        sys.setswitchinterval(_THREAD_TURN_S)
-        greet(address_of(listener), web_app.state.services)
-
-    Server(web_app, on_ready).run([listener])
+    serve_project(folder, listener, Front(), lambda services: greet(address_of(listener), services))

@@ -46,6 +46,10 @@ class Snapshot:
         if relayed:
             self._relay_listeners.append(listener)
 
+    def stop_listening(self, listener: Callable[[Batch], None]) -> None:
+        self._listeners = [each for each in self._listeners if each != listener]
+        self._relay_listeners = [each for each in self._relay_listeners if each != listener]
+
     def reset(self, tags: Iterable[str]) -> None:
         """Add tags, or forget what is known of them."""
         for tag in tags:

@@ -13,6 +13,7 @@ from scada_web.project.computed import read_computed
 from scada_web.project.devices import ReadDevice, check_line, read_device
 from scada_web.project.document import Document, Keys, keys_of, parse_document
 from scada_web.project.files import PROJECT_FILE, read_file
+from scada_web.project.links import read_links
 from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings
 from scada_web.project.notifications import read_notifications
 from scada_web.project.problems import ProjectError, quote
@@ -24,7 +25,16 @@ from scada_web.project.validation import Findings, group, named_groups, unknown_
 
 VERSION = 1
 
-_SECTIONS = ("version", "server", "archive", "lines", "devices", "computed", "notifications")
+_SECTIONS = (
+    "version",
+    "server",
+    "archive",
+    "lines",
+    "devices",
+    "computed",
+    "notifications",
+    "links",
+)
 
 
 def load_project(folder: Path) -> Project:
@@ -69,6 +79,7 @@ class Loader:
         for entry in computed.values():
             alarms.add(entry.alarms, entry.area)
         notifications = read_notifications(findings)
+        links = read_links(findings)
         if problems := findings.problems() + library.problems() + alarms.profile_problems():
             raise ProjectError(problems)
         assert server is not None
@@ -88,6 +99,7 @@ class Loader:
             computed={name: entry.computed for name, entry in computed.items()},
             alarms=alarms.rules,
             notifications=notifications,
+            links=links,
         )
 
     def draft_line(self, name: str, keys: Keys) -> LineSettings:

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from drivers.readings import Kind, Quality, Value
-from drivers.settings import DeviceSettings, LineSettings, Point
+from drivers.settings import DeviceSettings, LineSettings, Point, Settings
 from scada_web.expressions import Expression, Ref
 
 COMPUTED = "computed"  # stands for the device in the ids of computed and memory tags
@@ -208,6 +208,7 @@ class Project:
     computed: Mapping[str, ComputedTag] = field(default_factory=dict)  # each after those it uses
     alarms: Mapping[str, AlarmRule] = field(default_factory=dict)  # by id
     notifications: Mapping[str, NotificationRule] = field(default_factory=dict)
+    links: Mapping[str, Settings] = field(default_factory=dict)  # those that are enabled, by kind
 
     @cached_property
     def tags(self) -> Mapping[str, Tag]:

@@ -23,6 +23,7 @@ from scada_web.web.errors import handle_errors
 from scada_web.web.garbage import collect_as_memory_grows
 from scada_web.web.guards import guards_of
 from scada_web.web.headers import BodyLimit, DefaultHeaders
+from scada_web.web.link_runner import LinkRunner
 from scada_web.web.services import Services
 
 
@@ -41,7 +42,12 @@ def create_app(plant: Plant) -> FastAPI:
     )
     registry = Registry(Accounts(plant.engine))
     app.state.services = Services(
-        plant, registry, PasswordCheck(registry), Setup(registry), Broadcaster(plant.snapshot)
+        plant,
+        registry,
+        PasswordCheck(registry),
+        Setup(registry),
+        Broadcaster(plant.snapshot),
+        LinkRunner(plant, registry),
     )
     handle_errors(app)
     for found in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):
@@ -64,6 +70,7 @@ async def _run_services(app: FastAPI) -> AsyncIterator[None]:
     tasks = [
         asyncio.create_task(services.registry.run()),
         asyncio.create_task(services.broadcaster.run()),
+        asyncio.create_task(services.links.run()),
         asyncio.create_task(collect_as_memory_grows()),
     ]
     try:

@@ -10,6 +10,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from scada_web.web.broadcast import MAX_VIEWERS
+from scada_web.web.front import Front
 from scada_web.web.sockets import MAX_MESSAGE_BYTES, HttpSocket, ViewerSocket
 
 _GRACE_S = 2  # for downloads that are under way when the server is told to stop
@@ -30,11 +31,15 @@ def _allow_many_connections() -> None:
 class Server(uvicorn.Server):
     """`run([listener])` serves until a signal comes or `should_exit` is set."""
 
-    def __init__(self, app: FastAPI, on_ready: Callable[[], None]) -> None:
+    def __init__(
+        self, app: FastAPI, on_ready: Callable[[], None], front: Front | None = None
+    ) -> None:
+        front = front or Front()
         super().__init__(
             uvicorn.Config(
                 app,
                 lifespan="on",
+                root_path=front.base_path,
                 http=HttpSocket,
                 ws=ViewerSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,

@@ -11,6 +11,7 @@ from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
 from scada_web.plant import Plant
 from scada_web.web.broadcast import Broadcaster
+from scada_web.web.link_runner import LinkRunner
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class Services:
     passwords: PasswordCheck
     setup: Setup
     broadcaster: Broadcaster
+    links: LinkRunner
 
 
 def services_of(connection: HTTPConnection) -> Services:

@@ -1,0 +1,1 @@
+"""What the server offers to other systems: MQTT, OPC UA and metrics."""

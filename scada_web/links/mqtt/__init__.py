@@ -1,0 +1,1 @@
+"""Values and alarms through an MQTT broker."""

@@ -1,0 +1,1 @@
+"""An OPC UA server over the snapshot."""

@@ -1,0 +1,30 @@
+"""The `links` section: what the server offers to other systems. None runs unless it is there."""
+
+from collections.abc import Mapping
+
+from drivers.settings import Settings
+from scada_web.project.links.centre import CentreKeys
+from scada_web.project.links.mqtt import MqttKeys
+from scada_web.project.links.opcua import OpcUaKeys
+from scada_web.project.validation import Findings, group, unknown_key, validate
+
+LINK_KEYS: Mapping[str, type[Settings]] = {
+    "mqtt": MqttKeys,
+    "opcua": OpcUaKeys,
+    "centre": CentreKeys,
+}
+
+
+def read_links(findings: Findings) -> dict[str, Settings]:
+    """Those that are enabled, by kind."""
+    links = {}
+    section = group(findings.document.data.get("links"), ("links",), findings) or {}
+    for kind, written in section.items():
+        path = ("links", kind)
+        if kind not in LINK_KEYS:
+            findings.add(path, unknown_key(kind, written, LINK_KEYS))
+        elif (keys := group(written, path, findings)) is not None:
+            link = validate(LINK_KEYS[kind], keys, path, findings)
+            if link and getattr(link, "enabled", True):
+                links[kind] = link
+    return links

@@ -1,0 +1,1 @@
+"""Many sites: a site reports through a broker, and a centre takes it as a device."""

@@ -1,0 +1,1 @@
+"""Two servers on one PostgreSQL database, of which one is active."""
