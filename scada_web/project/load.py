@@ -65,6 +65,8 @@ class Loader:
         _check_sections(data, findings)
         server = validate(ServerKeys, _section("server", findings), ("server",), findings)
         archive = validate(ArchiveKeys, _section("archive", findings), ("archive",), findings)
+        if server and archive:
+            _check_standby(server, archive, findings)
         lines = _read_lines(findings)
         library = ProfileLibrary(self._folder)
         devices = self._read_devices(lines, library, findings)
@@ -142,6 +144,14 @@ def anchor_url(written: str, folder: Path) -> str:
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         return written
     return url.set(database=str(folder / str(url.database))).render_as_string(hide_password=False)
+
+
+def _check_standby(server: ServerKeys, archive: ArchiveKeys, findings: Findings) -> None:
+    if server.standby and make_url(archive.url).get_backend_name() != "postgresql":
+        findings.add(
+            ("server", "standby"),
+            "`standby` needs a PostgreSQL database that both servers share: set `archive.url`",
+        )
 
 
 def _draft_findings() -> Findings:

@@ -188,6 +188,7 @@ class ServerSettings:
     public_view: bool = False
     allow_writes: bool = False
     start_screen: str = ""  # a screen's name
+    standby: bool = False  # one of several servers, of which only one runs the plant at a time
 
 
 @dataclass(frozen=True)

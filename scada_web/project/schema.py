@@ -69,6 +69,9 @@ class ServerKeys(Settings):
     public_view: bool = ServerSettings.public_view
     allow_writes: bool = ServerSettings.allow_writes
     start_screen: Label = ServerSettings.start_screen
+    standby: bool = Field(
+        ServerSettings.standby, description="Take turns with another server on the same PostgreSQL"
+    )
 
     @field_validator("timezone")
     @classmethod
