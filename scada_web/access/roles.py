@@ -1,6 +1,7 @@
 """The four roles, and whoever holds one."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -23,6 +24,30 @@ _RANKS = {role: rank for rank, role in enumerate(Role)}
 class Caller:
     name: str | None  # of the user or the token; None for someone watching without signing in
     role: Role
+    areas: tuple[str, ...] = ()  # where an operator may act; none: everywhere
+    # Set by the registry, so that work which takes a while can notice a revocation.
+    look_up: Callable[[], "Caller | None"] | None = field(default=None, compare=False, repr=False)
+
+    def now(self) -> "Caller | None":
+        """With the rights of this moment; None once the session or the token has ended."""
+        return self.look_up() if self.look_up else self
+
+    def may_operate(self, area: str) -> bool:
+        """What has no area is in nobody's list, so only those without a limit may operate it."""
+        in_area = not self.areas or area.casefold() in map(str.casefold, self.areas)
+        return in_area and self.role.includes(Role.OPERATOR)
+
+    def refusal(self, subject: str, area: str) -> str | None:
+        """Why they may not operate a tag or an alarm at this moment, if they may not."""
+        caller = self.now()
+        if caller is None:
+            return f"the access of {self.name} has ended"
+        if not caller.role.includes(Role.OPERATOR):
+            return f"this needs the operator role; yours is {caller.role}"
+        if not caller.may_operate(area):
+            place = f"is in the area {area}" if area else "is in no area"
+            return f"{subject} {place}, and you may operate only in {', '.join(caller.areas)}"
+        return None
 
 
 ANONYMOUS = Caller(None, Role.VIEWER)

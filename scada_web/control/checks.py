@@ -4,6 +4,8 @@ import math
 
 from drivers import protocols
 from drivers.readings import Value
+from scada_web.access.roles import Caller
+from scada_web.control.areas import area_of
 from scada_web.control.results import Cause, WriteRefused, show
 from scada_web.project.model import Project, Tag, WriteLimits
 
@@ -20,6 +22,12 @@ def writable(project: Project, tag_id: str) -> tuple[Tag, WriteLimits]:
     if tag.writable is None:
         raise WriteRefused(Cause.NOT_WRITABLE, f"{tag_id} is not marked `writable`")
     return tag, tag.writable
+
+
+def check_caller(project: Project, tag_id: str, caller: Caller) -> None:
+    tag, _ = writable(project, tag_id)
+    if reason := caller.refusal(tag_id, area_of(project, tag)):
+        raise WriteRefused(Cause.FORBIDDEN, reason)
 
 
 def checked_value(project: Project, tag: Tag, limits: WriteLimits, given: object) -> Value:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from drivers import Quality
 from drivers.readings import Value
+from scada_web.access.roles import Caller
 from scada_web.computed.engine import ComputedTags
 from scada_web.control import checks
 from scada_web.control.holds import Hold, Log
@@ -29,6 +30,7 @@ _STOP_PATIENCE_S = 5.0
 class Controller:
     """Creating one blocks. Start it after the poller and the computed tags, and stop it before.
 
+    A caller's role and areas are checked here, and again as the write is about to go out.
     A write that has begun runs to its end and is recorded, even if its caller goes away.
     """
 
@@ -85,43 +87,61 @@ class Controller:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def check(self, tag: str, value: object) -> Value:
+    def check(self, tag: str, value: object, caller: Caller) -> Value:
         """Raises WriteRefused if this write would be refused now. Touches no device."""
-        return self._admit(tag, value)[1].value
+        return self._admit(tag, value, caller)[1].value
 
-    async def write(self, tag: str, value: object, user: str | None) -> WriteResult:
+    async def write(self, tag: str, value: object, caller: Caller) -> WriteResult:
+        user = caller.name
         try:
-            target, order = self._admit(tag, value)
+            target, order = self._admit(tag, value, caller)
         except WriteRefused as refusal:
             return self._turn_down(tag, f"Write of {value!r:.60}", refusal, user)
         if hold := self._holds.get(tag):  # only "off" is admitted
             hold.end(f"{user} switched it off")
         return await asyncio.shield(self._spawn(self._send(target, order, "Write", user)))
 
-    async def pulse(self, tag: str, duration_s: float, user: str | None) -> WriteResult:
+    async def pulse(self, tag: str, duration_s: float, caller: Caller) -> WriteResult:
         """Switch on, and off again after a time. The result is that of switching on."""
-        return await self._switch_on(tag, f"Pulse of {duration_s:g} s", duration_s, None, user)
+        return await self._switch_on(tag, f"Pulse of {duration_s:g} s", duration_s, None, caller)
 
-    async def hold(self, tag: str, press: str, user: str | None) -> WriteResult:
+    async def hold(self, tag: str, press: str, caller: Caller) -> WriteResult:
         """Switch on for as long as this press, which its caller names, is renewed."""
-        return await self._switch_on(tag, "Hold", None, press, user)
+        return await self._switch_on(tag, "Hold", None, press, caller)
 
-    def renew(self, tag: str, press: str, user: str | None) -> bool:
+    def renew(self, tag: str, press: str, caller: Caller) -> bool:
         """False once the hold is over: a renewal never switches anything on."""
-        hold = self._pressed(tag, press, user)
+        hold = self._pressed(tag, press, caller)
         return hold is not None and hold.renew()
 
-    async def release(self, tag: str, press: str, user: str | None) -> WriteResult | None:
+    async def release(self, tag: str, press: str, caller: Caller) -> WriteResult | None:
         """None if there is no such hold, or no longer."""
-        hold = self._pressed(tag, press, user)
+        hold = self._pressed(tag, press, caller)
         if hold is None:
             return None
         hold.end("the button was let go")
         return await asyncio.shield(hold.released)
 
-    def _pressed(self, tag: str, press: str, user: str | None) -> Hold | None:
+    async def release_forbidden(self) -> None:
+        """Let go of the buttons held by those who have just lost the right to."""
+        ended = [hold.released for hold in self._holds.values() if self._end_if_forbidden(hold)]
+        if ended:
+            await asyncio.wait(ended, timeout=EXPIRY_S)
+
+    def _pressed(self, tag: str, press: str, caller: Caller) -> Hold | None:
         hold = self._holds.get(tag)
-        return hold if hold and (hold.press, hold.user) == (press, user) else None
+        return hold if hold and (hold.press, hold.user) == (press, caller.name) else None
+
+    def _end_if_forbidden(self, hold: Hold) -> bool:
+        """A pulse runs its time: cutting it short would change what was rightly ordered."""
+        if hold.press is None or hold.caller is None or hold.why_ended:
+            return False
+        try:
+            checks.check_caller(self._get_project(), hold.target.tag.id, hold.caller)
+        except WriteRefused as refusal:
+            hold.end(str(refusal))
+            return True
+        return False
 
     def _target(self, tag: Tag) -> Target:
         project = self._get_project()
@@ -129,14 +149,15 @@ class Controller:
             return DeviceTarget(tag, device, project.lines[device.line], self._poller)
         return MemoryTarget(tag, self._computed, self._snapshot)
 
-    def _admit(self, tag_id: str, given: object) -> tuple[Target, Order]:
+    def _admit(self, tag_id: str, given: object, caller: Caller) -> tuple[Target, Order]:
+        checks.check_caller(self._get_project(), tag_id, caller)
         target, value = self._permitted(tag_id, given)
         _, limits = checks.writable(self._get_project(), tag_id)
         reading = self._snapshot[tag_id]
         present = reading.value if reading.quality is Quality.GOOD else None
         self._check_turn(target, value, present, None)
-        order = Order(value, partial(self._vet, target, value, None), limits.max_step is not None)
-        return target, order
+        vet = partial(self._vet, target, value, caller, None)
+        return target, Order(value, vet, limits.max_step is not None)
 
     def _permitted(self, tag_id: str, given: object) -> tuple[Target, Value]:
         """The checks that depend on the project alone."""
@@ -169,8 +190,11 @@ class Controller:
             )
         checks.check_step(tag, limits, present, value)
 
-    def _vet(self, target: Target, value: Value, own: Hold | None, present: Value | None) -> None:
+    def _vet(
+        self, target: Target, value: Value, caller: Caller, own: Hold | None, present: Value | None
+    ) -> None:
         """Everything again, as the write is about to go out."""
+        checks.check_caller(self._get_project(), target.tag.id, caller)
         if not self._permitted(target.tag.id, value)[0].is_like(target):
             raise WriteRefused(Cause.NOT_SENT, "the tag's settings changed while it was waiting")
         self._check_turn(target, value, present, own)
@@ -204,7 +228,7 @@ class Controller:
         return show(tag, reading.value) + ("" if reading.quality is Quality.GOOD else " (stale)")
 
     async def _switch_on(
-        self, tag_id: str, verb: str, duration_s: float | None, press: str | None, user: str | None
+        self, tag_id: str, verb: str, duration_s: float | None, press: str | None, caller: Caller
     ) -> WriteResult:
         try:
             tag, limits = checks.writable(self._get_project(), tag_id)
@@ -213,11 +237,11 @@ class Controller:
             if duration_s is not None and not 0 < duration_s <= limits.max_pulse_s:
                 reason = f"a pulse must last over 0 s, and {limits.max_pulse_s:g} s at most"
                 raise WriteRefused(Cause.INVALID, reason)
-            target, order = self._admit(tag_id, given=True)
+            target, order = self._admit(tag_id, given=True, caller=caller)
         except WriteRefused as refusal:
-            return self._turn_down(tag_id, verb, refusal, user)
-        hold = self._holds[tag_id] = Hold(target, user, press, self._log)
-        order.vet = partial(self._vet, target, order.value, hold)
+            return self._turn_down(tag_id, verb, refusal, caller.name)
+        hold = self._holds[tag_id] = Hold(target, caller, press, self._log)
+        order.vet = partial(self._vet, target, order.value, caller, hold)
         switching = self._spawn(self._begin(hold, order, verb))
         self._spawn(self._see_through(hold, order, switching, duration_s or limits.max_pulse_s))
         return await asyncio.shield(switching)
@@ -239,7 +263,7 @@ class Controller:
             return
         if result.outcome is Outcome.UNKNOWN:
             hold.end("switching on was not confirmed")
-        await hold.last_until(order.sent_at + longest_s)
+        await hold.last_until(order.sent_at + longest_s, partial(self._end_if_forbidden, hold))
         await self._release(hold)
 
     async def _release(self, hold: Hold) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
+from scada_web.access.roles import Caller
 from scada_web.control.results import Cause, WriteResult
 from scada_web.control.targets import EXPIRY_S, Order, Target, now
 from scada_web.events import EventKind
@@ -12,14 +13,16 @@ from scada_web.events import EventKind
 Log = Callable[[EventKind, str, str, str | None], Future[None]]
 
 LEASE_S = 1.5
+_REVIEW_S = 0.1
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
 
 
 class Hold:
     """A pulse, or a button that is being pressed. Times are the event loop's."""
 
-    def __init__(self, target: Target, user: str | None, press: str | None, log: Log) -> None:
-        self.target, self.user, self.press, self._log = target, user, press, log
+    def __init__(self, target: Target, caller: Caller | None, press: str | None, log: Log) -> None:
+        self.target, self.caller, self.press, self._log = target, caller, press, log
+        self.user = caller.name if caller else None
         self.why_ended: str | None = None
         self.is_stuck = False  # its release has failed, and is being insisted on
         # The first news of the release. After bad news it is still insisted on.
@@ -40,12 +43,15 @@ class Hold:
         self.why_ended = self.why_ended or why
         self._ended.set()
 
-    async def last_until(self, latest: float) -> None:
+    async def last_until(self, latest: float, review: Callable[[], object]) -> None:
+        """`review` is called several times a second, and may end it."""
         while self.is_wanted and now() < latest:
+            left_s = min(latest, self._lease_until) - now()
             with suppress(TimeoutError):
                 # Event loops round timers to a millisecond, and would spin on less.
-                async with asyncio.timeout(max(min(latest, self._lease_until) - now(), 0.001)):
+                async with asyncio.timeout(max(min(left_s, _REVIEW_S), 0.001)):
                     await self._ended.wait()
+            review()
         self.end("its time is up" if now() >= latest else "the page stopped renewing it")
 
     async def release(self) -> None:

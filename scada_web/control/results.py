@@ -17,6 +17,7 @@ class Cause(StrEnum):
     """Why a write is not confirmed."""
 
     NO_SUCH_TAG = "no-such-tag"
+    FORBIDDEN = "forbidden"
     WRITES_OFF = "writes-off"
     NOT_WRITABLE = "not-writable"
     INVALID = "invalid"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from drivers.readings import Value
+from scada_web.access.roles import Caller
 from scada_web.control.controller import Controller
 from scada_web.control.results import Outcome, WriteRefused
 from scada_web.recipes.recipe import Recipe
@@ -26,9 +27,9 @@ class Applied:
 
 
 async def apply_recipe(
-    recipe: Recipe, control: Controller, user: str | None, record: Callable[[str], object]
+    recipe: Recipe, control: Controller, caller: Caller, record: Callable[[str], object]
 ) -> Applied:
-    results = [_check(control, tag, value) for tag, value in recipe.values.items()]
+    results = [_check(control, tag, value, caller) for tag, value in recipe.values.items()]
     if failed := [result for result in results if result.outcome is Outcome.REFUSED]:
         more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
         message = f"Nothing was written. {failed[0].tag}: {failed[0].reason}{more}"
@@ -36,7 +37,7 @@ async def apply_recipe(
         return Applied("refused", message, results)
     record(f"Applying {recipe.title}, revision {recipe.revision}")
     for done, (tag, value) in enumerate(recipe.values.items()):
-        written = await control.write(tag, value, user)
+        written = await control.write(tag, value, caller)
         reason = None if written.outcome is Outcome.CONFIRMED else written.reason
         results[done] = ValueResult(tag, value, written.outcome, reason)
         if written.outcome is not Outcome.CONFIRMED:
@@ -51,9 +52,9 @@ async def apply_recipe(
     return Applied("complete", message, results)
 
 
-def _check(control: Controller, tag: str, value: Value) -> ValueResult:
+def _check(control: Controller, tag: str, value: Value, caller: Caller) -> ValueResult:
     try:
-        control.check(tag, value)
+        control.check(tag, value, caller)
     except WriteRefused as refusal:
         return ValueResult(tag, value, Outcome.REFUSED, str(refusal))
     return ValueResult(tag, value)

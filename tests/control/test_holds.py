@@ -2,15 +2,16 @@ import asyncio
 
 import pytest
 
+from scada_web.access.roles import Caller, Role
 from scada_web.simulator import ModbusDevice, SerialBus
-from tests.support.control import Desk, writable
+from tests.support.control import OPERATOR, Desk, writable
 from tests.support.rig import device
 from tests.support.virtual import now, virtual_time
 from tests.support.wire import SERIAL, through
 
 JOG = writable(device("d", {"jog": {"coil": 0}}), max_pulse_s=5)
 MOVED = writable(device("d", {"jog": {"coil": 1}}))
-PRESS = ("d.jog", "press", "operator1")
+PRESS = ("d.jog", "press", OPERATOR)
 
 
 class Motor(ModbusDevice):
@@ -38,8 +39,8 @@ class Motor(ModbusDevice):
 async def test_a_pulse_is_timed_by_the_server():
     motor = Motor()
     async with motor.desk() as desk:
-        assert (await desk.control.pulse("d.jog", 5.1, "operator1")).cause == "invalid"
-        assert (await desk.control.pulse("d.jog", 2, "operator1")).outcome == "confirmed"
+        assert (await desk.control.pulse("d.jog", 5.1, OPERATOR)).cause == "invalid"
+        assert (await desk.control.pulse("d.jog", 2, OPERATOR)).outcome == "confirmed"
         assert (await desk.write("d.jog", True)).cause == "held"
         await asyncio.sleep(10)
         assert (motor.ran_s, desk.states) == (pytest.approx(2, abs=0.02), {})
@@ -53,7 +54,7 @@ async def test_a_hold_lasts_while_it_is_renewed_up_to_its_limit(renewals, ran_s)
     async with motor.desk() as desk:
         await asyncio.sleep(0.5)
         await desk.control.hold(*PRESS)
-        assert not desk.control.renew("d.jog", "press", "admin")
+        assert not desk.control.renew("d.jog", "press", Caller("admin", Role.ADMIN))
         for _ in range(renewals):
             await asyncio.sleep(1)
             desk.control.renew(*PRESS)
@@ -102,7 +103,7 @@ async def test_an_unconfirmed_start_is_released_at_once():
         return None if request[1] == 5 else reply
 
     async with Desk(lose_confirmations, JOG) as desk:
-        assert (await desk.control.pulse("d.jog", 5, "operator1")).outcome == "unknown"
+        assert (await desk.control.pulse("d.jog", 5, OPERATOR)).outcome == "unknown"
         await asyncio.sleep(10)
         assert (motor.ran_s < 0.5, desk.messages("error", "d.jog")) == (True, [])
 

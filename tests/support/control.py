@@ -4,6 +4,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
 
+from scada_web.access.roles import Caller, Role
 from scada_web.computed.engine import ComputedTags
 from scada_web.control import Controller
 from scada_web.database import DatabaseError
@@ -13,6 +14,7 @@ from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from tests.support.rig import Rig, project_of
 from tests.support.server import running_server, wait_until, write_project
 
+OPERATOR = Caller("operator1", Role.OPERATOR)
 PROJECT = """\
 server: {{allow_writes: true, public_view: true}}
 lines:
@@ -91,7 +93,7 @@ class Desk(Rig):
         return done()
 
     def write(self, tag, value):
-        return self.control.write(tag, value, "operator1")
+        return self.control.write(tag, value, OPERATOR)
 
     def messages(self, kind, source):
         return [each.message for each in self.events if (each.kind, each.source) == (kind, source)]

@@ -17,6 +17,7 @@ router = APIRouter(tags=["control"])
 _TAG = "/api/v1/tags/{tag}"
 _STATUSES = {
     None: 200,
+    Cause.FORBIDDEN: 403,
     Cause.WRITES_OFF: 403,
     Cause.NOT_WRITABLE: 403,
     Cause.NO_SUCH_TAG: 404,
@@ -54,24 +55,24 @@ class Written(BaseModel):
     _TAG + "/write", response_model=Written, summary="Write a value, once, and read it back"
 )
 async def write(tag: str, body: Write, caller: Operator, plant: RunningPlant) -> Response:
-    return _answer(await plant.control.write(tag, body.value, caller.name))
+    return _answer(await plant.control.write(tag, body.value, caller))
 
 
 @router.post(_TAG + "/pulse", response_model=Written, summary="Switch on for a time")
 async def pulse(tag: str, body: Pulse, caller: Operator, plant: RunningPlant) -> Response:
-    return _answer(await plant.control.pulse(tag, body.duration_s, caller.name))
+    return _answer(await plant.control.pulse(tag, body.duration_s, caller))
 
 
 @router.post(
     _TAG + "/hold", response_model=Written, summary="Switch on for as long as it is renewed"
 )
 async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
-    return _answer(await plant.control.hold(tag, body.press, caller.name))
+    return _answer(await plant.control.hold(tag, body.press, caller))
 
 
 @router.post(_TAG + "/hold/renew", status_code=204, summary="Keep a hold going")
 async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> None:
-    if not plant.control.renew(tag, body.press, caller.name):
+    if not plant.control.renew(tag, body.press, caller):
         raise HTTPException(_CONFLICT, "This hold is over.")
 
 
@@ -79,7 +80,7 @@ async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) ->
     _TAG + "/hold/release", response_model=Written, summary="End a hold; 204 if it is over"
 )
 async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
-    result = await plant.control.release(tag, body.press, caller.name)
+    result = await plant.control.release(tag, body.press, caller)
     return _answer(result) if result else Response(status_code=204)
 
 

@@ -128,7 +128,7 @@ async def apply(
     state = request.app.state
     if (running := getattr(state, "recipe_task", None)) and not running.done():
         raise HTTPException(409, "Nothing was written: a recipe is being applied just now.")
-    task = asyncio.create_task(apply_recipe(recipe, plant.control, caller.name, record))
+    task = asyncio.create_task(apply_recipe(recipe, plant.control, caller, record))
     state.recipe_task = task
     applied = await asyncio.shield(task)
     answer = {"message": applied.message, "results": list(map(asdict, applied.results))}
