@@ -1,0 +1,46 @@
+"""Whom to trust, and how to prove who we are. The broker's host name is always verified."""
+
+import ssl
+from pathlib import Path
+
+from scada_web.links.mqtt.failures import BrokerFailure
+from scada_web.project.links.broker import BrokerKeys
+
+
+def tls_context(keys: BrokerKeys, folder: Path) -> ssl.SSLContext:
+    """Reads files, so it blocks."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    if keys.ca_file:
+        _trust(context, _existing(folder / keys.ca_file, "ca_file"))
+    else:
+        context.load_default_certs()
+    if keys.cert_file:
+        certificate = _existing(folder / keys.cert_file, "cert_file")
+        key = _existing(folder / keys.key_file, "key_file") if keys.key_file else None
+        try:
+            # Without a password, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(certificate, key, password="")
+        except OSError:
+            raise BrokerFailure(
+                "`cert_file` and `key_file` must be a matching pair, in PEM, with no passphrase"
+            ) from None
+    return context
+
+
+def _trust(context: ssl.SSLContext, authority: Path) -> None:
+    content = authority.read_bytes()
+    try:
+        if b"-----BEGIN" in content:
+            context.load_verify_locations(authority)
+        else:
+            context.load_verify_locations(cadata=content)
+    except (ssl.SSLError, ValueError):
+        raise BrokerFailure("`ca_file` holds no certificate in PEM or DER") from None
+
+
+def _existing(file: Path, key: str) -> Path:
+    try:
+        file.open("rb").close()
+    except OSError as error:
+        raise BrokerFailure(f"`{key}` cannot be read: {error.strerror}") from None
+    return file
