@@ -92,6 +92,10 @@ class Broadcaster:
         self._watched_tags = 0
         self._ticks = self._sends = 0
 
+    @property
+    def viewer_count(self) -> int:
+        return len(self._viewers)
+
     def join(self, peer: Peer) -> None:
         if len(self._viewers) >= MAX_VIEWERS:
             raise Overloaded(f"The server already has its limit of {MAX_VIEWERS} streams.")
