@@ -15,7 +15,18 @@ import typer
 from scada_web.access.roles import Role
 from scada_web.assets import DEMO_PROJECT
 from scada_web.cli.common import fail
-from scada_web.cli.serve import DEFAULT_PORT, LOOPBACK, Port, claim_port, run_server
+from scada_web.cli.serve import (
+    DEFAULT_PORT,
+    LOOPBACK,
+    AllowedHosts,
+    Host,
+    Port,
+    claim_port,
+    prepare_process,
+    read_front,
+    refuse_second_server,
+    run_server,
+)
 
 app = typer.Typer()
 
@@ -30,21 +41,25 @@ def demo(
         Path | None,
         typer.Option(metavar="DIR", help="Keep the demo and its history in this folder."),
     ] = None,
+    host: Host = LOOPBACK,
     port: Port = DEFAULT_PORT,
+    allowed_hosts: AllowedHosts = None,
 ) -> None:
     """Run a simulated works, and the server that watches it."""
+    prepare_process()
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
 
+    front = read_front(host, allowed_hosts)
     with (
-        claim_port(LOOPBACK, port) as listener,
+        claim_port(host, port) as listener,
         _demo_folder(project) as (folder, is_new),
         _running_plants(folder, is_new),
     ):
         password = secrets.token_hex(8)
         with project_database(folder) as engine:
             Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
-        run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
+        run_server(folder, listener, front, lambda address, _: _greet(address, folder, password))
 
 
 @contextmanager
@@ -82,6 +97,7 @@ def _greet(address: str, folder: Path, password: str) -> None:
 def _demo_folder(chosen: Path | None) -> Iterator[tuple[Path, bool]]:
     """Also says whether the demo was put there just now."""
     if chosen is not None:
+        refuse_second_server(chosen)  # before the first one's admin gets a new password
         yield chosen, _prepare(chosen)
         return
     with tempfile.TemporaryDirectory(prefix="scada-demo-", ignore_cleanup_errors=True) as temporary:

@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import signal
 import sys
 import threading
 import time
@@ -15,7 +14,15 @@ import typer
 
 from scada_web.access.roles import Role
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
-from scada_web.cli.serve import DEFAULT_PORT, LOOPBACK, Port, claim_port, run_server
+from scada_web.cli.serve import (
+    DEFAULT_PORT,
+    LOOPBACK,
+    Port,
+    claim_port,
+    prepare_process,
+    refuse_second_server,
+    run_server,
+)
 
 if TYPE_CHECKING:
     from socket import socket
@@ -50,6 +57,7 @@ def simulate(
     ] = False,
 ) -> None:
     """Stand in for the project's devices, on this computer only. Try it with --serve."""
+    prepare_process()
     from scada_web.project.load import load_project
     from scada_web.simulator import Simulator, console
     from scada_web.simulator.simulation import Simulation
@@ -65,7 +73,8 @@ def simulate(
                 console.execute(simulation, f"{verb} {argument}")
     except ValueError as error:
         fail(error)
-    # The port first: a second start by mistake must not rewrite the copy that the first one runs.
+    # A second start by mistake must not rewrite the copy that the first one runs.
+    refuse_second_server(project / "data" / "simulation")
     with (
         claim_port(LOOPBACK, port) if serve else nullcontext() as listener,
         Simulator() as simulator,
@@ -128,11 +137,12 @@ def _is_in_foreground() -> bool:
 def _serve(folder: Path, listener: "socket") -> None:
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
+    from scada_web.web.front import Front
 
     password = secrets.token_hex(8)
     with project_database(folder) as engine:
         Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
-    run_server(folder, listener, lambda address, _services: _greet(address, folder, password))
+    run_server(folder, listener, Front(), lambda address, _: _greet(address, folder, password))
 
 
 def _greet(address: str, folder: Path, password: str) -> None:
@@ -146,7 +156,6 @@ def _greet(address: str, folder: Path, password: str) -> None:
 
 
 def _wait(folder: Path) -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         typer.echo(
             "The simulation is running (Ctrl-C stops it). To watch it, add --serve, or run:\n\n"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from starlette.requests import HTTPConnection
+from starlette.requests import HTTPConnection, cookie_parser
 from starlette.responses import Response
 
 from scada_web.access.hashing import digest
@@ -54,15 +54,26 @@ def is_from_another_site(connection: HTTPConnection) -> bool:
     if site := connection.headers.get("sec-fetch-site"):
         return site not in ("same-origin", "none")
     origin = connection.headers.get("origin")
-    host = connection.headers.get("host", "")
-    return origin is not None and origin.lower() not in (
-        f"http://{host.lower()}",
-        f"https://{host.lower()}",
-    )
+    return origin is not None and origin.lower() not in _own_origins(connection)
+
+
+def _own_origins(connection: HTTPConnection) -> list[str]:
+    host = connection.headers.get("host", "").lower()
+    secure = f"https://{host.removesuffix(':443')}"  # a proxy may add the port that browsers omit
+    # What reaches us plain may have come through a proxy with TLS.
+    return [secure] if _is_secure(connection) else [secure, f"http://{host.removesuffix(':80')}"]
+
+
+def _is_secure(connection: HTTPConnection) -> bool:
+    # Anyone may claim this, for it only makes the rules for that sender stricter.
+    claimed = connection.headers.get("x-forwarded-proto")
+    return claimed == "https" or connection.scope["scheme"] in ("https", "wss")
 
 
 def read_cookie(connection: HTTPConnection, name: str) -> str:
-    return connection.cookies.get(_cookie_name(connection, name), "")
+    # A server at / beside ours at /scada has the same names. Browsers send the nearest first.
+    pairs = connection.headers.get("cookie", "").split(";")
+    return cookie_parser(";".join(reversed(pairs))).get(_cookie_name(connection, name), "")
 
 
 def write_cookie(connection: HTTPConnection, response: Response, name: str, value: str) -> None:
@@ -72,7 +83,7 @@ def write_cookie(connection: HTTPConnection, response: Response, name: str, valu
         value,
         max_age=_COOKIE_LIFE_S if value else 0,
         path=link(connection, "/"),
-        secure="https" in (connection.scope["scheme"], connection.headers.get("x-forwarded-proto")),
+        secure=_is_secure(connection),
         httponly=True,
         samesite="lax",
     )

@@ -6,6 +6,7 @@ from starlette.requests import HTTPConnection
 
 # Browsers read //host and /\host as another site, and skip tabs and newlines while doing so.
 _LOCAL_PATH = re.compile(r"/(?!/)[^\\\x00-\x20\x7f]*")
+_STEP_UP = re.compile(r"/(\.|%2e){2}([/?#]|$)", re.IGNORECASE)
 
 
 def link(connection: HTTPConnection, path: str) -> str:
@@ -14,4 +15,7 @@ def link(connection: HTTPConnection, path: str) -> str:
 
 
 def local_or_home(connection: HTTPConnection, address: str) -> str:
-    return address if _LOCAL_PATH.fullmatch(address) else link(connection, "/")
+    """Nor may it leave the base path: what else the proxy serves is not ours."""
+    home = link(connection, "/")
+    is_ours = address.startswith(home) and not _STEP_UP.search(address)
+    return address if is_ours and _LOCAL_PATH.fullmatch(address) else home

@@ -1,7 +1,10 @@
 """The port that the server listens on."""
 
 import errno
+import ipaddress
 import socket
+
+from scada_web.web.front import Front
 
 
 class CannotListen(Exception):
@@ -29,8 +32,14 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
-def address_of(listener: socket.socket) -> str:
+def is_loopback(listener: socket.socket) -> bool:
+    return ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+
+
+def address_of(listener: socket.socket, front: Front | None = None) -> str:
     """What to open in a browser on this computer."""
+    front = front or Front()
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    authority = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    return f"{'https' if front.tls else 'http'}://{authority}{front.base_path}"

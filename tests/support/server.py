@@ -11,6 +11,7 @@ import threading
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import httpx
 from websockets.sync.client import connect
@@ -51,7 +52,7 @@ class RunningServer:
     def __init__(self, app, url, cleanup):
         self.app = app
         self.url = url
-        self.port = int(url.rpartition(":")[2])
+        self.port = urlsplit(url).port
         self.services = app.state.services
         self.plant = self.services.plant
         self.accounts = Accounts(self.plant.engine)
@@ -104,7 +105,7 @@ class RunningServer:
     def stream(self, role=None, headers=None, path="/api/v1/stream", **options):
         """A websocket to the stream, to use in a `with`."""
         return connect(
-            f"ws://127.0.0.1:{self.port}{path}",
+            self.url.replace("http", "ws", 1) + path,
             additional_headers=self.headers(role) | (headers or {}),
             proxy=None,
             **options,
@@ -112,13 +113,13 @@ class RunningServer:
 
 
 @contextmanager
-def running_server(folder, port=0):
+def running_server(folder, port=0, front=None):
     """Pass an earlier server's `port` to bring it back."""
     with listen("127.0.0.1", port) as listener, ExitStack() as cleanup:
-        url = address_of(listener)
+        url = address_of(listener, front)
         app = create_app(Plant(Path(folder)))
         ready = threading.Event()
-        server = Server(app, ready.set)
+        server = Server(app, ready.set, front)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
