@@ -19,7 +19,8 @@ SCHEMES = _WITH_HOST | {
     *("tgram", "slack", "discord", "workflows", "gchat", "matrix", "matrixs", "zulip", "viber"),
     *("whatsapp", "ntfy", "ntfys", "pover", "pagerduty", "opsgenie", "twilio", "vonage"),
 }
-_FILE_OPTION = re.compile(r"[?&;]\s*(template|pgp\w*|\w*file)\s*=", re.IGNORECASE)
+# Apprise reads a + in an option's name as a space, and then trims the name.
+_FILE_OPTION = re.compile(r"[?&;][\s+]*(template|pgp\w*|\w*file)[\s+]*=", re.IGNORECASE)
 _HTTP_STATUS = re.compile(r"error=(\d{3})\b")
 
 

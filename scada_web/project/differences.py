@@ -9,20 +9,12 @@ from typing import Literal, NamedTuple
 
 from scada_web.project.files import decode_file
 from scada_web.project.history import Contents
-from scada_web.project.problems import ProjectError
-
-MASK = "•••"
+from scada_web.project.problems import MASK, SECRET_START, ProjectError
 
 _CONTEXT = 3
 _MOST_ROWS = 1000
 _MOST_COMPARED = 3000  # lines; comparing takes time by their square
 _LONGEST_ROW = 500
-# Files that do not parse are shown too, so secrets are known by their looks and not their place.
-_SECRET = re.compile(
-    r"""\b(?:pass(?:word|wd|phrase)?|secret|token|urls?)["']?\s*:|[_-](?:password|secret|token|key)"""
-    r"""["']?\s*:|://""",
-    re.IGNORECASE,
-)
 _HARMLESS = re.compile(r"""[\s"'\[\]]*(?:\$\{\w+\}[\s"'\[\]},]*)*""")
 
 
@@ -88,10 +80,12 @@ def _masked(lines: list[str]) -> list[str]:
             not content or indent > secret_indent or content.startswith(("-", "#"))
         ):
             is_plain = _HARMLESS.fullmatch(content.removeprefix("-")) or (
-                content.startswith("#") and indent <= secret_indent and not _SECRET.search(line)
+                content.startswith("#")
+                and indent <= secret_indent
+                and not SECRET_START.search(line)
             )
             shown.append(line if is_plain else line[:indent] + MASK)
-        elif match := _SECRET.search(line):
+        elif match := SECRET_START.search(line):
             secret_indent = indent
             is_harmless = _HARMLESS.fullmatch(line, match.end())
             shown.append(line if is_harmless else f"{line[: match.end()]} {MASK}")

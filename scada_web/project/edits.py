@@ -1,7 +1,8 @@
 """Edits of scada.yaml, as functions from one document to the next. Nothing here touches a disk."""
 
-import hashlib
+import hmac
 import json
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,13 +11,16 @@ from functools import cached_property
 
 from scada_web.project.document import MAX_DEPTH, Document, Keys, Written, keys_of, parse_document
 from scada_web.project.problems import Conflict, KeyPath, ProjectError, quote
+from scada_web.project.secrets import without_secrets
 from scada_web.project.splice import rewrite
+from scada_web.project.syntax import unmask
 from scada_web.project.validation import Findings, name_mistake
 
 Values = Mapping[str, object]  # the keys of a project file, as JSON gives them
 
 _SHORT_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}|-?(?:0|[1-9][0-9]{0,8})\.[0-9]{0,5}[1-9]")
 _BOOLEANS = {"true": True, "false": False}
+_REVISION_KEY = os.urandom(32)
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,13 @@ class Entry:
 
     @cached_property
     def revision(self) -> str:
-        """Changes whenever this entry does, and only then."""
-        return hashlib.sha256(json.dumps(self.written, sort_keys=True).encode()).hexdigest()[:16]
+        """Changes whenever this entry does; if it holds a secret, at each start too.
+
+        A plain hash would let whoever sees it try passwords against it.
+        """
+        key = b"" if without_secrets(self.written).keys() == self.written.keys() else _REVISION_KEY
+        text = json.dumps(self.written, sort_keys=True)
+        return hmac.digest(key, text.encode(), "sha256").hex()[:16]
 
 
 @dataclass(frozen=True)
@@ -154,13 +163,17 @@ def _written(value: object, old: Written, path: KeyPath, findings: Findings) -> 
             if item is not None or before.get(str(key), "") is None
         }
     if isinstance(value, list | tuple):
-        olds = dict(enumerate(old)) if isinstance(old, list) else {}
+        items = old if isinstance(old, list) else [old]
+        olds = dict(enumerate(items))
+        texts = {item for item in items if isinstance(item, str)}  # these may move up or down
         return [
-            _written(item, olds.get(index), (*path, str(index)), findings)
+            item
+            if isinstance(item, str) and item in texts
+            else _written(item, olds.get(index), (*path, str(index)), findings)
             for index, item in enumerate(value)
         ]
     text = _spell(value, old)
-    if text is not None and "${" in text and text != old:
+    if text is not None and "${" in unmask(text) and text != old:
         # Whoever may edit through a page must not be able to read the server's environment.
         findings.add(path, "a new `${...}` can only be written by hand, in the file")
     return text

@@ -128,14 +128,15 @@ def replace_file(folder: Path, file: TextFile, text: str) -> Stamp | None:
     return stamp
 
 
-def write_file(folder: Path, name: str, raw: bytes) -> None:
-    """Make or overwrite a file, wholly or not at all."""
+def write_file(folder: Path, name: str, raw: bytes, new_mode: int = 0o666) -> None:
+    """Make or overwrite a file, wholly or not at all. One that exists keeps its access rights."""
     path = (folder / name).resolve()
     _check_size(name, raw)
     fresh = path.with_name(f".{path.name}.{uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with fresh.open("xb") as stream:
+        fresh.touch(new_mode, exist_ok=False)
+        with fresh.open("wb") as stream:
             if path.exists():
                 _copy_access(path, fresh)
             stream.write(raw)

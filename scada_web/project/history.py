@@ -1,7 +1,7 @@
 """The versions that a project's text files have been through. All of this blocks.
 
 Each change is NUMBER.json, which gives the digest of every file; contents are kept once, by digest.
-They may hold secrets, so the folder is its owner's alone.
+They may hold secrets, so the folder and its files are their owner's alone.
 """
 
 import hashlib
@@ -9,8 +9,9 @@ import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from scada_web.project.files import MAX_BYTES, PROJECT_FILE, write_file, yaml_paths
 
@@ -18,6 +19,11 @@ MOST_CHANGES = 200
 MOST_BYTES = 64 * 1024 * 1024
 
 _FOLDERS = ("profiles", "screens", "symbols", "reports", "recipes")
+_OWNER_ONLY = 0o600
+
+# A restored backup brings its own history, whose names must not lead out of the project.
+_FileName = Annotated[str, Field(pattern=rf"^(?:scada\.yaml|(?:{'|'.join(_FOLDERS)})/[^/\\]+)$")]
+_Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 Contents = Mapping[str, bytes]  # by path within the project
 
@@ -32,7 +38,7 @@ class Version(BaseModel):
     user: str | None  # None: it was not made through the server
     message: str
     changed: list[str]  # the files that differ from the version before
-    digests: dict[str, str]
+    digests: dict[_FileName, _Digest]
 
 
 def text_paths(folder: Path) -> list[Path]:
@@ -43,7 +49,7 @@ def read_contents(folder: Path) -> Contents:
     """Raises OSError, as a file that cannot be read must not pass for one that was removed."""
     contents = {}
     for path in text_paths(folder):
-        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+        if "\\" not in path.name and path.is_file() and path.stat().st_size <= MAX_BYTES:
             contents[path.relative_to(folder).as_posix()] = path.read_bytes()
     return contents
 
@@ -92,7 +98,9 @@ class History:
             return
         self._folder.mkdir(0o700, parents=True, exist_ok=True)
         for name in contents.keys() & changed:
-            write_file(self._folder, f"{digests[name]}.z", zlib.compress(contents[name]))
+            write_file(
+                self._folder, f"{digests[name]}.z", zlib.compress(contents[name]), _OWNER_ONLY
+            )
         version = Version(
             number=max(self._numbers(), default=0) + 1,
             time_ms=time_ms,
@@ -101,7 +109,8 @@ class History:
             changed=changed,
             digests=digests,
         )
-        write_file(self._folder, f"{version.number}.json", version.model_dump_json().encode())
+        listing = version.model_dump_json().encode()
+        write_file(self._folder, f"{version.number}.json", listing, _OWNER_ONLY)
         self._prune([version, *versions])
 
     def _numbers(self) -> list[int]:

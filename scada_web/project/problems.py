@@ -1,11 +1,20 @@
 """What is wrong with a project's files, and where."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
 KeyPath = tuple[str, ...]
+
+MASK = "•••"
+# Where a file is broken, secrets are known by their looks and not by their place.
+SECRET_START = re.compile(
+    r"""\b(?:pass(?:phrase)?|pwd|secret|token|urls?)["']?\s*[:=]|[_-](?:secret|token|key)["']?\s*:"""
+    r"""|pas+w\w{1,4}["']?(?:\s*[:=]|(?=\s))|://""",
+    re.IGNORECASE,
+)
 
 _LONGEST_QUOTE = 60
 _MOST_CHOICES_LISTED = 20
@@ -19,7 +28,7 @@ class Problem:
     path: KeyPath = ()  # as in ("devices", "pump", "address"), so that a form can mark the field
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.line}: {self.cause}"
+        return printable(f"{self.file}:{self.line}: {self.cause}")
 
 
 class ProjectError(Exception):
@@ -35,9 +44,23 @@ class Conflict(Exception):
 
 
 def quote(text: str) -> str:
-    """A user's text for a message: short, on one line, with nothing invisible."""
+    """A user's text for a message: short, on one line, with nothing invisible or secret."""
+    text = masked(text)
     shown = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
-    return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + "`"
+    return f"`{printable(shown)}`"
+
+
+def masked(text: str) -> str:
+    """Without whatever follows the start of a URL, or a key such as `password`."""
+    start = SECRET_START.search(text)
+    return text[: start.end()] + MASK if start and start.end() < len(text) else text
+
+
+def printable(text: str) -> str:
+    """With line breaks and control characters spelled out, so that no terminal acts on them."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def suggest(written: str, choices: Collection[str]) -> str:

@@ -14,7 +14,7 @@ from scada_web.project.model import Faceplate, Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
 from scada_web.project.schema import DeviceKeys, FaceplateKeys, Parameter, ProfileKeys
 from scada_web.project.tags import TagReader
-from scada_web.project.validation import Findings, group, named_groups, validate
+from scada_web.project.validation import Findings, group, named_groups, secret_keys, validate
 
 _FOLDER = "profiles"
 _SECTIONS = ("defaults", "parameters", "faceplate", "tags")
@@ -148,6 +148,9 @@ def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> N
     for path, cause in trial.causes:
         if not path or path[0] in defaults:  # what a profile leaves out, each device gives
             findings.add(("defaults", *path), cause)
+    for key in defaults.keys() & secret_keys(protocol.settings):
+        # Forms show the defaults, and any new device could take them to any address.
+        findings.add(("defaults", key), f"a profile cannot hold a `{key}`: give it in each device")
 
 
 def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:

@@ -94,10 +94,13 @@ class ArchiveKeys(Settings):
     @classmethod
     def _check_url(cls, url: str) -> str:
         try:
-            make_url(url)
+            address = make_url(url)
         except (ArgumentError, ValueError):
             # Not quoted, since it may hold a password.
             raise ValueError("not a database URL such as sqlite:///data/scada.db") from None
+        # Or the rest of the password would be taken for the host, which errors name.
+        if address.host and "@" in f"{address.host}{address.database}":
+            raise ValueError("write an @ in the password as %40")
         return url
 
     @model_validator(mode="after")

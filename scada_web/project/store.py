@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from drivers.settings import LineSettings
-from scada_web.project import edits
+from scada_web.project import edits, safeguards
 from scada_web.project.document import Document, keys_of, parse_document
 from scada_web.project.edits import Change, Entry, Values
 from scada_web.project.files import (
@@ -23,9 +23,9 @@ from scada_web.project.load import Loader, load_project
 from scada_web.project.model import Device, Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
 from scada_web.project.profiles import Profile, ProfileLibrary, parse_profile, project_profile_paths
-from scada_web.project.secrets import keeping_secrets
+from scada_web.project.secrets import kept_secrets
 from scada_web.project.splice import profile_text
-from scada_web.project.validation import name_mistake
+from scada_web.project.validation import file_name_mistake
 
 # Editors and copy tools write in pieces, and the first half of a project can be a valid project.
 _SETTLE_S = 0.5
@@ -120,19 +120,29 @@ class ProjectStore:
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
     ) -> None:
         """Add a line or, given its `revision`, replace it. Its devices follow a `new_name`."""
-        self._save(lambda document: edits.put(document, "lines", name, values, revision, new_name))
+
+        def edit(document: Document) -> Change:
+            change = edits.put(document, "lines", name, values, revision, new_name)
+            written = edits.as_written(document, ("lines", name), values)
+            safeguards.check_serial_port(document, name, written)
+            safeguards.check_line_stays(document, name, written)
+            return change
+
+        self._save(edit)
 
     def put_device(
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
     ) -> None:
         """Add a device or, given its `revision`, replace it and perhaps rename it.
 
-        A secret that is left out or empty stays as it is.
+        A secret that is left out or empty stays as it is, unless it would then go elsewhere.
         """
 
         def edit(document: Document) -> Change:
             whole = _with_saved_secrets(document, name, values)
-            return edits.put(document, "devices", name, whole, revision, new_name)
+            change = edits.put(document, "devices", name, whole, revision, new_name)
+            safeguards.check_device(document, name, values)
+            return change
 
         self._save(edit)
 
@@ -143,7 +153,7 @@ class ProjectStore:
     def put_profile(self, name: str, values: Values) -> None:
         """Write profiles/NAME.yaml from a profile's keys. A name that is taken is a Conflict."""
         file = f"profiles/{name}.yaml"
-        if mistake := name_mistake(name):
+        if mistake := file_name_mistake(name):
             raise ProjectError([Problem(file, 1, mistake)])
         text = profile_text(edits.as_written(parse_document(file, "{}"), (), values))
         parse_profile(name, file, text)
@@ -191,13 +201,19 @@ class ProjectStore:
     def draft_line(self, name: str, values: Values) -> LineSettings:
         """An unsaved line, to test. `name` is the saved line that it would replace, if any."""
         written = edits.as_written(self._document, ("lines", name), values)
+        safeguards.check_serial_port(self._document, name, written)
         return self._loader.draft_line(name, written)
 
     def draft_device(self, name: str, values: Values, line: LineSettings | None = None) -> Device:
         """An unsaved device, to test: on the saved line that it names, or on an unsaved `line`."""
         whole = _with_saved_secrets(self._document, name, values)
         written = edits.as_written(self._document, ("devices", name), whole)
-        lines = self.project.lines if line is None else {str(written.get("line")): line}
+        line_name = str(written.get("line"))
+        lines = self.project.lines if line is None else {line_name: line}
+        is_moved = not safeguards.lead_to_one_place(
+            lines.get(line_name), self.project.lines.get(line_name)
+        )
+        safeguards.check_device(self._document, name, values, line_is_moved=is_moved)
         return self._loader.draft_device(name, written, lines)
 
     def _save(self, edit: Callable[[Document], Change]) -> None:
@@ -241,7 +257,7 @@ class ProjectStore:
 
 
 def _with_saved_secrets(document: Document, device: str, values: Values) -> Values:
-    return keeping_secrets(values, keys_of(document.section("devices").get(device)))
+    return {**values, **kept_secrets(values, keys_of(document.section("devices").get(device)))}
 
 
 def _order_of(project: Project) -> list[list[str]]:

@@ -7,13 +7,21 @@ from collections.abc import Collection, Iterator
 from functools import cache
 from typing import TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from scada_web.project.document import Document, Keys, Written, keys_of
 from scada_web.project.outline import outline
-from scada_web.project.problems import KeyPath, Problem, ProjectError, closest, quote, suggest
+from scada_web.project.problems import (
+    KeyPath,
+    Problem,
+    ProjectError,
+    closest,
+    masked,
+    quote,
+    suggest,
+)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,6 +29,7 @@ MAX_NAME_LENGTH = 64
 
 _REFERENCE = re.compile(r"\$\{(\w+)\}")
 _USUAL_NAME = re.compile(r"\w[\w-]*")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)[0-9¹²³]", re.IGNORECASE)
 # Pages show these, so they never take anything from the environment.
 _SHOWN_KEYS = frozenset(
     {"title", "description", "unit", "states", "bits", "line", "protocol", "profile", "select"}
@@ -109,6 +118,13 @@ def name_mistake(name: str) -> str | None:
     return None
 
 
+def file_name_mistake(name: str) -> str | None:
+    """The check for a name that comes from a request, and is to be a new file's before `.yaml`."""
+    if _WINDOWS_DEVICE.fullmatch(name):
+        return f"Windows allows no file named {quote(name)}: choose another name"
+    return name_mistake(name)
+
+
 def group(written: Written, path: KeyPath, findings: Findings) -> Keys | None:
     """The keys under `path`, of which there may be none; None if something else stands there."""
     if written is None or isinstance(written, dict):
@@ -135,6 +151,20 @@ def fields_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
+@cache
+def secret_keys(model: type[BaseModel]) -> tuple[str, ...]:
+    """Those that are a SecretStr, or are kept out of the model's repr."""
+    return tuple(
+        key
+        for key, field in fields_of(model).items()
+        if not field.repr or _mentions(field.annotation, SecretStr)
+    )
+
+
+def _mentions(annotation: object, wanted: type) -> bool:
+    return annotation is wanted or any(_mentions(part, wanted) for part in get_args(annotation))
+
+
 def validate(
     model: type[Model], keys: Keys, path: KeyPath, findings: Findings, others: Collection[str] = ()
 ) -> Model | None:
@@ -147,7 +177,7 @@ def validate(
     for key, written in keys.items():
         if key not in fields:
             if key not in others:
-                findings.add((*path, key), unknown_key(key, written, [*fields, *others]))
+                findings.add((*path, key), _explain_unknown(model, keys, key, [*fields, *others]))
         elif written is None:
             if not _may_be_empty(fields[key]):
                 findings.add((*path, key), f"`{key}` has no value: give one, or remove the key")
@@ -180,11 +210,19 @@ def validate_part(
 def unknown_key(key: str, written: Written, known: Collection[str]) -> str:
     if written is None and ":" in key:
         name = key.partition(":")[0]
-        return f"{quote(f'{name}:' if name == 'password' else key)} needs a space after the colon"
+        return f"{quote(key if name in known else f'{name}:')} needs a space after the colon"
     hint = suggest(key, known)
     if written is None and not closest(key, known):
         hint = "; between braces, write decimals with a point and put text with a comma in quotes"
     return f"unknown key {quote(key)}{hint}"
+
+
+def _explain_unknown(model: type[BaseModel], keys: Keys, key: str, known: Collection[str]) -> str:
+    """Between braces, the rest of a secret after a comma becomes a key, and must not be quoted."""
+    secret = next((each for each in secret_keys(model) if each in keys), None)
+    if secret and keys[key] is None and key.partition(":")[0] not in known:
+        return f"an unknown key has no value; if `{secret}` has a comma in it, put it in quotes"
+    return unknown_key(key, keys[key], known)
 
 
 def _may_be_empty(field: FieldInfo) -> bool:
@@ -226,8 +264,8 @@ def _explain(
     secrets: dict[str, str],
 ) -> str:
     kind, context = detail["type"], detail.get("ctx", {})
+    message = _without_secrets(str(context.get("error", detail["msg"])), keys)
     if not where:
-        message = str(context.get("error", detail["msg"]))
         for reference, secret in secrets.items():
             message = (
                 re.sub(re.escape(secret), reference, message, flags=re.I) if secret else message
@@ -243,8 +281,17 @@ def _explain(
     if secrets and (used := _REFERENCE.search(str(keys.get(where[0])))):
         return f"{key} must be {expected or 'something else'}: check the value of {used[0]}"
     if not expected:
-        return f"{key}: {context.get('error', detail['msg'])}"[:300]
-    return _explain_value(key, kind, expected, detail["input"])
+        return f"{key}: {message}"[:300]
+    is_secret = where[0] in secret_keys(model)
+    return _explain_value(key, kind, expected, None if is_secret else detail["input"])
+
+
+def _without_secrets(message: str, keys: Keys) -> str:
+    """A model's own checks may quote a value, and a mistyped line puts a secret into any key."""
+    for written in keys.values():
+        if isinstance(written, str) and (shown := masked(written)) != written:
+            message = message.replace(repr(written), repr(shown)).replace(written, shown)
+    return message
 
 
 def _explain_value(key: str, kind: str, expected: str, written: object) -> str:

@@ -12,12 +12,11 @@ from scada_web.archive.query import QueryError
 from scada_web.project.files import read_file
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
-from scada_web.project.validation import name_mistake
+from scada_web.project.validation import file_name_mistake, name_mistake
 from scada_web.reports.definition import Definition, parse_definition
 
 _FOLDER = "reports"
 _LONGEST_NAME = 40
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 class UnknownReport(QueryError):
@@ -99,7 +98,7 @@ def save_sketch(project: Project, sketch: Sketch) -> str:
     name = "-".join(re.findall(r"[^\W_]+", sketch.title.lower()))[:_LONGEST_NAME]
     if not name:
         raise QueryError("give the report a title to save it under")
-    if _WINDOWS_DEVICE.fullmatch(name):
+    if file_name_mistake(name):  # such as `con`
         name += "-report"
     taken = Conflict(f"There is already a report named {name}. Choose another title.")
     if any(path.stem.lower() == name for path in _paths(project)):

@@ -16,15 +16,12 @@ from scada_web.project.document import Document, Keys, keys_of, parse_document
 from scada_web.project.edits import Entry, Values, as_written
 from scada_web.project.files import TextFile, read_file, replace_file
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
-from scada_web.project.validation import name_mistake
+from scada_web.project.validation import file_name_mistake
 from scada_web.screens.editing_text import edited_text
 from scada_web.screens.parse import Symbols, parse_screen
 
 _FOLDER = "screens"
 _EMPTY = "elements: {}\n"
-_WINDOWS_DEVICES = {"con", "prn", "aux", "nul"} | {
-    f"{port}{number}" for port in ("com", "lpt") for number in range(10)
-}
 
 _lock = threading.Lock()
 
@@ -131,10 +128,8 @@ def _find(folder: Path, name: str) -> TextFile | None:
 
 
 def _free_path(folder: Path, name: str, replacing: str | None = None) -> Path:
-    if mistake := name_mistake(name):
+    if mistake := file_name_mistake(name):
         raise _refusal(name, mistake)
-    if name.lower() in _WINDOWS_DEVICES:
-        raise _refusal(name, f"Windows allows no file named {quote(name)}: choose another name")
     for other in _paths(folder):
         if other != replacing and _folded(other) == _folded(name):
             raise Conflict(f"there is already a screen named {quote(other)}: choose another name")

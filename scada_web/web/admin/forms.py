@@ -15,6 +15,7 @@ from drivers.settings import LineSettings
 from scada_web.project.alarms import AlarmKeys
 from scada_web.project.computed import ComputedKeys
 from scada_web.project.profiles import Profile
+from scada_web.project.safeguards import file_keys
 from scada_web.project.schema import DeviceKeys, ServerKeys, TagKeys
 
 Kind = Literal["text", "secret", "number", "choice", "flag", "list", "names", "group"]
@@ -137,7 +138,7 @@ def device_form() -> dict[str, object]:
                 "name": name,
                 "title": protocol.title,
                 "needsTcp": protocol.needs_tcp,
-                "settings": form_fields(protocol.settings),
+                "settings": form_fields(protocol.settings, leave_out=file_keys(protocol.settings)),
                 "point": form_fields(protocol.point),
             }
             for name, protocol in sorted(protocols().items())
