@@ -6,12 +6,18 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY_BYTES = 4 * 1024 * 1024
 
+# Plotly fills an empty style element by script, and colours its texts with style attributes.
+_PLOTLY_STYLES = (
+    " 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='; style-src-attr 'unsafe-inline'"
+)
+
 
 def content_security_policy(*, inline_styles: bool = False) -> str:
-    styles = "'self' 'unsafe-inline'" if inline_styles else "'self'"
+    """Images may be `data:`, as those within a drawing are, and a trend that is being saved."""
+    styles = _PLOTLY_STYLES if inline_styles else ""
     return (
-        f"default-src 'self'; script-src 'self'; style-src {styles}; img-src 'self' data: blob:; "
-        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
+        f"default-src 'none'; script-src 'self'; style-src 'self'{styles}; img-src 'self' data:; "
+        "connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
     )
 
 
@@ -20,6 +26,8 @@ DEFAULT_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Permissions-Policy": "camera=(), microphone=(), geolocation=()",
     "Cache-Control": "no-store",  # a cached reply would show old values as good
 }
 

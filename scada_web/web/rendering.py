@@ -47,7 +47,7 @@ def render(
     inline_styles: bool = False,
     **context: object,
 ) -> HTMLResponse:
-    """Render a page. `inline_styles` loosens its security policy, for Plotly.
+    """Render a page. `inline_styles` allows the style attributes that Plotly needs.
 
     Every template also gets `request`, `project`, `problems`, `csrf_token`, `can(role)`,
     `link(path)`, `static(path)` and `caller`, which is None for someone who may not even watch.

@@ -24,7 +24,11 @@ def test_only_the_trend_page_allows_inline_styles(server):
     for path in ("/", "/sign-in", "/no-such-page", "/api/v1/values", "/trend"):
         headers = viewer.get(path).headers
         assert "script-src 'self';" in headers["Content-Security-Policy"]
-        assert ("unsafe" in headers["Content-Security-Policy"]) == (path == "/trend")
+        loose = [
+            part for part in headers["Content-Security-Policy"].split("; ") if "unsafe" in part
+        ]
+        assert loose == (["style-src-attr 'unsafe-inline'"] if path == "/trend" else [])
+        assert headers["Content-Security-Policy"].startswith("default-src 'none';")
         assert headers["X-Content-Type-Options"] == "nosniff"
         assert headers["Cache-Control"] == "no-store"
 
