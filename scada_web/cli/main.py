@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import logging
 import pkgutil
 import sys
 from typing import Annotated
@@ -10,6 +11,7 @@ import typer
 
 from scada_web import cli
 from scada_web.cli.common import fail
+from scada_web.project.problems import ProjectError, printable
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,12 +47,19 @@ def build_cli() -> typer.Typer:
 def _is_mistake(error: Exception) -> bool:
     from scada_web.access.rules import AccountError
     from scada_web.database import DatabaseError
-    from scada_web.project.problems import ProjectError
 
     return isinstance(error, AccountError | DatabaseError | ProjectError)
 
 
+class _OneLineRecord(logging.LogRecord):
+    """A text from a device, a file or a request can neither forge a line nor steer a terminal."""
+
+    def getMessage(self) -> str:  # noqa: N802 - the name is logging's
+        return printable(super().getMessage())
+
+
 def main() -> None:
+    logging.setLogRecordFactory(_OneLineRecord)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names may be in any script, and a Windows pipe cannot encode them all.
         sys.stdout.reconfigure(errors="backslashreplace")
