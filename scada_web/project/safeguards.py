@@ -26,14 +26,13 @@ _SERIAL_PORT = re.compile(
     r"|/dev/(?:tty[A-Za-z_.][\w.-]*|cu\.[\w.-]+|rfcomm[0-9]+|serial/by-(?:id|path)/\w[^/\0]*)"
 )
 _PSEUDO_TERMINAL = re.compile(r"/dev/pts/[0-9]+")
-_FILE_KEY = re.compile(r"(?:\w+_)?(?:ca|certificate|key|file)")
 # With its line, these decide who gets a device's password, and whether it travels in the clear.
-_ROUTE_KEYS = ("protocol", "security", "tls")
+_ROUTE_KEYS = ("protocol", "path", "security", "server_certificate", "allow_clear_password")
 
 
 def file_keys(model: type[BaseModel]) -> list[str]:
     """Those that name a file on the server, such as a certificate."""
-    return [key for key in fields_of(model) if _FILE_KEY.fullmatch(key)]
+    return [key for key in fields_of(model) if key.endswith("_file")]
 
 
 def check_serial_port(document: Document, line: str, written: Keys) -> None:

@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from scada_web.project.document import Document, Keys, Written, keys_of
 from scada_web.project.outline import outline
 from scada_web.project.problems import (
+    SECRET_START,
     KeyPath,
     Problem,
     ProjectError,
@@ -129,7 +130,8 @@ def group(written: Written, path: KeyPath, findings: Findings) -> Keys | None:
     """The keys under `path`, of which there may be none; None if something else stands there."""
     if written is None or isinstance(written, dict):
         return keys_of(written)
-    findings.add(path, f"{quote(path[-1])} must be a group of `key: value` pairs{_not(written)}")
+    found = "" if SECRET_START.search(f"{path[-1]}:") else _not(written)  # wrongly indented
+    findings.add(path, f"{quote(path[-1])} must be a group of `key: value` pairs{found}")
     return None
 
 
