@@ -81,7 +81,8 @@ class Broker:
         self.process.wait()
 
     def publish(self, topic, payload, *options):
-        command = [*self._client("mosquitto_pub"), "-t", topic, "-q", "1", "-s", *options]
+        source = "-s" if payload else "-n"
+        command = [*self._client("mosquitto_pub"), "-t", topic, "-q", "1", source, *options]
         payload = payload.encode() if isinstance(payload, str) else payload
         subprocess.run(command, input=payload, check=True, timeout=30)
 

@@ -1,0 +1,97 @@
+"""Readings to the broker.
+
+Nothing is queued. Each round looks at the snapshot a slice at a time, and only once the slice
+before has left, so a slow broker gets fewer rounds, and always the newest readings.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from time import monotonic
+
+from drivers.readings import Quality
+from scada_web.links.mqtt.connection import Connection, Outgoing
+from scada_web.links.mqtt.topics import Choice, encode, topic_of
+from scada_web.plant import Plant
+from scada_web.project.links.mqtt import MqttKeys
+from scada_web.project.model import Project
+from scada_web.readings import Reading
+
+_TAGS_PER_TURN = 100  # then polls get their turn on the event loop
+_REMOVED = Reading(None, Quality.BAD, None, "no longer in the project")
+
+
+class ValuePublisher:
+    """Outlives connections, so that a tag removed during an outage is still taken back."""
+
+    def __init__(self, keys: MqttKeys, plant: Plant) -> None:
+        self._keys, self._plant = keys, plant
+        self._choice = Choice(keys.tags)
+        self._project: Project | None = None
+        self._tags: list[str] = []
+        self._removed: list[str] = []
+        self._sent: dict[str, Reading] = {}
+        self.summary = ""  # what is being published, in words
+
+    async def send_all(self, connection: Connection) -> None:
+        await self._make_round(connection, is_whole=True)
+
+    async def run(self, connection: Connection, note_summary: Callable[[str], None]) -> None:
+        """Follows `send_all`."""
+        interval_s = self._keys.interval_s
+        began_s = repeated_s = monotonic()
+        while True:
+            await asyncio.sleep(max(began_s + interval_s - monotonic(), 0))
+            began_s = monotonic()
+            if is_whole := began_s - repeated_s > self._keys.repeat_s - interval_s / 2:
+                repeated_s = began_s
+            await self._make_round(connection, is_whole=is_whole)
+            lags = not is_whole and monotonic() - began_s > interval_s
+            note_summary(self.summary + ("; a round takes longer than `interval`" if lags else ""))
+
+    async def _make_round(self, connection: Connection, *, is_whole: bool) -> None:
+        await self._follow_project()
+        await self._send(connection, self._removed, is_whole=True)
+        while self._removed:
+            self._sent.pop(self._removed.pop(), None)
+        await self._send(connection, self._tags, is_whole=is_whole)
+
+    async def _follow_project(self) -> None:
+        if (project := self._plant.project) is not self._project:
+            self._tags, self._removed, self.summary = await asyncio.to_thread(
+                self._choose, project, self._tags + self._removed
+            )
+            self._project = project
+
+    def _choose(self, project: Project, earlier: list[str]) -> tuple[list[str], list[str], str]:
+        tags = [tag for tag in project.tags if tag in self._choice]
+        summary = f"connected; tags published: {len(tags)}"
+        if project.tags and (place := self._choice.first_idle(tags)):
+            summary += f"; entry {place} of `tags` fits no tag"
+        return tags, [tag for tag in earlier if tag not in project.tags], summary
+
+    async def _send(self, connection: Connection, tags: list[str], *, is_whole: bool) -> None:
+        for start in range(0, len(tags), _TAGS_PER_TURN):
+            if messages := self._news(tags[start : start + _TAGS_PER_TURN], is_whole=is_whole):
+                await connection.publish(*messages)
+            else:
+                await asyncio.sleep(0)
+
+    def _news(self, tags: Iterable[str], *, is_whole: bool) -> list[Outgoing]:
+        snapshot, prefix, messages = self._plant.snapshot, self._keys.prefix, []
+        for tag in tags:
+            reading = snapshot[tag] if tag in snapshot else _REMOVED  # noqa: SIM401
+            if is_whole or _differs(reading, self._sent.get(tag)):
+                self._sent[tag] = reading
+                topic = topic_of(prefix, "values", tag)
+                messages.append(Outgoing(topic, encode(reading.to_json())))
+        return messages
+
+
+def _differs(reading: Reading, sent: Reading | None) -> bool:
+    """A newer time alone is no news."""
+    return (
+        sent is None
+        or reading.value != sent.value
+        or reading.quality is not sent.quality
+        or reading.reason != sent.reason
+    )
