@@ -1,6 +1,7 @@
 """Users, tokens and sessions in the database. Everything here blocks."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,7 +11,14 @@ from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 from scada_web.access.hashing import digest, hash_password, new_secret
 from scada_web.access.roles import Caller, Role
-from scada_web.access.rules import AccountError, check_name, check_password, name_key
+from scada_web.access.rules import (
+    AccountConflict,
+    UnknownAccount,
+    check_areas,
+    check_name,
+    check_password,
+    name_key,
+)
 from scada_web.access.tables import api_tokens, sessions, users
 from scada_web.database import DatabaseError, describe, reading, writing
 from scada_web.times import now_ms
@@ -20,92 +28,156 @@ _TOKEN_PREFIX = "scada_"  # lets secret scanners, and people, tell what it is
 
 @dataclass(frozen=True, slots=True)
 class User:
+    key: str
     caller: Caller
+    created_ms: int
     password_hash: str = field(repr=False)
-    language: str | None = None  # until they choose one
+    # A session counts only while it has this stamp. So a new one ends them all, even those that
+    # a server has not saved yet, and a new user of an old name inherits none.
+    stamp: str | None
+    language: str | None  # None until they choose one
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    caller: Caller
+    created_ms: int
 
 
 class Session(NamedTuple):
     user_key: str
     expires_ms: int
+    stamp: str | None
 
 
 class Directory(NamedTuple):
     users: Mapping[str, User]  # by the name's key
-    tokens: Mapping[str, Caller]  # by digest
+    tokens: Mapping[str, Token]  # by digest
+
+
+class Change(NamedTuple):
+    message: str  # for the event log
+    directory: Directory  # as the change left it
+
+
+def new_token() -> str:
+    return _TOKEN_PREFIX + new_secret()
 
 
 class Accounts:
-    """Every method raises DatabaseError if the database fails."""
+    """Methods raise AccountError if they refuse, and DatabaseError if the database fails."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def add_user(self, name: str, role: Role, password: str) -> None:
-        check_name(name)
-        check_password(password)
-        self._add(users, "user", name, role, password_hash=hash_password(password))
+    def add_user(self, name: str, role: Role, password: str, areas: Sequence[str] = ()) -> Change:
+        caller = Caller(check_name(name), role, check_areas(role, areas))
+        return self._add(users, "user", caller, _new_password(password))
+
+    def set_rights(self, name: str, role: Role | None, areas: Sequence[str] | None) -> Change:
+        """None keeps what they have, except that areas go with the operator's role."""
+        with self._transaction() as connection:
+            user = _lock_user(connection, name, loses_admin=role not in (None, Role.ADMIN))
+            before = user.caller
+            role = role or before.role
+            if areas is None:
+                areas = before.areas if role is Role.OPERATOR else ()
+            after = Caller(before.name, role, check_areas(role, areas))
+            _update(connection, user, _rights(after))
+            message = f"Changed the user {before.name} from {before.rights} to {after.rights}"
+            return Change(message, _directory(connection))
+
+    def reset_password(self, name: str, password: str) -> Change:
+        """Also ends all their sessions."""
+        columns = _new_password(password)
+        with self._transaction() as connection:
+            user = _lock_user(connection, name)
+            _update(connection, user, columns)
+            return Change(f"Reset the password of {user.caller.name}", _directory(connection))
+
+    def change_password(self, user: User, password: str) -> Change:
+        """For a user who has just given the old one. It never undoes a reset made since."""
+        columns = _new_password(password)
+        with self._transaction() as connection:
+            if _lock_user(connection, user.key).stamp != user.stamp:
+                raise AccountConflict("You have been signed out meanwhile. Sign in again.")
+            _update(connection, user, columns)
+            return Change("Changed their own password", _directory(connection))
+
+    def sign_out(self, name: str) -> Change:
+        with self._transaction() as connection:
+            user = _lock_user(connection, name)
+            _update(connection, user, {"stamp": new_secret()})
+            return Change(f"Signed {user.caller.name} out everywhere", _directory(connection))
+
+    def remove_user(self, name: str) -> Change:
+        with self._transaction() as connection:
+            user = _lock_user(connection, name, loses_admin=True)
+            connection.execute(delete(users).where(users.c.name_key == user.key))
+            return Change(f"Removed the user {user.caller.name}", _directory(connection))
 
     def reset_user(self, name: str, role: Role, password: str) -> None:
         """Add a user, or give the one of that name this role and password, and sign them out."""
-        check_password(password)
-        key = name_key(name)
-        change = update(users).values(role=role.value, password_hash=hash_password(password))
-        with self._transaction() as connection:
-            connection.execute(delete(sessions).where(sessions.c.user_key == key))
-            found = connection.execute(change.where(users.c.name_key == key)).rowcount
-        if not found:
+        try:
+            self.set_rights(name, role, ())
+        except UnknownAccount:
             self.add_user(name, role, password)
+        else:
+            self.reset_password(name, password)
 
     def set_language(self, name: str, language: str) -> None:
         change = update(users).values(language=language).where(users.c.name_key == name_key(name))
         with self._transaction() as connection:
             connection.execute(change)
 
-    def create_token(self, name: str, role: Role) -> str:
-        token = _TOKEN_PREFIX + new_secret()
-        self._add(api_tokens, "token", name, role, digest=digest(token))
+    def add_token(self, name: str, role: Role, token: str, areas: Sequence[str] = ()) -> Change:
+        """`token` is from `new_token`."""
+        caller = Caller(check_name(name), role, check_areas(role, areas))
+        return self._add(api_tokens, "token", caller, {"digest": digest(token)})
+
+    def create_token(self, name: str, role: Role, areas: Sequence[str] = ()) -> str:
+        token = new_token()
+        self.add_token(name, role, token, areas)
         return token
+
+    def revoke_token(self, name: str) -> Change:
+        with self._transaction() as connection:
+            rows = connection.execute(select(api_tokens).with_for_update()).all()
+            row = next((row for row in rows if row.name_key == name_key(name)), None)
+            if row is None:
+                raise UnknownAccount("token", name)
+            connection.execute(delete(api_tokens).where(api_tokens.c.digest == row.digest))
+            return Change(f"Revoked the token {row.name}", _directory(connection))
 
     def read_directory(self) -> Directory:
         with self._transaction(read_only=True) as connection:
-            return Directory(
-                {
-                    row.name_key: User(
-                        Caller(row.name, Role(row.role)), row.password_hash, row.language
-                    )
-                    for row in connection.execute(select(users))
-                },
-                {
-                    row.digest: Caller(row.name, Role(row.role))
-                    for row in connection.execute(select(api_tokens))
-                },
-            )
+            return _directory(connection)
 
     def read_sessions(self) -> dict[str, Session]:
         with self._transaction(read_only=True) as connection:
             rows = connection.execute(select(sessions))
-            return {row.digest: Session(row.user_key, row.expires_ms) for row in rows}
+            return {row.digest: Session(row.user_key, row.expires_ms, row.stamp) for row in rows}
 
     def save_sessions(self, changes: Mapping[str, Session | None]) -> None:
         """Store sessions by their digest. None ends one."""
         with self._transaction() as connection:
-            known = set(connection.scalars(select(users.c.name_key)))
+            known = _users(connection, lock=True)
             for key, session in changes.items():
                 connection.execute(delete(sessions).where(sessions.c.digest == key))
                 if session and session.user_key in known:
                     connection.execute(insert(sessions).values(digest=key, **session._asdict()))
 
-    def _add(self, table: Table, noun: str, name: str, role: Role, **secret: str) -> None:
-        name = check_name(name)
+    def _add(self, table: Table, noun: str, caller: Caller, secret: Mapping[str, str]) -> Change:
+        name = caller.name or ""
         row = insert(table).values(
-            name_key=name_key(name), name=name, role=role.value, created_ms=now_ms(), **secret
+            name_key=name_key(name), name=name, created_ms=now_ms(), **_rights(caller), **secret
         )
         with self._transaction() as connection:
             try:
                 connection.execute(row)
             except IntegrityError:
-                raise AccountError(f"There is already a {noun} named {name}.") from None
+                raise AccountConflict(f"There is already a {noun} named {name}.") from None
+            return Change(f"Added the {noun} {name} as {caller.rights}", _directory(connection))
 
     @contextmanager
     def _transaction(self, *, read_only: bool = False) -> Iterator[Connection]:
@@ -114,3 +186,54 @@ class Accounts:
                 yield connection
         except SQLAlchemyError as error:
             raise DatabaseError(f"The database failed: {describe(error)}") from None
+
+
+def _new_password(password: str) -> dict[str, str]:
+    check_password(password)
+    return {"password_hash": hash_password(password), "stamp": new_secret()}
+
+
+def _rights(caller: Caller) -> dict[str, str | None]:
+    return {"role": caller.role.value, "areas": json.dumps(caller.areas) if caller.areas else None}
+
+
+def _caller(name: str, role: str, areas: str | None) -> Caller:
+    return Caller(name, Role(role), tuple(json.loads(areas or "[]")))
+
+
+def _users(connection: Connection, *, lock: bool = False) -> dict[str, User]:
+    query = select(users).order_by(users.c.name_key)
+    return {
+        row.name_key: User(
+            row.name_key,
+            _caller(row.name, row.role, row.areas),
+            row.created_ms,
+            row.password_hash,
+            row.stamp,
+            row.language,
+        )
+        for row in connection.execute(query.with_for_update() if lock else query)
+    }
+
+
+def _directory(connection: Connection) -> Directory:
+    rows = connection.execute(select(api_tokens).order_by(api_tokens.c.name_key))
+    tokens = {
+        row.digest: Token(_caller(row.name, row.role, row.areas), row.created_ms) for row in rows
+    }
+    return Directory(_users(connection), tokens)
+
+
+def _lock_user(connection: Connection, name: str, *, loses_admin: bool = False) -> User:
+    """Locks every user, or two admins who remove each other at once would both succeed."""
+    everyone = _users(connection, lock=True)
+    user = everyone.get(name_key(name))
+    if user is None:
+        raise UnknownAccount("user", name)
+    if loses_admin and [u for u in everyone.values() if u.caller.role is Role.ADMIN] == [user]:
+        raise AccountConflict(f"{user.caller.name} is the last admin. Make another admin first.")
+    return user
+
+
+def _update(connection: Connection, user: User, columns: Mapping[str, str | None]) -> None:
+    connection.execute(update(users).values(**columns).where(users.c.name_key == user.key))

@@ -2,9 +2,13 @@
 
 import asyncio
 import logging
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
-from scada_web.access.accounts import Accounts, Session, User
+from scada_web.access.accounts import Accounts, Change, Directory, Session, User
 from scada_web.access.hashing import digest, new_secret
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import name_key
@@ -14,6 +18,7 @@ from scada_web.times import Clock, now_ms
 _DAY_MS = 86_400_000
 SESSION_IDLE_MS = 30 * _DAY_MS
 MAX_SESSIONS_PER_USER = 200
+CHANGE_PATIENCE_S = 15.0  # longer than the database's own timeouts, whose answers are definite
 _SYNC_PERIOD_S = 2.0
 _SYNC_PAUSE_S = 0.05  # bounds the queries that a flood of wrong tokens can cause
 _DATABASE_PATIENCE_S = 2.0
@@ -22,28 +27,34 @@ _log = logging.getLogger(__name__)
 
 
 class Registry:
-    """Users and tokens are copied from the database; sessions are copied to it."""
+    """A copy of the database. Sessions begin and end here first; all else changes there first.
+
+    The callers that it hands out know their present rights: see `Caller.now`.
+    """
 
     def __init__(self, accounts: Accounts, clock: Clock = now_ms) -> None:
         """Blocks. The rest is used from the event loop."""
         self.accounts = accounts
         self._clock = clock
-        self._directory = accounts.read_directory()
+        self.directory = self._bound(accounts.read_directory())
         self._sessions = accounts.read_sessions()
         self._unsaved: dict[str, Session | None] = {}
+        self._changes_made = 0
+        self._changing = asyncio.Lock()
         self._sync_wanted = asyncio.Event()
         self._next_sync_done = asyncio.Event()
         self._failing = False
 
     @property
     def has_admin(self) -> bool:
-        return any(user.caller.role is Role.ADMIN for user in self._directory.users.values())
+        return any(user.caller.role is Role.ADMIN for user in self.directory.users.values())
 
     def user(self, name: str) -> User | None:
-        return self._directory.users.get(name_key(name))
+        return self.directory.users.get(name_key(name))
 
     def token_caller(self, token_digest: str) -> Caller | None:
-        return self._directory.tokens.get(token_digest)
+        token = self.directory.tokens.get(token_digest)
+        return token.caller if token else None
 
     def session_caller(self, session_digest: str) -> Caller | None:
         """Asking counts as use, so a screen that is left open stays signed in."""
@@ -52,18 +63,20 @@ class Registry:
         if session is None or session.expires_ms <= now:
             return None
         if session.expires_ms - now < SESSION_IDLE_MS - _DAY_MS:
-            self._put(session_digest, Session(session.user_key, now + SESSION_IDLE_MS))
-        user = self._directory.users.get(session.user_key)
-        return user.caller if user else None
+            self._put(session_digest, session._replace(expires_ms=now + SESSION_IDLE_MS))
+        return self._user_caller(session.user_key, session.stamp)
 
-    async def open_session(self, name: str) -> str:
-        """Return the secret that the browser keeps."""
-        user_key = name_key(name)
-        theirs = [key for key, session in self._sessions.items() if session.user_key == user_key]
+    def count_sessions(self) -> Counter[str]:
+        """By the user's key."""
+        return Counter(each.user_key for each in self._sessions.values() if self._is_live(each))
+
+    async def open_session(self, user: User) -> str:
+        """Return the secret that the browser keeps. It is void if `user` has been reset since."""
+        theirs = [key for key, session in self._sessions.items() if session.user_key == user.key]
         if len(theirs) >= MAX_SESSIONS_PER_USER:
             self._put(min(theirs, key=lambda key: self._sessions[key].expires_ms), None)
         secret = new_secret()
-        self._put(digest(secret), Session(user_key, self._clock() + SESSION_IDLE_MS))
+        self._put(digest(secret), Session(user.key, self._clock() + SESSION_IDLE_MS, user.stamp))
         await self.sync()
         return secret
 
@@ -71,6 +84,23 @@ class Registry:
         if session_digest in self._sessions:
             self._put(session_digest, None)
             await self.sync()
+
+    async def change(self, make: Callable[[], Change], record: Callable[[str], object]) -> Change:
+        """Run a method of `accounts`. On return the change is stored, in force and recorded."""
+        try:
+            async with asyncio.timeout(CHANGE_PATIENCE_S):
+                await self._changing.acquire()
+        except TimeoutError:
+            raise DatabaseError("Nothing was changed: the database does not answer.") from None
+        # A thread cannot be stopped, so a change is seen through even if nobody waits for it.
+        making = asyncio.create_task(self._make(make, record))
+        try:
+            return await asyncio.wait_for(asyncio.shield(making), CHANGE_PATIENCE_S)
+        except TimeoutError:
+            raise DatabaseError(
+                "The database does not answer, so the change is not in force. "
+                "It may yet be made: check when the database is back."
+            ) from None
 
     async def sync(self) -> None:
         """Catch up with the database, or go on from memory if it does not answer soon."""
@@ -91,9 +121,22 @@ class Registry:
             done.set()
             await asyncio.sleep(_SYNC_PAUSE_S)
 
+    async def _make(self, make: Callable[[], Change], record: Callable[[str], object]) -> Change:
+        try:
+            change = await asyncio.to_thread(make)
+        except DatabaseError as error:
+            raise DatabaseError(f"The change is not in force. {error}") from None
+        finally:
+            self._changing.release()
+            self._sync_wanted.set()
+        self._changes_made += 1
+        self.directory = self._bound(change.directory)
+        record(change.message)
+        return change
+
     async def _sync_or_report(self) -> None:
         try:
-            self._directory = await asyncio.to_thread(self.accounts.read_directory)
+            await self._read()
             await self._save_sessions()
         except DatabaseError as error:
             if not self._failing:
@@ -104,10 +147,20 @@ class Registry:
                 _log.info("Users and sessions are in step with the database again.")
             self._failing = False
 
+    async def _read(self) -> None:
+        # Sessions first: one that is newer than the directory would be taken for void.
+        stored = await asyncio.to_thread(self.accounts.read_sessions)
+        while True:
+            changes_made = self._changes_made
+            directory = await asyncio.to_thread(self.accounts.read_directory)
+            if changes_made == self._changes_made:  # or it could bring back whoever was removed
+                break
+        self.directory = self._bound(directory)
+        self._sessions = {key: each for key, each in (stored | self._unsaved).items() if each}
+
     async def _save_sessions(self) -> None:
-        now = self._clock()
         for key, session in list(self._sessions.items()):
-            if session.expires_ms <= now or session.user_key not in self._directory.users:
+            if not self._is_live(session):
                 self._put(key, None)
         changes, self._unsaved = self._unsaved, {}
         try:
@@ -123,3 +176,21 @@ class Registry:
             self._sessions[session_digest] = session
         else:
             del self._sessions[session_digest]
+
+    def _is_live(self, session: Session) -> bool:
+        caller = self._user_caller(session.user_key, session.stamp)
+        return caller is not None and session.expires_ms > self._clock()
+
+    def _user_caller(self, key: str, stamp: str | None) -> Caller | None:
+        user = self.directory.users.get(key)
+        return user.caller if user and user.stamp == stamp else None
+
+    def _bound(self, directory: Directory) -> Directory:
+        users, tokens = {}, {}
+        for key, user in directory.users.items():
+            caller = replace(user.caller, look_up=partial(self._user_caller, key, user.stamp))
+            users[key] = replace(user, caller=caller)
+        for key, token in directory.tokens.items():
+            caller = replace(token.caller, look_up=partial(self.token_caller, key))
+            tokens[key] = replace(token, caller=caller)
+        return Directory(users, tokens)

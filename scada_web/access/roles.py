@@ -28,6 +28,10 @@ class Caller:
     # Set by the registry, so that work which takes a while can notice a revocation.
     look_up: Callable[[], "Caller | None"] | None = field(default=None, compare=False, repr=False)
 
+    @property
+    def rights(self) -> str:
+        return f"{self.role} in {', '.join(self.areas)}" if self.areas else self.role.value
+
     def now(self) -> "Caller | None":
         """With the rights of this moment; None once the session or the token has ended."""
         return self.look_up() if self.look_up else self
@@ -41,7 +45,7 @@ class Caller:
         """Why they may not operate a tag or an alarm at this moment, if they may not."""
         caller = self.now()
         if caller is None:
-            return f"the access of {self.name} has ended"
+            return "the session or the token has ended"
         if not caller.role.includes(Role.OPERATOR):
             return f"this needs the operator role; yours is {caller.role}"
         if not caller.may_operate(area):

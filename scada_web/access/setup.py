@@ -1,10 +1,14 @@
 """The one-time link with which the first admin is made."""
 
 import asyncio
+from collections.abc import Callable
+from functools import partial
 
+from scada_web.access.accounts import User
 from scada_web.access.hashing import new_secret, same_secret
 from scada_web.access.registry import Registry
 from scada_web.access.roles import Role
+from scada_web.access.rules import name_key
 
 
 class LinkExpired(Exception):
@@ -30,12 +34,15 @@ class Setup:
         if expected is None or not same_secret(token, expected):
             raise LinkExpired
 
-    async def create_admin(self, token: str, name: str, password: str) -> None:
+    async def create_admin(
+        self, token: str, name: str, password: str, record: Callable[[str], object]
+    ) -> User:
         """A name or password that is refused (AccountError) leaves the link usable."""
         await self.check(token)
         async with self._one_at_a_time:
             if self.token is None:
                 raise LinkExpired
-            await asyncio.to_thread(self._registry.accounts.add_user, name, Role.ADMIN, password)
+            add = partial(self._registry.accounts.add_user, name, Role.ADMIN, password)
+            change = await self._registry.change(add, record)
             self._token = None
-        await self._registry.sync()
+        return change.directory.users[name_key(name)]

@@ -4,6 +4,8 @@ import asyncio
 import hmac
 import math
 import time
+from collections import deque
+from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from scada_web.access.accounts import User
@@ -11,12 +13,17 @@ from scada_web.access.hashing import digest, new_secret, same_secret, verify_pas
 from scada_web.access.registry import Registry
 from scada_web.access.rules import name_key
 from scada_web.access.throttle import Throttle
+from scada_web.access.turns import Displaced, Turns
 from scada_web.times import Clock
 
 ATTEMPTS_PER_NAME = 5
 ATTEMPTS_PER_ADDRESS = 30
+ATTEMPTS_PER_NETWORK = 100
+MAX_WAITING = 50
 _MAX_HASHING = 2
-_MAX_WAITING = 50
+_MAX_FAMILIAR = 1000
+
+_Counts = list[tuple[Throttle, str]]
 
 
 class WrongPassword(Exception):
@@ -38,16 +45,26 @@ class Attempt(NamedTuple):
 
 def mark_browser(user: User) -> str:
     """Proof that a browser once knew this user's present password. It opens nothing."""
-    return _sign(user, new_secret())
+    return _sign(user.password_hash, new_secret())
 
 
-def _sign(user: User, nonce: str) -> str:
-    signature = hmac.digest(user.password_hash.encode(), digest(nonce).encode(), "sha256")
+def _sign(password_hash: str, nonce: str) -> str:
+    signature = hmac.digest(password_hash.encode(), digest(nonce).encode(), "sha256")
     return f"{nonce}.{signature.hex()}"
 
 
 def _is_marked(user: User | None, mark: str) -> bool:
-    return user is not None and same_secret(mark, _sign(user, mark.partition(".")[0]))
+    expected = _sign(user.password_hash if user else "", mark.partition(".")[0])
+    return same_secret(mark, expected) and user is not None  # the same work for an unknown name
+
+
+def _network_of(address: str) -> str | None:
+    """An IPv6 host can take any address of its /64."""
+    try:
+        parsed = IPv6Address(address)
+    except ValueError:
+        return None
+    return None if parsed.ipv4_mapped else parsed.packed[:8].hex()
 
 
 def _monotonic_ms() -> int:
@@ -58,44 +75,59 @@ class PasswordCheck:
     """Attempts count against where they come from, never against a name alone.
 
     So a stranger cannot lock a user out. A browser in which the user has signed in before has its
-    own count, which helps when the stranger shares its address.
+    own count, which helps when the stranger shares its address. An address from which anyone has
+    signed in does not share in the count of its network.
     """
 
     def __init__(self, registry: Registry, clock: Clock = _monotonic_ms) -> None:
         self._registry = registry
+        self._by_browser = Throttle(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
         self._by_name = Throttle(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
         self._by_address = Throttle(ATTEMPTS_PER_ADDRESS, interval_s=5, clock=clock)
-        self._hashing = asyncio.Semaphore(_MAX_HASHING)
-        self._waiting = 0
+        # Far more than one address can use, so that one neighbour cannot use it up.
+        self._by_network = Throttle(ATTEMPTS_PER_NETWORK, interval_s=1, clock=clock)
+        self._familiar: deque[str] = deque(maxlen=_MAX_FAMILIAR)
+        self._hashing = Turns(_MAX_HASHING, MAX_WAITING)
 
     async def verify(self, attempt: Attempt) -> User:
-        counts = self._admit(attempt)
-        self._waiting += 1
-        try:
-            await self._registry.sync()
-            user = self._registry.user(attempt.name)
-            async with self._hashing:
-                stored = user.password_hash if user else None
-                right = await asyncio.to_thread(verify_password, attempt.password, stored)
-        finally:
-            self._waiting -= 1
-        if user is None or not right:
-            raise WrongPassword
-        for throttle, key in counts:
-            throttle.refund(key)
-        return user
-
-    def _admit(self, attempt: Attempt) -> list[tuple[Throttle, str]]:
-        """Count the attempt before its result is known, so that parallel ones gain nothing."""
-        if _is_marked(self._registry.user(attempt.name), attempt.browser_mark):
-            counts = [(self._by_name, digest(attempt.browser_mark))]
-        elif self._waiting >= _MAX_WAITING:
-            raise TooManyAttempts(1)
-        else:
-            name_here = digest(f"{attempt.address} {name_key(attempt.name)}")
-            counts = [(self._by_name, name_here), (self._by_address, attempt.address)]
+        counts = self._counts(attempt)
         if wait_s := max(throttle.wait_s(key) for throttle, key in counts):
             raise TooManyAttempts(wait_s)
+        rank = self._rank(counts)
+        # Counted before the result is known, so that parallel attempts gain nothing.
         for throttle, key in counts:
             throttle.charge(key)
+        user = await self._check(attempt, rank)
+        for throttle, key in counts:
+            throttle.refund(key)
+        if attempt.address not in self._familiar:
+            self._familiar.append(attempt.address)
+        return user
+
+    def _counts(self, attempt: Attempt) -> _Counts:
+        if _is_marked(self._registry.user(attempt.name), attempt.browser_mark):
+            return [(self._by_browser, digest(attempt.browser_mark))]
+        name_here = digest(f"{attempt.address} {name_key(attempt.name)}")
+        counts = [(self._by_name, name_here), (self._by_address, attempt.address)]
+        if (network := _network_of(attempt.address)) and attempt.address not in self._familiar:
+            counts.append((self._by_network, network))
         return counts
+
+    def _rank(self, counts: _Counts) -> int:
+        """Known browsers go first, then those from where the least has been guessed."""
+        if counts[0][0] is self._by_browser:
+            return -1
+        return sum(throttle.debt_ms(key) for throttle, key in counts)
+
+    async def _check(self, attempt: Attempt, rank: int) -> User:
+        await self._registry.sync()
+        try:
+            async with self._hashing.take(rank):
+                user = self._registry.user(attempt.name)
+                stored = user.password_hash if user else None
+                right = await asyncio.to_thread(verify_password, attempt.password, stored)
+        except Displaced:
+            raise TooManyAttempts(1) from None
+        if user is None or not right or user.caller.now() is None:  # or it was reset meanwhile
+            raise WrongPassword
+        return user

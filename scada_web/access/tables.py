@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, ForeignKey, Table
 
-from scada_web.database import exact_string, metadata
+from scada_web.database import LONG_TEXT, exact_string, metadata
 
 users = Table(
     "users",
@@ -13,6 +13,8 @@ users = Table(
     Column("password_hash", exact_string(255), nullable=False),
     Column("created_ms", BigInteger, nullable=False),
     Column("language", exact_string(16)),
+    Column("areas", LONG_TEXT),  # a JSON list, or null for all
+    Column("stamp", exact_string(64)),
 )
 
 sessions = Table(
@@ -26,6 +28,7 @@ sessions = Table(
         nullable=False,
     ),
     Column("expires_ms", BigInteger, nullable=False),
+    Column("stamp", exact_string(64)),
 )
 
 api_tokens = Table(
@@ -36,4 +39,5 @@ api_tokens = Table(
     Column("role", exact_string(16), nullable=False),
     Column("digest", exact_string(64), nullable=False, unique=True),
     Column("created_ms", BigInteger, nullable=False),
+    Column("areas", LONG_TEXT),
 )

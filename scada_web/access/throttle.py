@@ -17,10 +17,10 @@ class Throttle:
 
     def wait_s(self, key: str) -> float:
         """How long until `key` may try again; 0 if it may now."""
-        return max(0, self._debt_ms(key) + self._interval_ms - self._burst_ms) / 1000
+        return max(0, self.debt_ms(key) + self._interval_ms - self._burst_ms) / 1000
 
     def charge(self, key: str) -> None:
-        self._clear_at_ms[key] = self._clock() + self._debt_ms(key) + self._interval_ms
+        self._clear_at_ms[key] = self._clock() + self.debt_ms(key) + self._interval_ms
         self._clear_at_ms.move_to_end(key)
         if len(self._clear_at_ms) > _MAX_KEYS:
             self._clear_at_ms.popitem(last=False)
@@ -29,5 +29,5 @@ class Throttle:
         if key in self._clear_at_ms:
             self._clear_at_ms[key] -= self._interval_ms
 
-    def _debt_ms(self, key: str) -> int:
+    def debt_ms(self, key: str) -> int:
         return max(0, self._clear_at_ms.get(key, 0) - self._clock())

@@ -98,7 +98,7 @@ class Controller:
         except WriteRefused as refusal:
             return self._turn_down(tag, f"Write of {value!r:.60}", refusal, user)
         if hold := self._holds.get(tag):  # only "off" is admitted
-            hold.end(f"{user} switched it off")
+            hold.end("it was switched off by a write")
         return await asyncio.shield(self._spawn(self._send(target, order, "Write", user)))
 
     async def pulse(self, tag: str, duration_s: float, caller: Caller) -> WriteResult:
@@ -180,7 +180,7 @@ class Controller:
             raise WriteRefused(Cause.NOT_SENT, "it was over before it could be sent")
         hold = self._holds.get(tag.id)
         if hold and hold is not own and value:
-            doing = "is being switched off" if hold.why_ended else f"is held on by {hold.user}"
+            doing = "is being switched off" if hold.why_ended else "is already held on"
             raise WriteRefused(Cause.HELD, f"{tag.id} {doing}")
         wait_s = self._sent_at.get(tag.id, -math.inf) + limits.interval_s - now()
         if wait_s > 0 and not (hold and hold is not own):

@@ -7,7 +7,7 @@ from typing import Literal
 from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.control.controller import Controller
-from scada_web.control.results import Outcome, WriteRefused
+from scada_web.control.results import Cause, Outcome, WriteRefused
 from scada_web.recipes.recipe import Recipe
 
 
@@ -21,7 +21,8 @@ class ValueResult:
 
 @dataclass(frozen=True)
 class Applied:
-    ending: Literal["complete", "refused", "stopped"]  # refused: by the checks, so nothing was sent
+    # Nothing is sent if the checks find it forbidden to the caller, or refuse it otherwise.
+    ending: Literal["complete", "forbidden", "refused", "stopped"]
     message: str
     results: list[ValueResult]
 
@@ -29,12 +30,20 @@ class Applied:
 async def apply_recipe(
     recipe: Recipe, control: Controller, caller: Caller, record: Callable[[str], object]
 ) -> Applied:
-    results = [_check(control, tag, value, caller) for tag, value in recipe.values.items()]
-    if failed := [result for result in results if result.outcome is Outcome.REFUSED]:
+    results, refusals = [], {}
+    for tag, value in recipe.values.items():
+        try:
+            control.check(tag, value, caller)
+            results.append(ValueResult(tag, value))
+        except WriteRefused as refusal:
+            results.append(ValueResult(tag, value, Outcome.REFUSED, str(refusal)))
+            refusals[tag] = refusal
+    forbidden = [tag for tag, each in refusals.items() if each.cause is Cause.FORBIDDEN]
+    if failed := forbidden or list(refusals):
         more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
-        message = f"Nothing was written. {failed[0].tag}: {failed[0].reason}{more}"
+        message = f"Nothing was written. {failed[0]}: {refusals[failed[0]]}{more}"
         record(message)
-        return Applied("refused", message, results)
+        return Applied("forbidden" if forbidden else "refused", message, results)
     record(f"Applying {recipe.title}, revision {recipe.revision}")
     for done, (tag, value) in enumerate(recipe.values.items()):
         written = await control.write(tag, value, caller)
@@ -50,11 +59,3 @@ async def apply_recipe(
     message = f"Applied {recipe.title}: {len(results)} of {len(results)} values confirmed"
     record(message)
     return Applied("complete", message, results)
-
-
-def _check(control: Controller, tag: str, value: Value, caller: Caller) -> ValueResult:
-    try:
-        control.check(tag, value, caller)
-    except WriteRefused as refusal:
-        return ValueResult(tag, value, Outcome.REFUSED, str(refusal))
-    return ValueResult(tag, value)

@@ -4,13 +4,14 @@
 async def things(caller: Viewer, plant: RunningPlant) -> ...
 """
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.dependencies.models import Dependant
 from starlette.requests import HTTPConnection
+from starlette.responses import Content, StreamingResponse
 
 from scada_web.access.hashing import same_secret
 from scada_web.access.roles import ANONYMOUS, Caller, Role
@@ -61,6 +62,20 @@ async def _check_csrf(request: Request) -> None:
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf_token")
     if not isinstance(given, str) or not same_secret(given, csrf_token(request)):
         raise HTTPException(403, "The CSRF token is missing or out of date. Reload the page.")
+
+
+def while_allowed(response: StreamingResponse, caller: Caller, role: Role) -> StreamingResponse:
+    """Break a download off once its caller loses `role`, so that no client calls it complete."""
+
+    async def checked(pieces: AsyncIterable[Content]) -> AsyncIterator[Content]:
+        async for piece in pieces:
+            present = caller.now()
+            if present is None or not present.role.includes(role):
+                raise PermissionError(f"A download was stopped: {caller.name} lost the right to it")
+            yield piece
+
+    response.body_iterator = checked(response.body_iterator)
+    return response
 
 
 def guards_of(dependant: Dependant) -> Iterator[Guard]:

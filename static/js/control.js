@@ -1,6 +1,7 @@
 // Operating a tag from any page, which must also load css/control.css.
 // A `tag` is an entry of /api/v1/tags that is `writable`.
 
+import { areaRefusal } from "./areas.js";
 import { hold, pulse, write } from "./control/calls.js";
 import { commandDialog, TONES, titleOf } from "./control/dialog.js";
 import { describeLimits, parseEntry, spell } from "./control/entry.js";
@@ -104,8 +105,9 @@ export function holdWhilePressed(element, tag) {
   });
 }
 
-/** The usual buttons for a tag. With a `refusal`, they are disabled and give it as the reason. */
-export function controlButtons(tag, refusal = null) {
+/** The usual buttons for a tag. If there is a refusal, they are disabled and give its reason. */
+export function controlButtons(tag, pageRefusal = null) {
+  const refusal = pageRefusal ?? areaRefusal(tag);
   function button(text, onclick) {
     const attributes = { class: "button small", disabled: Boolean(refusal), title: refusal };
     return el("button", { ...attributes, "aria-label": `${text}: ${titleOf(tag)}`, onclick }, text);

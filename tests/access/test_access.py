@@ -94,7 +94,7 @@ async def test_a_password_matches_however_its_accents_are_composed(passwords):
 
 
 async def test_a_session_lasts_while_it_is_used(registry, accounts, clock):
-    used, idle = [digest(await registry.open_session("admin")) for _ in range(2)]
+    used, idle = [digest(await registry.open_session(registry.user("admin"))) for _ in range(2)]
     for _ in range(3):
         clock.time_ms += SESSION_IDLE_MS // 2
         assert registry.session_caller(used) == ADMIN
@@ -107,11 +107,11 @@ async def test_a_failing_database_changes_nothing_and_is_caught_up(
     registry, passwords, accounts, engine
 ):
     token = digest(accounts.create_token("historian", Role.VIEWER))
-    ended = digest(await registry.open_session("admin"))
+    ended = digest(await registry.open_session(registry.user("admin")))
     execute(engine, "ALTER TABLE users RENAME TO away")
 
     await passwords.verify(Attempt("admin", PASSWORD, "here"))
-    begun = digest(await registry.open_session("admin"))
+    begun = digest(await registry.open_session(registry.user("admin")))
     await registry.close_session(ended)
     assert registry.token_caller(token) == Caller("historian", Role.VIEWER)
     assert (registry.session_caller(begun), registry.session_caller(ended)) == (ADMIN, None)
@@ -123,7 +123,7 @@ async def test_a_failing_database_changes_nothing_and_is_caught_up(
 
 async def test_what_leaves_the_database_stops_working(registry, accounts, engine):
     token = digest(accounts.create_token("historian", Role.VIEWER))
-    session = digest(await registry.open_session("admin"))
+    session = digest(await registry.open_session(registry.user("admin")))
     execute(engine, "DELETE FROM api_tokens")
     execute(engine, "DELETE FROM users")
     await registry.sync()

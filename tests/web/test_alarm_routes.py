@@ -102,14 +102,16 @@ def test_an_operators_shift_and_a_restart(tmp_path):
         assert client.post(f"{ALARMS}/{SPILL}/in-service").json()["state"] == "unacknowledged"
 
 
-def test_an_acknowledgement_is_not_confirmed_until_it_is_saved(tmp_path, monkeypatch):
+def test_an_acknowledgement_that_cannot_be_saved_yet_is_in_force_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "PATIENCE_S", 0.2)
     with running_server(write_project(tmp_path, PROJECT)) as server:
         client = server.client("operator")
         write(client, 6)
         with closing(sqlite3.connect(tmp_path / "data" / "scada.db", timeout=20)) as other:
             other.execute("BEGIN IMMEDIATE")
-            assert client.post(f"{ALARMS}/{HIGH}/ack").status_code == 503
+            reply = client.post(f"{ALARMS}/{HIGH}/ack")
+            assert (reply.status_code, reply.json()["acknowledged"]) == (200, True)
+            assert "will be saved later" in reply.json()["warning"]
             assert (HIGH, "acknowledged") in states(client)
         wait_until(lambda: any(a.user for a in journal.last_states(server.plant.engine)))
 

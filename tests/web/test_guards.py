@@ -41,8 +41,9 @@ PINNED = {
     ("GET", "/api/v1/events.csv"): Role.ENGINEER,
     ("WS", "/api/v1/stream"): Role.VIEWER,
 }
-CHANGES_NOTHING = {("POST", "/api/v1/values"), ("POST", "/sign-out")}
-NEVER_PUBLIC = {("GET", "/api/v1/openapi.json"), ("POST", "/sign-out")}
+OWN_ACCOUNT = {("POST", "/sign-out"), ("GET", "/account"), ("POST", "/account")}
+CHANGES_NOTHING = {("POST", "/api/v1/values"), *OWN_ACCOUNT}
+NEVER_PUBLIC = {("GET", "/api/v1/openapi.json"), *OWN_ACCOUNT}
 ELSEWHERE = "http://elsewhere.invalid"
 
 
@@ -99,7 +100,7 @@ def test_routes_need_the_promised_roles(server):
     roles = closed_routes(server)
     assert {route: roles.get(route) for route in PINNED} == PINNED
     for (method, path), role in roles.items():
-        if "admin" in path.split("/"):
+        if {"admin", "users", "tokens"} & set(path.split("/")):
             assert role is Role.ADMIN, path
         if method not in ("GET", "WS") and (method, path) not in CHANGES_NOTHING:
             assert role.includes(Role.OPERATOR), path

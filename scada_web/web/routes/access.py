@@ -1,12 +1,20 @@
-"""Signing in and out, and making the first admin."""
+"""Signing in and out, changing one's password, and making the first admin."""
 
 import asyncio
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from scada_web.access.rules import MAX_NAME_LENGTH, MIN_PASSWORD_LENGTH, AccountError
+from scada_web.access.accounts import User
+from scada_web.access.rules import (
+    MAX_NAME_LENGTH,
+    MIN_PASSWORD_LENGTH,
+    AccountError,
+    check_password,
+)
 from scada_web.access.setup import LinkExpired
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword, mark_browser
 from scada_web.events import EventKind
@@ -20,7 +28,7 @@ from scada_web.web.credentials import (
     write_cookie,
 )
 from scada_web.web.guards import Anyone, SignedIn
-from scada_web.web.language import translator
+from scada_web.web.language import translator, user_of
 from scada_web.web.links import link, local_or_home
 from scada_web.web.rendering import render
 from scada_web.web.services import RunningServices, services_of
@@ -47,22 +55,18 @@ async def sign_in(
     password: Field = "",
     target: Annotated[str, Form(alias="next")] = "",
 ) -> Response:
-    address = _address(request)
-    attempt = Attempt(name, password, address, read_cookie(request, BROWSER_COOKIE))
     try:
-        await services.passwords.verify(attempt)
+        user = await _verify(request, name, password)
     except TooManyAttempts as refusal:
-        response = _sign_in_form(request, target, name, str(refusal), status_code=429)
-        response.headers["Retry-After"] = str(refusal.wait_s)
-        return response
+        return _too_many(request, refusal, partial(_sign_in_form, request, target, name))
     except WrongPassword:
         # Without the name: viewers read events, and people type passwords into that field.
-        services.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in from {address}")
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in from {_address(request)}")
         gettext = translator(request)
         return _sign_in_form(
             request, target, name, gettext("Wrong name or password."), status_code=401
         )
-    return await _enter(request, name, local_or_home(request, target))
+    return await _enter(request, user, local_or_home(request, target))
 
 
 @router.post("/sign-out")
@@ -74,6 +78,43 @@ async def sign_out(request: Request, caller: SignedIn, services: RunningServices
     response = RedirectResponse(link(request, "/" if public else "/sign-in"), 303)
     write_cookie(request, response, SESSION_COOKIE, "")
     return response
+
+
+@router.get("/account")
+async def account_page(request: Request, _caller: SignedIn, changed: bool = False) -> Response:
+    _own_user(request)
+    return _account_form(request, changed=changed)
+
+
+@router.post("/account")
+async def change_password(
+    request: Request,
+    caller: SignedIn,
+    services: RunningServices,
+    old_password: Field = "",
+    password: Field = "",
+    password_again: Field = "",
+) -> Response:
+    registry, gettext = services.registry, translator(request)
+    key = _own_user(request).key
+    record = partial(services.plant.log, EventKind.CHANGE, _SOURCE, user=caller.name)
+    try:
+        if password != password_again:
+            raise AccountError(gettext("The two passwords differ."))
+        check_password(password)
+        user = await _verify(request, key, old_password)
+        make = partial(registry.accounts.change_password, user, password)
+        change = await registry.change(make, record)
+    except TooManyAttempts as refusal:
+        return _too_many(request, refusal, partial(_account_form, request))
+    except WrongPassword:
+        message = f"Failed password change from {_address(request)}"
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, message, caller.name)
+        return _account_form(request, gettext("The present password is wrong."), 422)
+    except AccountError as error:
+        return _account_form(request, str(error), 422)
+    # This browser gets a new session too, in case its cookie is what was stolen.
+    return await _enter(request, change.directory.users[key], link(request, "/account?changed=1"))
 
 
 @router.get("/setup")
@@ -103,13 +144,13 @@ async def set_up(
         await services.setup.check(token)
         if password != password_again:
             raise AccountError(gettext("The two passwords differ."))
-        await services.setup.create_admin(token, name, password)
+        record = partial(plant.log, EventKind.CHANGE, _SOURCE, user=name.strip())
+        user = await services.setup.create_admin(token, name, password, record)
     except LinkExpired:
         raise _link_expired() from None
     except AccountError as error:
         return _setup_form(request, token, name, public_view, str(error))
     name = name.strip()
-    plant.log(EventKind.CHANGE, _SOURCE, f"Added the user {name} as admin", name)
     if public_view != plant.project.server.public_view:
         try:
             await _save_public_view(plant, public_view, name)
@@ -118,7 +159,7 @@ async def set_up(
                 f"{name} can now sign in, but the choice of who may watch was not saved: {error}"
             )
             raise HTTPException(409, detail) from None
-    return await _enter(request, name, link(request, "/admin"))
+    return await _enter(request, user, link(request, "/admin"))
 
 
 async def _save_public_view(plant: Plant, public_view: bool, user: str) -> None:
@@ -128,16 +169,36 @@ async def _save_public_view(plant: Plant, public_view: bool, user: str) -> None:
     plant.log(EventKind.CHANGE, _SOURCE, message, user)
 
 
-async def _enter(request: Request, name: str, target: str) -> Response:
+async def _verify(request: Request, name: str, password: str) -> User:
+    attempt = Attempt(name, password, _address(request), read_cookie(request, BROWSER_COOKIE))
+    return await services_of(request).passwords.verify(attempt)
+
+
+def _too_many(
+    request: Request, refusal: TooManyAttempts, form: Callable[[str, int], Response]
+) -> Response:
+    gettext = translator(request)
+    error = gettext("Too many attempts. Try again in {seconds} s.").format(seconds=refusal.wait_s)
+    response = form(error, 429)
+    response.headers["Retry-After"] = str(refusal.wait_s)
+    return response
+
+
+def _own_user(request: Request) -> User:
+    if user := user_of(request):
+        return user
+    raise HTTPException(404, "An API token has no account page, and no password.")
+
+
+async def _enter(request: Request, user: User, target: str) -> Response:
     services = services_of(request)
     response = RedirectResponse(target, 303)
     if earlier := credential_of(request).session_digest:
         await services.registry.close_session(earlier)
-    if user := services.registry.user(name):
-        write_cookie(request, response, SESSION_COOKIE, await services.registry.open_session(name))
-        write_cookie(request, response, BROWSER_COOKIE, mark_browser(user))
-        message = f"Signed in from {_address(request)}"
-        services.plant.log(EventKind.SIGN_IN, _SOURCE, message, user.caller.name)
+    write_cookie(request, response, SESSION_COOKIE, await services.registry.open_session(user))
+    write_cookie(request, response, BROWSER_COOKIE, mark_browser(user))
+    message = f"Signed in from {_address(request)}"
+    services.plant.log(EventKind.SIGN_IN, _SOURCE, message, user.caller.name)
     return response
 
 
@@ -164,6 +225,19 @@ def _sign_in_form(
         name=name,
         error=error,
         needs_setup=services_of(request).setup.token is not None,
+    )
+
+
+def _account_form(
+    request: Request, error: str = "", status_code: int = 200, *, changed: bool = False
+) -> Response:
+    return render(
+        request,
+        "account.html",
+        status_code=status_code,
+        error=error,
+        changed=changed,
+        min_password_length=MIN_PASSWORD_LENGTH,
     )
 
 

@@ -11,9 +11,11 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from sqlalchemy.exc import OperationalError
 
+from scada_web.access.roles import Caller
 from scada_web.alarms import health, journal
 from scada_web.alarms.engine import MAX_SHELF_S, AlarmEngine, WrongState
 from scada_web.alarms.machine import AWAITING, LISTED, State
+from scada_web.alarms.model import Alarm
 from scada_web.alarms.views import AlarmFilter, list_order, summarise, to_json
 from scada_web.archive.query import ALL_TIME, QueryError, TimeRange, parse_range
 from scada_web.database import DatabaseError, describe
@@ -21,12 +23,13 @@ from scada_web.plant import Plant
 from scada_web.project.model import Priority
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import Engineer, Operator, RunningPlant, Viewer
+from scada_web.web.privacy import alarms_for
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
 _ACKNOWLEDGED_PER_TURN = 100
-# By `detail`, with the revision that each was made for.
-_summaries: WeakKeyDictionary[AlarmEngine, dict[bool, tuple[int, asyncio.Task[bytes]]]]
+# By `detail` and by whether names are hidden, with the revision that each was made for.
+_summaries: WeakKeyDictionary[AlarmEngine, dict[tuple[bool, bool], tuple[int, asyncio.Task[bytes]]]]
 _summaries = WeakKeyDictionary()
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -85,7 +88,7 @@ Filter = Annotated[AlarmFilter, Depends(_filter)]
 
 @router.get("")
 async def list_alarms(
-    _caller: Viewer,
+    caller: Viewer,
     plant: RunningPlant,
     wanted: Filter,
     limit: Annotated[int | None, Query(ge=1)] = None,
@@ -99,35 +102,38 @@ async def list_alarms(
     def answer() -> Response:
         alarms = journal.states_at(plant.engine, _range(plant, at, None).from_ms) if at else present
         found = sorted(wanted.select(alarms), key=list_order)
-        page = [to_json(alarm) for alarm in found[offset:][:limit]]
+        page = [to_json(alarm) for alarm in alarms_for(caller, found[offset:][:limit])]
         return JsonResponse({"alarms": page, "total": len(found), "revision": revision})
 
     return await asyncio.to_thread(answer)
 
 
 @router.get("/summary")
-async def alarm_summary(_caller: Viewer, plant: RunningPlant, detail: bool = False) -> Response:
+async def alarm_summary(caller: Viewer, plant: RunningPlant, detail: bool = False) -> Response:
     """Counts and the top few. Made once for all who ask, so it is cheap to poll."""
     engine = plant.alarms
     made = _summaries.setdefault(engine, {})
-    last = made.get(detail)
+    variant = detail, caller.name is None
+    last = made.get(variant)
     if last is None or (last[0] != engine.revision and last[1].done()):
         alarms = engine.abnormal()
         head = {"revision": engine.revision, "annunciated": engine.annunciated}
-        making = asyncio.to_thread(lambda: encode_json(head | summarise(alarms, detail=detail)))
-        last = made[detail] = engine.revision, asyncio.create_task(making)
+        making = asyncio.to_thread(
+            lambda: encode_json(head | summarise(alarms_for(caller, alarms), detail=detail))
+        )
+        last = made[variant] = engine.revision, asyncio.create_task(making)
     return Response(await asyncio.shield(last[1]), media_type="application/json")
 
 
 @router.get("/health")
 async def alarm_health(
-    _caller: Viewer,
+    caller: Viewer,
     plant: RunningPlant,
     start: Annotated[str | None, Query(alias="from")] = None,
     to: str | None = None,
 ) -> Response:
     """Rate, floods, and the chattering, standing and worst alarms."""
-    now_ms, present = plant.clock(), plant.alarms.abnormal()
+    now_ms, present = plant.clock(), alarms_for(caller, plant.alarms.abnormal())
     from_ms, to_ms = _range(plant, start, to)
     if to_ms == ALL_TIME.to_ms:
         to_ms = max(now_ms, from_ms)
@@ -147,23 +153,35 @@ async def alarm_health(
 @router.post("/ack")
 async def acknowledge_many(
     caller: Operator, plant: RunningPlant, wanted: Filter, body: ManyAcknowledgements
-) -> dict[str, int]:
-    """Those in `ids`, or all raised up to `revision`, that fit the filters and await it."""
+) -> dict[str, int | str]:
+    """Those in `ids`, or all raised up to `revision`, that fit the filters and await it.
+
+    An id outside the caller's areas refuses the whole request. By `revision`, such alarms are left
+    as they are and counted in `outside_areas`; it is refused if there are no others.
+    """
     if body.ids is None and body.revision is None:
         raise HTTPException(422, "Give `ids`, or the `revision` of the list that you saw.")
     engine, count = plant.alarms, 0
     revision = engine.revision if body.revision is None else body.revision
     ids = None if body.ids is None else set(body.ids)
-    chosen = [each.id for each in wanted.select(engine.abnormal()) if ids is None or each.id in ids]
-    for alarm_id in chosen:
+
+    def awaits(alarm: Alarm) -> bool:
+        return alarm.state in AWAITING and not engine.came_after(alarm.id, revision)
+
+    chosen = [each for each in wanted.select(engine.abnormal()) if ids is None or each.id in ids]
+    chosen = list(filter(awaits, chosen))
+    outside = [each for each in chosen if not caller.may_operate(each.area)]
+    if outside and (ids is not None or len(outside) == len(chosen)):
+        _check_caller(caller, outside[0])
+    for alarm_id in [each.id for each in chosen]:
         alarm = engine.get(alarm_id)
-        if alarm and alarm.state in AWAITING and not engine.came_after(alarm_id, revision):
+        if alarm and awaits(alarm) and not caller.refusal(alarm_id, alarm.area):
             engine.acknowledge(alarm_id, caller.name, body.reason)
             count += 1
             if count % _ACKNOWLEDGED_PER_TURN == 0:
                 await asyncio.sleep(0)
-    await plant.alarm_recorder.flush()
-    return {"acknowledged": count}
+    left = {"outside_areas": len(outside)} if outside else {}
+    return {"acknowledged": count, **left, **await _save(plant)}
 
 
 @router.post("/{alarm_id}/ack")
@@ -171,45 +189,63 @@ async def acknowledge(
     caller: Operator, plant: RunningPlant, alarm_id: str, body: Acknowledgement | None = None
 ) -> Response:
     reason = body.reason if body else ""
-    return await _act(plant, plant.alarms.acknowledge, alarm_id, caller.name, reason)
+    return await _act(plant, caller, plant.alarms.acknowledge, alarm_id, caller.name, reason)
 
 
 @router.post("/{alarm_id}/shelve")
 async def shelve(caller: Operator, plant: RunningPlant, alarm_id: str, body: Shelf) -> Response:
     return await _act(
-        plant, plant.alarms.shelve, alarm_id, caller.name, body.reason, body.duration_s
+        plant, caller, plant.alarms.shelve, alarm_id, caller.name, body.reason, body.duration_s
     )
 
 
 @router.post("/{alarm_id}/unshelve")
 async def unshelve(caller: Operator, plant: RunningPlant, alarm_id: str) -> Response:
-    return await _act(plant, plant.alarms.unshelve, alarm_id, caller.name)
+    return await _act(plant, caller, plant.alarms.unshelve, alarm_id, caller.name)
 
 
 @router.post("/{alarm_id}/out-of-service")
 async def take_out_of_service(
     caller: Engineer, plant: RunningPlant, alarm_id: str, body: OutOfService
 ) -> Response:
-    return await _act(plant, plant.alarms.take_out, alarm_id, caller.name, body.reason)
+    return await _act(plant, caller, plant.alarms.take_out, alarm_id, caller.name, body.reason)
 
 
 @router.post("/{alarm_id}/in-service")
 async def put_back_in_service(caller: Engineer, plant: RunningPlant, alarm_id: str) -> Response:
-    return await _act(plant, plant.alarms.put_back, alarm_id, caller.name)
+    return await _act(plant, caller, plant.alarms.put_back, alarm_id, caller.name)
 
 
 async def _act(
-    plant: Plant, action: Callable[[str, *_Arguments], None], alarm_id: str, *arguments: *_Arguments
+    plant: Plant,
+    caller: Caller,
+    action: Callable[[str, *_Arguments], None],
+    alarm_id: str,
+    *arguments: *_Arguments,
 ) -> Response:
     if plant.alarms.get(alarm_id) is None:
         raise HTTPException(404, f"There is no alarm {alarm_id}.")
+    _check_caller(caller, plant.alarms[alarm_id])
     try:
         action(alarm_id, *arguments)
     except WrongState as error:
         raise HTTPException(409, str(error)) from None
     alarm = plant.alarms[alarm_id]
-    await plant.alarm_recorder.flush()
-    return JsonResponse(to_json(alarm))
+    return JsonResponse(to_json(alarm) | await _save(plant))
+
+
+def _check_caller(caller: Caller, alarm: Alarm) -> None:
+    if reason := caller.refusal(alarm.id, alarm.area):
+        raise HTTPException(403, f"Refused: {reason}.")
+
+
+async def _save(plant: Plant) -> dict[str, str]:
+    """What was done is in force whether or not it can be saved now, so that is no error."""
+    try:
+        await plant.alarm_recorder.flush()
+    except DatabaseError as error:
+        return {"warning": str(error)}
+    return {}
 
 
 def _range(plant: Plant, start: str | None, to: str | None) -> TimeRange:

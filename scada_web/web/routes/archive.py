@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -11,7 +11,8 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import OperationalError
 
-from scada_web.archive.event_log import EventFilter, find_events, parse_kinds
+from scada_web.access.roles import Caller, Role
+from scada_web.archive.event_log import EventFilter, parse_kinds
 from scada_web.archive.export import (
     MAX_LAST,
     Export,
@@ -37,11 +38,11 @@ from scada_web.archive.resample import Statistic, parse_step_ms
 from scada_web.archive.samples import Samples
 from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
-from scada_web.events import EventKind
 from scada_web.plant import Plant
 from scada_web.times import iso_utc, now_ms, to_datetime
 from scada_web.web.downloads import Download
-from scada_web.web.guards import Engineer, RunningPlant, Viewer
+from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
+from scada_web.web.privacy import events_for
 
 router = APIRouter(prefix="/api/v1", tags=["archive"])
 
@@ -133,22 +134,22 @@ def history(
 
 @router.get("/export.csv", response_class=StreamingResponse)
 def samples_csv(
-    _caller: Engineer,
+    caller: Engineer,
     plant: RunningPlant,
     query: SampleQuery,
     timezone: Timezone = None,
     preset: Preset = Preset.PLAIN,
 ) -> Response:
     """Samples, as stored or resampled, oldest first. No range means everything."""
-    return _download("history", query, plant, timezone, CSV_STYLES[preset])
+    return _download(caller, "history", query, plant, timezone, CSV_STYLES[preset])
 
 
 @router.get("/export.xlsx", response_class=StreamingResponse)
 def samples_xlsx(
-    _caller: Engineer, plant: RunningPlant, query: SampleQuery, timezone: Timezone = None
+    caller: Engineer, plant: RunningPlant, query: SampleQuery, timezone: Timezone = None
 ) -> Response:
     """The same as a workbook."""
-    return _download("history", query, plant, timezone, Xlsx)
+    return _download(caller, "history", query, plant, timezone, Xlsx)
 
 
 @router.get("/events")
@@ -161,14 +162,7 @@ def events(
 ) -> Response:
     """A page of the event log, newest first."""
     with _refusals():
-        wanted = query.parse(_zone(plant))
-        if caller.name is None:
-            # Sign-ins tell which users exist, and where they connect from.
-            kinds = [kind for kind in wanted.kinds or EventKind if kind is not EventKind.SIGN_IN]
-            if not kinds:
-                return _json({"events": [], "next": None})
-            wanted = replace(wanted, kinds=kinds)
-        found = find_events(plant.engine, wanted, limit + 1, cursor)
+        found = events_for(caller, plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
     page = [
         {
             "id": event.id,
@@ -185,22 +179,22 @@ def events(
 
 @router.get("/events.csv", response_class=StreamingResponse)
 def events_csv(
-    _caller: Engineer,
+    caller: Engineer,
     plant: RunningPlant,
     query: EventQuery,
     timezone: Timezone = None,
     preset: Preset = Preset.PLAIN,
 ) -> Response:
     """The event log, oldest first."""
-    return _download("events", query, plant, timezone, CSV_STYLES[preset])
+    return _download(caller, "events", query, plant, timezone, CSV_STYLES[preset])
 
 
 @router.get("/events.xlsx", response_class=StreamingResponse)
 def events_xlsx(
-    _caller: Engineer, plant: RunningPlant, query: EventQuery, timezone: Timezone = None
+    caller: Engineer, plant: RunningPlant, query: EventQuery, timezone: Timezone = None
 ) -> Response:
     """The same as a workbook."""
-    return _download("events", query, plant, timezone, Xlsx)
+    return _download(caller, "events", query, plant, timezone, Xlsx)
 
 
 @contextmanager
@@ -229,6 +223,7 @@ def _json(content: object) -> Response:
 
 
 def _download(
+    caller: Caller,
     name: str,
     query: _SampleQuery | _EventQuery,
     plant: Plant,
@@ -239,4 +234,5 @@ def _download(
     with _refusals():
         zone = parse_zone(timezone) if timezone else _zone(plant)
         file_name = f"{name}-{to_datetime(now_ms()).astimezone(zone):%Y%m%d-%H%M%S}.{suffix}"
-        return Download(lambda: query.export(plant, style(zone)), file_name, media_type)
+        download = Download(lambda: query.export(plant, style(zone)), file_name, media_type)
+    return while_allowed(download, caller, Role.ENGINEER)

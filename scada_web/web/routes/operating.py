@@ -27,6 +27,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
 from scada_web.web.language import language_of
 from scada_web.web.links import link
+from scada_web.web.privacy import alarms_for
 from scada_web.web.rendering import render
 from scada_web.web.screen_json import file_json, screen_files
 from scada_web.web.tag_json import describe_tag
@@ -85,7 +86,7 @@ def faceplate(caller: Viewer, subject: Subject) -> Response:
 
 
 @router.get("/page/faceplate/alarms")
-async def faceplate_alarms(_caller: Viewer, plant: RunningPlant, subject: Subject) -> Response:
+async def faceplate_alarms(caller: Viewer, plant: RunningPlant, subject: Subject) -> Response:
     """Those of the equipment come first, then the rest of its device's."""
 
     def answer(alarms: Collection[Alarm]) -> Response:
@@ -93,7 +94,7 @@ async def faceplate_alarms(_caller: Viewer, plant: RunningPlant, subject: Subjec
         own = index.of_tags(tag.id for tag in subject.own)
         others = set() if subject.device == COMPUTED else index.of_device(subject.device) - own
         found = sorted(own, key=list_order) + sorted(others, key=list_order)
-        page = [to_json(alarm) for alarm in found[:_MOST_ALARMS]]
+        page = [to_json(alarm) for alarm in alarms_for(caller, found[:_MOST_ALARMS])]
         return JsonResponse({"alarms": page, "total": len(found)})
 
     return await asyncio.to_thread(answer, plant.alarms.abnormal())

@@ -25,6 +25,7 @@ from scada_web.web.tag_json import describe_tag
 router = APIRouter(tags=["recipes"])
 
 _MOST_CAUSES = 10
+_STATUSES = {"forbidden": 403, "refused": 422, "stopped": 409}
 
 
 class NewRecipe(BaseModel):
@@ -133,7 +134,7 @@ async def apply(
     applied = await asyncio.shield(task)
     answer = {"message": applied.message, "results": list(map(asdict, applied.results))}
     if applied.ending != "complete":
-        raise HTTPException(422 if applied.ending == "refused" else 409, answer)
+        raise HTTPException(_STATUSES[applied.ending], answer)
     return JsonResponse(answer)
 
 

@@ -9,8 +9,13 @@ const SHELF_MINUTES = [15, 30, 60, 120, 240, 480, 720, 1440];
 
 const addressOf = (alarm, action) => `/api/v1/alarms/${encodeURIComponent(alarm.id)}/${action}`;
 
+function showCaveats({ warning, outside_areas: count }) {
+  if (warning) toast(warning, "warning");
+  if (count) toast(t("Left unacknowledged, outside your areas: {count}", { count }), "warning");
+}
+
 async function act(url, body) {
-  await post(url, body).catch((error) => toast(error.message, "danger"));
+  await post(url, body).then(showCaveats, (error) => toast(error.message, "danger"));
   await refreshAlarms();
 }
 
@@ -58,7 +63,10 @@ function askWhy(alarm, { action, effect, field, send }) {
     event.preventDefault();
     submit.disabled = true;
     await send(reason.value.trim()).then(
-      () => dialog.close(),
+      (reply) => {
+        dialog.close();
+        showCaveats(reply);
+      },
       (error) => trouble.replaceChildren(banner("danger", error.message)),
     );
     submit.disabled = false;

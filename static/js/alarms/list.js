@@ -1,6 +1,7 @@
 // The alarm list. The server sorts and filters, so the page holds one page however many there are.
 
 import { get, withQuery } from "../api.js";
+import { isOwnArea } from "../areas.js";
 import { banner, byId, confirmDialog, el, pageData, setText, update } from "../dom.js";
 import { t } from "../i18n.js";
 import { onProjectChange } from "../refresh.js";
@@ -19,6 +20,7 @@ const form = byId("filters");
 const list = byId("alarms");
 const address = new URLSearchParams(location.search);
 const filters = () => Object.fromEntries(new FormData(form));
+const awaitsUser = (alarm) => awaitsAnswer(alarm) && isOwnArea(alarm.area);
 const rows = new Map(); // by all that they show, so that an unchanged row is left alone
 let tags = new Map();
 let shown = null; // the server's reply, with the filters that it answers
@@ -69,7 +71,7 @@ function setTrouble(cause) {
   );
   byId("no-alarms").hidden = !isCurrent || shown.total > 0;
   if (!may.operate) return;
-  byId("ack-shown").disabled = !isCurrent || !shown.alarms.some(awaitsAnswer);
+  byId("ack-shown").disabled = !isCurrent || !shown.alarms.some(awaitsUser);
   byId("ack-all").hidden = !isCurrent || shown.total <= PAGE_SIZE || Boolean(shown.filters.state);
 }
 
@@ -139,7 +141,7 @@ for (const [id, step] of [
   });
 }
 byId("ack-shown")?.addEventListener("click", () => {
-  acknowledgeEach(shown.alarms.filter(awaitsAnswer).map(({ id }) => id));
+  acknowledgeEach(shown.alarms.filter(awaitsUser).map(({ id }) => id));
 });
 byId("ack-all")?.addEventListener("click", acknowledgeAll);
 byId("horn-on").checked = isHornOn();

@@ -1,6 +1,7 @@
 // One alarm of the list.
 
 import { url, withQuery } from "../api.js";
+import { isOwnArea } from "../areas.js";
 import { el } from "../dom.js";
 import { formatDateTime } from "../format.js";
 import { t, tp } from "../i18n.js";
@@ -24,13 +25,14 @@ const HIDDEN = ["shelved", "suppressed", "out-of-service"];
 export const awaitsAnswer = ({ state }) => state === "unacknowledged" || state === "returned";
 
 function buttons(alarm, may) {
+  const mayOperate = may.operate && isOwnArea(alarm.area);
   const isOut = alarm.state === "out-of-service";
   const button = (label, action, look = "") =>
     el("button", { class: `button small ${look}`, onclick: () => action(alarm) }, label);
   return [
-    may.operate && awaitsAnswer(alarm) && button(t("Acknowledge"), acknowledge, "primary"),
-    may.operate && alarm.state === "shelved" && button(t("Unshelve"), unshelve),
-    may.operate && !HIDDEN.includes(alarm.state) && button(t("Shelve"), shelve),
+    mayOperate && awaitsAnswer(alarm) && button(t("Acknowledge"), acknowledge, "primary"),
+    mayOperate && alarm.state === "shelved" && button(t("Unshelve"), unshelve),
+    mayOperate && !HIDDEN.includes(alarm.state) && button(t("Shelve"), shelve),
     may.engineer && !isOut && button(tp("action", "Out of service"), takeOutOfService),
     may.engineer && isOut && button(t("Put in service"), putInService),
   ];

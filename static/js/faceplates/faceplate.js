@@ -1,5 +1,6 @@
 // The faceplate of a piece of equipment: its values, alarms, controls and trend.
 import { get, url, withQuery } from "../api.js";
+import { areaRefusal } from "../areas.js";
 import { controlButtons } from "../control.js";
 import { byId, el, icon, toast } from "../dom.js";
 import { hasNames } from "../format.js";
@@ -112,7 +113,8 @@ function controlSection(tags, refusal, live) {
       live(tag),
       el("div", { class: "control-buttons" }, controlButtons(tag, refusal)),
     );
-  const heading = [el("h3", {}, t("Controls")), refusal && el("span", { class: "hint" }, refusal)];
+  const reason = refusal ?? areaRefusal(...tags);
+  const heading = [el("h3", {}, t("Controls")), reason && el("span", { class: "hint" }, reason)];
   return tags.length > 0 && el("section", {}, el("header", {}, heading), tags.map(row));
 }
 

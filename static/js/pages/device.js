@@ -1,4 +1,5 @@
 import { get, url, withQuery } from "../api.js";
+import { areaRefusal } from "../areas.js";
 import { serverNow } from "../clock.js";
 import { controlButtons } from "../control.js";
 import { banner, byId, el, icon, pageData, setText, update } from "../dom.js";
@@ -94,7 +95,8 @@ function controlRow({ tag, views }, refusal) {
 function showControls(refusal) {
   const writable = rows.filter(({ tag }) => tag.writable);
   byId("controls-card").hidden = writable.length === 0;
-  setText(byId("controls-refusal"), refusal ?? "");
+  const reason = refusal ?? areaRefusal(...writable.map(({ tag }) => tag));
+  setText(byId("controls-refusal"), reason ?? "");
   byId("controls").replaceChildren(...writable.map((row) => controlRow(row, refusal)));
 }
 

@@ -1,6 +1,7 @@
 // One recipe beside the plant's live values, and applying it.
 
 import { post } from "../api.js";
+import { areaRefusal } from "../areas.js";
 import { banner, confirmDialog, el, icon, setText, update } from "../dom.js";
 import { formatNumber, formatValue, hasNames, parseNumber } from "../format.js";
 import { t, tn } from "../i18n.js";
@@ -85,6 +86,9 @@ function summarise(rows) {
 export function recipeView(recipe, tags, { rights, onEdit }) {
   const known = recipe.values.filter(({ tag }) => tags.has(tag));
   const rows = new Map(known.map(({ tag, value }) => [tag, valueRow(tags.get(tag), value)]));
+  const refusal = rights.apply
+    ? areaRefusal(...known.map(({ tag }) => tags.get(tag)))
+    : t("An operator can apply it.");
   const isBroken = recipe.problems.length > 0;
   const summary = el("span", { class: "muted grow" });
   const notice = el("div", { class: "card-body", role: "status", hidden: true });
@@ -149,7 +153,7 @@ export function recipeView(recipe, tags, { rights, onEdit }) {
       "div",
       { class: "card-footer" },
       summary,
-      rights.apply ? button : el("span", { class: "hint" }, t("An operator can apply it.")),
+      refusal ? el("span", { class: "hint" }, refusal) : button,
     ),
   );
   if (isBroken)

@@ -1,5 +1,6 @@
 // Symbols that act. Each shows what was read back, and never what was commanded.
 import { url, withQuery } from "../../api.js";
+import { areaRefusal } from "../../areas.js";
 import { confirmPulse, confirmValue, enterValue, holdWhilePressed } from "../../control.js";
 import { toast } from "../../dom.js";
 import { formatValue } from "../../format.js";
@@ -23,7 +24,7 @@ const STEPS = {
 /** Makes `node` a control that calls `act`, or says why it cannot. True if it can be used. */
 function operable(node, { name, role }, tag, { refusal, editing }, act) {
   if (editing) return false;
-  const reason = refusal ?? (tag.writable ? null : t("This tag cannot be written."));
+  const reason = refusal ?? (tag.writable ? areaRefusal(tag) : t("This tag cannot be written."));
   pressable(node, { name, role }, reason ? () => toast(reason, "warning") : act);
   if (!reason) return true;
   node.setAttribute("aria-disabled", true);
