@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+from dataclasses import replace
 
 from pydantic import ValidationError
 
 from drivers.sm160.settings import Sm160Settings
 from scada_web.meters.concentrator import Concentrator, Surroundings
+from scada_web.meters.late import LateLog
 from scada_web.meters.progress import STATE_KIND, Progress, from_saved
 from scada_web.project.model import Project
 
@@ -17,7 +19,9 @@ class Meters:
     """Creating it blocks."""
 
     def __init__(self, around: Surroundings) -> None:
-        self._around = around
+        self.late = LateLog(around.states, around.clock)
+        self.keeper = replace(around.keeper, late=self.late)  # for all that stores late samples
+        self._around = replace(around, keeper=self.keeper)
         self.concentrators: dict[str, Concentrator] = {}
         # Also of devices that were removed, which may come back.
         self._progress: dict[str, Progress] = {}

@@ -13,6 +13,7 @@ from scada_web.archive.health import ArchiveState
 from scada_web.archive.query import TimeRange
 from scada_web.database import DatabaseError, describe
 from scada_web.events import Event
+from scada_web.meters.late import LateLog
 from scada_web.readings import Batch
 
 _SAMPLES_AT_ONCE = 20_000
@@ -25,11 +26,15 @@ class Keeper:
 
     archive: Archive
     engine: Engine
+    late: LateLog | None = None
 
     async def store(self, samples: Sequence[Batch]) -> None:
         for start in range(0, len(samples), _SAMPLES_AT_ONCE):
             some = samples[start : start + _SAMPLES_AT_ONCE]
             await asyncio.wrap_future(await asyncio.to_thread(self.archive.insert, some))
+            if self.late:
+                for device, from_ms in (await asyncio.to_thread(_earliest, some)).items():
+                    self.late.note(device, from_ms)
 
     async def log(self, events: Sequence[Event]) -> None:
         """Events of one source. One with the time and words of a logged one is skipped."""
@@ -63,3 +68,13 @@ class Keeper:
             return count_events(self.engine, wanted)
         except SQLAlchemyError as error:
             raise DatabaseError(describe(error)) from None
+
+
+def _earliest(samples: Sequence[Batch]) -> dict[str, int]:
+    """By device."""
+    earliest: dict[str, int] = {}
+    for batch in samples:
+        for tag in batch.tags:
+            device = tag.partition(".")[0]
+            earliest[device] = min(batch.time_ms, earliest.get(device, batch.time_ms))
+    return earliest

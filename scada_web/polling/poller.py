@@ -7,11 +7,12 @@ from contextlib import asynccontextmanager, suppress
 
 from drivers import Line, LineDown, LineSettings, Quality
 from drivers.readings import stale
-from scada_web.events import Event
+from scada_web.events import Event, EventKind
 from scada_web.polling.device import DevicePoller
 from scada_web.polling.health import DeviceHealth, LineHealth, State
 from scada_web.polling.line_owner import LineBusy, LineOwner
 from scada_web.polling.outlets import Outlets
+from scada_web.polling.remote import Remote, is_remote
 from scada_web.polling.snapshot import Snapshot
 from scada_web.polling.trial import read_once
 from scada_web.project.model import Device, Project, Tag
@@ -32,11 +33,13 @@ class Poller:
         open_line: Callable[[LineSettings], Line] = Line,
     ) -> None:
         self._outlets = Outlets(snapshot, on_event, clock)
+        self.remote: Remote | None = None
         self._open_line = open_line
         self._owners: dict[str, LineOwner] = {}
         self._retiring: list[LineOwner] = []
         self._change_listeners: list[Callable[[], Awaitable[None]]] = []
         self._tags: Mapping[str, Tag] = {}
+        self._remote_devices: set[str] = set()
         self._applied_ms = clock()
         self._inspector: asyncio.Task[None] | None = None
         self._trial_lock = asyncio.Lock()
@@ -44,6 +47,10 @@ class Poller:
     def on_change(self, listener: Callable[[], Awaitable[None]]) -> None:
         """Await `listener` at each `apply`, while the lines that are to go still carry commands."""
         self._change_listeners.append(listener)
+
+    def tell(self, kind: EventKind, device: str, message: str) -> None:
+        """News of a remote device, which its offline alarm follows like that of any other."""
+        self._outlets.log(kind, device, message)
 
     def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
         """Whoever has this line's port or endpoint now, whatever it has come to be called."""
@@ -80,6 +87,9 @@ class Poller:
             for name, device in project.devices.items()
             if device.enabled and device.line in lines and device.tags
         }
+        self._remote_devices = {name for name, device in devices.items() if is_remote(device)}
+        for name in self._remote_devices:
+            del devices[name]
         running = self._device_pollers()
         retired = {
             name: self._owners.pop(name)
@@ -157,10 +167,15 @@ class Poller:
         for owner in self._owners.values():
             if device := owner.devices.get(name):
                 return device.health()
-        return DeviceHealth(State.DISABLED, self._applied_ms)
+        if self.remote and (health := self.remote.device_health(name)):
+            return health
+        state = State.STARTING if name in self._remote_devices else State.DISABLED
+        return DeviceHealth(state, self._applied_ms)
 
     def line_health(self, name: str) -> LineHealth:
         owner = self._owners.get(name)
+        if self.remote and (health := self.remote.line_health(name)):
+            return health
         return owner.health() if owner else LineHealth(State.DISABLED)
 
     def overload_of(self, name: str) -> str | None:
@@ -172,6 +187,11 @@ class Poller:
         self, line_name: str, line: LineSettings, device: Device
     ) -> dict[str, Reading]:
         """Read a device once, by tag name. Neither it nor its line need be part of the project."""
+        if is_remote(device):
+            if self.remote:
+                return await self.remote.test_read(line, device)
+            reason = "a site is read only by a running server: use Test on its admin page"
+            return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
         # The port is taken, and many devices accept only one connection, so share the running one.
         if owner := self.owner_of(line_name, line):
             running = owner.line.settings

@@ -1,1 +1,1 @@
-"""Many sites: a site reports through a broker, and a centre takes it as a device."""
+"""Many sites: the end that answers a centre (`link`), and the end that follows sites (`centre`)."""

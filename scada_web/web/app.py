@@ -17,6 +17,7 @@ from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
 from scada_web.plant import Plant
+from scada_web.sites.centre import Centre
 from scada_web.web import routes
 from scada_web.web.broadcast import Broadcaster
 from scada_web.web.errors import handle_errors
@@ -71,6 +72,7 @@ async def _run_services(app: FastAPI) -> AsyncIterator[None]:
         asyncio.create_task(services.registry.run()),
         asyncio.create_task(services.broadcaster.run()),
         asyncio.create_task(services.links.run()),
+        asyncio.create_task(Centre(services.plant).run()),
         asyncio.create_task(collect_as_memory_grows()),
     ]
     try:

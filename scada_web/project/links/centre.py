@@ -1,7 +1,10 @@
 """The keys of `links.centre`."""
 
-from drivers.settings import Settings
+from pydantic import Field
+
+from drivers.site.settings import SiteName
+from scada_web.project.links.broker import BrokerKeys
 
 
-class CentreKeys(Settings):
-    enabled: bool = True
+class CentreKeys(BrokerKeys):
+    site: SiteName = Field(description="The name by which the centre knows this server")

@@ -1,0 +1,1 @@
+"""Another scada-web server as a device, reached through an MQTT broker."""

@@ -1,0 +1,26 @@
+"""Devices that are in the project but on no line's schedule: other servers, behind a broker."""
+
+from typing import Protocol
+
+from drivers import LineSettings
+from drivers.site.settings import SiteSettings
+from scada_web.polling.health import DeviceHealth, LineHealth
+from scada_web.project.model import Device
+from scada_web.readings import Reading
+
+
+class Remote(Protocol):
+    """Whoever follows such devices. Each None means that the name is none of its business."""
+
+    def device_health(self, name: str) -> DeviceHealth | None: ...
+
+    def line_health(self, name: str) -> LineHealth | None: ...
+
+    def unknown_from_ms(self, tag: str) -> int | None:
+        """Where the tag's history stops for now, if that is noticeably early. For any thread."""
+
+    async def test_read(self, line: LineSettings, device: Device) -> dict[str, Reading]: ...
+
+
+def is_remote(device: Device) -> bool:
+    return isinstance(device.settings, SiteSettings)

@@ -1,0 +1,111 @@
+"""At a centre: copying a site's archive, which is the only source of its tags' history here.
+
+Each tag has a time from which it is still to be copied. That moves on only once the samples are
+durable, and storing a sample twice does nothing, so whatever fails is simply done again.
+"""
+
+import asyncio
+from collections.abc import Collection, Iterator
+from itertools import accumulate
+
+from drivers.readings import NO_FLAWS
+from drivers.site.settings import OWN_TAGS
+from scada_web.meters.keeping import Keeper
+from scada_web.meters.late import EVERY_DEVICE
+from scada_web.project.model import Device
+from scada_web.readings import Batch
+from scada_web.sites.asking import Asker, NoAnswer
+from scada_web.sites.messages import MAX_SAMPLES, AskHistory, AskLate, History, Late, Run
+from scada_web.sites.mirror import source_of
+from scada_web.sites.progress import GAP, Progress
+
+_TAGS_PER_PAGE = 500
+_SMALLEST_PAGE, _FIRST_PAGE, _LARGEST_PAGE = 100, 1000, MAX_SAMPLES // 2
+_PAGE_PATIENCE = 4  # times the site's timeout
+_LAST_COMMIT_MS = 3000  # within which a site stores the gap of a tag that it has removed
+
+
+class Copier:
+    def __init__(self, progress: Progress, keeper: Keeper, timeout_s: float) -> None:
+        self.progress, self._keeper, self._timeout_s = progress, keeper, timeout_s
+        self._limit = _FIRST_PAGE
+        self._left_ms: dict[str, int] = {}  # by name: since when the device has not had a tag
+
+    @property
+    def oldest_ms(self) -> int | None:
+        return min((from_ms for _, from_ms in self.progress.tags.values()), default=None)
+
+    def follow(self, device: Device, site_ms: int) -> None:
+        """A tag that has left is still copied up to now, which may be long after it left."""
+        tags = self.progress.tags
+        wanted = {
+            name: source_of(tag)
+            for name, tag in device.tags.items()
+            if tag.archive.enabled and source_of(tag) not in OWN_TAGS
+        }
+        for name, source in wanted.items():
+            if name not in tags or tags[name][0] != source:
+                tags[name] = source, self.progress.first_ms
+        self._left_ms = {name: self._left_ms.get(name, site_ms) for name in tags.keys() - wanted}
+
+    async def copy_round(self, asker: Asker, device: str, offered: Collection[str]) -> bool:
+        """A run of every tag, and whether more is waiting. Raises NoAnswer or DatabaseError."""
+        await self._go_back(asker)
+        waiting, is_behind = list(self.progress.tags), False
+        while waiting:
+            samples: list[Batch] = []
+            reached: dict[str, Run] = {}
+            while waiting and len(samples) < MAX_SAMPLES:  # storing waits for the next commit
+                runs = await self._fetch(asker, waiting[:_TAGS_PER_PAGE])
+                waiting[:_TAGS_PER_PAGE] = [n for n in waiting[:_TAGS_PER_PAGE] if n not in runs]
+                samples += await asyncio.to_thread(list, self._samples(device, runs))
+                reached |= runs
+            await self._keeper.store(samples)
+            for name, run in reached.items():
+                source, from_ms = self.progress.tags[name]
+                is_behind |= run.more and run.next_ms > from_ms
+                self.progress.tags[name] = source, max(run.next_ms, self.progress.first_ms)
+        await self._let_go(device, offered)
+        return is_behind
+
+    async def _go_back(self, asker: Asker) -> None:
+        """To wherever the site has stored something behind what was copied."""
+        progress = self.progress
+        late = await asker.ask(AskLate(after=progress.late_number), Late, self._timeout_s)
+        for name, (source, from_ms) in progress.tags.items() if late.from_ms else ():
+            changed = (
+                late.from_ms.get(key, from_ms) for key in (source.split(".")[0], EVERY_DEVICE)
+            )
+            progress.tags[name] = source, max(min(from_ms, *changed), progress.first_ms)
+        progress.late_number = late.number
+
+    async def _fetch(self, asker: Asker, names: list[str]) -> dict[str, Run]:
+        """Readings queue behind a page, so it is kept to what the link carries in a moment."""
+        question = AskHistory(tags=[self.progress.tags[name] for name in names], limit=self._limit)
+        now_s = asyncio.get_running_loop().time
+        asked_s, self._limit = now_s(), max(self._limit // 2, _SMALLEST_PAGE)
+        page = await asker.ask(question, History, _PAGE_PATIENCE * self._timeout_s)
+        if not page.runs or any(run.place >= len(names) for run in page.runs):
+            raise NoAnswer("the site's answer cannot be used: it is about other tags")
+        if (took := (now_s() - asked_s) / self._timeout_s) < 0.5:
+            is_full = sum(len(run.values) for run in page.runs) >= question.limit
+            self._limit = min(question.limit * (2 if is_full and took < 0.25 else 1), _LARGEST_PAGE)
+        return {names[run.place]: run for run in page.runs}
+
+    def _samples(self, device: str, runs: dict[str, Run]) -> Iterator[Batch]:
+        for name, run in runs.items():
+            tags, gaps = (f"{device}.{name}",), set(run.gaps)
+            for at, time_ms in enumerate(accumulate(run.steps_ms)):
+                if at in gaps:
+                    yield Batch(tags, time_ms, [None], GAP)
+                else:
+                    yield Batch(tags, time_ms, [run.values[at]], NO_FLAWS)
+
+    async def _let_go(self, device: str, offered: Collection[str]) -> None:
+        tags = self.progress.tags
+        done = [name for name, ms in self._left_ms.items() if tags[name][1] > ms + _LAST_COMMIT_MS]
+        # One that the site has removed has brought its own gap.
+        unwanted = [name for name in done if tags[name][0] in offered]
+        await self._keeper.store(self.progress.closing_gaps(device, unwanted))
+        for name in done:
+            del tags[name], self._left_ms[name]
