@@ -5,7 +5,8 @@ import random
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from enum import Enum, auto
-from typing import NamedTuple, Self
+from pathlib import Path
+from typing import NamedTuple, Protocol, Self
 
 from drivers.capture import Capture, Decoder
 from drivers.errors import Cause, ConnectionLost, LineDown
@@ -46,11 +47,20 @@ class Timing(NamedTuple):
     arriving_s: float = 0.0  # more, for a long reply whose bytes keep coming
 
 
+class Closable(Protocol):
+    async def close(self) -> None: ...
+
+
 class Line:
     """Whoever owns it runs one exchange at a time. Its clock is the event loop's."""
 
-    def __init__(self, settings: LineSettings, port: Port | None = None) -> None:
+    def __init__(
+        self, settings: LineSettings, port: Port | None = None, data_folder: Path = Path("data")
+    ) -> None:
         self.settings = settings
+        self.data_folder = data_folder  # for what a driver must keep, such as its certificate
+        # Of drivers that connect by themselves. Drivers come and go; these end with the line.
+        self.sessions: dict[Hashable, Closable] = {}
         self.symptoms: Counter[Symptom] = Counter()
         # Kept here so that they outlive drivers and connections, as late replies do.
         self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
@@ -90,6 +100,8 @@ class Line:
         """Let go of the port. The next exchange opens it again."""
         self._disconnect()
         await self._port.wait_closed()
+        for session in list(self.sessions.values()):
+            await session.close()
 
     def timing_for(self, device: DeviceSettings) -> Timing:
         line = self.settings

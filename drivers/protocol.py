@@ -91,6 +91,8 @@ class Protocol:
     point: type[Point]
     driver: Callable[[Line, Any], Driver]
     needs_tcp: bool = False
+    # Its driver connects by itself, and sends nothing through the line's port.
+    has_own_connection: bool = field(default=False, kw_only=True)
     # Raises ValueError for a value that a point cannot hold, as far as is known without asking.
     check_write: Callable[[Any, Value], None] | None = None
     # The protocol that a TCP port may turn out to speak instead, at the same address.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -138,6 +138,8 @@ class AddressClaim(NamedTuple):
 
 class DeviceSettings(Settings):
     """How to talk to one device. What is left out here is taken from its line."""
+
+    has_address: ClassVar[bool] = True  # if not, `address` is 0 and is not worth showing
 
     address: Whole
     timeout_s: Seconds | None = Field(

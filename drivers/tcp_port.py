@@ -43,8 +43,7 @@ class TcpPort(Port):
             _keep_alive(self._transport.get_extra_info("socket"))
         except (OSError, UnicodeError) as error:
             self.close()
-            cause, reason = _explain(error)
-            raise LineDown(f"cannot connect: {reason}", cause) from error
+            raise connect_failure(error) from error
 
     def write(self, data: bytes) -> None:
         if self._transport and not self._transport.is_closing():
@@ -65,6 +64,11 @@ def _keep_alive(connected: socket.socket | None) -> None:
     for name, value in _KEEPALIVE_OPTIONS.items():
         if hasattr(socket, name):
             connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+def connect_failure(error: OSError | UnicodeError) -> LineDown:
+    cause, reason = _explain(error)
+    return LineDown(f"cannot connect: {reason}", cause)
 
 
 def _explain(error: OSError | UnicodeError) -> tuple[Cause, str]:

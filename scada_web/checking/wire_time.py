@@ -29,8 +29,10 @@ class _DryLine(Line):
 
 async def cycle_times_s(device: Device, settings: LineSettings) -> dict[float, float]:
     """The least time of one cycle, by period: as if the device answered at once."""
-    line = _DryLine(settings)
-    driver = protocols()[device.protocol].driver(line, device.settings)
+    protocol, line = protocols()[device.protocol], _DryLine(settings)
+    if protocol.has_own_connection:
+        return {}  # a read would reach the device itself
+    driver = protocol.driver(line, device.settings)
     pause_s = line.timing_for(device.settings).pause_s
     times_s: defaultdict[float, float] = defaultdict(float)
     for period_s, points in _points_by_period(device).items():

@@ -2,12 +2,13 @@
 
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from pydantic import ValidationError
 
-from drivers import Cause, LineDown, LineSettings
+from drivers import Cause, Line, LineDown, LineSettings
 from drivers.settings import DeviceSettings
 from scada_web.archive.archive import claim_folder
 from scada_web.cli.common import fail
@@ -71,15 +72,20 @@ def flag_mistakes() -> Iterator[None]:
 
 
 @asynccontextmanager
-async def open_line(name: str, line: LineSettings) -> AsyncIterator[Poller]:
+async def open_line(
+    name: str, line: LineSettings, folder: Path, *, opens_port: bool = True
+) -> AsyncIterator[Poller]:
     """A poller that has this line open, and polls nothing. Raises LineDown."""
-    poller = Poller(Snapshot(), lambda _: None)
+    poller = Poller(
+        Snapshot(), lambda _: None, open_line=partial(Line, data_folder=folder / "data")
+    )
     lines = {name: line.model_copy(update={"enabled": True})}
     await poller.apply(Project(Path(), ServerSettings(), ArchiveSettings(url=""), lines, {}))
     try:
         owner = poller.borrow(name)
         timing = owner.line.timing_for(DeviceSettings(address=0))
-        await owner.submit(lambda: owner.line.prepare(timing))
+        if opens_port:
+            await owner.submit(lambda: owner.line.prepare(timing))
         yield poller
     finally:
         await poller.stop()

@@ -70,7 +70,7 @@ def read(
             devices = [each for each in known if each.line == line and each.enabled]
     if not any(device.tags for device in devices):
         fail("There is nothing to read: give an address such as --holding 0, or a --profile.")
-    raise typer.Exit(0 if _read_lines(lines, devices) else 1)
+    raise typer.Exit(0 if _read_lines(project, lines, devices) else 1)
 
 
 def _written(**flags: object) -> "Keys":
@@ -118,7 +118,7 @@ def _drafted(folder: Path, name: str, line: "LineSettings", keys: "Keys", tags: 
     return replace(device, name="") if tags else replace(device, name=device.profile or "")
 
 
-def _read_lines(lines: "dict[str, LineSettings]", devices: "list[Device]") -> bool:
+def _read_lines(folder: Path, lines: "dict[str, LineSettings]", devices: "list[Device]") -> bool:
     from drivers import LineDown
     from scada_web.cli._field import explain_line_down
 
@@ -126,20 +126,23 @@ def _read_lines(lines: "dict[str, LineSettings]", devices: "list[Device]") -> bo
     for name in dict.fromkeys(device.line for device in devices):
         on_line = [device for device in devices if device.line == name]
         try:
-            all_good &= asyncio.run(_read_line(name, lines[name], on_line))
+            all_good &= asyncio.run(_read_line(folder, name, lines[name], on_line))
         except LineDown as error:
             explain_line_down(name, error)
     return all_good
 
 
-async def _read_line(name: str, line: "LineSettings", devices: "list[Device]") -> bool:
-    from drivers import Quality
+async def _read_line(
+    folder: Path, name: str, line: "LineSettings", devices: "list[Device]"
+) -> bool:
+    from drivers import Quality, protocols
     from drivers.modbus.settings import ModbusPoint
     from scada_web.cli._field import open_line
     from scada_web.commissioning.registers import manual_number
 
     all_good = True
-    async with open_line(name, line) as poller:
+    opens_port = not all(protocols()[each.protocol].has_own_connection for each in devices)
+    async with open_line(name, line, folder, opens_port=opens_port) as poller:
         for device in devices:
             for tag_name, reading in (await poller.test_read(name, line, device)).items():
                 tag = device.tags[tag_name]

@@ -71,7 +71,7 @@ async def _scan(folder: Path, name: str, line: "LineSettings", options: "ScanOpt
 
     profiles = ProfileLibrary(folder).valid().values()
     console = Console(stderr=True)
-    async with open_line(name, line) as poller:
+    async with open_line(name, line, folder) as poller:
         running = Scan(poller, name, options, (), profiles)
         bar = Progress(console=console, disable=not console.is_terminal, transient=True)
         with bar, suppress(asyncio.CancelledError):  # Ctrl-C keeps what was found

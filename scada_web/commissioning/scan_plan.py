@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from drivers.protocol import protocols
 from drivers.settings import LineSettings, Seconds, Settings, UpperCase
 from scada_web.project.model import Device
 
@@ -51,6 +52,8 @@ class ScanOptions(Settings):
 
 def possible_protocols(line: LineSettings, devices: Collection[Device]) -> tuple[ScanProtocol, ...]:
     """Frames of the other kind would derail the stream that the line's devices are polled on."""
+    if any(protocols()[device.protocol].has_own_connection for device in devices):
+        return ()
     if line.tcp and any(device.protocol in (MODBUS_TCP, "sm160") for device in devices):
         return (MODBUS_TCP,)
     return _SERIAL_PROTOCOLS if line.serial or devices else get_args(ScanProtocol)
@@ -69,6 +72,8 @@ def choose_protocols(
 ) -> list[ScanProtocol]:
     """Raises ValueError if this line cannot be scanned so."""
     possible = possible_protocols(line, devices)
+    if not possible:
+        raise ValueError("this line leads to one server, which has no addresses to scan")
     wanted = options.protocols or usual_protocols(line, devices)
     if unfit := [each for each in wanted if each not in possible]:
         raise ValueError(f"this line cannot carry {unfit[0]}; it takes {', '.join(possible)}")

@@ -45,6 +45,7 @@ class Figures:
     replies: ReplyTimes | None
     requests: int
     errors: dict[Cause, int]
+    reason: str | None  # why it is offline; of a line, why its first such device is
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def device_figures(device: DevicePoller) -> Figures:
         _percentiles(device.reply_times_s),
         device.requests,
         dict(device.errors.most_common()),
+        _first_reason([device]),
     )
 
 
@@ -89,7 +91,12 @@ def line_figures(owner: LineOwner) -> Figures:
         _percentiles(time_s for device in devices for time_s in device.reply_times_s),
         sum(device.requests for device in devices),
         dict(sum((device.errors for device in devices), Counter[Cause]()).most_common()),
+        _first_reason(devices),
     )
+
+
+def _first_reason(devices: Iterable[DevicePoller]) -> str | None:
+    return next((each.health().reason for each in devices if each.state is State.OFFLINE), None)
 
 
 def _cycle(scan: Scan, *, is_online: bool) -> Cycle:

@@ -17,9 +17,10 @@ const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } =
 const NAME_HELP = savedName
   ? t("History follows a rename; screens keep the old name")
   : t("Begins each tag's id, as in pump.speed");
-const SIGN_IN_KEYS = ["user", "password"];
+const SIGN_IN_KEYS = ["security", "server_certificate", "user", "password"];
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
+const isAddress = ({ key }) => key === "address";
 const common = (key, changes) => ({ ...form.described(deviceFields, key), ...changes });
 
 /** The keys that only other protocols have. They stay in the form, in case of a change back. */
@@ -172,19 +173,19 @@ class DeviceForm {
       [
         common("line", { kind: "choice", choices: lines.map(({ name }) => name) }),
         common("protocol", { kind: "choice", choices }),
-        { ...form.described(settings, "address"), explicit: true },
+        ...settings.filter(isAddress).map((field) => ({ ...field, explicit: true })),
         common("period"),
         ...settings.filter(({ key }) => SIGN_IN_KEYS.includes(key)),
       ],
       defaults,
     );
-    const [line, protocol, address] = usual.children;
+    const [line, protocol] = usual.children;
     line.addEventListener("change", () => this.#suggest());
     protocol.addEventListener("change", () => {
       this.#registers.setPoint(this.#protocol.point);
       this.#suggest();
     });
-    address.addEventListener("input", () => {
+    usual.querySelector('[data-key="address"]')?.addEventListener("input", () => {
       this.#addressIsChosen = true;
     });
     const rare = [...form.except(settings, ["address", ...SIGN_IN_KEYS]), common("poll_order")];
@@ -234,7 +235,7 @@ class DeviceForm {
 }
 
 function usualAddress(protocol, profile) {
-  return profile?.defaults.address ?? form.described(protocol.settings, "address").default;
+  return profile?.defaults.address ?? protocol.settings.find(isAddress)?.default;
 }
 
 function blankDevice() {

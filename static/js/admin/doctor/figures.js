@@ -4,6 +4,7 @@ import { banner, el } from "../../dom.js";
 import { formatNumber } from "../../format.js";
 import { t, tp } from "../../i18n.js";
 import { badge } from "../../labels.js";
+import { translateReason } from "../../reasons.js";
 import { repeat } from "../../refresh.js";
 
 const REFRESH_MS = 1000;
@@ -78,8 +79,9 @@ function diagnosis({ fault, devices, finding, next_step }) {
   return banner(TONES[fault] ?? "danger", el("strong", {}, who, finding), el("p", {}, next_step));
 }
 
-export function verdict({ diagnoses, state }) {
+export function verdict({ diagnoses, state, reason }) {
   if (diagnoses.length > 0) return diagnoses.map(diagnosis);
+  if (reason) return banner("danger", translateReason(reason));
   if (state === "online") return el("div", {}, badge("", "check", t("No fault found")));
   const text = state === "disabled" ? t("Nothing is polled on this line.") : t("Listening…");
   return el("p", { class: "muted" }, text);

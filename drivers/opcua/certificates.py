@@ -1,0 +1,116 @@
+"""The certificate by which servers know us. It is made at the first secure connection."""
+
+import os
+import socket
+import tempfile
+import uuid
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from drivers.opcua.statuses import CERTIFICATE, FOLDER, KEY, Rejected
+
+NAME = "scada-web"
+
+_NAME_PARTS = (NameOID.COMMON_NAME, NameOID.ORGANIZATION_NAME)
+_LIFE = timedelta(days=20 * 365)  # trusting a new one can mean stopping the PLC
+_CLOCK_SLACK = timedelta(days=2)
+
+
+class Identity(NamedTuple):
+    certificate: x509.Certificate
+    key: rsa.RSAPrivateKey
+    uri: str  # servers want it to be the one in the certificate
+
+
+def own_identity(data_folder: Path) -> Identity:
+    """Blocks. Files that are there are never replaced, since servers have been told of them."""
+    folder = data_folder / FOLDER
+    try:
+        if not folder.exists():
+            _create(folder)
+        return _load(folder)
+    except OSError as error:
+        trouble = error.strerror
+    except (ValueError, TypeError, IndexError, x509.ExtensionNotFound):
+        trouble = "it needs a DER certificate with a URI, and its RSA key in PEM with no password"
+    raise Rejected(
+        f"cannot use {CERTIFICATE} and {KEY} in data/{FOLDER}: {trouble}; mend that, "
+        "or remove the folder to have a new certificate made"
+    )
+
+
+def _load(folder: Path) -> Identity:
+    certificate = x509.load_der_x509_certificate((folder / CERTIFICATE).read_bytes())
+    key = serialization.load_pem_private_key((folder / KEY).read_bytes(), None)
+    if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
+        raise ValueError("not the certificate's key")
+    names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    return Identity(certificate, key, names.get_values_for_type(x509.UniformResourceIdentifier)[0])
+
+
+def _create(folder: Path) -> None:
+    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    pem = key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # Both files appear at once, and of several lines that connect together only one succeeds.
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        draft = Path(scratch, FOLDER)
+        draft.mkdir()
+        _write(draft / KEY, pem, 0o600)
+        _write(draft / CERTIFICATE, _sign(key).public_bytes(serialization.Encoding.DER), 0o644)
+        try:
+            draft.rename(folder)
+        except OSError:
+            if not folder.exists():
+                raise
+
+
+def _write(path: Path, content: bytes, mode: int) -> None:
+    path.touch(mode)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sign(key: rsa.RSAPrivateKey) -> x509.Certificate:
+    host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
+    name = x509.Name([x509.NameAttribute(oid, NAME) for oid in _NAME_PARTS])
+    public, now = key.public_key(), datetime.now(UTC)
+    uri = x509.UniformResourceIdentifier(f"urn:{NAME}:client:{uuid.uuid4()}")
+    usage = x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=True,
+        key_encipherment=True,
+        data_encipherment=True,
+        key_cert_sign=True,
+        key_agreement=False,
+        crl_sign=False,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    purposes = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]
+    return (
+        x509.CertificateBuilder()
+        .subject_name(name)
+        .issuer_name(name)
+        .public_key(public)
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(now - _CLOCK_SLACK)
+        .not_valid_after(now + _LIFE)
+        .add_extension(x509.SubjectAlternativeName([uri, x509.DNSName(host)]), critical=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(public), critical=False)
+        .sign(key, hashes.SHA256())
+    )

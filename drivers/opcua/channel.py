@@ -1,0 +1,189 @@
+"""A socket, a secure channel and a signed-in session, made with asyncua's client step by step.
+
+Its own `connect` would start tasks that reconnect and renew behind the poller's back.
+"""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.client.ua_client import UaClient
+from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
+
+from drivers.errors import Cause, DriverError, LineDown, NoReply
+from drivers.opcua import certificates, statuses, trust
+from drivers.opcua.settings import OpcUaSettings
+from drivers.tcp_port import connect_failure
+
+# Every failure is told once by the poller. These would repeat it at each attempt.
+for _name in ("asyncua.client", "asyncua.uaprotocol"):
+    logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
+
+_SESSION_LIFE_MS = 30_000  # for so long a session that we could not close stays on the server
+_LEAST_CONNECT_S = 3.0
+_LEAST_HANDSHAKE_S = 15.0  # a small PLC takes seconds over RSA
+_FAREWELL_S = 1.0
+_RENEW_AT = 0.5  # of the channel's life
+_MODBUS_PORT = 502  # which a line has if it names none
+
+
+def status_name(code: int) -> str:
+    return str(ua.StatusCode(ua.UInt32(code)).name)
+
+
+class Channel(Client):
+    """Only ever connects to the host and port that it is given, whatever URLs the server names."""
+
+    security_policy: Any
+
+    def __init__(self, host: str, port: int, settings: OpcUaSettings, data_folder: Path) -> None:
+        super().__init__(f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}{settings.path}")
+        self.name = self.description = certificates.NAME
+        self.product_uri = self.application_uri = f"urn:{certificates.NAME}"
+        self._host, self._port, self._settings = host, port, settings
+        self._data_folder = data_folder
+        self._no_security = copy(self.security_policy)
+        self._identity: certificates.Identity | None = None
+        self._now = asyncio.get_running_loop().time
+        self._renew_at = 0.0
+        self._token: ua.NodeId | None = None  # of a session that the server may still have
+
+    @property
+    def is_connected(self) -> bool:
+        transport = self.uaclient.protocol and self.uaclient.protocol.transport
+        return bool(transport and not transport.is_closing())
+
+    @property
+    def longest_silence_s(self) -> float:
+        """After this the session or the channel may have run out."""
+        return min(self.session_timeout / 2, self.secure_channel_timeout / 4) / 1000
+
+    def allow(self, timeout_s: float) -> None:
+        """So long for each reply from now on."""
+        if self.uaclient.protocol:
+            self.uaclient.protocol.timeout = timeout_s
+
+    async def sign_in(self, timeout_s: float) -> None:
+        """Raises LineDown or NoReply."""
+        if self._settings.security != "none" and not self._identity:
+            self._identity = await asyncio.to_thread(certificates.own_identity, self._data_folder)
+            self.application_uri = self._identity.uri
+        try:
+            with self._explained():
+                if not await self._resume(timeout_s):
+                    await self._start(timeout_s)
+        except statuses.Rejected:
+            await self.sign_out()
+            raise
+        except DriverError:
+            self.hang_up()
+            raise
+
+    async def _resume(self, timeout_s: float) -> bool:
+        """Take up the session that a broken link left on the server, which has few to give."""
+        if self._token is None:
+            return False
+        try:
+            await self._dial(timeout_s)
+            self.uaclient.session.restore_authentication_token(self._token)
+            await self._activate()
+        except (UaError, ConnectionError, statuses.Rejected):
+            self._token = None
+        return self._token is not None
+
+    async def _start(self, timeout_s: float) -> None:
+        self.security_policy = copy(self._no_security)  # a session leaves a certificate in it
+        await self._dial(timeout_s)
+        endpoint = trust.choose_endpoint(await self.get_endpoints(), self._settings)
+        trust.choose_token(endpoint.UserIdentityTokens or (), self._settings)
+        if self._identity:
+            certificate = trust.checked_certificate(endpoint.ServerCertificate, self._settings)
+            await self.close_secure_channel()
+            self.security_policy = trust.POLICIES[str(endpoint.SecurityPolicyUri)](
+                certificate, self._identity.certificate, self._identity.key, endpoint.SecurityMode
+            )
+            try:
+                await self._dial(timeout_s)
+            except ConnectionError as error:  # some servers give no reason
+                raise statuses.distrusted("the server hangs up on our certificate") from error
+        self.session_timeout = _SESSION_LIFE_MS
+        self._token = (await self.create_session()).AuthenticationToken
+        await self._activate()
+
+    async def _dial(self, timeout_s: float) -> None:
+        self.hang_up()
+        self.uaclient = UaClient(max(timeout_s, _LEAST_CONNECT_S))
+        self.uaclient.set_security(self.security_policy)
+        try:
+            await self.uaclient.connect_socket(self._host, self._port)
+        except (OSError, UnicodeError) as error:
+            raise connect_failure(error) from error
+        await self.send_hello()
+        self.allow(max(timeout_s, _LEAST_HANDSHAKE_S))
+        await self._open_channel(renew=False)
+
+    async def _open_channel(self, *, renew: bool) -> None:
+        await self.open_secure_channel(renew)
+        self._renew_at = self._now() + _RENEW_AT * self.secure_channel_timeout / 1000
+
+    async def _activate(self) -> None:
+        # Judged here, by what will really be used, not by what the server offered at first.
+        settings = self._settings
+        token = trust.choose_token(self._policy_ids or (), settings)
+        self._policy_ids = [token]
+        policy_uri = self.server_policy(token.TokenType).SecurityPolicyUri
+        trust.check_password_is_safe(policy_uri, self.security_policy.peer_certificate, settings)
+        await self.activate_session(settings.user, settings.password.get_secret_value())
+
+    async def renew_if_due(self, timeout_s: float) -> None:
+        if self._now() >= self._renew_at:
+            self.allow(max(timeout_s, _LEAST_HANDSHAKE_S))
+            try:
+                await self._open_channel(renew=True)
+            except (OSError, UaError):
+                self.hang_up()  # the caller then makes a new one
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        port_advice = ", which is usually 4840" if self._port == _MODBUS_PORT else ""
+        advice = f"check that this is the port of an OPC UA server{port_advice}"
+        try:
+            yield
+        except LineDown as error:
+            if port_advice:
+                raise LineDown(f"{error}; OPC UA usually has port 4840", error.cause) from error
+            raise
+        except DriverError:
+            raise
+        except UaStatusCodeError as error:
+            raise statuses.rejection(status_name(error.code), self._settings.user) from error
+        except TimeoutError as error:
+            raise NoReply(f"connected, but nothing answers; {advice}", Cause.OTHER) from error
+        except OSError as error:
+            reason = f"the other end closed the connection; {advice}"
+            raise LineDown(reason, Cause.CONNECTION_LOST) from error
+        except Exception as error:  # asyncua raises whatever its parsers and ciphers do
+            reason = f"the server's answer is not valid OPC UA ({type(error).__name__})"
+            raise NoReply(reason, Cause.OTHER) from error
+
+    def hang_up(self) -> None:
+        """The session is remembered, for `sign_in` to take up."""
+        if self.uaclient.protocol and self.uaclient.protocol.transport:
+            self.uaclient.protocol.transport.abort()
+
+    async def sign_out(self) -> None:
+        token, self._token = self._token, None
+        try:
+            with suppress(Exception):  # it may be gone or hung, and will then time the session out
+                async with asyncio.timeout(_FAREWELL_S):
+                    if token is not None and self.is_connected:
+                        await self.uaclient.close_session(True)
+                    await self.close_secure_channel()
+        finally:
+            self.hang_up()
