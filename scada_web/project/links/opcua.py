@@ -1,7 +1,33 @@
 """The keys of `links.opcua`."""
 
-from drivers.settings import Settings
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from drivers.settings import Settings, Whole
 
 
 class OpcUaKeys(Settings):
-    enabled: bool = True
+    enabled: bool = Field(True, description="Run this link")
+    host: str = Field("127.0.0.1", pattern=r"^[\w.:-]+$", description="The address to listen on")
+    port: Whole = Field(4840, ge=1, le=65535, description="The port to listen on")
+    tags: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
+        ("*",), min_length=1, description="Devices, tag ids, or patterns such as pump*.speed"
+    )
+    allow_writes: bool = Field(False, description="Let operators write to writable tags")
+    allow_unencrypted: bool = Field(False, description="Also offer an endpoint with no security")
+    cert_file: str | None = Field(
+        None, min_length=1, description="The server's certificate file; by default one is made"
+    )
+    key_file: str | None = Field(None, min_length=1, description="The key of `cert_file`")
+
+    @field_validator("tags", mode="before")
+    @classmethod
+    def _accept_one(cls, written: object) -> object:
+        return [written] if isinstance(written, str) else written
+
+    @model_validator(mode="after")
+    def _check_pair(self) -> Self:
+        if (self.cert_file is None) != (self.key_file is None):
+            raise ValueError("give both `cert_file` and `key_file`, or neither")
+        return self

@@ -1,0 +1,99 @@
+"""The way from the OPC UA server's thread to the plant, which lives on the main event loop."""
+
+import asyncio
+from collections.abc import Coroutine, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from scada_web.access.hashing import digest
+from scada_web.access.roles import ANONYMOUS, Caller
+from scada_web.access.sign_in import Attempt, PasswordCheck, TooManyAttempts, WrongPassword
+from scada_web.control.results import WriteResult
+from scada_web.events import EventKind
+from scada_web.links.context import LinkContext
+from scada_web.links.opcua.status import Code, Refusal
+from scada_web.readings import Reading
+
+T = TypeVar("T")
+
+STALLED_AFTER_S = 2.0
+_TAGS_PER_TURN = 1000
+_SOURCE = "links.opcua"
+
+
+class Bridge:
+    """Made on the plant's loop, and used from the server's.
+
+    The project and the directory of users are frozen and replaced whole, so they are read directly.
+    """
+
+    def __init__(self, context: LinkContext) -> None:
+        self.plant = context.plant
+        self._context, self._registry = context, context.registry
+        self._passwords = PasswordCheck(context.registry)
+        self._loop = asyncio.get_running_loop()
+        self._is_stalled = False
+
+    def note_up(self, detail: str) -> None:
+        self._loop.call_soon_threadsafe(self._context.note_up, detail)
+
+    def note_down(self, reason: str) -> None:
+        self._loop.call_soon_threadsafe(self._context.note_down, reason)
+
+    async def readings(self, tags: Sequence[str]) -> list[Reading | None] | None:
+        """None for a tag that is gone, and in place of them all while the plant is stalled."""
+        readings: list[Reading | None] = []
+        for start in range(0, len(tags), _TAGS_PER_TURN):
+            if self._is_stalled:
+                return None
+            try:
+                async with asyncio.timeout(STALLED_AFTER_S):
+                    readings += await self._ask(self._look_up(tags[start : start + _TAGS_PER_TURN]))
+            except TimeoutError:
+                self._is_stalled = True
+                self._loop.call_soon_threadsafe(self._note_moving)
+                return None
+        return readings
+
+    async def write(self, tag: str, value: object, caller: Caller) -> WriteResult:
+        return await self._ask(self.plant.control.write(tag, value, caller))
+
+    def anonymous(self) -> Caller:
+        def look_up() -> Caller | None:
+            return ANONYMOUS if self.plant.project.server.public_view else None
+
+        if look_up() is None:
+            raise Refusal(Code.BadIdentityTokenRejected)
+        return replace(ANONYMOUS, look_up=look_up)
+
+    async def sign_in(self, name: str, password: str, address: str) -> Caller:
+        """The password may be an API token, with any name."""
+        return await self._ask(self._sign_in(Attempt(name, password, address)))
+
+    async def _ask(self, work: Coroutine[Any, Any, T]) -> T:
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
+
+    def _note_moving(self) -> None:
+        self._is_stalled = False
+
+    async def _look_up(self, tags: Sequence[str]) -> list[Reading | None]:
+        snapshot = self.plant.snapshot
+        return [snapshot[tag] if tag in snapshot else None for tag in tags]  # noqa: SIM401
+
+    async def _sign_in(self, attempt: Attempt) -> Caller:
+        token_digest = digest(attempt.password)
+        if caller := self._registry.token_caller(token_digest):
+            return caller
+        where = f"over OPC UA from {attempt.address}"
+        try:
+            caller = (await self._passwords.verify(attempt)).caller
+        except TooManyAttempts:
+            raise Refusal(Code.BadServerTooBusy) from None
+        except WrongPassword:
+            # The check has caught up with the database, which may have a new token.
+            if caller := self._registry.token_caller(token_digest):
+                return caller
+            self.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in {where}")
+            raise Refusal(Code.BadUserAccessDenied) from None
+        self.plant.log(EventKind.SIGN_IN, _SOURCE, f"Signed in {where}", caller.name)
+        return caller

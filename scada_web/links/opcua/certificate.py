@@ -1,0 +1,161 @@
+"""The server's certificate: the one that the project names, or one made on the first start."""
+
+import ipaddress
+import os
+import socket
+import uuid
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from scada_web.project.links.opcua import OpcUaKeys
+
+OWN_CERTIFICATE = "data/opcua-server.der"
+OWN_KEY = "data/opcua-server.key"
+_OWN_LIFE = timedelta(days=20 * 365)
+_KEY_BITS = range(2048, 4097)  # what the security policies allow
+_PEM = b"-----BEGIN"
+
+
+class CertificateError(Exception):
+    """The message names the file and says what is wrong with it."""
+
+
+class Identity(NamedTuple):
+    certificate: x509.Certificate
+    key: rsa.RSAPrivateKey
+    uri: str  # clients compare the application's URI with the one in its certificate
+
+    @property
+    def der(self) -> bytes:
+        return self.certificate.public_bytes(serialization.Encoding.DER)
+
+
+def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
+    certificate_name, key_name = keys.cert_file or OWN_CERTIFICATE, keys.key_file or OWN_KEY
+    if keys.cert_file is None and not (folder / OWN_CERTIFICATE).exists():
+        _make_own(folder, keys.host)
+    certificate, key = _read_certificate(folder, certificate_name), _read_key(folder, key_name)
+    if certificate.public_key() != key.public_key():
+        raise CertificateError(f"{key_name} is not the key of {certificate_name}")
+    if certificate.not_valid_after_utc < datetime.now(UTC):
+        raise CertificateError(
+            f"{certificate_name} expired on {certificate.not_valid_after_utc:%Y-%m-%d}"
+        )
+    for extension in certificate.extensions:
+        if isinstance(extension.value, x509.SubjectAlternativeName):
+            for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
+                return Identity(certificate, key, uri)
+    raise CertificateError(
+        f"{certificate_name} has no URI among its subject alternative names, which OPC UA needs"
+    )
+
+
+def _read(folder: Path, name: str) -> bytes:
+    try:
+        return (folder / name).read_bytes()
+    except OSError as error:
+        raise CertificateError(f"cannot read {name}: {error.strerror}") from None
+
+
+def _read_certificate(folder: Path, name: str) -> x509.Certificate:
+    data = _read(folder, name)
+    load = x509.load_pem_x509_certificate if _PEM in data else x509.load_der_x509_certificate
+    try:
+        return load(data)
+    except ValueError:
+        raise CertificateError(f"{name} is not a certificate in PEM or DER form") from None
+
+
+def _read_key(folder: Path, name: str) -> rsa.RSAPrivateKey:
+    data = _read(folder, name)
+    load = (
+        serialization.load_pem_private_key if _PEM in data else serialization.load_der_private_key
+    )
+    try:
+        # That check holds up every thread for 50 ms, and is for keys that come from strangers.
+        key = load(data, None, unsafe_skip_rsa_key_validation=True)
+    except TypeError:
+        raise CertificateError(f"{name} has a passphrase; save the key without one") from None
+    except (ValueError, UnsupportedAlgorithm):
+        raise CertificateError(f"{name} is not a private key in PEM or DER form") from None
+    if not isinstance(key, rsa.RSAPrivateKey) or key.key_size not in _KEY_BITS:
+        raise CertificateError(f"{name} must be an RSA key of 2048 to 4096 bits")
+    return key
+
+
+def _make_own(folder: Path, host: str) -> None:
+    key = rsa.generate_private_key(65537, _KEY_BITS.start)
+    key_data = key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+    certificate_data = _self_signed(key, host).public_bytes(serialization.Encoding.DER)
+    try:
+        _save(folder / OWN_KEY, key_data, 0o600)
+        _save(folder / OWN_CERTIFICATE, certificate_data, 0o644)  # last: it marks the pair as whole
+    except OSError as error:
+        raise CertificateError(f"cannot save {OWN_CERTIFICATE}: {error.strerror}") from None
+
+
+def _save(path: Path, data: bytes, mode: int) -> None:
+    draft = path.with_suffix(".draft")
+    draft.unlink(missing_ok=True)
+    draft.touch(mode)
+    with draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def _self_signed(key: rsa.RSAPrivateKey, host: str) -> x509.Certificate:
+    name = x509.Name(
+        [
+            x509.NameAttribute(NameOID.COMMON_NAME, "scada-web"),
+            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "scada-web"),
+        ]
+    )
+    hosts = dict.fromkeys([socket.gethostname(), "localhost", "127.0.0.1", host])
+    names = [
+        x509.UniformResourceIdentifier(f"urn:scada-web:{uuid.uuid4()}"),
+        *(_host_name(each) for each in hosts if each not in ("0.0.0.0", "::")),
+    ]
+    usage = x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=True,
+        key_encipherment=True,
+        data_encipherment=True,
+        key_agreement=False,
+        key_cert_sign=True,
+        crl_sign=False,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+    since = datetime.now(UTC) - timedelta(days=1)  # a client's clock may be behind
+    public = key.public_key()
+    return (
+        x509.CertificateBuilder(name, name, public, x509.random_serial_number())
+        .not_valid_before(since)
+        .not_valid_after(since + _OWN_LIFE)
+        .add_extension(x509.SubjectAlternativeName(names), critical=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(public), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+
+
+def _host_name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        return x509.DNSName(host.encode("idna").decode())

@@ -1,0 +1,178 @@
+"""Endpoints, and what a client proves before its session may be used."""
+
+import hmac
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from asyncua import ua
+from asyncua.crypto import security_policies as policies
+from asyncua.crypto import uacrypto
+from cryptography.exceptions import InvalidSignature
+
+from scada_web.access.roles import Caller
+from scada_web.links.opcua import limits
+from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.certificate import Identity
+from scada_web.links.opcua.channel import Channel
+from scada_web.links.opcua.ids import node_id
+from scada_web.links.opcua.standard import PRODUCT_URI
+from scada_web.links.opcua.status import Code, Refusal
+from scada_web.project.links.opcua import OpcUaKeys
+
+_POLICIES = (  # the weakest first
+    policies.SecurityPolicyBasic256Sha256,
+    policies.SecurityPolicyAes128Sha256RsaOaep,
+    policies.SecurityPolicyAes256Sha256RsaPss,
+)
+_DECRYPTERS: dict[str | None, Callable[..., bytes]] = {
+    "http://www.w3.org/2001/04/xmlenc#rsa-oaep": uacrypto.decrypt_rsa_oaep,
+    "http://opcfoundation.org/UA/security/rsa-oaep-sha2-256": uacrypto.decrypt_rsa_oaep_sha256,
+}
+_TRANSPORT = "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary"
+_ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
+_NONCE_BYTES = 32
+_MOST_PASSWORD_BYTES = 4096
+_SHORTEST_TIMEOUT_S, _LONGEST_TIMEOUT_S = 10.0, 3600.0
+
+
+def _new_nonce() -> bytes:
+    return secrets.token_bytes(_NONCE_BYTES)
+
+
+@dataclass
+class Ticket:
+    """A session that has been created, and may not have been activated."""
+
+    timeout_s: float
+    token: ua.NodeId = field(default_factory=lambda: node_id(_new_nonce()))
+    nonce: bytes = field(default_factory=_new_nonce)
+
+
+def address_of(keys: OpcUaKeys) -> str:
+    host = f"[{keys.host}]" if ":" in keys.host else keys.host
+    return f"opc.tcp://{host}:{keys.port}"
+
+
+class Handshake:
+    def __init__(self, keys: OpcUaKeys, identity: Identity, bridge: Bridge) -> None:
+        self._keys, self._identity, self._bridge = keys, identity, bridge
+        self.policies = [
+            policies.SecurityPolicyFactory(  # type: ignore[no-untyped-call]
+                policy, _ENCRYPTED, identity.certificate, identity.key
+            )
+            for policy in _POLICIES
+        ]
+
+    def application(self, asked_url: str | None) -> ua.ApplicationDescription:
+        return ua.ApplicationDescription(
+            ApplicationUri=self._identity.uri,
+            ProductUri=PRODUCT_URI,
+            ApplicationName=ua.LocalizedText("scada-web"),
+            ApplicationType=ua.ApplicationType.Server,
+            DiscoveryUrls=[self._url(asked_url)],
+        )
+
+    def endpoints(self, asked_url: str | None) -> list[ua.EndpointDescription]:
+        offers = [(policy.URI, _ENCRYPTED, rank) for rank, policy in enumerate(_POLICIES, 1)]
+        if self._keys.allow_unencrypted:
+            offers.append((policies.SecurityPolicyNone.URI, ua.MessageSecurityMode.None_, 0))
+        return [
+            ua.EndpointDescription(
+                EndpointUrl=self._url(asked_url),
+                Server=self.application(asked_url),
+                ServerCertificate=self._identity.der,
+                SecurityMode=mode,
+                SecurityPolicyUri=uri,
+                UserIdentityTokens=self._ways_in(uri if mode == _ENCRYPTED else _POLICIES[0].URI),
+                TransportProfileUri=_TRANSPORT,
+                SecurityLevel=rank,
+            )
+            for uri, mode, rank in offers
+        ]
+
+    def create(
+        self, channel: Channel, asked: ua.CreateSessionParameters
+    ) -> tuple[Ticket, ua.CreateSessionResult]:
+        signature = ua.SignatureData()
+        if channel.is_encrypted:
+            if len(asked.ClientNonce or b"") < _NONCE_BYTES:
+                raise Refusal(Code.BadNonceInvalid)
+            policy = channel.policy
+            signed = policy.asymmetric_cryptography.signature(
+                policy.peer_certificate + asked.ClientNonce
+            )
+            signature = ua.SignatureData(policy.AsymmetricSignatureURI, signed)
+        elif not self._keys.allow_unencrypted:
+            raise Refusal(Code.BadSecurityPolicyRejected)
+        timeout_s = max(_SHORTEST_TIMEOUT_S, asked.RequestedSessionTimeout / 1000)
+        ticket = Ticket(min(timeout_s, _LONGEST_TIMEOUT_S))
+        return ticket, ua.CreateSessionResult(
+            SessionId=node_id(secrets.randbits(31), 1),
+            AuthenticationToken=ticket.token,
+            RevisedSessionTimeout=ticket.timeout_s * 1000,
+            ServerNonce=ticket.nonce,
+            ServerCertificate=self._identity.der,
+            ServerEndpoints=self.endpoints(asked.EndpointUrl),
+            ServerSignature=signature,
+            MaxRequestMessageSize=limits.MESSAGE_BYTES,
+        )
+
+    async def activate(
+        self, channel: Channel, ticket: Ticket, asked: ua.ActivateSessionParameters
+    ) -> Caller:
+        if channel.is_encrypted:
+            try:
+                channel.policy.asymmetric_cryptography.verify(
+                    self._identity.der + ticket.nonce, asked.ClientSignature.Signature or b""
+                )
+            except InvalidSignature:
+                raise Refusal(Code.BadApplicationSignatureInvalid) from None
+        token: object = asked.UserIdentityToken
+        if isinstance(token, ua.UserNameIdentityToken):
+            password = self._password(channel, ticket, token)
+            caller = await self._bridge.sign_in(token.UserName or "", password, channel.address)
+        elif isinstance(token, ua.AnonymousIdentityToken) or token == ua.ExtensionObject():
+            caller = self._bridge.anonymous()
+        else:
+            raise Refusal(Code.BadIdentityTokenRejected)
+        ticket.nonce = _new_nonce()
+        return caller
+
+    def _url(self, asked_url: str | None) -> str:
+        """The one by which the client came: ours may be 0.0.0.0, or behind a port mapping."""
+        try:
+            place = urlsplit(asked_url or "").netloc.rpartition("@")[2]
+        except ValueError:
+            place = ""
+        return f"opc.tcp://{place}" if place else address_of(self._keys)
+
+    def _ways_in(self, password_policy: str) -> list[ua.UserTokenPolicy]:
+        policy_id = f"password-{password_policy.rpartition('#')[2]}"
+        ways = [
+            ua.UserTokenPolicy(
+                policy_id, ua.UserTokenType.UserName, SecurityPolicyUri=password_policy
+            )
+        ]
+        if self._bridge.plant.project.server.public_view:
+            ways.append(ua.UserTokenPolicy("anonymous", ua.UserTokenType.Anonymous))
+        return ways
+
+    def _password(self, channel: Channel, ticket: Ticket, token: ua.UserNameIdentityToken) -> str:
+        sent = token.Password or b""
+        is_plain = not token.EncryptionAlgorithm
+        if len(sent) > _MOST_PASSWORD_BYTES or (is_plain and not channel.is_encrypted):
+            raise Refusal(Code.BadIdentityTokenRejected)
+        try:
+            if is_plain:
+                return sent.decode()
+            decrypt, key = _DECRYPTERS[token.EncryptionAlgorithm], self._identity.key
+            size = key.key_size // 8
+            plain = b"".join(decrypt(key, sent[at : at + size]) for at in range(0, len(sent), size))
+            # Its length, the password, and this session's nonce, so that a recording is of no use.
+            if hmac.compare_digest(plain[-_NONCE_BYTES:], ticket.nonce):
+                return plain[4:-_NONCE_BYTES].decode()
+        except (KeyError, ValueError):
+            raise Refusal(Code.BadIdentityTokenInvalid) from None
+        raise Refusal(Code.BadIdentityTokenInvalid)

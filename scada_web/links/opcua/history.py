@@ -1,0 +1,212 @@
+"""HistoryRead of raw values (Part 11, 6.5.3 of the standard), a page at a time."""
+
+import asyncio
+import logging
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from datetime import datetime
+
+from asyncua import ua
+from sqlalchemy.exc import SQLAlchemyError
+
+from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
+from scada_web.archive.reader import Reader, read_archive
+from scada_web.archive.samples import NO_SAMPLES, Samples, join
+from scada_web.links.opcua import limits
+from scada_web.links.opcua.continuation import ContinuationPoints
+from scada_web.links.opcua.nodes import Nodes
+from scada_web.links.opcua.status import Code, Refusal, operations, status
+from scada_web.links.opcua.values import Sample, Stamps, sample_of
+from scada_web.plant import Plant
+from scada_web.project.model import Tag
+from scada_web.readings import Reading
+from scada_web.times import to_ms
+
+_log = logging.getLogger(__name__)
+
+_NO_TIME = ua.get_win_epoch()
+
+
+class _Series:
+    """One tag's samples, in the direction in which they are read."""
+
+    def __init__(self, reader: Reader, tag_id: int | None, *, backwards: bool) -> None:
+        self._reader, self._tag_id, self._backwards = reader, tag_id, backwards
+
+    def first(self, span: TimeRange, count: int) -> Samples:
+        return self._newest(span, count) if self._backwards else self._oldest(span, count)
+
+    def nearest_time(self, time_ms: int, *, earlier: bool) -> int | None:
+        if earlier:
+            found = self._newest(ALL_TIME._replace(to_ms=time_ms), 1)
+        else:
+            found = self._oldest(ALL_TIME._replace(from_ms=time_ms), 1)
+        return int(found.times[0]) if found else None
+
+    def _oldest(self, span: TimeRange, count: int | None) -> Samples:
+        if self._tag_id is None:
+            return NO_SAMPLES
+        parts, held = [], 0
+        for chunk in self._reader.chunks(self._tag_id, span):
+            parts.append(self._reader.decode(chunk).between(*span))
+            held += len(parts[-1])
+            if count is not None and held >= count:
+                break
+        return join([*parts, self._reader.head(self._tag_id, span)]).in_time_order()[:count]
+
+    def _newest(self, span: TimeRange, count: int) -> Samples:
+        if self._tag_id is None:
+            return NO_SAMPLES
+        times = self._reader.newest_times(self._tag_id, span, count)[-count:]
+        if not len(times):
+            return NO_SAMPLES
+        return self._oldest(span._replace(from_ms=int(times[0])), None)[::-1][:count]
+
+
+@dataclass
+class _Cursor:
+    """How far the reading of one tag has come."""
+
+    tag: Tag
+    span: TimeRange  # what is left of it
+    backwards: bool
+    page_size: int
+    left: int | None  # how many more values are wanted, if the range has an open end
+    start_bound_ms: int | None  # bounds that are wanted, and are not among the span's samples
+    end_bound_ms: int | None
+    has_begun: bool = False
+    skip: int = 0  # samples of the span's first millisecond that have been sent
+
+    def next_page(self, series: _Series, room: int) -> tuple[list[Sample], bool]:
+        """And whether there is more."""
+        if not self.has_begun:
+            self._take_in_bounds(series)
+        size = min(self.page_size, room, self.left or room)
+        page = []
+        if self.start_bound_ms is not None:
+            page.append(Sample(Code.BadBoundNotFound, None, self.start_bound_ms))
+            self.start_bound_ms = None
+        wanted = size - len(page)
+        found = series.first(self.span, self.skip + wanted + 1)[self.skip :]
+        page += self._step_over(found[:wanted])
+        has_more = len(found) > wanted
+        if not has_more and self.end_bound_ms is not None:
+            has_more = len(page) == size
+            if not has_more:
+                page.append(Sample(Code.BadBoundNotFound, None, self.end_bound_ms))
+        if self.left is not None:
+            self.left -= len(page)
+        return page, has_more and self.left != 0
+
+    def _take_in_bounds(self, series: _Series) -> None:
+        self.has_begun = True
+        if self.start_bound_ms is not None and self._widen(
+            series, self.start_bound_ms, earlier=not self.backwards
+        ):
+            self.start_bound_ms = None
+        if self.end_bound_ms is not None and self._widen(
+            series, self.end_bound_ms, earlier=self.backwards
+        ):
+            self.end_bound_ms = None
+
+    def _widen(self, series: _Series, time_ms: int, *, earlier: bool) -> bool:
+        bound_ms = series.nearest_time(time_ms, earlier=earlier)
+        if bound_ms is not None:
+            self.span = TimeRange(min(self.span[0], bound_ms), max(self.span[1], bound_ms))
+        return bound_ms is not None
+
+    def _step_over(self, samples: Samples) -> list[Sample]:
+        times = samples.times.tolist()
+        if times:
+            edge = "to_ms" if self.backwards else "from_ms"
+            has_moved = times[-1] != getattr(self.span, edge)
+            self.skip = times.count(times[-1]) + (0 if has_moved else self.skip)
+            self.span = self.span._replace(**{edge: times[-1]})
+        return list(map(sample_of, map(Reading, samples.values(), samples.qualities(), times)))
+
+
+def _time_ms(moment: datetime | None) -> int | None:
+    return None if moment is None or moment <= _NO_TIME else to_ms(moment)
+
+
+def _begin(tag: Tag, details: ua.ReadRawModifiedDetails) -> _Cursor:
+    """The start is included, and the end is not. Given only an end, it reads back from there."""
+    start_ms, end_ms = _time_ms(details.StartTime), _time_ms(details.EndTime)
+    count, backwards = details.NumValuesPerNode, start_ms is None
+    if backwards:
+        start_ms, end_ms = end_ms, None
+    if start_ms is None or (end_ms is None and not count):
+        raise Refusal(Code.BadHistoryOperationInvalid)
+    if end_ms is None:
+        last_ms = ALL_TIME.from_ms if backwards else ALL_TIME.to_ms
+    else:
+        backwards = end_ms < start_ms
+        last_ms = end_ms + 1 if backwards else max(start_ms, end_ms - 1)
+    return _Cursor(
+        tag,
+        TimeRange(min(start_ms, last_ms), max(start_ms, last_ms)),
+        backwards,
+        page_size=count or limits.RESULTS_PER_REPLY,
+        left=count if end_ms is None else None,
+        start_bound_ms=start_ms if details.ReturnBounds else None,
+        end_bound_ms=end_ms if details.ReturnBounds else None,
+    )
+
+
+class History:
+    """One session's."""
+
+    def __init__(self, nodes: Nodes, plant: Plant, threads: Executor) -> None:
+        self._nodes, self._plant, self._threads = nodes, plant, threads
+        self._points = ContinuationPoints[_Cursor]()
+
+    async def read(self, asked: ua.HistoryReadParameters) -> ua.HistoryReadResponse:
+        wanted = operations(asked.NodesToRead, limits.NODES_PER_HISTORY_READ)
+        if asked.TimestampsToReturn == ua.TimestampsToReturn.Server:
+            raise Refusal(Code.BadTimestampNotSupported)
+        room = limits.RESULTS_PER_REPLY // len(wanted)
+        results = []
+        for each in wanted:
+            try:
+                results.append(await self._read_node(each, asked, room))
+            except Refusal as refusal:
+                results.append(ua.HistoryReadResult(status(refusal.code)))
+        return ua.HistoryReadResponse(Results=results)
+
+    async def _read_node(
+        self, node: ua.HistoryReadValueId, asked: ua.HistoryReadParameters, room: int
+    ) -> ua.HistoryReadResult:
+        cursor = self._cursor(node, asked.HistoryReadDetails)
+        if asked.ReleaseContinuationPoints:
+            return ua.HistoryReadResult()
+        loop = asyncio.get_running_loop()
+        page, has_more = await loop.run_in_executor(self._threads, self._fetch, cursor, room)
+        stamps = Stamps(ua.TimestampsToReturn.Source, self._plant.clock())
+        return ua.HistoryReadResult(
+            status(Code.Good if page else Code.GoodNoData),
+            self._points.keep(cursor) if has_more else None,
+            ua.HistoryData([stamps.data_value(sample, cursor.tag) for sample in page]),
+        )
+
+    def _cursor(self, node: ua.HistoryReadValueId, details: object) -> _Cursor:
+        if node.NodeId not in self._nodes:
+            raise Refusal(Code.BadNodeIdUnknown)
+        tag = self._nodes.tag(node.NodeId)
+        if tag and node.ContinuationPoint:
+            cursor = self._points.take(node.ContinuationPoint)
+            if cursor is None or cursor.tag.id != tag.id:
+                raise Refusal(Code.BadContinuationPointInvalid)
+            return cursor
+        if not tag or not isinstance(details, ua.ReadRawModifiedDetails) or details.IsReadModified:
+            raise Refusal(Code.BadHistoryOperationUnsupported)
+        return _begin(tag, details)
+
+    def _fetch(self, cursor: _Cursor, room: int) -> tuple[list[Sample], bool]:
+        engine, name = self._plant.engine, cursor.tag.id
+        try:
+            tag_id = choose_tags(engine, name, [name])[name]
+            with read_archive(engine) as reader:
+                return cursor.next_page(_Series(reader, tag_id, backwards=cursor.backwards), room)
+        except SQLAlchemyError as error:
+            _log.debug("The history of %s cannot be read: %s", name, type(error).__name__)
+            raise Refusal(Code.BadDataUnavailable) from None

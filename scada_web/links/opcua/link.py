@@ -1,0 +1,98 @@
+"""Runs the OPC UA server in a thread of its own, so that no client's request delays a poll."""
+
+import asyncio
+import errno
+import os
+import threading
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+
+from scada_web.links.context import LinkContext
+from scada_web.links.opcua import limits
+from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.certificate import CertificateError, load_identity
+from scada_web.links.opcua.channel import Channel
+from scada_web.links.opcua.connection import Connection, Shared
+from scada_web.links.opcua.handshake import Handshake, address_of
+from scada_web.links.opcua.nodes import Nodes
+from scada_web.links.opcua.status import Code
+from scada_web.project.links.opcua import OpcUaKeys
+
+RETRY_AFTER_S = 2.0
+_STOP_PATIENCE_S = 0.9
+_HISTORY_THREADS = 2
+
+
+async def run(keys: OpcUaKeys, context: LinkContext) -> None:
+    bridge = Bridge(context)
+    stop, ended = Future[None](), Future[None]()
+
+    def work() -> None:
+        try:
+            asyncio.run(_serve_until(stop, keys, bridge))
+        except Exception as error:
+            ended.set_exception(error)
+        else:
+            ended.set_result(None)
+
+    threading.Thread(target=work, name="opcua server", daemon=True).start()
+    ending = asyncio.wrap_future(ended)
+    try:
+        await asyncio.shield(ending)
+    finally:
+        stop.set_result(None)
+        await asyncio.wait([ending], timeout=_STOP_PATIENCE_S)
+
+
+async def _serve_until(stop: Future[None], keys: OpcUaKeys, bridge: Bridge) -> None:
+    stopping = asyncio.wrap_future(stop)
+    threads = ThreadPoolExecutor(_HISTORY_THREADS, "opcua history")
+    try:
+        while not stop.done():
+            try:
+                await _serve(stopping, keys, bridge, threads)
+            except CertificateError as error:
+                bridge.note_down(str(error))
+            except OSError as error:
+                bridge.note_down(f"cannot listen on {address_of(keys)}: {_explain(error)}")
+            await asyncio.wait([stopping], timeout=RETRY_AFTER_S)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+async def _serve(
+    stopping: asyncio.Future[None], keys: OpcUaKeys, bridge: Bridge, threads: Executor
+) -> None:
+    identity = load_identity(keys, bridge.plant.project.folder)
+    nodes = Nodes(keys, bridge.plant, identity.uri)
+    await asyncio.wait([stopping], timeout=0.01)  # that took a while: it may be unwanted by now
+    if stopping.done():
+        return
+    shared = Shared(bridge, Handshake(keys, identity, bridge), nodes, threads)
+    listener = await asyncio.start_server(partial(_accept, shared), keys.host, keys.port)
+    try:
+        bridge.note_up(f"listening on {address_of(keys)}")
+        await stopping
+    finally:
+        listener.close()
+        for connection in list(shared.connections):
+            connection.end(Code.BadShutdown)
+        await asyncio.sleep(0.01)  # for their tasks to end
+
+
+async def _accept(
+    shared: Shared, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    if len(shared.connections) >= limits.CONNECTIONS:
+        # There are fewer sessions than connections, so idle strangers cannot keep a user out.
+        stranger = next(each for each in shared.connections if each.session is None)
+        stranger.end(Code.BadTcpServerTooBusy)
+    await Connection(Channel(reader, writer, shared.handshake.policies), shared).run()
+
+
+def _explain(error: OSError) -> str:
+    if error.errno == errno.EADDRINUSE:
+        return "another program has that port; stop it, or change `port`"
+    if error.errno == errno.EACCES:
+        return f"{os.strerror(errno.EACCES).lower()}; try a `port` above 1023"
+    return "`host` must be an address of this machine"

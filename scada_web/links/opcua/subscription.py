@@ -1,0 +1,148 @@
+"""One subscription: it samples its items, and says when it has a message to send."""
+
+import asyncio
+import itertools
+import math
+import time
+from collections.abc import Callable
+
+from asyncua import ua
+
+from scada_web.access.roles import Caller
+from scada_web.links.opcua import limits
+from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.items import Item
+from scada_web.links.opcua.nodes import Nodes
+from scada_web.links.opcua.status import Code, status
+from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
+from scada_web.times import to_datetime
+
+_LONGEST_SILENCE_S = 60.0
+_LONGEST_LIFETIME_S = 3600.0
+_LAST_SEQUENCE_NUMBER = 2**32 - 1
+_ids = itertools.count(1)
+
+
+def _bounded_s(asked_ms: float) -> float:
+    return min(max(limits.SHORTEST_INTERVAL_S, asked_ms / 1000), limits.LONGEST_INTERVAL_S)
+
+
+class Subscription:
+    def __init__(self, nodes: Nodes, bridge: Bridge, caller: Caller) -> None:
+        self._nodes, self._bridge, self._caller = nodes, bridge, caller
+        self.id = next(_ids)
+        self.items: dict[int, Item] = {}
+        self.is_publishing = True
+        self.has_expired = False
+        self.due_since: float | None = None  # since when a message has waited for a request
+        self.interval_s = limits.LONGEST_INTERVAL_S
+        self.keep_alive_count = self.lifetime_count = 1
+        self._page_size = limits.RESULTS_PER_REPLY
+        self._queue_sampling_s = limits.LONGEST_INTERVAL_S
+        self._sent_at = -math.inf
+        self._sequence_number = 1
+        self._backlog: list[int] = []  # items with news that no message has had room for
+
+    def configure(
+        self, asked: ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
+    ) -> None:
+        self.interval_s = _bounded_s(asked.RequestedPublishingInterval)
+        most = int(_LONGEST_SILENCE_S / self.interval_s)
+        self.keep_alive_count = min(max(asked.RequestedMaxKeepAliveCount, 1), most)
+        lifetime_count = min(asked.RequestedLifetimeCount, _LONGEST_LIFETIME_S / self.interval_s)
+        self.lifetime_count = max(int(lifetime_count), 3 * self.keep_alive_count)
+        most = limits.RESULTS_PER_REPLY
+        self._page_size = min(asked.MaxNotificationsPerPublish or most, most)
+
+    def sample_for(self, item: Item, asked_ms: float) -> float:
+        """The interval in ms that it gets. Only a queue gains from samples between messages."""
+        if item.queue_size > 1 and asked_ms >= 0:
+            self._queue_sampling_s = min(self._queue_sampling_s, _bounded_s(asked_ms))
+        return 1000 * min(self._queue_sampling_s, self.interval_s)
+
+    def send_all_again(self) -> None:
+        for item in self.items.values():
+            if item.last and not item.queue:
+                item.queue.append(item.last)
+
+    async def run(self, on_due: Callable[[], None]) -> None:
+        sampled_at = published_at = time.monotonic()
+        while not self.has_expired:
+            # Short naps, so that a new interval need not wait for the old one to end.
+            sampling_s = min(self._queue_sampling_s, self.interval_s)
+            next_at = min(sampled_at + sampling_s, published_at + self.interval_s)
+            if (wait_s := next_at - time.monotonic()) > 0:
+                await asyncio.sleep(min(wait_s, 1.0))
+                continue
+            now = time.monotonic()
+            sampled_at = max(next_at, now - sampling_s / 2)  # what was missed is not made up for
+            await self._sample()
+            if next_at >= published_at + self.interval_s - 0.001:
+                published_at = sampled_at
+                self._end_cycle(now)
+                on_due()
+            await asyncio.sleep(0)
+
+    def take_message(self) -> ua.PublishResult:
+        now_ms = self._bridge.plant.clock()
+        message = ua.NotificationMessage(self._sequence_number, to_datetime(now_ms), [])
+        if self.has_expired:
+            message.NotificationData = [ua.StatusChangeNotification(status(Code.BadTimeout))]
+        elif changes := self._take_changes(now_ms):
+            message.NotificationData = [ua.DataChangeNotification(changes)]
+            self._sequence_number = self._sequence_number % _LAST_SEQUENCE_NUMBER + 1
+        self._sent_at = time.monotonic()
+        self.due_since = self._sent_at if self._backlog else None
+        return ua.PublishResult(self.id, [], bool(self._backlog), message)
+
+    async def _sample(self) -> None:
+        live, tags = [], []
+        for item in self.items.values():
+            if item.mode is ua.MonitoringMode.Disabled:
+                continue
+            if isinstance(item.source, str):
+                live.append(item)
+                tags.append(item.source)
+            else:
+                item.offer(self._nodes.attribute(item.source, self._caller))
+        readings = await self._bridge.readings(tags)
+        if readings is None:
+            for item in live:
+                item.offer(when_stalled(item.last))
+        else:
+            for item, reading in zip(live, readings, strict=True):
+                item.offer(sample_of(reading))
+
+    def _end_cycle(self, now: float) -> None:
+        if not self._backlog:  # or the last items would never have their turn
+            self._backlog = [key for key, item in reversed(self.items.items()) if item.queue]
+        self._backlog = [key for key in self._backlog if self._is_reported(key)]
+        if self.due_since is None:
+            silence_s = (self.keep_alive_count - 0.5) * self.interval_s
+            if self._backlog or now - self._sent_at >= silence_s:
+                self.due_since = now
+        elif now - self.due_since > self.lifetime_count * self.interval_s:
+            self.has_expired, self.items, self._backlog = True, {}, []
+
+    def _is_reported(self, key: int) -> bool:
+        item = self.items.get(key)
+        return self.is_publishing and item is not None and item.mode is ua.MonitoringMode.Reporting
+
+    def _take_changes(self, now_ms: int) -> list[ua.MonitoredItemNotification]:
+        changes: list[ua.MonitoredItemNotification] = []
+        stamps: dict[ua.TimestampsToReturn, Stamps] = {}
+        tags = self._bridge.plant.project.tags
+        while self._backlog and (room := self._page_size - len(changes)):
+            if not self._is_reported(key := self._backlog.pop()):
+                continue
+            item = self.items[key]
+            if item.timestamps not in stamps:
+                stamps[item.timestamps] = Stamps(item.timestamps, now_ms)
+            tag = tags.get(item.source) if isinstance(item.source, str) else None
+            for sample in item.queue[:room]:
+                value = stamps[item.timestamps].data_value(sample, tag)
+                changes.append(ua.MonitoredItemNotification(item.handle, value))
+            del item.queue[:room]
+            if item.queue:
+                self._backlog.append(key)
+        return changes

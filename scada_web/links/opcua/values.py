@@ -1,0 +1,93 @@
+"""Readings as OPC UA values, with their quality as a status code (Part 8, 7.3 of the standard)."""
+
+from typing import Any, NamedTuple
+
+from asyncua import ua
+
+from drivers.readings import Quality, Value
+from scada_web.links.opcua.status import Code, Refusal, status
+from scada_web.polling.snapshot import NOT_READ_YET
+from scada_web.project.model import Tag
+from scada_web.readings import Reading
+from scada_web.times import to_datetime
+
+_TYPE_OF_KIND = {
+    "bool": ua.VariantType.Boolean,
+    "int": ua.VariantType.Int64,
+    "float": ua.VariantType.Double,
+    "text": ua.VariantType.String,
+}
+_WITH_SOURCE_TIME = (ua.TimestampsToReturn.Source, ua.TimestampsToReturn.Both)
+_WITH_SERVER_TIME = (ua.TimestampsToReturn.Server, ua.TimestampsToReturn.Both)
+
+
+class Sample(NamedTuple):
+    """Far lighter than a DataValue, which is made only of what is sent."""
+
+    code: int
+    value: Value | ua.Variant | None = None
+    time_ms: int | None = None
+
+
+def sample_of(reading: Reading | None) -> Sample:
+    """None is a tag that the project no longer has."""
+    if reading is None:
+        return Sample(Code.BadNodeIdUnknown)
+    value, quality, time_ms, _ = reading
+    if quality is Quality.GOOD:
+        return Sample(Code.Good, value, time_ms)
+    if quality is Quality.BAD:
+        return Sample(Code.Bad, None, time_ms)
+    if value is not None:
+        return Sample(Code.UncertainNoCommunicationLastUsableValue, value, time_ms)
+    if reading == NOT_READ_YET:
+        return Sample(Code.BadWaitingForInitialData)
+    return Sample(Code.BadNoCommunication, None, time_ms)
+
+
+def when_stalled(last: Sample | None) -> Sample:
+    """What is left of a sample while the plant's side does not answer."""
+    if last is None or last.value is None:
+        return Sample(Code.BadNoCommunication)
+    return last._replace(code=Code.UncertainLastUsableValue)
+
+
+def type_of(tag: Tag) -> ua.VariantType:
+    point = tag.point
+    is_unsigned = getattr(point, "type", None) == "uint64" and min(point.scale, point.offset) >= 0
+    if point.kind == "int" and is_unsigned:
+        return ua.VariantType.UInt64
+    return _TYPE_OF_KIND[point.kind]
+
+
+class Stamps:
+    """Makes the values of one reply, with the timestamps that were asked for."""
+
+    def __init__(self, wanted: ua.TimestampsToReturn, now_ms: int) -> None:
+        if wanted == ua.TimestampsToReturn.Invalid:
+            raise Refusal(Code.BadTimestampsToReturnInvalid)
+        self._with_source = wanted in _WITH_SOURCE_TIME
+        self._server_time: Any = to_datetime(now_ms) if wanted in _WITH_SERVER_TIME else None
+
+    def data_value(self, sample: Sample, tag: Tag | None) -> ua.DataValue:
+        source_time: Any = None
+        if self._with_source and sample.time_ms is not None:
+            source_time = to_datetime(sample.time_ms)
+        variant = _variant(sample.value, tag)
+        return ua.DataValue(variant, status(sample.code), source_time, self._server_time)
+
+
+def _variant(value: Value | ua.Variant | None, tag: Tag | None) -> ua.Variant:
+    """A value that its tag's type cannot hold, as in a retyped tag's history, keeps its own."""
+    if isinstance(value, float):
+        return ua.Variant(value, ua.VariantType.Double)
+    if isinstance(value, ua.Variant):
+        return value
+    if value is None or isinstance(value, bool | str):
+        return ua.Variant(value)
+    declared = type_of(tag) if tag else ua.VariantType.Int64
+    if declared is ua.VariantType.Double or not -(2**63) <= value < 2**64:
+        return ua.Variant(float(value), ua.VariantType.Double)
+    if value >= 2**63 or (declared is ua.VariantType.UInt64 and value >= 0):
+        return ua.Variant(value, ua.VariantType.UInt64)
+    return ua.Variant(value, ua.VariantType.Int64)

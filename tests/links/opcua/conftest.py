@@ -1,0 +1,9 @@
+import pytest
+
+from tests.support.ua_server import running_rig
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    with running_rig(tmp_path_factory.mktemp("plant"), "allow_writes: true") as running:
+        yield running
