@@ -61,7 +61,10 @@ class Centre:
     def unknown_from_ms(self, tag: str) -> int | None:
         device, _, name = tag.partition(".")
         follower = self._followers.get(device)
-        return follower.unknown_from_ms(name) if follower else None
+        try:
+            return follower.unknown_from_ms(name) if follower else None
+        except KeyError:  # its history is not being copied
+            return None
 
     async def test_read(self, line: LineSettings, device: Device) -> dict[str, Reading]:
         await _preload("trial")

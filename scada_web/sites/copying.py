@@ -28,14 +28,11 @@ _LAST_COMMIT_MS = 3000  # within which a site stores the gap of a tag that it ha
 class Copier:
     def __init__(self, progress: Progress, keeper: Keeper, timeout_s: float) -> None:
         self.progress, self._keeper, self._timeout_s = progress, keeper, timeout_s
+        self.whole_until_ms: int | None = None  # by the site's clock; None before a round
         self._limit = _FIRST_PAGE
         self._left_ms: dict[str, int] = {}  # by name: since when the device has not had a tag
 
-    @property
-    def oldest_ms(self) -> int | None:
-        return min((from_ms for _, from_ms in self.progress.tags.values()), default=None)
-
-    def follow(self, device: Device, site_ms: int) -> None:
+    def _follow(self, device: Device, site_ms: int) -> None:
         """A tag that has left is still copied up to now, which may be long after it left."""
         tags = self.progress.tags
         wanted = {
@@ -48,25 +45,30 @@ class Copier:
                 tags[name] = source, self.progress.first_ms
         self._left_ms = {name: self._left_ms.get(name, site_ms) for name in tags.keys() - wanted}
 
-    async def copy_round(self, asker: Asker, device: str, offered: Collection[str]) -> bool:
+    async def copy_round(
+        self, asker: Asker, device: Device, site_ms: int, offered: Collection[str]
+    ) -> bool:
         """A run of every tag, and whether more is waiting. Raises NoAnswer or DatabaseError."""
+        self._follow(device, site_ms)
         await self._go_back(asker)
-        waiting, is_behind = list(self.progress.tags), False
+        waiting, behind_ms = list(self.progress.tags), []
         while waiting:
             samples: list[Batch] = []
             reached: dict[str, Run] = {}
             while waiting and len(samples) < MAX_SAMPLES:  # storing waits for the next commit
                 runs = await self._fetch(asker, waiting[:_TAGS_PER_PAGE])
                 waiting[:_TAGS_PER_PAGE] = [n for n in waiting[:_TAGS_PER_PAGE] if n not in runs]
-                samples += await asyncio.to_thread(list, self._samples(device, runs))
+                samples += await asyncio.to_thread(list, self._samples(device.name, runs))
                 reached |= runs
             await self._keeper.store(samples)
             for name, run in reached.items():
                 source, from_ms = self.progress.tags[name]
-                is_behind |= run.more and run.next_ms > from_ms
+                if run.more and run.next_ms > from_ms:
+                    behind_ms.append(run.next_ms)
                 self.progress.tags[name] = source, max(run.next_ms, self.progress.first_ms)
-        await self._let_go(device, offered)
-        return is_behind
+        self.whole_until_ms = min(behind_ms, default=site_ms)
+        await self._let_go(device.name, offered)
+        return bool(behind_ms)
 
     async def _go_back(self, asker: Asker) -> None:
         """To wherever the site has stored something behind what was copied."""

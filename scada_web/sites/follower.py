@@ -95,11 +95,10 @@ class Follower:
         )
 
     def unknown_from_ms(self, name: str) -> int | None:
-        if (entry := self._copier.progress.tags.get(name)) is None:
-            return None
+        progress, whole_until_ms = self._copier.progress, self._copier.whole_until_ms or 0
         usual_ms = _USUAL_LAG_MS + 1000 * _PERIODS_PER_COPY * self.device.period_s
-        is_current = self._state is State.ONLINE and self._site_ms() - entry[1] < usual_ms
-        return None if is_current else entry[1]
+        is_current = self._state is State.ONLINE and self._site_ms() - whole_until_ms < usual_ms
+        return None if is_current else progress.end_ms(name)
 
     async def run(self) -> None:
         if not self._is_enabled:
@@ -268,13 +267,13 @@ class Follower:
             self._end("clock", "has the same time as we have again")
 
     def _show_own_tags(self) -> None:
-        now_ms, oldest_ms = self._plant.clock(), self._copier.oldest_ms
+        now_ms, whole_until_ms = self._plant.clock(), self._copier.whole_until_ms
         readings = {
             CLOCK_OFFSET: Reading(self._offset_s, Quality.GOOD, now_ms),
             HISTORY_LAG: Reading(None, Quality.STALE, None, "no history has been copied yet"),
         }
-        if oldest_ms is not None:
-            lag_s = max(0, self._site_ms() - oldest_ms) / 1000
+        if whole_until_ms is not None:
+            lag_s = max(0, self._site_ms() - whole_until_ms) / 1000
             readings[HISTORY_LAG] = Reading(lag_s, Quality.GOOD, now_ms)
         self._plant.snapshot.relay({tag.id: readings[source_of(tag)] for tag in self._own}, now_ms)
 
@@ -283,9 +282,10 @@ class Follower:
         while True:
             await self._is_online.wait()
             began_s, is_behind = self._now_s(), False
-            self._copier.follow(self.device, self._site_ms())
             try:
-                is_behind = await self._copier.copy_round(asker, self._name, self._listing.sources)
+                is_behind = await self._copier.copy_round(
+                    asker, self.device, self._site_ms(), self._listing.sources
+                )
             except (NoAnswer, DatabaseError) as error:
                 failures = failures + 1 if self._is_online.is_set() else 0
                 if failures > 1:  # one alone is usually the first sign of the site going offline

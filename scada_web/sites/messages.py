@@ -19,6 +19,8 @@ MAX_TAGS = 50_000
 TAGS_AT_ONCE = 1000
 MAX_SAMPLES = 20_000  # in one answer
 LAST_MS = 253_370_764_800_000  # the year 9999
+# A site commits samples in order to well within this, so the newest are sent once more.
+DISORDER_MS = 1000
 
 _T = TypeVar("_T")
 

@@ -10,10 +10,7 @@ from scada_web.archive.sealing import CHUNK_SAMPLES
 from scada_web.archive.tables import progress_table, tag_table
 from scada_web.database import reading
 from scada_web.project.model import Project
-from scada_web.sites.messages import LAST_MS, AskHistory, History, Run
-
-# Samples are committed in the order of their times, to well within this.
-_DISORDER_MS = 1000
+from scada_web.sites.messages import DISORDER_MS, LAST_MS, AskHistory, History, Run
 
 
 def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: int) -> History:
@@ -36,7 +33,7 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
                 samples, until_ms = _oldest(reader, ids[name], head, from_ms, share)
             # What a device has logged is not committed in order: the late log tells of it instead.
             is_logged = name in project.tags and not project.tags[name].point.is_polled
-            settled_ms = max(0, (now_ms if is_logged else committed_ms) - _DISORDER_MS)
+            settled_ms = max(0, (now_ms if is_logged else committed_ms) - DISORDER_MS)
             runs.append(_run(place, samples, until_ms, settled_ms))
             count += len(samples)
             if count >= question.limit:

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from drivers.readings import stale
 from scada_web.readings import Batch
+from scada_web.sites.messages import DISORDER_MS
 
 STATE_KIND = "site"
 GAP = {0: stale("a gap at the site")}
@@ -18,6 +19,10 @@ class Progress(BaseModel):
     late_number: int = 0
     tags: dict[str, tuple[str, int]] = {}  # by name: its source, and where to go on from
 
+    def end_ms(self, name: str) -> int:
+        """Just after the last of what has been copied."""
+        return self.tags[name][1] + DISORDER_MS + 1
+
     def closing_gaps(self, device: str, names: Iterable[str]) -> list[Batch]:
         """For tags that are copied no further, or their last value would hold for ever."""
-        return [Batch((f"{device}.{name}",), self.tags[name][1], [None], GAP) for name in names]
+        return [Batch((f"{device}.{name}",), self.end_ms(name), [None], GAP) for name in names]

@@ -39,6 +39,7 @@ from scada_web.archive.samples import Samples
 from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
 from scada_web.plant import Plant
+from scada_web.sites.uncopied import end_where_copied
 from scada_web.times import iso_utc, now_ms, to_datetime
 from scada_web.web.downloads import Download
 from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
@@ -128,6 +129,7 @@ def history(
         found = read_history(plant.engine, chosen, span, points, present_ms)
         if plant.archive.health.state is not ArchiveState.OK:
             found = end_at_last_commit(plant.engine, found, span)
+        found = end_where_copied(plant.poller.remote, found, span)
     series = {name: _series_json(samples) for name, samples in found.items()}
     return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
 

@@ -12,6 +12,7 @@ from scada_web.archive.query import QueryError, TimeRange, choose_tags, parse_ra
 from scada_web.archive.samples import Samples
 from scada_web.database import DatabaseError, describe
 from scada_web.plant import Plant
+from scada_web.sites.uncopied import end_where_copied
 from scada_web.times import iso_utc
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import RunningPlant, Viewer
@@ -44,9 +45,12 @@ def moment(_caller: Viewer, plant: RunningPlant, at: str = "", tags: str = "") -
 def _read(plant: Plant, tags: str, time_ms: int) -> dict[str, Samples]:
     # A screen may name a tag that the project lacks, which must not spoil the rest.
     chosen = choose_tags(plant.engine, tags, [name.strip() for name in tags.split(",")])
-    found = read_moment(plant.engine, chosen, time_ms)
+    moment = TimeRange(time_ms, time_ms)
+    found = end_where_copied(
+        plant.poller.remote, read_moment(plant.engine, chosen, time_ms), moment
+    )
     if plant.archive.health.state is not ArchiveState.OK:
-        return end_at_last_commit(plant.engine, found, TimeRange(time_ms, time_ms))
+        return end_at_last_commit(plant.engine, found, moment)
     return found
 
 
