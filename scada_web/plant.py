@@ -3,8 +3,13 @@
 import asyncio
 import logging
 from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from sqlalchemy import Engine
+
+from drivers import Line, LineSettings
 from scada_web.alarms import journal
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.recorder import Recorder
@@ -14,7 +19,7 @@ from scada_web.archive.archive import Archive
 from scada_web.archive.health import ArchiveState
 from scada_web.computed.engine import ComputedTags
 from scada_web.control.controller import Controller
-from scada_web.database import open_database
+from scada_web.database import open_alone
 from scada_web.database.states import StateStore
 from scada_web.events import Event, EventKind
 from scada_web.meters.concentrator import Surroundings
@@ -27,40 +32,76 @@ from scada_web.project.chronicle import Chronicle
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
 from scada_web.project.store import ProjectStore
+from scada_web.readings import Batch
 from scada_web.reports.schedule import run_schedule
 from scada_web.times import Clock, now_ms
 
 _log = logging.getLogger(__name__)
 
 _WATCH_EVERY_S = 0.5
+_LAST_TRY_S = 0.5  # for a database that is most likely gone
+
+
+class Duty:
+    """A server's right to run the plant. That of a lone server, as here, never ends."""
+
+    is_shared = False
+
+    @property
+    def may_act(self) -> bool:
+        """Ask at the last moment: once it is false, another server may be acting."""
+        return True
+
+    @property
+    def is_ending(self) -> bool:
+        return False
+
+    def open_database(self, url: str) -> Engine:
+        return open_alone(url)
+
+    def open_line(self, settings: LineSettings, data_folder: Path) -> Line:
+        return Line(settings, data_folder=data_folder)
+
+    async def watch(self, plant: "Plant") -> None:
+        """Runs beside the plant's own tasks."""
 
 
 class Plant:
     """Creating one blocks, and raises ProjectError or DatabaseError. The rest runs on the loop."""
 
-    def __init__(self, folder: Path, clock: Clock = now_ms) -> None:
+    def __init__(
+        self, files: Path | ProjectStore, clock: Clock = now_ms, duty: Duty | None = None
+    ) -> None:
         self.clock = clock
-        self.store = ProjectStore(folder)
+        self.duty = duty = duty or Duty()
+        self.store = files if isinstance(files, ProjectStore) else ProjectStore(files)
         self.project = self.store.project
         self.chronicle = Chronicle(self.store, clock)
-        self.problems: tuple[Problem, ...] = ()  # why the files are not the running project
-        self.engine = open_database(self.project.archive.url)
-        self.archive = Archive(self.engine, self.project.folder / "data", clock)
+        self.problems = self.store.problems  # why the files are not the running project
+        self.engine = duty.open_database(self.project.archive.url)
+        data_folder = self.project.folder / "data"
+        self.archive = Archive(self.engine, data_folder, clock, takes_turns=duty.is_shared)
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
-        self.snapshot.listen(self.archive.record, relayed=False)
-        self.poller = Poller(self.snapshot, self._take_poller_event, clock)
+        self.snapshot.listen(self._record, relayed=False)
+        open_line = partial(duty.open_line, data_folder=data_folder)
+        self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line)
         self.states = StateStore(self.engine)
         keeper = Keeper(self.archive, self.engine)
         self.meters = Meters(Surroundings(self.snapshot, self.poller, self.states, keeper, clock))
         self.computed = ComputedTags(self.snapshot, self.states, clock)
         self.control = Controller(
-            lambda: self.project, self.poller, self.snapshot, self.computed, self.states, self.log
+            self._project_to_act_on,
+            self.poller,
+            self.snapshot,
+            self.computed,
+            self.states,
+            self.log,
         )
         self.alarms = AlarmEngine(clock, journal.last_states(self.engine))
         self.alarm_recorder = Recorder(self.engine, self.archive.log)
         self.alarms.listen(self.alarm_recorder.add)
-        self.notifier = Notifier(lambda: self.project, self.alarms, self.log)
+        self.notifier = Notifier(self._project_to_act_on, self.alarms, self.log)
         self._troubles = Troubles(
             self.alarms,
             self.poller,
@@ -72,6 +113,7 @@ class Plant:
         self._refreshing = asyncio.Lock()
         self._applied = asyncio.Event()  # set and replaced at each change
         self._tasks: list[asyncio.Task[None]] = []
+        self._control_stopped: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
@@ -79,7 +121,7 @@ class Plant:
         await self.chronicle.start()
         self.states.start()
         self.alarm_recorder.start()
-        await self._run_project(define_alarms(self.project))
+        await self._run_project(self._define_alarms(self.project))
         await self.control.start()
         reports = run_schedule(
             lambda: self.project,
@@ -94,21 +136,29 @@ class Plant:
             asyncio.create_task(self.computed.run(), name="computed tags"),
             asyncio.create_task(self._supervisor.run(), name="alarms"),
             asyncio.create_task(self.notifier.run(), name="notifications"),
+            asyncio.create_task(self.duty.watch(self), name="duty"),
         ]
+
+    def stop_control(self) -> asyncio.Task[None]:
+        """Refuse writes from now on, and switch held outputs off."""
+        self._control_stopped = self._control_stopped or asyncio.create_task(self.control.stop())
+        return self._control_stopped
 
     async def stop(self) -> None:
         async with self._refreshing:
-            await self.control.stop()
+            await self.stop_control()
             for task in self._tasks:
                 task.cancel()
         if self._tasks:
             await asyncio.wait(self._tasks)
         await self.meters.stop()
         await self.poller.stop()
-        await self.alarm_recorder.stop()
+        await self.alarm_recorder.stop(_LAST_TRY_S if self.duty.is_ending else None)
         await self.chronicle.stop()
         await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", "Stopped")
+        if self.duty.is_ending:
+            self.archive.end_at_last_reply()
         await asyncio.to_thread(self.archive.close)
         await asyncio.to_thread(self.engine.dispose)
 
@@ -127,6 +177,20 @@ class Plant:
         level = logging.WARNING if event.kind is EventKind.ERROR else logging.INFO
         _log.log(level, "%s: %s", event.source, event.message)
         return self.archive.log(event)
+
+    def _record(self, batch: Batch) -> None:
+        if self.duty.may_act:
+            self.archive.record(batch)
+
+    def _project_to_act_on(self) -> Project:
+        """Writes and notifications each look at it once more, just before they go out."""
+        if self.duty.may_act:
+            return self.project
+        server = replace(self.project.server, allow_writes=False)
+        return replace(self.project, server=server, notifications={})
+
+    def _define_alarms(self, project: Project) -> Definitions:
+        return define_alarms(project, has_standby=self.duty.is_shared)
 
     def _take_poller_event(self, event: Event) -> None:
         self._log_event(event)
@@ -152,7 +216,9 @@ class Plant:
                 return
             if project.archive.url != earlier.archive.url:
                 self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
-            alarms = await asyncio.to_thread(define_alarms, project)
+            if earlier.server.standby != project.server.standby != self.duty.is_shared:
+                self.log(EventKind.ERROR, "project", "The new `server.standby` needs a restart")
+            alarms = await asyncio.to_thread(self._define_alarms, project)
             gone = await asyncio.to_thread(_tags_gone, earlier, project)
             self.archive.configure(project)
             # The poller brings the snapshot into line before it first waits.

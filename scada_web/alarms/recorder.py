@@ -43,10 +43,11 @@ class Recorder:
         work = (self._log_events(), self._save_states(), self._trim())
         self._tasks = [asyncio.create_task(each, name="alarm recorder") for each in work]
 
-    async def stop(self) -> None:
+    async def stop(self, patience_s: float | None = None) -> None:
         try:
-            await self.flush()
-        except DatabaseError:
+            async with asyncio.timeout(patience_s):
+                await self.flush()
+        except (DatabaseError, TimeoutError):
             _log.error("%d alarm transitions were not saved", self._added - self._saved)
         for task in self._tasks:
             task.cancel()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from scada_web.alarms import wording
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
+from scada_web.alarms.pairing import NO_STANDBY
 from scada_web.alarms.troubles import Troubles, built_in_alarms, offline_id
 from scada_web.alarms.watcher import Watcher
 from scada_web.archive.renames import earlier_ids
@@ -26,10 +27,12 @@ class Definitions(NamedTuple):
     renames: list[tuple[str, str]]
 
 
-def define_alarms(project: Project) -> Definitions:
+def define_alarms(project: Project, *, has_standby: bool = False) -> Definitions:
     """Goes through every tag, which is too slow for the event loop."""
     rules = (wording.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
     alarms = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
+    if has_standby:
+        alarms[NO_STANDBY.id] = NO_STANDBY
     return Definitions(alarms, list(_renames(project)))
 
 

@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from scada_web.archive.clock_watch import ClockWatch, Step
 from scada_web.archive.health import ArchiveHealth, ArchiveState
 from scada_web.archive.spool import Spool
 from scada_web.archive.tables import NAME_LENGTH
+from scada_web.archive.turns import begin_turn, has_had_turns
 from scada_web.archive.unarchived import UnarchivedBlocks
 from scada_web.archive.writer import Writer
 from scada_web.database import DatabaseError, describe
@@ -45,12 +47,21 @@ _logger = logging.getLogger(__name__)
 
 
 class Archive:
-    """Creating and closing it block. `record` is for one thread, the rest for any."""
+    """Creating and closing it block. `record` is for one thread, the rest for any.
 
-    def __init__(self, engine: Engine, data_folder: Path, clock: Clock = now_ms) -> None:
+    A server that `takes_turns` with another claims its folder itself, for longer than a turn.
+    """
+
+    def __init__(
+        self, engine: Engine, data_folder: Path, clock: Clock = now_ms, *, takes_turns: bool = False
+    ) -> None:
         self._clock = clock
-        self._claim = claim_folder(data_folder)
+        self._claim = ExitStack()
+        if not takes_turns:
+            self._claim.callback(claim_folder(data_folder).close)
         try:
+            if takes_turns or has_had_turns(engine):
+                begin_turn(engine, clock())
             self._writer = Writer(engine, clock, Spool(data_folder / "spool.db"))
         except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._claim.close()
@@ -129,6 +140,10 @@ class Archive:
     def end(self, tags: Iterable[str], time_ms: int) -> None:
         """These tags are no longer polled: a gap starts."""
         self._inbox.append(partial(self._writer.end, tuple(tags), time_ms))
+
+    def end_at_last_reply(self) -> None:
+        """A gap starts for every tag, and not now: another server may have recorded since."""
+        self._inbox.append(self._writer.end_at_last_reply)
 
     def insert(self, batches: Sequence[Batch]) -> Future[None]:
         """Store late or back-dated samples, except those already stored with that time and value.

@@ -2,11 +2,13 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
-from dataclasses import astuple
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import astuple, replace
 from io import BytesIO
 from pathlib import Path
+
+from zstandard import ZstdError
 
 from scada_web.archive.changes import TagChanges
 from scada_web.archive.codec import require_version
@@ -20,6 +22,9 @@ _SETUP = """
     PRAGMA synchronous = EXTRA;
     CREATE TABLE IF NOT EXISTS commits (number INTEGER PRIMARY KEY, outline TEXT, samples BLOB);
 """
+_STORE = "REPLACE INTO commits VALUES (?, ?, ?)"
+
+Conversion = Callable[[Iterator[Commit]], Iterator[Commit]]
 
 
 class UnusableSpool(Exception):
@@ -35,23 +40,34 @@ class Spool:
         self._done = self._last = 0  # the numbers of the last commit removed, and the last added
         self._connection: sqlite3.Connection | None = None
 
-    def resume(self, last_written: int) -> Iterator[Commit]:
-        """What an earlier run left to follow this commit of the database."""
+    def ends(self) -> tuple[int, int] | None:
+        """The numbers of the first and last commit that an earlier run left."""
         if not self.path.exists():
-            return
-        try:
+            return None
+        with _checking():
             ends = "SELECT min(number), max(number) FROM commits"
             first, last = self._open().execute(ends).fetchone()
-            if first and not first - 1 <= last_written <= last:
-                raise UnusableSpool("it belongs to another database, or another copy of this one")
-            self._last = last or 0
+        return (first, last) if first else None
+
+    def resume(self, last_written: int) -> Iterator[Commit]:
+        """What an earlier run left to follow this commit of the database."""
+        first, last = self.ends() or (0, 0)
+        if first and not first - 1 <= last_written <= last:
+            raise UnusableSpool("it belongs to another database, or another copy of this one")
+        with _checking():
+            self._last = last
             self.remove(last_written)
             if self.size_bytes:
                 yield from self.commits()
-        except sqlite3.OperationalError:
-            raise  # the disk's fault, not the file's
-        except (sqlite3.DatabaseError, ValueError, TypeError) as error:
-            raise UnusableSpool(f"it is damaged ({error})") from None
+
+    def renumber(self, written: int, after: int, convert: Conversion) -> None:
+        """Make what follows commit `written` follow a far later one, in one transaction."""
+        with _checking(), self._open() as connection:
+            query = "SELECT * FROM commits WHERE number > ? AND number <= ? ORDER BY number"
+            commits = (_decode(*row) for row in connection.execute(query, [written, after]))
+            for number, commit in enumerate(convert(commits), after + 1):
+                connection.execute(_STORE, _encode(replace(commit, number=number)))
+            connection.execute("DELETE FROM commits WHERE number <= ?", [after])
 
     def set_aside(self, time_ms: int) -> Path:
         self.close()
@@ -60,7 +76,7 @@ class Spool:
 
     def append(self, commits: Sequence[Commit]) -> None:
         with self._open() as connection:
-            connection.executemany("REPLACE INTO commits VALUES (?, ?, ?)", map(_encode, commits))
+            connection.executemany(_STORE, map(_encode, commits))
         self._last = commits[-1].number
         self._measure()
 
@@ -101,6 +117,16 @@ class Spool:
     def _measure(self) -> None:
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         (self.size_bytes,) = self._open().execute(size).fetchone()
+
+
+@contextmanager
+def _checking() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError:
+        raise  # the disk's fault, not the file's
+    except (sqlite3.DatabaseError, ZstdError, ValueError, TypeError) as error:
+        raise UnusableSpool(f"it is damaged ({error})") from None
 
 
 def _encode(commit: Commit) -> tuple[int, str, bytes]:

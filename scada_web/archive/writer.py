@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Engine, select
@@ -19,6 +20,7 @@ from scada_web.archive.renames import earlier_ids, hand_over
 from scada_web.archive.samples import Ints, Samples, join
 from scada_web.archive.spool import Spool, UnusableSpool
 from scada_web.archive.tables import progress_table, tag_table
+from scada_web.archive.turns import fitted, turn_after
 from scada_web.database import DatabaseError, reading
 from scada_web.events import Event, EventKind
 from scada_web.project.model import ArchiveSettings, Project
@@ -79,7 +81,7 @@ class Writer:
         self._trouble = "the last run left history in the spool" if self._backlog else None
         self._dropping = False
         self._refused_renames: set[tuple[str, str]] = set()
-        self.end(None, progress.alive_ms + 1)  # only a crash leaves tags recording
+        self.end_at_last_reply()  # only a crash leaves tags recording
 
     @property
     def health(self) -> ArchiveHealth:
@@ -138,6 +140,9 @@ class Writer:
         ids, gaps = self._filter.end(tags, time_ms)
         if len(ids):
             self._draft.samples.append((ids, gaps))
+
+    def end_at_last_reply(self) -> None:
+        self.end(None, self._alive_ms + 1)
 
     def log(self, event: Event, waiter: Future[None] | None = None) -> None:
         if self._backlog.share_of(self.settings.spool_bytes) < 1:
@@ -203,6 +208,7 @@ class Writer:
         if not spool:
             return progress
         try:
+            _fit_after_turn(engine, spool, progress)
             for commit in spool.resume(progress.last_commit):
                 progress.follow(commit)
         except UnusableSpool as error:
@@ -213,6 +219,17 @@ class Writer:
             spool.close()
             raise DatabaseError(f"cannot use {spool.path}: {error}") from None
         return progress
+
+
+def _fit_after_turn(engine: Engine, spool: Spool, progress: _Progress) -> None:
+    if not ((ends := spool.ends()) and (turn := turn_after(engine, *ends))):
+        return
+    written, began_at = turn
+    if began_at == progress.last_commit:  # nothing was written in between
+        spool.renumber(written, progress.last_commit, iter)
+    else:
+        fit = partial(fitted, names=progress.names, alive_ms=progress.alive_ms)
+        spool.renumber(written, progress.last_commit, fit)
 
 
 def _read_progress(engine: Engine) -> _Progress:

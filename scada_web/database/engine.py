@@ -1,13 +1,16 @@
 """Opening the database, and the two kinds of transaction."""
 
+import re
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
+from sqlalchemy import URL, Connection, Dialect, Engine, create_engine, event, inspect, make_url
+from sqlalchemy.engine.interfaces import DBAPIConnection
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
@@ -26,6 +29,12 @@ _MARIADB_PATIENCE = {
     "write_timeout": "60",
 }
 _MIGRATION_LOCK = 0x5CADA
+SERVER_LOCK = 0x5CADB  # PostgreSQL's: held by the active server of a pair, or shared by a lone one
+# The drivers give a failure to connect no code, only words.
+_UNREACHABLE = re.compile(
+    "Is the server running|timeout expired|the database system is|server closed the connection"
+    "|Temporary failure in name resolution|Can't connect to|Lost connection to"
+)
 _migrating = threading.Lock()  # Alembic keeps its context in module globals
 
 
@@ -33,9 +42,36 @@ class DatabaseError(Exception):
     """The database cannot be used. The message says why, and holds no password."""
 
 
+class DatabaseUnreachable(DatabaseError):
+    """Its server does not answer, or is still starting: waiting may cure it."""
+
+
 def open_database(url: str) -> Engine:
     """Connect, creating or upgrading the tables if needed. Safe beside a running server."""
     return open_with(url, migrate)
+
+
+def open_alone(url: str) -> Engine:
+    """For a server without a standby. While it is connected, none of a pair becomes active."""
+
+    def prepare(engine: Engine) -> None:
+        if engine.dialect.name == "postgresql":
+            event.listen(engine, "connect", partial(_keep_pair_out, engine.dialect))
+        migrate(engine)
+
+    return open_with(url, prepare)
+
+
+def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: object) -> None:
+    cursor = connection.cursor()
+    cursor.execute(f"SELECT pg_try_advisory_lock_shared({SERVER_LOCK})")
+    row = cursor.fetchone()
+    connection.commit()
+    if not (row and row[0]):
+        connection.close()
+        raise dialect.loaded_dbapi.OperationalError(
+            "another server is active on it; to be its standby, set `server.standby: true`"
+        )
 
 
 def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
@@ -62,7 +98,8 @@ def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
         cause = describe(error)
         if address.password:
             cause = cause.replace(address.password, "***")
-        raise DatabaseError(f"cannot open the database {shown}: {cause}") from None
+        kind = DatabaseUnreachable if _UNREACHABLE.search(str(error)) else DatabaseError
+        raise kind(f"cannot open the database {shown}: {cause}") from None
     return engine
 
 

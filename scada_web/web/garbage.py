@@ -8,6 +8,7 @@ import asyncio
 import gc
 import sys
 
+_USUAL_THRESHOLDS = gc.get_threshold()
 _NEVER = 2**30
 _LOOK_EVERY_S = 5
 _GROWTH = 1.25
@@ -18,6 +19,14 @@ def take_over() -> None:
     """Once started. What exists by then stays, so no collection need go through it."""
     gc.freeze()
     gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
+    gc.enable()
+
+
+def give_back() -> None:
+    """Once a plant has stopped in a process that goes on, or it would stay frozen for ever."""
+    gc.unfreeze()
+    gc.collect()
+    gc.set_threshold(*_USUAL_THRESHOLDS)
     gc.enable()
 
 

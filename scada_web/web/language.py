@@ -16,8 +16,13 @@ _MAX_PREFERENCES = 20
 def language_of(connection: HTTPConnection) -> str:
     """The user's choice, then that made in this browser, then what the browser asks for."""
     user = user_of(connection)
+    if user and user.language and user.language in LANGUAGES:
+        return user.language
+    return browser_language(connection)
+
+
+def browser_language(connection: HTTPConnection) -> str:
     wishes = [
-        (user and user.language) or "",
         read_cookie(connection, LANGUAGE_COOKIE),
         *_accepted(connection.headers.get("accept-language", "")),
     ]

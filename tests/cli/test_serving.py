@@ -192,7 +192,7 @@ def test_an_unreachable_database(tmp_path):
         refusing.bind(("127.0.0.1", 0))
         url = f"postgresql://scada:hunter2@127.0.0.1:{refusing.getsockname()[1]}/scada"
         write_project(tmp_path, f'archive: {{url: "{url}"}}\n{EMPTY_PROJECT}')
-        result = run("serve", "--project", tmp_path, "--port", 0)
+        result = run("token", "create", "reader", "--role", "viewer", "--project", tmp_path)
     assert_mistake(result, "cannot open the database")
     assert "hunter2" not in result[2]
 
