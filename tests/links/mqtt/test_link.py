@@ -156,9 +156,10 @@ def test_everything_chosen_is_sent_again_after_the_broker_restarts(running):
     running.broker.start()
     with running.broker.subscriber("plant/north/#") as heard:
         wait_until(lambda: texts(heard, "status"))
-        if heard[0].is_retained:  # the link was back before the subscriber: make it start anew
-            running.broker.publish("plant/end", "end", "-i", client_name(running.broker))
-            wait_until(lambda: texts(heard, "status")[1:] == ["offline", "online"])
+        # It may have been back before the subscriber, so have the broker drop it once more.
+        heard.clear()
+        running.broker.publish("plant/end", "end", "-i", client_name(running.broker))
+        wait_until(lambda: texts(heard, "status")[-1:] == ["online"])
     assert messages(heard, "values/піч/target")[0]["quality"] == "good"
     assert messages(heard, "values/піч/absent")[0]["quality"] == "bad"
     assert messages(heard, "alarms/піч/offline")[0]["state"] == "normal"
