@@ -17,7 +17,7 @@ const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } =
 const NAME_HELP = savedName
   ? t("History follows a rename; screens keep the old name")
   : t("Begins each tag's id, as in pump.speed");
-const SIGN_IN_KEYS = ["security", "server_certificate", "user", "password"];
+const SIGN_IN_KEYS = ["site", "security", "server_certificate", "user", "password"];
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
 const isAddress = ({ key }) => key === "address";
