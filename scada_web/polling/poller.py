@@ -167,10 +167,10 @@ class Poller:
         for owner in self._owners.values():
             if device := owner.devices.get(name):
                 return device.health()
-        if self.remote and (health := self.remote.device_health(name)):
-            return health
-        state = State.STARTING if name in self._remote_devices else State.DISABLED
-        return DeviceHealth(state, self._applied_ms)
+        if name not in self._remote_devices:
+            return DeviceHealth(State.DISABLED, self._applied_ms)
+        health = self.remote.device_health(name) if self.remote else None
+        return health or DeviceHealth(State.STARTING, self._applied_ms)
 
     def line_health(self, name: str) -> LineHealth:
         owner = self._owners.get(name)

@@ -87,7 +87,8 @@ class Asker:
         self._count += 1
         address = f"{self._name}/{self._count}"
         awaited = topic(self._site, "answer", address)
-        answer = self._waiting[awaited] = asyncio.get_running_loop().create_future()
+        answer: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+        self._waiting[awaited] = answer
         try:
             async with asyncio.timeout(timeout_s):
                 asked = topic(self._site, "ask", address)

@@ -42,7 +42,8 @@ class Centre:
 
     def device_health(self, name: str) -> DeviceHealth | None:
         follower = self._followers.get(name)
-        return follower.health() if follower else None
+        is_current = follower and follower.suits(self._plant.project.devices.get(name))
+        return follower.health() if follower and is_current else None
 
     def line_health(self, name: str) -> LineHealth | None:
         """It is online while the broker is, whatever has become of the sites."""

@@ -84,7 +84,7 @@ class Follower:
         return DeviceHealth(
             self._state,
             self._since_ms,
-            self._reason if self._is_enabled else None,
+            self._reason,
             reply_ms=round(1000 * median(replies_s), 1) if replies_s else None,
             reply_p95_ms=round(1000 * replies_s[len(replies_s) * 95 // 100], 1)
             if replies_s

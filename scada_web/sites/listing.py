@@ -1,6 +1,7 @@
 """At a centre: keeping one device's tags in step with its site's list."""
 
 import asyncio
+import time
 
 from scada_web.events import EventKind
 from scada_web.plant import Plant
@@ -28,6 +29,7 @@ class Listing:
         self._saved_for: Device | None = None
         self._saves = Allowance(_SAVES_AT_ONCE, _SAVE_EVERY_S)
         self._trouble: str | None = None
+        self._retry_at_s = 0.0
 
     async def fetch(self, asker: Asker, device: Device, timeout_s: float) -> None:
         listed: list[Listed] = []
@@ -43,7 +45,7 @@ class Listing:
             if len(listed) == page.total:
                 self.redefined = await self._compare(device, listed)
                 self._listed, self.sources = listed, {each.id for each in listed}
-                self.revision, self._saved_for = revision, None
+                self.revision, self._saved_for, self._retry_at_s = revision, None, 0.0
                 return
             if len(listed) > page.total:
                 break
@@ -51,7 +53,8 @@ class Listing:
 
     async def save(self, device: Device) -> None:
         """If there is something to save. A failure is logged once, and tried again later."""
-        if self.revision is None or self._saved_for is device or not self._saves.take():
+        is_due = self.revision is not None and self._saved_for is not device
+        if not is_due or time.monotonic() < self._retry_at_s or not self._saves.take():
             return
         plant = self._plant
         try:
@@ -64,7 +67,7 @@ class Listing:
             if trouble != self._trouble:
                 news = f"The site's new list of tags cannot be taken: {trouble}"
                 plant.log(EventKind.ERROR, device.name, news)
-            self._trouble = trouble
+            self._trouble, self._retry_at_s = trouble, time.monotonic() + _SAVE_EVERY_S
             return
         self._saved_for = plant.project.devices.get(device.name, device) if change else device
         self.redefined, self._trouble = set(), None
