@@ -89,17 +89,19 @@ class Channel(Client):
         """Take up the session that a broken link left on the server, which has few to give."""
         if self._token is None:
             return False
+        await self._dial(timeout_s)
         try:
-            await self._dial(timeout_s)
+            await self._open_channel(renew=False)
             self.uaclient.session.restore_authentication_token(self._token)
             await self._activate()
-        except (UaError, ConnectionError, statuses.Rejected):
+        except Exception:  # if the cause is still there, a fresh start will name it
             self._token = None
         return self._token is not None
 
     async def _start(self, timeout_s: float) -> None:
         self.security_policy = copy(self._no_security)  # a session leaves a certificate in it
         await self._dial(timeout_s)
+        await self._open_channel(renew=False)
         endpoint = trust.choose_endpoint(await self.get_endpoints(), self._settings)
         trust.choose_token(endpoint.UserIdentityTokens or (), self._settings)
         if self._identity:
@@ -108,10 +110,12 @@ class Channel(Client):
             self.security_policy = trust.POLICIES[str(endpoint.SecurityPolicyUri)](
                 certificate, self._identity.certificate, self._identity.key, endpoint.SecurityMode
             )
+            await self._dial(timeout_s)
             try:
-                await self._dial(timeout_s)
-            except ConnectionError as error:  # some servers give no reason
-                raise statuses.distrusted("the server hangs up on our certificate") from error
+                await self._open_channel(renew=False)
+            except (ConnectionError, AssertionError) as error:
+                # It hung up, or sent a fault in place of a channel, which asyncua only asserts.
+                raise statuses.distrusted("the server turns down our certificate") from error
         self.session_timeout = _SESSION_LIFE_MS
         self._token = (await self.create_session()).AuthenticationToken
         await self._activate()
@@ -126,7 +130,6 @@ class Channel(Client):
             raise connect_failure(error) from error
         await self.send_hello()
         self.allow(max(timeout_s, _LEAST_HANDSHAKE_S))
-        await self._open_channel(renew=False)
 
     async def _open_channel(self, *, renew: bool) -> None:
         await self.open_secure_channel(renew)

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 from asyncua import ua
+from asyncua.server.uaprocessor import UaProcessor
 
 from drivers import NoReply
 from drivers.opcua import trust
@@ -77,6 +78,18 @@ async def test_a_server_that_distrusts_us_is_given_the_file_to_trust(line, plc, 
     with pytest.raises(NoReply, match=r"import data/opcua-client/certificate\.der as a trusted"):
         await probe(line, server_certificate=plc.fingerprint)
     assert (data_folder / "opcua-client" / "certificate.der").exists()
+
+
+async def test_so_is_one_that_refuses_the_channel_without_a_reason(line, plc, monkeypatch):
+    async def hang_up(processor, header, body):
+        if header.MessageType == ua.MessageType.SecureOpen and b"#Basic256" in bytes(body):
+            return False
+        return await process(processor, header, body)
+
+    process = UaProcessor.process
+    monkeypatch.setattr(UaProcessor, "process", hang_up)
+    with pytest.raises(NoReply, match="turns down our certificate; in the server's settings"):
+        await probe(line, server_certificate=plc.fingerprint)
 
 
 async def test_a_wrong_password_is_not_tried_again_at_once(line, plc):
