@@ -52,7 +52,7 @@ def _companions() -> dict[str, bytes]:
 def check(project: ProjectFolder = CURRENT_FOLDER) -> None:
     """List every problem in the project's files, without touching a device."""
     from scada_web.checking.review import review
-    from scada_web.project.problems import ProjectError
+    from scada_web.project.problems import ProjectError, printable
     from scada_web.project.store import ProjectStore
     from scada_web.screens.load import ScreenLibrary
 
@@ -63,7 +63,7 @@ def check(project: ProjectFolder = CURRENT_FOLDER) -> None:
     loaded = store.project
     errors, warnings = review(loaded, store.document, ScreenLibrary())
     for warning in warnings:
-        typer.echo(f"{warning.file}:{warning.line}: warning: {warning.cause}")
+        typer.echo(printable(f"{warning.file}:{warning.line}: warning: {warning.cause}"))
     if errors:
         fail("\n".join(map(str, errors)))
     counts = {"line": len(loaded.lines), "device": len(loaded.devices), "tag": len(loaded.tags)}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.project.problems import printable
 
 if TYPE_CHECKING:
     from scada_web.reports.result import Cell, Report
@@ -70,13 +71,14 @@ def _as_text(made: "Report") -> str:
     ]
     decimals = [heading.decimals for heading in made.columns]
     table += [[row.label, *map(_cell, row.cells, decimals)] for row in [*made.rows, made.total]]
+    table = [list(map(printable, row)) for row in table]
     first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     lines = [
         "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]) for label, *cells in table
     ]
     remarks = ["In brackets: the share of the time with good data."] if made.has_gaps else []
     remarks += map(made.describe, made.notes)
-    return "\n".join([made.title, made.subtitle, "", *lines, "", *remarks]).rstrip()
+    return "\n".join(map(printable, [made.title, made.subtitle, "", *lines, "", *remarks])).rstrip()
 
 
 def _cell(cell: "Cell", decimals: int) -> str:

@@ -74,8 +74,8 @@ def check_device(
             findings.add((*path, key), f"`{key}` names a file, so it can only be changed by hand")
     if line_is_moved or _route(document, written) != _route(document, saved):
         for key in kept_secrets(values, saved):
-            cause = "the saved one is not sent to a new address, or in a new way"
-            findings.add((*path, key), f"type the {key} again: {cause}")
+            cause = f"the saved {key} is not sent to a new address, or in a new way"
+            findings.add((*path, key), f"{cause}: type it again on the device's page")
     findings.raise_any()
 
 

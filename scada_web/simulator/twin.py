@@ -40,6 +40,7 @@ def write_twin(project: Project, served: Mapping[str, Served]) -> Path:
     }
     folder = project.folder / _TWIN
     folder.mkdir(parents=True, exist_ok=True)
+    (folder / PROJECT_FILE).touch(0o600)  # it has the devices' passwords
     with (folder / PROJECT_FILE).open("wb") as file:
         file.write(_HEADING)
         yaml.dump(twin, file)
