@@ -8,6 +8,7 @@ from asyncua import ua
 
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.continuation import ContinuationPoints
+from scada_web.links.opcua.ids import bare
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.standard import with_subtypes
 from scada_web.links.opcua.status import Code, operations, status
@@ -60,20 +61,23 @@ class Browser:
             room -= len(page)
             point = None
             if following := next(walk.references, None):
-                point = self._points.keep(_Walk(chain([following], walk[0]), walk.page_size))
+                point = self._points.keep(
+                    _Walk(chain([following], walk.references), walk.page_size)
+                )
             results.append(ua.BrowseResult(status(Code.Good), point, page))
         return results
 
     def _matching(self, asked: ua.BrowseDescription) -> Iterator[ua.ReferenceDescription]:
         kinds = _kinds(asked.ReferenceTypeId, subtypes=asked.IncludeSubtypes)
+        classes = asked.NodeClassMask
         both_ways = asked.BrowseDirection == ua.BrowseDirection.Both
         forward = asked.BrowseDirection == ua.BrowseDirection.Forward
         return (
             reference
-            for reference in self._nodes.references(asked.NodeId)
+            for reference in self._nodes.references(bare(asked.NodeId))
             if (both_ways or reference.IsForward == forward)
             and (kinds is None or reference.ReferenceTypeId in kinds)
-            and (not asked.NodeClassMask or asked.NodeClassMask & reference.NodeClass)
+            and (not classes or classes & reference.NodeClass)
         )
 
     def _follow(self, path: ua.BrowsePath) -> ua.BrowsePathResult:
@@ -104,4 +108,6 @@ def _kinds(kind: ua.NodeId, *, subtypes: bool) -> frozenset[ua.NodeId] | None:
     if kind.is_null():
         return None
     is_standard = kind.NamespaceIndex == 0 and isinstance(kind.Identifier, int)
-    return with_subtypes(int(kind.Identifier)) if subtypes and is_standard else frozenset([kind])
+    return (
+        with_subtypes(int(kind.Identifier)) if subtypes and is_standard else frozenset([bare(kind)])
+    )

@@ -175,7 +175,7 @@ class Connection:
                 self._ends_at = time.monotonic() + self._ticket.timeout_s
             if kind in self._open_services:
                 await self._answer(message, kind, header)  # one at a time: they change the session
-            elif kind == _PUBLISH:
+            elif kind == _PUBLISH and len(message.body) <= limits.STRANGER_MESSAGE_BYTES:
                 self._spawn(self._answer(message, kind, header))  # these are meant to wait
             else:
                 await self._turns.acquire()

@@ -2,10 +2,11 @@
 
 import asyncio
 import errno
-import os
+import logging
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
+from ipaddress import ip_address
 
 from scada_web.links.context import LinkContext
 from scada_web.links.opcua import limits
@@ -17,6 +18,8 @@ from scada_web.links.opcua.handshake import Handshake, address_of
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code
 from scada_web.project.links.opcua import OpcUaKeys
+
+_log = logging.getLogger(__name__)
 
 RETRY_AFTER_S = 2.0
 _STOP_PATIENCE_S = 0.9
@@ -72,6 +75,9 @@ async def _serve(
     listener = await asyncio.start_server(partial(_accept, shared), keys.host, keys.port)
     try:
         bridge.note_up(f"listening on {address_of(keys)}")
+        hosts = [ip_address(each.getsockname()[0]) for each in listener.sockets]
+        if keys.allow_unencrypted and not all(host.is_loopback for host in hosts):
+            _log.warning("%s is open to the network without encryption", address_of(keys))
         await stopping
     finally:
         listener.close()
@@ -94,5 +100,5 @@ def _explain(error: OSError) -> str:
     if error.errno == errno.EADDRINUSE:
         return "another program has that port; stop it, or change `port`"
     if error.errno == errno.EACCES:
-        return f"{os.strerror(errno.EACCES).lower()}; try a `port` above 1023"
+        return "permission denied; try a `port` above 1023"
     return "`host` must be an address of this machine"

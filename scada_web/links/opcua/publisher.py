@@ -12,11 +12,12 @@ from asyncua.ua.attribute_ids import AttributeIds
 from scada_web.access.roles import Caller
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.ids import bare
 from scada_web.links.opcua.items import Item
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, Refusal, operations, status
 from scada_web.links.opcua.subscription import Subscription
-from scada_web.links.opcua.values import Stamps
+from scada_web.links.opcua.values import check_timestamps
 
 Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
 
@@ -124,7 +125,7 @@ class Publisher:
         self, asked: ua.CreateMonitoredItemsParameters
     ) -> ua.CreateMonitoredItemsResponse:
         own = self._own(asked.SubscriptionId)
-        Stamps(asked.TimestampsToReturn, 0)  # refuses what is invalid
+        check_timestamps(asked.TimestampsToReturn)
         most = len(own.items) + limits.MONITORED_ITEMS - self._items_in_server()
         results = []
         for each in operations(asked.ItemsToCreate, limits.NODES_PER_REQUEST):
@@ -140,7 +141,7 @@ class Publisher:
         self, asked: ua.ModifyMonitoredItemsParameters
     ) -> ua.ModifyMonitoredItemsResponse:
         own = self._own(asked.SubscriptionId)
-        Stamps(asked.TimestampsToReturn, 0)  # refuses what is invalid
+        check_timestamps(asked.TimestampsToReturn)
         results = []
         for each in operations(asked.ItemsToModify, limits.NODES_PER_REQUEST):
             try:
@@ -203,7 +204,8 @@ class Publisher:
             raise Refusal(Code.BadNotSupported)
         if not tag and (code := self._nodes.attribute(watched, self._caller).code) != Code.Good:
             raise Refusal(code)
-        item = Item(tag.id if tag else watched, asked.MonitoringMode, stamps)
+        source = tag.id if tag else ua.ReadValueId(bare(watched.NodeId), watched.AttributeId)
+        item = Item(source, asked.MonitoringMode, stamps)
         interval_ms = self._configure(own, item, asked.RequestedParameters)
         key = next(self._item_ids)
         own.items[key] = item

@@ -60,12 +60,16 @@ def type_of(tag: Tag) -> ua.VariantType:
     return _TYPE_OF_KIND[point.kind]
 
 
+def check_timestamps(wanted: ua.TimestampsToReturn) -> None:
+    if wanted == ua.TimestampsToReturn.Invalid:
+        raise Refusal(Code.BadTimestampsToReturnInvalid)
+
+
 class Stamps:
     """Makes the values of one reply, with the timestamps that were asked for."""
 
     def __init__(self, wanted: ua.TimestampsToReturn, now_ms: int) -> None:
-        if wanted == ua.TimestampsToReturn.Invalid:
-            raise Refusal(Code.BadTimestampsToReturnInvalid)
+        check_timestamps(wanted)
         self._with_source = wanted in _WITH_SOURCE_TIME
         self._server_time: Any = to_datetime(now_ms) if wanted in _WITH_SERVER_TIME else None
 

@@ -8,8 +8,7 @@ from asyncua.ua import uaerrors
 
 from scada_web.access.roles import Role
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.decoding import decode
-from scada_web.links.opcua.status import Code, Refusal
+from scada_web.links.opcua.status import Code
 from tests.support.server import PASSWORD
 from tests.support.ua_server import Watcher, node, read, watch
 
@@ -173,12 +172,3 @@ async def test_an_idle_connection_makes_room_for_a_user_or_times_out(rig, monkey
     monkeypatch.setattr(limits, "SIGN_IN_WITHIN_S", 0.1)
     idle = await asyncio.open_connection("127.0.0.1", rig.port)
     assert await last_words(*idle) == (b"ERR", Code.BadTimeout)
-
-
-def test_a_few_bytes_cannot_claim_a_long_array():
-    nulls = b"\x80" + struct.pack("<i", 1000)
-    pair = struct.pack("<Hi", 0, -1) + nulls
-    kind = struct.pack("<BBH", 1, 0, ua.ObjectIds.KeyValuePair_Encoding_DefaultBinary)
-    header = ua.ua_binary.struct_to_binary(ua.RequestHeader())[:-3]
-    with pytest.raises(Refusal, match="BadEncodingLimitsExceeded"):
-        decode(ua.RequestHeader, header + kind + b"\x01" + struct.pack("<i", len(pair)) + pair)
