@@ -11,6 +11,7 @@ def area_of(project: Project, tag: Tag) -> str:
 
 def known_areas(project: Project) -> list[str]:
     """Each once, whatever its letter case."""
-    owners = (*project.alarms.values(), *project.devices.values())
-    areas = {owner.area.casefold(): owner.area for owner in owners if owner.area}
+    named = [alarm.area for alarm in project.alarms.values()]
+    named += [device.area for device in project.devices.values()]
+    areas = {area.casefold(): area for area in named if area}
     return [areas[key] for key in sorted(areas)]

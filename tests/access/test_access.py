@@ -1,9 +1,11 @@
 import asyncio
+from unittest.mock import Mock
 
 import pytest
 from sqlalchemy import text
 
-from scada_web.access.accounts import Accounts
+from scada_web.access import hashing, sign_in
+from scada_web.access.accounts import Accounts, User
 from scada_web.access.hashing import digest
 from scada_web.access.registry import SESSION_IDLE_MS, Registry
 from scada_web.access.roles import Caller, Role
@@ -11,6 +13,8 @@ from scada_web.access.rules import AccountError, check_name
 from scada_web.access.sign_in import (
     ATTEMPTS_PER_ADDRESS,
     ATTEMPTS_PER_NAME,
+    ATTEMPTS_PER_NETWORK,
+    MAX_WAITING,
     Attempt,
     PasswordCheck,
     TooManyAttempts,
@@ -151,3 +155,40 @@ async def test_trying_many_names_is_throttled_except_for_a_known_browser(passwor
 async def test_right_passwords_are_never_throttled(passwords):
     for _ in range(ATTEMPTS_PER_NAME + 1):
         assert (await passwords.verify(Attempt("admin", PASSWORD, "here"))).caller == ADMIN
+
+
+@pytest.fixture
+def quick_hashing(monkeypatch):
+    monkeypatch.setattr(sign_in, "verify_password", lambda given, _hash: given == PASSWORD)
+
+
+@pytest.mark.usefixtures("quick_hashing")
+async def test_one_ipv6_neighbour_cannot_lock_the_admin_out(passwords):
+    await outcomes(passwords, [Attempt(f"name{n}", "guess", "2001:db8::2") for n in range(500)])
+    assert (await passwords.verify(Attempt("admin", PASSWORD, "2001:db8::1"))).caller == ADMIN
+
+
+@pytest.mark.usefixtures("quick_hashing")
+async def test_changing_address_within_a_network_is_throttled_but_spares_the_known(passwords):
+    await passwords.verify(Attempt("admin", PASSWORD, "2001:db8::1"))
+    guesses = [Attempt("admin", "guess", f"2001:db8::1:{n}") for n in range(ATTEMPTS_PER_NETWORK)]
+    await outcomes(passwords, guesses)
+    assert await outcomes(passwords, guesses[:1]) == [TooManyAttempts]
+    for address in ("2001:db8::1", "2001:db8:1::1"):
+        assert (await passwords.verify(Attempt("admin", PASSWORD, address))).caller == ADMIN
+
+
+@pytest.mark.usefixtures("quick_hashing")
+async def test_a_flood_that_fills_the_queue_makes_way_for_a_newcomer(passwords):
+    flood = [Attempt(f"name{n}", "guess", f"192.0.2.{n % 10}") for n in range(3 * MAX_WAITING)]
+    *refused, last = await outcomes(passwords, [*flood, Attempt("admin", PASSWORD, "here")])
+    assert set(refused) == {WrongPassword, TooManyAttempts}
+    assert last is User
+
+
+async def test_an_unknown_name_costs_the_same_hashing_as_a_known_one(passwords, monkeypatch):
+    hasher = Mock(wraps=hashing._HASHER)
+    monkeypatch.setattr(hashing, "_HASHER", hasher)
+    for done, name in enumerate(["admin", "nobody"], 1):
+        assert await outcomes(passwords, [Attempt(name, "guess", "there")]) == [WrongPassword]
+        assert len(hasher.method_calls) == done

@@ -137,3 +137,26 @@ async def test_what_a_crash_left_on_is_dealt_with_at_the_next_start(jog):
         await asyncio.sleep(1)
         assert (motor.coil, desk.states) == ({0: int(jog is MOVED), 1: 1}, {})
         assert len(desk.messages("error", "d.jog")) == (jog is MOVED)
+
+
+@virtual_time
+async def test_a_hold_ends_by_itself_when_its_caller_is_revoked():
+    motor, standing = Motor(), [OPERATOR]
+    caller = Caller("operator1", Role.OPERATOR, look_up=lambda: standing[-1])
+    async with motor.desk() as desk:
+        await desk.control.hold("d.jog", "press", caller)
+        standing.append(None)
+        await asyncio.sleep(1)
+        assert motor.ran_s < 0.2
+
+
+@virtual_time
+async def test_a_waiting_write_is_not_sent_once_its_caller_is_lowered():
+    motor, standing = Motor(), [OPERATOR]
+    caller = Caller("operator1", Role.OPERATOR, look_up=lambda: standing[-1])
+    async with motor.desk() as desk:
+        writing = asyncio.create_task(desk.control.write("d.jog", True, caller))
+        await asyncio.sleep(0)
+        standing.append(Caller("operator1", Role.VIEWER))
+        assert ((await writing).cause, motor.orders) == ("forbidden", [])
+        assert desk.messages("write", "d.jog")[0].endswith("Requested")
