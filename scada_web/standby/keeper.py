@@ -107,7 +107,7 @@ class Keeper:
     def _keep(self, seat: Seat, turn: Turn) -> None:
         self._turn, lease = turn, turn.lease
         while not turn.is_finished.wait(BEAT_EVERY_S):
-            if lease.is_ending:
+            if lease.is_ending or turn.is_hung:
                 return
             files = self._files.digest()
             with seat.wires.cut_after(lease.patience_s):
@@ -129,7 +129,7 @@ class Keeper:
 
     def _note_trouble(self, trouble: str) -> None:
         if trouble != self.trouble:
-            _log.warning("Standing by until the database can be used: %s", trouble)
+            _log.warning("Cannot be active until the database can be used: %s", trouble)
         self.trouble = trouble
 
 

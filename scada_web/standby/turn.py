@@ -3,13 +3,14 @@
 import asyncio
 import socket
 import threading
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Engine, event
 
-from drivers import Line, LineSettings
-from drivers.line import Timing
+from drivers import Line, LineDown, LineSettings
+from drivers.line import Closable, Timing
 from scada_web.alarms import pairing
 from scada_web.database.engine import migrate, open_with
 from scada_web.events import EventKind
@@ -19,6 +20,7 @@ from scada_web.standby.seat import Beat, fence
 from scada_web.standby.wires import Wires
 
 _LOOK_EVERY_S = 0.1
+_HUNG_AFTER_S = 30.0
 _ALARM_AFTER_S = 10.0  # so that restarting the standby, or copying files to it, raises none
 
 
@@ -30,6 +32,7 @@ class Turn(Duty):
         self.wires = Wires()
         self.is_finished = threading.Event()
         self.standby_trouble: str | None = None
+        self._looked_s: float | None = None
         self._url, self._name, self._before = url, name, before
 
     @property
@@ -39,6 +42,11 @@ class Turn(Duty):
     @property
     def is_ending(self) -> bool:
         return self.lease.is_ending
+
+    @property
+    def is_hung(self) -> bool:
+        """The beat has its own thread, and must not go on for a plant that has come to a halt."""
+        return self._looked_s is not None and steady_s() - self._looked_s > _HUNG_AFTER_S
 
     def finish(self) -> None:
         """Its plant has stopped, or never started."""
@@ -66,6 +74,7 @@ class Turn(Duty):
         well_s = steady_s()
         try:
             while not self.is_ending:
+                self._looked_s = steady_s()
                 if not (trouble := self.standby_trouble):
                     well_s = steady_s()
                     plant.alarms.clear(pairing.NO_STANDBY.id, "a standby is ready")
@@ -89,12 +98,25 @@ def _arrival(before: Beat | None) -> str:
     return f"took over from {before.host}, which {'stopped' if before.is_last else 'fell silent'}"
 
 
+class _FencedSessions(dict[Hashable, Closable]):
+    """A driver that connects by itself looks its session up here for each read and write."""
+
+    def __init__(self, lease: Lease) -> None:
+        self._lease = lease
+
+    def get(self, key: Hashable, default: Any = None, /) -> Any:
+        if not self._lease.is_held:
+            raise LineDown("this server has lost its turn")
+        return super().get(key, default)
+
+
 class _FencedLine(Line):
     """After the lease it waits to be closed. An error would be blamed on the device."""
 
     def __init__(self, settings: LineSettings, data_folder: Path, lease: Lease) -> None:
         super().__init__(settings, data_folder=data_folder)
         self._lease = lease
+        self.sessions = _FencedSessions(lease)
 
     async def prepare(self, timing: Timing) -> None:
         await self._hold_back()

@@ -1,12 +1,14 @@
 """Each fence by itself: of the database, of lines, and against a lone server."""
 
 import asyncio
+import socket
 from contextlib import ExitStack, closing
 
 import pytest
 from sqlalchemy import insert, select
 from sqlalchemy.exc import OperationalError
 
+from drivers import LineDown, LineSettings, protocols
 from scada_web.database import DatabaseError, open_alone, open_database, writing
 from scada_web.database.states import states
 from scada_web.plant import Plant
@@ -120,6 +122,30 @@ async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, 
     await asyncio.sleep(0.6)  # three periods
     await plant.stop()
     assert len(device.requests) == asked
+
+
+async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as plc:
+        turn = Turn("", "", Lease(0, lambda: LEASE_S), None)
+        opcua, settings = (
+            protocols()["opcua"],
+            LineSettings(tcp=f"127.0.0.1:{plc.getsockname()[1]}"),
+        )
+        async with turn.open_line(settings, tmp_path) as line:
+            driver = opcua.driver(line, opcua.settings(security="none"))
+            with pytest.raises(LineDown, match="lost its turn"):
+                await driver.write(opcua.point(node="ns=2;s=Jog", type="bool"), False)
+
+
+async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeypatch):
+    keeper = cleanup.enter_context(closing(Keeper(url, write_project(tmp_path))))
+    turn = wait_until(lambda: keeper.turn)
+    plant = Plant(tmp_path, duty=turn)
+    await plant.start()
+    await asyncio.sleep(0)
+    monkeypatch.setattr(turn_module, "_HUNG_AFTER_S", 0.2)
+    wait_until(lambda: turn.is_ending)  # which blocks the event loop
+    await plant.stop()
 
 
 async def test_a_missing_or_different_standby_is_an_alarm(url, cleanup, tmp_path, monkeypatch):
