@@ -103,6 +103,13 @@ class Line:
         for session in list(self.sessions.values()):
             await session.close()
 
+    async def wait_until_allowed(self) -> None:
+        """A driver that connects by itself calls this before it sends, and after it has heard."""
+        await self._hold_back()
+
+    async def _hold_back(self) -> None:
+        """A subclass waits here for as long as its owner may not use the line."""
+
     def timing_for(self, device: DeviceSettings) -> Timing:
         line = self.settings
         timeout_s = line.timeout_s if device.timeout_s is None else device.timeout_s

@@ -77,6 +77,7 @@ class OpcUaDriver(Driver):
                     type_name = await _type_of_whole(connection, node, point, sample)
                 else:
                     type_name, raw = await _prepare_part(connection, node, point, sample, raw)
+                await self._line.wait_until_allowed()
                 if permit:
                     permit()
                 await connection.write(node, type_name, raw, point.index)

@@ -33,6 +33,7 @@ async def connected(
     line: Line, settings: OpcUaSettings, timeout_s: float
 ) -> AsyncIterator[Connection]:
     """Raises a DriverError, with nothing read or written."""
+    await line.wait_until_allowed()
     key = tuple(getattr(settings, name) for name in _SIGN_IN_KEYS)
     session = line.sessions.get(key)
     if not isinstance(session, _Session):
@@ -43,6 +44,8 @@ async def connected(
         yield await session.take(timeout_s)
     finally:
         session.put_back()
+        if not (task := asyncio.current_task()) or not task.cancelling():
+            await line.wait_until_allowed()
 
 
 async def _close_others(line: Line, kept: _Session | None) -> bool:

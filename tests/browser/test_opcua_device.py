@@ -12,8 +12,7 @@ def control(scope, key):
     return scope.locator(f'label[data-key="{key}"]').locator("input, select").first
 
 
-def test_a_first_secure_connection(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_first_secure_connection(page, tmp_path):
     with running_plc(tmp_path / "plc") as plc:
         text = f'lines:\n  lan: {{tcp: "127.0.0.1:{plc.port}", timeout: 10s}}\ndevices: {{}}\n'
         with running_server(write_project(tmp_path, text)) as server:
@@ -40,6 +39,7 @@ def test_a_first_secure_connection(page, tmp_path, monkeypatch):
             page.wait_for_url("**/devices/plc")
             wait_until(lambda: server.plant.snapshot["plc.speed"].value == 230.2)
             assert plc.sign_ins == [USER]  # the test's session serves the polling
+            assert (tmp_path / "data" / "opcua-client" / "certificate.der").exists()
             assert "address" not in (tmp_path / "scada.yaml").read_text()
             plc.trusts_clients = False
             plc.run(plc.sessions[0].close_session())

@@ -8,7 +8,8 @@ from asyncua.server.internal_session import InternalSession
 from drivers import LineDown, LineSettings
 from drivers.opcua import channel, session
 from drivers.opcua.driver import OpcUaDriver
-from drivers.opcua.settings import OpcUaSettings
+from drivers.opcua.settings import OpcUaPoint, OpcUaSettings
+from scada_web.standby.turn import _FencedLine
 from tests.support.control import Desk, writable
 from tests.support.plc import PASSWORD, URI, USER
 from tests.support.rig import Rig, device
@@ -118,6 +119,27 @@ async def test_the_secure_channel_is_renewed_in_passing(plc, line, proxy, monkey
     for _ in range(3):
         assert await driver.identify()
     assert (proxy.sent.count(b"OPNF") - opened, plc.sign_ins) == (3, [None])
+
+
+async def test_a_server_that_loses_its_turn_while_connecting_writes_nothing(plc, proxy, tmp_path):
+    class Lease:
+        refusals = 0
+
+        @property
+        def is_held(self):
+            self.refusals += bool(plc.sign_ins)
+            return not self.refusals
+
+    lease = Lease()
+    async with _FencedLine(
+        LineSettings(tcp=proxy.endpoint, timeout="10s"), tmp_path, lease
+    ) as line:
+        driver = OpcUaDriver(line, OpcUaSettings(security="none"))
+        write = asyncio.create_task(driver.write(OpcUaPoint(**TAGS["count"]), 1))
+        await until(lambda: lease.refusals or write.done())
+        assert write.cancel()
+        await asyncio.wait([write])
+    assert (plc.writes, plc.sessions) == ([], [])
 
 
 async def test_a_closed_port_is_a_line_that_is_down(line, proxy):
