@@ -109,7 +109,7 @@ def _read_one(
     tag = make_tag(COMPUTED, name, point, common, path, findings)
     initial = None if own.initial is None else _read_initial(tag, own.initial, path, findings)
     alarms = tuple(read_alarms(tag, keys.get("alarms"), None, (*path, "alarms"), findings))
-    return ReadComputed(ComputedTag(tag, expression, initial), alarms, own.area)
+    return ReadComputed(ComputedTag(tag, expression, initial, own.area), alarms, own.area)
 
 
 def _is_one_sort(keys: Keys, path: KeyPath, findings: Findings) -> bool:

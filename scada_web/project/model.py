@@ -77,6 +77,7 @@ class ComputedTag:
     tag: Tag
     expression: Expression | None = None  # None: a memory tag, which holds what was written to it
     initial: Value | None = None  # a memory tag's value until then; None is no value
+    area: str = ""
 
 
 class Priority(StrEnum):

@@ -29,6 +29,7 @@ devices:
       fan: {{coil: 1, writable: true}}
 computed:
   batch: {{type: int, initial: 1, writable: true}}
+  blend: {{type: int, initial: 1, writable: true, area: Mixing}}
 """
 FILES = {
     "recipes/both.yaml": "title: Both\nvalues: {mixer.speed: 7, kiln.target: 7}\n",

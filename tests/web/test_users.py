@@ -168,6 +168,7 @@ def test_changing_ones_password_ends_the_other_sessions(server, name):
 def test_writes_outside_ones_areas_are_refused(server, admin):
     panel = token_client(server, admin, "panel", role="operator", areas=["MIXING"])
     assert panel.post("/api/v1/tags/mixer.speed/write", json={"value": 61}).status_code == 200
+    assert panel.post("/api/v1/tags/computed.blend/write", json={"value": 2}).status_code == 200
     for path, body, cause in [
         ("tags/kiln.target/write", {"value": 1}, "kiln.target is in the area Firing"),
         ("tags/kiln.fan/pulse", {"duration_s": 1}, "you may operate only in MIXING"),
