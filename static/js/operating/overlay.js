@@ -74,7 +74,8 @@ function label(lines, [x, y, width]) {
 function table(elements, tags, devices) {
   const row = (element, id) => {
     const device = devices.find(({ name }) => name === tags.get(id)?.device);
-    const where = device && [device.line, device.protocol, device.address].join(" · ");
+    const parts = device && [device.line, device.protocol, device.address];
+    const where = parts?.filter((part) => part !== null).join(" · ");
     const cells = [element.label || element.id, id, locationOf(tags.get(id)), where];
     return el(
       "tr",

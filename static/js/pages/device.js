@@ -145,7 +145,7 @@ function facts(device, current) {
   const known = [
     [t("Line"), device.line],
     [t("Protocol"), device.protocol],
-    [t("Address"), device.address],
+    ...(device.address === null ? [] : [[t("Address"), device.address]]),
     [t("Reply"), ms(device.reply_ms)],
     [t("Cycle"), ms(device.cycle_ms)],
     [

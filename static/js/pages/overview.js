@@ -45,7 +45,8 @@ function deviceCard(name) {
   function show(device, current) {
     element.dataset.state = current ? device.state : "unknown";
     setText(link, name === COMPUTED ? t("Computed tags") : device.title || name);
-    setText(identity, device.line ? `${name} · ${device.protocol} · ${device.address}` : name);
+    const parts = device.line ? [name, device.protocol, device.address] : [name];
+    setText(identity, parts.filter((part) => part !== null).join(" · "));
     update(state, stateBadge(element.dataset.state));
     reason.hidden = element.dataset.state !== "offline";
     setText(
