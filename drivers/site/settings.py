@@ -16,8 +16,8 @@ CLOCK_OFFSET, HISTORY_LAG = "clock_offset", "history_lag"
 OWN_TAGS: Mapping[str, Mapping[str, object]] = {
     name: {"source": name, "unit": "s", "decimals": places, "description": text, "archive": "off"}
     for name, places, text in (
-        (CLOCK_OFFSET, "1", "How far its clock is ahead of the server's"),
-        (HISTORY_LAG, "0", "How far the copy of its history is behind"),
+        (CLOCK_OFFSET, "1", "Clock offset"),
+        (HISTORY_LAG, "0", "History lag"),
     )
 }
 
@@ -102,7 +102,7 @@ class SitePoint(Point):
 
     @property
     def location(self) -> str:
-        return self.source if self.source in OWN_TAGS else f"the site's {self.source}"
+        return self.source
 
     @property
     def is_polled(self) -> bool:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from drivers import LineSettings
-from drivers.site.settings import SiteSettings
+from drivers.site.settings import HISTORY_LAG, SiteSettings
 from scada_web.database import DatabaseError
 from scada_web.plant import Plant
 from scada_web.polling.health import DeviceHealth, LineHealth, State
@@ -71,7 +71,13 @@ class Centre:
         await _preload("trial")
         from scada_web.sites.trial import read_once
 
-        return await read_once(self._plant.project.folder, line, device, self._plant.clock)
+        plant = self._plant
+        readings = await read_once(plant.project.folder, line, device, plant.clock)
+        lag = f"{device.name}.{HISTORY_LAG}"
+        if (follower := self._followers.get(device.name)) and lag in plant.snapshot:
+            is_same = (follower.line, follower.device.settings) == (line, device.settings)
+            readings |= {HISTORY_LAG: plant.snapshot[lag]} if is_same else {}
+        return readings
 
     async def _load_progress(self) -> None:
         while True:

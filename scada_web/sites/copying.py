@@ -21,6 +21,7 @@ from scada_web.sites.progress import GAP, Progress
 
 _TAGS_PER_PAGE = 500
 _SMALLEST_PAGE, _FIRST_PAGE, _LARGEST_PAGE = 100, 1000, MAX_SAMPLES // 2
+_SAMPLES_PER_COMMIT = 100_000  # storing waits for the archive's next commit, however little it is
 _PAGE_PATIENCE = 4  # times the site's timeout
 _LAST_COMMIT_MS = 3000  # within which a site stores the gap of a tag that it has removed
 
@@ -53,14 +54,14 @@ class Copier:
         await self._go_back(asker)
         waiting, behind_ms = list(self.progress.tags), []
         while waiting:
-            samples: list[Batch] = []
+            pages: list[list[Batch]] = []
             reached: dict[str, Run] = {}
-            while waiting and len(samples) < MAX_SAMPLES:  # storing waits for the next commit
+            while waiting and sum(map(len, pages)) < _SAMPLES_PER_COMMIT:
                 runs = await self._fetch(asker, waiting[:_TAGS_PER_PAGE])
                 waiting[:_TAGS_PER_PAGE] = [n for n in waiting[:_TAGS_PER_PAGE] if n not in runs]
-                samples += await asyncio.to_thread(list, self._samples(device.name, runs))
+                pages.append(await asyncio.to_thread(list, self._samples(device.name, runs)))
                 reached |= runs
-            await self._keeper.store(samples)
+            await asyncio.gather(*map(self._keeper.store, pages))
             for name, run in reached.items():
                 source, from_ms = self.progress.tags[name]
                 if run.more and run.next_ms > from_ms:

@@ -59,7 +59,11 @@ def adopt(store: ProjectStore, device: Device, listed: Sequence[Listed]) -> str 
     tags = {local_name(each.id): _keys_of(each) for each in listed}
     # Or the project would no longer load. Such a tag is stale from now on.
     tags |= {tag: old[tag] for tag in old if tag not in tags and tag in store.document.text}
-    head: Keys = {"title": f"Tags of the site {device.name}", "protocols": ["site"]}
+    head: Keys = {
+        "title": f"Tags of the site {device.name}",
+        "verified": "The site itself has listed them.",
+        "protocols": ["site"],
+    }
     text = _HEADING + profile_text(head | {"tags": dict(tags)})
     if saved and saved.document.text == text and device.profile == name:
         return None

@@ -12,6 +12,8 @@ from scada_web.sites.messages import MAX_PACKET_BYTES, Readings
 from scada_web.sites.mirror import clock_offset_s, plan_blocks, source_of
 from scada_web.times import Clock
 
+_AFTER_SAVING = "the site answers; its tags and its history come once the device is saved"
+
 
 async def read_once(
     folder: Path, line: LineSettings, device: Device, clock: Clock
@@ -38,7 +40,7 @@ async def read_once(
         await run_together(asker.listen(give_up), read(asker))
 
     def give_up(reason: str) -> None:
-        raise NoAnswer("it is known once the device is saved" if has_finished else reason)
+        raise NoAnswer(_AFTER_SAVING if has_finished else reason)
 
     try:
         keys = broker_of(line, settings)

@@ -1,10 +1,12 @@
 """Two real sites and a centre, with a real broker between them."""
 
+import asyncio
 from contextlib import ExitStack
 from itertools import count
 
 import pytest
 
+from scada_web.readings import Batch
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.times import iso_utc, now_ms
 from tests.support.broker import Broker
@@ -95,6 +97,15 @@ def test_a_sites_tags_cannot_be_written(estate):
     assert estate.pumps["north"].holding[1] == 1
 
 
+def test_a_site_tells_once_of_malformed_questions(estate):
+    for payload in (b"\x01junk", b"{}"):
+        estate.broker.publish("scada-web-sites/north/ask/stranger/1", payload)
+    estate.pumps["north"].set("holding", 3, 6)
+    shows(estate.centre, "north.pump__scratch", 6)
+    told = wait_until(lambda: messages(estate.clients["north"], "links.centre"))
+    assert told == ["A message from the broker was ignored: it is damaged"]
+
+
 def test_a_draft_is_tested_against_the_real_site(estate):
     def trial(site):
         values = {"line": "broker", "protocol": "site", "site": site, "security": "none"}
@@ -120,6 +131,8 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
     assert trend["series"]["north.pump__level"]["quality"][-1] == "stale"
 
     estate.pumps["south"].set("holding", 2, 41)
+    back_dated = Batch(("pump.level",), now_ms() - 3_600_000, [39])
+    asyncio.run(estate.servers["south"].plant.meters.keeper.store([back_dated]))
     estate.stop("north")
     estate.edit("north", "      added: {holding: 4}")
     estate.start("north")
@@ -132,6 +145,7 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
     assert {row[3] for row in north} == {"good", "stale", "bad"}
     assert {"pump.added", "computed.double"} < {row[1] for row in north}
     assert len(south) > 50
+    assert south[0][1:] == ("pump.level", "39", "good")
     told = [text for text in messages(estate.clients["centre"], "south") if "line" in text]
     assert [text.split(") ")[1][:10] for text in told] == ["is offline", "is online "]
 
