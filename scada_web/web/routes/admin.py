@@ -19,6 +19,7 @@ from scada_web.project.problems import ProjectError
 from scada_web.project.secrets import without_secrets
 from scada_web.project.store import ProjectStore
 from scada_web.web.admin.saving import check_name, invalid, save
+from scada_web.web.admin.trial_json import describe_trial
 from scada_web.web.admin.wording import describe_change
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
@@ -150,19 +151,7 @@ def get_serial_ports(_caller: Admin) -> dict[str, list[dict[str, str]]]:
 async def read_once(_caller: Admin, plant: RunningPlant, trial: Trial) -> Response:
     line, device = await asyncio.to_thread(_draft, plant.store, trial)
     readings = await plant.poller.test_read(device.line, line, device)
-    tags = [
-        {
-            "name": name,
-            "kind": tag.point.kind,
-            "unit": tag.unit,
-            "decimals": tag.decimals,
-            "states": dict(tag.states),
-            "bits": dict(tag.bits),
-            "reading": readings[name].to_json(),
-        }
-        for name, tag in device.tags.items()
-    ]
-    return JsonResponse({"tags": tags})
+    return JsonResponse(describe_trial(device, readings))
 
 
 def _draft(store: ProjectStore, trial: Trial) -> tuple[LineSettings, Device]:

@@ -27,6 +27,7 @@ from scada_web.project.tags import TagReader
 from scada_web.web.admin import import_preview
 from scada_web.web.admin.import_preview import PAGE_ROWS, Upload, View, matching_tags, page_of
 from scada_web.web.admin.saving import check_name, save
+from scada_web.web.admin.trial_json import describe_trial
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.headers import MAX_BODY_BYTES
@@ -133,19 +134,7 @@ async def live_values(upload: WholeUpload, plant: RunningPlant, view: View) -> R
     with _explained():
         device = await asyncio.to_thread(_trial_device, upload, plant.store, view)
         readings = await read_once(plant.poller.borrow(device.line), device, plant.clock)
-    tags = [
-        {
-            "name": name,
-            "kind": tag.point.kind,
-            "unit": tag.unit,
-            "decimals": tag.decimals,
-            "states": dict(tag.states),
-            "bits": dict(tag.bits),
-            "reading": readings[name].to_json(),
-        }
-        for name, tag in device.tags.items()
-    ]
-    return JsonResponse({"tags": tags})
+    return JsonResponse(describe_trial(device, readings))
 
 
 @_uploading.post("/{key}/save")
