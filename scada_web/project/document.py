@@ -6,7 +6,7 @@ called `off` into False. Here the key that takes a value decides what it means.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NoReturn, TypeAlias
+from typing import NamedTuple, NoReturn, TypeAlias
 
 from ruamel.yaml.events import (
     AliasEvent,
@@ -23,6 +23,8 @@ from scada_web.project.syntax import events, unmask
 
 MAX_DEPTH = 20
 MAX_VALUES = 2_000_000  # counting an alias as all that it stands for
+MAX_CHARACTERS = 64_000_000  # likewise
+_MAX_PROBLEMS = 100
 NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 
 Written: TypeAlias = "str | list[Written] | dict[str, Written] | None"
@@ -59,13 +61,20 @@ def parse_document(file: str, text: str) -> Document:
     return Document(file, text, data, tuple(reader.problems), bool(reader.anchors))
 
 
+class _Anchored(NamedTuple):
+    value: Written
+    values: int
+    characters: int
+    height: int
+
+
 class _Reader:
     def __init__(self, file: str, stream: Iterator[Event]) -> None:
         self.problems: list[Problem] = []
-        self.anchors: dict[str, tuple[Written, int, int]] = {}  # value, size, height
+        self.anchors: dict[str, _Anchored] = {}
         self._file = file
         self._events = stream
-        self._count = 0
+        self._count = self._characters = 0
         self._deepest = 0
 
     def read(self) -> Written:
@@ -87,15 +96,19 @@ class _Reader:
             self._stop(event, "YAML tags are not supported: put text that starts with ! in quotes")
         if event.anchor is None:
             return self._content(event, depth)
-        count, deepest, self._deepest = self._count, self._deepest, depth
+        count, characters = self._count, self._characters
+        deepest, self._deepest = self._deepest, depth
         value = self._content(event, depth)
-        self.anchors[event.anchor] = value, self._count - count, self._deepest - depth
+        self.anchors[event.anchor] = _Anchored(
+            value, self._count - count, self._characters - characters, self._deepest - depth
+        )
         self._deepest = max(deepest, self._deepest)
         return value
 
     def _content(self, event: Event, depth: int) -> Written:
         self._grow(event, 1, depth)
         if isinstance(event, ScalarEvent):
+            self._characters += len(event.value)
             return None if event.value in NULLS and not event.style else unmask(event.value)
         if isinstance(event, MappingStartEvent):
             return self._mapping(depth + 1)
@@ -106,21 +119,26 @@ class _Reader:
 
     def _mapping(self, depth: int) -> Keys:
         keys: Keys = {}
-        inherited: Keys = {}
+        merges: list[Keys] = []
         first_lines: dict[str, int] = {}
         while not isinstance(event := next(self._events), CollectionEndEvent):
             if not isinstance(event, ScalarEvent):
                 self._stop(event, "a key must be plain text: look for doubled braces")
             key, line = unmask(event.value), event.start_mark.line + 1
+            self._characters += len(key)
             value = self._value(next(self._events), depth)
             if key == "<<" and not event.style:
-                inherited = self._merged(event, value) | inherited
+                merges.append(self._merged(event, value))
             elif key in keys:
                 cause = f"{quote(key)} is given twice; the first is on line {first_lines[key]}"
+                if len(self.problems) >= _MAX_PROBLEMS:
+                    self._stop(event, cause)
                 self.problems.append(Problem(self._file, line, cause))
             else:
                 keys[key], first_lines[key] = value, line
-        return inherited | keys if inherited else keys
+        if not merges:
+            return keys
+        return {key: value for each in (*reversed(merges), keys) for key, value in each.items()}
 
     def _merged(self, event: Event, value: Written) -> Keys:
         merged: Keys = {}
@@ -133,8 +151,12 @@ class _Reader:
     def _alias(self, event: AliasEvent, depth: int) -> Written:
         if event.anchor not in self.anchors:
             self._stop(event, "this alias has no anchor above; put text starting with * in quotes")
-        value, size, height = self.anchors[event.anchor]
+        value, size, characters, height = self.anchors[event.anchor]
         self._grow(event, size, depth + height)
+        self._characters += characters
+        if self._characters > MAX_CHARACTERS:
+            cause = f"more than {MAX_CHARACTERS:,} characters, counting what aliases stand for"
+            self._stop(event, cause)
         return value
 
     def _grow(self, event: Event, size: int, depth: int) -> None:

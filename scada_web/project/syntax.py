@@ -17,6 +17,7 @@ _UNMASK = str.maketrans("\ufdd0\ufdd1\ufdd2", ":{}")
 _BLANK_WITH_TABS = re.compile(r"^ *\t[ \t]*(?=#|$)", re.MULTILINE)
 _PASTED_SPACE = re.compile(r"^ *(?:[\w-]+:)?\xa0", re.MULTILINE)
 _FORBIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdd2\ufffe\uffff]")
+_MAX_TAG_DIRECTIVES = 100  # the parser compares each with all before it, and holds the GIL
 
 _ADVICE = {
     "cannot start any token": "put a value that starts with %, @ or ` in quotes",
@@ -38,6 +39,9 @@ def events(file: str, text: str) -> Iterator[Event]:
     if forbidden := _FORBIDDEN.search(text):
         cause = f"the invisible character U+{ord(forbidden[0]):04X} is not allowed: delete it"
         raise ProjectError([Problem(file, line_at(text, forbidden.start()), cause)])
+    if text.count("%TAG") > _MAX_TAG_DIRECTIVES:
+        cause = "YAML tags are not supported: remove the %TAG lines"
+        raise ProjectError([Problem(file, line_at(text, text.index("%TAG")), cause)])
     masked = _AWKWARD.sub(lambda match: match[0].translate(_MASK), text)
     if "\t" in text:
         masked = _BLANK_WITH_TABS.sub(lambda match: " " * len(match[0]), masked)

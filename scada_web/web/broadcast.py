@@ -16,6 +16,8 @@ HEARTBEAT_TICKS = 5
 STALL_TICKS = 300
 MAX_VIEWERS = 5_000
 MAX_WATCHED_TAGS = 1_000_000  # summed over subscriptions that differ
+MAX_UNKNOWN_TAGS = 50_000  # likewise; each takes memory and time that the project does not bound
+_FEW_UNKNOWN_TAGS = 10  # always let in, so that a typo in a screen cannot shut it out
 _GATHER_S = 0.003  # lets the replies of one poll go out in one message
 _SENDS_PER_TURN = 50  # then polls get their turn on the event loop
 _HEARTBEAT = text_frame(b'{"values":{}}')
@@ -63,6 +65,7 @@ class _Audience:
 
     tags: frozenset[str]
     subscription: Subscription
+    unknown_tags: int
     viewers: set[_Viewer] = field(default_factory=set)
     due_s: float = -math.inf  # no update goes out before this
     _beat_s: float = -math.inf
@@ -83,13 +86,14 @@ class Broadcaster:
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
         self._wake = asyncio.Event()
         self._changes = Changes(snapshot, self._wake.set)
         self._viewers: dict[Peer, _Viewer] = {}
         self._audiences: dict[frozenset[str], _Audience] = {}
         self._audience_of: dict[Subscription, _Audience] = {}
         self._waiting: set[_Audience] = set()  # those with changes to be told of
-        self._watched_tags = 0
+        self._watched_tags = self._unknown_tags = 0
         self._ticks = self._sends = 0
 
     @property
@@ -112,9 +116,15 @@ class Broadcaster:
         if audience is None:
             if self._watched_tags + len(wanted) > MAX_WATCHED_TAGS:
                 raise Overloaded(f"Streams already watch their limit of {MAX_WATCHED_TAGS} tags.")
-            audience = _Audience(wanted, self._changes.watch(tags))
+            unknown = sum(tag not in self._snapshot for tag in wanted)
+            if unknown > max(_FEW_UNKNOWN_TAGS, MAX_UNKNOWN_TAGS - self._unknown_tags):
+                raise Overloaded(
+                    f"Streams may watch at most {MAX_UNKNOWN_TAGS} tags that the project lacks."
+                )
+            audience = _Audience(wanted, self._changes.watch(tags), unknown)
             self._audiences[wanted] = self._audience_of[audience.subscription] = audience
             self._watched_tags += len(wanted)
+            self._unknown_tags += unknown
         audience.viewers.add(viewer)
         viewer.audience = audience
 
@@ -199,4 +209,5 @@ class Broadcaster:
             del self._audiences[audience.tags], self._audience_of[audience.subscription]
             self._waiting.discard(audience)
             self._watched_tags -= len(audience.tags)
+            self._unknown_tags -= audience.unknown_tags
             self._changes.unwatch(audience.subscription)

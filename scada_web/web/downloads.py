@@ -1,18 +1,16 @@
 """Sending exports, a few at a time."""
 
-import asyncio
 import threading
 from collections.abc import Callable
 from itertools import chain
 
 from fastapi import HTTPException
 from starlette.responses import StreamingResponse
-from starlette.types import Message, Receive, Scope, Send
+from starlette.types import Receive, Scope, Send
 
 from scada_web.archive.export import Export
 
 MAX_EXPORTS = 3
-STALL_S = 300.0
 _TURN_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end
 
 _turns = threading.BoundedSemaphore(MAX_EXPORTS)  # for the process, as the GIL is
@@ -35,11 +33,7 @@ class Download(StreamingResponse):
         super().__init__(chain([first], pieces), media_type=media_type, headers=headers)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_unless_stalled(message: Message) -> None:
-            async with asyncio.timeout(STALL_S):  # a paused download must not keep its turn
-                await send(message)
-
         try:
-            await super().__call__(scope, receive, send_unless_stalled)
+            await super().__call__(scope, receive, send)
         finally:
             _turns.release()

@@ -1,10 +1,19 @@
 """What browsers are told to refuse, and the limit on what they may send."""
 
+from contextlib import suppress
+
 from fastapi import HTTPException
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect, HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from scada_web.access.roles import ANONYMOUS
+from scada_web.web.credentials import credential_of
+from scada_web.web.services import services_of
+
 MAX_BODY_BYTES = 4 * 1024 * 1024
+MAX_STRANGER_BYTES = 64 * 1024
+MAX_JSON_VALUES = 300_000  # each takes up to a hundred times its text, once parsed
 
 # Plotly fills an empty style element by script, and colours its texts with style attributes.
 _PLOTLY_STYLES = (
@@ -56,19 +65,43 @@ class BodyLimit:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        received = 0
-
-        async def receive_within_limit() -> Message:
-            nonlocal received
-            _check_size(int(Headers(scope=scope).get("content-length", 0)))
-            message = await receive()
-            received += len(message.get("body", b""))
-            _check_size(received)
-            return message
-
-        await self._app(scope, receive_within_limit if scope["type"] == "http" else receive, send)
+        if scope["type"] == "http":
+            receive = _Body(HTTPConnection(scope), receive).receive
+        with suppress(ClientDisconnect):  # an upload that broke off is no failure of ours
+            await self._app(scope, receive, send)
 
 
-def _check_size(size_bytes: int) -> None:
-    if size_bytes > MAX_BODY_BYTES:
-        raise HTTPException(413, f"A request may carry at most {MAX_BODY_BYTES // 2**20} MiB.")
+class _Body:
+    def __init__(self, connection: HTTPConnection, receive: Receive) -> None:
+        self._connection, self._receive = connection, receive
+        self._size_bytes = self._values = 0
+
+    async def receive(self) -> Message:
+        headers = self._connection.headers
+        is_json = "json" in headers.get("content-type", "").partition(";")[0].lower()
+        await self._check_size(int(headers.get("content-length", 0)), is_json=is_json)
+        message = await self._receive()
+        piece = message.get("body", b"")
+        self._size_bytes += len(piece)
+        await self._check_size(self._size_bytes, is_json=is_json)
+        if is_json:
+            self._values += sum(map(piece.count, (b",", b"[", b"{")))
+            if self._values > MAX_JSON_VALUES:
+                raise HTTPException(413, f"JSON may hold at most {MAX_JSON_VALUES} values.")
+        return message
+
+    async def _check_size(self, size_bytes: int, *, is_json: bool) -> None:
+        if size_bytes > MAX_BODY_BYTES:
+            raise HTTPException(413, f"A request may carry at most {MAX_BODY_BYTES // 2**20} MiB.")
+        if size_bytes > MAX_STRANGER_BYTES and not await self._may_be_large(is_json=is_json):
+            size = f"{MAX_STRANGER_BYTES // 1024} KiB"
+            detail = f"Sign in, or send a valid API token, to send more than {size}."
+            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+    async def _may_be_large(self, *, is_json: bool) -> bool:
+        """A body is parsed before its route's guard is asked, and a form is slow to parse."""
+        services, credential = services_of(self._connection), credential_of(self._connection)
+        if credential.token_digest and not credential.caller(services):
+            await services.registry.sync()  # it may have been made a moment ago
+        caller = credential.caller(services)
+        return is_json if caller is ANONYMOUS else caller is not None

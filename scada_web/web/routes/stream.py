@@ -59,18 +59,31 @@ async def stream(websocket: WebSocket, _caller: Viewer, services: RunningService
     await websocket.accept()
     try:
         services.broadcaster.join(peer)
-        while (message := await websocket.receive())["type"] == "websocket.receive":
-            text = message.get("text") or ""
-            try:
-                services.broadcaster.subscribe(peer, parse_subscription(text))
-            except ValueError as error:
-                await peer.complain(str(error))
-            # Reading at a bounded pace keeps a talkative client from delaying polls.
-            await asyncio.sleep(max(_MIN_READ_PAUSE_S, len(text) / MAX_MESSAGE_BYTES))
+        while await _obey_next(websocket, peer, services):
+            pass
     except Overloaded as error:
         await peer.dismiss(str(error), status.WS_1013_TRY_AGAIN_LATER)
     finally:
         services.broadcaster.leave(peer)
+
+
+async def _obey_next(websocket: WebSocket, peer: _Peer, services: Services) -> bool:
+    """False at the end of the stream."""
+    message = await websocket.receive()
+    if message["type"] != "websocket.receive":
+        return False
+    length = len(message.get("text") or message.get("bytes") or "")
+    complaint = None
+    try:
+        services.broadcaster.subscribe(peer, parse_subscription(message.get("text") or ""))
+    except ValueError as error:
+        complaint = str(error)
+    del message  # or every viewer could keep 2 MiB
+    if complaint:
+        await peer.complain(complaint)
+    # Reading at a bounded pace keeps a talkative client from delaying polls.
+    await asyncio.sleep(max(_MIN_READ_PAUSE_S, length / MAX_MESSAGE_BYTES))
+    return True
 
 
 def parse_subscription(text: str) -> list[str]:
