@@ -8,6 +8,7 @@ import typer
 
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
 from scada_web.cli.scan import Endpoint, LineName, SerialPort
+from scada_web.project.problems import printable
 
 if TYPE_CHECKING:
     from drivers import LineSettings
@@ -151,8 +152,8 @@ async def _read_line(
                     label += f" ({manual_number(*tag.point.place)})"
                 if reading.quality is Quality.GOOD:
                     value = repr(reading.value) if isinstance(reading.value, str) else reading.value
-                    typer.echo(f"{label} = {value} {tag.unit}".rstrip())
+                    typer.echo(printable(f"{label} = {value} {tag.unit}".rstrip()))
                 else:
-                    typer.echo(f"{label}: {reading.quality}, {reading.reason}")
+                    typer.echo(printable(f"{label}: {reading.quality}, {reading.reason}"))
                     all_good = False
     return all_good

@@ -20,12 +20,11 @@ from drivers.readings import Value
 from scada_web.project.files import TextFile, read_file, replace_file
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
-from scada_web.project.validation import name_mistake
+from scada_web.project.validation import file_name_mistake, name_mistake
 from scada_web.recipes.recipe import Recipe, parse_recipe
 
 _FOLDER = "recipes"
 _LONGEST_NAME = 40
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _CHANGED = "This recipe has changed since you opened it. Look at it again."
 
 _editing = threading.Lock()
@@ -63,7 +62,7 @@ def find_recipe(project: Project, name: str, revision: str | None = None) -> Rec
 def create_recipe(project: Project, draft: Draft) -> Recipe:
     """It is named after the letters and digits of its title. Raises ProjectError or Conflict."""
     name = "-".join(re.findall(r"[^\W_]+", draft.title.lower()))[:_LONGEST_NAME] or "recipe"
-    if _WINDOWS_DEVICE.fullmatch(name):
+    if file_name_mistake(name):
         name += "-recipe"
     text = _checked_text("", draft, project)
     path = project.folder / _FOLDER / f"{name}.yaml"

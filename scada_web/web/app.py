@@ -35,6 +35,8 @@ def create_app(plant: Plant) -> FastAPI:
         version=version("scada-web"),
         openapi_url=None,  # a guarded route serves it; FastAPI's pages for it load from a CDN
         lifespan=_run_services,
+        # Or OTEL_* variables meant for another program would have requests sent elsewhere.
+        telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
         middleware=[
             Middleware(DefaultHeaders),
             Middleware(BodyLimit),
