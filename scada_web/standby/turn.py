@@ -3,14 +3,13 @@
 import asyncio
 import socket
 import threading
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Engine, event
 
-from drivers import Line, LineDown, LineSettings
-from drivers.line import Closable, Timing
+from drivers import Line, LineSettings
+from drivers.line import Timing
 from scada_web.alarms import pairing
 from scada_web.database.engine import migrate, open_with
 from scada_web.events import EventKind
@@ -98,25 +97,12 @@ def _arrival(before: Beat | None) -> str:
     return f"took over from {before.host}, which {'stopped' if before.is_last else 'fell silent'}"
 
 
-class _FencedSessions(dict[Hashable, Closable]):
-    """A driver that connects by itself looks its session up here for each read and write."""
-
-    def __init__(self, lease: Lease) -> None:
-        self._lease = lease
-
-    def get(self, key: Hashable, default: Any = None, /) -> Any:
-        if not self._lease.is_held:
-            raise LineDown("this server has lost its turn")
-        return super().get(key, default)
-
-
 class _FencedLine(Line):
     """After the lease it waits to be closed. An error would be blamed on the device."""
 
     def __init__(self, settings: LineSettings, data_folder: Path, lease: Lease) -> None:
         super().__init__(settings, data_folder=data_folder)
         self._lease = lease
-        self.sessions = _FencedSessions(lease)
 
     async def prepare(self, timing: Timing) -> None:
         await self._hold_back()

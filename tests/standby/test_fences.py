@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import insert, select
 from sqlalchemy.exc import OperationalError
 
-from drivers import LineDown, LineSettings, protocols
+from drivers import LineSettings, protocols
 from scada_web.database import DatabaseError, open_alone, open_database, writing
 from scada_web.database.states import states
 from scada_web.plant import Plant
@@ -133,8 +133,12 @@ async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path
         )
         async with turn.open_line(settings, tmp_path) as line:
             driver = opcua.driver(line, opcua.settings(security="none"))
-            with pytest.raises(LineDown, match="lost its turn"):
-                await driver.write(opcua.point(node="ns=2;s=Jog", type="bool"), False)
+            write = driver.write(opcua.point(node="ns=2;s=Jog", type="bool"), False)
+            with pytest.raises(TimeoutError):
+                await asyncio.wait_for(write, 1)
+        plc.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            plc.accept()
 
 
 async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeypatch):

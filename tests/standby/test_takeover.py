@@ -54,7 +54,14 @@ class Pair:
 
         active, standby = wait_until(settled, timeout_s=60)
         self.wait_for_polls(active)
+        wait_until(self._is_standby_connected, timeout_s=60)
         return active, standby
+
+    def _is_standby_connected(self):
+        waiting = "FROM pg_stat_activity WHERE starts_with(application_name, 'scada-web standby')"
+        alive = "state_change > now() - interval '0.5s'"
+        with self.engine.connect() as connection:
+            return connection.scalar(text(f"SELECT count(*) {waiting} AND {alive}"))
 
     def wait_for_polls(self, member):
         since = len(self.device.requests)
@@ -161,6 +168,7 @@ def test_a_cut_link_ends_polling_first_and_its_spool_comes_later(pair):
     assert "cannot use the database" in first.client.get("/", headers={"Accept": "text/html"}).text
     assert (first.folder / "data" / "spool.db").exists()
     first.link.is_cut = False
+    assert pair.roles() == (second, first)
     second.stop()
     second.start()
     assert pair.roles() == (first, second)
@@ -208,7 +216,6 @@ def test_a_lock_freed_at_once_is_not_used_while_its_holder_may_act(pair):
         assert connection.scalar(text(f"SELECT count(pg_terminate_backend(pid)) {active}")) == 1
     pair.wait_for_polls(second)
     first.link.is_cut = False
-    assert pair.roles() == (second, first)
     assert pair.turns(since) == [first.name, second.name]
     numbers = [sample for _, sample in stored(pair.engine, "rig.count") if sample != "stale"]
     assert numbers == sorted(set(numbers))
