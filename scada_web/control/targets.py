@@ -119,8 +119,9 @@ class DeviceTarget(Target):
 
     @property
     def place(self) -> str:
-        medium, address = self.line.tcp or self.line.serial, self.device.settings.address
-        return f"{medium}, address {address}, {self.tag.point.location}"
+        settings = self.device.settings
+        address = f", address {settings.address}" if settings.has_address else ""
+        return f"{self.line.tcp or self.line.serial}{address}, {self.tag.point.location}"
 
     async def write(self, order: Order) -> WriteResult:
         try:
@@ -146,8 +147,7 @@ class DeviceTarget(Target):
 
     @property
     def _who(self) -> str:
-        device = self.device
-        return f"{device.name} (line {device.line}, address {device.settings.address})"
+        return self.device.full_name
 
     def _owner(self) -> LineOwner:
         owner = self.poller.owner_of(self.device.line, self.line)

@@ -277,9 +277,7 @@ class DevicePoller:
             self.state, self._since_ms = State.ONLINE, self._outlets.clock()
 
     def _log(self, kind: EventKind, news: str) -> None:
-        device = self.device
-        who = f"{device.name} (line {device.line}, address {device.settings.address})"
-        self._outlets.log(kind, device.name, f"{who} {news}")
+        self._outlets.log(kind, self.device.name, f"{self.device.full_name} {news}")
 
     def expire_old_values(self) -> None:
         """Whatever holds the line up, a value that is not being renewed must not stay good."""

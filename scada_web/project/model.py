@@ -181,6 +181,12 @@ class Device:
     offline_priority: Priority | None = Priority.HIGH  # None: no alarm when it goes offline
     faceplate: Faceplate = Faceplate()  # its profile's, which may name tags that are not polled
 
+    @property
+    def full_name(self) -> str:
+        """With where to find it, for messages."""
+        address = f", address {self.settings.address}" if self.settings.has_address else ""
+        return f"{self.name} (line {self.line}{address})"
+
 
 @dataclass(frozen=True)
 class ServerSettings:

@@ -15,6 +15,8 @@ from scada_web.polling.health import DeviceHealth, State
 from scada_web.project.model import COMPUTED, Device, Tag
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
+from scada_web.web.links import link
+from scada_web.web.openapi import describe_api
 
 router = APIRouter(tags=["status"])
 
@@ -77,13 +79,9 @@ async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
     return Status(devices=devices, lines=lines)
 
 
-@router.get("/api/v1/openapi.json", include_in_schema=False)
+@router.get("/api/v1/openapi.json", summary="This description")
 def get_openapi(request: Request, _caller: SignedIn) -> Response:
-    schema = request.app.openapi()
-    schemes = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
-    return JsonResponse(
-        schema | {"components": schema["components"] | schemes, "security": [{"token": []}]}
-    )
+    return JsonResponse(describe_api(request.app, link(request, "")))
 
 
 def _device_status(plant: Plant, device: Device) -> DeviceStatus:
@@ -92,7 +90,7 @@ def _device_status(plant: Plant, device: Device) -> DeviceStatus:
         title=device.title,
         line=device.line,
         protocol=device.protocol,
-        address=device.settings.address,
+        address=device.settings.address if device.settings.has_address else None,
         profile=device.profile,
         **_counts(plant, device.tags.values()),
         **asdict(plant.poller.device_health(device.name)),
