@@ -18,7 +18,7 @@ CONTINUATION_POINTS = 1_000  # of one session, of each kind
 RESULTS_PER_REPLY = 5_000  # references, notifications or history values; the rest follow
 
 SUBSCRIPTIONS_PER_SESSION = 20
-MONITORED_ITEMS = 50_000  # of all sessions together
+MONITORED_ITEMS = 20_000  # of all sessions together; many more, if they change, delay polls
 QUEUE_SIZE = 20
 SHORTEST_INTERVAL_S = 0.1
 LONGEST_INTERVAL_S = 60.0
