@@ -68,7 +68,10 @@ def _number(match: re.Match[str]) -> Constant:
     if match["whole"]:
         return Constant(int(match[0], 0), "int")
     if match["duration"]:
-        return Constant(parse_seconds(match[0]), "float", is_duration=True)
+        try:
+            return Constant(parse_seconds(match[0]), "float", is_duration=True)
+        except ValueError:
+            raise ExpressionError(f"{match[0][:20]} has too many digits for a duration") from None
     if match[0].isdecimal() and int(match[0]) < 1 << 64:
         return Constant(int(match[0]), "int")
     if math.isinf(float(match[0])):
