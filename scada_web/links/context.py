@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from scada_web.access.registry import Registry
+from scada_web.access.sign_in import PasswordCheck
 from scada_web.events import EventKind
 from scada_web.plant import Plant
 
@@ -14,6 +15,7 @@ class LinkContext:
     kind: str
     plant: Plant
     registry: Registry
+    passwords: PasswordCheck
     is_up: bool = False
     detail: str = "starting"
     _has_failed: bool = False

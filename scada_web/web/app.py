@@ -44,13 +44,14 @@ def create_app(plant: Plant) -> FastAPI:
         ],
     )
     registry = Registry(Accounts(plant.engine))
+    passwords = PasswordCheck(registry)
     app.state.services = Services(
         plant,
         registry,
-        PasswordCheck(registry),
+        passwords,
         Setup(registry),
         Broadcaster(plant.snapshot),
-        LinkRunner(plant, registry),
+        LinkRunner(plant, registry, passwords),
     )
     handle_errors(app)
     for found in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):

@@ -3,10 +3,12 @@
 import asyncio
 import importlib
 import logging
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from drivers.settings import Settings
 from scada_web.access.registry import Registry
+from scada_web.access.sign_in import PasswordCheck
 from scada_web.links.context import LinkContext
 from scada_web.plant import Plant
 
@@ -28,8 +30,8 @@ class _Running(NamedTuple):
 
 
 class LinkRunner:
-    def __init__(self, plant: Plant, registry: Registry) -> None:
-        self._plant, self._registry = plant, registry
+    def __init__(self, plant: Plant, registry: Registry, passwords: PasswordCheck) -> None:
+        self._plant, self._registry, self._passwords = plant, registry, passwords
         self._running: dict[str, _Running] = {}
 
     @property
@@ -40,19 +42,18 @@ class LinkRunner:
         try:
             while True:
                 project = self._plant.project
-                await self._stop(
-                    [k for k, v in self._running.items() if project.links.get(k) != v.keys]
-                )
-                for kind in project.links.keys() - self._running.keys():
-                    keys, context = (
-                        project.links[kind],
-                        LinkContext(kind, self._plant, self._registry),
-                    )
-                    task = asyncio.create_task(_keep_running(keys, context), name=f"link {kind}")
-                    self._running[kind] = _Running(keys, context, task)
+                await self._apply(project.links)
                 await self._plant.project_after(project)
         finally:
-            await self._stop(list(self._running))
+            await self._apply({})
+
+    async def _apply(self, wanted: Mapping[str, Settings]) -> None:
+        running = self._running
+        await self._stop([kind for kind in running if wanted.get(kind) != running[kind].keys])
+        for kind in wanted.keys() - running.keys():
+            context = LinkContext(kind, self._plant, self._registry, self._passwords)
+            task = asyncio.create_task(_keep_running(wanted[kind], context), name=f"link {kind}")
+            running[kind] = _Running(wanted[kind], context, task)
 
     async def _stop(self, kinds: list[str]) -> None:
         tasks = [self._running.pop(kind).task for kind in kinds]

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable
 from time import monotonic
 
 from drivers.readings import Quality
+from scada_web.links.choice import Choice
 from scada_web.links.mqtt.connection import Connection, Outgoing
-from scada_web.links.mqtt.topics import Choice, encode, topic_of
+from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.plant import Plant
 from scada_web.project.links.mqtt import MqttKeys
 from scada_web.project.model import Project

@@ -4,9 +4,10 @@ import asyncio
 
 from scada_web.access.roles import Caller, Role
 from scada_web.control.results import Cause, WriteRefused, WriteResult, refused
+from scada_web.links.choice import Choice
 from scada_web.links.mqtt.commands import Command, Gate, parse_command
 from scada_web.links.mqtt.connection import Connection, Incoming, Outgoing, run_together
-from scada_web.links.mqtt.topics import Choice, encode, topic_of
+from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.plant import Plant
 from scada_web.project.links.mqtt import MqttKeys
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from scada_web.access.hashing import digest
 from scada_web.access.roles import ANONYMOUS, Caller
-from scada_web.access.sign_in import Attempt, PasswordCheck, TooManyAttempts, WrongPassword
+from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword
 from scada_web.control.results import WriteResult
 from scada_web.events import EventKind
 from scada_web.links.context import LinkContext
@@ -30,7 +30,7 @@ class Bridge:
     def __init__(self, context: LinkContext) -> None:
         self.plant = context.plant
         self._context, self._registry = context, context.registry
-        self._passwords = PasswordCheck(context.registry)
+        self._passwords = context.passwords
         self._loop = asyncio.get_running_loop()
         self._is_stalled = False
 

@@ -9,7 +9,7 @@ from asyncua.ua.object_ids import ObjectIds
 
 from scada_web.access.roles import Caller
 from scada_web.control.areas import area_of
-from scada_web.links.mqtt.topics import Choice
+from scada_web.links.choice import Choice
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.ids import TAGS_NAMESPACE, node_id
 from scada_web.links.opcua.standard import server_values, standard_nodes

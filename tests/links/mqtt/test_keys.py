@@ -1,6 +1,6 @@
 import pytest
 
-from scada_web.links.mqtt.topics import Choice
+from scada_web.links.choice import Choice
 from scada_web.project.links.mqtt import MqttKeys
 from scada_web.project.problems import ProjectError
 from scada_web.project.store import ProjectStore
