@@ -29,7 +29,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.rendering import render
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(tags=["admin"])
 
 _API = "/api/v1/admin/explorer"
 _MOST_MATCHES, _MOST_SIGHTINGS = 8, 8
@@ -60,7 +60,7 @@ class NewTag(Settings):
     values: dict[str, object]
 
 
-@router.get("/admin/explorer")
+@router.get("/admin/explorer", include_in_schema=False)
 def explorer_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
     devices = {
         name: _first_place(device)
@@ -71,7 +71,7 @@ def explorer_page(request: Request, _caller: Admin, plant: RunningPlant) -> Resp
     return render(request, "admin/explorer.html", data={"devices": devices, "layouts": layouts})
 
 
-@router.post(f"{_API}/read")
+@router.post(f"{_API}/read", summary="Read a range of a Modbus device, in every type")
 async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Response:
     device = _modbus_device(plant, wanted.device)
     try:
@@ -83,12 +83,12 @@ async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Resp
         owner = plant.poller.borrow(device.line)
         found = await read_registers(owner, device.protocol, device.settings, wanted.table, unknown)
     except (DriverError, LineBusy) as error:
-        raise HTTPException(502, f"{device.name} on line {device.line}: {error}") from None
+        raise HTTPException(409, f"{device.name} on line {device.line}: {error}") from None
     rows = await asyncio.to_thread(_rows, wanted.table, addresses, found)
     return JsonResponse({"rows": rows, "replies": found.replies, "holes": found.holes})
 
 
-@router.post(f"{_API}/find")
+@router.post(f"{_API}/find", summary="Find the register that holds a displayed value")
 def find_value(_caller: Admin, search: Search) -> Response:
     if any(sum(map(len, each.replies.values())) > MOST_REGISTERS for each in search.sightings):
         raise HTTPException(422, f"A reading may have {MOST_REGISTERS} registers at most.")
@@ -105,7 +105,7 @@ def find_value(_caller: Admin, search: Search) -> Response:
     return JsonResponse({"matches": best, "count": len(matches)})
 
 
-@router.post(f"{_API}/tags", status_code=204)
+@router.post(f"{_API}/tags", status_code=204, summary="Add a tag to a Modbus device")
 async def make_tag(caller: Admin, plant: RunningPlant, tag: NewTag) -> None:
     device = _modbus_device(plant, tag.device)
     check_name(tag.name)

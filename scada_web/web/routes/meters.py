@@ -19,7 +19,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.rendering import render
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(tags=["admin"])
 
 _METERS = "/api/v1/admin/devices/{name}/meters"
 
@@ -33,18 +33,18 @@ class Choice(BaseModel):
     remove: list[Source] = Field([], max_length=2000)
 
 
-@router.get("/admin/devices/{name}/meters")
+@router.get("/admin/devices/{name}/meters", include_in_schema=False)
 async def meters_page(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     _concentrator(plant, name)
     return render(request, "admin/meters.html", name=name, backfill_days=BACKFILL_DAYS)
 
 
-@router.get(_METERS)
+@router.get(_METERS, summary="The meters and quantities that an SM160 has")
 async def get_meters(_caller: Admin, plant: RunningPlant, name: str) -> Response:
     return JsonResponse(_describe(_concentrator(plant, name)))
 
 
-@router.post(_METERS)
+@router.post(_METERS, summary="Choose which of them are tags")
 async def choose(caller: Admin, plant: RunningPlant, name: str, choice: Choice) -> Response:
     concentrator = _concentrator(plant, name)
     for meter, param in choice.add:

@@ -16,14 +16,14 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.rendering import render
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(tags=["admin"])
 
 _SCAN = "/api/v1/admin/lines/{name}/scan"
 # Each line's latest scan, so that a page that is opened again finds it.
 _scans: WeakKeyDictionary[Plant, dict[str, Scan]] = WeakKeyDictionary()
 
 
-@router.get("/admin/scan")
+@router.get("/admin/scan", include_in_schema=False)
 def scan_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
     lines = {}
     for name, line in plant.project.lines.items():
@@ -38,7 +38,7 @@ def scan_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response
     return render(request, "admin/scan.html", data={"lines": lines, "titles": titles})
 
 
-@router.post(_SCAN, status_code=202)
+@router.post(_SCAN, status_code=202, summary="Start looking for devices on a line")
 async def start_scan(
     caller: Admin, plant: RunningPlant, name: str, options: ScanOptions
 ) -> Response:
@@ -57,13 +57,13 @@ async def start_scan(
     return JsonResponse(_describe(plant, name, scan), 202)
 
 
-@router.get(_SCAN)
+@router.get(_SCAN, summary="A line's latest scan, or null")
 async def get_scan(_caller: Admin, plant: RunningPlant, name: str) -> Response:
     scan = _latest(plant, name)
     return JsonResponse(scan and _describe(plant, name, scan))
 
 
-@router.delete(_SCAN)
+@router.delete(_SCAN, summary="Stop a scan")
 async def cancel_scan(_caller: Admin, plant: RunningPlant, name: str) -> Response:
     if scan := _latest(plant, name):
         await scan.cancel()
