@@ -37,7 +37,8 @@ async function read(mine, holes) {
     if (mine !== watch) return;
     isCurrent = false;
     update(byId("notice"), banner("danger", error.message));
-    if (error.status >= 400 && error.status < 500) watch = null;
+    const mayAnswerLater = error.status === 409;
+    if (error.status >= 400 && error.status < 500 && !mayAnswerLater) watch = null;
   }
   showFreshness();
   setTimeout(() => whenVisible(() => read(mine, holes)), PERIOD_MS);
