@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -74,7 +75,7 @@ def generate_screen(
         lines += [_line(item, left + x, top + y) for item, x, y in places]
         bottoms[column] += height + _GAP
     size = [len(bottoms) * (_WIDTH + _GAP) - _GAP, max(bottoms) - _GAP]
-    title = _yaml((device.title or device.name).replace("${", "{"))  # a screen refuses ${NAME}
+    title = _yaml(_plain(device.title or device.name))
     return "\n".join([f"title: {title}", f"size: {size}", "elements:", *lines, ""])
 
 
@@ -141,6 +142,11 @@ def _line(item: _Item, x: int, y: int) -> str:
     keys = {"at": (x, y), "size": item.size, **item.keys}
     written = ", ".join(f"{key}: {_yaml(value)}" for key, value in keys.items())
     return f"  {item.name}: {{symbol: {item.symbol}, {written}}}"
+
+
+def _plain(text: str) -> str:
+    """A screen's file may hold neither ${NAME} nor invisible characters."""
+    return "".join(c if c.isprintable() else " " for c in re.sub(r"\$+\{", "{", text))
 
 
 def _yaml(value: object) -> str:

@@ -1,5 +1,6 @@
 """Faceplates, generated screens and the tree."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -69,6 +70,12 @@ def generated(project, name):
 
 def tags_on(screen):
     return {tag for element in screen.elements.values() for tag, _ in element.bindings.values()}
+
+
+@pytest.mark.parametrize(("title", "shown"), [("a\x85b\uffffc", "a b c"), ("$${A}", "{A}")])
+def test_any_title_of_a_device_makes_a_screen(project, title, shown):
+    retitled = replace(project, devices={"plc": replace(project.devices["plc"], title=title)})
+    assert generated(retitled, "plc").title == shown
 
 
 def test_a_profile_brings_its_faceplate_less_what_is_not_selected(project):
