@@ -22,9 +22,10 @@ from scada_web.project.validation import Findings, fields_of, named_groups, vali
 _MOST_CYCLES = 20
 _MOST_STEPS_SHOWN = 8
 _TAG_KEYS = (*(key for key in fields_of(TagKeys) if key != "period"), "alarms")
+_Whole64 = Annotated[Whole, Field(ge=-(1 << 63), lt=1 << 64)]
 _INITIAL = {
     kind: create_model("Initial", __base__=Settings, initial=(annotation, ...))
-    for kind, annotation in {"bool": bool, "int": Whole, "float": float, "text": Label}.items()
+    for kind, annotation in {"bool": bool, "int": _Whole64, "float": float, "text": Label}.items()
 }
 
 

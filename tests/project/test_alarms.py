@@ -118,6 +118,7 @@ def test_every_kind(load):
         (computed("a: {unit: V}"), 9, "needs an `expr`"),
         (computed("a: {expr: 1, writable: true}"), 9, "for a memory tag"),
         (computed("a: {type: int, initial: 1.5}"), 9, "whole number"),
+        (computed(f"a: {{type: int, initial: {10**400}}}"), 9, str(1 << 64)),
         (computed("a: {initial: 9, writable: {max: 5}}"), 9, "outside the limits"),
         (device("tags: {t: {holding: x}}") + "computed: {a: {expr: d.t}}", 7, "`holding`"),
     ],
