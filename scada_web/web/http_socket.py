@@ -20,6 +20,7 @@ from scada_web.web.sockets import ViewerSocket, turnstile_of
 
 _LOOKS_IN_PATIENCE = 4
 _PIECE_BYTES = 256 * 1024
+_PARSED_GROWTH = 4  # of a request, which its route keeps until the reply has gone
 
 
 class _Refused(Exception):
@@ -127,7 +128,7 @@ class HttpSocket(HttpToolsProtocol):
         if len(body) <= _PIECE_BYTES:
             await send(message)
             return
-        self.place.outgoing.hold(self, len(body))
+        self.place.outgoing.hold(self, len(body) + _PARSED_GROWTH * self._request_bytes)
         try:
             for start in range(0, len(body), _PIECE_BYTES):
                 piece = body[start : start + _PIECE_BYTES]

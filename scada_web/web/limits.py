@@ -19,6 +19,7 @@ UNREAD_S = 300.0
 # Closing with input unread resets a connection, and the client may lose the refusal.
 LINGER_S = 2.0
 
+MAX_WAITING_BODIES = 16
 MAX_QUERIES = 4
 MAX_QUERIES_PER_ADDRESS = 2
 MAX_WAITING_QUERIES = 100  # of one address

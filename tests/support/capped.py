@@ -6,6 +6,7 @@ Run as a module, this is that process. It obeys one line of JSON at a time on it
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -31,6 +32,15 @@ class Capped:
 
     def can_allocate(self, size_bytes):
         return self._order(allocate=size_bytes)["done"]
+
+    @contextmanager
+    def frozen(self):
+        """So that all that is sent meanwhile reaches it at once."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     @contextmanager
     def limits(self, **changed):

@@ -21,7 +21,7 @@ from scada_web.cli._database import project_database
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web import limits
 from scada_web.web.downloads import MAX_EXPORTS
-from scada_web.web.headers import MAX_BODY_BYTES, MAX_JSON_VALUES, MAX_STRANGER_BYTES
+from scada_web.web.headers import MAX_BODY_BYTES, MAX_STRANGER_BYTES
 from scada_web.web.queries import QUERY_PATHS
 from scada_web.web.routes.stream import MAX_SUBSCRIBED_TAGS
 from scada_web.web.sockets import MAX_MESSAGE_BYTES
@@ -140,8 +140,8 @@ def request(path="/healthz", method="GET", headers=()):
     return f"{method} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n{''.join(lines)}\r\n".encode()
 
 
-def upload(size_bytes):
-    return request("/api/v1/values", "POST", JSON | {"Content-Length": size_bytes})
+def upload(size_bytes, headers=()):
+    return request("/api/v1/values", "POST", JSON | {"Content-Length": size_bytes} | dict(headers))
 
 
 def reply(connection):
@@ -231,11 +231,10 @@ def test_bodies_that_would_grow_when_parsed_are_refused(site):
 
     values = "/api/v1/values"
     assert post(values, itertools.repeat(b" " * 2**20, 5))[0] == 413
-    assert post(values, b"[" + b"[]," * MAX_JSON_VALUES + b"0]") == (
-        413,
-        "JSON may hold at most 300000 values.",
-    )
-    assert post(values, b"[" * 100_000 + b"]" * 100_000)[0] in (400, 422)
+    for most, headers in [(60_000, JSON), (300_000, JSON | site.admin)]:
+        refusal = (413, f"JSON may hold at most {most} values.")
+        assert post(values, b"[" + b"0," * most + b"0]", headers) == refusal
+    assert post(values, b"[" * 50_000 + b"]" * 50_000)[0] in (400, 422)
     for depth, cause in [(50, "nested"), (400, "Recursion error")]:
         source = b'{"elements": [], "heading": {"title": %b}}' % (b"[" * depth + b"]" * depth)
         answer = site.client.post("/page/editor/check", content=source, headers=JSON | site.admin)
@@ -248,6 +247,19 @@ def test_bodies_that_would_grow_when_parsed_are_refused(site):
     assert post("/sign-in", part * 50_000, form) == stranger
     wrong_token = JSON | {"Authorization": "Bearer wrong"}
     assert post(values, b" " * (MAX_STRANGER_BYTES + 1), wrong_token) == stranger
+
+
+def test_large_bodies_that_end_together_take_turns_and_leave_one_for_those_signed_in(site):
+    body = json.dumps({"tags": [f"t{number}" for number in range(10_000)]}).encode()
+    crowd = [site.send(upload(len(body)) + body[:-1]) for _ in range(100)]
+    crowd.append(site.send(upload(len(body), site.admin) + body[:-1]))
+    site.assert_well()
+    with site.server.frozen():
+        for connection in crowd:
+            connection.sendall(body[-1:])
+    *public, signed_in = map(reply, crowd)
+    refusal = (429, "Too many large requests are waiting. Try again shortly.")
+    assert (set(public), signed_in) == ({(200, None), refusal}, (200, None))
 
 
 def test_half_sent_bodies_make_way_for_one_another_and_for_small_requests(site):
@@ -368,9 +380,8 @@ def test_exports_that_are_never_read_keep_others_out_only_for_a_while(site):
 
 def test_replies_that_are_never_read_make_way_for_one_another(site):
     body = json.dumps({"tags": [f"{number:04000}" for number in range(1000)]}).encode()
-    count = limits.MAX_OUTGOING_BYTES // len(body) + 5
     unread = []
-    for _ in range(count):
+    for _ in range(20):  # each counts as its reply and its parsed request, 20 MB together
         unread.append(site.send(upload(len(body)) + body))
         assert unread[-1].recv(12) == b"HTTP/1.1 200"
     site.assert_well()
