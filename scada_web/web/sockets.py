@@ -84,8 +84,9 @@ class ViewerSocket(WebSocketsSansIOProtocol):
             return
         # In pieces, as TLS tells nothing of a write that it has passed on.
         for start in range(0, len(frame), MAX_UNSENT_BYTES):
-            self.transport.write(memoryview(frame)[start : start + MAX_UNSENT_BYTES])
-        if self.congested:
+            if self.open:
+                self.transport.write(memoryview(frame)[start : start + MAX_UNSENT_BYTES])
+        if self.open and self.congested:
             self._place.outgoing.hold(self, len(frame))
 
     def resume_writing(self) -> None:
