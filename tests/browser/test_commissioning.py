@@ -39,6 +39,9 @@ def test_a_meter_is_found_added_explored_and_tagged(page, tmp_path):
             expect(page.get_by_role("button", name="Find it")).to_be_disabled()
             page.set_viewport_size(PHONE)
             assert not scrolls_sideways(page)
+
+            meter.silent = False
+            expect(page.get_by_role("button", name="Find it")).to_be_enabled()
     assert not meter.written
 
 
