@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from scada_web.readings import Reading
 from scada_web.project.model import Device
+from scada_web.readings import Reading
 
 
 def describe_trial(device: Device, readings: Mapping[str, Reading]) -> dict[str, object]:
