@@ -9,13 +9,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import Engine
 
-from scada_web.archive.query import ALL_TIME, TimeRange
+from scada_web.archive.query import TimeRange
 from scada_web.archive.reader import read_archive
 from scada_web.archive.samples import NO_SAMPLES, Floats, Ints, Samples, join, run_ends, run_starts
 from scada_web.archive.scan import scan
-
-# A killed server has not marked where its record ends, so the newest sample cannot hold for ever.
-HOLD_MS = 120_000
 
 
 class Buckets:
@@ -71,35 +68,28 @@ class Buckets:
 
 
 def aggregate(
-    engine: Engine,
-    tag_id: int | None,
-    edges: Sequence[int] | Ints,
-    present_ms: int,
-    hold_ms: int = HOLD_MS,
+    engine: Engine, tag_id: int | None, edges: Sequence[int] | Ints, present_ms: int
 ) -> Buckets:
     """`edges` must rise. Nothing is known of the time after `present_ms`."""
     buckets = Buckets(edges)
     span = TimeRange(int(edges[0]), int(edges[-1]))
-    for samples in timeline(engine, tag_id, span, present_ms, hold_ms):
+    for samples in timeline(engine, tag_id, span, present_ms):
         buckets.add(samples)
     return buckets
 
 
 def timeline(
-    engine: Engine, tag_id: int | None, span: TimeRange, present_ms: int, hold_ms: int = HOLD_MS
+    engine: Engine, tag_id: int | None, span: TimeRange, present_ms: int
 ) -> Iterator[Samples]:
     """The sample in force before a range, those in it, and a gap where the knowledge ends."""
-    if tag_id is None:
+    end_ms = min(span.to_ms, present_ms)
+    if tag_id is None or end_ms < span.from_ms:
         return
     with read_archive(engine) as reader:
-        newest = reader.newest_times(tag_id, ALL_TIME, 1)
-        before = reader.in_force(tag_id, span.from_ms - 1)
-    if not len(newest):
-        return
-    end_ms = min(span.to_ms, present_ms, int(newest[-1]) + hold_ms)
-    if end_ms < span.from_ms:
-        return
-    yield before
-    for window in scan(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
-        yield window.samples
-    yield Samples.gaps(np.array([end_ms], np.int64))
+        lapse = reader.lapse(tag_id, present_ms)
+        last = reader.in_force(tag_id, span.from_ms - 1, lapse)
+    yield last
+    for _, samples in scan(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
+        yield lapse.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
+        last = samples[-1:]
+    yield join([lapse.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])

@@ -218,6 +218,8 @@ class Archive:
             wrote = courier.deliver()
             if last_round and not wrote:
                 return
+            if not (wrote or courier.failure or self._closed):
+                courier.note_idle()
             if not self._closed and (began := time.monotonic()) >= upkeep_at:
                 sealed = self._writer.seal_next()
                 if began >= tidy_at and not courier.tidy(self._writer.settings):

@@ -8,6 +8,7 @@ from sqlalchemy import Engine, func, select, update
 from scada_web.archive.backlog import Backlog
 from scada_web.archive.commits import Commit, write_commit
 from scada_web.archive.head import HeadRow
+from scada_web.archive.lapses import IDLE, NOTE_IDLE_EVERY_MS, write_mark
 from scada_web.archive.retention import tidy_step
 from scada_web.archive.sealing import FULL_HEAD_SAMPLES, seal
 from scada_web.archive.tables import head_table, progress_table
@@ -33,6 +34,7 @@ class Courier:
         self._clock = clock
         self._backlog = backlog
         self._offered = last_commit  # the database can hold no later commit of ours
+        self._heard_ms = clock()  # the last sign of life that readers of the database have
         shard, start_ms, count = head_table.c["shard", "start_ms", "count"]
         with reading(engine) as connection:
             heads = connection.execute(
@@ -48,11 +50,23 @@ class Courier:
                     unsealed = self._unsealed.setdefault(row["shard"], _Unsealed(self._clock()))
                     unsealed.count += row["count"]
                 self._backlog.written(commits[-1].number)
+                self._heard_ms = max(self._heard_ms, commits[-1].alive_ms)
         except Exception as error:
             self.failure = describe(error)
             return False
         self.failure = None
         return bool(commits)
+
+    def note_idle(self) -> None:
+        """For when nothing waits: readers could not tell slow polling from a dead server."""
+        now_ms = self._clock()
+        if abs(now_ms - self._heard_ms) >= NOTE_IDLE_EVERY_MS:
+            self._heard_ms = now_ms
+            try:
+                with writing(self._engine) as connection:
+                    write_mark(connection, IDLE, now_ms)
+            except Exception as error:  # the next commit will tell of it
+                _logger.debug("Cannot note that the archive is idle: %s", describe(error))
 
     def seal_next(self, after_ms: int) -> bool:
         """Seal the fullest shard that is due, if there is one."""

@@ -13,6 +13,7 @@ from scada_web.archive.event_log import EventFilter, count_events
 from scada_web.archive.export_styles import Row, Style
 from scada_web.archive.export_xlsx import Xlsx, too_many_rows
 from scada_web.archive.query import ALL_TIME, QueryError, TimeRange
+from scada_web.archive.reader import read_archive
 from scada_web.archive.resample import Statistic, interval_edges, resample
 from scada_web.archive.scan import scan
 from scada_web.times import Clock, now_ms
@@ -51,6 +52,7 @@ class Export:
     def __init__(
         self, style: Style, headings: list[str], rows: Iterable[Row], end_ms: Callable[[], int]
     ) -> None:
+        self.expired_until_ms: int | None = None  # if retention has cut its range short
         self._pieces = style.file(headings, self._paced(rows))
         self._find_end_ms = end_ms
         self._end_ms: int | None = None
@@ -85,7 +87,16 @@ def export_samples(
     engine: Engine, wanted: Selection, style: Style, clock: Clock = now_ms
 ) -> Export:
     if wanted.step_ms:
-        return _export_intervals(engine, wanted, wanted.step_ms, style, clock())
+        export = _export_intervals(engine, wanted, wanted.step_ms, style, clock())
+    else:
+        export = _export_stored(engine, wanted, style, clock())
+    if wanted.last is None:
+        with read_archive(engine) as reader:
+            export.expired_until_ms = reader.expired_until_ms(wanted.span.from_ms)
+    return export
+
+
+def _export_stored(engine: Engine, wanted: Selection, style: Style, present_ms: int) -> Export:
     tag_ids, span, last = list(wanted.tags.values()), wanted.span, wanted.last
     wide = wanted.layout is Layout.WIDE
     headings = list(wanted.tags) if wide else ["tag", "value", "quality"]
@@ -96,8 +107,7 @@ def export_samples(
     windows = scan(engine, tag_ids, span, last)
     if wide:
         from_ms = span.from_ms if last is None else ALL_TIME.from_ms
-        cells = export_rows.cells_before(engine, tag_ids, from_ms, style)
-        rows = export_rows.wide_rows(cells, windows, style)
+        rows = export_rows.WideRows(engine, tag_ids, from_ms, style, present_ms).of(windows)
     else:
         rows = export_rows.long_rows(wanted.tags, windows, style)
     return Export(

@@ -1,5 +1,6 @@
 """The rows of an export, and how many there will be."""
 
+import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
@@ -9,6 +10,7 @@ from sqlalchemy import Engine
 from drivers.readings import Quality, Value
 from scada_web.archive.event_log import EventFilter, find_events
 from scada_web.archive.export_styles import Row, Style
+from scada_web.archive.lapses import Lapse
 from scada_web.archive.query import ALL_TIME, TimeRange
 from scada_web.archive.reader import Reader, read_archive
 from scada_web.archive.samples import Floats, run_starts
@@ -41,27 +43,51 @@ def long_rows(names: Iterable[str], windows: Iterable[Window], style: Style) -> 
         yield time_ms, (tags[column], style.cell(value), words[quality])
 
 
-def wide_rows(cells: list[str], windows: Iterable[Window], style: Style) -> Iterator[Row]:
-    """Every row is `cells`, changed in place."""
-    row_ms = row_column = None
-    for time_ms, column, value, quality in _unpack(windows):
-        # A tag's second sample within a millisecond gets a row of its own.
-        if row_ms is not None and (time_ms != row_ms or column == row_column):
-            yield row_ms, cells
-        row_ms, row_column = time_ms, column
-        cells[column] = _wide_cell(value, quality, style)
-    if row_ms is not None:
-        yield row_ms, cells
+class WideRows:
+    """The value in force of every tag, at each moment at which any has a sample."""
 
-
-def cells_before(engine: Engine, tag_ids: TagIds, from_ms: int, style: Style) -> list[str]:
-    cells: dict[int | None, str] = {}
-    if from_ms != ALL_TIME.from_ms:
+    def __init__(
+        self, engine: Engine, tag_ids: TagIds, from_ms: int, style: Style, present_ms: int
+    ) -> None:
+        self._style = style
+        self._cells = [style.cell(None)] * len(tag_ids)
+        self._lapses: dict[int, Lapse] = {}  # by column, as the next is
+        self._ends_ms: dict[int, int | None] = {}
+        self._due: list[tuple[int, int]] = []  # a heap of ends, with their columns
+        archived = sorted((key, column) for column, key in enumerate(tag_ids) if key is not None)
         with read_archive(engine) as reader:
-            for tag_id in _archived(tag_ids):
-                if sample := reader.in_force(tag_id, from_ms - 1):
-                    cells[tag_id] = _wide_cell(sample.values()[0], sample.qualities()[0], style)
-    return [cells.get(tag_id, style.cell(None)) for tag_id in tag_ids]
+            for tag_id, column in archived:
+                if (lapse := reader.lapse(tag_id, present_ms)).is_possible:
+                    self._lapses[column] = lapse
+                if from_ms != ALL_TIME.from_ms and (old := reader.last_stored(tag_id, from_ms - 1)):
+                    self._put(int(old.times[0]), column, old.values()[0], old.qualities()[0])
+
+    def of(self, windows: Iterable[Window]) -> Iterator[Row]:
+        """Every row is the same list, changed in place."""
+        row_ms = row_column = None
+        for time_ms, column, value, quality in _unpack(windows):
+            # A tag's second sample within a millisecond gets a row of its own.
+            if row_ms is not None and (time_ms != row_ms or column == row_column):
+                yield self._row(row_ms)
+            row_ms, row_column = time_ms, column
+            self._put(time_ms, column, value, quality)
+        if row_ms is not None:
+            yield self._row(row_ms)
+
+    def _put(self, time_ms: int, column: int, value: Value | None, quality: Quality) -> None:
+        self._cells[column] = _wide_cell(value, quality, self._style)
+        if column in self._lapses:
+            end_ms = None if value is None else self._lapses[column].end_ms(time_ms)
+            if end_ms is not None and end_ms != self._ends_ms.get(column):
+                heapq.heappush(self._due, (end_ms, column))
+            self._ends_ms[column] = end_ms
+
+    def _row(self, time_ms: int) -> Row:
+        while self._due and self._due[0][0] <= time_ms:
+            end_ms, column = heapq.heappop(self._due)
+            if end_ms == self._ends_ms[column]:
+                self._cells[column] = _wide_cell(None, Quality.STALE, self._style)
+        return time_ms, self._cells
 
 
 def intervals(

@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from sqlalchemy import Engine, select
+from sqlalchemy import Engine
 
 from scada_web.archive.codec import decode_chunk
+from scada_web.archive.lapses import NEVER, Lapse
 from scada_web.archive.query import ALL_TIME, TimeRange
 from scada_web.archive.reader import Expired, Reader, read_archive
 from scada_web.archive.samples import (
@@ -23,8 +24,6 @@ from scada_web.archive.samples import (
     run_starts,
 )
 from scada_web.archive.summary import Summary
-from scada_web.archive.tables import progress_table
-from scada_web.database import reading
 
 _THIN_EVERY_SAMPLES = 300_000
 _SUMMARIES_AT_ONCE = 2000
@@ -40,28 +39,19 @@ def read_history(
     return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}
 
 
-def end_at_last_commit(
-    engine: Engine, series: Mapping[str, Samples], span: TimeRange
-) -> dict[str, Samples]:
-    """For when newer samples wait in the spool: the last stored value may no longer hold."""
-    with reading(engine) as connection:
-        unknown_from_ms = connection.execute(select(progress_table.c.alive_ms)).scalar_one() + 1
-    if unknown_from_ms > span.to_ms:
-        return dict(series)
-    gap = Samples.gaps(np.array([max(unknown_from_ms, span.from_ms)], np.int64))
-    return {
-        name: join([samples.between(span.from_ms, unknown_from_ms - 1), gap])
-        for name, samples in series.items()
-    }
-
-
 def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: int) -> Samples:
     bucket_ms = (span.to_ms - span.from_ms) // points + 1
     parts: list[Samples] = []
     total = unthinned = 0
     opening = NO_SAMPLES
+    lapse = reader.lapse(tag_id, now_ms)
     expired = map(_remains, reader.expired(tag_id, span))
-    for whole, count in chain(expired, _parts(reader, tag_id, span, bucket_ms, points)):
+    stored = (
+        _parts(reader, tag_id, span, bucket_ms, points)
+        if lapse.hold_ms == NEVER
+        else _records(reader, tag_id, span, lapse)
+    )
+    for whole, count in chain(expired, stored):
         if earlier := whole.between(ALL_TIME.from_ms, span.from_ms - 1):
             opening = earlier[-1:]
         part = whole.between(*span)
@@ -72,10 +62,22 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
     samples = join(parts).in_time_order()
     if total > points:
         samples = _thin(samples, span.from_ms, bucket_ms)
-    if span.from_ms > now_ms or (len(samples) and samples.times[0] == span.from_ms):
-        return samples
-    opening = join([opening, reader.in_force(tag_id, span.from_ms)]).in_time_order()[-1:]
-    return join([replace(opening, times=np.full(len(opening), span.from_ms, np.int64)), samples])
+    if span.from_ms <= now_ms and not (samples and samples.times[0] == span.from_ms):
+        in_force = reader.in_force(tag_id, span.from_ms, lapse)
+        opening = join([opening, in_force]).in_time_order()[-1:]
+        opening = replace(opening, times=np.full(len(opening), span.from_ms, np.int64))
+        samples = join([opening, samples])
+    # Thinned samples lie far apart, so only their end is left to be marked.
+    return join([samples[:-1], lapse.marked(samples[-1:], span.to_ms)])
+
+
+def _records(
+    reader: Reader, tag_id: int, span: TimeRange, lapse: Lapse
+) -> Iterator[tuple[Samples, int]]:
+    """Those of a device's log, which are few. A summary would hide where some are missing."""
+    stored = join([reader.last_stored(tag_id, span.from_ms - 1), reader.samples(tag_id, span)])
+    samples = lapse.marked(stored, span.to_ms).between(*span)
+    yield samples, len(samples)
 
 
 def _parts(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,28 @@ from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 
 from scada_web.archive.codec import decode_chunk
 from scada_web.archive.head import SHARD_SIZE, unpack_head
+from scada_web.archive.lapses import (
+    EXPIRED,
+    HOLD_KIND,
+    NEVER,
+    Horizon,
+    Lapse,
+    copied_horizon,
+    read_mark,
+    recording_horizon,
+)
 from scada_web.archive.query import ALL_TIME, TimeRange
 from scada_web.archive.samples import NO_SAMPLES, Ints, Samples, join
 from scada_web.archive.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
-from scada_web.archive.tables import chunk_data_table, chunk_table, expired_table, head_table
+from scada_web.archive.tables import (
+    chunk_data_table,
+    chunk_table,
+    expired_table,
+    head_table,
+    tag_table,
+)
 from scada_web.database import reading
+from scada_web.database.states import states
 
 
 class Chunk(NamedTuple):
@@ -52,6 +70,13 @@ _HEAD = (
     .where(head_table.c.end_ms >= bindparam("from_ms"), head_table.c.start_ms <= _TO)
     .order_by(head_table.c.id)
 )
+_TAG = (
+    select(tag_table.c.name, tag_table.c.recording, states.c.value)
+    .outerjoin_from(
+        tag_table, states, (states.c.kind == HOLD_KIND) & (states.c.name == tag_table.c.name)
+    )
+    .where(tag_table.c.id == bindparam("tag"))
+)
 
 
 class Reader:
@@ -61,6 +86,29 @@ class Reader:
         self._connection = connection
         self._head_key: tuple[int, TimeRange] | None = None
         self._head: dict[int, Samples] = {}
+        self._copied: dict[str, Horizon | None] = {}
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return recording_horizon(self._connection)
+
+    def lapse(self, tag_id: int, present_ms: int) -> Lapse:
+        """Whoever takes a value to hold until the next sample must apply this."""
+        name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()
+        device = name.partition(".")[0]
+        if not is_recording and device not in self._copied:
+            self._copied[device] = copied_horizon(self._connection, device)
+        horizon = self.horizon if is_recording else self._copied[device]
+        unknown_from_ms = NEVER
+        if horizon and present_ms > horizon.due_ms:
+            newest = self.newest_times(tag_id, ALL_TIME, 1)[-1:].tolist()
+            unknown_from_ms = max([horizon.until_ms, *newest]) + 1
+        return Lapse(present_ms, NEVER if hold is None else int(hold), unknown_from_ms)
+
+    def expired_until_ms(self, from_ms: int) -> int | None:
+        """How far retention has removed samples, if that touches a range which starts here."""
+        until_ms = read_mark(self._connection, EXPIRED)
+        return until_ms if until_ms is not None and from_ms <= until_ms else None
 
     def head(self, tag_id: int, span: TimeRange) -> Samples:
         """Samples not yet sealed. After a clock step they may be older than some chunks."""
@@ -99,7 +147,16 @@ class Reader:
         data = self._connection.execute(_DATA, {"data_id": chunk.data_id}).scalar_one()
         return decode_chunk(data)
 
-    def in_force(self, tag_id: int, time_ms: int) -> Samples:
+    def samples(self, tag_id: int, span: TimeRange) -> Samples:
+        """All that are stored in a range, at once."""
+        sealed = [self.decode(chunk).between(*span) for chunk in self.chunks(tag_id, span)]
+        return join([*sealed, self.head(tag_id, span)]).in_time_order()
+
+    def in_force(self, tag_id: int, time_ms: int, lapse: Lapse) -> Samples:
+        """The last sample at or before a time, or the gap in which that has lapsed."""
+        return lapse.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
+
+    def last_stored(self, tag_id: int, time_ms: int) -> Samples:
         """The last sample at or before a time, if there is one."""
         span = TimeRange(ALL_TIME.from_ms, time_ms)
         sealed = next(self._newest_first(tag_id, span), NO_SAMPLES)

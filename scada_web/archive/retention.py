@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Engine, Table, delete, func, insert, select, 
 
 from scada_web.archive.codec import decode_chunk, encode_chunk
 from scada_web.archive.history import is_outlined_by
+from scada_web.archive.lapses import EXPIRED, read_mark, write_mark
 from scada_web.archive.samples import BOOL, run_starts
 from scada_web.archive.storage import note_size
 from scada_web.archive.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
@@ -77,7 +78,7 @@ def _tags_with_older(connection: Connection, table: Table, cutoff_ms: int) -> li
 
 
 def _expire_chunks(connection: Connection, cutoff_ms: int) -> bool:
-    room = STEP_ROWS
+    room, ends_ms = STEP_ROWS, []
     for tag_id in _tags_with_older(connection, chunk_table, cutoff_ms):
         own, end_ms = chunk_table.c.tag_id == tag_id, chunk_table.c.end_ms
         query = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(own, end_ms < cutoff_ms)
@@ -87,10 +88,13 @@ def _expire_chunks(connection: Connection, cutoff_ms: int) -> bool:
         connection.execute(delete(chunk_table).where(own, end_ms <= rows[-1].end_ms))
         data_ids = [row.data_id for row in rows]
         connection.execute(delete(chunk_data_table).where(chunk_data_table.c.id.in_(data_ids)))
+        ends_ms.append(rows[-1].end_ms)
         room -= len(rows)
         if not room:
             break
-    return room < STEP_ROWS
+    if ends_ms:
+        write_mark(connection, EXPIRED, max(*ends_ms, read_mark(connection, EXPIRED) or 0))
+    return bool(ends_ms)
 
 
 def _remains(connection: Connection, data_id: int, summary: Summary) -> dict[str, object]:

@@ -1,10 +1,30 @@
 """The archive's tables. docs/history.md explains them."""
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, String, Table
 
 from scada_web.database import BLOB, LONG_TEXT, ROW_ID, exact_string, metadata
 
 NAME_LENGTH = 512
+
+
+def _summary_columns() -> list[Column[Any]]:
+    """New ones each time, as a column belongs to one table."""
+    return [
+        Column("kind", String(8), nullable=False),
+        Column("count", Integer, nullable=False),
+        Column("good_count", Integer, nullable=False),
+        Column("good_ms", BigInteger, nullable=False),
+        Column("min", Double),
+        Column("min_ms", BigInteger),
+        Column("max", Double),
+        Column("max_ms", BigInteger),
+        Column("mean", Double),
+        Column("first", Double),
+        Column("last", Double),
+    ]
+
 
 tag_table = Table(
     "archive_tags",
@@ -43,17 +63,7 @@ chunk_table = Table(
     Column("end_ms", BigInteger, primary_key=True, autoincrement=False),
     Column("start_ms", BigInteger, nullable=False),
     Column("data_id", BigInteger, nullable=False),
-    Column("kind", String(8), nullable=False),
-    Column("count", Integer, nullable=False),
-    Column("good_count", Integer, nullable=False),
-    Column("good_ms", BigInteger, nullable=False),
-    Column("min", Double),
-    Column("min_ms", BigInteger),
-    Column("max", Double),
-    Column("max_ms", BigInteger),
-    Column("mean", Double),
-    Column("first", Double),
-    Column("last", Double),
+    *_summary_columns(),
     sqlite_with_rowid=False,
 )
 
@@ -73,17 +83,7 @@ expired_table = Table(
     Column("end_ms", BigInteger, primary_key=True, autoincrement=False),
     Column("data_id", BigInteger, primary_key=True, autoincrement=False),
     Column("start_ms", BigInteger, nullable=False),
-    Column("kind", String(8), nullable=False),
-    Column("count", Integer, nullable=False),
-    Column("good_count", Integer, nullable=False),
-    Column("good_ms", BigInteger, nullable=False),
-    Column("min", Double),
-    Column("min_ms", BigInteger),
-    Column("max", Double),
-    Column("max_ms", BigInteger),
-    Column("mean", Double),
-    Column("first", Double),
-    Column("last", Double),
+    *_summary_columns(),
     Column("outline", BLOB),  # a few samples, where the other columns cannot show the gaps
     sqlite_with_rowid=False,
 )

@@ -63,10 +63,12 @@ def export(
     from scada_web.archive.export import MAX_LAST, Layout, Selection, export_events, export_samples
     from scada_web.archive.export_styles import CSV_STYLES, Preset
     from scada_web.archive.export_xlsx import Xlsx
+    from scada_web.archive.lapses import describe_expiry
     from scada_web.archive.query import QueryError, choose_tags, parse_range, parse_zone
     from scada_web.archive.resample import Statistic, parse_step_ms
     from scada_web.cli._database import load_for_database, project_database
     from scada_web.cli._saving import save
+    from scada_web.times import to_datetime
 
     if events and any(given is not None for given in (tags, last, layout, every, aggregate)):
         fail("--tags, --last, --layout, --every and --aggregate are for history, not for --events")
@@ -94,7 +96,11 @@ def export(
                 parse_step_ms(every) if every else None,
                 Statistic(aggregate) if aggregate else None,
             )
-            save(export_samples(engine, selection, style), output)
+            made = export_samples(engine, selection, style)
+            save(made, output)
+            if made.expired_until_ms is not None:
+                until = to_datetime(made.expired_until_ms).astimezone(zone)
+                typer.echo(describe_expiry(f"{until:%Y-%m-%d %H:%M}"), err=True)
         except QueryError as error:
             fail(error)
 

@@ -77,7 +77,7 @@ def _as_text(made: "Report") -> str:
         "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]) for label, *cells in table
     ]
     remarks = ["In brackets: the share of the time with good data."] if made.has_gaps else []
-    remarks += map(made.describe, made.notes)
+    remarks += made.remarks
     return "\n".join(map(printable, [made.title, made.subtitle, "", *lines, "", *remarks])).rstrip()
 
 

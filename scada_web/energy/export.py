@@ -4,6 +4,7 @@ import io
 from enum import StrEnum
 
 from scada_web.archive.export_styles import CSV_STYLES, Preset
+from scada_web.archive.lapses import describe_expiry
 from scada_web.archive.spreadsheet import excel_time, excel_value, open_workbook
 from scada_web.energy.statement import ALL_TARIFFS, Row, Statement
 
@@ -40,6 +41,8 @@ def statement_xlsx(statement: Statement, title: str, unit: str) -> bytes:
                 sheet.write_string(number, 0, row.label)
                 sheet.write_number(number, 1, excel_time(row.span.start_ms, statement.zone), moment)
                 sheet.write_row(number, 2, values)
+            if statement.expired_until:
+                sheet.write_string(len(rows) + 3, 0, describe_expiry(statement.expired_until))
     return file.getvalue()
 
 

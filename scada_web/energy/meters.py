@@ -12,7 +12,6 @@ from sqlalchemy import Engine
 from drivers.sm160.settings import Sm160Point, Sm160Settings
 from scada_web.archive.query import TimeRange, choose_tags
 from scada_web.archive.reader import Reader, read_archive
-from scada_web.archive.samples import join
 from scada_web.energy.figures import HOUR_MS, Counter, Ledger, Periods, Records, Span
 from scada_web.meters.identity import meter_title
 from scada_web.meters.quantities import Quantity, describe
@@ -80,9 +79,14 @@ def read_ledgers(engine: Engine, tags: Mapping[str, Quantity], span: Span) -> di
     return {tariff: ledger_of(sources) for tariff, sources in by_tariff.items()}
 
 
+def read_expiry(engine: Engine, span: Span) -> int | None:
+    """How far retention has removed records, if it has any of this span. Blocks."""
+    with read_archive(engine) as reader:
+        return reader.expired_until_ms(span.start_ms)
+
+
 def _records(reader: Reader, tag_id: int, span: TimeRange) -> Records:
-    sealed = [reader.decode(chunk).between(*span) for chunk in reader.chunks(tag_id, span)]
-    samples = join([*sealed, reader.head(tag_id, span)]).in_time_order()
+    samples = reader.samples(tag_id, span)
     whole_seconds_ms = samples.times // 1000 * 1000  # a stamp may have microseconds
     pairs = zip(whole_seconds_ms.tolist(), samples.numbers().tolist(), strict=True)
     return {time_ms: value for time_ms, value in pairs if isfinite(value)}

@@ -57,6 +57,13 @@ class Statement:
     profile: list[Row]  # only periods that have ended; none if the meter has no profile
     days: list[Row]
     months: list[Row]  # from the first of which anything is known
+    expired_until_ms: int | None = None  # if retention has removed records of its time
+
+    @property
+    def expired_until(self) -> str | None:
+        if self.expired_until_ms is None:
+            return None
+        return f"{to_datetime(self.expired_until_ms).astimezone(self.zone):%Y-%m-%d %H:%M}"
 
     @property
     def chosen(self) -> Row:

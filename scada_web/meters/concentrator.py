@@ -9,13 +9,14 @@ from drivers import DriverError
 from drivers.sm160.datagrams import FileRefused
 from drivers.sm160.driver import Sm160Driver
 from drivers.sm160.settings import Sm160Point, Sm160Settings
+from scada_web.archive.lapses import HOLD_KIND
 from scada_web.database import DatabaseError
 from scada_web.database.states import StateStore
 from scada_web.events import Event, EventKind
 from scada_web.meters.collector import Collector, NoList, Task
 from scada_web.meters.harvest import MeterTag
 from scada_web.meters.keeping import Keeper
-from scada_web.meters.live import reading_of
+from scada_web.meters.live import hold_ms, reading_of
 from scada_web.meters.progress import STATE_KIND, Progress, to_saved
 from scada_web.polling.health import State
 from scada_web.polling.line_owner import LineBusy
@@ -63,6 +64,7 @@ class Concentrator:
         self.failure: str | None = None  # of the last attempt
         self._unsure: str | None = _NOT_READ  # why `progress` may lack the newest records
         self._saved: object = None
+        self._holds_ms: dict[str, int] = {}  # by tag, as they are saved
         self._due = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -159,6 +161,7 @@ class Concentrator:
             self._unsure = f"the SM160's archives cannot be read: {error}"
             raise
         self._unsure, self.read_ms = None, self._around.clock()
+        self._save_holds()
         now = asyncio.get_running_loop().time
         # A long back-fill must not leave the live readings waiting.
         until = now() + COLLECT_EVERY_S
@@ -178,10 +181,19 @@ class Concentrator:
         )
 
     def _save(self) -> None:
+        self._save_holds()
         # Not awaited: progress that is lost only has records read again.
         if (saved := to_saved(self.progress)) != self._saved:
             self._around.states.put(STATE_KIND, self.device.name, saved)
             self._saved = saved
+
+    def _save_holds(self) -> None:
+        """So that history has a gap wherever the live reading would have been too old."""
+        for tag in self.tags:
+            newest = self.progress.newest.get(tag.meter, {}).get(tag.param)
+            if newest and (hold := hold_ms(tag.param, newest)) != self._holds_ms.get(tag.id):
+                self._around.states.put(HOLD_KIND, tag.id, hold)
+                self._holds_ms[tag.id] = hold
 
     async def _fetch(self, path: str, offset: int) -> bytes | None:
         owner = self._around.poller.borrow(self.device.line)

@@ -27,7 +27,7 @@ def reading_of(
         return Reading(None, Quality.STALE, None, trouble or "the SM160 has no record of it")
     if trouble is None and newest.time_ms > now_ms + _GRACE_MS:
         trouble = "its newest record is in the future: check the SM160's clock and `timezone`"
-    limit_ms = 2 * _interval_ms(param, newest) + _GRACE_MS
+    limit_ms = hold_ms(param, newest)
     if trouble is None and now_ms - newest.time_ms > limit_ms:
         trouble = f"no new record for over {limit_ms // _MINUTE_MS} min"
     if trouble:
@@ -37,6 +37,11 @@ def reading_of(
     if newest.status:
         return Reading(None, Quality.BAD, newest.time_ms, status_reason(newest.status))
     return Reading(newest.value, Quality.GOOD, newest.time_ms)
+
+
+def hold_ms(param: str, newest: Newest) -> int:
+    """For how long a record is believed, live and in history."""
+    return 2 * _interval_ms(param, newest) + _GRACE_MS
 
 
 def status_reason(status: int) -> str:

@@ -16,9 +16,6 @@ class Remote(Protocol):
 
     def line_health(self, name: str) -> LineHealth | None: ...
 
-    def unknown_from_ms(self, tag: str) -> int | None:
-        """Where the tag's history stops for now, if that is noticeably early. For any thread."""
-
     async def test_read(self, line: LineSettings, device: Device) -> dict[str, Reading]: ...
 
 

@@ -7,7 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from sqlalchemy import Engine
 
+from scada_web.archive.lapses import NEVER
 from scada_web.archive.query import QueryError, choose_tags, parse_range
+from scada_web.archive.reader import read_archive
 from scada_web.project.model import Project, Tag
 from scada_web.reports.definition import Column, Definition
 from scada_web.reports.measure import Figures, Source
@@ -55,6 +57,10 @@ def build_report(
     sources = {
         name: Source(engine, project.tags[name], tag_ids[name], edges, present_ms) for name in names
     }
+    with read_archive(engine) as reader:
+        expired_ms = reader.expired_until_ms(begun[0].from_ms)
+        lapses = [reader.lapse(key, present_ms) for key in tag_ids.values() if key is not None]
+    unknown_ms = min((lapse.unknown_from_ms for lapse in lapses), default=NEVER)
     figures = [sources[column.tag].measure(column) for column in definition.columns]
     *rows, total = _rows(begun, figures)
     notes = [
@@ -75,6 +81,8 @@ def build_report(
         rows=rows,
         total=total,
         notes=sorted(notes, key=lambda note: note.row),
+        expired_until=None if expired_ms is None else to_datetime(expired_ms),
+        unknown_from=to_datetime(unknown_ms) if unknown_ms < begun[-1].to_ms else None,
     )
 
 

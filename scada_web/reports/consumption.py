@@ -22,6 +22,9 @@ _FIRST_RISE = 100  # what is believed of a counter that leaves zero and then nev
 _FEW_TICKS = 10
 _SURGE_RATIO = 5  # to the rise before
 _NEIGHBOURS = 3
+_LEARNING_MINUTES = 10  # in which a counter must have risen for its usual rate to be known
+_LEAP_RATIO = 10  # to its highest reading so far
+_SHORT_WRAP = 0.01  # of the modulus
 
 
 class Oddity(StrEnum):
@@ -29,6 +32,7 @@ class Oddity(StrEnum):
     ROLL_OVER = "the counter rolled over"
     RESET = "the counter was reset or replaced"
     JUMP = "an unbelievable jump was not counted"
+    DOUBT = "includes a large rise, with too few readings to judge it"
     CATCH_UP = "includes what was used earlier, while there were no readings"
 
 
@@ -163,6 +167,9 @@ class _Judge:
         self._usual = float(np.quantile(rising, 0.9, method="lower")) if len(rising) else 0.0
         gains = np.diff(values)[self._rates > 0]
         self._tick = float(np.quantile(gains, 0.5, method="lower")) if len(gains) else 0.0
+        minutes = np.unique(times[1:][self._rates > 0] // _MINUTE_MS)
+        self._is_learning = max_per_hour is None and len(minutes) < _LEARNING_MINUTES
+        self._highest = np.maximum.accumulate(np.abs(values))
         # A meter that moves seldom shows at once all that it counted since it last moved.
         moved_ms = np.maximum.accumulate(np.where(run_starts(values), times, times[:1]))
         self._waits = np.maximum(self._lengths, np.minimum(times[1:] - moved_ms[:-1], _HOUR_MS))
@@ -175,10 +182,17 @@ class _Judge:
             return 0.0, None
         self._level = value
         if gain >= 0:
-            return (gain, None) if self._is_believable(gain, step) else (0.0, Oddity.JUMP)
+            if self._is_believable(gain, step):
+                return gain, None
+            if self._is_learning and gain <= _LEAP_RATIO * self._highest[step]:
+                return gain, Oddity.DOUBT
+            return 0.0, Oddity.JUMP
         if self._modulus:
             wrapped = gain + self._modulus
-            if 0 <= wrapped < self._modulus / 2 and self._is_believable(wrapped, step):
+            is_short = self._is_learning and wrapped <= _SHORT_WRAP * self._modulus
+            if 0 <= wrapped < self._modulus / 2 and (
+                is_short or self._is_believable(wrapped, step)
+            ):
                 return wrapped, Oddity.ROLL_OVER
         # A meter that was cleared has counted its new reading; another meter came with it.
         from_zero = 0 < value <= 2 * self._usual * self._lengths[step]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Engine
 
-from scada_web.archive.aggregate import HOLD_MS, Buckets, timeline
+from scada_web.archive.aggregate import Buckets, timeline
 from scada_web.archive.query import QueryError, TimeRange
 from scada_web.archive.samples import FLOAT, NO_SAMPLES, Floats, Ints, Samples, join
 from scada_web.project.model import Tag
@@ -21,6 +21,7 @@ MAX_COUNTER_READINGS = 2_000_000  # after thinning, which leaves an honest count
 MAX_FALLS = 10_000
 
 _HOUR_MS = 3_600_000
+_RECENT_MS = 120_000  # besides the tag's own time between samples
 _MARGINS_MS = (2 * PATIENCE_MS, 26 * _HOUR_MS, 32 * 24 * _HOUR_MS)
 
 
@@ -82,8 +83,10 @@ class Source:
         counted = count(times, values, column.modulus or modulus_of(self.tag), column.max_per_hour)
         used, oddities = by_row(times, counted, self.edges)
         used = used.round(9)  # the noise of subtracting binary fractions
-        # Use is known only between two true readings, and from the newest until now.
-        closed = counted.trusted | (times == self.present_ms)
+        # Use is known only between two true readings, and from a recent one until now.
+        recent_ms = _RECENT_MS + 1000 * max(self.tag.period_s, self.tag.archive.interval_s)
+        is_recent = self.present_ms - np.roll(times, 1) <= recent_ms
+        closed = counted.trusted | ((times == self.present_ms) & is_recent)
         covered = counted.trusted & np.roll(closed, -1)
         buckets = Buckets(self.edges)
         buckets.add(_as_samples(times, np.where(covered, 0, np.nan)))
@@ -113,10 +116,8 @@ class Source:
         return join(parts)
 
     def _timeline(self, from_ms: int, to_ms: int) -> Iterator[Samples]:
-        between_samples_s = max(self.tag.period_s, self.tag.archive.interval_s)
-        hold_ms = HOLD_MS + round(between_samples_s * 1000)
         span = TimeRange(int(from_ms), int(to_ms))
-        return timeline(self.engine, self.tag_id, span, self.present_ms, hold_ms)
+        return timeline(self.engine, self.tag_id, span, self.present_ms)
 
 
 def modulus_of(tag: Tag) -> float | None:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
+from scada_web.archive.lapses import describe_expiry
 from scada_web.reports.definition import Statistic
 from scada_web.reports.periods import Rows
 
@@ -70,6 +71,8 @@ class Report(BaseModel):
     rows: list[Row]
     total: Row
     notes: list[Note]
+    expired_until: datetime | None = None  # retention had removed samples of its time, up to here
+    unknown_from: datetime | None = None  # some history from here on had yet to arrive
 
     @property
     def subtitle(self) -> str:
@@ -79,6 +82,17 @@ class Report(BaseModel):
     @property
     def has_gaps(self) -> bool:
         return any(cell.coverage < 1 for cell in self.total.cells)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Why history is lacking, and then the notes."""
+        remarks = []
+        if self.expired_until:
+            remarks.append(describe_expiry(self.local_time(self.expired_until)))
+        if self.unknown_from:
+            since = self.local_time(self.unknown_from)
+            remarks.append(f"Incomplete: some history from {since} on had not arrived yet.")
+        return [*remarks, *map(self.describe, self.notes)]
 
     def local_time(self, moment: datetime) -> str:
         return f"{moment.astimezone(ZoneInfo(self.timezone)):%Y-%m-%d %H:%M}"

@@ -60,7 +60,7 @@ def _write_sheet(book: Any, name: str, report: Report, *, as_coverage: bool) -> 
         sheet.write_number(line, last_column, least, style(1, is_total, least < 100))
 
     if not as_coverage:
-        remarks = [report.describe(note) for note in report.notes]
+        remarks = report.remarks
         if report.has_gaps:
             remarks.insert(0, "Shaded figures rest on incomplete data: see the Coverage sheet.")
         for line, remark in enumerate(remarks, _HEADER_ROW + len(report.rows) + 3):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from drivers import LineSettings
 from drivers.site.settings import HISTORY_LAG, SiteSettings
+from scada_web.archive.lapses import COPIED_KIND
 from scada_web.database import DatabaseError
 from scada_web.plant import Plant
 from scada_web.polling.health import DeviceHealth, LineHealth, State
@@ -59,14 +60,6 @@ class Centre:
         is_starting = all(each.health().state is State.STARTING for each in followers)
         return LineHealth(State.STARTING if is_starting else State.ONLINE)
 
-    def unknown_from_ms(self, tag: str) -> int | None:
-        device, _, name = tag.partition(".")
-        follower = self._followers.get(device)
-        try:
-            return follower.unknown_from_ms(name) if follower else None
-        except KeyError:  # its history is not being copied
-            return None
-
     async def test_read(self, line: LineSettings, device: Device) -> dict[str, Reading]:
         await _preload("trial")
         from scada_web.sites.trial import read_once
@@ -101,7 +94,11 @@ class Centre:
                 progress = self._progress[name]
                 await plant.meters.keeper.store(progress.closing_gaps(name, progress.tags))
                 del self._progress[name]
-                plant.states.put(STATE_KIND, name, None)
+                self._forget(name)
+
+    def _forget(self, name: str) -> None:
+        for kind in (STATE_KIND, COPIED_KIND):
+            self._plant.states.put(kind, name, None)
 
     def _start_followers(self) -> None:
         from scada_web.sites.follower import Follower
@@ -117,7 +114,7 @@ class Centre:
         known, earlier = self._progress.get(device.name), device.renamed_from
         if not known and earlier in self._progress and earlier not in self._followers:
             known = self._progress.pop(earlier)
-            self._plant.states.put(STATE_KIND, earlier, None)
+            self._forget(earlier)
         if known and known.site == settings.site and known.backfill_s >= settings.backfill_s:
             return known
         first_ms = max(0, self._plant.clock() - round(1000 * settings.backfill_s))

@@ -30,6 +30,7 @@ class Copier:
     def __init__(self, progress: Progress, keeper: Keeper, timeout_s: float) -> None:
         self.progress, self._keeper, self._timeout_s = progress, keeper, timeout_s
         self.whole_until_ms: int | None = None  # by the site's clock; None before a round
+        self.holds_ms: dict[str, int] = {}  # by name, of the tags whose records lapse
         self._limit = _FIRST_PAGE
         self._left_ms: dict[str, int] = {}  # by name: since when the device has not had a tag
 
@@ -53,6 +54,7 @@ class Copier:
         self._follow(device, site_ms)
         await self._go_back(asker)
         waiting, behind_ms = list(self.progress.tags), []
+        whole_until_ms = site_ms
         while waiting:
             pages: list[list[Batch]] = []
             reached: dict[str, Run] = {}
@@ -66,8 +68,12 @@ class Copier:
                 source, from_ms = self.progress.tags[name]
                 if run.more and run.next_ms > from_ms:
                     behind_ms.append(run.next_ms)
+                if run.overdue:
+                    whole_until_ms = min(whole_until_ms, run.next_ms)
+                if run.hold_ms is not None:
+                    self.holds_ms[name] = run.hold_ms
                 self.progress.tags[name] = source, max(run.next_ms, self.progress.first_ms)
-        self.whole_until_ms = min(behind_ms, default=site_ms)
+        self.whole_until_ms = min([whole_until_ms, *behind_ms])
         await self._let_go(device.name, offered)
         return bool(behind_ms)
 

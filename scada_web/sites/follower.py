@@ -8,6 +8,8 @@ from statistics import median
 
 from drivers import LineSettings, Quality
 from drivers.site.settings import CLOCK_OFFSET, HISTORY_LAG, OWN_TAGS, SiteSettings
+from scada_web.archive.health import ArchiveState
+from scada_web.archive.lapses import COPIED_KIND, HOLD_KIND, OVERDUE_MS, Horizon
 from scada_web.database import DatabaseError
 from scada_web.events import EventKind
 from scada_web.links.mqtt.connection import Connection, run_together, stay_connected
@@ -31,7 +33,6 @@ _LONGEST_RETRY_S = 5.0
 _INSPECT_EVERY_S = 0.25
 _SAVE_EVERY_S = 30.0
 _WRONG_CLOCK_S = 5.0
-_USUAL_LAG_MS = 10_000
 
 
 class Follower:
@@ -64,7 +65,10 @@ class Follower:
         self._troubles: set[str] = set()  # those that have been logged and are not over
         self._withheld: set[str] = set()  # sources that are shown as redefined
         self._flaggings = 0
+        self._noted_ms = 0  # how far the archive's readers know the copy to be whole
+        self._holds_ms: dict[str, int] = {}  # as they are saved
         self._plan(device)
+        self._note_copied(Horizon(min((ms for _, ms in progress.tags.values()), default=0), 0))
         # What another follower has left was perhaps read from another place.
         plant.snapshot.relay({tag.id: NOT_READ_YET for tag in device.tags.values()}, plant.clock())
 
@@ -93,12 +97,6 @@ class Follower:
             requests=self._requests,
             errors=self._errors,
         )
-
-    def unknown_from_ms(self, name: str) -> int | None:
-        progress, whole_until_ms = self._copier.progress, self._copier.whole_until_ms or 0
-        usual_ms = _USUAL_LAG_MS + 1000 * _PERIODS_PER_COPY * self.device.period_s
-        is_current = self._state is State.ONLINE and self._site_ms() - whole_until_ms < usual_ms
-        return None if is_current else progress.end_ms(name)
 
     async def run(self) -> None:
         if not self._is_enabled:
@@ -249,6 +247,7 @@ class Follower:
             self._state, self._since_ms = State.OFFLINE, self._plant.clock()
         self._flag_all(reason)
         if is_news:
+            self._note_copied(Horizon(self._noted_ms, 0))
             self._tell(EventKind.ERROR, f"is offline: {reason}")
 
     def _note_alive(self) -> None:
@@ -293,12 +292,28 @@ class Follower:
             else:
                 failures = 0
                 self._end("history", "has its history copied again")
+                self._note_round()
             if self._saves.take():
                 self._save_progress()
             if not is_behind:  # a large site gets at least as much rest as work
                 period_s = _PERIODS_PER_COPY * self.device.period_s
                 took_s = self._now_s() - began_s
                 await asyncio.sleep(max(period_s - took_s, min(took_s, _LONGEST_RETRY_S)))
+
+    def _note_round(self) -> None:
+        """Tell the archive's readers how far the copy is whole, and how long its records hold."""
+        for name, hold_ms in self._copier.holds_ms.items() - self._holds_ms.items():
+            self._plant.states.put(HOLD_KIND, f"{self._name}.{name}", hold_ms)
+            self._holds_ms[name] = hold_ms
+        until_ms = self._copier.whole_until_ms
+        # What waits in the spool is safe, but cannot be read.
+        if until_ms is not None and self._plant.archive.health.state is ArchiveState.OK:
+            wait_s = _PERIODS_PER_COPY * self.device.period_s - self._offset_s
+            self._note_copied(Horizon(until_ms, until_ms + round(1000 * wait_s) + OVERDUE_MS))
+
+    def _note_copied(self, horizon: Horizon) -> None:
+        self._noted_ms = horizon.until_ms
+        self._plant.states.put(COPIED_KIND, self._name, horizon._asdict())
 
     def _save_progress(self) -> None:
         self._plant.states.put(STATE_KIND, self._name, self._copier.progress.model_dump())

@@ -132,6 +132,8 @@ class Run(Message):
     gaps: _PerSample[int] = []  # which of them start a gap
     next_ms: _Time  # nothing before this is left to ask for
     more: bool = False
+    overdue: bool = False  # the site's own database is behind
+    hold_ms: _Time | None = None  # for how long one of a meter's records can be believed
 
 
 class History(Message):

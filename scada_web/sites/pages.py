@@ -3,11 +3,12 @@
 import numpy as np
 from sqlalchemy import Engine, select
 
+from scada_web.archive.lapses import NEVER, Lapse
 from scada_web.archive.query import TimeRange
 from scada_web.archive.reader import Reader
 from scada_web.archive.samples import NO_SAMPLES, STALE, Samples, join
 from scada_web.archive.sealing import CHUNK_SAMPLES
-from scada_web.archive.tables import progress_table, tag_table
+from scada_web.archive.tables import tag_table
 from scada_web.database import reading
 from scada_web.project.model import Project
 from scada_web.sites.messages import DISORDER_MS, LAST_MS, AskHistory, History, Run
@@ -22,19 +23,21 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
     named = tag_table.c.name.in_([name for name, _ in question.tags])
     runs, count = [], 0
     with reading(engine) as connection:
-        committed_ms = connection.execute(select(progress_table.c.alive_ms)).scalar_one()
         ids = {row.name: row.id for row in connection.execute(select(tag_table).where(named))}
         reader = Reader(connection)
+        committed_ms, due_ms = reader.horizon
         in_order = sorted(enumerate(question.tags), key=lambda each: ids.get(each[1][0], -1))
         for place, (name, from_ms) in in_order:
-            samples, until_ms = NO_SAMPLES, LAST_MS
+            # What a device has logged is not committed in order: the late log tells of it instead.
+            is_logged = name in project.tags and not project.tags[name].point.is_polled
+            samples, until_ms, lapse = NO_SAMPLES, LAST_MS, Lapse(now_ms)
             if name in ids:
                 head = reader.head(ids[name], whole_span)
                 samples, until_ms = _oldest(reader, ids[name], head, from_ms, share)
-            # What a device has logged is not committed in order: the late log tells of it instead.
-            is_logged = name in project.tags and not project.tags[name].point.is_polled
+                lapse = reader.lapse(ids[name], now_ms) if is_logged else lapse
             settled_ms = max(0, (now_ms if is_logged else committed_ms) - DISORDER_MS)
-            runs.append(_run(place, samples, until_ms, settled_ms))
+            is_overdue = not is_logged and now_ms > due_ms
+            runs.append(_run(place, samples, until_ms, settled_ms, lapse.hold_ms, is_overdue))
             count += len(samples)
             if count >= question.limit:
                 break
@@ -57,7 +60,9 @@ def _oldest(
     return samples.between(from_ms, until_ms), until_ms
 
 
-def _run(place: int, samples: Samples, until_ms: int, settled_ms: int) -> Run:
+def _run(
+    place: int, samples: Samples, until_ms: int, settled_ms: int, hold_ms: int, is_overdue: bool
+) -> Run:
     return Run(
         place=place,
         steps_ms=np.diff(samples.times, prepend=0).tolist(),
@@ -65,4 +70,6 @@ def _run(place: int, samples: Samples, until_ms: int, settled_ms: int) -> Run:
         gaps=np.flatnonzero(samples.codes == STALE).tolist(),
         next_ms=min(until_ms + 1, settled_ms),
         more=until_ms + 1 < settled_ms,
+        overdue=is_overdue,
+        hold_ms=None if hold_ms == NEVER else hold_ms,
     )

@@ -9,11 +9,20 @@ from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from scada_web.archive.export import Export
+from scada_web.times import iso_utc
 
 MAX_EXPORTS = 3
 _TURN_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end
 
 _turns = threading.BoundedSemaphore(MAX_EXPORTS)  # for the process, as the GIL is
+
+
+def file_headers(file_name: str, expired_until_ms: int | None) -> dict[str, str]:
+    """A CSV file has no place to say that retention has cut it short."""
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    if expired_until_ms is not None:
+        headers["X-Expired-Until"] = iso_utc(expired_until_ms)
+    return headers
 
 
 class Download(StreamingResponse):
@@ -24,12 +33,13 @@ class Download(StreamingResponse):
             detail = f"{MAX_EXPORTS} exports are running already. Try again when one has ended."
             raise HTTPException(429, detail, {"Retry-After": "10"})
         try:
-            pieces = iter(prepare())
+            export = prepare()
+            pieces = iter(export)
             first = next(pieces)  # a failure here can still be told with a status
         except BaseException:
             _turns.release()
             raise
-        headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+        headers = file_headers(file_name, export.expired_until_ms)
         super().__init__(chain([first], pieces), media_type=media_type, headers=headers)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

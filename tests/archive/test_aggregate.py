@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scada_web.archive.aggregate import HOLD_MS, Buckets, aggregate
+from scada_web.archive.aggregate import Buckets, aggregate
 from scada_web.archive.query import choose_tags
 from scada_web.archive.samples import Samples
 from tests.support.archive import T0, on_sqlite
@@ -34,8 +34,8 @@ def test_buckets_agree_with_counting_every_millisecond(by_time, edges, cut):
 
 @on_sqlite
 def test_a_value_reaches_in_from_before_but_not_on_for_ever(bench):
-    bench.write("a.b", [(0, 10), (15_000, 20)])
+    bench.write("a.b", [(0, 10), (15_000, 20), (25_000, 20)])
     tag_id = choose_tags(bench.engine, "a.b", [])["a.b"]
     buckets = aggregate(bench.engine, tag_id, T0 + np.array([10_000, 20_000, 10**7]), T0 + 10**9)
     assert buckets.mean.tolist() == [15, 20]
-    assert buckets.good_ms.tolist() == [10_000, HOLD_MS - 5000]
+    assert buckets.good_ms.tolist() == [10_000, 5001]

@@ -2,7 +2,7 @@ from itertools import accumulate
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from scada_web.reports.consumption import Oddity, by_row, count, worth_keeping
@@ -44,6 +44,10 @@ def meter(start, uses):
         ([3, 4, 5, 0, 1, 2, 3, 4, 5, 6], {}, 8, {Oddity.RESET}),
         ([9000, 9001, 350, 351], {}, 2, {Oddity.RESET}),
         ([350, 351, 9000, 9001], {}, 2, {Oddity.JUMP}),
+        ([5000, 5000, 5300, 5300], {}, 300, set()),
+        ([5000, 5001, 5301], {}, 301, {Oddity.DOUBT}),
+        ([*range(5000, 5020), 5319], {}, 19, {Oddity.JUMP}),
+        ([65400, 65401, 85], {"modulus": 65536}, 221, {Oddity.ROLL_OVER}),
         ([350, 350, 9e9, 9e9, 350], {}, 0, {Oddity.FALSE}),
         ([350, 351, 400, 401], {"max_per_hour": 120}, 2, {Oddity.JUMP}),
         ([350, 351, 9000, 9001], {"max_per_hour": 1e6}, 8651, set()),
@@ -97,8 +101,8 @@ def test_rows_are_never_negative_and_add_up_however_they_are_cut(values, cuts):
 
 
 @given(steps, st.sets(st.integers(1, 10)))
+@example([1, *[20] * 11], set())
 def test_thinning_keeps_the_total(uses, zeros):
-    uses = [1] * 48 + uses  # some minutes in which to learn the usual rate
     if sum(uses) == 136:  # a last reading of 0 is not yet believed
         uses.append(1)
     values = np.array(meter(65_400, uses), float) % 65536

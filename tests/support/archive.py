@@ -11,9 +11,11 @@ from drivers.readings import Flaw, collect
 from scada_web.archive.export import Selection, export_samples
 from scada_web.archive.export_styles import PlainCsv
 from scada_web.archive.history import read_history
+from scada_web.archive.lapses import IDLE, write_mark
 from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
 from scada_web.archive.scan import scan
 from scada_web.archive.writer import SEAL_AFTER_MS, Writer
+from scada_web.database import writing
 from scada_web.readings import Batch
 
 T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
@@ -75,6 +77,9 @@ class Bench:
         return stored(self.engine, tag, **options)
 
     def history(self, tag, from_ms, to_ms, points=1000):
+        """As seen much later, with the server still running."""
+        with writing(self.engine) as connection:
+            write_mark(connection, IDLE, T0 + 10**10)
         tags, span = choose_tags(self.engine, tag, [tag]), TimeRange(T0 + from_ms, T0 + to_ms)
         return plain(read_history(self.engine, tags, span, points, T0 + 10**10)[tag])
 

@@ -9,6 +9,7 @@ from datetime import datetime
 from asyncua import ua
 from sqlalchemy.exc import SQLAlchemyError
 
+from scada_web.archive.lapses import Lapse
 from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
 from scada_web.archive.reader import Reader, read_archive
 from scada_web.archive.samples import NO_SAMPLES, Samples, join
@@ -30,8 +31,9 @@ _NO_TIME = ua.get_win_epoch()
 class _Series:
     """One tag's samples, in the direction in which they are read."""
 
-    def __init__(self, reader: Reader, tag_id: int | None, *, backwards: bool) -> None:
+    def __init__(self, reader: Reader, tag_id: int | None, now_ms: int, *, backwards: bool) -> None:
         self._reader, self._tag_id, self._backwards = reader, tag_id, backwards
+        self._lapse = Lapse(now_ms) if tag_id is None else reader.lapse(tag_id, now_ms)
 
     def first(self, span: TimeRange, count: int) -> Samples:
         return self._newest(span, count) if self._backwards else self._oldest(span, count)
@@ -52,15 +54,18 @@ class _Series:
             held += len(parts[-1])
             if count is not None and held >= count:
                 break
-        return join([*parts, self._reader.head(self._tag_id, span)]).in_time_order()[:count]
+        found = join([*parts, self._reader.head(self._tag_id, span)]).in_time_order()[:count]
+        if self._lapse.is_possible:  # a client takes a value to hold until the next
+            before = self._reader.last_stored(self._tag_id, span.from_ms - 1)
+            found = self._lapse.marked(join([before, found]), span.to_ms).between(*span)
+        return found[:count]
 
     def _newest(self, span: TimeRange, count: int) -> Samples:
         if self._tag_id is None:
             return NO_SAMPLES
         times = self._reader.newest_times(self._tag_id, span, count)[-count:]
-        if not len(times):
-            return NO_SAMPLES
-        return self._oldest(span._replace(from_ms=int(times[0])), None)[::-1][:count]
+        from_ms = int(times[0]) if len(times) == count else span.from_ms
+        return self._oldest(span._replace(from_ms=from_ms), None)[::-1][:count]
 
 
 @dataclass
@@ -206,7 +211,8 @@ class History:
         try:
             tag_id = choose_tags(engine, name, [name])[name]
             with read_archive(engine) as reader:
-                return cursor.next_page(_Series(reader, tag_id, backwards=cursor.backwards), room)
+                series = _Series(reader, tag_id, self._plant.clock(), backwards=cursor.backwards)
+                return cursor.next_page(series, room)
         except SQLAlchemyError as error:
             _log.debug("The history of %s cannot be read: %s", name, type(error).__name__)
             raise Refusal(Code.BadDataUnavailable) from None

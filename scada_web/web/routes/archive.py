@@ -23,8 +23,7 @@ from scada_web.archive.export import (
 )
 from scada_web.archive.export_styles import CSV_STYLES, Preset, Style
 from scada_web.archive.export_xlsx import Xlsx
-from scada_web.archive.health import ArchiveState
-from scada_web.archive.history import end_at_last_commit, read_history
+from scada_web.archive.history import read_history
 from scada_web.archive.query import (
     ALL_TIME,
     QueryError,
@@ -39,7 +38,6 @@ from scada_web.archive.samples import Samples
 from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
 from scada_web.plant import Plant
-from scada_web.sites.uncopied import end_where_copied
 from scada_web.times import iso_utc, now_ms, to_datetime
 from scada_web.web.downloads import Download
 from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
@@ -127,9 +125,6 @@ def history(
             )
         span = TimeRange(from_ms, to_ms)
         found = read_history(plant.engine, chosen, span, points, present_ms)
-        if plant.archive.health.state is not ArchiveState.OK:
-            found = end_at_last_commit(plant.engine, found, span)
-        found = end_where_copied(plant.poller.remote, found, span)
     series = {name: _series_json(samples) for name, samples in found.items()}
     return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
 

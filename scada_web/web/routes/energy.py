@@ -1,5 +1,6 @@
 """The Energy page and its exports. Plain `def`, so that all of it runs off the event loop."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated, NamedTuple
 from urllib.parse import urlencode
@@ -13,10 +14,11 @@ from scada_web.archive.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.database import DatabaseError, describe
 from scada_web.energy import charts
 from scada_web.energy.export import Table, statement_csv, statement_xlsx
-from scada_web.energy.meters import Channel, Meter, find_meters, read_ledgers
+from scada_web.energy.meters import Channel, Meter, find_meters, read_expiry, read_ledgers
 from scada_web.energy.statement import Statement, draw_up, span_needed
 from scada_web.plant import Plant
 from scada_web.times import to_datetime
+from scada_web.web.downloads import file_headers
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
 from scada_web.web.rendering import render
 
@@ -60,9 +62,11 @@ class _EnergyQuery:
         span = span_needed(day, meter.zone)
         try:
             ledgers = read_ledgers(plant.engine, meter.channels[channel], span)
+            expired_ms = read_expiry(plant.engine, span)
         except OperationalError as error:
             raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
-        return _Answer(meter, channel, today, draw_up(ledgers, day, meter.zone, now_ms))
+        statement = draw_up(ledgers, day, meter.zone, now_ms)
+        return _Answer(meter, channel, today, replace(statement, expired_until_ms=expired_ms))
 
 
 EnergyQuery = Annotated[_EnergyQuery, Depends()]
@@ -118,5 +122,5 @@ def energy_workbook(_caller: Engineer, plant: RunningPlant, query: EnergyQuery) 
 def _download(answer: _Answer, content: bytes, ending: str, media_type: str) -> Response:
     serial = "".join(c for c in answer.meter.id.rpartition("-")[2] if c.isascii() and c.isalnum())
     name = f"energy-{serial}-{answer.channel}-{answer.statement.day}{ending}"
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    headers = file_headers(name, answer.statement.expired_until_ms)
     return Response(content, 200, headers, media_type)

@@ -5,14 +5,11 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, HTTPException, Response
 from sqlalchemy.exc import OperationalError
 
-from scada_web.archive.health import ArchiveState
-from scada_web.archive.history import end_at_last_commit
 from scada_web.archive.moment import read_moment
-from scada_web.archive.query import QueryError, TimeRange, choose_tags, parse_range
+from scada_web.archive.query import QueryError, choose_tags, parse_range
 from scada_web.archive.samples import Samples
 from scada_web.database import DatabaseError, describe
 from scada_web.plant import Plant
-from scada_web.sites.uncopied import end_where_copied
 from scada_web.times import iso_utc
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import RunningPlant, Viewer
@@ -45,13 +42,7 @@ def moment(_caller: Viewer, plant: RunningPlant, at: str = "", tags: str = "") -
 def _read(plant: Plant, tags: str, time_ms: int) -> dict[str, Samples]:
     # A screen may name a tag that the project lacks, which must not spoil the rest.
     chosen = choose_tags(plant.engine, tags, [name.strip() for name in tags.split(",")])
-    moment = TimeRange(time_ms, time_ms)
-    found = end_where_copied(
-        plant.poller.remote, read_moment(plant.engine, chosen, time_ms), moment
-    )
-    if plant.archive.health.state is not ArchiveState.OK:
-        return end_at_last_commit(plant.engine, found, moment)
-    return found
+    return read_moment(plant.engine, chosen, time_ms, plant.clock())
 
 
 def _reading(samples: Samples) -> dict[str, object]:
