@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from drivers.readings import Kind, Quality, Value
 from scada_web.polling.snapshot import Snapshot
@@ -53,7 +53,7 @@ class Tags(BaseModel):
 
 
 class TagIds(BaseModel):
-    tags: list[str]
+    tags: list[str] = Field(fail_fast=True)  # or a long wrong list would hold up the event loop
 
 
 @router.get("/values", response_model=Values, summary="The latest readings")
