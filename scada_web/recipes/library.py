@@ -8,7 +8,6 @@ import io
 import re
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from ruamel.yaml.comments import CommentedMap
 from ruamel.yaml.error import YAMLError
 
 from drivers.readings import Value
-from scada_web.project.files import TextFile, read_file, replace_file
+from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
 from scada_web.project.validation import file_name_mistake, name_mistake
@@ -42,7 +41,7 @@ class Draft:
 
 
 def all_recipes(project: Project) -> list[Recipe]:
-    paths = _paths(project)
+    paths = yaml_paths(project.folder / _FOLDER)
     return [_read(path, paths, project) for path in paths]
 
 
@@ -52,7 +51,7 @@ def check_recipes(project: Project) -> list[Problem]:
 
 def find_recipe(project: Project, name: str, revision: str | None = None) -> Recipe:
     """Raises UnknownRecipe, or Conflict if it is no longer at `revision`."""
-    paths = _paths(project)
+    paths = yaml_paths(project.folder / _FOLDER)
     recipe = _read(_path_of(name, paths), paths, project)
     if revision not in (None, recipe.revision):
         raise Conflict(_CHANGED)
@@ -67,7 +66,10 @@ def create_recipe(project: Project, draft: Draft) -> Recipe:
     text = _checked_text("", draft, project)
     path = project.folder / _FOLDER / f"{name}.yaml"
     with _editing:
-        if any(other.stem.casefold() == name.casefold() for other in _paths(project)):
+        if any(
+            other.stem.casefold() == name.casefold()
+            for other in yaml_paths(project.folder / _FOLDER)
+        ):
             raise Conflict(f"There is already a recipe named {name}. Choose another title.")
         path.parent.mkdir(exist_ok=True)
         path.touch(exist_ok=False)
@@ -81,7 +83,7 @@ def create_recipe(project: Project, draft: Draft) -> Recipe:
 
 def edit_recipe(project: Project, name: str, revision: str, draft: Draft) -> Recipe:
     with _editing:
-        file = _file(_path_of(name, _paths(project)), project)
+        file = _file(_path_of(name, yaml_paths(project.folder / _FOLDER)), project)
         if _revision(file) != revision:
             raise Conflict(_CHANGED)
         if not replace_file(project.folder, file, _checked_text(file.text, draft, project)):
@@ -91,7 +93,7 @@ def edit_recipe(project: Project, name: str, revision: str, draft: Draft) -> Rec
 
 def delete_recipe(project: Project, name: str) -> None:
     with _editing:
-        _path_of(name, _paths(project)).unlink()
+        _path_of(name, yaml_paths(project.folder / _FOLDER)).unlink()
 
 
 def _checked_text(earlier: str, draft: Draft, project: Project) -> str:
@@ -124,16 +126,6 @@ def _overlaid(earlier: object, wanted: Mapping[str, object]) -> CommentedMap:
         keys[key] = value
         keys.move_to_end(key)
     return keys
-
-
-def _paths(project: Project) -> list[Path]:
-    with suppress(OSError):
-        return [
-            path
-            for path in sorted((project.folder / _FOLDER).iterdir())
-            if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
-        ]
-    return []
 
 
 def _path_of(name: str, paths: list[Path]) -> Path:

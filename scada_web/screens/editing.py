@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from scada_web.project.document import Document, Keys, keys_of, parse_document
 from scada_web.project.edits import Entry, Values, as_written
-from scada_web.project.files import TextFile, read_file, replace_file
+from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
 from scada_web.project.validation import file_name_mistake
 from scada_web.screens.editing_text import edited_text
@@ -118,8 +118,7 @@ def _checked_text(name: str, document: Document, values: Values, symbols: Symbol
 
 def _paths(folder: Path) -> dict[str, Path]:
     """By name. A name from outside is looked up here, unless `_free_path` has passed it."""
-    paths = sorted((folder / _FOLDER).glob("[!.~]*"), reverse=True)
-    return {path.stem: path for path in paths if path.suffix.lower() in (".yaml", ".yml")}
+    return {path.stem: path for path in reversed(yaml_paths(folder / _FOLDER))}
 
 
 def _find(folder: Path, name: str) -> TextFile | None:

@@ -2,11 +2,10 @@
 
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from scada_web.project.files import Stamp, read_file, stamp_of
+from scada_web.project.files import Stamp, read_file, stamp_of, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem, ProjectError, quote, suggest
 from scada_web.project.validation import Findings, name_mistake
@@ -72,7 +71,8 @@ class ScreenLibrary:
             self._refresh_symbols(project.folder)
             if (stamp := stamp_of(project.folder / _IMAGE_FOLDER)) != self._images_stamp:
                 self._images_stamp, self._project = stamp, None  # so that all are checked again
-            files = {path: self._refresh(path, project) for path in _paths(project.folder, _FOLDER)}
+            paths = yaml_paths(project.folder / _FOLDER)
+            files = {path: self._refresh(path, project) for path in paths}
             if files.keys() != self._files.keys() or any(
                 file is not self._files[path] for path, file in files.items()
             ):
@@ -90,7 +90,7 @@ class ScreenLibrary:
             return self._symbols
 
     def _refresh_symbols(self, folder: Path) -> None:
-        stamps = {path: stamp_of(path) for path in _paths(folder, _SYMBOL_FOLDER)}
+        stamps = {path: stamp_of(path) for path in yaml_paths(folder / _SYMBOL_FOLDER)}
         if stamps != self._symbol_stamps:
             self._symbol_stamps = stamps
             self._symbols, self.symbol_problems = load_symbols(folder)
@@ -120,7 +120,7 @@ def check_screens(project: Project, library: ScreenLibrary | None = None) -> lis
 def load_symbols(folder: Path) -> tuple[Symbols, list[Problem]]:
     symbols = dict(SYMBOLS)
     problems: list[Problem] = []
-    for path in _paths(folder, _SYMBOL_FOLDER):
+    for path in yaml_paths(folder / _SYMBOL_FOLDER):
         name, file = path.stem.lower(), f"{_SYMBOL_FOLDER}/{path.name}"
         taken = f"there is already a symbol named {quote(name)}" if name in symbols else None
         if mistake := name_mistake(name) or taken:
@@ -131,16 +131,6 @@ def load_symbols(folder: Path) -> tuple[Symbols, list[Problem]]:
         except ProjectError as error:
             problems += error.problems
     return symbols, problems
-
-
-def _paths(folder: Path, within: str) -> list[Path]:
-    with suppress(OSError):
-        return [
-            path
-            for path in sorted((folder / within).iterdir())
-            if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
-        ]
-    return []
 
 
 def _read(
