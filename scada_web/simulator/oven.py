@@ -17,8 +17,7 @@ UNKNOWN_PARAMETER = 0x28
 WRONG_LENGTH = 0x31
 INDEX_TOO_LARGE = 0x34
 BUSY = 0x41
-# Exceptions: the byte stands in for a measurement.
-INPUT_OFF = 0xF7
+# An exception: the byte stands in for a measurement.
 SENSOR_BREAK = 0xFD
 
 _TICKS_PER_S = 100

@@ -32,21 +32,16 @@ export function onAlarms(listener) {
  * {total, unacknowledged, priority}, where the priority is the highest, or null if it has no alarm.
  * The state itself is null while that is not known. Returns a function that unsubscribes.
  */
-export const followTags = (ids, callback) => follow("tags", ids, callback);
-
-/** Like followTags, for all the alarms of each device. */
-export const followDevices = (names, callback) => follow("devices", names, callback);
-
-function follow(group, names, callback) {
+export function followTags(ids, callback) {
   detail = true;
-  const told = new Map([...names].map((name) => [name, "null"]));
-  for (const name of told.keys()) callback(name, null);
+  const told = new Map([...ids].map((id) => [id, "null"]));
+  for (const id of told.keys()) callback(id, null);
   return onAlarms((current) => {
-    const states = current?.[group];
-    for (const [name, before] of told) {
-      const state = states ? (Object.hasOwn(states, name) ? states[name] : NO_ALARM) : null;
-      told.set(name, JSON.stringify(state));
-      if (told.get(name) !== before) callback(name, state);
+    const states = current?.tags;
+    for (const [id, before] of told) {
+      const state = states ? (Object.hasOwn(states, id) ? states[id] : NO_ALARM) : null;
+      told.set(id, JSON.stringify(state));
+      if (told.get(id) !== before) callback(id, state);
     }
   });
 }

@@ -41,7 +41,7 @@ function worstOf(results) {
 const followedTags = ({ follow }) => Object.values(follow ?? {}).flatMap(({ tags }) => tags ?? []);
 
 /** Its own tags first, then those that it follows, then those of its parts. */
-export function tagIdsOf(element) {
+function tagIdsOf(element) {
   const ofParts = (element.parts ?? []).flatMap(tagIdsOf);
   return [...new Set([...(element.tags ?? []), ...followedTags(element), ...ofParts])];
 }
