@@ -75,6 +75,8 @@ def test_from_discovery_through_outages_and_a_restart(tmp_path, monkeypatch):
             assert reading(server, TAG, "good").value == 7
             admin, engine = server.client("admin"), server.plant.engine
             wait_until(lambda: admin.get(METERS).json()["days_left"] == 0)
+            trend = admin.get(f"/api/v1/history?tags={TAG}&from=-5d").json()["series"][TAG]
+            assert trend["value"][:7] == [0, None, 1, None, 2, None, 3]  # a day apart
             assert admin.post(METERS, json={"remove": [[TWO, POWER]]}).status_code == 200
             assert OTHER not in server.plant.snapshot
             events = admin.get("/api/v1/events?text=Mercury").json()["events"]

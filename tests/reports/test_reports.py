@@ -8,17 +8,22 @@ from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 from scada_web.archive.query import QueryError
+from scada_web.archive.retention import tidy_step
+from scada_web.archive.tables import expired_table
+from scada_web.cli.export import app as export_command
 from scada_web.cli.project import app as project_commands
 from scada_web.cli.report import app as report_command
 from scada_web.database import open_database
 from scada_web.project.load import load_project
+from scada_web.project.model import ArchiveSettings
 from scada_web.reports.build import build_report, choose_days
 from scada_web.reports.consumption import Oddity
 from scada_web.reports.library import Sketch, choose_definition
 from scada_web.reports.schedule import DELAY_MS, RETRY_MS, Schedule
 from scada_web.reports.shelf import Shelf
 from scada_web.reports.workbook import report_xlsx
-from tests.support.archive import T0
+from scada_web.times import to_datetime
+from tests.support.archive import T0, Bench
 from tests.support.reports import DEFINITION, MINUTE, project_with_history
 
 DAY = 1440 * MINUTE
@@ -166,3 +171,33 @@ def test_the_command(project, tmp_path):
     assert json.loads((tmp_path / "out.json").read_bytes())["total"]["cells"][0]["value"] == 1434
     mistake = run("watr")
     assert (mistake.exit_code, "did you mean `water`" in mistake.output) == (2, True)
+
+
+def test_a_report_kept_while_history_is_overdue_says_that_it_is_incomplete(project, engine):
+    bench = Bench(engine)
+    bench.write("meter.level", [(2 * DAY + minute * MINUTE, 10) for minute in range(1, 1440)])
+    list(Schedule(engine, lambda: T0 + 3 * DAY + DELAY_MS).steps(project))
+    (kept,) = Shelf(project.folder).results()
+    report = kept.read()
+    assert report.rows[-1].cells[1].coverage == pytest.approx(59 / 60)
+    remark = "Incomplete: some history from 2026-01-03 23:59 on had not arrived yet."
+    assert report.remarks[0] == remark
+    sheet = CalamineWorkbook.from_path(kept.path.with_suffix(".xlsx")).get_sheet_by_index(0)
+    assert remark in [row[0] for row in sheet.to_python()]
+
+
+def test_reports_and_exports_say_when_retention_has_cut_them_short(project, engine, make):
+    while tidy_step(engine, ArchiveSettings("", retention_s=86_400), T0 + 2 * DAY):
+        pass
+    until = to_datetime(max(row["end_ms"] for row in Bench(engine).rows(expired_table)))
+    remark = f"Samples up to {until:%Y-%m-%d %H:%M} have been removed, as archive.retention asks."
+    assert make("2026-01-01").remarks[0] == remark
+    assert make("2026-01-02").expired_until is None
+
+    def run(command, *arguments):
+        return CliRunner().invoke(command, [*arguments, "--project", str(project.folder)])
+
+    assert remark in run(report_command, "water", "--from", "2026-01-01").stdout
+    hourly = ["--tags", "meter.level", "--every", "1h", "--from"]
+    assert run(export_command, *hourly, "2026-01-01", "--to", "2026-01-03").stderr.strip() == remark
+    assert not run(export_command, *hourly, "2026-01-02", "--to", "2026-01-03").stderr

@@ -1,12 +1,11 @@
 """Copying between two real archives, with the broker left out."""
 
 import random
-from concurrent.futures import Future
-from types import SimpleNamespace
 
 import pytest
 
 from drivers.readings import bad, stale
+from scada_web.archive.lapses import HOLD_KIND
 from scada_web.database import open_database
 from scada_web.database.states import StateStore
 from scada_web.meters.keeping import Keeper
@@ -31,26 +30,17 @@ devices:
 """
 
 
-def inserter(bench):
-    def insert(batches):
-        stored = Future()
-        bench.writer.add_late(batches, stored)
-        bench.writer.commit()
-        return stored
-
-    return SimpleNamespace(insert=insert)
-
-
 class Rig:
     def __init__(self, folder):
         self.site = Bench(open_database(f"sqlite:///{folder}/site.db"))
         self.centre = Bench(open_database(f"sqlite:///{folder}/centre.db"))
         self.project = load_project(write_project(folder / "project", CENTRE))
         self.late = LateLog(StateStore(self.site.engine), lambda: T0)
-        self.site_keeper = Keeper(inserter(self.site), self.site.engine, self.late)
+        self.site_keeper = Keeper(self.site, self.site.engine, self.late)
         progress = Progress(site="north", backfill_s=0, first_ms=T0)
-        self.copier = Copier(progress, Keeper(inserter(self.centre), self.centre.engine), 60)
+        self.copier = Copier(progress, Keeper(self.centre, self.centre.engine), 60)
         self.device = self.project.devices["north"]
+        self.now_ms = T0
         self.losses, self.sent = random.Random(1), 0
 
     async def ask(self, question, kind, timeout_s):
@@ -58,7 +48,7 @@ class Rig:
             raise Silence("lost")
         if isinstance(question, AskLate):
             return Late(number=self.late.number, from_ms=self.late.since(question.after))
-        page = read_answer(pack(read_page(self.site.engine, self.project, question, T0)))
+        page = read_answer(pack(read_page(self.site.engine, self.project, question, self.now_ms)))
         assert sum(len(run.values) for run in page.runs) <= 2 * question.limit
         self.sent += sum(len(run.values) for run in page.runs)
         return page
@@ -67,7 +57,9 @@ class Rig:
         self.sent = 0
         while True:
             try:
-                if not await self.copier.copy_round(self, self.device, T0, {"pump.a", "pump.b"}):
+                if not await self.copier.copy_round(
+                    self, self.device, self.now_ms, {"pump.a", "pump.b"}
+                ):
                     return
             except Silence:
                 continue
@@ -123,6 +115,24 @@ async def test_samples_from_after_a_clock_was_set_back_are_copied(rig):
     rig.late.note(EVERY_DEVICE, T0 + 10_000)
     await rig.copy()
     rig.check()
+
+
+async def test_the_copy_is_not_whole_while_the_sites_own_database_is_behind(rig):
+    rig.site.commit(*polls(0, 100))
+    rig.now_ms = T0 + 600_000
+    await rig.copy()
+    assert T0 < rig.copier.whole_until_ms < T0 + 10_000
+
+
+async def test_the_centre_learns_how_long_a_meters_records_hold(rig):
+    rig.site.insert([batch(0, {"north.a": 1.0})])
+    states = StateStore(rig.site.engine)
+    states.start()
+    states.put(HOLD_KIND, "north.a", 4_500_000)
+    states.close()
+    rig.copier.progress.tags["relayed"] = "north.a", T0  # not polled in the rig's project
+    await rig.copy()
+    assert rig.copier.holds_ms == {"relayed": 4_500_000}
 
 
 async def test_nothing_from_before_the_first_time_is_copied(rig):

@@ -127,8 +127,13 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
     wait_until(lambda: estate.active_alarms() == {"north.offline", "south.offline"})
     assert "broker" in estate.status("devices", "south")["reason"]
     assert estate.status("lines", "broker")["state"] == "offline"
-    trend = estate.clients["centre"].get("/api/v1/history?tags=north.pump__level").json()
-    assert trend["series"]["north.pump__level"]["quality"][-1] == "stale"
+    centre, level = estate.clients["centre"], "north.pump__level"
+
+    def last_quality():
+        return centre.get(f"/api/v1/history?tags={level}").json()["series"][level]["quality"][-1]
+
+    wait_until(lambda: last_quality() == "stale")
+    assert centre.get(f"/api/v1/report?columns={level}:mean").json()["unknown_from"]
 
     estate.pumps["south"].set("holding", 2, 41)
     back_dated = Batch(("pump.level",), now_ms() - 3_600_000, [39])
@@ -142,6 +147,7 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
     shows(estate.centre, "north.pump__added", 77)
     wait_until(lambda: not estate.active_alarms())
     north, south = estate.history_of("north"), estate.history_of("south")
+    wait_until(lambda: last_quality() == "good")
     assert {row[3] for row in north} == {"good", "stale", "bad"}
     assert {"pump.added", "computed.double"} < {row[1] for row in north}
     assert len(south) > 50

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import threading
+from concurrent.futures import Future
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -55,6 +57,7 @@ class Bench:
     def __init__(self, engine):
         self.engine = engine
         self.now_ms = T0
+        self._inserting = threading.Lock()
         self.restart()
 
     def restart(self):
@@ -67,6 +70,12 @@ class Bench:
     def commit(self, *batches):
         self.writer.add(batches)
         self.writer.commit()
+
+    def insert(self, batches):
+        with self._inserting:  # a keeper calls from several threads, and a writer is for one
+            self.writer.add_late(batches, stored := Future())
+            self.writer.commit()
+        return stored
 
     def seal(self):
         self.now_ms += SEAL_AFTER_MS
