@@ -7,9 +7,12 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
+from scada_web.archive.lapses import EXPIRED, write_mark
+from scada_web.database import writing
 from scada_web.simulator import ModbusTcpBus, Simulator
 from scada_web.simulator.metering import MeteredSm160
 from scada_web.simulator.sm160 import STORE
+from scada_web.times import to_ms
 from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.server import running_server, wait_until, write_project
 
@@ -102,6 +105,24 @@ def test_a_viewer_reads_the_page_and_cannot_export(server, page):
     expect(page.locator("#days thead")).not_to_contain_text("Tariff")
     expect(page.get_by_role("link", name="CSV")).to_have_count(0)
     assert server.client("viewer").get("/api/v1/energy.csv").status_code == 403
+
+
+def test_pages_and_files_say_what_retention_has_removed(server, page):
+    with writing(server.plant.engine) as connection:
+        write_mark(connection, EXPIRED, to_ms(datetime.fromisoformat(f"{DAY}T00:00Z")))
+    words, engineer = "have been removed, as archive.retention asks.", server.client("engineer")
+    assert engineer.get("/api/v1/energy.csv").headers["X-Expired-Until"] == f"{DAY}T00:00:00.000Z"
+    book = CalamineWorkbook.from_filelike(io.BytesIO(engineer.get("/api/v1/energy.xlsx").content))
+    assert book.get_sheet_by_name("days").to_python()[-1][0].endswith(words)
+
+    server.sign_in_page(page, "engineer")
+    for address in ("/energy", f"/reports/view?columns=sub.a:mean&from={DAY}"):
+        page.goto(server.url + address)
+        expect(page.get_by_text(words)).to_be_visible()
+    page.goto(f"{server.url}/export")
+    page.get_by_label("Time range").check()
+    page.get_by_role("button", name="Download CSV").click()
+    expect(page.get_by_text(words)).to_be_visible()
 
 
 def test_without_meters_the_page_is_not_in_the_menu(tmp_path):

@@ -53,6 +53,7 @@ def fill_archive(folder):
     bench = Bench(engine)
     for tag, samples in (("kiln.heat", heat), ("kiln.mode", mode)):
         bench.write(tag, [(at - T0, value) for at, value in sorted(samples.items())])
+    bench.write("kiln.gone", [(-2 * DAY_MS, 17), (-DAY_MS, bad)])
     bench.seal()
     engine.dispose()
 
@@ -257,6 +258,13 @@ def test_a_live_view_scrolls_and_gains_marks(page, server):
     settle(page)
     assert page.evaluate("plot.data[1].yaxis") == "y2"
     assert "lanes=tag" in page.url
+
+
+def test_a_removed_tag_is_plotted_and_an_unknown_one_is_not(page, server):
+    page.goto(server.url + YEAR.replace("kiln.mode", "kiln.mode,kiln.gone,kiln.never"))
+    row = page.locator("#legend tr", has_text="No longer in the project")
+    expect(row.locator(".max")).to_have_text("17.0")
+    expect(page.locator("#trouble")).to_contain_text("no number to plot for kiln.never.")
 
 
 def test_fingers_pinch_and_pan_on_a_phone(page):

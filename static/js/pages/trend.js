@@ -11,7 +11,7 @@ import { Cursor } from "../trend/cursor.js";
 import { watchGestures } from "../trend/gestures.js";
 import { legendRow } from "../trend/legend.js";
 import { MARKS_PER_TAG, Marks } from "../trend/marks.js";
-import { isPlottable, Pen } from "../trend/pen.js";
+import { isPlottable, Pen, removedTag } from "../trend/pen.js";
 import { savePicture } from "../trend/picture.js";
 import { drawPlot } from "../trend/plot.js";
 import { watchRangeForm } from "../trend/range-form.js";
@@ -175,7 +175,10 @@ function showControls() {
 }
 
 async function loadTags() {
-  const plottable = (await get("/api/v1/tags")).tags.filter(isPlottable);
+  const listed = (await get("/api/v1/tags")).tags;
+  const others = view.tags.filter((id) => !listed.some((tag) => tag.id === id));
+  const removed = (await Promise.all(others.map(removedTag))).filter(Boolean);
+  const plottable = [...listed.filter(isPlottable), ...removed];
   tags = new Map(plottable.map((tag) => [tag.id, tag]));
   showPicker(plottable);
   showView();

@@ -2,12 +2,25 @@
 import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { hasNames } from "../format.js";
+import { t } from "../i18n.js";
 import { Series } from "./series.js";
 
 const HISTORY_POINTS = 600;
 const RECENT_MS = 90_000; // outlasts the slowest reply, and what the archive has yet to commit
 
 export const isPlottable = (tag) => tag.kind !== "text";
+
+/** A stand-in for a tag that has left the project, or null if the archive does not know it. */
+export async function removedTag(id) {
+  try {
+    await get(withQuery("/api/v1/history", { tags: id, points: 1 }));
+  } catch {
+    return null;
+  }
+  const [device, name] = id.split(".");
+  const description = t("No longer in the project");
+  return { id, device, name, description, kind: "float", unit: "", period_ms: 0 };
+}
 
 // History may hold text from before a tag was given another type.
 const plotted = (value) => (typeof value === "string" ? null : value);
