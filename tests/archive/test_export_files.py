@@ -63,7 +63,7 @@ def test_intervals_weigh_by_time_and_say_how_much_was_good(bench, monkeypatch, s
 
 
 def test_the_last_value_of_an_interval_is_exact_and_may_be_text(bench):
-    bench.commit(batch(0, {"a.count": 2**64 - 1, "a.recipe": "rye"}))
+    bench.commit(*(batch(at, {"a.count": 2**64 - 1, "a.recipe": "rye"}) for at in (0, 2000)))
     options = {"span": TimeRange(T0, T0 + 2000), "step_ms": 1000, "statistic": Statistic.LAST}
     rows = csv_rows(content(bench, PlainCsv(UTC), **options).decode())
     assert [row[1:] for row in rows[1:]] == [[str(2**64 - 1), "100", "rye", "100"]] * 2
