@@ -27,11 +27,12 @@ Job = Coroutine[object, object, None]
 class Connection:
     """Used from the server's own loop. Let its errors pass: `stay_connected` deals with them."""
 
-    def __init__(self, side: SideLoop, client: Client) -> None:
-        self._side, self._client = side, client
+    def __init__(self, side: SideLoop, client: Client, may_send: Callable[[], bool]) -> None:
+        self._side, self._client, self._may_send = side, client, may_send
 
     async def publish(self, *messages: Outgoing) -> None:
         """Returns once all have left, and those of QoS 1 are confirmed, so no buffer grows."""
+        await _hold_back_unless(self._may_send)
         await self._side.call(self._client.send(messages))
 
     async def subscribe(self, topics: str, qos: int = 0) -> None:
@@ -50,10 +51,12 @@ async def stay_connected(
     *,
     will: Outgoing | None = None,
     max_incoming_bytes: int = 16 * 1024 * 1024,
+    may_send: Callable[[], bool] = lambda: True,
 ) -> None:
     """Run `session` on one new connection after another, until cancelled.
 
     A session is cancelled when its connection is lost. The will is published however it ends.
+    Once `may_send` is false, it neither publishes anything else nor connects again.
     """
     name = keys.client_id or _client_name(will)
     pause_s = _FIRST_PAUSE_S
@@ -63,9 +66,10 @@ async def stay_connected(
 
     with closing(SideLoop("mqtt")) as side:
         while True:
+            await _hold_back_unless(may_send)  # it would oust the server that has taken over
             began_s = time.monotonic()
             try:
-                await _run_session(side, await side.call(new_client()), session)
+                await _run_session(side, await side.call(new_client()), session, may_send)
                 note_down("the broker closed the connection")
             except (MqttError, BrokerFailure, OSError) as error:
                 note_down(explain(error))
@@ -87,12 +91,22 @@ async def run_together(*jobs: Job) -> None:
     next(task for task in tasks if task in done).result()
 
 
+async def _hold_back_unless(may_send: Callable[[], bool]) -> None:
+    """It waits to be cancelled. An error would be blamed on the broker."""
+    if not may_send():
+        await asyncio.Future()
+
+
 async def _run_session(
-    side: SideLoop, client: Client, session: Callable[[Connection], Job]
+    side: SideLoop,
+    client: Client,
+    session: Callable[[Connection], Job],
+    may_send: Callable[[], bool],
 ) -> None:
+    connection = Connection(side, client, may_send)
     try:
         await side.call(client.open())
-        await run_together(side.call(client.until_lost()), session(Connection(side, client)))
+        await run_together(side.call(client.until_lost()), session(connection))
     finally:
         with suppress(TimeoutError):
             async with asyncio.timeout(_FAREWELL_S):

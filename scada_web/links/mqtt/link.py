@@ -48,6 +48,7 @@ async def run(keys: MqttKeys, context: LinkContext) -> None:
             context.note_down,
             will=offline,
             max_incoming_bytes=_MAX_COMMAND_BYTES,
+            may_send=lambda: plant.duty.may_act,
         )
     finally:
         plant.alarms.stop_listening(alarms.note)

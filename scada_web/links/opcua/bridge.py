@@ -41,7 +41,7 @@ class Bridge:
         self._loop.call_soon_threadsafe(self._context.note_down, reason)
 
     async def readings(self, tags: Sequence[str]) -> list[Reading | None] | None:
-        """None for a tag that is gone, and in place of them all while the plant is stalled."""
+        """None for a tag that is gone, and for the whole while the plant is stalled or deposed."""
         readings: list[Reading | None] = []
         for start in range(0, len(tags), _TAGS_PER_TURN):
             if self._is_stalled:
@@ -53,7 +53,7 @@ class Bridge:
                 self._is_stalled = True
                 self._loop.call_soon_threadsafe(self._note_moving)
                 return None
-        return readings
+        return readings if self.plant.duty.may_act else None
 
     async def write(self, tag: str, value: object, caller: Caller) -> WriteResult:
         return await self._ask(self.plant.control.write(tag, value, caller))

@@ -37,7 +37,8 @@ class _Peer:
         return self._socket.congested
 
     def send(self, frame: bytes) -> None:
-        self._socket.send_frame(frame)
+        if self._services.plant.duty.may_act:  # or it has woken from a freeze, with old values
+            self._socket.send_frame(frame)
 
     async def complain(self, detail: str) -> None:
         """Waits while it is congested, so that complaints cannot pile up."""
