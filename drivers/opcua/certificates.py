@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from drivers.key_files import parse_certificate, parse_key
 from drivers.opcua.statuses import CERTIFICATE, FOLDER, KEY, Rejected
 
 NAME = "scada-web"
@@ -37,8 +38,8 @@ def own_identity(data_folder: Path) -> Identity:
         return _load(folder)
     except OSError as error:
         trouble = error.strerror
-    except (ValueError, TypeError, IndexError, x509.ExtensionNotFound):
-        trouble = "it needs a DER certificate with a URI, and its RSA key in PEM with no password"
+    except (ValueError, IndexError, x509.ExtensionNotFound):
+        trouble = "it needs a certificate with a URI, and its RSA key with no passphrase"
     raise Rejected(
         f"cannot use {CERTIFICATE} and {KEY} in data/{FOLDER}: {trouble}; mend that, "
         "or remove the folder to have a new certificate made"
@@ -46,8 +47,8 @@ def own_identity(data_folder: Path) -> Identity:
 
 
 def _load(folder: Path) -> Identity:
-    certificate = x509.load_der_x509_certificate((folder / CERTIFICATE).read_bytes())
-    key = serialization.load_pem_private_key((folder / KEY).read_bytes(), None)
+    certificate = parse_certificate((folder / CERTIFICATE).read_bytes())
+    key = parse_key((folder / KEY).read_bytes())
     if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
         raise ValueError("not the certificate's key")
     names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value

@@ -31,6 +31,7 @@ _ADVICE = {
     "escape": "put text that has a backslash in 'single quotes'",
     "hexdecimal": "put text that has a backslash in 'single quotes'",
     "end of stream": "the closing quote is missing",
+    "scanning an alias": "put text that starts with * in quotes",
     "scanning a tag": "YAML tags are not supported: put text that starts with ! in quotes",
 }
 

@@ -3,6 +3,7 @@
 import ssl
 from pathlib import Path
 
+from drivers.key_files import is_utf16
 from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.project.links.broker import BrokerKeys
 
@@ -40,7 +41,10 @@ def _trust(context: ssl.SSLContext, authority: Path) -> None:
 
 def _existing(file: Path, key: str) -> Path:
     try:
-        file.open("rb").close()
+        with file.open("rb") as stream:
+            start = stream.read(2)
     except OSError as error:
         raise BrokerFailure(f"`{key}` cannot be read: {error.strerror}") from None
+    if is_utf16(start):
+        raise BrokerFailure(f"`{key}` is saved as UTF-16: save it as UTF-8 or ASCII")
     return file

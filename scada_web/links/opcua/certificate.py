@@ -4,23 +4,25 @@ import ipaddress
 import os
 import socket
 import uuid
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cryptography import x509
-from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from drivers.key_files import UnusableFile, parse_certificate, parse_key
 from scada_web.project.links.opcua import OpcUaKeys
 
 OWN_CERTIFICATE = "data/opcua-server.der"
 OWN_KEY = "data/opcua-server.key"
 _OWN_LIFE = timedelta(days=20 * 365)
 _KEY_BITS = range(2048, 4097)  # what the security policies allow
-_PEM = b"-----BEGIN"
+
+Parsed = TypeVar("Parsed")
 
 
 class CertificateError(Exception):
@@ -38,10 +40,14 @@ class Identity(NamedTuple):
 
 
 def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
-    certificate_name, key_name = keys.cert_file or OWN_CERTIFICATE, keys.key_file or OWN_KEY
+    certificate_name = keys.cert_file or OWN_CERTIFICATE
+    key_name = keys.key_file or keys.cert_file or OWN_KEY
     if keys.cert_file is None and not (folder / OWN_CERTIFICATE).exists():
         _make_own(folder, keys.host)
-    certificate, key = _read_certificate(folder, certificate_name), _read_key(folder, key_name)
+    certificate = _read(folder, certificate_name, parse_certificate)
+    key = _read(folder, key_name, parse_key)
+    if not isinstance(key, rsa.RSAPrivateKey) or key.key_size not in _KEY_BITS:
+        raise CertificateError(f"{key_name} must be an RSA key of 2048 to 4096 bits")
     if certificate.public_key() != key.public_key():
         raise CertificateError(f"{key_name} is not the key of {certificate_name}")
     if certificate.not_valid_after_utc < datetime.now(UTC):
@@ -57,37 +63,13 @@ def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
     )
 
 
-def _read(folder: Path, name: str) -> bytes:
+def _read(folder: Path, name: str, parse: Callable[[bytes], Parsed]) -> Parsed:
     try:
-        return (folder / name).read_bytes()
+        return parse((folder / name).read_bytes())
     except OSError as error:
         raise CertificateError(f"cannot read {name}: {error.strerror}") from None
-
-
-def _read_certificate(folder: Path, name: str) -> x509.Certificate:
-    data = _read(folder, name)
-    load = x509.load_pem_x509_certificate if _PEM in data else x509.load_der_x509_certificate
-    try:
-        return load(data)
-    except ValueError:
-        raise CertificateError(f"{name} is not a certificate in PEM or DER form") from None
-
-
-def _read_key(folder: Path, name: str) -> rsa.RSAPrivateKey:
-    data = _read(folder, name)
-    load = (
-        serialization.load_pem_private_key if _PEM in data else serialization.load_der_private_key
-    )
-    try:
-        # That check holds up every thread for 50 ms, and is for keys that come from strangers.
-        key = load(data, None, unsafe_skip_rsa_key_validation=True)
-    except TypeError:
-        raise CertificateError(f"{name} has a passphrase; save the key without one") from None
-    except (ValueError, UnsupportedAlgorithm):
-        raise CertificateError(f"{name} is not a private key in PEM or DER form") from None
-    if not isinstance(key, rsa.RSAPrivateKey) or key.key_size not in _KEY_BITS:
-        raise CertificateError(f"{name} must be an RSA key of 2048 to 4096 bits")
-    return key
+    except UnusableFile as error:
+        raise CertificateError(f"{name} {error}") from None
 
 
 def _make_own(folder: Path, host: str) -> None:

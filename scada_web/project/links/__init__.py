@@ -27,4 +27,14 @@ def read_links(findings: Findings) -> dict[str, Settings]:
             link = validate(LINK_KEYS[kind], keys, path, findings)
             if link and getattr(link, "enabled", True):
                 links[kind] = link
+    _check_client_ids(links, findings)
     return links
+
+
+def _check_client_ids(links: Mapping[str, Settings], findings: Findings) -> None:
+    mqtt, centre = links.get("mqtt"), links.get("centre")
+    if not (isinstance(mqtt, MqttKeys) and isinstance(centre, CentreKeys) and mqtt.client_id):
+        return
+    if (mqtt.client_id, mqtt.address) == (centre.client_id, centre.address):
+        problem = "`links.mqtt` has this `client_id` too, and the broker would keep only one"
+        findings.add(("links", "centre", "client_id"), problem)

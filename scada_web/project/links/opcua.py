@@ -1,15 +1,18 @@
 """The keys of `links.opcua`."""
 
+import re
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from drivers.settings import Settings, Whole
 
+_HOST = re.compile(r"[\w.-]+|(?:[0-9A-Fa-f]*:){2,}[0-9A-Fa-f.]*")
+
 
 class OpcUaKeys(Settings):
     enabled: bool = Field(True, description="Run this link")
-    host: str = Field("127.0.0.1", pattern=r"^[\w.:-]+$", description="The address to listen on")
+    host: str = Field("127.0.0.1", description="The address to listen on")
     port: Whole = Field(4840, ge=1, le=65535, description="The port to listen on")
     tags: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
         ("*",), min_length=1, description="Devices, tag ids, or patterns such as pump*.speed"
@@ -21,6 +24,13 @@ class OpcUaKeys(Settings):
     )
     key_file: str | None = Field(None, min_length=1, description="The key of `cert_file`")
 
+    @field_validator("host")
+    @classmethod
+    def _check_host(cls, written: str) -> str:
+        if not _HOST.fullmatch(written):
+            raise ValueError("give only an address, such as 0.0.0.0; the port goes in `port`")
+        return written
+
     @field_validator("tags", mode="before")
     @classmethod
     def _accept_one(cls, written: object) -> object:
@@ -28,6 +38,6 @@ class OpcUaKeys(Settings):
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:
-        if (self.cert_file is None) != (self.key_file is None):
-            raise ValueError("give both `cert_file` and `key_file`, or neither")
+        if self.key_file and not self.cert_file:
+            raise ValueError("`key_file` needs a `cert_file`")
         return self

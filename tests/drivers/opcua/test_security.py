@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from asyncua import ua
 from asyncua.server.uaprocessor import UaProcessor
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from drivers import NoReply
 from drivers.opcua import trust
@@ -130,3 +131,11 @@ def test_our_certificate_is_made_once_and_never_replaced(tmp_path):
     with pytest.raises(NoReply, match="remove the folder"):
         own_identity(tmp_path)
     assert key.read_text() == "damaged"
+
+
+def test_a_certificate_of_ones_own_may_be_pem_and_its_key_der(tmp_path):
+    own, folder = own_identity(tmp_path), tmp_path / "opcua-client"
+    key = own.key.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption())
+    (folder / "certificate.der").write_bytes(own.certificate.public_bytes(Encoding.PEM))
+    (folder / "key.pem").write_bytes(key)
+    assert own_identity(tmp_path).uri == own.uri

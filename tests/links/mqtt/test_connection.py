@@ -22,6 +22,7 @@ def broker(tmp_path_factory):
         pem = (running.folder / "ca.pem").read_text()
         (running.folder / "ca.cer").write_bytes(ssl.PEM_cert_to_DER_cert(pem))
         (running.folder / "notepad.pem").write_text(pem, encoding="utf-8-sig", newline="\r\n")
+        (running.folder / "powershell.pem").write_text(pem, encoding="utf-16")
         yield running
 
 
@@ -86,6 +87,7 @@ async def test_connects_and_says_its_will_on_leaving(broker, address, keys):
         ("mqtts://localhost:{tls_port}", {"ca_file": "ca.pem"}, "for another host"),
         ("mqtts://127.0.0.1:{tls_port}", {"ca_file": "absent.pem"}, "`ca_file` cannot be read"),
         ("mqtts://127.0.0.1:{tls_port}", {"ca_file": "acl"}, "holds no certificate"),
+        ("mqtts://127.0.0.1:{tls_port}", {"ca_file": "powershell.pem"}, "saved as UTF-16"),
         ("mqtts://127.0.0.1:{certificate_port}", {"ca_file": "ca.pem"}, "`cert_file`"),
         (
             "mqtts://127.0.0.1:{certificate_port}",

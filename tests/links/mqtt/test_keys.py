@@ -31,6 +31,7 @@ def test_addresses(written, address):
         ("broker: 'mqtts://host', key_file: a.key", "needs a `cert_file`"),
         ("broker: host, prefix: 'a/#'", "cannot start with"),
         ("broker: host, prefix: 'a/'", "both sides"),
+        ("broker: host, tags: [*.speed]", "starts with * in quotes"),
         ("broker: host, interval: 1min", "`repeat` (30s) cannot be shorter"),
     ],
 )
@@ -40,6 +41,16 @@ def test_mistakes_are_named_without_secrets(tmp_path, keys, cause):
         ProjectStore(tmp_path)
     assert cause in str(error.value)
     assert "hunter2" not in str(error.value)
+
+
+def test_two_links_cannot_share_a_name_at_one_broker(tmp_path):
+    text = EMPTY_PROJECT + (
+        "links:\n  mqtt: {broker: host, client_id: north}\n"
+        "  centre: {broker: 'mqtt://host:1883', client_id: north, site: north}\n"
+    )
+    with pytest.raises(ProjectError, match=r":5: `links\.mqtt` has this `client_id` too"):
+        ProjectStore(write_project(tmp_path, text))
+    assert ProjectStore(write_project(tmp_path, text.replace("1883", "1884"))).project.links
 
 
 def test_choice_takes_devices_ids_and_patterns():

@@ -99,6 +99,20 @@ def test_a_given_certificate_may_be_pem_or_der(rig, files):
     assert given.der == (rig.folder / OWN_CERTIFICATE).read_bytes()
 
 
+def test_the_key_may_be_in_the_certificates_file_and_that_in_utf16(rig, files):
+    both = (rig.folder / OWN_KEY).read_text() + (files / "cert.pem").read_text("utf-8-sig")
+    (files / "both.pem").write_text(both, "utf-16")
+    given = load_identity(OpcUaKeys(cert_file="both.pem"), files)
+    assert given.der == (rig.folder / OWN_CERTIFICATE).read_bytes()
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0:4840", "opc.tcp://plant", "[::1]"])
+def test_host_is_only_an_address(host):
+    assert [OpcUaKeys(host=each).host for each in ("::", "fd00::1")] == ["::", "fd00::1"]
+    with pytest.raises(ValueError, match="give only an address"):
+        OpcUaKeys(host=host)
+
+
 @pytest.mark.parametrize(
     ("cert_file", "key_file", "words"),
     [
