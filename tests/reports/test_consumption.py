@@ -101,7 +101,7 @@ def test_rows_are_never_negative_and_add_up_however_they_are_cut(values, cuts):
 
 
 @given(steps, st.sets(st.integers(1, 10)))
-@example([1, *[20] * 11], set())
+@example([1, 2, 2, 1, 5, 20, 20, 20, 8, 8, 20, 20], set())
 def test_thinning_keeps_the_total(uses, zeros):
     if sum(uses) == 136:  # a last reading of 0 is not yet believed
         uses.append(1)
