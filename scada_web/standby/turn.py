@@ -70,15 +70,19 @@ class Turn(Duty):
     async def watch(self, plant: Plant) -> None:
         host = socket.gethostname()
         plant.log(EventKind.SERVER, "standby", f"{host} {_arrival(self._before)}")
-        well_s = steady_s()
+        well_s, told = steady_s(), None
         try:
             while not self.is_ending:
                 self._looked_s = steady_s()
                 if not (trouble := self.standby_trouble):
-                    well_s = steady_s()
+                    well_s, told = steady_s(), None
                     plant.alarms.clear(pairing.NO_STANDBY.id, "a standby is ready")
                 elif steady_s() - well_s > _ALARM_AFTER_S:
                     plant.alarms.activate(pairing.NO_STANDBY.id, trouble)
+                    if told not in (None, trouble):  # an alarm keeps the cause that raised it
+                        news = f"The cause of the alarm is now: {trouble}"
+                        plant.log(EventKind.ERROR, "standby", news)
+                    told = trouble
                 await asyncio.sleep(_LOOK_EVERY_S)
             plant.stop_control()  # now, while the lease still lets it switch outputs off
         finally:

@@ -152,7 +152,9 @@ async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeyp
     await plant.stop()
 
 
-async def test_a_missing_or_different_standby_is_an_alarm(url, cleanup, tmp_path, monkeypatch):
+async def test_a_missing_or_different_standby_is_an_alarm(
+    url, cleanup, tmp_path, monkeypatch, caplog
+):
     monkeypatch.setattr(turn_module, "_ALARM_AFTER_S", 0)
     text = f'server: {{standby: true}}\narchive: {{url: "{url}"}}\n{EMPTY_PROJECT}'
     here, there = write_project(tmp_path / "a", text), write_project(tmp_path / "b", text)
@@ -166,10 +168,13 @@ async def test_a_missing_or_different_standby_is_an_alarm(url, cleanup, tmp_path
 
     await until(lambda: "no standby" in cause())
     (there / "scada.yaml").write_bytes(text.replace("\n", "\r\n").encode())
-    cleanup.enter_context(closing(Keeper(url, there)))
+    other = cleanup.enter_context(closing(Keeper(url, there)))
     await until(lambda: not cause())
     write_project(there, f"{text}# edited\n")
     await until(lambda: "other project files" in cause())
+    assert not any("The cause" in each for each in caplog.messages)
+    other.close()
+    await until(lambda: any("is now: no standby" in each for each in caplog.messages))
     await plant.stop()
 
 
