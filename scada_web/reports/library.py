@@ -2,14 +2,13 @@
 
 import io
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ruamel.yaml import YAML
 
 from scada_web.archive.query import QueryError
-from scada_web.project.files import read_file
+from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
 from scada_web.project.validation import file_name_mistake, name_mistake
@@ -66,7 +65,7 @@ class Sketch:
 
 def report_files(project: Project) -> list[ReportFile]:
     files: list[ReportFile] = []
-    for path in _paths(project):
+    for path in yaml_paths(project.folder / _FOLDER):
         taken = any(file.name.casefold() == path.stem.casefold() for file in files)
         files.append(_read(path, project, "another report has this name" if taken else None))
     return files
@@ -101,7 +100,7 @@ def save_sketch(project: Project, sketch: Sketch) -> str:
     if file_name_mistake(name):  # such as `con`
         name += "-report"
     taken = Conflict(f"There is already a report named {name}. Choose another title.")
-    if any(path.stem.lower() == name for path in _paths(project)):
+    if any(path.stem.lower() == name for path in yaml_paths(project.folder / _FOLDER)):
         raise taken
     (project.folder / _FOLDER).mkdir(exist_ok=True)
     try:
@@ -122,16 +121,6 @@ def _pairs(text: str, sign: str, example: str) -> list[tuple[str, str]]:
             raise QueryError(f"{quote(item)} should look like {example}")
         pairs.append((left, right))
     return pairs
-
-
-def _paths(project: Project) -> list[Path]:
-    with suppress(OSError):
-        return [
-            path
-            for path in sorted((project.folder / _FOLDER).iterdir())
-            if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith((".", "~"))
-        ]
-    return []
 
 
 def _read(path: Path, project: Project, clash: str | None) -> ReportFile:
