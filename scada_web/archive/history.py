@@ -31,9 +31,17 @@ _CODE_OF_KIND = {"stale": STALE, "bad": BAD, "bool": BOOL, "int": INT, "float": 
 
 
 def read_history(
-    engine: Engine, tags: Mapping[str, int | None], span: TimeRange, points: int, now_ms: int
+    engine: Engine,
+    tags: Mapping[str, int | None],
+    span: TimeRange,
+    points: int,
+    now_ms: int,
+    *,
+    is_behind: bool = False,
 ) -> dict[str, Samples]:
     with read_archive(engine) as reader:
+        if is_behind:
+            reader.note_behind()
         ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
         series = {tag_id: _series(reader, tag_id, span, points, now_ms) for tag_id in ids}
     return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}

@@ -92,6 +92,10 @@ class Reader:
     def horizon(self) -> Horizon:
         return recording_horizon(self._connection)
 
+    def note_behind(self) -> None:
+        """The caller knows that newer samples wait in the spool, before they are overdue."""
+        self.horizon = self.horizon._replace(due_ms=0)
+
     def lapse(self, tag_id: int, present_ms: int) -> Lapse:
         """Whoever takes a value to hold until the next sample must apply this."""
         name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()

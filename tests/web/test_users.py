@@ -9,9 +9,12 @@ from typer.testing import CliRunner
 from websockets.exceptions import ConnectionClosed
 
 from scada_web.access.sign_in import ATTEMPTS_PER_NAME
+from scada_web.archive.export import Export
+from scada_web.archive.export_styles import PlainCsv
 from scada_web.cli.accounts import app as commands
 from scada_web.web.routes import archive
 from tests.support.accounts import is_signed_in, running_areas, sign_in
+from tests.support.archive import UTC
 from tests.support.server import PASSWORD, wait_until
 
 USERS, TOKENS, ALARMS = "/api/v1/users", "/api/v1/tokens", "/api/v1/alarms"
@@ -129,7 +132,8 @@ def test_lesser_rights_let_go_of_a_held_button(server, admin, name, rights):
 
 
 def test_a_token_is_shown_once_and_revoked_in_mid_download(server, admin, monkeypatch):
-    endless = repeat(b"0,1\n" * 10_000, 100_000)
+    endless = Export(PlainCsv(UTC), [], [], lambda: 0)
+    monkeypatch.setattr(endless, "_pieces", repeat(b"0,1\n" * 10_000, 100_000))
     monkeypatch.setattr(archive, "export_samples", lambda *_: endless)
     program = token_client(server, admin, "historian", role="engineer")
     assert program.headers["Authorization"].split()[1] not in admin.get(TOKENS).text

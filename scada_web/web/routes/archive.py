@@ -23,6 +23,7 @@ from scada_web.archive.export import (
 )
 from scada_web.archive.export_styles import CSV_STYLES, Preset, Style
 from scada_web.archive.export_xlsx import Xlsx
+from scada_web.archive.health import ArchiveState
 from scada_web.archive.history import read_history
 from scada_web.archive.query import (
     ALL_TIME,
@@ -124,7 +125,8 @@ def history(
                 "in all; ask for fewer tags or points"
             )
         span = TimeRange(from_ms, to_ms)
-        found = read_history(plant.engine, chosen, span, points, present_ms)
+        is_behind = plant.archive.health.state is not ArchiveState.OK
+        found = read_history(plant.engine, chosen, span, points, present_ms, is_behind=is_behind)
     series = {name: _series_json(samples) for name, samples in found.items()}
     return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
 
