@@ -142,18 +142,6 @@ def test_the_chooser_and_the_overlay_follow_the_device(page, station):
     expect(page.get_by_label("drive", exact=True)).to_have_value("p2")
 
 
-def test_no_live_faceplate_opens_over_the_past(page, station):
-    page.goto(f"{station[0].url}/screens/station")
-    replay = page.get_by_role("button", name="Replay", exact=True)
-    replay.click()
-    expect(replay).to_have_attribute("aria-pressed", "true")
-    element(page, "pump").click()
-    expect(page.locator("#toasts")).to_contain_text("always live")
-    replay.click()
-    element(page, "pump").click()
-    expect(page.get_by_role("dialog", name="P-1")).to_be_visible()
-
-
 def test_an_engineer_starts_a_screen_from_a_generated_one(page, station):
     server = station[0]
     server.sign_in_page(page, "engineer")

@@ -1,6 +1,7 @@
 """Replay of a made-up past, beside a live device."""
 
 import re
+from urllib.parse import unquote
 
 import pytest
 from playwright.sync_api import expect
@@ -24,6 +25,7 @@ elements:
   speed: {symbol: number, at: [20, 30], tag: mixer.speed}
   target: {symbol: setpoint, at: [20, 120], tag: mixer.level}
   trend: {symbol: trend, at: [240, 20], size: [380, 180], tag: mixer.speed, span: 2min}
+  drive: {symbol: motor, at: [140, 20], size: [60, 60], tag: mixer.speed, label: Drive}
 """
 SPEEDS = {0: 71.5, 10: 82.5, 20: stale("silent"), 30: bad("broken"), 40: 93.5, 900: stale("off")}
 
@@ -145,6 +147,28 @@ def test_controls_refuse_and_a_late_reply_never_passes_for_live(page, past):
     expect(speed).to_contain_text("12.5")
     expect(page.locator(".replay, .replaying")).to_have_count(0)
     assert "replay" not in page.url
+
+
+def test_a_faceplate_shows_the_moment_and_has_nothing_to_press(page, past):
+    panel, time_of = past
+    panel.server.sign_in_page(page, "operator")
+    expect(replay(page, past, 10)).to_contain_text("82.5")
+    drive = page.locator('[data-element="drive"]')
+    with page.expect_request(lambda sent: f"from={time_of(-590)}" in unquote(sent.url)):
+        drive.click()
+    faceplate = page.get_by_role("dialog")
+    moment = page.locator(".replay-time").inner_text()
+    for text in (f"The past, not live {moment}", "82.5", "Too fast", "Unacknowledged"):
+        expect(faceplate).to_contain_text(text)
+    expect(faceplate.locator('.control [data-tag="mixer.level"]')).to_contain_text("55")
+    expect(faceplate.get_by_role("button")).to_have_count(1)
+    press(faceplate, "Close")
+
+    page.get_by_role("button", name="Replay", exact=True, pressed=True).click()
+    drive.click()
+    expect(faceplate).to_contain_text("12.5")
+    expect(faceplate).not_to_contain_text("The past")
+    expect(faceplate.locator(".control button")).not_to_have_count(0)
 
 
 def test_an_unknown_tag_is_left_out_and_the_future_is_the_latest(past):

@@ -15,7 +15,7 @@ export function alarmSection({ subject, may_acknowledge: mayAcknowledge }, close
 
   function show(reply) {
     const hadFocus = list.contains(document.activeElement);
-    update(list, reply ? rows(reply, mayAcknowledge) : note("warning", t("Alarms are not known.")));
+    update(list, reply ? rows(reply, mayAcknowledge) : unknownNote());
     if (hadFocus && !list.contains(document.activeElement)) list.focus();
   }
 
@@ -33,6 +33,21 @@ export function alarmSection({ subject, may_acknowledge: mayAcknowledge }, close
   closed.addEventListener("abort", onAlarms(follow));
   return el("section", { "aria-label": t("Alarms") }, list);
 }
+
+/** Those of the moment that replay shows. Nothing can be done about them now. */
+export function pastAlarmSection({ subject, device, past }, closed) {
+  const list = el("div", { class: "faceplate-alarms" });
+  const own = subject.tags ?? [];
+  const fits = (alarm) =>
+    alarm.device === device.name ||
+    own.some((id) => (alarm.tag ? id === alarm.tag : id.startsWith(`${alarm.device}.`)));
+  const show = (alarms) =>
+    update(list, alarms ? rows({ alarms, total: alarms.length }, false) : unknownNote());
+  closed.addEventListener("abort", past.followAlarmsThat(fits, show));
+  return el("section", { "aria-label": t("Alarms") }, list);
+}
+
+const unknownNote = () => note("warning", t("Alarms are not known."));
 
 const note = (iconName, text) => el("p", { class: "hint row" }, icon(iconName), text);
 

@@ -2,12 +2,12 @@
 import { get, url, withQuery } from "../api.js";
 import { areaRefusal } from "../areas.js";
 import { controlButtons } from "../control.js";
-import { byId, el, icon, toast } from "../dom.js";
-import { hasNames } from "../format.js";
+import { byId, el, icon, setText, toast } from "../dom.js";
+import { formatDateTime, hasNames } from "../format.js";
 import { t } from "../i18n.js";
 import { subscribe } from "../live.js";
 import { lampsView, valueView } from "../value.js";
-import { alarmSection } from "./alarms.js";
+import { alarmSection, pastAlarmSection } from "./alarms.js";
 import { loadStyles } from "./styles.js";
 import { trendSection } from "./trend.js";
 
@@ -15,8 +15,11 @@ const nameOf = (tag) => tag.description || tag.name;
 
 let isOpen = false;
 
-/** Give the ids of the `tags` that the equipment is bound to, the main one first, or a `device`. */
-export async function openFaceplate({ title, tags, device }) {
+/**
+ * Give the ids of the `tags` that the equipment is bound to, the main one first, or a `device`.
+ * With the `past` of a replay, it shows that moment and has nothing to press.
+ */
+export async function openFaceplate({ title, tags, device }, past = null) {
   if (isOpen) return; // a double click
   isOpen = true;
   try {
@@ -28,6 +31,7 @@ export async function openFaceplate({ title, tags, device }) {
     await show(title || faceplate.device.title, {
       ...faceplate,
       refusal,
+      past,
       subject: { tags, device },
     });
   } catch (error) {
@@ -39,12 +43,14 @@ export async function openFaceplate({ title, tags, device }) {
 
 /** Resolves once it is closed. */
 function show(title, faceplate) {
+  const { past } = faceplate;
   const closed = new AbortController();
+  const follow = past?.subscribe ?? subscribe;
   const tags = new Map(faceplate.tags.map((tag) => [tag.id, tag]));
   const part = (name) => faceplate[name].map((id) => tags.get(id));
   const live = (tag, makeView = valueView) => {
     const view = makeView(tag);
-    const unsubscribe = subscribe([tag.id], (_id, reading) => view.show(reading));
+    const unsubscribe = follow([tag.id], (_id, reading) => view.show(reading));
     closed.signal.addEventListener("abort", unsubscribe);
     return view.element;
   };
@@ -52,15 +58,16 @@ function show(title, faceplate) {
     "div",
     { class: "faceplate-body", tabindex: 0, role: "group", "aria-label": title },
     valueSection(part("values"), live),
-    alarmSection(faceplate, closed.signal),
-    controlSection(part("controls"), faceplate.refusal, live),
-    trendSection(part("trend"), closed.signal),
+    (past ? pastAlarmSection : alarmSection)(faceplate, closed.signal),
+    controlSection(part("controls"), faceplate, live),
+    trendSection(part("trend"), past, closed.signal),
     detailSection(part("details"), live),
   );
   const dialog = el(
     "dialog",
     { class: "faceplate", "aria-label": title },
     header(title, faceplate.device, () => dialog.close()),
+    past && pastMark(past, closed.signal),
     body,
   );
   // Only the backdrop is the dialog itself: its children cover the rest.
@@ -99,21 +106,30 @@ function header(title, device, close) {
   );
 }
 
+function pastMark(past, closed) {
+  const clock = el("time");
+  const show = (timeMs) => setText(clock, timeMs === null ? "" : formatDateTime(timeMs));
+  closed.addEventListener("abort", past.followTime(show));
+  return el("p", { class: "replay-mark" }, el("strong", {}, t("The past, not live")), " ", clock);
+}
+
 function valueSection(tags, live) {
   const tile = (tag) => el("div", {}, el("dt", {}, nameOf(tag)), el("dd", {}, live(tag)));
   return tags.length > 0 && el("dl", { class: "faceplate-values" }, tags.map(tile));
 }
 
-function controlSection(tags, refusal, live) {
+function controlSection(tags, { refusal, past }, live) {
   const row = (tag) =>
     el(
       "div",
       { class: "control" },
       el("div", {}, nameOf(tag)),
       live(tag),
-      el("div", { class: "control-buttons" }, controlButtons(tag, refusal)),
+      !past && el("div", { class: "control-buttons" }, controlButtons(tag, refusal)),
     );
-  const reason = refusal ?? areaRefusal(...tags);
+  const reason = past
+    ? t("This is the past. Go back to live to operate.")
+    : (refusal ?? areaRefusal(...tags));
   const heading = [el("h3", {}, t("Controls")), reason && el("span", { class: "hint" }, reason)];
   return tags.length > 0 && el("section", {}, el("header", {}, heading), tags.map(row));
 }

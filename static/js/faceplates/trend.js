@@ -14,36 +14,53 @@ function caption({ description, name, unit }) {
   return [description || name, unit].filter(Boolean).join(", ");
 }
 
-export function trendSection(tags, closed) {
+/** With the `past` of a replay, the minutes end at the moment that it shows. */
+export function trendSection(tags, past, closed) {
   if (tags.length === 0) return null;
   const canvas = el("canvas", { role: "img", "aria-label": t("The last 10 minutes") });
   const options = tags.map((tag) => el("option", {}, caption(tag)));
   const chooser = el("select", { "aria-label": t("Trend"), onchange: follow }, options);
+  const open = el("a", { class: "button small" }, icon("trend"), t("Open in Trend"));
   let pen = null;
   let unsubscribe = null;
+  let isLoading = false;
 
   function paint() {
     if (!canvas.isConnected || document.hidden) return;
-    const nowMs = serverNow();
-    pen.series.trim(nowMs - SPAN_MS);
-    drawSparkline(canvas, pen, nowMs - SPAN_MS, nowMs);
+    const endMs = pen.knownToMs;
+    pen.series.trim(endMs - SPAN_MS);
+    drawSparkline(canvas, pen, endMs - SPAN_MS, endMs);
+  }
+
+  function linkTo(range) {
+    open.href = url(withQuery("/trend", { tags: tags.map((tag) => tag.id), ...range }));
+  }
+
+  async function catchUp() {
+    const endMs = past.now();
+    if (isLoading) return;
+    if (endMs === pen.knownToMs) return paint();
+    linkTo({ window: SPAN_MS / 1000, to: new Date(endMs).toISOString() });
+    isLoading = true;
+    await pen.load(endMs - SPAN_MS, endMs).then(paint, paint);
+    isLoading = false;
   }
 
   function follow() {
     unsubscribe?.();
     pen = new Pen(tags[chooser.selectedIndex]);
+    if (past) return catchUp();
     unsubscribe = subscribe([pen.tag.id], (_id, reading) => pen.record(reading, SPAN_MS));
     // Without its history the trend still draws from now on.
     pen.load(serverNow() - SPAN_MS).then(paint, paint);
   }
 
+  linkTo();
   follow();
-  const timer = setInterval(paint, FRAME_MS);
+  const timer = setInterval(past ? catchUp : paint, FRAME_MS);
   closed.addEventListener("abort", () => {
     clearInterval(timer);
-    unsubscribe();
+    unsubscribe?.();
   });
-  const href = url(withQuery("/trend", { tags: tags.map((tag) => tag.id) }));
-  const open = el("a", { class: "button small", href }, icon("trend"), t("Open in Trend"));
   return el("section", { class: "faceplate-trend" }, el("header", {}, chooser, open), canvas);
 }

@@ -22,7 +22,7 @@ function stickBelowMasthead(container) {
 }
 
 /**
- * Gives {open, close, toggle, isOpen}. `container` holds the controls, and is hidden while live.
+ * Gives {open, close, toggle}. `container` holds the controls, and is hidden while live.
  * It opens by itself if the address asks for it. `onChange(source)` is called with the source of
  * the past on opening, and with null on closing.
  */
@@ -70,12 +70,5 @@ export function mountReplay(container, screenView, { onChange = () => {} } = {})
   const asked = new URLSearchParams(location.search).get(PARAMETER);
   container.hidden = true;
   if (asked !== null) open(asked || undefined);
-  return {
-    open,
-    close,
-    toggle: () => (player ? close() : open()),
-    get isOpen() {
-      return player !== null;
-    },
-  };
+  return { open, close, toggle: () => (player ? close() : open()) };
 }

@@ -83,14 +83,27 @@ export class PastSource {
 
   followAlarms = ({ area, device }, callback) => {
     const fits = (alarm) => (!area || alarm.area === area) && (!device || alarm.device === device);
-    return this.#watch([{ read: () => this.#frame?.alarms.filter(fits) ?? null, tell: callback }]);
+    return this.followAlarmsThat(fits, callback);
   };
 
-  #alarmsOf(id) {
+  followAlarmsThat = (fits, callback) =>
+    this.#watch([{ read: () => this.#alarmsThat(fits), tell: callback }]);
+
+  /** `callback(timeMs)`, with null until a moment is loaded. */
+  followTime = (callback) =>
+    this.#watch([{ read: () => this.#frame?.timeMs ?? null, tell: callback }]);
+
+  /** Null if they are not known: finding none in a list that was cut short proves nothing. */
+  #alarmsThat(fits) {
     if (!this.#frame) return null;
     const { alarms, alarmCount } = this.#frame;
-    const own = alarms.filter((alarm) => alarm.tag === id);
-    return own.length === 0 && alarmCount > alarms.length ? null : alarmState(own);
+    const found = alarms.filter(fits);
+    return found.length === 0 && alarmCount > alarms.length ? null : found;
+  }
+
+  #alarmsOf(id) {
+    const own = this.#alarmsThat((alarm) => alarm.tag === id);
+    return own && alarmState(own);
   }
 
   #reading(id) {

@@ -28,6 +28,7 @@ const view = mountScreen(byId("screen"), first, {
 let shown = JSON.stringify(first);
 let chosen = valuesOf(first);
 let replay = null;
+let past = null; // what replay shows, while it is open
 let hideOverlay = null;
 
 function valuesOf({ parameters = {} }) {
@@ -102,13 +103,15 @@ async function choose(name, value) {
 }
 
 async function openFaceplate(subject) {
-  if (replay?.isOpen) return toast(t("A faceplate is always live. Go back to live to open it."));
-  await (await import("../faceplates/faceplate.js")).openFaceplate(subject);
+  await (await import("../faceplates/faceplate.js")).openFaceplate(subject, past);
 }
 
 async function loadReplay() {
   const { mountReplay } = await import("../replay/index.js");
-  const onChange = (past) => byId("replay-switch").setAttribute("aria-pressed", Boolean(past));
+  const onChange = (shownPast) => {
+    past = shownPast;
+    byId("replay-switch").setAttribute("aria-pressed", Boolean(past));
+  };
   replay ??= mountReplay(byId("replay"), view, { onChange });
   return replay;
 }
