@@ -276,3 +276,17 @@ async def test_the_servers_own_troubles(tmp_path):
         assert (await room.set(wait_s=1))["server:project"] == "returned"
         room.stuck = ["plc.jog"]
         assert (await room.set(wait_s=1))["server:output-stuck"] == "unacknowledged"
+
+
+@virtual_time
+async def test_the_altivars_alarm_names_this_fault_and_not_the_one_before(tmp_path):
+    drive = "    profile: altivar-process\n    select: [faulted, last_fault]\n    tags:\n"
+    async with running(tmp_path, edit=lambda text: text.replace("    tags:\n", drive)) as room:
+        room.registers.extend([0] * 7200)
+        for moment in range(5):  # at each part of the poll cycle
+            await room.set(wait_s=2 + moment * 0.02)
+            room.registers[3201], room.registers[7121] = 8, 17
+            await room.set(wait_s=2)
+            assert room.engine["room.faulted.fault"].message == "Drive fault: Motor overload (OLF)"
+            room.registers[3201] = room.registers[7121] = 0
+            room.engine.acknowledge("room.faulted.fault", "operator1")
