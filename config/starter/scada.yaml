@@ -13,6 +13,11 @@ server:
 # archive:
 #   url: ${DATABASE_URL}  # read from the environment, so that no password is in this file
 
+# Links offer the values to other systems. Admin > Links has more examples, and shows their state.
+# links:
+#   mqtt: {broker: "mqtt://192.0.2.30:1883"}  # publishes values and alarms
+#   opcua: {port: 4840}                       # an OPC UA server, for this computer only
+
 # A line is a TCP endpoint or a serial port. To use an example, remove the # before its lines
 # and put in your own addresses.
 lines:

@@ -18,7 +18,9 @@ def test_the_starter_project_is_valid_and_has_nothing_to_contact(tmp_path):
 def test_the_starter_projects_examples_are_valid(tmp_path):
     run("init", tmp_path)
     path = tmp_path / "scada.yaml"
-    path.write_text(re.sub(r"(?m)^  # ", "  ", path.read_text()))
+    text, link_lines = re.subn(r"(?m)^# (?=links:|  mqtt:|  opcua:)", "", path.read_text())
+    assert link_lines == 3
+    path.write_text(re.sub(r"(?m)^  # ", "  ", text))
     assert run("check", tmp_path) == (0, "No problems: 2 lines, 3 devices, 15 tags.\n")
 
 
