@@ -6,7 +6,7 @@ import { t, tp } from "./i18n.js";
 const STATES = {
   online: ["", "check", t("Online")],
   starting: ["", "clock", t("Starting")],
-  disabled: ["", "pause", t("Disabled")],
+  disabled: ["", "pause", t("Not polled")], // switched off, or with nothing to read
   offline: ["danger", "error", t("Offline")],
   unknown: ["warning", "warning", t("Unknown")],
 };
