@@ -107,7 +107,7 @@ export const trend = {
       const pixelMs = Math.min(SLOWEST_MS, Math.max(FASTEST_MS, spanMs / scales.width));
       const timer = setInterval(repaint, source.now ? SLOWEST_MS / 2 : pixelMs);
       stopped.addEventListener("abort", () => clearInterval(timer));
-      load();
+      load().then(repaint);
     }
     return {
       nodes: [label(name, { y: 12, width: width - 20 }), value.node, chart],
