@@ -133,16 +133,23 @@ class Poller:
             tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
             # A value read from another place is not this tag's last value.
             moved = name in polled and name in earlier and _has_moved(earlier[name].device, device)
-            snapshot.reset(
+            unread = {
                 tag.id
                 for tag in device.tags.values()
                 if moved or tag.id not in self._tags or self._tags[tag.id].point != tag.point
-            )
+            }
+            snapshot.reset(tag.id for tag in device.tags.values() if tag.id in unread)
             if name not in polled:
                 self._outlets.flag(tags, stale("the device or its line is switched off"))
             elif any(tag in self._tags for tag in tags):
+                if name in earlier and self._is_reached_alike(earlier[name].device, device):
+                    tags = tuple(tag for tag in tags if tag in unread)  # the rest get no gap
                 self._outlets.flag(tags, stale("not read since its settings changed"))
         self._tags = project.tags
+
+    def _is_reached_alike(self, before: Device, after: Device) -> bool:
+        """A line that has changed has no owner at this point of `apply`."""
+        return after.line in self._owners and _route_to(before) == _route_to(after)
 
     def _device_pollers(self) -> dict[str, DevicePoller]:
         return {
@@ -228,7 +235,11 @@ def _is_polled_alike(before: Device, after: Device) -> bool:
 
 def _wire_facts(device: Device) -> object:
     tags = {name: (tag.point, tag.period_s) for name, tag in device.tags.items()}
-    return device.line, device.protocol, device.settings, tags
+    return _route_to(device), tags
+
+
+def _route_to(device: Device) -> object:
+    return device.line, device.protocol, device.settings
 
 
 def _has_moved(before: Device, after: Device) -> bool:

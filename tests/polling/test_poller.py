@@ -116,6 +116,17 @@ async def test_a_reply_under_way_still_counts_for_the_tags_that_did_not_change()
         assert (rig.good("a.r1", changed_at), rig.good("a.r2", changed_at)) == ([1001], [])
 
 
+@pytest.mark.parametrize(
+    ("line", "quality"), [(None, "good"), (SERIAL | {"timeout": "2s"}, "stale")]
+)
+@virtual_time
+async def test_a_new_tag_puts_no_gap_in_the_others_but_a_new_line_does(line, quality):
+    async with Rig(through(SerialBus(meter(1))), device("a", [1])) as rig:
+        await asyncio.sleep(1.5)
+        await rig.apply(device("a", [1, 2]), line=line)
+        assert (rig["a.r1"].quality, rig["a.r2"].quality) == (quality, "stale")
+
+
 @virtual_time
 async def test_a_new_description_does_not_interrupt_polling():
     plain = device("a", [1])
