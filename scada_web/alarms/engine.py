@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from drivers.readings import Value
 from scada_web.alarms.machine import LISTED, Action, State, next_state
 from scada_web.alarms.model import Alarm, Transition
-from scada_web.times import Clock, iso_utc
+from scada_web.times import Clock
 
 MAX_SHELF_S = 24 * 3600
 _DEFINITION = ("kind", "priority", "advice", "area", "device", "tag", "unit", "needs_ack", "rule")
@@ -125,11 +125,11 @@ class AlarmEngine:
             self._act(alarm, Action.ACKNOWLEDGE, text, user, reason)
 
     def shelve(self, alarm_id: str, user: str | None, reason: str, duration_s: float) -> None:
-        until_ms = self._clock() + round(1000 * min(duration_s, MAX_SHELF_S))
+        duration_s = min(duration_s, MAX_SHELF_S)
+        until_ms = self._clock() + round(1000 * duration_s)
         alarm = self._alarms[alarm_id]._replace(shelved_until_ms=until_ms)
-        self._act(
-            alarm, Action.SHELVE, f"Shelved until {iso_utc(until_ms)}: {reason}", user, reason
-        )
+        span = f"{duration_s / 3600:.3g} h" if duration_s >= 3600 else f"{duration_s / 60:.3g} min"
+        self._act(alarm, Action.SHELVE, f"Shelved for {span}: {reason}", user, reason)
 
     def unshelve(self, alarm_id: str, user: str | None) -> None:
         self._act(self._alarms[alarm_id], Action.UNSHELVE, "Unshelved", user)
