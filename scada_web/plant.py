@@ -25,6 +25,7 @@ from scada_web.events import Event, EventKind
 from scada_web.meters.concentrator import Surroundings
 from scada_web.meters.fleet import Meters
 from scada_web.meters.keeping import Keeper
+from scada_web.meters.late import EVERY_DEVICE
 from scada_web.notifications.notifier import Notifier
 from scada_web.polling.poller import Poller
 from scada_web.polling.snapshot import Snapshot
@@ -120,6 +121,8 @@ class Plant:
         self.log(EventKind.SERVER, "server", "Started")
         await self.chronicle.start()
         self.states.start()
+        if (from_ms := self.archive.spooled_from_ms) is not None:
+            self.meters.late.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
         self.alarm_recorder.start()
         await self._run_project(self._define_alarms(self.project))
         await self.control.start()

@@ -84,6 +84,11 @@ class Archive:
     def health(self) -> ArchiveHealth:
         return self._writer.health
 
+    @property
+    def spooled_from_ms(self) -> int | None:
+        """The time of the oldest sample that an earlier run left in the spool."""
+        return self._writer.spooled_from_ms
+
     def start(self) -> None:
         self._take_samples()  # so the first clean-up knows the project's retention
         self._packer.start()

@@ -45,8 +45,12 @@ class _Progress:
     alive_ms: int
     names: dict[int, str]
     recording: dict[int, bool]
+    spooled_from_ms: int | None = None
 
     def follow(self, commit: Commit) -> None:
+        for row in commit.head + commit.late:
+            if self.spooled_from_ms is None or row["start_ms"] < self.spooled_from_ms:
+                self.spooled_from_ms = row["start_ms"]
         self.last_commit, self.alive_ms = commit.number, commit.alive_ms
         self.names.update(commit.tags.renamed + commit.tags.new)
         self.recording.update(commit.tags.recording)
@@ -71,6 +75,7 @@ class Writer:
         self._clock = clock
         self._draft = _Draft()
         progress = self._resume(engine, spool)
+        self.spooled_from_ms = progress.spooled_from_ms
         self._backlog = Backlog(spool)
         self.courier = Courier(engine, clock, self._backlog, progress.last_commit)
         self._number, self._alive_ms = progress.last_commit, progress.alive_ms

@@ -39,6 +39,7 @@ async def run(keys: CentreKeys, context: LinkContext) -> None:
         context.note_down,
         will=Outgoing(topic(keys.site, "state"), messages.OFFLINE, retain=True, qos=1),
         max_incoming_bytes=messages.MAX_PACKET_BYTES,
+        may_send=lambda: plant.duty.may_act,
     )
     await run_together(answering, _watch_clock(plant))
 

@@ -8,7 +8,10 @@ from scada_web.archive.turns import begin_turn
 from scada_web.archive.writer import Writer
 from scada_web.database import open_database
 from scada_web.events import Event, EventKind
+from scada_web.meters.late import EVERY_DEVICE
+from scada_web.plant import Plant
 from tests.support.archive import T0, Bench, batch
+from tests.support.server import EMPTY_PROJECT, write_project
 
 pytestmark = pytest.mark.parametrize("url", ["postgresql"], indirect=True)
 
@@ -90,3 +93,15 @@ def test_it_is_not_written_to_another_database(left, postgresql):
     assert write_times(other) == []
     assert len(list(left.parent.glob("a-unused-*"))) == 1
     other.engine.dispose()
+
+
+async def test_a_centre_is_told_to_go_back_for_it(bench, left, url, tmp_path):
+    take_turn(bench, tmp_path / "b.db")
+    bench.commit(batch(9000, {"a.x": 9}))
+    folder = write_project(tmp_path / "a", f'archive: {{url: "{url}"}}\n{EMPTY_PROJECT}')
+    (folder / "data").mkdir()
+    left.rename(folder / "data" / "spool.db")
+    plant = Plant(folder, lambda: T0 + 10**7)
+    await plant.start()
+    await plant.stop()
+    assert plant.meters.late.since(0) == {EVERY_DEVICE: T0 + 200}

@@ -26,6 +26,7 @@ computed:
 links:
   mqtt: {{broker: "{broker}", interval: 100ms}}
   opcua: {{port: {port}, allow_unencrypted: true}}
+  centre: {{site: north, broker: "{broker}"}}
 """
 
 
@@ -86,7 +87,7 @@ async def test_opc_ua_calls_nothing_good(running, depose):
         assert await watcher.next() == (7, "UncertainLastUsableValue")
 
 
-def test_mqtt_neither_publishes_nor_ousts_the_other_server(running, depose):
+def test_links_neither_publish_nor_oust_the_other_server(running, depose):
     broker = running.broker
     with broker.subscriber("scada/values/rig/count") as heard:
         wait_until(lambda: heard)
