@@ -4,23 +4,16 @@ import os
 import socket
 import tempfile
 import uuid
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from drivers.key_files import parse_certificate, parse_key
+from drivers.opcua.self_signed import NAME, self_signed
 from drivers.opcua.statuses import CERTIFICATE, FOLDER, KEY, Rejected
-
-NAME = "scada-web"
-
-_NAME_PARTS = (NameOID.COMMON_NAME, NameOID.ORGANIZATION_NAME)
-_LIFE = timedelta(days=20 * 365)  # trusting a new one can mean stopping the PLC
-_CLOCK_SLACK = timedelta(days=2)
 
 
 class Identity(NamedTuple):
@@ -84,34 +77,5 @@ def _write(path: Path, content: bytes, mode: int) -> None:
 
 def _sign(key: rsa.RSAPrivateKey) -> x509.Certificate:
     host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
-    name = x509.Name([x509.NameAttribute(oid, NAME) for oid in _NAME_PARTS])
-    public, now = key.public_key(), datetime.now(UTC)
     uri = x509.UniformResourceIdentifier(f"urn:{NAME}:client:{uuid.uuid4()}")
-    usage = x509.KeyUsage(
-        digital_signature=True,
-        content_commitment=True,
-        key_encipherment=True,
-        data_encipherment=True,
-        key_cert_sign=True,
-        key_agreement=False,
-        crl_sign=False,
-        encipher_only=False,
-        decipher_only=False,
-    )
-    purposes = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]
-    return (
-        x509.CertificateBuilder()
-        .subject_name(name)
-        .issuer_name(name)
-        .public_key(public)
-        .serial_number(x509.random_serial_number())
-        .not_valid_before(now - _CLOCK_SLACK)
-        .not_valid_after(now + _LIFE)
-        .add_extension(x509.SubjectAlternativeName([uri, x509.DNSName(host)]), critical=False)
-        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-        .add_extension(usage, critical=True)
-        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
-        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(public), critical=False)
-        .sign(key, hashes.SHA256())
-    )
+    return self_signed(key, [uri, x509.DNSName(host)])

@@ -18,6 +18,7 @@ from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 
 from drivers.errors import Cause, DriverError, LineDown, NoReply
 from drivers.opcua import certificates, statuses, trust
+from drivers.opcua.self_signed import NAME
 from drivers.opcua.settings import OpcUaSettings
 from drivers.tcp_port import connect_failure
 
@@ -44,8 +45,8 @@ class Channel(Client):
 
     def __init__(self, host: str, port: int, settings: OpcUaSettings, data_folder: Path) -> None:
         super().__init__(f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}{settings.path}")
-        self.name = self.description = certificates.NAME
-        self.product_uri = self.application_uri = f"urn:{certificates.NAME}"
+        self.name = self.description = NAME
+        self.product_uri = self.application_uri = f"urn:{NAME}"
         self._host, self._port, self._settings = host, port, settings
         self._data_folder = data_folder
         self._no_security = copy(self.security_policy)

@@ -5,21 +5,20 @@ import os
 import socket
 import uuid
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from drivers.key_files import UnusableFile, parse_certificate, parse_key
+from drivers.opcua.self_signed import self_signed
 from scada_web.project.links.opcua import OpcUaKeys
 
 OWN_CERTIFICATE = "data/opcua-server.der"
 OWN_KEY = "data/opcua-server.key"
-_OWN_LIFE = timedelta(days=20 * 365)
 _KEY_BITS = range(2048, 4097)  # what the security policies allow
 
 Parsed = TypeVar("Parsed")
@@ -77,7 +76,7 @@ def _make_own(folder: Path, host: str) -> None:
     key_data = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
-    certificate_data = _self_signed(key, host).public_bytes(serialization.Encoding.DER)
+    certificate_data = self_signed(key, _names(host)).public_bytes(serialization.Encoding.DER)
     try:
         _save(folder / OWN_KEY, key_data, 0o600)
         _save(folder / OWN_CERTIFICATE, certificate_data, 0o644)  # last: it marks the pair as whole
@@ -96,44 +95,12 @@ def _save(path: Path, data: bytes, mode: int) -> None:
     draft.replace(path)
 
 
-def _self_signed(key: rsa.RSAPrivateKey, host: str) -> x509.Certificate:
-    name = x509.Name(
-        [
-            x509.NameAttribute(NameOID.COMMON_NAME, "scada-web"),
-            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "scada-web"),
-        ]
-    )
+def _names(host: str) -> list[x509.GeneralName]:
     hosts = dict.fromkeys([socket.gethostname(), "localhost", "127.0.0.1", host])
-    names = [
+    return [
         x509.UniformResourceIdentifier(f"urn:scada-web:{uuid.uuid4()}"),
         *(_host_name(each) for each in hosts if each not in ("0.0.0.0", "::")),
     ]
-    usage = x509.KeyUsage(
-        digital_signature=True,
-        content_commitment=True,
-        key_encipherment=True,
-        data_encipherment=True,
-        key_agreement=False,
-        key_cert_sign=True,
-        crl_sign=False,
-        encipher_only=False,
-        decipher_only=False,
-    )
-    purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-    since = datetime.now(UTC) - timedelta(days=1)  # a client's clock may be behind
-    public = key.public_key()
-    return (
-        x509.CertificateBuilder(name, name, public, x509.random_serial_number())
-        .not_valid_before(since)
-        .not_valid_after(since + _OWN_LIFE)
-        .add_extension(x509.SubjectAlternativeName(names), critical=False)
-        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-        .add_extension(usage, critical=True)
-        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
-        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(public), critical=False)
-        .sign(key, hashes.SHA256())
-    )
 
 
 def _host_name(host: str) -> x509.GeneralName:
