@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from statistics import median
+from timeit import repeat
 
 from benchmarks.plant.ours import Ours
 from benchmarks.plant.report import ratios, say, spread
@@ -68,9 +70,8 @@ def _history(bench: Bench, days: int) -> Costs:
         with rig.running():
             trend(rig.server, tag, days)  # the first pays for imports and a cold cache
             for _ in range(bench.rounds):
-                began_s = time.monotonic()
-                trend(rig.server, tag, days)
-                took_s.append(time.monotonic() - began_s)
+                times_s = repeat(lambda: trend(rig.server, tag, days), number=1, repeat=9)
+                took_s.append(median(times_s))
             memory_mib = usage_of(rig.server.pid).memory_mib
     say(f"A trend of {days} days at 1 Hz takes {spread(took_s)} s, and leaves {memory_mib:.0f} MiB")
     return {"a trend's time": took_s, "memory": [memory_mib]}

@@ -91,7 +91,7 @@ def stalled(bench: Bench) -> None:
         readers.call(Crowd.resize, 50)
         sleepers.call(Crowd.resize, 100)
         time.sleep(1)
-        calm, before = rig.watch(readers, 3)
+        before, calm = _calmest(rig, readers), rig.window(1)
         sleepers.call(Crowd.stop_reading)
         # Long enough for the server to give up on them.
         watched = [rig.watch(readers, 5) for _ in range(bench.size(9, 4))]
@@ -111,7 +111,7 @@ def reconnect(bench: Bench) -> None:
         stayers.call(Crowd.resize, 50)
         herd.call(Crowd.resize, 500)
         time.sleep(1)
-        _, before = rig.watch(stayers, 3)
+        before = _calmest(rig, stayers)
         bench.hold(rig.server)
         seen, back_s, windows = [], [], []
         for _ in range(bench.rounds + 1):
@@ -126,6 +126,11 @@ def reconnect(bench: Bench) -> None:
     _judge_bystanders(bench, before, seen, median)
     growth = windows[-1].memory_mib / windows[0].memory_mib
     bench.report.at_most("Memory after the last wave over the first", [growth], 1.05)
+
+
+def _calmest(rig: Rig[Ours], crowd: Remote[Crowd]) -> Seen:
+    """One chance pause in the baseline would excuse any delay after it."""
+    return min((rig.watch(crowd, 2)[1] for _ in range(3)), key=lambda seen: seen.p99_ms)
 
 
 def _judge_bystanders(
