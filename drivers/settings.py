@@ -55,7 +55,8 @@ FrozenAfter = Annotated[
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Deferred, since a project uses few of the many subclasses, and building all delays the start.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class LineSettings(Settings):

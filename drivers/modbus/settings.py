@@ -226,6 +226,14 @@ class ModbusPoint(Point):
         return 8 if self.type in ("uint8", "int8") else 16 * self.width
 
     @cached_property
+    def plain_place(self) -> range | None:
+        """Its registers, if their bytes are its value with nothing done to them."""
+        extras = (self.bit, self.status, self.decimals_at)
+        if self.is_scaled or self.missing or self.order != "ABCD" or extras != (None,) * 3:
+            return None
+        return range(self.address, self.address + self.width)
+
+    @cached_property
     def span(self) -> tuple[int, int]:
         """The start and end of what must come in one reply: the value and its companions."""
         start = self.address

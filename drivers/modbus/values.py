@@ -44,13 +44,11 @@ def _plain_layout(points: Sequence[ModbusPoint], start: int) -> struct.Struct | 
     """One unpack for the whole block, if it holds only integers that need nothing done."""
     codes, cursor = [">"], start
     for point in points:
-        extras = (point.bit, point.status, point.decimals_at)
-        if point.is_scaled or point.missing or point.order != "ABCD" or extras != (None,) * 3:
+        place, code = point.plain_place, _STRUCT_CODES.get(point.type)
+        if place is None or code is None or place.start < cursor:
             return None
-        if point.type not in _STRUCT_CODES or point.address < cursor:
-            return None
-        codes.append(f"{2 * (point.address - cursor)}x{_STRUCT_CODES[point.type]}")
-        cursor = point.address + point.width
+        codes.append(f"{2 * (place.start - cursor)}x{code}")
+        cursor = place.stop
     return struct.Struct("".join(codes))
 
 

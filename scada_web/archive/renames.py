@@ -10,6 +10,8 @@ def earlier_ids(project: Project) -> Iterator[tuple[str, str]]:
     """Each id that a tag may have had, the latest first, with the one that it has now."""
     for device in project.devices.values():
         for tag in device.tags.values():
+            if not (device.renamed_from or tag.renamed_from):
+                continue
             for device_name in filter(None, (device.name, device.renamed_from)):
                 for tag_name in filter(None, (tag.name, tag.renamed_from)):
                     if (old := f"{device_name}.{tag_name}") != tag.id:

@@ -156,9 +156,14 @@ def run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting
 
 
 def _run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting) -> None:
-    from scada_web.web.listener import address_of, is_loopback
-    from scada_web.web.running import serve_project
+    from scada_web.project.head_start import head_start
 
+    with head_start(folder) as start:
+        from scada_web.project.store import ProjectStore
+        from scada_web.web.listener import address_of, is_loopback
+        from scada_web.web.running import serve_project
+
+        parsed = start.take()
     for package in ("scada_web", "drivers"):
         logging.getLogger(package).setLevel(logging.INFO)
     refuse_second_server(folder)
@@ -169,4 +174,6 @@ def _run_server(folder: Path, listener: "socket", front: "Front", greet: Greetin
             listener.getsockname()[0],
         )
     address = address_of(listener, front)
-    serve_project(folder, listener, front, lambda services: greet(address, services))
+    store = ProjectStore(folder, parsed=parsed)
+    del parsed  # this frame lasts as long as the server, and the file may change
+    serve_project(store, listener, front, lambda services: greet(address, services))

@@ -40,14 +40,23 @@ class ProjectStore:
     Conflict if `revision` is not that of the entry on disk. Either way nothing is written.
     """
 
-    def __init__(self, folder: Path, sleep: Callable[[float], None] = time.sleep) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        sleep: Callable[[float], None] = time.sleep,
+        parsed: Document | None = None,
+    ) -> None:
+        """`parsed` saves parsing scada.yaml, if that still has the same text."""
         self.folder = folder.resolve()
         self.problems: tuple[Problem, ...] = ()
         self._sleep = sleep
         self._lock = threading.Lock()
         self._loader = Loader(self.folder)
         self._stamps = self._read_stamps()
-        self._document = parse_document(PROJECT_FILE, read_file(self.folder, PROJECT_FILE).text)
+        text = read_file(self.folder, PROJECT_FILE).text
+        self._document = (
+            parsed if parsed and parsed.text == text else parse_document(PROJECT_FILE, text)
+        )
         self.project: Project = self._loader.build(self._document)
 
     def reload(self) -> bool:

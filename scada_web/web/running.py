@@ -6,7 +6,6 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from socket import socket
 
 from scada_web.database import DatabaseUnreachable
@@ -27,9 +26,8 @@ _RETRY_S = 2.0
 Greeting = Callable[[Services], None]
 
 
-def serve_project(folder: Path, listener: socket, front: Front, greet: Greeting) -> None:
+def serve_project(store: ProjectStore, listener: socket, front: Front, greet: Greeting) -> None:
     """Serve until told to stop. `greet` is called whenever it starts to run the plant."""
-    store = ProjectStore(folder)
     if store.project.server.standby:
         from scada_web.web.taking_turns import take_turns  # others need not wait for its imports
 
