@@ -55,8 +55,7 @@ FrozenAfter = Annotated[
 
 
 class Settings(BaseModel):
-    # Deferred, since a project uses few of the many subclasses, and building all delays the start.
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class LineSettings(Settings):
@@ -140,6 +139,8 @@ class AddressClaim(NamedTuple):
 class DeviceSettings(Settings):
     """How to talk to one device. What is left out here is taken from its line."""
 
+    model_config = ConfigDict(defer_build=True)  # building every protocol's would delay the start
+
     has_address: ClassVar[bool] = True  # if not, `address` is 0 and is not worth showing
 
     address: Whole
@@ -169,6 +170,8 @@ class DeviceSettings(Settings):
 
 class Point(Settings):
     """Where one value lives in a device, and how its bytes become engineering units."""
+
+    model_config = ConfigDict(defer_build=True)
 
     scale: float = Field(1.0, ge=-1e30, le=1e30, description="The raw value is multiplied by this")
     offset: float = Field(0.0, ge=-1e30, le=1e30, description="Added after scaling")

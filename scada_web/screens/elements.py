@@ -4,7 +4,14 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+)
 
 from drivers.settings import LowerCase, Settings
 from scada_web.project.problems import quote, suggest
@@ -92,6 +99,8 @@ class Follow(Settings):
 
 
 class Element(Settings):
+    model_config = ConfigDict(defer_build=True)  # building every symbol's would delay the start
+
     port_names: ClassVar[tuple[str, ...]] = ()
 
     rotate: float = Field(0, ge=-360, le=360)  # degrees clockwise about its middle
