@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from scada_web.checking.certificates import find_missing_files
 from scada_web.checking.lines import check_lines
 from scada_web.checking.unused import find_unused
 from scada_web.notifications.targets import SCHEMES
@@ -33,7 +34,11 @@ def review(project: Project, document: Document, library: ScreenLibrary) -> Revi
         *check_reports(project),
         *check_recipes(project),
     ]
-    return Review(errors, list(find_unused(project, screens, Findings(document))))
+    warnings = [
+        *find_unused(project, screens, Findings(document)),
+        *find_missing_files(project, Findings(document)),
+    ]
+    return Review(errors, warnings)
 
 
 def _check_start_screen(project: Project, screens: Collection[str], findings: Findings) -> None:

@@ -143,3 +143,13 @@ def test_the_demo_has_no_findings(monkeypatch):
         monkeypatch.setenv(name, value)
     status, lines = run(DEMO_PROJECT)
     assert (status, len(lines)) == (0, 1), lines
+
+
+def test_a_missing_certificate_is_a_warning(check):
+    text = (
+        "lines: {}\ndevices: {}\nlinks:\n  mqtt:\n    broker: mqtts://127.0.0.1:1\n"
+        "    ca_file: ca.pem\n    cert_file: ours.pem\n"
+    )
+    status, lines = check(text, {"ca.pem": "present"})
+    [warning] = [line for line in lines if "no such file" in line]
+    assert (status, "scada.yaml:7" in warning, "`cert_file`" in warning) == (0, True, True)
