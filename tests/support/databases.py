@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -35,7 +36,8 @@ def postgresql():
         serve = [initdb.with_name("postgres"), "-D", folder, "-k", folder, "-F"]
         serve += ["-h", "127.0.0.1", "-p", str(port)]
         url = f"postgresql+psycopg://scada@127.0.0.1:{port}"
-        with _serving(serve, folder, user, url, "postgres") as new_database:
+        # After SIGTERM it would wait for every client to leave.
+        with _serving(serve, folder, user, url, "postgres", stop=signal.SIGINT) as new_database:
             yield new_database
 
 
@@ -66,7 +68,7 @@ def _folder_of(account):
 
 
 @contextmanager
-def _serving(command, folder, user, url, first_database):
+def _serving(command, folder, user, url, first_database, stop=signal.SIGTERM):
     engine = create_engine(f"{url}/{first_database}", isolation_level="AUTOCOMMIT")
     numbers = itertools.count()
 
@@ -82,7 +84,7 @@ def _serving(command, folder, user, url, first_database):
             yield new_database
         finally:
             engine.dispose()
-            process.terminate()
+            process.send_signal(stop)
 
 
 def _wait_for(engine, process):

@@ -1,4 +1,3 @@
-import threading
 from contextlib import ExitStack
 
 import pytest
@@ -21,11 +20,7 @@ def test_people_and_programs_carry_on_when_the_database_stops(database_server, t
             program, browser = server.client("viewer"), server.signed_in("viewer")
             assert len(server.accounts.read_sessions()) == 1
 
-            stopping = threading.Thread(target=database.close)
-            stopping.start()
-            while stopping.is_alive():
-                server.plant.engine.dispose()  # PostgreSQL waits for its clients to leave
-                stopping.join(0.1)
+            database.close()
 
             newcomer = server.client()
             newcomer.post("/sign-in", data={"name": "зміна", "password": PASSWORD})
