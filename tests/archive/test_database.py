@@ -10,7 +10,7 @@ import scada_web.database.states  # noqa: F401  their tables join the metadata
 from scada_web.database import DatabaseError, metadata, open_database
 from scada_web.database.engine import revisions
 from tests.support.archive import on_sqlite
-from tests.support.databases import free_port
+from tests.support.ports import free_port
 
 
 def test_migrations_build_the_tables_that_the_code_describes(bench):

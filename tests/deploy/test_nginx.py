@@ -15,9 +15,9 @@ from scada_web.cli.serve import read_front
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web.headers import MAX_BODY_BYTES
 from tests.support.browser import launch_chromium, open_page
-from tests.support.databases import free_port
 from tests.support.https import write_certificate
 from tests.support.needs import need_program
+from tests.support.ports import free_port
 from tests.support.server import PASSWORD, running_server, wait_until, write_project
 
 SITE = (Path(__file__).parents[2] / "deploy" / "nginx.conf").read_text()

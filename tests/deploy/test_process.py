@@ -25,8 +25,8 @@ from scada_web.project.problems import ProjectError
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web.front import Front
 from tests.support.archive import Bench, batch, stored
-from tests.support.databases import free_port
 from tests.support.https import write_certificate
+from tests.support.ports import free_port
 from tests.support.server import EMPTY_PROJECT, wait_until, write_project
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

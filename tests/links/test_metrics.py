@@ -4,8 +4,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from tests.support.databases import free_port
 from tests.support.needs import need_program
+from tests.support.ports import free_port
 from tests.support.server import running_server, wait_until, write_project
 
 PROJECT = """\

@@ -10,7 +10,8 @@ from scada_web.alarms.model import Alarm
 from scada_web.notifications import outbox, targets
 from scada_web.notifications.notifier import Notifier
 from scada_web.project.model import NotificationRule, Priority, ServerSettings
-from tests.support.receivers import SECRET, free_port, mail_server, webhook
+from tests.support.ports import free_port
+from tests.support.receivers import SECRET, mail_server, webhook
 
 HOT = Alarm("kiln.t.hot", "above", Priority.HIGH, "Too hot", "Open the vent", "Kilns")
 COLD = Alarm("kiln.t.cold", "below", Priority.LOW, "Too cold", area="Kilns")

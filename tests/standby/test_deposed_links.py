@@ -10,8 +10,8 @@ from asyncua import Client
 
 from scada_web.plant import Duty
 from tests.support.broker import Broker
-from tests.support.databases import free_port
 from tests.support.pair import Device
+from tests.support.ports import free_port
 from tests.support.server import running_server, wait_until, write_project
 from tests.support.ua_server import read, watch
 

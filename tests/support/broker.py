@@ -14,8 +14,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from tests.support.databases import free_port
 from tests.support.needs import need_program
+from tests.support.ports import free_port
 
 USER, PASSWORD = "scada", "broker-secret"
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import httpx
 from sqlalchemy import make_url
 
-from tests.support.databases import free_port
+from tests.support.ports import free_port
 from tests.support.server import wait_until, write_project
 
 PROJECT = """

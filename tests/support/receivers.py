@@ -3,7 +3,6 @@
 import email
 import email.policy
 import json
-import socket
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,12 +10,9 @@ from types import SimpleNamespace
 
 from aiosmtpd.controller import Controller
 
+from tests.support.ports import free_port
+
 SECRET = "s3cr3t"
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """A small plant behind the OPC UA server, and asyncua's client for it."""
 
 import asyncio
-import socket
 from contextlib import asynccontextmanager, contextmanager
 
 from asyncua import Client, ua
@@ -11,6 +10,7 @@ from asyncua.crypto.uacrypto import CertProperties
 from scada_web.links.opcua.certificate import OWN_CERTIFICATE, OWN_KEY, load_identity
 from scada_web.project.links.opcua import OpcUaKeys
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
+from tests.support.ports import free_port
 from tests.support.server import running_server, wait_until, write_project
 
 PROJECT = """\
@@ -42,11 +42,6 @@ computed:
   партія: {{type: text, initial: Б-7}}
   spare: {{type: int, initial: 1}}
 """
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Rig:

@@ -16,7 +16,7 @@ from scada_web.database import open_database
 from scada_web.events import EventKind
 from scada_web.plant import Plant
 from scada_web.times import iso_utc, now_ms
-from tests.support.databases import free_port
+from tests.support.ports import free_port
 from tests.support.server import EMPTY_PROJECT, running_server, wait_until, write_project
 
 PROJECT = f"""{EMPTY_PROJECT}

@@ -12,7 +12,7 @@ from scada_web.database import open_database
 from scada_web.events import Event, EventKind
 from scada_web.web.downloads import MAX_EXPORTS
 from tests.support.archive import T0, batch, csv_rows
-from tests.support.databases import free_port
+from tests.support.ports import free_port
 from tests.support.server import running_server, write_project
 from tests.support.workbooks import xlsx_rows
 

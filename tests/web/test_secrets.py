@@ -24,7 +24,8 @@ from scada_web.project.load import load_project
 from scada_web.project.problems import ProjectError
 from scada_web.project.validation import fields_of, secret_keys
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device
-from tests.support.databases import free_port, postgresql
+from tests.support.databases import postgresql
+from tests.support.ports import free_port
 from tests.support.server import running_server, wait_until, write_project
 
 MARKER = "hunter2"
