@@ -58,7 +58,7 @@ class Follower:
         self._since_ms = plant.clock()
         self._reason: str | None = None
         self._is_online = asyncio.Event()
-        self._failures = self._requests = self._errors = 0
+        self._failures = self._copy_failures = self._requests = self._errors = 0
         self._replies_s: deque[float] = deque(maxlen=50)
         self._cycle_s: float | None = None
         self._offset_s = 0.0
@@ -234,6 +234,7 @@ class Follower:
 
     def _flag_all(self, reason: str) -> None:
         self._is_online.clear()
+        self._copy_failures = 0  # the outage explains them
         was_showing = any(block.asked_s is not None for block in self._blocks)
         if self._catch_up() and (was_showing or reason != self._reason):
             for block in self._blocks:
@@ -277,7 +278,6 @@ class Follower:
         self._plant.snapshot.relay({tag.id: readings[source_of(tag)] for tag in self._own}, now_ms)
 
     async def _copy(self, asker: Asker) -> None:
-        failures = 0
         while True:
             await self._is_online.wait()
             began_s, is_behind = self._now_s(), False
@@ -286,11 +286,12 @@ class Follower:
                     asker, self.device, self._site_ms(), self._listing.sources
                 )
             except (NoAnswer, DatabaseError) as error:
-                failures = failures + 1 if self._is_online.is_set() else 0
-                if failures > 1:  # one alone is usually the first sign of the site going offline
+                self._copy_failures = self._copy_failures + 1 if self._is_online.is_set() else 0
+                # One alone is usually the first sign of the site going offline.
+                if self._copy_failures > 1:
                     self._begin("history", f"has history that cannot be copied for now: {error}")
             else:
-                failures = 0
+                self._copy_failures = 0
                 self._end("history", "has its history copied again")
                 self._note_round()
             if self._saves.take():

@@ -70,8 +70,7 @@ def test_malformed_answers_are_one_event(site, centre, told, payload, words):
     site.spoil = lambda topic, _: payload
     assert words in shows(centre, SPEED, 1.5, "stale").reason
     wait_for_requests(centre, 3)
-    assert len(wait_until(lambda: [text for text in told(words) if "is offline" in text])) == 1
-    assert len(told(words)) <= 2  # copying history may have met the fault first
+    assert len(wait_until(lambda: told(words))) == 1
 
 
 def test_a_wrong_clock_is_told_and_its_times_are_kept(site, centre, told):
