@@ -25,9 +25,9 @@ from sqlalchemy import Engine
 
 from scada_web.access.accounts import Accounts
 from scada_web.access.roles import Role
-from scada_web.archive.event_log import EventFilter, count_events
-from scada_web.database import open_database
-from scada_web.events import EventKind
+from scada_web.core.database import open_database
+from scada_web.core.events import EventKind
+from scada_web.historian.event_log import EventFilter, count_events
 
 DEVICES = TAGS = 100
 ALARMS = DEVICES * TAGS

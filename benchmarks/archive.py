@@ -22,11 +22,11 @@ from benchmarks.stores import (
     show,
     used_bytes,
 )
-from scada_web.archive.history import read_history
-from scada_web.archive.query import TimeRange
-from scada_web.archive.samples import Samples
-from scada_web.archive.writer import SEAL_AFTER_MS
-from scada_web.readings import Batch
+from scada_web.core.readings import Batch
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS
+from scada_web.historian.query.request import TimeRange
+from scada_web.historian.query.trend import read_history
+from scada_web.historian.storage.samples import Samples
 
 ROUNDS = 3
 ROUND_S = SEAL_AFTER_MS // 1000 + 10  # so that each holds one sealing of every tag

@@ -20,7 +20,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import numpy as np
 
 from benchmarks.stores import START_MS, PlainTable, Store, elapsed_s, peak_mib, polls, show
-from scada_web.times import iso_utc
+from scada_web.core.times import iso_utc
 
 TAGS = 125
 PERIOD_MS = 50

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import xlsxwriter  # type: ignore[import-untyped]
 
-from scada_web.importing.read import read_list
+from scada_web.engineering.importing.read import read_list
 
 HEADINGS = ("Name", "Table", "Address", "Type", "Scale", "Unit", "Description")
 FEW, MANY = 10_000, 100_000

@@ -10,9 +10,9 @@ from typing import TypeVarTuple
 
 import numpy as np
 
-from scada_web.archive.writer import SEAL_AFTER_MS, Writer
-from scada_web.database import open_database
-from scada_web.readings import Batch
+from scada_web.core.database import open_database
+from scada_web.core.readings import Batch
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
 
 START_MS = 1_767_225_600_000
 RANDOM = np.random.default_rng(0)

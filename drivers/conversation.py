@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from drivers.capture import Decoder
 from drivers.errors import Cause, ConnectionLost, NoReply, OutcomeUnknown
-from drivers.ledger import Ledger, Signature, could_answer
 from drivers.line import Line, Symptom, Timing
 from drivers.protocol import Permit
+from drivers.toolkit.pending_replies import Ledger, Signature, could_answer
 
 _FENCE_ROUNDS = 4
 # A neighbour may wait this long for an absent device's reply, and take our next request for it.

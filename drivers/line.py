@@ -10,11 +10,11 @@ from typing import NamedTuple, Protocol, Self
 
 from drivers.capture import Capture, Decoder
 from drivers.errors import Cause, ConnectionLost, LineDown
-from drivers.ledger import Ledger
-from drivers.port import Port
-from drivers.serial_port import SerialPort
 from drivers.settings import DeviceSettings, LineSettings
-from drivers.tcp_port import TcpPort
+from drivers.toolkit.pending_replies import Ledger
+from drivers.transport.port import Port
+from drivers.transport.serial import SerialPort
+from drivers.transport.tcp import TcpPort
 
 # Takes what it can use off the front of the buffer, and says whether the exchange is over.
 Listener = Callable[[bytearray], bool]

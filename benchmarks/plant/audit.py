@@ -11,7 +11,7 @@ from benchmarks.plant.farm import Farm
 from benchmarks.plant.ours import Ours
 from benchmarks.plant.rig import Rig, S
 from benchmarks.plant.work import tag_id
-from scada_web.times import iso_utc
+from scada_web.core.times import iso_utc
 
 GRACE_S = 2.5  # for the last poll and the commit after it
 _TAGS_AT_ONCE = 20

@@ -8,13 +8,13 @@ import numpy as np
 from sqlalchemy import Engine, insert, select
 
 from benchmarks.plant.work import WRAP, now_ms
-from scada_web.archive.head import SHARD_SIZE, HeadRow, pack_head
-from scada_web.archive.samples import INT, Ints, Samples, grouped
-from scada_web.archive.sealing import CHUNK_SAMPLES, FULL_HEAD_SAMPLES, seal
-from scada_web.archive.tables import head_table, tag_table
-from scada_web.archive.writer import Writer
-from scada_web.database import open_database, reading, writing
-from scada_web.readings import Batch
+from scada_web.core.database import open_database, reading, writing
+from scada_web.core.readings import Batch
+from scada_web.historian.ingest.batcher import Writer
+from scada_web.historian.storage.head import SHARD_SIZE, HeadRow, pack_head
+from scada_web.historian.storage.samples import INT, Ints, Samples, grouped
+from scada_web.historian.storage.sealing import CHUNK_SAMPLES, FULL_HEAD_SAMPLES, seal
+from scada_web.historian.storage.tables import head_table, tag_table
 
 DAY_MS = 86_400_000
 

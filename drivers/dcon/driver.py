@@ -8,17 +8,17 @@ are owed, it is asked until more replies agree than could have come from the oth
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 
-from drivers import numbers
 from drivers.conversation import Conversation, Framing, Reply, Request
 from drivers.dcon import frames, values
 from drivers.dcon.decoding import DconDecoder
 from drivers.dcon.settings import DconPoint, DconSettings
 from drivers.errors import Cause, NoReply
-from drivers.ledger import Ledger, Signature
 from drivers.line import Line
-from drivers.probes import Probes
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
+from drivers.toolkit import numbers
+from drivers.toolkit.pending_replies import Ledger, Signature
+from drivers.toolkit.probes import Probes
 
 _ALL_INPUTS: Signature = (b">", b"all")
 _ONE_INPUT: Signature = (b">", b"one")

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from drivers.errors import BadRange, DriverError, NoReply
-from drivers.frozen import FrozenWatch
 from drivers.modbus import pdus, values
 from drivers.modbus.decoding import span_text
 from drivers.modbus.pdus import Question
@@ -13,6 +12,7 @@ from drivers.modbus.plan import LearningPlan, Limits, Read, Span, read_of
 from drivers.modbus.settings import ModbusPoint, Table
 from drivers.protocol import Block, Lesson, ReadPlan
 from drivers.readings import Flaw, Result, stale
+from drivers.toolkit.frozen import FrozenWatch
 
 # Gives the data of the reply to a read.
 Fetch = Callable[[Question], Awaitable[bytes]]

@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Sequence
 from drivers.capture import Decoder
 from drivers.conversation import Conversation, explain_silence
 from drivers.errors import BadRange, Cause, ConnectionLost, NoReply, OutcomeUnknown
-from drivers.ledger import Ledger, could_answer
 from drivers.line import Line, Symptom, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import TcpDecoder
@@ -20,6 +19,7 @@ from drivers.modbus.frames import (
 from drivers.modbus.pdus import Question
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.protocol import Permit
+from drivers.toolkit.pending_replies import Ledger, could_answer
 
 Fences = Callable[[], Sequence[Question]]
 

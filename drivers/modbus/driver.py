@@ -4,7 +4,6 @@ import struct
 from collections.abc import Mapping
 from contextlib import suppress
 
-from drivers import numbers
 from drivers.errors import Busy, ConnectionLost, LineDown, NoReply, OutcomeUnknown, Refused
 from drivers.line import Line
 from drivers.modbus import library, pdus, values
@@ -20,9 +19,10 @@ from drivers.modbus.settings import (
     ModbusTcpSettings,
     Table,
 )
-from drivers.probes import Probes
 from drivers.protocol import Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Value
+from drivers.toolkit import numbers
+from drivers.toolkit.probes import Probes
 
 _REQUEST_OVERHEAD_CHARACTERS = 20
 _TYPICAL_TURNAROUND_S = 0.01

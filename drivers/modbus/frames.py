@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from drivers.capture import Decoder
 from drivers.conversation import Framing, Reply, Request
-from drivers.ledger import Ledger
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import AsciiDecoder, RtuDecoder, TcpDecoder
 from drivers.modbus.pdus import Question
+from drivers.toolkit.pending_replies import Ledger
 
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 _LONGEST_ASCII_FRAME = 513

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from drivers.errors import BadRange, Busy, Cause, DriverError, NoReply, Refused
-from drivers.ledger import Signature
 from drivers.modbus import library
 from drivers.modbus.settings import Table
+from drivers.toolkit.pending_replies import Signature
 
 READ_FUNCTIONS = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
 EXCEPTION_BIT = 0x80

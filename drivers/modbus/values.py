@@ -3,9 +3,9 @@
 import struct
 from collections.abc import Callable, Mapping, Sequence
 
-from drivers import numbers
 from drivers.modbus.settings import ModbusPoint, Order, Status
 from drivers.readings import Flaw, Result, Value, bad, collect
+from drivers.toolkit import numbers
 
 # Takes a reply's data, and the decimal-point registers that were read apart from it, by address.
 BlockDecoder = Callable[[bytes, Mapping[int, int]], Result]

@@ -11,9 +11,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from drivers.key_files import parse_certificate, parse_key
 from drivers.opcua.self_signed import NAME, self_signed
 from drivers.opcua.statuses import CERTIFICATE, FOLDER, KEY, Rejected
+from drivers.toolkit.key_files import parse_certificate, parse_key
 
 
 class Identity(NamedTuple):

@@ -20,7 +20,7 @@ from drivers.errors import Cause, DriverError, LineDown, NoReply
 from drivers.opcua import certificates, statuses, trust
 from drivers.opcua.self_signed import NAME
 from drivers.opcua.settings import OpcUaSettings
-from drivers.tcp_port import connect_failure
+from drivers.transport.tcp import connect_failure
 
 # Every failure is told once by the poller. These would repeat it at each attempt.
 for _name in ("asyncua.client", "asyncua.uaprotocol"):

@@ -4,9 +4,9 @@ import struct
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from drivers import numbers
 from drivers.opcua.settings import OpcUaPoint, Type
 from drivers.readings import Flaw, Value, bad
+from drivers.toolkit import numbers
 
 # A tag's `type`, by the standard's name for it.
 TYPES: Mapping[str, Type] = {

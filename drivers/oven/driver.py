@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from drivers import numbers
 from drivers.conversation import Conversation, Framing, Reply, Request
 from drivers.errors import (
     Busy,
@@ -17,16 +16,17 @@ from drivers.errors import (
     OutcomeUnknown,
     Refused,
 )
-from drivers.frozen import FrozenWatch
-from drivers.ledger import Ledger, Signature
 from drivers.line import Line
 from drivers.oven import codes, frames, values
 from drivers.oven.decoding import OvenDecoder
 from drivers.oven.frames import ERROR_HASH, LONGEST_FRAME, Frame
 from drivers.oven.settings import OvenPoint, OvenSettings
-from drivers.probes import Probes
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
+from drivers.toolkit import numbers
+from drivers.toolkit.frozen import FrozenWatch
+from drivers.toolkit.pending_replies import Ledger, Signature
+from drivers.toolkit.probes import Probes
 
 # Every device has these, and even refusing one is an answer.
 _FENCE_PARAMETERS = ("dev", "ver", "Addr", "bPS")

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from drivers import numbers
 from drivers.oven import codes
 from drivers.oven.frames import MAX_DATA_BYTES
 from drivers.oven.settings import OvenPoint
 from drivers.readings import Flaw, Value, bad
+from drivers.toolkit import numbers
 
 _FLOAT_SIZES = {"float32": 4, "float24": 3}
 _CHECK_THE_TAG = "check `type`, `time` and `index`"

@@ -2,7 +2,6 @@
 
 from drivers.conversation import Reply, Request
 from drivers.errors import Cause, NoReply
-from drivers.ledger import Ledger, Signature, could_answer
 from drivers.line import Line, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
@@ -11,6 +10,7 @@ from drivers.modbus.pdus import Question
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.sm160 import frames
 from drivers.sm160.decoding import Sm160Decoder
+from drivers.toolkit.pending_replies import Ledger, Signature, could_answer
 
 _MISFIT = "the reply does not fit the request; check that the device is an SM160"
 

@@ -20,8 +20,8 @@ from scada_web.access.rules import (
     name_key,
 )
 from scada_web.access.tables import api_tokens, sessions, users
-from scada_web.database import DatabaseError, describe, reading, writing
-from scada_web.times import now_ms
+from scada_web.core.database import DatabaseError, describe, reading, writing
+from scada_web.core.times import now_ms
 
 _TOKEN_PREFIX = "scada_"  # lets secret scanners, and people, tell what it is
 

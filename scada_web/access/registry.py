@@ -12,8 +12,8 @@ from scada_web.access.accounts import Accounts, Change, Directory, Session, User
 from scada_web.access.hashing import digest, new_secret
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import name_key
-from scada_web.database import DatabaseError
-from scada_web.times import Clock, now_ms
+from scada_web.core.database import DatabaseError
+from scada_web.core.times import Clock, now_ms
 
 _DAY_MS = 86_400_000
 SESSION_IDLE_MS = 30 * _DAY_MS

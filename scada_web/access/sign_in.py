@@ -9,12 +9,12 @@ from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from scada_web.access.accounts import User
+from scada_web.access.fair_queue import Displaced, Turns
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
 from scada_web.access.registry import Registry
 from scada_web.access.rules import name_key
-from scada_web.access.throttle import Throttle
-from scada_web.access.turns import Displaced, Turns
-from scada_web.times import Clock
+from scada_web.core.rate_limit import Throttle
+from scada_web.core.times import Clock
 
 ATTEMPTS_PER_NAME = 5
 ATTEMPTS_PER_ADDRESS = 30

@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, ForeignKey, Table
 
-from scada_web.database import LONG_TEXT, exact_string, metadata
+from scada_web.core.database import LONG_TEXT, exact_string, metadata
 
 users = Table(
     "users",

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from drivers.readings import Flaw, Quality, Value, stale
-from scada_web.alarms import wording
+from scada_web.acquisition.snapshot import NOT_READ_YET, Snapshot
+from scada_web.alarms import messages
 from scada_web.alarms.engine import AlarmEngine
-from scada_web.alarms.swing import Swing
-from scada_web.expressions import Evaluator, Expression, Sample
-from scada_web.polling.snapshot import NOT_READ_YET, Snapshot
+from scada_web.alarms.rate_of_change import Swing
+from scada_web.core.expressions import Evaluator, Expression, Sample
+from scada_web.core.readings import Reading
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
-from scada_web.readings import Reading
 
 # After a start or an outage, a value may come a little before the tag that suppresses its alarm.
 _BLIND_SUPPRESSION_S = 10.0
@@ -42,7 +42,7 @@ class Surroundings:
 
     def show(self, tag: str) -> str:
         value, quality, _, _ = self.read(tag)
-        return wording.show(self.tags[tag], value if quality is Quality.GOOD else None)
+        return messages.show(self.tags[tag], value if quality is Quality.GOOD else None)
 
 
 class Formula:
@@ -138,11 +138,11 @@ class Condition:
         rule, around = self.rule, self._around
         tag = around.tags[rule.tag]
         if not holds:
-            around.engine.clear(rule.id, f"now {wording.show(tag, reading.value)}")
+            around.engine.clear(rule.id, f"now {messages.show(tag, reading.value)}")
             return
         message = rule.message.render(around.show)
         if self._limit and not isinstance(limit := self._limit.outcome, Flaw):
-            detail = wording.explain(rule, tag, self._measured, limit)
+            detail = messages.explain(rule, tag, self._measured, limit)
             around.engine.activate(rule.id, detail, message, reading.value, limit)
         else:
             around.engine.activate(rule.id, f"{reading.quality}: {reading.reason}", message)

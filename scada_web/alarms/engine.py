@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from drivers.readings import Value
 from scada_web.alarms.machine import LISTED, Action, State, next_state
 from scada_web.alarms.model import Alarm, Transition
-from scada_web.times import Clock
+from scada_web.core.times import Clock
 
 MAX_SHELF_S = 24 * 3600
 _DEFINITION = ("kind", "priority", "advice", "area", "device", "tag", "unit", "needs_ack", "rule")

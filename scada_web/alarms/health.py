@@ -9,9 +9,9 @@ from scada_web.alarms.journal import decode, transitions
 from scada_web.alarms.machine import LISTED
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.views import to_json
-from scada_web.database import reading
+from scada_web.core.database import reading
+from scada_web.core.times import iso_utc
 from scada_web.project.model import Priority
-from scada_web.times import iso_utc
 
 DAY_MS = 86_400_000
 MAX_SPAN_MS = 31 * DAY_MS

@@ -22,8 +22,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
-from scada_web.archive.tables import NAME_LENGTH, event_table
-from scada_web.database import (
+from scada_web.core.database import (
     LONG_TEXT,
     ROW_ID,
     DatabaseError,
@@ -33,6 +32,7 @@ from scada_web.database import (
     reading,
     writing,
 )
+from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 from scada_web.project.model import Priority
 
 _TRIM_ROWS = 500

@@ -16,8 +16,8 @@ from sqlalchemy import Engine
 
 from scada_web.alarms import journal
 from scada_web.alarms.model import Transition
-from scada_web.database import DatabaseError, describe
-from scada_web.events import Event, EventKind
+from scada_web.core.database import DatabaseError, describe
+from scada_web.core.events import Event, EventKind
 
 MAX_WAITING = 200_000
 PATIENCE_S = 4.0  # without any progress

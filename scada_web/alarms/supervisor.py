@@ -5,16 +5,16 @@ import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scada_web.alarms import wording
+from scada_web.acquisition.health import State
+from scada_web.acquisition.polling.poller import Poller
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.alarms import messages
+from scada_web.alarms.dispatcher import Watcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.pairing import NO_STANDBY
-from scada_web.alarms.troubles import Troubles, built_in_alarms, offline_id
-from scada_web.alarms.watcher import Watcher
-from scada_web.archive.renames import earlier_ids
-from scada_web.polling.health import State
-from scada_web.polling.poller import Poller
-from scada_web.polling.snapshot import Snapshot
+from scada_web.alarms.system_alarms import Troubles, built_in_alarms, offline_id
+from scada_web.historian.ingest.renames import earlier_ids
 from scada_web.project.model import Project
 
 _CHECK_EVERY_S = 0.5
@@ -29,7 +29,7 @@ class Definitions(NamedTuple):
 
 def define_alarms(project: Project, *, has_standby: bool = False) -> Definitions:
     """Goes through every tag, which is too slow for the event loop."""
-    rules = (wording.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
+    rules = (messages.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
     alarms = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
     if has_standby:
         alarms[NO_STANDBY.id] = NO_STANDBY

@@ -7,8 +7,8 @@ from heapq import nsmallest
 
 from scada_web.alarms.machine import AWAITING, LISTED, State
 from scada_web.alarms.model import Alarm
+from scada_web.core.times import iso_utc
 from scada_web.project.model import Priority
-from scada_web.times import iso_utc
 
 _TOP = 5
 

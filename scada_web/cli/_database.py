@@ -8,15 +8,15 @@ from pathlib import Path
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from scada_web.archive.event_log import insert_events
-from scada_web.database import DatabaseError, describe, open_database, writing
-from scada_web.events import Event, EventKind
-from scada_web.project.document import parse_document
+from scada_web.core.database import DatabaseError, describe, open_database, writing
+from scada_web.core.events import Event, EventKind
+from scada_web.core.times import now_ms
+from scada_web.historian.event_log import insert_events
 from scada_web.project.files import PROJECT_FILE, read_file
-from scada_web.project.load import Loader, load_project
+from scada_web.project.loading.loader import Loader, load_project
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem, ProjectError
-from scada_web.times import now_ms
+from scada_web.project.yaml.document import parse_document
 
 
 @contextmanager

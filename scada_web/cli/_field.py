@@ -10,12 +10,12 @@ from pydantic import ValidationError
 
 from drivers import Cause, Line, LineDown, LineSettings
 from drivers.settings import DeviceSettings
-from scada_web.archive.archive import claim_folder
+from scada_web.acquisition.polling.poller import Poller
+from scada_web.acquisition.snapshot import Snapshot
 from scada_web.cli.common import fail
-from scada_web.database import DatabaseError
-from scada_web.polling.poller import Poller
-from scada_web.polling.snapshot import Snapshot
-from scada_web.project.load import load_project
+from scada_web.core.database import DatabaseError
+from scada_web.core.folder_lock import claim_folder
+from scada_web.project.loading.loader import load_project
 from scada_web.project.model import ArchiveSettings, Project, ServerSettings
 from scada_web.project.problems import suggest
 

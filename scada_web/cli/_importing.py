@@ -9,10 +9,17 @@ from typing import cast, get_args
 import typer
 
 from scada_web.cli.common import fail
-from scada_web.importing.apply import apply_listing, summarise
-from scada_web.importing.apply_rows import read_listing
-from scada_web.importing.model import MAX_BYTES, ImportedTag, Overrides, Remark, Role, Understood
-from scada_web.importing.read import read_list
+from scada_web.engineering.importing.apply import apply_listing, summarise
+from scada_web.engineering.importing.apply_rows import read_listing
+from scada_web.engineering.importing.model import (
+    MAX_BYTES,
+    ImportedTag,
+    Overrides,
+    Remark,
+    Role,
+    Understood,
+)
+from scada_web.engineering.importing.read import read_list
 from scada_web.project.problems import Conflict, ProjectError
 from scada_web.project.store import ProjectStore
 

@@ -8,8 +8,8 @@ from typing import BinaryIO
 from rich.console import Console
 from rich.progress import Progress
 
-from scada_web.archive.export import Export
 from scada_web.cli.common import fail
+from scada_web.historian.export.files import Export
 
 
 def save(export: Export, path: Path | None) -> None:

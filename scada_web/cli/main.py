@@ -1,4 +1,4 @@
-"""The `scada-web` command, gathered from every module here that has a typer `app`."""
+"""The `scada-web` command, gathered from the modules in `commands`."""
 
 import importlib
 import io
@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from scada_web import cli
+from scada_web.cli import commands
 from scada_web.cli.common import fail
 from scada_web.project.problems import ProjectError, printable
 
@@ -35,18 +35,14 @@ def build_cli() -> typer.Typer:
     # Typer's own tracebacks can show local variables, and so passwords.
     root = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     root.callback()(_root)
-    for found in pkgutil.iter_modules(cli.__path__):
-        if found.name.startswith("_"):  # helpers that are slow to import
-            continue
-        module = importlib.import_module(f"{cli.__name__}.{found.name}")
-        if commands := getattr(module, "app", None):
-            root.add_typer(commands)
+    for found in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+        root.add_typer(importlib.import_module(found.name).app)
     return root
 
 
 def _is_mistake(error: Exception) -> bool:
     from scada_web.access.rules import AccountError
-    from scada_web.database import DatabaseError
+    from scada_web.core.database import DatabaseError
 
     return isinstance(error, AccountError | DatabaseError | ProjectError)
 

@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 from drivers import Quality
 from drivers.readings import Value
 from scada_web.access.roles import Caller
-from scada_web.computed.engine import ComputedTags
+from scada_web.acquisition.computed.engine import ComputedTags
+from scada_web.acquisition.polling.poller import Poller
+from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control import checks
 from scada_web.control.holds import Hold, Log
 from scada_web.control.results import Cause, Outcome, WriteRefused, WriteResult, refused, show
 from scada_web.control.saving import saved
 from scada_web.control.targets import EXPIRY_S, DeviceTarget, MemoryTarget, Order, Target, now
-from scada_web.database.states import StateStore
-from scada_web.events import EventKind
-from scada_web.polling.poller import Poller
-from scada_web.polling.snapshot import Snapshot
+from scada_web.core.database.states import StateStore
+from scada_web.core.events import EventKind
 from scada_web.project.model import Project, Tag
 
 T = TypeVar("T")

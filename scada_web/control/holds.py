@@ -8,7 +8,7 @@ from contextlib import suppress
 from scada_web.access.roles import Caller
 from scada_web.control.results import Cause, WriteResult
 from scada_web.control.targets import EXPIRY_S, Order, Target, now
-from scada_web.events import EventKind
+from scada_web.core.events import EventKind
 
 Log = Callable[[EventKind, str, str, str | None], Future[None]]
 

@@ -3,7 +3,7 @@
 import asyncio
 from concurrent.futures import Future
 
-from scada_web.database import DatabaseError
+from scada_web.core.database import DatabaseError
 
 
 async def saved(stored: Future[None], within_s: float) -> bool:

@@ -15,17 +15,17 @@ from drivers import (
     LineSettings,
     OutcomeUnknown,
     Refused,
-    numbers,
     protocols,
 )
 from drivers.readings import Flaw, Value, stale
-from scada_web.computed.engine import ComputedTags
+from drivers.toolkit import numbers
+from scada_web.acquisition.computed.engine import ComputedTags
+from scada_web.acquisition.health import State
+from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
+from scada_web.acquisition.polling.poller import Poller
+from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control.results import Cause, WriteRefused, WriteResult, refused, show
 from scada_web.control.saving import saved
-from scada_web.polling.health import State
-from scada_web.polling.line_owner import LineBusy, LineOwner
-from scada_web.polling.poller import Poller
-from scada_web.polling.snapshot import Snapshot
 from scada_web.project.model import Device, Tag
 
 _log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from scada_web.access.registry import Registry
 from scada_web.access.sign_in import PasswordCheck
-from scada_web.events import EventKind
-from scada_web.plant import Plant
+from scada_web.core.events import EventKind
+from scada_web.runtime.plant import Plant
 
 
 @dataclass(eq=False)

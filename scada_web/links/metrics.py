@@ -12,13 +12,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from drivers.readings import Quality
+from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.alarms.machine import State as AlarmState
 from scada_web.alarms.model import Alarm
-from scada_web.archive.health import ArchiveHealth, ArchiveState
+from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.links.context import LinkContext
-from scada_web.plant import Plant
-from scada_web.polling.health import DeviceHealth, LineHealth, State
 from scada_web.project.model import Priority
+from scada_web.runtime.plant import Plant
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _TAGS_PER_TURN = 500  # then polls get their turn on the event loop

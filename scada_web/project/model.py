@@ -8,7 +8,7 @@ from pathlib import Path
 
 from drivers.readings import Kind, Quality, Value
 from drivers.settings import DeviceSettings, LineSettings, Point, Settings
-from scada_web.expressions import Expression, Ref
+from scada_web.core.expressions import Expression, Ref
 
 COMPUTED = "computed"  # stands for the device in the ids of computed and memory tags
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from drivers.settings import LineSettings
-from scada_web.project import edits, safeguards
-from scada_web.project.document import Document, keys_of, parse_document
-from scada_web.project.edits import Change, Entry, Values
+from scada_web.project.editing import edits, safeguards
+from scada_web.project.editing.edits import Change, Entry, Values
+from scada_web.project.editing.secrets import kept_secrets
 from scada_web.project.files import (
     PROJECT_FILE,
     Stamp,
@@ -18,14 +18,19 @@ from scada_web.project.files import (
     stamp_of,
     write_file,
 )
-from scada_web.project.history import Contents, read_contents
-from scada_web.project.load import Loader, load_project
+from scada_web.project.loading.loader import Loader, load_project
+from scada_web.project.loading.profiles import (
+    Profile,
+    ProfileLibrary,
+    parse_profile,
+    project_profile_paths,
+)
 from scada_web.project.model import Device, Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote
-from scada_web.project.profiles import Profile, ProfileLibrary, parse_profile, project_profile_paths
-from scada_web.project.secrets import kept_secrets
-from scada_web.project.splice import profile_text
-from scada_web.project.validation import file_name_mistake
+from scada_web.project.revisions.history import Contents, read_contents
+from scada_web.project.schema.validation import file_name_mistake
+from scada_web.project.yaml.document import Document, keys_of, parse_document
+from scada_web.project.yaml.patch import profile_text
 
 # Editors and copy tools write in pieces, and the first half of a project can be a valid project.
 _SETTLE_S = 0.5

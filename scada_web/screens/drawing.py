@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypedDict
 
-from scada_web.expressions import ExpressionError
+from scada_web.core.expressions import ExpressionError
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import KeyPath, Problem, quote, suggest
-from scada_web.project.validation import Findings
-from scada_web.screens.custom import CustomSymbol
-from scada_web.screens.elements import Binding, Element
-from scada_web.screens.following import describe_tree, parse_following
+from scada_web.project.schema.validation import Findings
+from scada_web.screens.follow import describe_tree, parse_following
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import choose, fill_in
-from scada_web.screens.svg_symbols import Image, ImportedDrawing
-from scada_web.screens.symbols import SYMBOLS, Button, Picture, StatusWord
+from scada_web.screens.symbols.basic import SYMBOLS, Button, Picture, StatusWord
+from scada_web.screens.symbols.custom import CustomSymbol
+from scada_web.screens.symbols.elements import Binding, Element
+from scada_web.screens.symbols.imported import Image, ImportedDrawing
 
 _BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _EXACT_WHOLE = 2**53

@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from scada_web.screens.svg_reading import BadPicture
+from scada_web.screens.svg.reading import BadPicture
 
 MAX_PIXELS = 40_000_000
 

@@ -8,14 +8,14 @@ from pathlib import Path
 from scada_web.project.files import Stamp, read_file, stamp_of, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem, ProjectError, quote, suggest
-from scada_web.project.validation import Findings, name_mistake
-from scada_web.screens.custom import parse_symbol
+from scada_web.project.schema.validation import Findings, name_mistake
 from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import BadArgument, choose
 from scada_web.screens.parse import Symbols, parse_screen
 from scada_web.screens.pictures import FOLDER as _IMAGE_FOLDER
-from scada_web.screens.symbols import SYMBOLS, Button
+from scada_web.screens.symbols.basic import SYMBOLS, Button
+from scada_web.screens.symbols.custom import parse_symbol
 
 _FOLDER = "screens"
 _SYMBOL_FOLDER = "symbols"

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from scada_web.project.document import Document
-from scada_web.screens.elements import Element
+from scada_web.project.yaml.document import Document
 from scada_web.screens.parameters import Parameter
+from scada_web.screens.symbols.elements import Element
 
 
 @dataclass(frozen=True)

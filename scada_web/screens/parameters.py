@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from drivers.settings import Settings
 from scada_web.project.model import Project
 from scada_web.project.problems import quote, suggest
-from scada_web.project.validation import name_mistake
+from scada_web.project.schema.validation import name_mistake
 
 _Data = TypeVar("_Data")
 

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 
 from drivers.settings import Settings
-from scada_web.project.document import Keys, Written, keys_of, parse_document
 from scada_web.project.problems import KeyPath, quote, suggest
-from scada_web.project.validation import Findings, group, named_groups, validate
-from scada_web.screens.elements import Box, Element, Label, Port, Size
+from scada_web.project.schema.validation import Findings, group, named_groups, validate
+from scada_web.project.yaml.document import Keys, Written, keys_of, parse_document
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import NAME, Parameter
-from scada_web.screens.symbols import SYMBOLS
+from scada_web.screens.symbols.basic import SYMBOLS
+from scada_web.screens.symbols.elements import Box, Element, Label, Port, Size
 
 MAX_ELEMENTS = 2_000
 MAX_PARAMETERS = 8

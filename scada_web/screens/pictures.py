@@ -11,8 +11,8 @@ from uuid import uuid4
 
 from scada_web.project.files import Stamp, stamp_of
 from scada_web.screens.images import identify_image
-from scada_web.screens.svg_filter import Loss, filter_svg
-from scada_web.screens.svg_reading import MAX_BYTES, BadPicture
+from scada_web.screens.svg.filter import Loss, filter_svg
+from scada_web.screens.svg.reading import MAX_BYTES, BadPicture
 
 FOLDER = "images"
 _SUFFIXES = (".svg", ".png", ".jpg", ".jpeg", ".webp")

@@ -9,12 +9,12 @@ with Simulator() as simulator:
 """
 
 from scada_web.simulator.bus import ModbusTcpBus, SerialBus
-from scada_web.simulator.dcon import DconDevice
 from scada_web.simulator.line import Connection, SimulatedLine
-from scada_web.simulator.modbus import ModbusDevice
-from scada_web.simulator.oven import OvenDevice, float24, float32, text
+from scada_web.simulator.protocols.dcon import DconDevice
+from scada_web.simulator.protocols.modbus import ModbusDevice
+from scada_web.simulator.protocols.oven import OvenDevice, float24, float32, text
+from scada_web.simulator.protocols.sm160 import Sm160Device
 from scada_web.simulator.serving import Simulator
-from scada_web.simulator.sm160 import Sm160Device
 
 __all__ = [
     "Connection",

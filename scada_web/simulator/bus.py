@@ -7,12 +7,12 @@ from functools import partial
 from typing import NamedTuple
 
 from drivers.oven.frames import InvalidFrame, decode_frame, encode_frame
-from scada_web.simulator import modbus_faults
-from scada_web.simulator.dcon import DconDevice
 from scada_web.simulator.device import Device
 from scada_web.simulator.faults import Faults, Strikes
-from scada_web.simulator.modbus import ModbusDevice
-from scada_web.simulator.oven import OvenDevice
+from scada_web.simulator.protocols import modbus_faults
+from scada_web.simulator.protocols.dcon import DconDevice
+from scada_web.simulator.protocols.modbus import ModbusDevice
+from scada_web.simulator.protocols.oven import OvenDevice
 
 _TCP_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
 _LONGEST_FRAME = 513  # in Modbus ASCII

@@ -14,20 +14,20 @@ from drivers.sm160.settings import Sm160Point, Sm160Settings
 from scada_web.project.model import Device, Project, Tag
 from scada_web.project.problems import suggest
 from scada_web.simulator.bus import Bus, ModbusTcpBus, SerialBus
-from scada_web.simulator.dcon import DconDevice
 from scada_web.simulator.faults import Faults, kind_of
-from scada_web.simulator.machines import MACHINES
-from scada_web.simulator.metering import MeteredSm160
-from scada_web.simulator.modbus import ModbusDevice
-from scada_web.simulator.oven import OvenDevice
-from scada_web.simulator.serving import Simulator, is_loopback
-from scada_web.simulator.stand_ins import (
+from scada_web.simulator.generic_devices import (
     DconStandIn,
     ModbusStandIn,
     OvenStandIn,
     Sm160StandIn,
     StandIn,
 )
+from scada_web.simulator.models.machines import MACHINES
+from scada_web.simulator.models.metering import MeteredSm160
+from scada_web.simulator.protocols.dcon import DconDevice
+from scada_web.simulator.protocols.modbus import ModbusDevice
+from scada_web.simulator.protocols.oven import OvenDevice
+from scada_web.simulator.serving import Simulator, is_loopback
 
 _STEP_S = 0.25
 

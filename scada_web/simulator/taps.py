@@ -5,19 +5,19 @@ import struct
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from drivers import numbers
 from drivers.dcon.settings import DconPoint
 from drivers.modbus import values as modbus_values
 from drivers.modbus.settings import ModbusPoint
 from drivers.oven import values as oven_values
 from drivers.oven.settings import OvenPoint
 from drivers.readings import Flaw, Result, Value, collect
+from drivers.toolkit import numbers
+from scada_web.core.readings import Batch
 from scada_web.project.model import Tag
-from scada_web.readings import Batch
-from scada_web.simulator.dcon import DconDevice
 from scada_web.simulator.device import Device
-from scada_web.simulator.modbus import ModbusDevice
-from scada_web.simulator.oven import OvenDevice
+from scada_web.simulator.protocols.dcon import DconDevice
+from scada_web.simulator.protocols.modbus import ModbusDevice
+from scada_web.simulator.protocols.oven import OvenDevice
 
 _BLOCK_REGISTERS = 16
 

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi.routing import iter_route_contexts
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
@@ -16,16 +16,16 @@ from scada_web.access.accounts import Accounts
 from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
-from scada_web.plant import Plant
-from scada_web.sites.centre import Centre
+from scada_web.links.sites.centre import Centre
+from scada_web.links.supervisor import LinkRunner
+from scada_web.runtime.gc_tuning import collect_as_memory_grows
+from scada_web.runtime.plant import Plant
 from scada_web.web import routes
-from scada_web.web.broadcast import Broadcaster
 from scada_web.web.errors import handle_errors
-from scada_web.web.garbage import collect_as_memory_grows
 from scada_web.web.guards import guards_of
-from scada_web.web.headers import BodyLimit, DefaultHeaders
-from scada_web.web.link_runner import LinkRunner
+from scada_web.web.middleware.headers import BodyLimit, DefaultHeaders
 from scada_web.web.services import Services
+from scada_web.web.streaming.broadcast import Broadcaster
 
 
 def create_app(plant: Plant) -> FastAPI:
@@ -54,10 +54,16 @@ def create_app(plant: Plant) -> FastAPI:
         LinkRunner(plant, registry, passwords),
     )
     handle_errors(app)
-    for found in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):
-        app.include_router(importlib.import_module(found.name).router)
+    for router in routers():
+        app.include_router(router)
     check_guarded(app)
     return app
+
+
+def routers() -> list[APIRouter]:
+    """Import every module beneath `routes`, and give their routers."""
+    found = pkgutil.walk_packages(routes.__path__, f"{routes.__name__}.")
+    return [importlib.import_module(module.name).router for module in found if not module.ispkg]
 
 
 def check_guarded(app: FastAPI) -> None:

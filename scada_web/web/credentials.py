@@ -7,8 +7,8 @@ from starlette.responses import Response
 
 from scada_web.access.hashing import digest
 from scada_web.access.roles import ANONYMOUS, Caller
-from scada_web.web.links import link
 from scada_web.web.services import Services, services_of
+from scada_web.web.urls import link
 
 SESSION_COOKIE = "scada_session"
 BROWSER_COOKIE = "scada_browser"

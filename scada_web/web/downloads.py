@@ -8,8 +8,8 @@ from fastapi import HTTPException
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from scada_web.archive.export import Export
-from scada_web.times import iso_utc
+from scada_web.core.times import iso_utc
+from scada_web.historian.export.files import Export
 
 MAX_EXPORTS = 3
 _TURN_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end

@@ -9,13 +9,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 
-from scada_web.database import DatabaseError
+from scada_web.core.database import DatabaseError
 from scada_web.web.credentials import credential_of
 from scada_web.web.encoding import JsonResponse
-from scada_web.web.headers import DEFAULT_HEADERS
 from scada_web.web.language import translator
-from scada_web.web.links import link
+from scada_web.web.middleware.headers import DEFAULT_HEADERS
 from scada_web.web.rendering import render
+from scada_web.web.urls import link
 
 _MAX_CAUSES = 10
 

@@ -15,7 +15,7 @@ from starlette.responses import Content, StreamingResponse
 
 from scada_web.access.hashing import same_secret
 from scada_web.access.roles import ANONYMOUS, Caller, Role
-from scada_web.plant import Plant
+from scada_web.runtime.plant import Plant
 from scada_web.web.credentials import credential_of, csrf_token, is_from_another_site
 from scada_web.web.services import services_of
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from starlette.requests import HTTPConnection
 
 from scada_web.access.accounts import User
+from scada_web.core.translations import ENGLISH, LANGUAGES, translations
 from scada_web.web.credentials import credential_of, read_cookie
 from scada_web.web.services import services_of
-from scada_web.web.translations import ENGLISH, LANGUAGES, translations
 
 LANGUAGE_COOKIE = "scada_language"
 _MAX_PREFERENCES = 20

@@ -7,8 +7,8 @@ from sqlalchemy import Engine
 
 from scada_web.access.roles import Caller
 from scada_web.alarms.model import Alarm
-from scada_web.archive.event_log import EventFilter, LoggedEvent, find_events
-from scada_web.events import EventKind
+from scada_web.core.events import EventKind
+from scada_web.historian.event_log import EventFilter, LoggedEvent, find_events
 
 _PRIVATE_KINDS = (EventKind.SIGN_IN, EventKind.CHANGE)  # their messages hold names and addresses
 _BATCH = 500

@@ -7,14 +7,14 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from scada_web.access.roles import Role
-from scada_web.assets import TEMPLATES
-from scada_web.energy.meters import find_meters
+from scada_web.core.assets import TEMPLATES
+from scada_web.core.translations import LANGUAGES, local_dates, local_decimal, translations
+from scada_web.historian.energy.meters import find_meters
 from scada_web.web.credentials import credential_of, csrf_token
-from scada_web.web.headers import content_security_policy
 from scada_web.web.language import language_of
-from scada_web.web.links import link
+from scada_web.web.middleware.headers import content_security_policy
 from scada_web.web.services import services_of
-from scada_web.web.translations import LANGUAGES, local_dates, local_decimal, translations
+from scada_web.web.urls import link
 
 
 def _environment(language: str) -> jinja2.Environment:

@@ -9,9 +9,9 @@ from starlette.requests import HTTPConnection
 from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
-from scada_web.plant import Plant
-from scada_web.web.broadcast import Broadcaster
-from scada_web.web.link_runner import LinkRunner
+from scada_web.links.supervisor import LinkRunner
+from scada_web.runtime.plant import Plant
+from scada_web.web.streaming.broadcast import Broadcaster
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,7 @@ from scada_web.access.sign_in import (
     WrongPassword,
     mark_browser,
 )
-from scada_web.database import open_database
+from scada_web.core.database import open_database
 
 PASSWORD = "mot de passé"
 ADMIN = Caller("admin", Role.ADMIN)

@@ -17,10 +17,10 @@ from scada_web.access.registry import Registry
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import AccountConflict
 from scada_web.access.tables import api_tokens, sessions, users
-from scada_web.database import DatabaseError, open_database
-from scada_web.database.engine import migrate, open_with
-from scada_web.times import now_ms
-from tests.support import databases
+from scada_web.core.database import DatabaseError, open_database
+from scada_web.core.database.engine import migrate, open_with
+from scada_web.core.times import now_ms
+from tests.support.peers import databases
 
 PASSWORD = "correct horse battery"
 OPERATOR = Caller("operator1", Role.OPERATOR)

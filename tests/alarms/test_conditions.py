@@ -6,18 +6,18 @@ from contextlib import asynccontextmanager
 import pytest
 
 from drivers import Line
+from scada_web.acquisition.computed.engine import ComputedTags
+from scada_web.acquisition.polling.poller import Poller
 from scada_web.alarms.engine import AlarmEngine, WrongState
 from scada_web.alarms.machine import AWAITING, Action, State, next_state
+from scada_web.alarms.rate_of_change import Swing
 from scada_web.alarms.supervisor import Supervisor, define_alarms
-from scada_web.alarms.swing import Swing
-from scada_web.alarms.troubles import Troubles
-from scada_web.archive.health import ArchiveHealth, ArchiveState
-from scada_web.computed.engine import ComputedTags
-from scada_web.polling.poller import Poller
-from scada_web.project.load import load_project
+from scada_web.alarms.system_alarms import Troubles
+from scada_web.historian.health import ArchiveHealth, ArchiveState
+from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import Problem
-from tests.support.field import answer, rtu
-from tests.support.rig import Rig
+from tests.support.devices.field import answer, rtu
+from tests.support.devices.rig import Rig
 from tests.support.server import write_project
 from tests.support.virtual import now, virtual_time
 

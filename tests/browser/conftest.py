@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium, page  # noqa: F401 - fixtures
-from tests.support.panel import running_panel
+from tests.support.plants.panel import running_panel
 
 expect.set_options(timeout=15_000)
 

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from tests.support.browser import PHONE, open_page, scrolls_sideways
-from tests.support.panel import HOSTILE
-from tests.support.receivers import SECRET, webhook
+from tests.support.peers.receivers import SECRET, webhook
+from tests.support.plants.panel import HOSTILE
 from tests.support.server import running_server, wait_until, write_project
 
 CELLS = 60

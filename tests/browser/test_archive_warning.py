@@ -1,13 +1,13 @@
 from playwright.sync_api import expect
 
-from scada_web.archive import writer
-from scada_web.database import writing
-from tests.support.panel import value_of
+from scada_web.core.database import writing
+from scada_web.historian.ingest import batcher
+from tests.support.plants.panel import value_of
 from tests.support.server import wait_until
 
 
 def test_pages_warn_while_the_database_is_locked_and_stay_live(page, panel, monkeypatch):
-    monkeypatch.setattr(writer, "HANGING_AFTER_S", 0.5)
+    monkeypatch.setattr(batcher, "HANGING_AFTER_S", 0.5)
     warning = page.locator("#archive-banner")
     viewer = panel.server.client("viewer")
 

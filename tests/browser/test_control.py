@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.control import running_mixer
+from tests.support.plants.control import running_mixer
 from tests.support.server import wait_until
 
 

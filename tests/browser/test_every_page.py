@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 from fastapi.routing import iter_route_contexts
 
 from tests.support.browser import PHONE, WIDE, open_page, scrolls_sideways
-from tests.support.panel import running_panel
+from tests.support.plants.panel import running_panel
 from tests.support.server import wait_until, write_project
 
 PREFIX = "/plant"

@@ -13,12 +13,12 @@ from fastapi.routing import iter_route_contexts
 from playwright.sync_api import expect
 
 from scada_web.access.roles import Role
-from scada_web.events import EventKind
-from scada_web.meters import collector
-from scada_web.screens.symbols import SYMBOLS
+from scada_web.acquisition.sm160 import collector
+from scada_web.core.events import EventKind
+from scada_web.screens.symbols.basic import SYMBOLS
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator, Sm160Device
-from tests.support import meters
 from tests.support.browser import open_page
+from tests.support.devices import meters
 from tests.support.server import running_server, wait_until, write_project
 
 # It leaves an attribute, a script, a text area or a title, whichever it is put into.

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import open_page
-from tests.support.panel import value_of
+from tests.support.plants.panel import value_of
 from tests.support.server import wait_until
 
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from tests.support.panel import PROJECT, Network, running_panel, value_of
+from tests.support.plants.panel import PROJECT, Network, running_panel, value_of
 from tests.support.server import running_server, write_project
 
 

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.events import Event, EventKind
+from scada_web.core.events import Event, EventKind
 from tests.support.browser import PHONE, scrolls_sideways
-from tests.support.panel import HOSTILE, value_of
+from tests.support.plants.panel import HOSTILE, value_of
 from tests.support.server import running_server, wait_until, write_project
 
 NOON_UTC_MS = 1_767_268_800_000  # 2026-01-01

@@ -3,9 +3,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.recipes.library import check_recipes
+from scada_web.control.recipes.library import check_recipes
 from tests.support.browser import PHONE, scrolls_sideways
-from tests.support.screens import running_demo
+from tests.support.plants.screens import running_demo
 from tests.support.server import wait_until
 
 RECIPES = "/api/v1/recipes"

@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.reports.result import Report
-from scada_web.reports.shelf import Shelf
+from scada_web.historian.reports.result import Report
+from scada_web.historian.reports.store import Shelf
 from tests.support.browser import PHONE, scrolls_sideways
-from tests.support.reports import project_with_history
+from tests.support.plants.reports import project_with_history
 from tests.support.server import running_server, wait_until
 
 

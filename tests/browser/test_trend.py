@@ -9,15 +9,15 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.readings import Flaw
-from scada_web.database import open_database
-from scada_web.events import Event, EventKind
+from scada_web.core.database import open_database
+from scada_web.core.events import Event, EventKind
+from scada_web.core.readings import Quality
+from scada_web.core.times import now_ms
 from scada_web.project.store import ProjectStore
-from scada_web.readings import Quality
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from scada_web.times import now_ms
 from tests.support.archive import T0, Bench
 from tests.support.browser import PHONE, WIDE, open_page, scrolls_sideways
-from tests.support.panel import HOSTILE
+from tests.support.plants.panel import HOSTILE
 from tests.support.server import running_server, wait_until, write_project
 
 PROJECT = """\

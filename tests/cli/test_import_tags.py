@@ -3,8 +3,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from scada_web.cli.import_tags import app
-from scada_web.project.load import load_project
+from scada_web.cli.commands.import_tags import app
+from scada_web.project.loading.loader import load_project
 
 LIST = "Name;Register;Type;Unit;Label\nOutside;40011;2;°C;air\nMode;40012;uint16;;mode\n"
 PROJECT = """\

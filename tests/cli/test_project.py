@@ -2,7 +2,7 @@ import re
 
 from typer.testing import CliRunner
 
-from scada_web.cli.project import app
+from scada_web.cli.commands.project import app
 
 
 def run(command, folder):

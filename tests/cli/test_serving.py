@@ -17,7 +17,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 from websockets.sync.client import connect
 
-from scada_web.times import iso_utc, now_ms
+from scada_web.core.times import iso_utc, now_ms
 from tests.support.server import EMPTY_PROJECT, PASSWORD, wait_until, write_project
 
 COMMAND = [sys.executable, "-m", "scada_web"]
@@ -79,7 +79,7 @@ def test_the_demo_runs_from_a_wheel_with_all_its_pages(tmp_path, monkeypatch):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
     monkeypatch.chdir(tmp_path / "site")  # `python -m` looks here before it finds the checkout
-    where = [sys.executable, "-c", "from scada_web.assets import STATIC; print(STATIC)"]
+    where = [sys.executable, "-c", "from scada_web.core.assets import STATIC; print(STATIC)"]
     assert subprocess.check_output(where, text=True).startswith(str(tmp_path))
     with started("demo", until="Project:") as (printed, client):
         assert sign_in(client, "admin", printed_as("Password", printed)) == 303

@@ -19,7 +19,7 @@ import contextlib, logging
 from scada_web.cli.main import main
 with contextlib.suppress(SystemExit):
     main()
-logging.getLogger("scada_web.plant").warning("%s", {TEXT!r})
+logging.getLogger("scada_web.runtime.plant").warning("%s", {TEXT!r})
 """
 
 

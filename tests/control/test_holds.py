@@ -4,10 +4,10 @@ import pytest
 
 from scada_web.access.roles import Caller, Role
 from scada_web.simulator import ModbusDevice, SerialBus
-from tests.support.control import OPERATOR, Desk, writable
-from tests.support.rig import device
+from tests.support.devices.rig import device
+from tests.support.devices.wire import SERIAL, through
+from tests.support.plants.control import OPERATOR, Desk, writable
 from tests.support.virtual import now, virtual_time
-from tests.support.wire import SERIAL, through
 
 JOG = writable(device("d", {"jog": {"coil": 0}}), max_pulse_s=5)
 MOVED = writable(device("d", {"jog": {"coil": 1}}))

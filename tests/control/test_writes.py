@@ -3,10 +3,10 @@ import asyncio
 import pytest
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, OvenDevice, SerialBus, float24
-from tests.support.control import Desk, writable
-from tests.support.rig import device
+from tests.support.devices.rig import device
+from tests.support.devices.wire import HANG_UP, SERIAL, TCP, through
+from tests.support.plants.control import Desk, writable
 from tests.support.virtual import now, virtual_time
-from tests.support.wire import HANG_UP, SERIAL, TCP, through
 
 SCALED = {"holding": 0, "type": "int16", "scale": 0.1}
 

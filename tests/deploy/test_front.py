@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from scada_web.cli.serve import read_front
-from scada_web.web.front import BadFront, Front, parse_base_path, parse_hosts, parse_proxies
+from scada_web.cli.commands.serve import read_front
+from scada_web.web.server.config import BadFront, Front, parse_base_path, parse_hosts, parse_proxies
 from tests.support.server import PASSWORD, running_server, wait_until, write_project
 
 

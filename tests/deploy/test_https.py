@@ -11,11 +11,11 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, pkcs12
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from scada_web.cli.serve import read_front
-from scada_web.web import broadcast
-from scada_web.web.certificate import load_certificate
-from scada_web.web.front import BadFront
-from tests.support.https import write_certificate
+from scada_web.cli.commands.serve import read_front
+from scada_web.web.server.certificate import load_certificate
+from scada_web.web.server.config import BadFront
+from scada_web.web.streaming import broadcast
+from tests.support.peers.https import write_certificate
 from tests.support.server import PASSWORD, running_server, write_project
 
 PLAIN = serialization.NoEncryption()

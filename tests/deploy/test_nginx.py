@@ -11,12 +11,12 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.cli.serve import read_front
+from scada_web.cli.commands.serve import read_front
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from scada_web.web.headers import MAX_BODY_BYTES
+from scada_web.web.middleware.headers import MAX_BODY_BYTES
 from tests.support.browser import launch_chromium, open_page
-from tests.support.https import write_certificate
 from tests.support.needs import need_program
+from tests.support.peers.https import write_certificate
 from tests.support.ports import free_port
 from tests.support.server import PASSWORD, running_server, wait_until, write_project
 

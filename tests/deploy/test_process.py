@@ -18,14 +18,14 @@ from websockets.sync.client import connect
 
 from scada_web.access.accounts import Accounts
 from scada_web.access.roles import Role
-from scada_web.archive.archive import claim_folder
 from scada_web.cli._database import project_database
-from scada_web.cli.serve import run_server
+from scada_web.cli.commands.serve import run_server
+from scada_web.core.folder_lock import claim_folder
 from scada_web.project.problems import ProjectError
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from scada_web.web.front import Front
+from scada_web.web.server.config import Front
 from tests.support.archive import Bench, batch, stored
-from tests.support.https import write_certificate
+from tests.support.peers.https import write_certificate
 from tests.support.ports import free_port
 from tests.support.server import EMPTY_PROJECT, wait_until, write_project
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 from drivers import DriverError, Flaw
 from drivers.dcon import frames as dcon_frames
 from drivers.dcon.values import split_readings
-from drivers.ledger import Ledger
 from drivers.modbus import library, pdus
 from drivers.modbus.frames import AsciiFraming, RtuFraming, UnnumberedTcpFraming
 from drivers.modbus.settings import ModbusPoint
@@ -19,6 +18,7 @@ from drivers.sm160 import datagrams
 from drivers.sm160 import frames as sm160_frames
 from drivers.sm160.channels import Sm160RtuFraming
 from drivers.sm160.decoding import Sm160Decoder
+from drivers.toolkit.pending_replies import Ledger
 
 OVEN_POINTS = [
     oven_settings.OvenPoint(param="PV", type=kind, time=time)

@@ -1,6 +1,6 @@
 import pytest
 
-from scada_web.project.load import load_project
+from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import ProjectError
 from scada_web.project.store import ProjectStore
 

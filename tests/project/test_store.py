@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from scada_web.assets import STARTER_PROJECT
-from scada_web.project.load import load_project
+from scada_web.core.assets import STARTER_PROJECT
+from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import Conflict, ProjectError
 
 TEXT = """\

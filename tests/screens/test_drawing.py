@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from scada_web.project.load import load_project
+from scada_web.project.loading.loader import load_project
 from scada_web.screens.drawing import describe_screen
 from scada_web.screens.load import ScreenLibrary, check_screens
 from scada_web.screens.parameters import BadArgument
-from tests.support.screens import write_screen
+from tests.support.plants.screens import write_screen
 from tests.support.server import write_project
 
 PROJECT = """

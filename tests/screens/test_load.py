@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scada_web.project.load import load_project
+from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import ProjectError
 from scada_web.screens.load import ScreenLibrary, check_screens
 from scada_web.screens.parse import MAX_ELEMENTS, parse_screen
-from scada_web.screens.symbols import SYMBOLS
-from tests.support.screens import write_screen
+from scada_web.screens.symbols.basic import SYMBOLS
+from tests.support.plants.screens import write_screen
 from tests.support.server import write_project
 
 PROJECT = """

@@ -7,18 +7,18 @@ import pytest
 
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm
-from scada_web.assets import PROFILES
-from scada_web.project.load import load_project
+from scada_web.core.assets import PROFILES
+from scada_web.project.loading.loader import load_project
+from scada_web.project.loading.profiles import ProfileLibrary
 from scada_web.project.model import Priority
 from scada_web.project.problems import ProjectError
-from scada_web.project.profiles import ProfileLibrary
 from scada_web.screens.drawing import binding_problems
 from scada_web.screens.faceplates import device_contents, equipment_contents
 from scada_web.screens.generated import Scales, generate_screen
 from scada_web.screens.load import ScreenLibrary
 from scada_web.screens.parse import parse_screen
 from scada_web.screens.tree import AlarmIndex, screen_nodes
-from tests.support.screens import write_screen
+from tests.support.plants.screens import write_screen
 from tests.support.server import write_project
 
 PROJECT = """

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.screens import write_screen
+from tests.support.plants.screens import write_screen
 from tests.support.server import running_server, write_project
 
 

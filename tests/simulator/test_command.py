@@ -8,10 +8,10 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from scada_web.project.load import load_project
+from scada_web.project.loading.loader import load_project
 from scada_web.simulator import Simulator
+from scada_web.simulator.project_copy import write_twin
 from scada_web.simulator.simulation import Simulation
-from scada_web.simulator.twin import write_twin
 from tests.support.server import wait_until
 
 COMMAND = [sys.executable, "-m", "scada_web", "simulate"]

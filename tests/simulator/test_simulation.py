@@ -4,16 +4,16 @@ import asyncio
 
 import pytest
 
-from scada_web.assets import PROFILES
-from scada_web.project.load import load_project
-from scada_web.project.profiles import ProfileLibrary
+from scada_web.core.assets import PROFILES
+from scada_web.project.loading.loader import load_project
+from scada_web.project.loading.profiles import ProfileLibrary
 from scada_web.simulator.console import execute
 from scada_web.simulator.faults import CATALOGUE
 from scada_web.simulator.simulation import Simulation
 from tests.simulator.virtual_line import rig_on
-from tests.support.rig import device, project_of
+from tests.support.devices.rig import device, project_of
+from tests.support.devices.wire import SERIAL, TCP
 from tests.support.virtual import now, virtual_time
-from tests.support.wire import SERIAL, TCP
 
 REGISTERS = {
     "near": {"holding": 0, "missing": [0x8000]},

@@ -3,9 +3,9 @@
 import asyncio
 
 from scada_web.simulator import Connection, SimulatedLine
-from tests.support.rig import Rig
+from tests.support.devices.rig import Rig
+from tests.support.devices.wire import Wire
 from tests.support.virtual import now
-from tests.support.wire import Wire
 
 
 class SimulatedWire(Wire):

@@ -10,15 +10,15 @@ import pytest
 from sqlalchemy import select
 
 from drivers.readings import Flaw, collect
-from scada_web.archive.export import Selection, export_samples
-from scada_web.archive.export_styles import PlainCsv
-from scada_web.archive.history import read_history
-from scada_web.archive.lapses import IDLE, write_mark
-from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
-from scada_web.archive.scan import scan
-from scada_web.archive.writer import SEAL_AFTER_MS, Writer
-from scada_web.database import writing
-from scada_web.readings import Batch
+from scada_web.core.database import writing
+from scada_web.core.readings import Batch
+from scada_web.historian.export.files import Selection, export_samples
+from scada_web.historian.export.styles import PlainCsv
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
+from scada_web.historian.query.gaps import IDLE, write_mark
+from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
+from scada_web.historian.query.trend import read_history
+from scada_web.historian.query.windows import scan
 
 T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
 UTC = ZoneInfo("UTC")

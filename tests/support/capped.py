@@ -74,7 +74,7 @@ def capped_server(folder, *options):
 
 
 def _obey():
-    from scada_web.web import limits
+    from scada_web.web.server import limits
 
     for line in sys.stdin:
         order = json.loads(line)

@@ -20,9 +20,9 @@ import httpx
 import schemathesis
 from schemathesis.engine import events, from_schema
 
-from tests.support.fence import REFUSAL
-from tests.support.fenced_server import OWN_TOKEN, fenced_server
 from tests.support.good_requests import AWKWARD, BODIES, NAMES, QUERIES
+from tests.support.guarded_server import OWN_TOKEN, fenced_server
+from tests.support.network_guard import REFUSAL
 
 _ADMIN = "/api/v1/admin"
 _HANG_S = 60

@@ -15,8 +15,8 @@ from pathlib import Path
 from babel.messages import Message
 from babel.messages.extract import DEFAULT_KEYWORDS, extract
 
-from scada_web.assets import STATIC, TEMPLATES
-from scada_web.web.translations import key_of, messages
+from scada_web.core.assets import STATIC, TEMPLATES
+from scada_web.core.translations import key_of, messages
 
 SOURCES = [TEMPLATES, STATIC / "js", TEMPLATES.parent / "scada_web"]
 _STRING = r"""("(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""

@@ -3,9 +3,9 @@ import os
 import pytest
 from starlette.requests import Request
 
-from scada_web.assets import STATIC
-from scada_web.web.files import file_response
-from scada_web.web.headers import MAX_BODY_BYTES
+from scada_web.core.assets import STATIC
+from scada_web.web.middleware.headers import MAX_BODY_BYTES
+from scada_web.web.static_files import file_response
 from tests.support.server import running_server, write_project
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from scada_web.access.roles import Role
 from scada_web.access.rules import AccountError
-from tests.support import databases
+from tests.support.peers import databases
 from tests.support.server import EMPTY_PROJECT, PASSWORD, running_server, write_project
 
 

@@ -3,11 +3,11 @@ import re
 import pytest
 
 from scada_web.access.roles import Role
-from scada_web.assets import TEMPLATES
-from scada_web.computed import COMPUTED_TITLE
-from scada_web.reports.result import STATISTIC_NAMES
+from scada_web.acquisition.computed import COMPUTED_TITLE
+from scada_web.core.assets import TEMPLATES
+from scada_web.core.translations import LANGUAGES, messages, translations
+from scada_web.historian.reports.result import STATISTIC_NAMES
 from scada_web.web.admin import forms
-from scada_web.web.translations import LANGUAGES, messages, translations
 from tests.support.server import running_server, write_project
 from tests.support.translations import SOURCES, faults, texts_in, untranslated
 

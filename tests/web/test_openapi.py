@@ -6,10 +6,10 @@ import pytest
 import schemathesis
 from fastapi.routing import iter_route_contexts
 
-from scada_web.web.front import Front
-from tests.support.fenced_server import fenced_server
+from scada_web.web.server.config import Front
 from tests.support.generated_requests import Run
 from tests.support.good_requests import BODIES
+from tests.support.guarded_server import fenced_server
 from tests.support.server import running_server, write_project
 
 ADDRESS = "/api/v1/openapi.json"

@@ -13,18 +13,18 @@ from fastapi.routing import iter_route_contexts
 from typer.testing import CliRunner
 
 from drivers.protocol import protocols
-from scada_web.backup.create import create_backup
-from scada_web.backup.restore import restore_backup
 from scada_web.cli.main import build_cli
-from scada_web.database import open_database
-from scada_web.project.differences import differences
-from scada_web.project.history import History
-from scada_web.project.links import LINK_KEYS
-from scada_web.project.load import load_project
+from scada_web.core.database import open_database
+from scada_web.historian.backup.create import create_backup
+from scada_web.historian.backup.restore import restore_backup
+from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import ProjectError
-from scada_web.project.validation import fields_of, secret_keys
+from scada_web.project.revisions.differences import differences
+from scada_web.project.revisions.history import History
+from scada_web.project.schema.links import LINK_KEYS
+from scada_web.project.schema.validation import fields_of, secret_keys
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device
-from tests.support.databases import postgresql
+from tests.support.peers.databases import postgresql
 from tests.support.ports import free_port
 from tests.support.server import running_server, wait_until, write_project
 

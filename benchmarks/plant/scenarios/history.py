@@ -20,7 +20,7 @@ from benchmarks.plant.scenarios.polling import steady
 from benchmarks.plant.seeding import seed_unsealed
 from benchmarks.plant.server import Server
 from benchmarks.plant.work import Work, now_ms, tag_id
-from scada_web.archive.sealing import CHUNK_SAMPLES
+from scada_web.historian.storage.sealing import CHUNK_SAMPLES
 
 _AUDITED_TAGS = 100
 _SEALING_ROUNDS = 3

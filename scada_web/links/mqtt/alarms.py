@@ -11,7 +11,7 @@ from scada_web.alarms.views import to_json
 from scada_web.links.choice import Choice
 from scada_web.links.mqtt.connection import Connection, Outgoing
 from scada_web.links.mqtt.topics import encode, topic_of
-from scada_web.project.links.mqtt import MqttKeys
+from scada_web.project.schema.links.mqtt import MqttKeys
 
 _ALARMS_PER_TURN = 25
 

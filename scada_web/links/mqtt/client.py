@@ -18,7 +18,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.links.mqtt.tls import tls_context
-from scada_web.project.links.broker import BrokerKeys
+from scada_web.project.schema.links.broker import BrokerKeys
 
 _LEAST_TIMEOUT_S = 5.0
 _SEND_BUFFER_BYTES = 64 * 1024  # what waits in there grows old, and cannot be replaced

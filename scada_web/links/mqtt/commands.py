@@ -9,7 +9,7 @@ from collections import deque
 from pydantic import AwareDatetime, BaseModel, ConfigDict, StrictInt, StrictStr, ValidationError
 
 from scada_web.control.results import Cause, WriteRefused
-from scada_web.times import iso_utc, to_ms
+from scada_web.core.times import iso_utc, to_ms
 
 MAX_AGE_MS = 5000
 MAX_LEAD_MS = 2000  # of the sender's clock

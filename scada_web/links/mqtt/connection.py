@@ -13,7 +13,7 @@ from aiomqtt import MqttError
 from scada_web.links.mqtt.client import Client, Incoming, Outgoing
 from scada_web.links.mqtt.failures import BrokerFailure, explain
 from scada_web.links.mqtt.side_loop import SideLoop
-from scada_web.project.links.broker import BrokerKeys
+from scada_web.project.schema.links.broker import BrokerKeys
 
 __all__ = ["BrokerFailure", "Connection", "Incoming", "Outgoing", "run_together", "stay_connected"]
 

@@ -8,7 +8,7 @@ from scada_web.links.mqtt.alarms import AlarmPublisher
 from scada_web.links.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.mqtt.values import ValuePublisher
 from scada_web.links.mqtt.writes import WriteDesk, subscribe_to_commands
-from scada_web.project.links.mqtt import MqttKeys
+from scada_web.project.schema.links.mqtt import MqttKeys
 
 _MAX_COMMAND_BYTES = 4096
 _STATUS_REPEATS = 3  # a broker that was down when we died has no will to publish

@@ -3,9 +3,9 @@
 import ssl
 from pathlib import Path
 
-from drivers.key_files import is_utf16
+from drivers.toolkit.key_files import is_utf16
 from scada_web.links.mqtt.failures import BrokerFailure
-from scada_web.project.links.broker import BrokerKeys
+from scada_web.project.schema.links.broker import BrokerKeys
 
 
 def tls_context(keys: BrokerKeys, folder: Path) -> ssl.SSLContext:

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable
 from time import monotonic
 
 from drivers.readings import Quality
+from scada_web.core.readings import Reading
 from scada_web.links.choice import Choice
 from scada_web.links.mqtt.connection import Connection, Outgoing
 from scada_web.links.mqtt.topics import encode, topic_of
-from scada_web.plant import Plant
-from scada_web.project.links.mqtt import MqttKeys
 from scada_web.project.model import Project
-from scada_web.readings import Reading
+from scada_web.project.schema.links.mqtt import MqttKeys
+from scada_web.runtime.plant import Plant
 
 _TAGS_PER_TURN = 100  # then polls get their turn on the event loop
 _REMOVED = Reading(None, Quality.BAD, None, "no longer in the project")

@@ -8,8 +8,8 @@ from scada_web.links.choice import Choice
 from scada_web.links.mqtt.commands import Command, Gate, parse_command
 from scada_web.links.mqtt.connection import Connection, Incoming, Outgoing, run_together
 from scada_web.links.mqtt.topics import encode, topic_of
-from scada_web.plant import Plant
-from scada_web.project.links.mqtt import MqttKeys
+from scada_web.project.schema.links.mqtt import MqttKeys
+from scada_web.runtime.plant import Plant
 
 _PAUSE_S = 0.01  # after each message, so that a flood costs little
 _MAX_UNANSWERED = 100

@@ -9,10 +9,10 @@ from scada_web.access.hashing import digest
 from scada_web.access.roles import ANONYMOUS, Caller
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword
 from scada_web.control.results import WriteResult
-from scada_web.events import EventKind
+from scada_web.core.events import EventKind
+from scada_web.core.readings import Reading
 from scada_web.links.context import LinkContext
 from scada_web.links.opcua.status import Code, Refusal
-from scada_web.readings import Reading
 
 T = TypeVar("T")
 

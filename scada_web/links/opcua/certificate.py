@@ -13,9 +13,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from drivers.key_files import UnusableFile, parse_certificate, parse_key
 from drivers.opcua.self_signed import self_signed
-from scada_web.project.links.opcua import OpcUaKeys
+from drivers.toolkit.key_files import UnusableFile, parse_certificate, parse_key
+from scada_web.project.schema.links.opcua import OpcUaKeys
 
 OWN_CERTIFICATE = "data/opcua-server.der"
 OWN_KEY = "data/opcua-server.key"

@@ -19,7 +19,7 @@ from scada_web.links.opcua.channel import Channel
 from scada_web.links.opcua.ids import node_id
 from scada_web.links.opcua.standard import PRODUCT_URI
 from scada_web.links.opcua.status import Code, Refusal
-from scada_web.project.links.opcua import OpcUaKeys
+from scada_web.project.schema.links.opcua import OpcUaKeys
 
 _POLICIES = (  # the weakest first
     policies.SecurityPolicyBasic256Sha256,

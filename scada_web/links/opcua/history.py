@@ -9,19 +9,19 @@ from datetime import datetime
 from asyncua import ua
 from sqlalchemy.exc import SQLAlchemyError
 
-from scada_web.archive.lapses import Lapse
-from scada_web.archive.query import ALL_TIME, TimeRange, choose_tags
-from scada_web.archive.reader import Reader, read_archive
-from scada_web.archive.samples import NO_SAMPLES, Samples, join
+from scada_web.core.readings import Reading
+from scada_web.core.times import to_ms
+from scada_web.historian.query.gaps import Lapse
+from scada_web.historian.query.reader import Reader, read_archive
+from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
+from scada_web.historian.storage.samples import NO_SAMPLES, Samples, join
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.continuation import ContinuationPoints
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, Refusal, operations, status
 from scada_web.links.opcua.values import Sample, Stamps, sample_of
-from scada_web.plant import Plant
 from scada_web.project.model import Tag
-from scada_web.readings import Reading
-from scada_web.times import to_ms
+from scada_web.runtime.plant import Plant
 
 _log = logging.getLogger(__name__)
 

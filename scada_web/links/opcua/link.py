@@ -17,7 +17,7 @@ from scada_web.links.opcua.connection import Connection, Shared
 from scada_web.links.opcua.handshake import Handshake, address_of
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code
-from scada_web.project.links.opcua import OpcUaKeys
+from scada_web.project.schema.links.opcua import OpcUaKeys
 
 _log = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ from scada_web.links.opcua.standard import server_values, standard_nodes
 from scada_web.links.opcua.status import Code
 from scada_web.links.opcua.units import unit_information
 from scada_web.links.opcua.values import Sample, type_of
-from scada_web.plant import Plant
-from scada_web.project.links.opcua import OpcUaKeys
 from scada_web.project.model import COMPUTED, Project, Tag
+from scada_web.project.schema.links.opcua import OpcUaKeys
+from scada_web.runtime.plant import Plant
 
 _Attribute, _Id, _Type = AttributeIds, ObjectIds, ua.VariantType
 _UNIT = "EngineeringUnits"

@@ -10,9 +10,9 @@ from asyncua import ua
 from asyncua.server.address_space import AddressSpace, NodeManagementService
 from asyncua.ua.object_ids import ObjectIds
 
+from scada_web.core.times import Clock, to_datetime
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.ids import node_id
-from scada_web.times import Clock, to_datetime
 
 PRODUCT_URI = "urn:scada-web"
 TAGS_URI = "urn:scada-web:tags"

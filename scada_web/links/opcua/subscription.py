@@ -9,13 +9,13 @@ from collections.abc import Callable
 from asyncua import ua
 
 from scada_web.access.roles import Caller
+from scada_web.core.times import to_datetime
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.bridge import Bridge
 from scada_web.links.opcua.items import Item
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, status
 from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
-from scada_web.times import to_datetime
 
 _LONGEST_SILENCE_S = 60.0
 _LONGEST_LIFETIME_S = 3600.0

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 from asyncua import ua
 
 from drivers.readings import Quality, Value
+from scada_web.acquisition.snapshot import NOT_READ_YET
+from scada_web.core.readings import Reading
+from scada_web.core.times import to_datetime
 from scada_web.links.opcua.status import Code, Refusal, status
-from scada_web.polling.snapshot import NOT_READ_YET
 from scada_web.project.model import Tag
-from scada_web.readings import Reading
-from scada_web.times import to_datetime
 
 _TYPE_OF_KIND = {
     "bool": ua.VariantType.Boolean,

@@ -12,11 +12,11 @@ from pydantic import BaseModel
 
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
-from scada_web.project.alarms import AlarmKeys
-from scada_web.project.computed import ComputedKeys
-from scada_web.project.profiles import Profile
-from scada_web.project.safeguards import file_keys
-from scada_web.project.schema import DeviceKeys, ServerKeys, TagKeys
+from scada_web.project.editing.safeguards import file_keys
+from scada_web.project.loading.profiles import Profile
+from scada_web.project.schema.alarms import AlarmKeys
+from scada_web.project.schema.computed import ComputedKeys
+from scada_web.project.schema.keys import DeviceKeys, ServerKeys, TagKeys
 
 Kind = Literal["text", "secret", "number", "choice", "flag", "list", "names", "group"]
 Schema = Mapping[str, Any]

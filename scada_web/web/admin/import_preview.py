@@ -8,14 +8,14 @@ from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from scada_web.importing.apply import Plan, PlannedTag, plan_import
-from scada_web.importing.apply_merge import DeviceTags, make_tag
-from scada_web.importing.apply_rows import Listing, read_listing
-from scada_web.importing.export import TEXT_KEYS
-from scada_web.importing.model import Overrides, Remark
+from scada_web.engineering.importing.apply import Plan, PlannedTag, plan_import
+from scada_web.engineering.importing.apply_merge import DeviceTags, make_tag
+from scada_web.engineering.importing.apply_rows import Listing, read_listing
+from scada_web.engineering.importing.export import TEXT_KEYS
+from scada_web.engineering.importing.model import Overrides, Remark
+from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Project
 from scada_web.project.store import ProjectStore
-from scada_web.project.tags import TagReader
 
 PAGE_ROWS = 50
 _MOST_TYPES = 100  # a column wrongly taken for types has a spelling in every row

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from fastapi import HTTPException
 
-from scada_web.plant import Plant
 from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError
-from scada_web.project.validation import name_mistake
+from scada_web.project.schema.validation import name_mistake
+from scada_web.runtime.plant import Plant
 
 _MOST_PROBLEMS = 50
 _PLACE = re.compile(r"^(?:line|device|tag|alarm) `[^`]*`: ")  # `loc` says the same

@@ -1,4 +1,4 @@
-// Works out the trees of scada_web/screens/following.py, as scada_web/expressions does on the server.
+// Works out the trees of scada_web/screens/follow.py, as scada_web/expressions does on the server.
 // Whole numbers are BigInt throughout. Quality flows through: a flaw in is a flaw out.
 import { t } from "../i18n.js";
 

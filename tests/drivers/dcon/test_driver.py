@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from drivers import Quality
 from drivers.dcon import frames, values
 from drivers.dcon.settings import DconPoint
-from tests.support.field import InOrder
+from tests.support.devices.field import InOrder
+from tests.support.devices.rig import Rig, device
+from tests.support.devices.wire import connect
 from tests.support.needs import reference_file
-from tests.support.rig import Rig, device
 from tests.support.virtual import now, virtual_time
-from tests.support.wire import connect
 
 EIGHT = b">+100.23+34.050+124.56+07.331-101.45+1038.9-50.501+05.880FC\r"
 

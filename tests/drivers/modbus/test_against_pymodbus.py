@@ -10,7 +10,7 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from drivers import BadRange, Line, LineSettings
-from tests.support.wire import Master
+from tests.support.devices.wire import Master
 
 FRAMERS = {
     "modbus-tcp": FramerType.SOCKET,

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.ledger import Ledger
 from drivers.modbus import library
 from drivers.modbus.frames import AsciiFraming, RtuFraming, UnnumberedTcpFraming
+from drivers.toolkit.pending_replies import Ledger
 
 ENVELOPES = [
     (RtuFraming(7), lambda pdu: library.rtu_frame(7, pdu)),

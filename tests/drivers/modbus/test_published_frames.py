@@ -3,8 +3,8 @@
 import pytest
 
 from drivers.modbus import library
+from tests.support.devices.wire import connect, transcript
 from tests.support.virtual import virtual_time
-from tests.support.wire import connect, transcript
 
 DISCRETES_ON = {198, 199, 201, 203, 204, 205, 207, 208, 210, 211, 212, 214, 216, 217}
 

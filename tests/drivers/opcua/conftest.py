@@ -1,7 +1,7 @@
 import pytest
 
 from drivers import Line, LineSettings
-from tests.support.plc import Proxy, running_plc
+from tests.support.devices.plc import Proxy, running_plc
 
 
 @pytest.fixture(scope="session")

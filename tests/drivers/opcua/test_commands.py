@@ -4,9 +4,9 @@ import pytest
 from typer.testing import CliRunner
 
 from scada_web.cli.main import build_cli
-from scada_web.commissioning.scan_plan import ScanOptions, choose_protocols
-from scada_web.project.load import load_project
-from tests.support.plc import VARIABLES
+from scada_web.engineering.scan.options import ScanOptions, choose_protocols
+from scada_web.project.loading.loader import load_project
+from tests.support.devices.plc import VARIABLES
 
 PROJECT = """\
 lines:

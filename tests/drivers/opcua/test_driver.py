@@ -7,7 +7,7 @@ from drivers import Flaw, OutcomeUnknown, Quality, Refused
 from drivers.opcua import connection
 from drivers.opcua.driver import OpcUaDriver
 from drivers.opcua.settings import OpcUaPoint, OpcUaSettings
-from tests.support.plc import GUID, SPEED, URI, VARIABLES
+from tests.support.devices.plc import GUID, SPEED, URI, VARIABLES
 
 PLAIN = [name for name in VARIABLES if str(name).startswith(("bool", "int", "uint", "fl", "text"))]
 

@@ -9,10 +9,10 @@ from drivers import LineDown, LineSettings
 from drivers.opcua import channel, session
 from drivers.opcua.driver import OpcUaDriver
 from drivers.opcua.settings import OpcUaPoint, OpcUaSettings
-from scada_web.standby.turn import _FencedLine
-from tests.support.control import Desk, writable
-from tests.support.plc import PASSWORD, URI, USER
-from tests.support.rig import Rig, device
+from scada_web.runtime.redundancy.term import _FencedLine
+from tests.support.devices.plc import PASSWORD, URI, USER
+from tests.support.devices.rig import Rig, device
+from tests.support.plants.control import Desk, writable
 
 TAGS = {"count": {"node": f"nsu={URI};s=int16", "type": "int16"}}
 ONE_EACH_WAY = [("error", "plc"), ("recovery", "plc")]

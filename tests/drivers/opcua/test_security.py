@@ -11,7 +11,7 @@ from drivers.opcua import trust
 from drivers.opcua.certificates import own_identity
 from drivers.opcua.driver import OpcUaDriver
 from drivers.opcua.settings import OpcUaSettings
-from tests.support.plc import PASSWORD, USER
+from tests.support.devices.plc import PASSWORD, USER
 
 SIGN_IN = {"user": USER, "password": PASSWORD}
 

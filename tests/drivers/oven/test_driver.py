@@ -9,8 +9,8 @@ from drivers import Flaw, OutcomeUnknown, Quality, Refused
 from drivers.oven import frames, settings, values
 from drivers.oven.settings import OvenPoint
 from scada_web.simulator import OvenDevice, SerialBus, float24, float32, text
+from tests.support.devices.wire import connect, through
 from tests.support.virtual import virtual_time
-from tests.support.wire import connect, through
 
 READING = {"param": "rEAd", "type": "float32", "time": True}
 

@@ -9,9 +9,9 @@ from drivers import Flaw, Quality, Refused
 from drivers.modbus.library import has_good_crc
 from drivers.oven import codes, frames, values
 from drivers.oven.settings import OvenPoint
+from tests.support.devices.wire import connect
 from tests.support.needs import reference_file
 from tests.support.virtual import virtual_time
-from tests.support.wire import connect
 
 TYPES = {"string": "text", "n.Err": "error", "uint_bcd": "bcd", "int_bcd": "signed_bcd"}
 SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1, "hundredths": 0.01}

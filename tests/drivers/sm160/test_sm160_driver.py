@@ -11,10 +11,10 @@ from drivers.sm160 import session
 from drivers.sm160.datagrams import FileRefused, FileTooLarge
 from drivers.sm160.session import REFUSAL_PAUSE_S, SignInRefused
 from scada_web.simulator import ModbusTcpBus, SerialBus, Sm160Device
-from scada_web.simulator.sm160_files import DAMAGES
+from scada_web.simulator.protocols.sm160_files import DAMAGES
+from tests.support.devices.wire import HANG_UP, SERIAL, TCP, Master, Wire, through
 from tests.support.needs import reference_file
 from tests.support.virtual import now, virtual_time
-from tests.support.wire import HANG_UP, SERIAL, TCP, Master, Wire, through
 
 PASSWORD, RESPONSE = "12345", "B0 98 6D 6B F3 EF D3 19 FF D4 8F 0E A1 07 9F FC"
 CONTENT = random.Random(1).randbytes(50_000)

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scada_web.control.results import Cause, WriteRefused
+from scada_web.core.times import iso_utc, to_datetime, to_ms
 from scada_web.links.mqtt.commands import Command, Gate, parse_command
-from scada_web.times import iso_utc, to_datetime, to_ms
 
 NOW_MS = 1_767_323_045_000
 

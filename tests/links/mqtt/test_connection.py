@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from scada_web.links.mqtt.connection import Incoming, Outgoing, stay_connected
-from scada_web.project.links.broker import BrokerKeys
-from tests.support.broker import PASSWORD, USER, Broker, Heard, cable, write_certificates
+from scada_web.project.schema.links.broker import BrokerKeys
+from tests.support.peers.broker import PASSWORD, USER, Broker, Heard, cable, write_certificates
 
 SIGNED_IN = {"user": USER, "password": PASSWORD}
 

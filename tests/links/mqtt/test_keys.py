@@ -1,8 +1,8 @@
 import pytest
 
 from scada_web.links.choice import Choice
-from scada_web.project.links.mqtt import MqttKeys
 from scada_web.project.problems import ProjectError
+from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.project.store import ProjectStore
 from tests.support.server import EMPTY_PROJECT, write_project
 

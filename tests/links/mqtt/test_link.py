@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from scada_web.core.times import now_ms
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from scada_web.times import now_ms
-from tests.support.broker import Broker, Heard
+from tests.support.peers.broker import Broker, Heard
 from tests.support.ports import free_port
 from tests.support.server import EMPTY_PROJECT, running_server, wait_until, write_project
 

@@ -4,14 +4,14 @@ import asyncio
 import json
 from types import SimpleNamespace
 
+from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
+from scada_web.core.readings import Batch
 from scada_web.links.mqtt.alarms import AlarmPublisher
 from scada_web.links.mqtt.values import ValuePublisher
-from scada_web.polling.snapshot import Snapshot
-from scada_web.project.links.mqtt import MqttKeys
 from scada_web.project.model import Priority
-from scada_web.readings import Batch
+from scada_web.project.schema.links.mqtt import MqttKeys
 
 KEYS = MqttKeys.model_validate({"broker": "unused", "interval": "100ms"})
 

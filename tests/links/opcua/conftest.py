@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.ua_server import running_rig
+from tests.support.plants.ua_server import running_rig
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from asyncua.ua import uaerrors
 from scada_web.access.roles import Role
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.status import Code
+from tests.support.plants.ua_server import Watcher, node, read, watch
 from tests.support.server import PASSWORD
-from tests.support.ua_server import Watcher, node, read, watch
 
 
 async def cut_off(client):

@@ -2,12 +2,12 @@ import pytest
 from asyncua import ua
 
 from drivers.readings import Flaw, Quality
-from scada_web.archive.writer import SEAL_AFTER_MS, Writer
-from scada_web.database import open_database
+from scada_web.core.database import open_database
+from scada_web.core.times import to_datetime, to_ms
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
 from scada_web.links.opcua import limits
-from scada_web.times import to_datetime, to_ms
 from tests.support.archive import T0, batch
-from tests.support.ua_server import node, running_rig, shown
+from tests.support.plants.ua_server import node, running_rig, shown
 
 TAG = "idle.flow"
 GAP, FAULT = Flaw(Quality.STALE, "no reply"), Flaw(Quality.BAD, "open circuit")

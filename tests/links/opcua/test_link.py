@@ -18,9 +18,9 @@ from scada_web.links.opcua.certificate import (
     CertificateError,
     load_identity,
 )
-from scada_web.project.links.opcua import OpcUaKeys
+from scada_web.project.schema.links.opcua import OpcUaKeys
+from tests.support.plants.ua_server import node, read, running_rig
 from tests.support.server import wait_until
-from tests.support.ua_server import node, read, running_rig
 
 
 @pytest.fixture(scope="module")

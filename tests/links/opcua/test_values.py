@@ -5,15 +5,15 @@ import pytest
 from asyncua import ua
 
 from drivers.readings import Quality
+from scada_web.acquisition.snapshot import NOT_READ_YET
+from scada_web.core.readings import Reading
+from scada_web.core.times import to_ms
 from scada_web.links.opcua import bridge, limits
 from scada_web.links.opcua.items import Item
 from scada_web.links.opcua.status import Code, status
 from scada_web.links.opcua.values import Sample, sample_of
-from scada_web.polling.snapshot import NOT_READ_YET
-from scada_web.readings import Reading
-from scada_web.times import to_ms
+from tests.support.plants.ua_server import Watcher, node, read, watch
 from tests.support.server import wait_until
-from tests.support.ua_server import Watcher, node, read, watch
 
 
 async def names(parent):

@@ -1,4 +1,4 @@
-// Every symbol, by its name in a screen file. scada_web/screens/symbols.py has their keys.
+// Every symbol, by its name in a screen file. scada_web/screens/symbols/basic.py has their keys.
 //
 // draw(element, tag, scene) works from the element's top left corner, unrotated, and returns:
 //   nodes                    its SVG. `color` and `fill` paint its parts of class `body` or `shape`

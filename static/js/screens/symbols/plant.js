@@ -1,4 +1,4 @@
-// Equipment and pipes, by name. scada_web/screens/equipment.py has their keys.
+// Equipment and pipes, by name. scada_web/screens/symbols/equipment.py has their keys.
 import { el } from "../../dom.js";
 import * as electrical from "../equipment/electrical.js";
 import * as machines from "../equipment/machines.js";

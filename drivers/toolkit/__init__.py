@@ -1,0 +1,1 @@
+"""Parts that several protocols share: matching replies, probing, numbers and key files."""

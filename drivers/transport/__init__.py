@@ -1,0 +1,1 @@
+"""Ways to move the bytes of a line: TCP connections and serial ports."""

@@ -1,0 +1,145 @@
+"""A serial port. Threads do the blocking calls, the same way on Linux and Windows."""
+
+import asyncio
+import errno
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import serial
+from serial.tools import list_ports
+
+from drivers.errors import Cause, LineDown
+from drivers.settings import LineSettings
+from drivers.transport.port import OnBytes, OnLost, Port
+
+_STABLE_NAMES = Path("/dev/serial/by-id")
+_READ_WAKE_S = 0.5
+_WRITE_TIMEOUT_S = 5.0
+
+
+class SerialPortInfo(NamedTuple):
+    path: str
+    description: str
+
+
+def list_serial_ports(stable_names: Path = _STABLE_NAMES) -> list[SerialPortInfo]:
+    """The ports present. A USB adapter goes by the name that survives plugging it in again."""
+    links = sorted(stable_names.iterdir()) if stable_names.is_dir() else []
+    stable = {str(link.resolve()): str(link) for link in links}
+    descriptions = dict.fromkeys(stable, "") | {
+        port.device: "" if port.description == "n/a" else port.description
+        for port in list_ports.comports()
+    }
+    return [
+        SerialPortInfo(stable.get(device, device), description or Path(device).name)
+        for device, description in sorted(descriptions.items())
+    ]
+
+
+class _Session:
+    """One stretch of being open."""
+
+    def __init__(self, settings: LineSettings, on_bytes: OnBytes, on_lost: OnLost) -> None:
+        self._settings, self._on_bytes, self._on_lost = settings, on_bytes, on_lost
+        self._loop = asyncio.get_running_loop()
+        self._device = serial.Serial(
+            baudrate=settings.baud,
+            bytesize=int(settings.format[0]),
+            parity=settings.format[1],
+            stopbits=int(settings.format[2]),
+            timeout=_READ_WAKE_S,
+            write_timeout=_WRITE_TIMEOUT_S,
+            exclusive=True,
+        )
+        self._device.port = settings.serial
+        self._reader = threading.Thread(target=self._read, name="serial reader", daemon=True)
+        self.wanted = True
+
+    def open(self) -> None:
+        # A pseudo-terminal has no wire, and Linux refuses to give it parity or seven bits.
+        if os.path.realpath(self._settings.serial or "").startswith("/dev/pts/"):
+            self._device.bytesize, self._device.parity = serial.EIGHTBITS, serial.PARITY_NONE
+        try:
+            self._device.open()
+        except Exception as error:  # pyserial lets termios and ctypes errors through
+            cause, reason = _explain(error)
+            raise LineDown(f"cannot open the port: {reason}", cause) from error
+        self._reader.start()
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._device.write(data)
+        except OSError:
+            self._report_loss()
+
+    def close(self) -> None:
+        if self._reader.is_alive():
+            self._device.cancel_read()
+            self._reader.join()
+        with suppress(OSError):
+            self._device.close()
+
+    def _read(self) -> None:
+        try:
+            while self.wanted:
+                if data := self._device.read(self._device.in_waiting or 1):
+                    self._tell(self._on_bytes, data + self._device.read(self._device.in_waiting))
+        except OSError:
+            self._report_loss()
+
+    def _report_loss(self) -> None:
+        self._tell(self._on_lost, "the port is gone; was the adapter unplugged?")
+
+    def _tell(self, callback: Callable[..., None], news: bytes | str) -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(lambda: callback(news) if self.wanted else None)
+
+
+class SerialPort(Port):
+    def __init__(self, settings: LineSettings) -> None:
+        self._settings = settings
+        # One worker keeps opening, writing and closing in the order they were asked for.
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="serial writer")
+        self._session: _Session | None = None
+        self._closing: Future[None] | None = None
+
+    async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
+        self._session = _Session(self._settings, on_bytes, on_lost)
+        await asyncio.wrap_future(self._worker.submit(self._session.open))
+
+    def write(self, data: bytes) -> None:
+        if self._session:
+            self._worker.submit(self._session.write, data)
+
+    def close(self) -> None:
+        if self._session:
+            self._session.wanted = False
+            self._closing = self._worker.submit(self._session.close)
+            self._session = None
+
+    async def wait_closed(self) -> None:
+        if self._closing:
+            await asyncio.wrap_future(self._closing)
+
+
+def _explain(error: Exception) -> tuple[Cause, str]:
+    code, text = error.args[0] if error.args else None, str(error)
+    # On Windows pyserial keeps only the text of the cause, and a busy port is "access denied".
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return Cause.PORT_MISSING, "no such port; check that the adapter is plugged in"
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return Cause.PORT_BUSY, "another program is using it"
+    if code in (errno.EACCES, errno.EPERM):
+        advice = "add the server's user to the port's group, usually dialout"
+        return Cause.NO_PERMISSION, f"no permission; {advice}"
+    if code == errno.EINVAL or isinstance(error, ValueError):
+        return Cause.PORT_UNUSABLE, "it does not support this baud rate and format"
+    if "Could not configure" in text:
+        return Cause.PORT_UNUSABLE, "it is not a serial port"
+    reason = os.strerror(code).lower() if isinstance(code, int) else type(error).__name__
+    return Cause.PORT_UNUSABLE, reason

@@ -1,0 +1,82 @@
+"""A TCP connection to a device, a gateway or a serial server."""
+
+import asyncio
+import os
+import socket
+
+from drivers.errors import Cause, LineDown
+from drivers.transport.port import OnBytes, OnLost, Port
+
+_KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+
+
+class _Connection(asyncio.Protocol):
+    def __init__(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
+        self._on_bytes, self._on_lost = on_bytes, on_lost
+        self.wanted = True
+
+    def data_received(self, data: bytes) -> None:
+        if self.wanted:
+            self._on_bytes(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self.wanted:
+            self._on_lost(
+                "the other end closed the connection; if it takes only one, "
+                "check that no other program is connected"
+            )
+
+
+class TcpPort(Port):
+    def __init__(self, host: str, port: int, connect_timeout_s: float) -> None:
+        self._host, self._port, self._connect_timeout_s = host, port, connect_timeout_s
+        self._transport: asyncio.Transport | None = None
+        self._connection: _Connection | None = None
+
+    async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
+        connection = self._connection = _Connection(on_bytes, on_lost)
+        try:
+            async with asyncio.timeout(self._connect_timeout_s):
+                self._transport, _ = await asyncio.get_running_loop().create_connection(
+                    lambda: connection, self._host, self._port
+                )
+            _keep_alive(self._transport.get_extra_info("socket"))
+        except (OSError, UnicodeError) as error:
+            self.close()
+            raise connect_failure(error) from error
+
+    def write(self, data: bytes) -> None:
+        if self._transport and not self._transport.is_closing():
+            self._transport.write(data)
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.wanted = False
+        if self._transport:
+            self._transport.abort()
+        self._transport = self._connection = None
+
+
+def _keep_alive(connected: socket.socket | None) -> None:
+    if connected is None:  # the peer has hung up already, which the protocol is about to learn
+        return
+    connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _KEEPALIVE_OPTIONS.items():
+        if hasattr(socket, name):
+            connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+def connect_failure(error: OSError | UnicodeError) -> LineDown:
+    cause, reason = _explain(error)
+    return LineDown(f"cannot connect: {reason}", cause)
+
+
+def _explain(error: OSError | UnicodeError) -> tuple[Cause, str]:
+    if isinstance(error, ConnectionRefusedError):
+        advice = "check the port number, and that the device's server is on"
+        return Cause.CONNECTION_REFUSED, f"connection refused; {advice}"
+    if isinstance(error, TimeoutError):
+        return Cause.UNREACHABLE, "no answer; check the address, the cable and the device's power"
+    if isinstance(error, socket.gaierror | UnicodeError):
+        return Cause.UNKNOWN_HOST, "no such host; check its name"
+    return Cause.UNREACHABLE, os.strerror(error.errno).lower() if error.errno else str(error)

@@ -1,0 +1,1 @@
+"""Getting values into the snapshot: from devices, and by computing them."""

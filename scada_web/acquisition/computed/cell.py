@@ -1,0 +1,60 @@
+"""One computed or memory tag while it runs, and what is saved of it."""
+
+import math
+
+from drivers.readings import Flaw, Kind, Value, stale
+from scada_web.core.expressions import Evaluator, Sample
+from scada_web.project.model import ComputedTag
+
+_NOT_ENTERED = stale("no value has been entered yet")
+_TYPES: dict[Kind, type] = {"bool": bool, "int": int, "float": float, "text": str}
+
+
+class Cell:
+    def __init__(self, definition: ComputedTag) -> None:
+        expression = definition.expression
+        self.definition = definition
+        self.id = definition.tag.id
+        self.inputs = expression.tags if expression else ()
+        self.evaluator = Evaluator(expression) if expression else None
+        self.entered: Value | Flaw = (
+            _NOT_ENTERED if definition.initial is None else definition.initial
+        )
+        self.sample = Sample(stale("not worked out yet"), -math.inf)
+        self.changed_s = -math.inf
+        self.is_polled = False  # a device's tag goes into it, directly or through others
+
+    @property
+    def totals(self) -> list[float]:
+        return self.evaluator.totals if self.evaluator else []
+
+    def fit(self, value: object) -> Value | None:
+        """The value in this tag's type, or None if that would change it."""
+        kind = self.definition.tag.point.kind
+        if isinstance(value, bool | str):
+            return value if type(value) is _TYPES[kind] else None
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            return None
+        if kind == "int" and value == int(value):
+            return int(value)
+        return float(value) if kind == "float" else None
+
+    def state(self) -> dict[str, object]:
+        if self.evaluator is None:
+            return {"value": self.entered}
+        return {"totals": list(zip(self.evaluator.total_names, self.totals, strict=True))}
+
+    def restore(self, state: object) -> None:
+        """Take what still applies: the tag may have been edited since it was saved."""
+        if not isinstance(state, dict):
+            return
+        if self.evaluator is None:
+            if (value := self.fit(state.get("value"))) is not None:
+                self.entered = value
+            return
+        saved: dict[str, list[float]] = {}
+        for name, total in state.get("totals", ()):
+            saved.setdefault(name, []).append(total)
+        self.evaluator.totals = [
+            saved[name].pop(0) if saved.get(name) else 0.0 for name in self.evaluator.total_names
+        ]

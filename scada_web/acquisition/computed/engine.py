@@ -1,0 +1,280 @@
+"""Works out computed tags as batches arrive, and holds memory tags."""
+
+import asyncio
+import heapq
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from functools import lru_cache, partial
+
+from drivers.readings import Flaw, Quality, Value, collect, stale
+from scada_web.acquisition.computed.cell import Cell
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.database.states import StateStore
+from scada_web.core.expressions import Sample
+from scada_web.core.readings import Batch
+from scada_web.core.times import Clock, now_ms
+from scada_web.project.model import Project, Tag
+
+_log = logging.getLogger(__name__)
+
+COMPUTED_TITLE = "Computed tags"
+TICK_S = 1.0
+LONGEST_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
+MAX_TOTAL = 1e15  # a float counts exactly up to here
+_STATE_KIND = "computed"
+_SPARE_BLOCKS = 1024
+
+
+class ComputedTags:
+    """Creating it blocks. The rest runs on the event loop.
+
+    Steps measure time by `steady_s`, so setting the clock adds nothing to a total.
+    """
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        states: StateStore,
+        clock: Clock = now_ms,
+        steady_s: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self._snapshot, self._states = snapshot, states
+        self._clock, self._steady_s = clock, steady_s
+        self.started_ms = clock()
+        self._saved = states.load(_STATE_KIND)
+        self._tags: Mapping[str, Tag] = {}
+        self._cells: dict[str, Cell] = {}
+        self._order: list[Cell] = []
+        self._readers: dict[str, list[int]] = {}  # by tag: the places in the order that read it
+        self._sources: dict[str, Sample] = {}  # the devices' tags that are read
+        # By the identity of a batch's tags tuple, which the entry keeps alive.
+        self._blocks: dict[int, tuple[tuple[str, ...], list[int]]] = {}
+        self._outbox: deque[Batch] = deque()
+        self._unsaved: set[Cell] = set()
+        self._now_s, self._published_ms = steady_s(), 0
+        self._has_stopped = False
+        snapshot.listen(self._receive)
+
+    def apply(self, project: Project) -> None:
+        """Run this project's tags from now on. Those that are unchanged lose nothing."""
+        self._flush()
+        self._save()
+        self._advance()
+        earlier, self._cells, self._readers = self._cells, {}, {}
+        for place, definition in enumerate(project.computed.values()):
+            tag = definition.tag
+            cell = earlier.get(tag.id)
+            if (
+                cell is None
+                or cell.definition.expression != definition.expression
+                or (cell.evaluator is None and cell.definition != definition)
+            ):
+                cell = Cell(definition)
+                self._restore(cell)
+                self._snapshot.reset([tag.id])
+            cell.definition = definition
+            cell.is_polled = any(
+                name not in self._cells or self._cells[name].is_polled for name in cell.inputs
+            )
+            self._cells[tag.id] = cell
+            for name in cell.inputs:
+                self._readers.setdefault(name, []).append(place)
+        gone = earlier.keys() - self._cells.keys()
+        self._snapshot.remove(tag for tag in gone if tag in self._snapshot)
+        self._sources = {
+            name: self._first_sample(project.tags[name])
+            for name in self._readers.keys() - self._cells.keys()
+        }
+        self._tags, self._order = project.tags, list(self._cells.values())
+        self._blocks.clear()
+        self._work_out(range(len(self._order)), self._clock())
+        self._flush()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(TICK_S)
+                try:
+                    self.tick()
+                except Exception:
+                    _log.exception("Could not refresh the computed tags")
+        finally:
+            self._has_stopped = True
+            self._save()
+
+    def tick(self) -> None:
+        """Repeat the values that no poll refreshes, so history has no false gap. Save totals."""
+        self._advance()
+        due = [place for place, cell in enumerate(self._order) if self._is_idle(cell)]
+        self._work_out(due, self._clock())
+        self._flush()
+        self._save()
+
+    def set(self, tag: str, value: Value) -> Future[None]:
+        """Enter a memory tag's value. The future is done once it is saved. Raises ValueError."""
+        cell = self._cells.get(tag)
+        if cell is None or cell.evaluator:
+            raise ValueError(f"{tag} is not a memory tag")
+        if (fitted := cell.fit(value)) is None:
+            raise ValueError(f"{tag} holds values of type {cell.definition.tag.point.kind}")
+        cell.entered = fitted
+        return self._change(cell)
+
+    def totals(self) -> dict[str, list[float]]:
+        """By tag: what its totalisers, counts and run hours stand at."""
+        return {cell.id: totals for cell in self._order if (totals := cell.totals)}
+
+    def preset(self, tag: str, value: float) -> Future[None]:
+        """Count on from `value`. The future is done once it is saved. Raises ValueError."""
+        cell = self._cells.get(tag)
+        if cell is None or cell.evaluator is None or not cell.totals:
+            raise ValueError(f"{tag} has no total, count or run hours")
+        if not abs(value) <= MAX_TOTAL:
+            raise ValueError(f"a total must be a number within ±{MAX_TOTAL:g}")
+        if value and len(cell.totals) > 1:
+            raise ValueError(f"{tag} holds {len(cell.totals)} totals, so it can only be reset to 0")
+        if cell.evaluator.total_names == ["count"] and (value < 0 or value != int(value)):
+            raise ValueError("a count must be a whole number, 0 or more")
+        cell.evaluator.totals = [float(value)] * len(cell.totals)
+        return self._change(cell)
+
+    def _change(self, cell: Cell) -> Future[None]:
+        self._advance()
+        self._work_out([self._order.index(cell)], self._clock())
+        self._flush()
+        return self._put(cell)
+
+    def _receive(self, batch: Batch) -> None:
+        positions = self._positions_read(batch.tags)
+        if not positions:
+            return
+        self._advance()
+        due: list[int] = []
+        for position in positions:
+            name, value = batch.tags[position], batch.values[position]
+            flaw = batch.flaws.get(position)
+            self._sources[name] = Sample(_outcome(name, value, flaw), self._now_s)
+            due += self._readers[name]
+        if not self._outbox:
+            # Publishing now would show later listeners a result before its cause.
+            asyncio.get_running_loop().call_soon(self._flush)
+        self._work_out(due, batch.time_ms)
+        if self._has_stopped:  # polls may outlast the ticks
+            self._save()
+
+    def _positions_read(self, tags: tuple[str, ...]) -> list[int]:
+        if known := self._blocks.get(id(tags)):
+            return known[1]
+        if len(self._blocks) > len(self._tags) + _SPARE_BLOCKS:  # old read plans
+            self._blocks.clear()
+        positions = [position for position, name in enumerate(tags) if name in self._sources]
+        self._blocks[id(tags)] = tags, positions
+        return positions
+
+    def _work_out(self, due: Iterable[int], time_ms: int) -> None:
+        """These cells and all that follow from them: each once, after its inputs, as one batch."""
+        queued = set(due)
+        queue = sorted(queued)
+        done: list[Cell] = []
+        while queue:
+            cell = self._order[heapq.heappop(queue)]
+            has_changed = self._evaluate(cell)
+            done.append(cell)
+            for place in self._readers.get(cell.id, ()):
+                if place not in queued and (has_changed or cell.is_polled):
+                    queued.add(place)
+                    heapq.heappush(queue, place)
+        if done:
+            # Lines stamp their batches apart, yet a tag's time goes back only if the clock does.
+            self._published_ms = max(time_ms, min(self._published_ms, self._clock()))
+            tags = _same_tuple(tuple(cell.id for cell in done))
+            result = collect([cell.sample.outcome for cell in done])
+            self._outbox.append(Batch(tags, self._published_ms, *result))
+
+    def _evaluate(self, cell: Cell) -> bool:
+        """Whether its value or quality has changed."""
+        before = cell.sample.outcome
+        if cell.evaluator is None:
+            cell.sample = Sample(cell.entered, self._now_s)
+        else:
+            cell.sample = cell.evaluator.evaluate(partial(self._read, cell))
+            if cell.evaluator.total_names:
+                self._unsaved.add(cell)
+        if cell.sample.outcome == before:
+            return False
+        cell.changed_s = self._now_s
+        return True
+
+    def _read(self, reader: Cell, name: str) -> Sample:
+        cell = self._cells.get(name)
+        if cell is None:
+            return self._sources[name]
+        if reader.is_polled and not cell.is_polled:
+            # A repeated memory value is no new sample for a derivative or a moving average.
+            return Sample(cell.sample.outcome, cell.changed_s)
+        return cell.sample
+
+    def _is_idle(self, cell: Cell) -> bool:
+        """Besides those that read no device: one that is good although its device is silent."""
+        return not cell.is_polled or (
+            not isinstance(cell.sample.outcome, Flaw)
+            and any(isinstance(self._read(cell, name).outcome, Flaw) for name in cell.inputs)
+        )
+
+    def _advance(self) -> None:
+        before_s = self._now_s
+        self._now_s = max(self._steady_s(), math.nextafter(before_s, math.inf))
+        if self._now_s - before_s > LONGEST_PAUSE_S:
+            for cell in self._order:
+                if cell.evaluator:
+                    cell.evaluator.interrupt()
+
+    def _first_sample(self, tag: Tag) -> Sample:
+        earlier = self._tags.get(tag.id)
+        if tag.id not in self._snapshot or (earlier and earlier.point != tag.point):
+            return Sample(_outcome(tag.id, None, None), self._now_s)
+        if tag.id in self._sources:
+            return self._sources[tag.id]
+        value, quality, _, reason = self._snapshot[tag.id]
+        flaw = None if quality is Quality.GOOD else Flaw(quality, reason or quality)
+        return Sample(_outcome(tag.id, value, flaw), self._now_s)
+
+    def _flush(self) -> None:
+        while self._outbox:
+            self._snapshot.publish(self._outbox.popleft())
+
+    def _restore(self, cell: Cell) -> None:
+        """The state of a removed tag stays saved, so a slip in an edit loses no total."""
+        tag = cell.definition.tag
+        if tag.name not in self._saved and tag.renamed_from in self._saved:
+            self._saved[tag.name] = self._saved.pop(tag.renamed_from)
+            self._states.put(_STATE_KIND, tag.name, self._saved[tag.name])
+            self._states.put(_STATE_KIND, tag.renamed_from, None)
+        cell.restore(self._saved.get(tag.name))
+
+    def _save(self) -> None:
+        while self._unsaved:
+            cell = self._unsaved.pop()
+            if cell.state() != self._saved.get(cell.definition.tag.name):
+                self._put(cell)
+
+    def _put(self, cell: Cell) -> Future[None]:
+        name = cell.definition.tag.name
+        self._saved[name] = cell.state()
+        return self._states.put(_STATE_KIND, name, self._saved[name])
+
+
+def _outcome(tag: str, value: Value | None, flaw: Flaw | None) -> Value | Flaw:
+    if flaw:
+        return Flaw(flaw.quality, f"{tag}: {flaw.reason}")
+    return stale(f"{tag}: not read yet") if value is None else value
+
+
+@lru_cache(maxsize=_SPARE_BLOCKS)
+def _same_tuple(tags: tuple[str, ...]) -> tuple[str, ...]:
+    """Listeners know a block by the identity of its tuple."""
+    return tags

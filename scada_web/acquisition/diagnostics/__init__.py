@@ -1,0 +1,1 @@
+"""The line doctor: measuring a line, diagnosing its faults, and advising what to try."""

@@ -1,0 +1,143 @@
+"""From evidence to faults. A symptom that one fault explains is not blamed on another."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+
+from drivers.errors import Cause
+from drivers.line import Symptom
+from scada_web.acquisition.diagnostics.evidence import DeviceEvidence, Evidence
+
+
+class Fault(StrEnum):
+    NO_PERMISSION = auto()
+    PORT_BUSY = auto()
+    PORT_MISSING = auto()
+    PORT_UNUSABLE = auto()
+    CONNECTION_REFUSED = auto()
+    UNREACHABLE = auto()
+    UNKNOWN_HOST = auto()
+    HANGS_UP = auto()
+    SILENT_LINE = auto()
+    SILENT_SERVER = auto()
+    SILENT_DEVICE = auto()
+    GARBAGE = auto()
+    WRONG_REPLIES = auto()
+    WRONG_FRAMING = auto()
+    EMPTY_GATEWAY = auto()
+    LATE_REPLIES = auto()
+    ANOTHER_MASTER = auto()
+    NOISE = auto()
+    ECHO = auto()
+    OVERLOADED = auto()
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    fault: Fault
+    devices: tuple[str, ...] = ()  # none if it concerns the line as a whole
+    details: Mapping[str, str] = field(default_factory=dict)  # for the advice
+
+
+_LINE_FAULTS = {
+    Cause.NO_PERMISSION: Fault.NO_PERMISSION,
+    Cause.PORT_BUSY: Fault.PORT_BUSY,
+    Cause.PORT_MISSING: Fault.PORT_MISSING,
+    Cause.PORT_UNUSABLE: Fault.PORT_UNUSABLE,
+    Cause.CONNECTION_REFUSED: Fault.CONNECTION_REFUSED,
+    Cause.UNREACHABLE: Fault.UNREACHABLE,
+    Cause.UNKNOWN_HOST: Fault.UNKNOWN_HOST,
+    Cause.CONNECTION_LOST: Fault.HANGS_UP,
+}
+_DEVICE_FAULTS = {
+    Cause.SILENCE: Fault.SILENT_DEVICE,
+    Cause.GARBAGE: Fault.GARBAGE,
+    Cause.DAMAGED_REQUEST: Fault.GARBAGE,
+    Cause.WRONG_REPLY: Fault.WRONG_REPLIES,
+    Cause.GATEWAY: Fault.EMPTY_GATEWAY,
+}
+# Fewer occasions than these may be chance, such as a device being switched on.
+_ENOUGH = {Symptom.LATE_REPLY: 2, Symptom.UNREQUESTED_FRAME: 2, Symptom.NOISE: 3, Symptom.ECHO: 1}
+_LONGEST_UNLUCKY_RUN = 5
+_SIDE_EFFECTS = {
+    Cause.GARBAGE: {Symptom.NOISE},
+    Cause.WRONG_REPLY: {Symptom.UNREQUESTED_FRAME},
+}
+
+
+def diagnose(evidence: Evidence) -> list[Diagnosis]:
+    """The gravest first, and none for a healthy line."""
+    if fault := _why_down(evidence):
+        return [Diagnosis(fault)]
+    found = list(_of_devices(evidence))
+    named = {diagnosis.fault for diagnosis in found}
+    found += [Diagnosis(fault) for fault in _of_symptoms(evidence) if fault not in named]
+    if overload := evidence.overload:
+        details = {"period": f"{overload.period_s:.3g}", "cycle": f"{overload.cycle_s:.3g}"}
+        found.append(Diagnosis(Fault.OVERLOADED, details=details))
+    return found
+
+
+def explained_symptoms(devices: Iterable[DeviceEvidence]) -> set[Symptom]:
+    """Those that these devices' misses bring with them, and that say no more about the line."""
+    causes = {_usual_cause(device) for device in devices}
+    return {each for cause in causes if cause for each in _SIDE_EFFECTS.get(cause, ())}
+
+
+def _why_down(evidence: Evidence) -> Fault | None:
+    if not all(device.is_failing and device.misses for device in evidence.devices):
+        return None
+    faults = {_LINE_FAULTS.get(device.misses[-1]) for device in evidence.devices}
+    if faults != {Fault.HANGS_UP}:
+        return faults.pop() if len(faults) == 1 else None
+    if any(device.answers_as for device in evidence.devices):
+        return None  # it hangs up on frames that it cannot read
+    return Fault.HANGS_UP if evidence.is_tcp else Fault.PORT_MISSING
+
+
+def _usual_cause(device: DeviceEvidence) -> Cause | None:
+    """Of equally frequent ones, the latest."""
+    counts = Counter(cause for cause in reversed(device.misses) if cause in _DEVICE_FAULTS)
+    return max(counts, key=counts.__getitem__, default=None)
+
+
+def _failing(evidence: Evidence) -> list[DeviceEvidence]:
+    """On a line known to be noisy, a few damaged replies in a row are only bad luck."""
+    is_noisy = evidence.symptoms.get(Symptom.NOISE, 0) >= _ENOUGH[Symptom.NOISE]
+
+    def is_unlucky(device: DeviceEvidence) -> bool:
+        is_brief = len(device.misses) <= _LONGEST_UNLUCKY_RUN
+        return is_noisy and is_brief and _usual_cause(device) is Cause.GARBAGE
+
+    return [device for device in evidence.devices if device.is_failing and not is_unlucky(device)]
+
+
+def _of_devices(evidence: Evidence) -> Iterator[Diagnosis]:
+    names: defaultdict[Fault, list[str]] = defaultdict(list)
+    for device in _failing(evidence):
+        if device.answers_as:
+            yield Diagnosis(Fault.WRONG_FRAMING, (device.name,), {"protocol": device.answers_as})
+        elif Cause.LATE_REPLY in device.misses:  # most misses of a slow device look like silence
+            names[Fault.LATE_REPLIES].append(device.name)
+        elif cause := _usual_cause(device):
+            names[_DEVICE_FAULTS[cause]].append(device.name)
+    for fault, devices in names.items():
+        if fault is Fault.SILENT_DEVICE and len(devices) == len(evidence.devices):
+            yield Diagnosis(Fault.SILENT_SERVER if evidence.is_tcp else Fault.SILENT_LINE)
+        else:
+            yield Diagnosis(fault, tuple(devices))
+
+
+def _of_symptoms(evidence: Evidence) -> Iterator[Fault]:
+    seen = {each for each, count in evidence.symptoms.items() if count >= _ENOUGH[each]}
+    seen -= explained_symptoms(_failing(evidence))
+    if Symptom.LATE_REPLY in seen:
+        yield Fault.LATE_REPLIES
+    if Symptom.UNREQUESTED_FRAME in seen:
+        yield Fault.ANOTHER_MASTER
+    # Another master's requests pass for noise, and so does a late reply that a request cuts in two.
+    if Symptom.NOISE in seen and seen.isdisjoint({Symptom.LATE_REPLY, Symptom.UNREQUESTED_FRAME}):
+        yield Fault.NOISE
+    if Symptom.ECHO in seen and not evidence.expects_echo:
+        yield Fault.ECHO

@@ -1,0 +1,102 @@
+"""Measures a line's load, and keeps the recent evidence that the doctor works from."""
+
+import asyncio
+from collections import Counter, deque
+from collections.abc import Collection
+from dataclasses import replace
+
+from drivers import Line
+from drivers.line import Symptom
+from scada_web.acquisition.diagnostics.advice import advise
+from scada_web.acquisition.diagnostics.diagnosis import Fault, diagnose, explained_symptoms
+from scada_web.acquisition.diagnostics.evidence import Evidence, Overload
+from scada_web.acquisition.polling.device import DevicePoller
+from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.core.events import EventKind
+
+_WINDOW_S = 5.0
+_FULL_LOAD = 0.9
+# One busy window may be a device dropping out, and one calm window a lucky one.
+_WINDOWS_TO_CHANGE = 2
+# A line that is polled rarely needs longer to show a symptom again.
+_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED = 30.0, 4
+_MOST_OCCASIONS = 16
+# The others are harmless, or are told by the reason that an offline device has.
+_WARNINGS = (Fault.OVERLOADED, Fault.LATE_REPLIES, Fault.ANOTHER_MASTER, Fault.NOISE)
+
+
+class LineWatch:
+    def __init__(
+        self, name: str, line: Line, devices: Collection[DevicePoller], outlets: Outlets
+    ) -> None:
+        """`devices` is a live view."""
+        self._name, self._line, self._devices, self._outlets = name, line, devices, outlets
+        self._now = asyncio.get_running_loop().time
+        self.busy_s = self.load = 0.0
+        self.is_overloaded = False
+        self.framing_tried_at = float("-inf")
+        self._window_start = self._now()
+        self._windows_in_dissent = 0
+        self._overload: Overload | None = None
+        self._counts: Counter[Symptom] = Counter()
+        self._seen_at = {symptom: deque[float](maxlen=_MOST_OCCASIONS) for symptom in Symptom}
+
+    def update(self) -> None:
+        now = self._now()
+        if self._line.symptoms != self._counts:
+            self._note_symptoms(now)
+        if (window_s := now - self._window_start) >= _WINDOW_S:
+            self.load = _share(self.busy_s, window_s)
+            for device in self._devices:
+                device.load, device.busy_s = _share(device.busy_s, window_s), 0.0
+            self._judge_load()
+            self._window_start, self.busy_s = now, 0.0
+
+    def _note_symptoms(self, now: float) -> None:
+        """A failing device's own are dropped, or they would be a new fault once it is mended."""
+        devices = [device.evidence() for device in self._devices]
+        explained = explained_symptoms(device for device in devices if device.is_failing)
+        undecided = explained_symptoms(devices) - explained
+        for symptom in (self._line.symptoms - self._counts).keys() - undecided:
+            self._counts[symptom] = self._line.symptoms[symptom]
+            if symptom not in explained:
+                self._seen_at[symptom].append(now)
+
+    def _judge_load(self) -> None:
+        behind = [scan for device in self._devices for scan in device.scans if scan.is_behind]
+        overloaded = bool(behind) and self.load >= _FULL_LOAD
+        if overloaded:
+            worst = max(behind, key=lambda scan: (scan.cycle_s or 0.0) / scan.period_s)
+            self._overload = Overload(worst.period_s, worst.cycle_s or 0.0)
+        self._windows_in_dissent += 1
+        if overloaded == self.is_overloaded:
+            self._windows_in_dissent = 0
+        elif self._windows_in_dissent >= _WINDOWS_TO_CHANGE:
+            self.is_overloaded, self._windows_in_dissent = overloaded, 0
+            if overloaded:
+                self._outlets.log(EventKind.ERROR, self._name, self.warnings()[0])
+            else:
+                self._outlets.log(EventKind.RECOVERY, self._name, "No longer overloaded")
+
+    def evidence(self) -> Evidence:
+        periods = (scan.period_s for device in self._devices for scan in device.scans)
+        memory_s = max(_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
+        since = self._now() - memory_s
+        return Evidence(
+            tuple(device.evidence() for device in self._devices),
+            {symptom: sum(at > since for at in times) for symptom, times in self._seen_at.items()},
+            is_tcp=self._line.settings.tcp is not None,
+            expects_echo=self._line.settings.echo == "on",
+            overload=self._overload if self.is_overloaded else None,
+        )
+
+    def warnings(self) -> tuple[str, ...]:
+        """An overload comes first, and is told for as long as the line is marked with it."""
+        evidence = self.evidence()
+        found = diagnose(Evidence(overload=evidence.overload))
+        found += diagnose(replace(evidence, overload=None))
+        return tuple(str(advise(each)) for each in found if each.fault in _WARNINGS)
+
+
+def _share(busy_s: float, window_s: float) -> float:
+    return round(min(busy_s / window_s, 1.0), 3)

@@ -1,0 +1,166 @@
+"""A running line as the doctor's pages show it."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from drivers import Cause, DriverError, Line, protocols
+from scada_web.acquisition.health import State
+from scada_web.acquisition.polling.device import DevicePoller
+from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
+from scada_web.acquisition.polling.poll_group import Scan
+
+_FRAMING_TRIAL_EVERY_S = 20.0
+_FRAMING_TRIAL_TIMEOUT_S = 2.0
+_FRAMING_SUSPECTS = {Cause.SILENCE, Cause.GARBAGE, Cause.CONNECTION_LOST}
+_MOST_LISTED = 200
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True)
+class ReplyTimes:
+    p50_ms: float
+    p95_ms: float
+    p99_ms: float
+
+
+@dataclass(frozen=True)
+class Cycle:
+    requested_ms: float
+    real_ms: float | None
+    is_behind: bool
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Of a device, or of a whole line."""
+
+    name: str
+    state: State
+    load: float
+    cycles: list[Cycle]  # one for each period; of a line, the one that is furthest behind
+    replies: ReplyTimes | None
+    requests: int
+    errors: dict[Cause, int]
+    reason: str | None  # why it is offline; of a line, why its first such device is
+
+
+@dataclass(frozen=True)
+class PlannedRead:
+    location: str
+    tags: list[str]  # the first few
+    tag_count: int
+    trouble: str | None  # why it is left out for now
+
+
+@dataclass(frozen=True)
+class PlanView:
+    period_ms: float
+    reads: list[PlannedRead]  # those in trouble first
+    read_count: int
+    lessons: list[dict[str, str]]
+    lesson_count: int
+
+
+def device_figures(device: DevicePoller) -> Figures:
+    is_online = device.state is State.ONLINE
+    return Figures(
+        device.device.name,
+        device.state,
+        device.load,
+        [_cycle(scan, is_online=is_online) for scan in device.scans],
+        _percentiles(device.reply_times_s),
+        device.requests,
+        dict(device.errors.most_common()),
+        _first_reason([device]),
+    )
+
+
+def line_figures(owner: LineOwner) -> Figures:
+    devices = owner.devices.values()
+    online = [device for device in devices if device.state is State.ONLINE]
+    cycles = [_cycle(scan, is_online=True) for device in online for scan in device.scans]
+    return Figures(
+        owner.name,
+        owner.health().state,
+        owner.watch.load,
+        sorted(cycles, key=lambda cycle: (cycle.real_ms or 0) / cycle.requested_ms)[-1:],
+        _percentiles(time_s for device in devices for time_s in device.reply_times_s),
+        sum(device.requests for device in devices),
+        dict(sum((device.errors for device in devices), Counter[Cause]()).most_common()),
+        _first_reason(devices),
+    )
+
+
+def _first_reason(devices: Iterable[DevicePoller]) -> str | None:
+    return next((each.health().reason for each in devices if each.state is State.OFFLINE), None)
+
+
+def _cycle(scan: Scan, *, is_online: bool) -> Cycle:
+    real_ms = round(1000 * scan.cycle_s, 1) if is_online and scan.cycle_s else None
+    return Cycle(1000 * scan.period_s, real_ms, is_online and scan.is_behind)
+
+
+def _percentiles(times_s: Iterable[float]) -> ReplyTimes | None:
+    if not (ordered := sorted(times_s)):
+        return None
+    return ReplyTimes(*(round(1000 * ordered[len(ordered) * p // 100], 1) for p in (50, 95, 99)))
+
+
+def plan_view(scan: Scan) -> PlanView:
+    troubles = {}
+    for block in scan.plan.blocks():
+        record = scan.record_of(block)
+        troubles[block] = None if record.has_worked else record.trouble
+    listed = sorted(troubles, key=lambda block: troubles[block] is None)[:_MOST_LISTED]
+    reads = [
+        PlannedRead(each.location, list(each.names[:_MOST_NAMES]), len(each.names), troubles[each])
+        for each in listed
+    ]
+    lessons = scan.plan.lessons()
+    shown = [lesson._asdict() for lesson in lessons[:_MOST_LISTED]]
+    return PlanView(1000 * scan.period_s, reads, len(troubles), shown, len(lessons))
+
+
+async def try_other_framing(owner: LineOwner) -> None:
+    """Ask a mute TCP port once in the protocol that its devices' is mistaken for.
+
+    A port that carries RTU frames ignores Modbus TCP, and the other way round, so listening cannot
+    tell either from a dead device. Nothing is sent while any device on the line answers.
+    """
+    now, devices = asyncio.get_running_loop().time(), list(owner.devices.values())
+    if not owner.line.settings.tcp or now - owner.watch.framing_tried_at < _FRAMING_TRIAL_EVERY_S:
+        return
+    seen = [device.evidence() for device in devices]
+    if not all(each.is_failing and _FRAMING_SUSPECTS.issuperset(each.misses) for each in seen):
+        return
+    suspects = [each for each in devices if protocols()[each.device.protocol].mistaken_for]
+    if suspects:
+        owner.watch.framing_tried_at = now
+        # They take turns, since one may really be dead. One that answered is asked again.
+        turn = int(now // _FRAMING_TRIAL_EVERY_S) % len(suspects)
+        device = next((each for each in suspects if each.answers_as), suspects[turn])
+        with suppress(DriverError, LineBusy):
+            await owner.submit(partial(_try_framing, owner.line, device, suspects))
+
+
+async def _try_framing(line: Line, device: DevicePoller, suspects: list[DevicePoller]) -> None:
+    other = protocols()[protocols()[device.device.protocol].mistaken_for or ""]
+    address = device.device.settings.address or 1  # on a serial line, 0 calls everyone
+    driver = other.driver(line, other.settings(address=address))
+    timeout_s = min(line.timing_for(device.device.settings).timeout_s, _FRAMING_TRIAL_TIMEOUT_S)
+    # On a connection of its own, so that no half-read frame joins up with another.
+    await line.close()
+    try:
+        await driver.probe(timeout_s)
+        answers = True
+    except DriverError as error:
+        answers = error.cause is Cause.GATEWAY
+    finally:
+        await line.close()
+    for each in suspects:
+        if each.device.protocol == device.device.protocol:
+            each.answers_as = other.title if answers else None

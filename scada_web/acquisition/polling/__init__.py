@@ -1,0 +1,1 @@
+"""Asking devices for their values: one task and one command queue for each line."""

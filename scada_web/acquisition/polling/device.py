@@ -1,0 +1,315 @@
+"""Polling one device: what to ask next, and what each kind of failure means."""
+
+import asyncio
+import logging
+from collections import Counter, defaultdict, deque
+from typing import NamedTuple
+
+from drivers import Block, Busy, DriverError, Line, LineDown, NoReply, Quality, Refused, protocols
+from drivers.errors import Cause, ConnectionLost
+from drivers.readings import Flaw, Result, bad, stale
+from scada_web.acquisition.diagnostics.evidence import DeviceEvidence
+from scada_web.acquisition.health import DeviceHealth, State
+from scada_web.acquisition.polling.poll_group import Scan
+from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.tag_faults import TagFaultLog
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.events import EventKind
+from scada_web.core.readings import Batch
+from scada_web.project.model import Device, Tag
+
+_log = logging.getLogger(__name__)
+
+_BUSY_RETRIES, _BUSY_PAUSE_S = 3, 0.05
+_FIRST_PROBE_S, _LONGEST_PROBE_S = 0.25, 2.0
+# Beside live neighbours, a silent device gets this share of the line, but is asked this often.
+_PROBE_SHARE, _LONGEST_SHARED_PROBE_S = 1 / 24, 12.0
+_SHORT_PROBE_TIMEOUT_S = 0.8
+_FULL_PROBE_EVERY = 10
+_GRACE_S = 3.0
+_REMEMBERED_MISSES = 6
+
+
+class _Suspect(NamedTuple):
+    """A block that went unanswered. A probe will tell whether it or the device is at fault."""
+
+    scan: Scan
+    block: Block
+    error: NoReply
+
+
+class DevicePoller:
+    def __init__(self, device: Device, line: Line, outlets: Outlets, lead: float = 0.0) -> None:
+        self.device, self._line, self._outlets = device, line, outlets
+        self.driver = protocols()[device.protocol].driver(line, device.settings)
+        self.state = State.STARTING
+        self._now = asyncio.get_running_loop().time
+        self.scans = self._plan_scans(lead)
+        own, shared = device.settings, line.settings
+        self._retries = shared.retries if own.retries is None else own.retries
+        self._offline_after = own.offline_after or shared.offline_after
+        self._timeout_s = line.timing_for(own).timeout_s
+        self._tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
+        self._faults = TagFaultLog(device.name, outlets)
+        self._since_ms = outlets.clock()
+        self._reason: str | None = None
+        self._suspect: _Suspect | None = None
+        self._probe_at: float | None = None  # set while only probes are sent
+        self._failures = self.requests = 0
+        self.errors: Counter[Cause] = Counter()
+        self._misses: deque[Cause] = deque(maxlen=_REMEMBERED_MISSES)
+        self.answers_as: str | None = None
+        self.busy_s = self.load = 0.0
+        self.reply_times_s: deque[float] = deque(maxlen=100)
+
+    def _plan_scans(self, lead: float) -> list[Scan]:
+        by_period: defaultdict[float, list[Tag]] = defaultdict(list)
+        for tag in self.device.tags.values():
+            if tag.point.is_polled:
+                by_period[tag.period_s].append(tag)
+        return [
+            Scan(
+                {tag.name: tag.id for tag in tags},
+                period_s,
+                self.driver.plan({tag.name: tag.point for tag in tags}),
+                self._now(),
+                lead,
+            )
+            for period_s, tags in sorted(by_period.items())
+        ]
+
+    def take_over_from(self, earlier: "DevicePoller") -> None:
+        """Carry an outage across a change of settings, so that it stays one loss and one return."""
+        if earlier.state is State.OFFLINE:
+            self.state, self._since_ms = earlier.state, earlier._since_ms
+            self._reason, self._probe_at = earlier._reason, self._now()
+
+    def mute(self) -> Snapshot:
+        """What an exchange still under way brings goes only to the snapshot that is returned."""
+        self._outlets = Outlets(Snapshot(), lambda _: None, self._outlets.clock)
+        self._faults = TagFaultLog(self.device.name, self._outlets)
+        return self._outlets.snapshot
+
+    def take_reply_of(self, earlier: Device, batch: Batch) -> None:
+        """Keep those values of a reply to the earlier settings that mean the same under these."""
+        if (earlier.protocol, earlier.settings) != (self.device.protocol, self.device.settings):
+            return
+        points = {tag.id: tag.point for tag in self.device.tags.values()}
+        alike = {tag.id for tag in earlier.tags.values() if points.get(tag.id) == tag.point}
+        kept = [at for at, tag in enumerate(batch.tags) if tag in alike and at not in batch.flaws]
+        if kept:
+            tags, values = tuple(batch.tags[at] for at in kept), [batch.values[at] for at in kept]
+            self._outlets.snapshot.publish(Batch(tags, batch.time_ms, values, {}))
+
+    @property
+    def ready_at(self) -> float:
+        if self._probe_at is not None:
+            return self._probe_at
+        return min([scan.ready_at for scan in self.scans], default=float("inf"))
+
+    async def take_turn(self, *, others_are_live: bool) -> None:
+        """Make one attempt at one block, or send one probe. Raises LineDown."""
+        self.requests += 1
+        if self._probe_at is not None:
+            await self._probe(others_are_live=others_are_live)
+            return
+        scan = min(self.scans, key=lambda scan: scan.ready_at)
+        if block := scan.current(self._now()):
+            await self._read(scan, block)
+
+    async def _read(self, scan: Scan, block: Block) -> None:
+        started_at = self._now() + self._line.quiet_left_s
+        follows_silence = not self._line.was_answered
+        try:
+            result = await block.read()
+        except DriverError as error:
+            self._note_error(error)
+            if follows_silence and scan.attempts == 0 and isinstance(error, NoReply):
+                # It may have taken the request for its absent neighbour's reply. Keep its turn.
+                scan.attempts = 1
+            else:
+                self._handle_failure(scan, block, error)
+            return
+        except Exception:
+            # A fault in one driver must not end the polling of its line.
+            _log.exception("Reading %s failed unexpectedly", self.device.name)
+            self._give_up_on(scan, block, bad("a fault in the driver; see the server's log"))
+            return
+        now = self._now()
+        self.reply_times_s.append(max(now - started_at, 0.0))
+        record = scan.record_of(block)
+        record.has_worked, record.ignored_in_a_row, record.rest_s = True, 0, 0.0
+        scan.advance(now)
+        self._note_alive()
+        self._outlets.snapshot.publish(Batch(record.tags, self._outlets.clock(), *result))
+        self._faults.note(record.tags, result.flaws)
+
+    def note_reading(self, tag: str, result: Result) -> None:
+        """One of its tags was read out of turn, which also shows that the device is there."""
+        if self._reason is not None:
+            self._suspect = self._probe_at = None
+            self._read_everything_again()
+            self._note_alive()
+        self._outlets.snapshot.publish(Batch((tag,), self._outlets.clock(), *result))
+
+    def _handle_failure(self, scan: Scan, block: Block, error: DriverError) -> None:
+        scan.attempts += 1
+        scan.ready_at = self._now()
+        match error:
+            case ConnectionLost() if scan.attempts == 1:
+                pass  # most likely dropped for being idle: ask again, with no alarm
+            case NoReply() if scan.attempts > self._retries:
+                self._suspect_silence(_Suspect(scan, block, error))
+            case NoReply():
+                pass
+            case Busy() if scan.attempts <= _BUSY_RETRIES:
+                scan.ready_at += _BUSY_PAUSE_S
+            case Busy():
+                self._note_alive()
+                self._outlets.flag(scan.record_of(block).tags, stale(str(error)))
+                scan.advance(self._now())
+            case Refused():
+                self._note_alive()
+                self._repair(scan, block, error, bad(str(error)))
+            case _:
+                raise error
+
+    def _suspect_silence(self, suspect: _Suspect) -> None:
+        self._suspect, self._probe_at = suspect, self._now()
+        # A block that never worked may just reach into a hole, which says nothing of the others.
+        if suspect.scan.record_of(suspect.block).has_worked:
+            self._flag_all(str(suspect.error))
+
+    def _repair(self, scan: Scan, block: Block, error: DriverError, flaw: Flaw) -> None:
+        if pieces := scan.plan.repair(block, error):
+            scan.advance(self._now(), instead=pieces)
+            return
+        where = self.device.tags[block.names[0]].point.location
+        self._give_up_on(scan, block, flaw._replace(reason=f"{where}: {flaw.reason}"))
+
+    def _give_up_on(self, scan: Scan, block: Block, flaw: Flaw) -> None:
+        record = scan.record_of(block)
+        record.has_worked, record.trouble = False, flaw.reason
+        self._outlets.flag(record.tags, flaw)
+        self._faults.note(record.tags, dict.fromkeys(range(len(record.tags)), flaw))
+        scan.rest(block, self._now())
+        scan.advance(self._now())
+
+    async def _probe(self, *, others_are_live: bool) -> None:
+        started_at = self._now()
+        timeout_s = self._probe_timeout_s(others_are_live=others_are_live)
+        try:
+            await self.driver.probe(timeout_s)
+        except NoReply as error:
+            self._note_error(error)
+            self.note_failure(str(self._suspect.error if self._suspect else error))
+            if others_are_live and self.state is State.OFFLINE:
+                cost_s = self._now() - started_at + self._line.quiet_left_s
+                wait_s = min(max(cost_s / _PROBE_SHARE, _LONGEST_PROBE_S), _LONGEST_SHARED_PROBE_S)
+                self._probe_at = self._now() + wait_s
+            return
+        except LineDown as error:
+            self._note_error(error)
+            raise
+        self._probe_at = None
+        suspect, self._suspect = self._suspect, None
+        if self.state is State.OFFLINE or self._reason is not None:
+            self._read_everything_again()
+        self._note_alive()
+        if suspect:
+            self._blame_block(suspect)
+
+    def _probe_timeout_s(self, *, others_are_live: bool) -> float:
+        if not others_are_live or self._failures % _FULL_PROBE_EVERY == 0:
+            return self._timeout_s
+        slowest_s = max(self.reply_times_s, default=0.0)
+        return min(self._timeout_s, max(_SHORT_PROBE_TIMEOUT_S, 1.5 * slowest_s))
+
+    def _blame_block(self, suspect: _Suspect) -> None:
+        scan, block, error = suspect
+        record = scan.record_of(block)
+        record.ignored_in_a_row += 1
+        if record.has_worked and record.ignored_in_a_row == 1:
+            scan.attempts = 0  # once is chance
+        else:
+            self._repair(scan, block, error, stale(f"ignored by the device: {error}"))
+
+    def _read_everything_again(self) -> None:
+        for scan in self.scans:
+            scan.hurry(self._now())
+            if self.state is State.OFFLINE:
+                scan.attempts = 0
+                scan.wake_all()
+
+    def _note_error(self, error: DriverError) -> None:
+        self.errors[error.cause] += 1
+        if isinstance(error, NoReply):
+            self._misses.append(error.cause)
+
+    def note_line_down(self, error: LineDown) -> None:
+        self._misses.append(error.cause)
+        self.note_failure(str(error))
+
+    def note_failure(self, reason: str) -> None:
+        """The device, or its whole line, does not answer."""
+        self._suspect = None
+        self._failures += 1
+        wait_s = _FIRST_PROBE_S * 2 ** min(self._failures - 1, 8)
+        self._probe_at = self._now() + min(wait_s, _LONGEST_PROBE_S)
+        self._flag_all(reason)
+        if self.state is not State.OFFLINE and self._failures >= self._offline_after:
+            self.state, self._since_ms = State.OFFLINE, self._outlets.clock()
+            self._log(EventKind.ERROR, f"is offline: {reason}")
+
+    def _flag_all(self, reason: str) -> None:
+        if reason != self._reason:
+            self._reason = reason
+            self._outlets.flag(self._tags, stale(reason))
+
+    def _note_alive(self) -> None:
+        self._failures, self._reason = 0, None
+        if self._misses:
+            self._misses.clear()
+            self.answers_as = None
+        if self.state is not State.ONLINE:
+            if self.state is State.OFFLINE:
+                self._log(EventKind.RECOVERY, "is online again")
+            self.state, self._since_ms = State.ONLINE, self._outlets.clock()
+
+    def _log(self, kind: EventKind, news: str) -> None:
+        self._outlets.log(kind, self.device.name, f"{self.device.full_name} {news}")
+
+    def expire_old_values(self) -> None:
+        """Whatever holds the line up, a value that is not being renewed must not stay good."""
+        for scan in self.scans:
+            limit_s = 2 * scan.period_s + max(_GRACE_S, 3 * self._timeout_s)
+            if self._reason is None and self._now() - scan.fresh_since > limit_s:
+                oldest_ms = self._outlets.clock() - 1000 * limit_s
+                expired = tuple(tag for tag in scan.tags.values() if self._is_older(tag, oldest_ms))
+                reason = f"not read for over {limit_s:.3g} s: line {self.device.line} is held up"
+                self._outlets.flag(expired, stale(reason))
+
+    def _is_older(self, tag: str, oldest_ms: float) -> bool:
+        reading = self._outlets.snapshot[tag]
+        if reading.quality is not Quality.GOOD or reading.time_ms is None:
+            return False
+        # A time in the future means that the clock was set back, and the age cannot be told.
+        return not oldest_ms <= reading.time_ms <= self._outlets.clock()
+
+    def evidence(self) -> DeviceEvidence:
+        misses = tuple(self._misses)
+        return DeviceEvidence(self.device.name, misses, self._failures > 0, self.answers_as)
+
+    def health(self) -> DeviceHealth:
+        times = sorted(self.reply_times_s)
+        cycle_s = self.scans[0].cycle_s if self.scans and self.state is State.ONLINE else None
+        return DeviceHealth(
+            self.state,
+            self._since_ms,
+            self._reason,
+            reply_ms=round(1000 * times[len(times) // 2], 1) if times else None,
+            reply_p95_ms=round(1000 * times[len(times) * 95 // 100], 1) if times else None,
+            cycle_ms=None if cycle_s is None else round(1000 * cycle_s, 1),
+            requests=self.requests,
+            errors=self.errors.total(),
+        )

@@ -1,0 +1,246 @@
+"""All polling: keeps one owner running for each line of the project, through every change."""
+
+import asyncio
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+
+from drivers import Line, LineDown, LineSettings, Quality
+from drivers.readings import stale
+from scada_web.acquisition.health import DeviceHealth, LineHealth, State
+from scada_web.acquisition.polling.device import DevicePoller
+from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
+from scada_web.acquisition.polling.remote import Remote, is_remote
+from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.test_read import read_once
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.events import Event, EventKind
+from scada_web.core.readings import Reading
+from scada_web.core.times import Clock, now_ms
+from scada_web.project.model import Device, Project, Tag
+
+_INSPECT_EVERY_S = 0.25
+_LINES_IN_STEP = 4
+_GOLDEN_SHARE = 0.618034  # its multiples spread evenly, however many there are
+
+
+class Poller:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        on_event: Callable[[Event], object],
+        clock: Clock = now_ms,
+        open_line: Callable[[LineSettings], Line] = Line,
+    ) -> None:
+        self._outlets = Outlets(snapshot, on_event, clock)
+        self.remote: Remote | None = None
+        self._open_line = open_line
+        self._owners: dict[str, LineOwner] = {}
+        self._retiring: list[LineOwner] = []
+        self._change_listeners: list[Callable[[], Awaitable[None]]] = []
+        self._tags: Mapping[str, Tag] = {}
+        self._remote_devices: set[str] = set()
+        self._applied_ms = clock()
+        self._inspector: asyncio.Task[None] | None = None
+        self._trial_lock = asyncio.Lock()
+
+    def on_change(self, listener: Callable[[], Awaitable[None]]) -> None:
+        """Await `listener` at each `apply`, while the lines that are to go still carry commands."""
+        self._change_listeners.append(listener)
+
+    def tell(self, kind: EventKind, device: str, message: str) -> None:
+        """News of a remote device, which its offline alarm follows like that of any other."""
+        self._outlets.log(kind, device, message)
+
+    def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
+        """Whoever has this line's port or endpoint now, whatever it has come to be called."""
+        owners = (*self._retiring, *self._owners.values())
+        fitting = [each for each in owners if _same_medium(each.line.settings, line)]
+        return min(fitting, key=lambda each: each.name != name, default=None)
+
+    def borrow(self, name: str) -> LineOwner:
+        """The owner of a line of the project, with devices or without, to `submit` commands to."""
+        if name not in self._owners:
+            raise LineDown(f"line {name} is switched off or not in the project")
+        return self._owners[name]
+
+    @asynccontextmanager
+    async def borrow_at(self, name: str, baud: int, serial_format: str) -> AsyncIterator[LineOwner]:
+        """An owner that has an idle serial line's port at another speed and format, for a while.
+
+        Raises LineBusy unless the line is serial and idle. Once the line gets a device, or is
+        changed, it takes its port back, and the borrowed owner's `submit` raises LineDown.
+        """
+        owner = self.borrow(name)
+        if owner.devices or not owner.line.settings.serial:
+            raise LineBusy(f"line {name} is not an idle serial line, so its speed cannot change")
+        settings = owner.line.settings.model_copy(update={"baud": baud, "format": serial_format})
+        guest = LineOwner(name, self._open_line(settings), self._outlets)
+        async with owner.lend_port(guest):
+            yield guest
+
+    async def apply(self, project: Project) -> None:
+        """Poll this project from now on. What is polled as before is not interrupted."""
+        lines = {name: line for name, line in project.lines.items() if line.enabled}
+        devices = {
+            name: device
+            for name, device in project.devices.items()
+            if device.enabled and device.line in lines and device.tags
+        }
+        self._remote_devices = {name for name, device in devices.items() if is_remote(device)}
+        for name in self._remote_devices:
+            del devices[name]
+        running = self._device_pollers()
+        retired = {
+            name: self._owners.pop(name)
+            for name, owner in list(self._owners.items())
+            if lines.get(name) != owner.line.settings
+        }
+        for name, poller in running.items():
+            if poller.device.line in retired:
+                poller.mute()
+            elif name in devices and _is_polled_alike(poller.device, devices[name]):
+                poller.device = devices[name]
+            else:
+                self._owners[poller.device.line].remove(name)
+        self._update_snapshot(project, devices, running)
+        self._retiring = list(retired.values())
+        for listener in self._change_listeners:
+            await listener()
+        self._retiring = []
+        await asyncio.gather(*(owner.close() for owner in retired.values()))
+        for name in lines.keys() - self._owners.keys():
+            line = self._open_line(lines[name])
+            for earlier in retired.values():
+                if _same_medium(earlier.line.settings, line.settings):
+                    line.ledgers = earlier.line.ledgers  # late replies do not know of the change
+            self._owners[name] = LineOwner(name, line, self._outlets)
+        leads = {name: _lead_of(place) for place, name in enumerate(lines)}
+        for device in sorted(devices.values(), key=lambda device: device.poll_order):
+            if device.name not in self._owners[device.line].devices:
+                self._owners[device.line].add(device, running.get(device.name), leads[device.line])
+        self._applied_ms = self._outlets.clock()
+        self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
+
+    def _update_snapshot(
+        self, project: Project, polled: Mapping[str, Device], earlier: Mapping[str, DevicePoller]
+    ) -> None:
+        snapshot, kept = self._outlets.snapshot, self._device_pollers()
+        snapshot.remove(self._tags.keys() - project.tags.keys())
+        for name, device in project.devices.items():
+            if name in kept:
+                continue
+            tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
+            # A value read from another place is not this tag's last value.
+            moved = name in polled and name in earlier and _has_moved(earlier[name].device, device)
+            unread = {
+                tag.id
+                for tag in device.tags.values()
+                if moved or tag.id not in self._tags or self._tags[tag.id].point != tag.point
+            }
+            snapshot.reset(tag.id for tag in device.tags.values() if tag.id in unread)
+            if name not in polled:
+                self._outlets.flag(tags, stale("the device or its line is switched off"))
+            elif any(tag in self._tags for tag in tags):
+                if name in earlier and self._is_reached_alike(earlier[name].device, device):
+                    tags = tuple(tag for tag in tags if tag in unread)  # the rest get no gap
+                self._outlets.flag(tags, stale("not read since its settings changed"))
+        self._tags = project.tags
+
+    def _is_reached_alike(self, before: Device, after: Device) -> bool:
+        """A line that has changed has no owner at this point of `apply`."""
+        return after.line in self._owners and _route_to(before) == _route_to(after)
+
+    def _device_pollers(self) -> dict[str, DevicePoller]:
+        return {
+            name: each for owner in self._owners.values() for name, each in owner.devices.items()
+        }
+
+    async def stop(self) -> None:
+        if self._inspector:
+            self._inspector.cancel()
+            with suppress(asyncio.CancelledError):
+                await self._inspector
+        await asyncio.gather(*(owner.close() for owner in self._owners.values()))
+        self._owners, self._inspector = {}, None
+
+    async def _inspect(self) -> None:
+        while True:
+            await asyncio.sleep(_INSPECT_EVERY_S)
+            for owner in self._owners.values():
+                owner.inspect()
+
+    def device_health(self, name: str) -> DeviceHealth:
+        for owner in self._owners.values():
+            if device := owner.devices.get(name):
+                return device.health()
+        if name not in self._remote_devices:
+            return DeviceHealth(State.DISABLED, self._applied_ms)
+        health = self.remote.device_health(name) if self.remote else None
+        return health or DeviceHealth(State.STARTING, self._applied_ms)
+
+    def line_health(self, name: str) -> LineHealth:
+        owner = self._owners.get(name)
+        if self.remote and (health := self.remote.line_health(name)):
+            return health
+        return owner.health() if owner else LineHealth(State.DISABLED)
+
+    def overload_of(self, name: str) -> str | None:
+        """The warning of an overloaded line. Unlike `line_health`, it diagnoses no other."""
+        owner = self._owners.get(name)
+        return owner.watch.warnings()[0] if owner and owner.watch.is_overloaded else None
+
+    async def test_read(
+        self, line_name: str, line: LineSettings, device: Device
+    ) -> dict[str, Reading]:
+        """Read a device once, by tag name. Neither it nor its line need be part of the project."""
+        if is_remote(device):
+            if self.remote:
+                return await self.remote.test_read(line, device)
+            reason = "a site is read only by a running server: use Test on its admin page"
+            return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
+        # The port is taken, and many devices accept only one connection, so share the running one.
+        if owner := self.owner_of(line_name, line):
+            running = owner.line.settings
+            if line.serial and (line.baud, line.format) != (running.baud, running.format):
+                reason = (
+                    f"line {owner.name} is using this port at {running.baud} "
+                    f"{running.format}; save the new speed and format first"
+                )
+                return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
+            return await read_once(owner, device, self._outlets.clock)
+        async with self._trial_lock:
+            owner = LineOwner(line_name, self._open_line(line), self._outlets)
+            try:
+                return await read_once(owner, device, self._outlets.clock)
+            finally:
+                await owner.close()
+
+
+def _lead_of(place: int) -> float:
+    """Lines take turns in small groups: if all fell due at once, each would wait for the rest."""
+    return place // _LINES_IN_STEP * _GOLDEN_SHARE % 1
+
+
+def _same_medium(one: LineSettings, other: LineSettings) -> bool:
+    if one.serial and other.serial:
+        return os.path.realpath(one.serial) == os.path.realpath(other.serial)
+    return one.endpoint is not None and one.endpoint == other.endpoint
+
+
+def _is_polled_alike(before: Device, after: Device) -> bool:
+    """Titles, units, limits and the like make no difference on the wire."""
+    return before is after or _wire_facts(before) == _wire_facts(after)
+
+
+def _wire_facts(device: Device) -> object:
+    tags = {name: (tag.point, tag.period_s) for name, tag in device.tags.items()}
+    return _route_to(device), tags
+
+
+def _route_to(device: Device) -> object:
+    return device.line, device.protocol, device.settings
+
+
+def _has_moved(before: Device, after: Device) -> bool:
+    return (before.line, before.settings.address) != (after.line, after.settings.address)

@@ -1,0 +1,55 @@
+"""Events for tags that fail while their device is online."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from drivers import Flaw
+from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.core.events import EventKind
+
+# A chattering sensor must not flood the log. The archive has every change of quality regardless.
+_BURST = 30
+_SECONDS_PER_EVENT = 10.0
+
+
+class TagFaultLog:
+    """Logs a fault once and its end once. Tags that fail together share an event."""
+
+    def __init__(self, device: str, outlets: Outlets) -> None:
+        self._device, self._outlets = device, outlets
+        self._logged: dict[str, str] = {}  # reasons by tag
+        self._allowance, self._counted_at = float(_BURST), asyncio.get_running_loop().time()
+
+    def note(self, tags: Sequence[str], flaws: Mapping[int, Flaw]) -> None:
+        if not (flaws or self._logged):
+            return
+        failed: defaultdict[str, list[str]] = defaultdict(list)
+        mended = []
+        for position, tag in enumerate(tags):
+            if flaw := flaws.get(position):
+                if self._logged.get(tag) != flaw.reason:
+                    failed[flaw.reason].append(tag)
+            elif self._logged.pop(tag, None):
+                mended.append(tag)
+        for reason, members in failed.items():
+            if self._may_log():
+                self._logged.update(dict.fromkeys(members, reason))
+                self._log(EventKind.ERROR, members, f"No valid value: {reason}")
+        if mended:
+            self._log(EventKind.RECOVERY, mended, "Valid again")
+
+    def _log(self, kind: EventKind, tags: Sequence[str], message: str) -> None:
+        if len(tags) == 1:
+            self._outlets.log(kind, tags[0], message)
+        else:
+            self._outlets.log(kind, self._device, f"{message} ({tags[0]} and {len(tags) - 1} more)")
+
+    def _may_log(self) -> bool:
+        now = asyncio.get_running_loop().time()
+        earned = (now - self._counted_at) / _SECONDS_PER_EVENT
+        self._allowance, self._counted_at = min(self._allowance + earned, _BURST), now
+        if self._allowance < 1:
+            return False
+        self._allowance -= 1
+        return True

@@ -1,0 +1,62 @@
+"""The meters of all SM160s in the project, through every change of it."""
+
+import asyncio
+import logging
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from drivers.sm160.settings import Sm160Settings
+from scada_web.acquisition.sm160.concentrator import Concentrator, Surroundings
+from scada_web.acquisition.sm160.progress import STATE_KIND, Progress, from_saved
+from scada_web.historian.ingest.backfill_log import LateLog
+from scada_web.project.model import Project
+
+_log = logging.getLogger(__name__)
+
+
+class Meters:
+    """Creating it blocks."""
+
+    def __init__(self, around: Surroundings) -> None:
+        self.late = LateLog(around.states, around.clock)
+        self.keeper = replace(around.keeper, late=self.late)  # for all that stores late samples
+        self._around = replace(around, keeper=self.keeper)
+        self.concentrators: dict[str, Concentrator] = {}
+        # Also of devices that were removed, which may come back.
+        self._progress: dict[str, Progress] = {}
+        for name, saved in around.states.load(STATE_KIND).items():
+            try:
+                self._progress[name] = from_saved(saved)
+            except ValidationError:
+                _log.warning("What was saved of the meters of %s is damaged; starting anew", name)
+
+    async def apply(self, project: Project) -> None:
+        """After the poller's own `apply`, which adds and removes the tags."""
+        wanted = {
+            name: (device, _with_zone(device.settings, project.server.timezone))
+            for name, device in project.devices.items()
+            if isinstance(device.settings, Sm160Settings)
+        }
+        for name, running in list(self.concentrators.items()):
+            if wanted.get(name) != (running.device, running.settings):
+                await running.stop()
+                del self.concentrators[name]
+        for name, (device, settings) in wanted.items():
+            if name in self.concentrators:
+                continue
+            earlier = device.renamed_from
+            if name not in self._progress and earlier in self._progress.keys() - wanted.keys():
+                self._progress[name] = self._progress.pop(earlier)
+                self._around.states.put(STATE_KIND, earlier, None)
+            progress = self._progress.setdefault(name, Progress())
+            self.concentrators[name] = Concentrator(device, settings, progress, self._around)
+            self.concentrators[name].start()
+
+    async def stop(self) -> None:
+        running, self.concentrators = self.concentrators, {}
+        await asyncio.gather(*(each.stop() for each in running.values()))
+
+
+def _with_zone(settings: Sm160Settings, zone: str) -> Sm160Settings:
+    return settings.model_copy(update={"timezone": settings.timezone or zone})

@@ -1,0 +1,148 @@
+"""Hands each batch to the rules that it concerns, and to no others."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from drivers.readings import Quality
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.alarms.condition import Condition, Formula, Surroundings
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.core.expressions import Expression
+from scada_web.core.readings import Batch
+from scada_web.project.model import AlarmKind, Project
+
+_log = logging.getLogger(__name__)
+
+
+class _Work(NamedTuple):
+    tags: tuple[str, ...]  # kept alive, as their identity is the key
+    sources: list[str]
+    formulas: list[Formula]
+    conditions: list[Condition]
+
+
+class Watcher:
+    def __init__(
+        self, engine: AlarmEngine, snapshot: Snapshot, is_answering: Callable[[str], bool]
+    ) -> None:
+        self._around = Surroundings(engine, snapshot)
+        self._is_answering = is_answering
+        self._conditions: dict[str, Condition] = {}
+        self._formulas: dict[Expression, Formula] = {}
+        self._conditions_by_tag: defaultdict[str, list[Condition]] = defaultdict(list)
+        self._formulas_by_tag: defaultdict[str, list[Formula]] = defaultdict(list)
+        self._sources: set[str] = set()
+        self._unjudged: list[Condition] = []
+        self._failed: set[str] = set()
+        self._work: dict[int, _Work] = {}
+        self._tags_in_work = 0
+        snapshot.listen(self._take)
+
+    def apply(self, project: Project) -> None:
+        """A rule that is unchanged keeps its running delay and its memory."""
+        earlier, known = self._conditions, self._formulas
+        self._around.tags, self._conditions, self._formulas = project.tags, {}, {}
+        sources = _sources_of_computed(project)
+        for rule in project.alarms.values():
+            limit, suppression = (self._share(e, known) for e in (rule.limit, rule.suppress_when))
+            if rule.id in earlier and earlier[rule.id].rule == rule:
+                condition = earlier.pop(rule.id)
+            else:
+                condition = Condition(rule, self._around, limit, suppression)
+                self._unjudged.append(condition)
+            if rule.kind is AlarmKind.QUALITY:
+                condition.sources = sources.get(rule.tag, (rule.tag,))
+            if suppression is None:
+                self._around.engine.suppress(rule.id, False, "it has no `suppress_when` any more")
+            self._conditions[rule.id] = condition
+        for condition in earlier.values():
+            condition.cancel_delay()
+        self._index()
+
+    def catch_up(self) -> None:
+        """Judge new rules by what is known, once the snapshot is that of the new project."""
+        for formula in self._formulas.values():
+            formula.update()
+        new, self._unjudged = self._unjudged, []
+        self._judge(each for each in new if self._conditions.get(each.rule.id) is each)
+
+    def stop(self) -> None:
+        for condition in self._conditions.values():
+            condition.cancel_delay()
+        self._conditions, self._formulas = {}, {}
+        self._index()
+
+    def _share(
+        self, expression: Expression | None, known: dict[Expression, Formula]
+    ) -> Formula | None:
+        if expression is None:
+            return None
+        if (formula := self._formulas.get(expression)) is None:
+            formula = known.get(expression) or Formula(expression, self._around)
+            self._formulas[expression] = formula
+        return formula
+
+    def _index(self) -> None:
+        self._work, self._tags_in_work, self._sources = {}, 0, set()
+        self._conditions_by_tag.clear()
+        self._formulas_by_tag.clear()
+        for expression, formula in self._formulas.items():
+            for tag in expression.tags:
+                self._formulas_by_tag[tag].append(formula)
+        for condition in self._conditions.values():
+            rule = condition.rule
+            self._sources.update(condition.sources)
+            used = [tag for each in (rule.limit, rule.suppress_when) if each for tag in each.tags]
+            for tag in {rule.tag, *condition.sources, *used}:
+                self._conditions_by_tag[tag].append(condition)
+        self._around.lagging &= self._sources
+
+    def _take(self, batch: Batch) -> None:
+        work = self._work.get(id(batch.tags)) or self._plan(batch.tags)
+        if work.conditions:
+            self._note_lagging(work.sources)
+            for formula in work.formulas:
+                formula.update()
+            self._judge(work.conditions)
+
+    def _plan(self, tags: tuple[str, ...]) -> _Work:
+        self._tags_in_work += len(tags) + 1
+        if self._tags_in_work > 8 * len(self._around.tags):  # most are tuples that never come back
+            self._work, self._tags_in_work = {}, len(tags)
+        formulas = (each for tag in tags for each in self._formulas_by_tag.get(tag, ()))
+        conditions = (each for tag in tags for each in self._conditions_by_tag.get(tag, ()))
+        work = self._work[id(tags)] = _Work(
+            tags,
+            [tag for tag in tags if tag in self._sources],
+            list(dict.fromkeys(formulas)),
+            list(dict.fromkeys(conditions)),
+        )
+        return work
+
+    def _note_lagging(self, tags: list[str]) -> None:
+        around = self._around
+        around.lagging.difference_update(tags)
+        if stale := [tag for tag in tags if around.read(tag).quality is Quality.STALE]:
+            devices = {around.tags[tag].device for tag in stale}
+            answering = set(filter(self._is_answering, devices))
+            around.lagging.update(tag for tag in stale if around.tags[tag].device in answering)
+
+    def _judge(self, conditions: Iterable[Condition]) -> None:
+        for condition in conditions:
+            try:
+                condition.judge()
+            except Exception:
+                # A fault in one rule must end neither the poll nor the other rules.
+                if condition.rule.id not in self._failed:
+                    self._failed.add(condition.rule.id)
+                    _log.exception("Cannot judge the alarm %s", condition.rule.id)
+
+
+def _sources_of_computed(project: Project) -> dict[str, tuple[str, ...]]:
+    sources: dict[str, tuple[str, ...]] = {}
+    for entry in project.computed.values():
+        used = entry.expression.tags if entry.expression else ()
+        sources[entry.tag.id] = tuple({each for tag in used for each in sources.get(tag, (tag,))})
+    return sources

@@ -1,1 +1,0 @@
-"""History and events: written by one thread, read from anywhere."""

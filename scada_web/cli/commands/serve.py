@@ -1,0 +1,185 @@
+"""`scada-web serve`, and what the other commands that run a server share with it."""
+
+import gc
+import logging
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+
+if TYPE_CHECKING:
+    from socket import socket
+
+    from scada_web.web.server.config import Front
+    from scada_web.web.services import Services
+
+app = typer.Typer()
+
+_log = logging.getLogger(__name__)
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8080
+
+Greeting = Callable[[str, "Services"], None]
+Host = Annotated[
+    str, typer.Option(envvar="SCADA_HOST", help="The address to listen on; 0.0.0.0 is all.")
+]
+Port = Annotated[
+    int,
+    typer.Option(envvar="SCADA_PORT", min=0, max=65535, help="The port to listen on; 0 picks one."),
+]
+AllowedHosts = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--allowed-host",
+        envvar="SCADA_ALLOWED_HOST",
+        metavar="NAME",
+        help="A name with dots by which browsers reach the server. Repeat it for more.",
+    ),
+]
+_TrustedProxies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--trusted-proxy",
+        envvar="SCADA_TRUSTED_PROXY",
+        metavar="ADDRESS",
+        help="An address or network whose X-Forwarded headers are believed. Repeat it for more.",
+    ),
+]
+_BasePath = Annotated[
+    str,
+    typer.Option(
+        envvar="SCADA_BASE_PATH", metavar="PATH", help="Serve under this path, such as /scada."
+    ),
+]
+_CertificateFile = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="SCADA_TLS_CERT", metavar="FILE", help="Serve HTTPS with this PEM certificate."
+    ),
+]
+_KeyFile = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="SCADA_TLS_KEY", metavar="FILE", help="Its private key, unless in the same file."
+    ),
+]
+
+
+@app.command()
+def serve(
+    project: ProjectFolder = CURRENT_FOLDER,
+    host: Host = LOOPBACK,
+    port: Port = DEFAULT_PORT,
+    tls_cert: _CertificateFile = None,
+    tls_key: _KeyFile = None,
+    base_path: _BasePath = "",
+    trusted_proxies: _TrustedProxies = None,
+    allowed_hosts: AllowedHosts = None,
+) -> None:
+    """Run the project: poll its devices, archive their values and serve its pages."""
+    prepare_process()
+    front = read_front(host, allowed_hosts, trusted_proxies, base_path, tls_cert, tls_key)
+    with claim_port(host, port) as listener:
+        run_server(project, listener, front, _greet)
+
+
+def _greet(address: str, services: "Services") -> None:
+    typer.echo(f"scada-web is running at {address}/ (Ctrl-C stops it)")
+    if token := services.setup.token:
+        typer.echo(
+            "\nCreate the admin with this link, which works once:\n\n"
+            f"  {address}/setup?token={token}\n"
+        )
+
+
+def prepare_process() -> None:
+    # Until the server takes the signal over there is nothing to flush, only files to tidy away.
+    signal.signal(signal.SIGTERM, lambda _signal, _frame: sys.exit(0))
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+
+
+def read_front(
+    host: str,
+    allowed_hosts: list[str] | None,
+    trusted_proxies: list[str] | None = None,
+    base_path: str = "",
+    tls_cert: Path | None = None,
+    tls_key: Path | None = None,
+) -> "Front":
+    from scada_web.web.server.config import (
+        BadFront,
+        Front,
+        parse_base_path,
+        parse_hosts,
+        parse_proxies,
+    )
+
+    try:
+        tls, names = None, (host.lower(), *parse_hosts(allowed_hosts or ()))
+        if tls_cert:
+            from scada_web.web.server.certificate import load_certificate
+
+            certificate = load_certificate(tls_cert, tls_key)
+            tls, names = certificate.context, names + certificate.names
+        elif tls_key:
+            fail("--tls-key needs its certificate: add --tls-cert.")
+        return Front(parse_base_path(base_path), tls, parse_proxies(trusted_proxies or ()), names)
+    except BadFront as error:
+        fail(error)
+
+
+def claim_port(host: str, port: int) -> "socket":
+    from scada_web.web.server.listener import CannotListen, listen
+
+    try:
+        return listen(host, port)
+    except CannotListen as error:
+        fail(error)
+
+
+def refuse_second_server(folder: Path) -> None:
+    """The archive would too, but only after a newer version had migrated the first's database."""
+    from scada_web.core.folder_lock import claim_folder
+
+    if (data := folder / "data").is_dir():
+        claim_folder(data).close()
+
+
+def run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting) -> None:
+    """Serve until told to stop. `greet` gets the address as soon as it answers."""
+    # Nearly all that starting makes is kept, so searching it for garbage would be wasted time.
+    gc.disable()
+    try:
+        _run_server(folder, listener, front, greet)
+    finally:
+        gc.enable()
+
+
+def _run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting) -> None:
+    from scada_web.project.yaml.preparse import head_start
+
+    with head_start(folder) as start:
+        from scada_web.project.store import ProjectStore
+        from scada_web.runtime.lifecycle import serve_project
+        from scada_web.web.server.listener import address_of, is_loopback
+
+        parsed = start.take()
+    for package in ("scada_web", "drivers"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    refuse_second_server(folder)
+    if not (front.tls or is_loopback(listener)):
+        _log.warning(
+            "Listening on %s without TLS: others on the network can read passwords and values. "
+            "Use `serve --tls-cert`, or let only a proxy with TLS reach this port.",
+            listener.getsockname()[0],
+        )
+    address = address_of(listener, front)
+    store = ProjectStore(folder, parsed=parsed)
+    del parsed  # this frame lasts as long as the server, and the file may change
+    serve_project(store, listener, front, lambda services: greet(address, services))

@@ -1,1 +1,0 @@
-"""Finding devices on a line, and values in a device. Nothing here writes to one."""

@@ -1,5 +1,0 @@
-"""Tags that live in the server: worked out from others, or entered by an operator."""
-
-from scada_web.computed.engine import COMPUTED_TITLE, ComputedTags
-
-__all__ = ["COMPUTED_TITLE", "ComputedTags"]

@@ -1,0 +1,158 @@
+"""The files in a project's recipes/ folder. All of this blocks.
+
+A name is only ever compared with those of the files that are there, and never made into a path.
+"""
+
+import hashlib
+import io
+import re
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap
+from ruamel.yaml.error import YAMLError
+
+from drivers.readings import Value
+from scada_web.control.recipes.recipe import Recipe, parse_recipe
+from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
+from scada_web.project.model import Project
+from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
+from scada_web.project.schema.validation import file_name_mistake, name_mistake
+
+_FOLDER = "recipes"
+_LONGEST_NAME = 40
+_CHANGED = "This recipe has changed since you opened it. Look at it again."
+
+_editing = threading.Lock()
+
+
+class UnknownRecipe(Exception):
+    """There is no recipe of that name."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    title: str
+    description: str
+    values: Mapping[str, Value]
+
+
+def all_recipes(project: Project) -> list[Recipe]:
+    paths = yaml_paths(project.folder / _FOLDER)
+    return [_read(path, paths, project) for path in paths]
+
+
+def check_recipes(project: Project) -> list[Problem]:
+    return [problem for recipe in all_recipes(project) for problem in recipe.problems]
+
+
+def find_recipe(project: Project, name: str, revision: str | None = None) -> Recipe:
+    """Raises UnknownRecipe, or Conflict if it is no longer at `revision`."""
+    paths = yaml_paths(project.folder / _FOLDER)
+    recipe = _read(_path_of(name, paths), paths, project)
+    if revision not in (None, recipe.revision):
+        raise Conflict(_CHANGED)
+    return recipe
+
+
+def create_recipe(project: Project, draft: Draft) -> Recipe:
+    """It is named after the letters and digits of its title. Raises ProjectError or Conflict."""
+    name = "-".join(re.findall(r"[^\W_]+", draft.title.lower()))[:_LONGEST_NAME] or "recipe"
+    if file_name_mistake(name):
+        name += "-recipe"
+    text = _checked_text("", draft, project)
+    path = project.folder / _FOLDER / f"{name}.yaml"
+    with _editing:
+        if any(
+            other.stem.casefold() == name.casefold()
+            for other in yaml_paths(project.folder / _FOLDER)
+        ):
+            raise Conflict(f"There is already a recipe named {name}. Choose another title.")
+        path.parent.mkdir(exist_ok=True)
+        path.touch(exist_ok=False)
+        try:
+            replace_file(project.folder, _file(path, project), text)
+        except ProjectError:
+            path.unlink()
+            raise
+        return find_recipe(project, name)
+
+
+def edit_recipe(project: Project, name: str, revision: str, draft: Draft) -> Recipe:
+    with _editing:
+        file = _file(_path_of(name, yaml_paths(project.folder / _FOLDER)), project)
+        if _revision(file) != revision:
+            raise Conflict(_CHANGED)
+        if not replace_file(project.folder, file, _checked_text(file.text, draft, project)):
+            raise Conflict(_CHANGED)
+        return find_recipe(project, name)
+
+
+def delete_recipe(project: Project, name: str) -> None:
+    with _editing:
+        _path_of(name, yaml_paths(project.folder / _FOLDER)).unlink()
+
+
+def _checked_text(earlier: str, draft: Draft, project: Project) -> str:
+    recipe = parse_recipe("", "", _text("", draft), project)
+    if recipe.problems:
+        raise ProjectError(recipe.problems)
+    return _text(earlier, replace(draft, values=recipe.values))  # "4,5" is saved as 4.5
+
+
+def _text(earlier: str, draft: Draft) -> str:
+    """The earlier text with the draft laid over it, which keeps its comments."""
+    yaml, stream = YAML(), io.StringIO()
+    yaml.width = 4096
+    try:
+        keys = yaml.load(earlier)
+    except (YAMLError, ValueError, RecursionError):
+        keys = None
+    values = _overlaid(keys.get("values") if isinstance(keys, dict) else None, draft.values)
+    texts = {"title": draft.title, "description": draft.description}
+    wanted = {key: text for key, text in texts.items() if text} | {"values": values}
+    yaml.dump(_overlaid(keys, wanted), stream)
+    return stream.getvalue()
+
+
+def _overlaid(earlier: object, wanted: Mapping[str, object]) -> CommentedMap:
+    keys = earlier if isinstance(earlier, CommentedMap) else CommentedMap()
+    for key in set(keys) - set(wanted):
+        del keys[key]
+    for key, value in wanted.items():
+        keys[key] = value
+        keys.move_to_end(key)
+    return keys
+
+
+def _path_of(name: str, paths: list[Path]) -> Path:
+    for path in paths:
+        if path.stem == name:
+            return path
+    hint = suggest(name, [path.stem for path in paths])
+    raise UnknownRecipe(f"there is no recipe {quote(name)}{hint}")
+
+
+def _file(path: Path, project: Project) -> TextFile:
+    return read_file(project.folder, f"{_FOLDER}/{path.name}")
+
+
+def _revision(file: TextFile) -> str:
+    return hashlib.sha256(file.raw).hexdigest()[:16]
+
+
+def _read(path: Path, paths: list[Path], project: Project) -> Recipe:
+    name, revision = path.stem, ""
+    has_twin = sum(other.stem.casefold() == name.casefold() for other in paths) > 1
+    if mistake := "another recipe has this name" if has_twin else name_mistake(name):
+        problem = Problem(f"{_FOLDER}/{path.name}", 1, f"rename the file: {mistake}")
+        return Recipe(name, name, problems=(problem,))
+    try:
+        file = _file(path, project)
+        revision = _revision(file)
+        return replace(parse_recipe(name, file.name, file.text, project), revision=revision)
+    except ProjectError as error:
+        return Recipe(name, name, revision=revision, problems=error.problems)

@@ -1,0 +1,121 @@
+"""What a recipe is, and its text checked against the project."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from drivers.readings import Value
+from scada_web.project.model import Project, Tag
+from scada_web.project.problems import Problem, quote, suggest
+from scada_web.project.schema.validation import Findings, group, unknown_key
+from scada_web.project.yaml.document import Written, parse_document
+
+MAX_VALUES = 500
+
+_LONGEST_TEXTS = {"title": 100, "description": 1000}
+_KEYS = (*_LONGEST_TEXTS, "values")
+_BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_WHOLE = re.compile(r"[-+]?[0-9]{1,20}")
+_DECIMAL = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One with problems holds what could be read of it, and is never applied."""
+
+    name: str
+    title: str
+    description: str = ""
+    values: Mapping[str, Value] = field(default_factory=dict)  # by tag id, in writing order
+    revision: str = ""  # changes when the file does
+    problems: tuple[Problem, ...] = ()
+
+
+def parse_recipe(name: str, file: str, text: str, project: Project) -> Recipe:
+    """Raises ProjectError only if the text is not YAML."""
+    document = parse_document(file, text)
+    findings = Findings(document)
+    texts = dict.fromkeys(_LONGEST_TEXTS, "")
+    for key, written in document.data.items():
+        if key not in _KEYS:
+            findings.add((key,), unknown_key(key, written, _KEYS))
+        elif key in texts and written is not None:
+            if isinstance(written, str) and len(written) <= _LONGEST_TEXTS[key]:
+                texts[key] = written
+            else:
+                findings.add(
+                    (key,), f"`{key}` must be text of {_LONGEST_TEXTS[key]} characters at most"
+                )
+    values = _read_values(document.data.get("values"), project, findings)
+    title, problems = texts["title"] or name, tuple(findings.problems())
+    return Recipe(name, title, texts["description"], values, problems=problems)
+
+
+def _read_values(written: Written, project: Project, findings: Findings) -> dict[str, Value]:
+    entries = group(written, ("values",), findings)
+    if entries is None:
+        return {}
+    if not 0 < len(entries) <= MAX_VALUES:
+        findings.add(
+            ("values",), f"a recipe needs 1 to {MAX_VALUES} `values`, each as `tag: value`"
+        )
+        return {}
+    values: dict[str, Value] = {}
+    for tag_id, entry in entries.items():
+        path, tag = ("values", tag_id), project.tags.get(tag_id)
+        if tag is None:
+            writable = [each.id for each in project.tags.values() if each.writable]
+            findings.add(path, f"there is no tag {quote(tag_id)}{suggest(tag_id, writable)}")
+            continue
+        try:
+            values[tag_id] = _read_value(tag, entry)
+            _check_limits(tag, values[tag_id])
+        except ValueError as error:
+            findings.add(path, f"{quote(tag_id)}: {error}")
+    return values
+
+
+def _read_value(tag: Tag, written: Written) -> Value:
+    if not isinstance(written, str):
+        raise ValueError("give it one value")
+    kind, word = tag.point.kind, written.strip().casefold()
+    if kind == "text":
+        return written
+    named = [number for number, name in tag.states.items() if name.casefold() == word]
+    if len(named) == 1 and not _DECIMAL.fullmatch(word):
+        return bool(named[0]) if kind == "bool" else named[0]
+    if kind == "bool":
+        if word not in _BITS:
+            raise ValueError(f"write true or false, not {quote(written)}")
+        return _BITS[word]
+    return _read_number(word, must_be_whole=kind == "int")
+
+
+def _read_number(word: str, *, must_be_whole: bool) -> float:
+    if _WHOLE.fullmatch(word):
+        if not -(1 << 63) <= int(word) < 1 << 64:
+            raise ValueError(f"{quote(word)} exceeds 64 bits")
+        return int(word) if must_be_whole else float(word)
+    if _MAYBE_THOUSANDS.fullmatch(word):
+        raise ValueError(
+            f"the comma in {quote(word)} could mean thousands or decimals: use a point or nothing"
+        )
+    if not _DECIMAL.fullmatch(word) or math.isinf(number := float(word.replace(",", "."))):
+        raise ValueError(f"{quote(word)} is not a number")
+    if must_be_whole and not (number.is_integer() and abs(number) <= 1 << 53):
+        raise ValueError(f"{quote(word)} is not a whole number")
+    return int(number) if must_be_whole else number
+
+
+def _check_limits(tag: Tag, value: Value) -> None:
+    limits = tag.writable
+    if limits is None:
+        raise ValueError("this tag is not `writable`")
+    if isinstance(value, str):
+        return
+    if limits.min is not None and value < limits.min:
+        raise ValueError(f"{value} is below its minimum, {limits.min:.15g}")
+    if limits.max is not None and value > limits.max:
+        raise ValueError(f"{value} is above its maximum, {limits.max:.15g}")

@@ -1,0 +1,1 @@
+"""What every other package uses: times, readings, events, expressions and the database."""

@@ -1,0 +1,117 @@
+"""Working out an expression's value. Quality flows through: a flaw in is a flaw out."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from drivers.readings import Flaw, Kind, Quality, Value, bad
+from scada_web.core.expressions.functions import FUNCTIONS, NoResult
+from scada_web.core.expressions.memory import STEPS, Accumulator, Step
+from scada_web.core.expressions.tree import Call, Constant, Expression, Node, Ref
+
+_TIMELESS = -math.inf
+_CONVERTERS: dict[Kind, Callable[[Any], Value]] = {
+    "bool": bool, "int": int, "float": float, "text": str,
+}  # fmt: skip
+
+
+class Sample(NamedTuple):
+    outcome: Value | Flaw
+    at_s: float  # when it was read; a step takes a sample with the same time only once
+
+
+Reader = Callable[[str], Sample]
+_Compiled = Callable[[Reader], Sample]
+
+
+class Evaluator:
+    """Holds the memory of one use of an expression. Its size bounds its cost."""
+
+    def __init__(self, expression: Expression) -> None:
+        self._steps: list[Step] = []
+        self.total_names: list[str] = []  # the function behind each of `totals`
+        self._evaluate = self._compile(expression.root)
+
+    def evaluate(self, read: Reader) -> Sample:
+        """The result has the time of the newest sample that went into it."""
+        return self._evaluate(read)
+
+    def interrupt(self) -> None:
+        """Treat what comes next as following a gap, as after a step of the clock."""
+        for step in self._steps:
+            step.interrupt()
+
+    @property
+    def totals(self) -> list[float]:
+        """Of its accumulators, in the order written. Set them to restore or reset."""
+        return [step.total for step in self._steps if isinstance(step, Accumulator)]
+
+    @totals.setter
+    def totals(self, totals: Sequence[float]) -> None:
+        accumulators = [step for step in self._steps if isinstance(step, Accumulator)]
+        for step, total in zip(accumulators, totals, strict=True):
+            step.total = total
+
+    def _compile(self, node: Node) -> _Compiled:
+        if isinstance(node, Constant):
+            constant = Sample(node.value, _TIMELESS)
+            return lambda _: constant
+        if isinstance(node, Ref):
+            return lambda read: read(node.tag)
+        if node.name in STEPS:
+            return self._compile_step(node)
+        function = FUNCTIONS[node.name]
+        arguments = [self._compile(argument) for argument in node.arguments]
+
+        def call(read: Reader) -> Sample:
+            # Even a branch that is not chosen is worked out, so that its steps miss no sample.
+            outcomes, times = zip(*[argument(read) for argument in arguments], strict=True)
+            flaws = [] if function.sees_flaws else [x for x in outcomes if isinstance(x, Flaw)]
+            if flaws:
+                return Sample(min(flaws, key=lambda f: f.quality is not Quality.BAD), max(times))
+            return Sample(_attempt(node, function.apply, *outcomes), max(times))
+
+        return call
+
+    def _compile_step(self, node: Call) -> _Compiled:
+        source = self._compile(node.arguments[0])
+        setting = node.arguments[-1] if node.arguments[1:] else None
+        step = STEPS[node.name].make(setting if isinstance(setting, Constant) else None)
+        self._steps.append(step)
+        if isinstance(step, Accumulator):
+            self.total_names.append("total" if node.name == "integral" else node.name)
+        last: Sample | None = None
+
+        def call(read: Reader) -> Sample:
+            nonlocal last
+            outcome, at_s = source(read)
+            if isinstance(outcome, Flaw):
+                step.interrupt()
+                last = None
+                return Sample(outcome, at_s)
+            if last is None or at_s != last.at_s:
+                if last is not None and at_s < last.at_s:
+                    step.interrupt()
+                last = Sample(_attempt(node, step.feed, outcome, at_s), at_s)
+            elif isinstance(step, Accumulator):  # it may have been preset since
+                return Sample(_attempt(node, float, step.total), at_s)
+            return last
+
+        return call
+
+
+def _attempt(node: Call, apply: Callable[..., Any], *arguments: object) -> Value | Flaw:
+    try:
+        result = apply(*arguments)
+        if isinstance(result, Flaw):
+            return result
+        value = _CONVERTERS[node.kind](result)
+    except NoResult as error:
+        return bad(str(error))
+    except (ArithmeticError, ValueError):
+        return bad(f"`{node.name}` has no result for these values")
+    if isinstance(value, float) and not math.isfinite(value):
+        return bad("the result is too large")
+    if isinstance(value, int) and not -(1 << 63) <= value < 1 << 64:
+        return bad("the result exceeds 64 bits")
+    return value

@@ -1,0 +1,66 @@
+"""Devices that cannot share their line: by their addresses, or for lack of time."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Sequence
+
+from drivers.settings import AddressClaim, LineSettings
+from scada_web.engineering.checks.wire_time import cycle_times_s
+from scada_web.project.loading.profiles import ProfileLibrary
+from scada_web.project.model import Device, Project
+from scada_web.project.problems import quote
+from scada_web.project.schema.validation import Findings
+
+
+def check_lines(project: Project, findings: Findings) -> None:
+    """What is disabled is left out, so that a spare can wait at the address it will take."""
+    profiles = ProfileLibrary(project.folder)
+    for name, line in project.lines.items():
+        devices = [each for each in project.devices.values() if each.line == name and each.enabled]
+        if line.enabled:
+            _check_addresses(devices, profiles, findings)
+            if cause := asyncio.run(_overload(line, devices)):
+                findings.add(("lines", name), cause)
+
+
+def _check_addresses(
+    devices: Sequence[Device], profiles: ProfileLibrary, findings: Findings
+) -> None:
+    owners: dict[tuple[str, int], tuple[str, AddressClaim]] = {}
+    for device in devices:
+        # A module answers for all its channels, whichever of them are polled.
+        profile = profiles.get(device.profile or "")
+        tags = [*device.tags.values(), *(profile.tags.values() if profile else ())]
+        claim = device.settings.address_claim([tag.point for tag in tags])
+        rivals = dict(
+            owners.setdefault((claim.space, at), (device.name, claim)) for at in claim.span
+        )
+        for rival, theirs in rivals.items():
+            if rival != device.name:
+                cause = (
+                    f"it answers at {claim.words} on line {quote(device.line)}, and device "
+                    f"{quote(rival)} at {theirs.words}: give one of them another address"
+                )
+                findings.add(("devices", device.name, "address"), cause)
+
+
+async def _overload(line: LineSettings, devices: Sequence[Device]) -> str | None:
+    loads: defaultdict[float, float] = defaultdict(float)  # shares of the line's time, by period
+    for device in devices:
+        for period_s, cycle_s in (await cycle_times_s(device, line)).items():
+            loads[period_s] += cycle_s / period_s
+    if (load := sum(loads.values())) <= 1:
+        return None
+    asked_s = max(loads, key=loads.__getitem__)
+    speed = f"at {line.baud} baud" if line.character_s else "for its pauses"
+    cure = "raise the speed" if line.character_s else "shorten `pause`"
+    return (
+        f"needs {_seconds(load * asked_s, asked_s)} s per cycle {speed}; {asked_s:g} s asked: "
+        f"lengthen the periods, poll fewer tags or {cure}"
+    )
+
+
+def _seconds(needed_s: float, asked_s: float) -> str:
+    """Two digits, or as many more as it takes to differ from what was asked."""
+    rounded = (float(f"{needed_s:.{digits}g}") for digits in range(2, 7))
+    return f"{next((each for each in rounded if each > asked_s), needed_s):g}"

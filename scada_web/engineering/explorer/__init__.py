@@ -1,0 +1,1 @@
+"""Looking for the values in a device."""

@@ -1,0 +1,95 @@
+"""From "the display shows 230.4" to the address, type, order and scale that give it. No I/O."""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from scada_web.engineering.explorer.layouts import LAYOUTS, Layout, Replies
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})")
+_SPELLINGS = str.maketrans(",\N{MINUS SIGN}", ".-")
+_POWERS = range(-6, 4)
+# How unusual each choice is among real devices. The costs of a match are added up.
+_TYPE_COSTS = {
+    "float32": 0, "uint16": 1, "int16": 1.2, "uint32": 2, "int32": 2.2, "float64": 2,
+    "uint64": 5, "int64": 5.2, "bcd16": 5, "bcd32": 6, "uint8": 6, "int8": 6.2,
+    "mod10000": 7, "mod1000": 7.2,
+}  # fmt: skip
+_ORDER_COSTS = {"ABCD": 0, "CDAB": 0.5, "DCBA": 3, "BADC": 3.5}
+_ODD_ADDRESS_COST, _ROUNDED_COST, _CUT_COST = 0.7, 1.5, 3
+
+
+class Sighting(NamedTuple):
+    """What the display showed, and what the registers held at that moment."""
+
+    shown: Decimal
+    replies: Replies
+
+
+class Match(NamedTuple):
+    address: int
+    layout: Layout
+    power: int  # the scale is ten to this
+
+    @property
+    def scale(self) -> float:
+        return float(f"1e{self.power}")
+
+
+def parse_shown(text: str) -> Decimal:
+    """Keeps the decimals as typed: they say how finely the display rounds."""
+    plain = "".join(text.split()).translate(_SPELLINGS)
+    if not _NUMBER.fullmatch(plain):
+        raise ValueError(
+            f"{text!r} is not a number such as 230.4 or 230,4; "
+            "leave out the unit and any thousands separator"
+        )
+    return Decimal(plain)
+
+
+def find(sightings: Sequence[Sighting]) -> list[Match]:
+    """All that fits every sighting, the likeliest first."""
+    if not any(sighting.shown for sighting in sightings):
+        raise ValueError("0 fits every unused register; try when the display shows something else")
+    costs = dict(_fits(sightings[0]))
+    for sighting in sightings[1:]:
+        costs = {match: cost + costs[match] for match, cost in _fits(sighting) if match in costs}
+    return sorted(costs, key=lambda match: (costs[match] + _oddness(match), match.address))
+
+
+def _fits(sighting: Sighting) -> Iterator[tuple[Match, float]]:
+    shown = sighting.shown
+    digit = Decimal(1).scaleb(int(shown.as_tuple().exponent))
+    for layout in LAYOUTS:
+        if layout.type not in _TYPE_COSTS:
+            continue
+        for address, value in layout.values(sighting.replies):
+            raw = Decimal(str(value))
+            for power in _powers(raw, shown):
+                scaled = raw.scaleb(power)
+                error = abs(scaled - shown)
+                if 2 * error <= digit:
+                    # A float is nearly always rounded for display; an integer seldom is.
+                    cost = _ROUNDED_COST if error and not layout.is_float else 0.0
+                    yield Match(address, layout, power), cost
+                elif error < digit and abs(scaled) > abs(shown) and scaled * shown >= 0:
+                    yield Match(address, layout, power), _CUT_COST  # some displays drop digits
+
+
+def _powers(raw: Decimal, shown: Decimal) -> Sequence[int]:
+    if not (raw and shown):
+        return _POWERS
+    near = shown.adjusted() - raw.adjusted()
+    return [power for power in (near - 1, near, near + 1) if power in _POWERS]
+
+
+def _oddness(match: Match) -> float:
+    layout, power = match.layout, match.power
+    if layout.is_float:  # it comes in the display's unit, or in a thousandth or thousand of it
+        scale_cost = 0.0 if power == 0 else 2.0 if power % 3 == 0 else 5.0
+    else:
+        scale_cost = 2.0 + power if power > 0 else 0.3 * abs(power)
+    is_odd = layout.width > 1 and match.address % 2
+    cost = _TYPE_COSTS[layout.type] + _ORDER_COSTS[layout.order] + scale_cost
+    return cost + (_ODD_ADDRESS_COST if is_odd else 0.0)

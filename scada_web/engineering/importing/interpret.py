@@ -1,0 +1,211 @@
+"""Entries to tags, under one convention for the whole list."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Literal
+
+from drivers.modbus.settings import Order, Table, Type
+from scada_web.engineering.importing import cells
+from scada_web.engineering.importing.addresses import Clue, guess_convention, locate, parse_table
+from scada_web.engineering.importing.cells import RowProblem
+from scada_web.engineering.importing.datatypes import Meaning, parse_order, width
+from scada_web.engineering.importing.entries import Draft, Entry
+from scada_web.engineering.importing.model import (
+    Convention,
+    Guess,
+    ImportedTag,
+    Overrides,
+    Understood,
+    UnreadableList,
+)
+from scada_web.engineering.importing.scaling import Scaler
+from scada_web.engineering.importing.widths import Typist
+
+_Byte = Literal["low", "high"]
+_LONGEST_DESCRIPTION = 2000
+
+
+def interpret(draft: Draft, overrides: Overrides) -> Understood:
+    devices = tuple(filter(None, dict.fromkeys(entry.get("device") for entry in draft.entries)))
+    if overrides.device is not None and overrides.device not in devices:
+        known = ", ".join(devices[:20]) or "none"
+        raise UnreadableList(f"the list has no device {overrides.device!r}; it names {known}")
+    reader = _TagReader(draft, overrides)
+    tags = []
+    for entry in draft.entries:
+        if overrides.device not in (None, entry.get("device")):
+            draft.skipped.append(entry.row.remark("belongs to another device"))
+            continue
+        if len(devices) > 1 and overrides.device is None:
+            entry.notes.append(f"belongs to device {entry.get('device')}")
+        try:
+            tags.append(reader.read(entry))
+        except RowProblem as problem:
+            draft.problems.append(entry.row.remark(str(problem)))
+    return Understood(
+        kind=draft.kind,
+        tags=_named_apart(tags),
+        problems=tuple(sorted(draft.problems, key=lambda remark: remark.line)),
+        skipped=tuple(sorted(draft.skipped, key=lambda remark: remark.line)),
+        guesses=(*draft.guesses, *reader.guesses),
+        addresses=reader.convention,
+        columns=draft.columns,
+        types={key: str(to) if to else None for key, to in reader.typist.meanings.items()},
+        devices=devices,
+    )
+
+
+def _named_apart(tags: list[ImportedTag]) -> tuple[ImportedTag, ...]:
+    """The first keeps a repeated name; later ones get their address added."""
+    taken = {tag.name for tag in tags}
+    seen: set[str] = set()
+    tries: Counter[str] = Counter()
+    for index, tag in enumerate(tags):
+        if tag.name in seen:
+            name = stem = cells.with_suffix(tag.name, f"_{tag.address}")
+            while name in taken:
+                tries[stem] += 1
+                name = cells.with_suffix(stem, f"_{tries[stem] + 1}")
+            taken.add(name)
+            tags[index] = replace(tag, name=name, notes=(*tag.notes, "renamed: its name repeats"))
+        seen.add(tag.name)
+    return tuple(tags)
+
+
+class _TagReader:
+    def __init__(self, draft: Draft, overrides: Overrides) -> None:
+        self._draft, self._overrides = draft, overrides
+        self._exact = draft.kind == "export"
+        self.typist = Typist(draft.entries, overrides.types)
+        self._scaler = Scaler(draft.entries, overrides.factors)
+        # A dictionary keeps each guess once, in order.
+        self.guesses: dict[Guess, None] = {}
+        self.convention = overrides.addresses or draft.fixed or self._guess_convention()
+        if not self._exact:
+            self.guesses |= dict.fromkeys((*self.typist.guesses, *self._scaler.guesses))
+
+    def _guess_convention(self) -> Convention:
+        clues = [
+            Clue(entry.address, parse_table(entry.get("table")), self.typist.is_bit(entry))
+            for entry in self._draft.entries
+        ]
+        convention, reason = guess_convention(clues, self._draft.stated)
+        if clues:
+            self.guesses[Guess("addresses", convention, reason)] = None
+        return convention
+
+    def read(self, entry: Entry) -> ImportedTag:
+        meaning, registers = self.typist.read(entry)
+        bit = entry.address.bit
+        if entry.get("bit"):
+            bit = cells.need_whole(entry.get("bit"), "bit")
+        table, address = self._place(entry, meaning.type == "bool" and bit is None)
+        type_, bit, byte = self._part(entry, meaning, table, bit)
+        if address + (registers or width(type_)) > 0x10000:
+            raise RowProblem(f"{type_} at {address} runs past the last register, 65535")
+        scale, offset, unit = self._scaling(entry, meaning)
+        is_number = type_ not in ("bool", "text") and bit is None
+        if not is_number and (scale, offset) != (1, 0):
+            raise RowProblem("it has a scale or an offset, but is not a number")
+        states, bits = cells.enumeration(entry.get("states"))
+        bits = bits or cells.enumeration(entry.get("bits"))[0]
+        is_whole = is_number and "float" not in type_ and (self._exact or (scale, offset) == (1, 0))
+        name = cells.valid_name(entry.get("name")) or cells.valid_name(entry.get("description"))
+        return ImportedTag(
+            line=entry.row.line,
+            name=name or f"{table}_{address}",
+            table=table,
+            address=address,
+            type=type_,
+            scale=scale,
+            offset=offset,
+            unit=unit,
+            order="ABCD" if table.holds_bits else self._order(entry, meaning, type_),
+            bit=bit,
+            byte=byte,
+            registers=registers,
+            description=entry.get("description")[:_LONGEST_DESCRIPTION],
+            states=states if type_ != "text" and (self._exact or scale == 1) else {},
+            bits={n: label for n, label in bits.items() if 0 <= n < 64} if is_whole else {},
+            written_address=entry.get("address"),
+            notes=tuple(entry.notes),
+        )
+
+    def _scaling(self, entry: Entry, meaning: Meaning) -> tuple[float, float, str]:
+        if not self._exact:
+            return self._scaler.read(entry, meaning.scale)
+        scale = cells.factor(entry.get("scale") or "1")[0]
+        offset = cells.need_number(entry.get("offset") or "0", "offset")
+        return scale, offset, entry.get("unit")[: cells.LONGEST_LABEL]
+
+    def _place(self, entry: Entry, is_lone_bit: bool) -> tuple[Table, int]:
+        forced = self._overrides.addresses is not None
+        implied, address = locate(entry.address, self.convention, forced)
+        if self._overrides.table:
+            return self._overrides.table, address
+        if cell := entry.get("table"):
+            if (table := parse_table(cell)) is None:
+                raise RowProblem(f"{cell[:40]!r} is not a table or a Modbus function")
+            if implied not in (None, table):
+                entry.notes.append(f"its table cell overrules the address, which says {implied}")
+            return table, address
+        if implied:
+            return implied, address
+        if entry.section:
+            guess = Guess("table", entry.section.value, "a title or section row names it")
+        elif is_lone_bit:
+            guess = Guess("table", "coil", "the list names no table for its bits")
+        else:
+            guess = Guess("table", "holding", "the list names no table, and this is the usual one")
+        self.guesses[guess] = None
+        return Table(guess.choice), address
+
+    def _part(
+        self, entry: Entry, meaning: Meaning, table: Table, bit: int | None
+    ) -> tuple[Type, int | None, _Byte | None]:
+        """The type, and the bit or the half of the register that is meant."""
+        type_, spelling = meaning.type, entry.get("type")
+        is_untyped = spelling not in self.typist.meanings
+        if table.holds_bits:
+            if bit is not None or not (type_ == "bool" or (is_untyped and width(type_) == 1)):
+                raise RowProblem(f"it reads as {table} (one bit), which does not fit its type")
+            return "bool", None, None
+        if type_ in ("uint8", "int8"):
+            return self._half(entry, meaning, bit)
+        if bit is None:
+            if is_untyped:
+                self.guesses[Guess("types", "uint16", "for the rows that give no type")] = None
+            return type_, 0 if spelling.lower() == "1bit" else None, None
+        if not ("int" in type_ or type_ == "bool") or bit >= 16 * width(type_):
+            raise RowProblem(f"{type_} has no bit {bit}")
+        return "bool" if is_untyped and width(type_) == 1 else type_, bit, None
+
+    def _half(
+        self, entry: Entry, meaning: Meaning, bit: int | None
+    ) -> tuple[Type, int | None, _Byte | None]:
+        half = entry.get("byte").lower()
+        if half not in ("", "low", "high"):
+            raise RowProblem(f"the byte is {half[:40]!r}, but must be low or high")
+        if self._exact and (bit or 0) < 8:
+            return meaning.type, bit, "high" if half == "high" else None
+        if bit not in (None, 0, 8):
+            raise RowProblem(f"a byte starts at bit 0 or 8, not {bit}")
+        if bit is None and not half:
+            reason = "a byte with no position is taken from the low half of its register"
+            self.guesses[Guess("bits", "low byte", reason)] = None
+        return meaning.type, None, "high" if bit == 8 or half == "high" else None
+
+    def _order(self, entry: Entry, meaning: Meaning, type_: Type) -> Order:
+        is_wide = width(type_) > 1
+        if self._overrides.order and is_wide:
+            return self._overrides.order
+        order = meaning.order
+        if (cell := entry.get("order")) and (order := parse_order(cell)) is None:
+            raise RowProblem(f"unknown byte order {cell[:40]!r}: write ABCD, CDAB, BADC or DCBA")
+        if order is None and is_wide:
+            order = self._draft.order
+            usual = "Kepware's default" if self._draft.kind == "kepware" else "the usual one"
+            reason = f"the list gives no word order, and this is {usual}: check a live value"
+            self.guesses[Guess("order", order, reason)] = None
+        has_no_words_to_swap = order == "CDAB" and not is_wide and not self._exact
+        return "ABCD" if order is None or has_no_words_to_swap else order

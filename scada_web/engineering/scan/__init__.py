@@ -1,0 +1,1 @@
+"""Looking for the devices on a line."""

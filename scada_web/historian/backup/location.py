@@ -1,0 +1,36 @@
+"""Which database a project names, read and changed without loading its devices."""
+
+from pathlib import Path
+
+from scada_web.historian.backup.layout import BackupError
+from scada_web.project.editing import edits
+from scada_web.project.files import PROJECT_FILE, read_file, replace_file
+from scada_web.project.loading.loader import anchor_url
+from scada_web.project.schema.keys import ArchiveKeys
+from scada_web.project.schema.validation import Findings, validate
+from scada_web.project.yaml.document import Document, parse_document
+
+
+def database_url(folder: Path, instead: str | None = None) -> str:
+    """The URL to connect to: the project's, or what it would be after `name_database`."""
+    document = _with_url(read_file(folder, PROJECT_FILE).text, instead)
+    findings = Findings(document)
+    keys = validate(ArchiveKeys, document.section("archive"), ("archive",), findings)
+    findings.raise_any()
+    assert keys is not None
+    return anchor_url(keys.url, folder)
+
+
+def name_database(folder: Path, url: str) -> None:
+    """Write `archive.url` as given, so that a `${NAME}` in it stays one."""
+    file = read_file(folder, PROJECT_FILE)
+    if not replace_file(folder, file, _with_url(file.text, url).text):
+        raise BackupError(f"{PROJECT_FILE} changed meanwhile: set `archive.url` in it by hand")
+
+
+def _with_url(text: str, url: str | None) -> Document:
+    document = parse_document(PROJECT_FILE, text)
+    if url is None:
+        return document
+    written = {**document.section("archive"), "url": url}
+    return edits.apply(document, edits.with_section(document, "archive", written))

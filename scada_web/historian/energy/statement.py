@@ -1,0 +1,136 @@
+"""One meter's tables for a chosen day: its profile, its month's days, and a year of months."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from scada_web.core.times import to_datetime
+from scada_web.historian.energy.figures import (
+    HOUR_MS,
+    Figure,
+    Ledger,
+    Span,
+    day_span,
+    days_of_month,
+    month_span,
+    month_start,
+    slices,
+)
+
+ALL_TARIFFS = 0
+MONTHS = 12
+
+
+class Cell(NamedTuple):
+    energy: float | None
+    percent: int  # of the row's span that is known; 100 only if all of it is
+
+    @property
+    def is_partial(self) -> bool:
+        return self.energy is not None and self.percent < 100
+
+
+class Row(NamedTuple):
+    label: str
+    day: date  # on which it starts
+    span: Span
+    cells: Mapping[int, Cell]  # by tariff
+    power: float | None  # the mean, over the part that is known
+
+    @property
+    def total(self) -> Cell:
+        return self.cells[ALL_TARIFFS]
+
+    @property
+    def hours(self) -> float:
+        return self.span.length_ms / HOUR_MS
+
+
+@dataclass(frozen=True)
+class Statement:
+    day: date
+    zone: ZoneInfo
+    tariffs: list[int]  # without ALL_TARIFFS
+    day_span: Span
+    profile: list[Row]  # only periods that have ended; none if the meter has no profile
+    days: list[Row]
+    months: list[Row]  # from the first of which anything is known
+    expired_until_ms: int | None = None  # if retention has removed records of its time
+
+    @property
+    def expired_until(self) -> str | None:
+        if self.expired_until_ms is None:
+            return None
+        return f"{to_datetime(self.expired_until_ms).astimezone(self.zone):%Y-%m-%d %H:%M}"
+
+    @property
+    def chosen(self) -> Row:
+        return self.days[self.day.day - 1]
+
+    @property
+    def peak(self) -> Row | None:
+        known = [row for row in self.profile if row.total.percent == 100]
+        return max(known, key=lambda row: row.power or 0, default=None)
+
+
+def span_needed(day: date, zone: ZoneInfo) -> Span:
+    """With a day to spare at each end, for the readings next to the first and the last."""
+    first, last = month_span(month_start(day, 1 - MONTHS), zone), month_span(day, zone)
+    return Span(first.start_ms - 25 * HOUR_MS, last.end_ms + 25 * HOUR_MS)
+
+
+def draw_up(ledgers: Mapping[int, Ledger], day: date, zone: ZoneInfo, now_ms: int) -> Statement:
+    """`ledgers` is by tariff. The day must have begun."""
+    total = ledgers.get(ALL_TARIFFS, Ledger())
+    tariffs = sorted(ledgers.keys() - {ALL_TARIFFS})
+
+    def row(label: str, span: Span, figure_of: Callable[[Ledger, date, ZoneInfo], Figure]) -> Row:
+        first = to_datetime(span.start_ms).astimezone(zone).date()
+        figures = {
+            n: figure_of(ledgers.get(n, total), first, zone) for n in (ALL_TARIFFS, *tariffs)
+        }
+        return _row(label, first, span, figures)
+
+    days = [
+        row(each.isoformat(), span, Ledger.day)
+        for each in days_of_month(day)
+        if (span := day_span(each, zone)).start_ms <= now_ms
+    ]
+    firsts = [month_start(day, -back) for back in reversed(range(MONTHS))]
+    months = [row(f"{first:%Y-%m}", month_span(first, zone), Ledger.month) for first in firsts]
+    while len(months) > 1 and all(cell.energy is None for cell in months[0].cells.values()):
+        del months[0]
+    profile = _profile(total, day, zone, now_ms)
+    return Statement(day, zone, tariffs, day_span(day, zone), profile, days, months)
+
+
+def _profile(ledger: Ledger, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
+    if not ledger.periods:
+        return []
+    half_hour_ms, whole = HOUR_MS // 2, day_span(day, zone)
+    is_fine = any(half_hour_ms % each.length_ms == 0 for each in ledger.periods)
+    rows = []
+    for span in slices(whole, half_hour_ms if is_fine else HOUR_MS):
+        if span.end_ms <= now_ms:
+            label = _clock_label(span, zone, with_offset=whole.length_ms != 24 * HOUR_MS)
+            rows.append(_row(label, day, span, {ALL_TARIFFS: ledger.profile(span)}))
+    return rows
+
+
+def _clock_label(span: Span, zone: ZoneInfo, *, with_offset: bool) -> str:
+    """Both ends by the clock that was in force at the start."""
+    start = to_datetime(span.start_ms).astimezone(zone)
+    hour, minute = divmod(60 * start.hour + start.minute + span.length_ms // 60_000, 60)
+    label = f"{start:%H:%M}\N{EN DASH}{hour:02}:{minute:02}"
+    return f"{label} (UTC{start.isoformat()[19:]})" if with_offset else label
+
+
+def _row(label: str, day: date, span: Span, figures: Mapping[int, Figure]) -> Row:
+    cells = {
+        tariff: Cell(energy, 100 * covered_ms // span.length_ms)
+        for tariff, (energy, covered_ms) in figures.items()
+    }
+    energy, covered_ms = figures[ALL_TARIFFS]
+    return Row(label, day, span, cells, None if energy is None else energy * HOUR_MS / covered_ms)

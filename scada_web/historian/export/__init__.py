@@ -1,0 +1,1 @@
+"""History and events as CSV and XLSX files."""

@@ -1,0 +1,38 @@
+"""Noticing that the clock was set, or that the machine slept."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from scada_web.core.times import Clock, iso_utc
+
+FORWARD_MS = 5000  # less could be a busy machine
+BACK_MS = 1000
+
+
+class Step(NamedTuple):
+    from_ms: int
+    to_ms: int
+
+    def came_after(self, time_ms: int) -> bool:
+        return abs(time_ms - self.from_ms) < abs(time_ms - self.to_ms)
+
+    def __str__(self) -> str:
+        size = timedelta(seconds=round(abs(self.to_ms - self.from_ms) / 1000))
+        moved = f"by {size}, from {iso_utc(self.from_ms)} to {iso_utc(self.to_ms)}"
+        if self.to_ms < self.from_ms:
+            return f"The clock was set back {moved}: history holds both passes of that time"
+        return f"The clock jumped forward {moved}, or the machine slept: history shows a gap"
+
+
+class ClockWatch:
+    """Must be asked several times a second. A monotonic clock would miss some kinds of sleep."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._seen_ms: int | None = None
+
+    def look(self) -> Step | None:
+        before_ms, self._seen_ms = self._seen_ms, self._clock()
+        if before_ms is None or -BACK_MS <= self._seen_ms - before_ms <= FORWARD_MS:
+            return None
+        return Step(before_ms, self._seen_ms)

@@ -1,0 +1,70 @@
+"""One second's work, packed and numbered, so that it can wait for the database and be retried."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from sqlalchemy import Connection, bindparam, insert, update
+
+from scada_web.core.events import Event
+from scada_web.historian.event_log import insert_events
+from scada_web.historian.ingest.deadband import TagChanges
+from scada_web.historian.ingest.deduplication import unstored
+from scada_web.historian.storage.head import HeadRow
+from scada_web.historian.storage.tables import head_table, tag_table
+
+_OVERHEAD_BYTES = 500  # about what the Python objects of a row take
+
+
+@dataclass(frozen=True, slots=True)
+class Commit:
+    number: int
+    alive_ms: int
+    tags: TagChanges
+    head: list[HeadRow]
+    late: list[HeadRow]  # samples that the database may already hold
+    events: list[Event]
+
+    @property
+    def size_bytes(self) -> int:
+        sizes = [len(row["data"]) for row in self.head + self.late]
+        sizes += [len(event.message) for event in self.events]
+        return sum(sizes) + _OVERHEAD_BYTES * (len(sizes) + 1)
+
+
+def write_commit(connection: Connection, commit: Commit) -> list[HeadRow]:
+    """Returns the rows that were added to the head."""
+    _write_tags(connection, commit.tags)
+    if commit.head:
+        connection.execute(insert(head_table), commit.head)
+    if late := unstored(connection, commit.late):
+        connection.execute(insert(head_table), late)
+    insert_events(connection, commit.events)
+    return commit.head + late
+
+
+def _write_tags(connection: Connection, tags: TagChanges) -> None:
+    update_tag = update(tag_table).where(tag_table.c.id == bindparam("tag"))
+    if tags.renamed:  # first, and in order: a later one may take the name that this one frees
+        connection.execute(update_tag, [{"tag": key, "name": name} for key, name in tags.renamed])
+    if tags.new:
+        connection.execute(
+            insert(tag_table).values(recording=False),
+            [{"id": key, "name": name} for key, name in tags.new],
+        )
+    # Every tag starts and stops with the server, so runs of neighbours are set together.
+    runs = [
+        {"first": first, "last": last, "recording": flag}
+        for first, last, flag in _runs(dict(tags.recording))
+    ]
+    if runs:
+        in_run = tag_table.c.id.between(bindparam("first"), bindparam("last"))
+        connection.execute(update(tag_table).where(in_run), runs)
+
+
+def _runs(flags: dict[int, bool]) -> Iterator[tuple[int, int, bool]]:
+    """The first id, last id and flag of each run of consecutive ids with the same flag."""
+    places = enumerate(sorted(flags))
+    for (_, flag), run in groupby(places, key=lambda at: (at[1] - at[0], flags[at[1]])):
+        ids = [tag_id for _, tag_id in run]
+        yield ids[0], ids[-1], flag

@@ -1,0 +1,155 @@
+"""Commits that wait for the database, in a local file that survives a crash."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import astuple, replace
+from io import BytesIO
+from pathlib import Path
+
+from zstandard import ZstdError
+
+from scada_web.core.events import Event, EventKind
+from scada_web.historian.ingest.commits import Commit
+from scada_web.historian.ingest.deadband import TagChanges
+from scada_web.historian.storage.codec import require_version
+from scada_web.historian.storage.head import HeadRow
+
+_VERSION = 1
+_SETUP = """
+    PRAGMA auto_vacuum = FULL;
+    PRAGMA synchronous = EXTRA;
+    CREATE TABLE IF NOT EXISTS commits (number INTEGER PRIMARY KEY, outline TEXT, samples BLOB);
+"""
+_STORE = "REPLACE INTO commits VALUES (?, ?, ?)"
+
+Conversion = Callable[[Iterator[Commit]], Iterator[Commit]]
+
+
+class UnusableSpool(Exception):
+    """The file cannot be written into this database. The message says why."""
+
+
+class Spool:
+    """For one thread at a time. The file exists only while something waits in it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.size_bytes = 0  # 0 when nothing waits
+        self._done = self._last = 0  # the numbers of the last commit removed, and the last added
+        self._connection: sqlite3.Connection | None = None
+
+    def ends(self) -> tuple[int, int] | None:
+        """The numbers of the first and last commit that an earlier run left."""
+        if not self.path.exists():
+            return None
+        with _checking():
+            ends = "SELECT min(number), max(number) FROM commits"
+            first, last = self._open().execute(ends).fetchone()
+        return (first, last) if first else None
+
+    def resume(self, last_written: int) -> Iterator[Commit]:
+        """What an earlier run left to follow this commit of the database."""
+        first, last = self.ends() or (0, 0)
+        if first and not first - 1 <= last_written <= last:
+            raise UnusableSpool("it belongs to another database, or another copy of this one")
+        with _checking():
+            self._last = last
+            self.remove(last_written)
+            if self.size_bytes:
+                yield from self.commits()
+
+    def renumber(self, written: int, after: int, convert: Conversion) -> None:
+        """Make what follows commit `written` follow a far later one, in one transaction."""
+        with _checking(), self._open() as connection:
+            query = "SELECT * FROM commits WHERE number > ? AND number <= ? ORDER BY number"
+            commits = (_decode(*row) for row in connection.execute(query, [written, after]))
+            for number, commit in enumerate(convert(commits), after + 1):
+                connection.execute(_STORE, _encode(replace(commit, number=number)))
+            connection.execute("DELETE FROM commits WHERE number <= ?", [after])
+
+    def set_aside(self, time_ms: int) -> Path:
+        self.close()
+        self.size_bytes = self._done = self._last = 0
+        return self.path.replace(self.path.with_stem(f"{self.path.stem}-unused-{time_ms}"))
+
+    def append(self, commits: Sequence[Commit]) -> None:
+        with self._open() as connection:
+            connection.executemany(_STORE, map(_encode, commits))
+        self._last = commits[-1].number
+        self._measure()
+
+    def commits(self) -> Iterator[Commit]:
+        query = "SELECT * FROM commits WHERE number > ? ORDER BY number"
+        with closing(self._open().execute(query, [self._done])) as rows:
+            for row in rows:
+                yield _decode(*row)
+
+    def remove(self, up_to: int) -> None:
+        """Works on a full disk too, where deleting rows fails for want of a journal."""
+        self._done = up_to
+        if up_to >= self._last:
+            self.close()
+            self.size_bytes = 0
+            with suppress(OSError):
+                self.path.unlink()
+            return
+        with suppress(sqlite3.OperationalError), self._open() as connection:
+            connection.execute("DELETE FROM commits WHERE number <= ?", [up_to])
+        self._measure()
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def _open(self) -> sqlite3.Connection:
+        if not self._connection:
+            self._connection = sqlite3.connect(self.path, check_same_thread=False)
+            try:
+                self._connection.executescript(_SETUP)
+            except sqlite3.Error:
+                self.close()
+                raise
+        return self._connection
+
+    def _measure(self) -> None:
+        size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        (self.size_bytes,) = self._open().execute(size).fetchone()
+
+
+@contextmanager
+def _checking() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError:
+        raise  # the disk's fault, not the file's
+    except (sqlite3.DatabaseError, ZstdError, ValueError, TypeError) as error:
+        raise UnusableSpool(f"it is damaged ({error})") from None
+
+
+def _encode(commit: Commit) -> tuple[int, str, bytes]:
+    head, late = (
+        [(r["shard"], r["start_ms"], r["end_ms"], r["count"], len(r["data"])) for r in rows]
+        for rows in (commit.head, commit.late)
+    )
+    events = [astuple(event) for event in commit.events]
+    outline = json.dumps([_VERSION, commit.alive_ms, commit.tags, head, late, events])
+    return commit.number, outline, b"".join(row["data"] for row in commit.head + commit.late)
+
+
+def _decode(number: int, outline: str, samples: bytes) -> Commit:
+    version, *fields = json.loads(outline)
+    require_version(version, _VERSION)
+    alive_ms, tags, head, late, events = fields
+    data = BytesIO(samples)
+    head, late = (
+        [
+            HeadRow(shard=shard, start_ms=start, end_ms=end, count=count, data=data.read(size))
+            for shard, start, end, count, size in rows
+        ]
+        for rows in (head, late)
+    )
+    events = [Event(time_ms, EventKind(kind), *rest) for time_ms, kind, *rest in events]
+    return Commit(number, alive_ms, TagChanges(*tags), head, late, events)

@@ -1,0 +1,1 @@
+"""Reading history: raw samples, gaps, trends and statistics."""

@@ -1,0 +1,103 @@
+"""Time-weighted statistics of a tag over buckets, in memory that does not grow with the samples.
+
+A sample holds until the next one. Bucket `i` is from `edges[i]` up to, but not including,
+`edges[i + 1]`. Only time with a good, finite number counts; what is unknown is NaN, never 0.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from sqlalchemy import Engine
+
+from scada_web.historian.query.reader import read_archive
+from scada_web.historian.query.request import TimeRange
+from scada_web.historian.query.windows import scan
+from scada_web.historian.storage.samples import (
+    NO_SAMPLES,
+    Floats,
+    Ints,
+    Samples,
+    join,
+    run_ends,
+    run_starts,
+)
+
+
+class Buckets:
+    """Arrays with an item for each bucket, filled by `add`."""
+
+    def __init__(self, edges: Sequence[int] | Ints) -> None:
+        self.edges: Ints = np.asarray(edges, np.int64)
+        count = len(self.edges) - 1
+        self.min: Floats = np.full(count, np.nan)
+        self.max: Floats = np.full(count, np.nan)
+        self.last: Floats = np.full(count, np.nan)  # the last good number
+        self.good_ms: Ints = np.zeros(count, np.int64)
+        self.integral: Floats = np.zeros(count)  # of the number over milliseconds
+        self._held = NO_SAMPLES
+
+    @property
+    def mean(self) -> Floats:
+        mean = self.integral / np.where(self.good_ms > 0, self.good_ms, np.nan)
+        return np.clip(mean, self.min, self.max)  # rounding must not move a constant
+
+    @property
+    def good_share(self) -> Floats:
+        """From 0 to 1."""
+        return self.good_ms / np.maximum(np.diff(self.edges), 1)
+
+    def add(self, samples: Samples) -> None:
+        """The next samples in time order. The last of them counts once another follows it."""
+        samples = join([self._held, samples])
+        self._held = samples[-1:]
+        if len(samples) < 2:
+            return
+        edges, times = self.edges, samples.times
+        crossed = edges[edges.searchsorted(times[0], "right") : edges.searchsorted(times[-1])]
+        # Cut at the edges too, so that each piece has one value and lies in one bucket.
+        places = times.searchsorted(crossed, "right")
+        numbers = samples.numbers()
+        numbers = np.insert(numbers, places, numbers[places - 1])[:-1]
+        cuts = np.insert(times, places, crossed)
+        starts, lengths = cuts[:-1], np.diff(cuts)
+        keep = np.isfinite(numbers) & (starts >= edges[0]) & (starts < edges[-1])
+        if keep.any():
+            buckets = edges.searchsorted(starts[keep], "right") - 1
+            self._count(buckets, numbers[keep], lengths[keep])
+
+    def _count(self, buckets: Ints, numbers: Floats, lengths: Ints) -> None:
+        firsts = np.flatnonzero(run_starts(buckets))
+        which = buckets[firsts]
+        self.min[which] = np.fmin(self.min[which], np.minimum.reduceat(numbers, firsts))
+        self.max[which] = np.fmax(self.max[which], np.maximum.reduceat(numbers, firsts))
+        self.last[which] = numbers[run_ends(buckets)]
+        self.good_ms[which] += np.add.reduceat(lengths, firsts)
+        self.integral[which] += np.add.reduceat(numbers * lengths, firsts)
+
+
+def aggregate(
+    engine: Engine, tag_id: int | None, edges: Sequence[int] | Ints, present_ms: int
+) -> Buckets:
+    """`edges` must rise. Nothing is known of the time after `present_ms`."""
+    buckets = Buckets(edges)
+    span = TimeRange(int(edges[0]), int(edges[-1]))
+    for samples in timeline(engine, tag_id, span, present_ms):
+        buckets.add(samples)
+    return buckets
+
+
+def timeline(
+    engine: Engine, tag_id: int | None, span: TimeRange, present_ms: int
+) -> Iterator[Samples]:
+    """The sample in force before a range, those in it, and a gap where the knowledge ends."""
+    end_ms = min(span.to_ms, present_ms)
+    if tag_id is None or end_ms < span.from_ms:
+        return
+    with read_archive(engine) as reader:
+        lapse = reader.lapse(tag_id, present_ms)
+        last = reader.in_force(tag_id, span.from_ms - 1, lapse)
+    yield last
+    for _, samples in scan(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
+        yield lapse.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
+        last = samples[-1:]
+    yield join([lapse.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])

@@ -1,0 +1,191 @@
+"""Reading samples from chunks and head alike, as they were at one moment."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
+
+from scada_web.core.database import reading
+from scada_web.core.database.states import states
+from scada_web.historian.query.gaps import (
+    EXPIRED,
+    HOLD_KIND,
+    NEVER,
+    Horizon,
+    Lapse,
+    copied_horizon,
+    read_mark,
+    recording_horizon,
+)
+from scada_web.historian.query.request import ALL_TIME, TimeRange
+from scada_web.historian.storage.codec import decode_chunk
+from scada_web.historian.storage.head import SHARD_SIZE, unpack_head
+from scada_web.historian.storage.samples import NO_SAMPLES, Ints, Samples, join
+from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
+from scada_web.historian.storage.tables import (
+    chunk_data_table,
+    chunk_table,
+    expired_table,
+    head_table,
+    tag_table,
+)
+
+
+class Chunk(NamedTuple):
+    data_id: int
+    summary: Summary
+
+
+class Expired(NamedTuple):
+    summary: Summary
+    outline: bytes | None
+
+
+_END = chunk_table.c.end_ms
+_TO = bindparam("to_ms", type_=BigInteger)
+_CHUNKS = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(
+    chunk_table.c.tag_id == bindparam("tag")
+)
+_OTHER = chunk_table.alias()
+# Chunks never overlap, so none can matter after the first that ends past the range.
+_LAST_END = (
+    select(func.min(_OTHER.c.end_ms))
+    .where(_OTHER.c.tag_id == bindparam("tag"), _OTHER.c.end_ms >= _TO)
+    .scalar_subquery()
+)
+_IN_RANGE = _CHUNKS.where(
+    _END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)),
+    chunk_table.c.start_ms <= _TO,
+)
+_PAGE = 1000
+_OLDEST = _IN_RANGE.order_by(_END).limit(_PAGE)
+_NEWEST = _IN_RANGE.order_by(_END.desc()).limit(bindparam("page"))
+_DATA = select(chunk_data_table.c.data).where(chunk_data_table.c.id == bindparam("data_id"))
+_HEAD = (
+    select(head_table.c.data)
+    .where(head_table.c.shard == bindparam("shard"))
+    .where(head_table.c.end_ms >= bindparam("from_ms"), head_table.c.start_ms <= _TO)
+    .order_by(head_table.c.id)
+)
+_TAG = (
+    select(tag_table.c.name, tag_table.c.recording, states.c.value)
+    .outerjoin_from(
+        tag_table, states, (states.c.kind == HOLD_KIND) & (states.c.name == tag_table.c.name)
+    )
+    .where(tag_table.c.id == bindparam("tag"))
+)
+
+
+class Reader:
+    """Quickest when tags are asked for in the order of their ids."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._head_key: tuple[int, TimeRange] | None = None
+        self._head: dict[int, Samples] = {}
+        self._copied: dict[str, Horizon | None] = {}
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return recording_horizon(self._connection)
+
+    def note_behind(self) -> None:
+        """The caller knows that newer samples wait in the spool, before they are overdue."""
+        self.horizon = self.horizon._replace(due_ms=0)
+
+    def lapse(self, tag_id: int, present_ms: int) -> Lapse:
+        """Whoever takes a value to hold until the next sample must apply this."""
+        name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()
+        device = name.partition(".")[0]
+        if not is_recording and device not in self._copied:
+            self._copied[device] = copied_horizon(self._connection, device)
+        horizon = self.horizon if is_recording else self._copied[device]
+        unknown_from_ms = NEVER
+        if horizon and present_ms > horizon.due_ms:
+            newest = self.newest_times(tag_id, ALL_TIME, 1)[-1:].tolist()
+            unknown_from_ms = max([horizon.until_ms, *newest]) + 1
+        return Lapse(present_ms, NEVER if hold is None else int(hold), unknown_from_ms)
+
+    def expired_until_ms(self, from_ms: int) -> int | None:
+        """How far retention has removed samples, if that touches a range which starts here."""
+        until_ms = read_mark(self._connection, EXPIRED)
+        return until_ms if until_ms is not None and from_ms <= until_ms else None
+
+    def head(self, tag_id: int, span: TimeRange) -> Samples:
+        """Samples not yet sealed. After a clock step they may be older than some chunks."""
+        shard = tag_id // SHARD_SIZE
+        key = self._head_key
+        if not (key and key[0] == shard and key[1].covers(span)):
+            rows = self._connection.scalars(_HEAD, {"shard": shard, **span._asdict()})
+            self._head_key, self._head = (shard, span), unpack_head(shard, rows)
+        return self._head.get(tag_id, NO_SAMPLES).between(*span)
+
+    def chunks(self, tag_id: int, span: TimeRange) -> Iterator[Chunk]:
+        """Those that overlap a range, oldest first."""
+        bounds = {"tag": tag_id, **span._asdict()}
+        while True:
+            rows = self._connection.execute(_OLDEST, bounds).all()
+            yield from (Chunk(row[0], Summary(*row[1:])) for row in rows)
+            if len(rows) < _PAGE:
+                return
+            bounds["from_ms"] = rows[-1].end_ms + 1
+
+    def expired(self, tag_id: int, span: TimeRange) -> Iterator[list[Expired]]:
+        """Pages of what retention has left in a range, from the last that ends before it."""
+        own, end_ms = expired_table.c.tag_id == tag_id, expired_table.c.end_ms
+        edges = select(
+            select(func.max(end_ms)).where(own, end_ms < span.from_ms).scalar_subquery(),
+            select(func.min(end_ms)).where(own, end_ms >= span.to_ms).scalar_subquery(),
+        )
+        before, after = self._connection.execute(edges).one()
+        within = end_ms.between(span.from_ms if before is None else before, after or span.to_ms)
+        query = select(*expired_table.c[*COLUMN_NAMES, "outline"]).where(own, within)
+        query = query.order_by(end_ms).execution_options(yield_per=_PAGE)
+        for rows in self._connection.execute(query).partitions():
+            yield [Expired(Summary(*row[:-1]), row[-1]) for row in rows]
+
+    def decode(self, chunk: Chunk) -> Samples:
+        data = self._connection.execute(_DATA, {"data_id": chunk.data_id}).scalar_one()
+        return decode_chunk(data)
+
+    def samples(self, tag_id: int, span: TimeRange) -> Samples:
+        """All that are stored in a range, at once."""
+        sealed = [self.decode(chunk).between(*span) for chunk in self.chunks(tag_id, span)]
+        return join([*sealed, self.head(tag_id, span)]).in_time_order()
+
+    def in_force(self, tag_id: int, time_ms: int, lapse: Lapse) -> Samples:
+        """The last sample at or before a time, or the gap in which that has lapsed."""
+        return lapse.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
+
+    def last_stored(self, tag_id: int, time_ms: int) -> Samples:
+        """The last sample at or before a time, if there is one."""
+        span = TimeRange(ALL_TIME.from_ms, time_ms)
+        sealed = next(self._newest_first(tag_id, span), NO_SAMPLES)
+        return join([sealed[-1:], self.head(tag_id, span)[-1:]]).in_time_order()[-1:]
+
+    def newest_times(self, tag_id: int, span: TimeRange, count: int) -> Ints:
+        """The times, in order, of the newest `count` samples in a range and of some before them."""
+        times, sealed = [self.head(tag_id, span).times], 0
+        for samples in self._newest_first(tag_id, span):
+            times.append(samples.times)
+            sealed += len(samples)
+            if sealed >= count:
+                break
+        return np.sort(np.concatenate(times))
+
+    def _newest_first(self, tag_id: int, span: TimeRange) -> Iterator[Samples]:
+        bounds = {"tag": tag_id, "page": 1, **span._asdict()}
+        while rows := self._connection.execute(_NEWEST, bounds).all():
+            for row in rows:
+                yield self.decode(Chunk(row[0], Summary(*row[1:]))).between(*span)
+            bounds.update(to_ms=rows[-1].start_ms - 1, page=min(_PAGE, 4 * len(rows)))
+
+
+@contextmanager
+def read_archive(engine: Engine) -> Iterator[Reader]:
+    """Keep it brief: SQLite cannot trim its log past an open reader."""
+    with reading(engine) as connection:
+        yield Reader(connection)

@@ -1,0 +1,138 @@
+"""What a report shows, and reading that from YAML."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import time
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from drivers.settings import LowerCase, Settings
+from scada_web.historian.reports.periods import Period, Rows
+from scada_web.project.model import Project
+from scada_web.project.problems import KeyPath, quote, suggest
+from scada_web.project.schema.validation import Findings, group, validate
+from scada_web.project.yaml.document import Written, parse_document
+
+MAX_COLUMNS = 30
+MAX_SHIFTS = 8
+
+Statistic = Literal["min", "max", "mean", "running", "consumption"]
+Label = Annotated[str, Field(max_length=100)]
+
+_USUAL_PERIOD: dict[Rows, Period] = {
+    "hourly": "day",
+    "shift": "day",
+    "daily": "month",
+    "monthly": "year",
+}
+_ONLY_FOR = {"above": "running", "modulus": "consumption", "max_per_hour": "consumption"}
+
+
+def _parse_clock(written: object) -> time:
+    if match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(written).strip()):
+        return time(int(match[1]), int(match[2]))
+    raise ValueError("give the time at which the shift starts, as in 06:00")
+
+
+class Column(Settings):
+    tag: str
+    statistic: Annotated[Statistic, LowerCase]
+    title: Label = ""
+    above: float = 0
+    modulus: float | None = Field(None, gt=0)
+    max_per_hour: float | None = Field(None, gt=0)
+
+
+class _Heading(Settings):
+    title: Label = ""
+    rows: Annotated[Rows, LowerCase]
+    period: Annotated[Period | None, LowerCase] = None
+    schedule: bool = False
+    shifts: dict[Label, Annotated[time, BeforeValidator(_parse_clock)]] = Field(
+        default_factory=dict
+    )
+
+
+@dataclass(frozen=True)
+class Definition:
+    title: str
+    rows: Rows
+    period: Period  # what one report covers, unless days are asked for
+    schedule: bool
+    shifts: Mapping[str, time]  # when each starts
+    columns: tuple[Column, ...]
+
+
+def parse_definition(name: str, file: str, text: str, project: Project) -> Definition:
+    """Raises ProjectError with every mistake."""
+    findings = Findings(parse_document(file, text))
+    data = findings.document.data
+    _refuse_environment(data, (), findings)
+    if findings:
+        findings.raise_any()
+    if heading := validate(_Heading, data, (), findings, ("columns",)):
+        _check_heading(heading, findings)
+    columns = _read_columns(data.get("columns"), project, findings)
+    findings.raise_any()
+    assert heading is not None
+    period = heading.period or _USUAL_PERIOD[heading.rows]
+    title = heading.title or name
+    return Definition(title, heading.rows, period, heading.schedule, heading.shifts, columns)
+
+
+def _check_heading(heading: _Heading, findings: Findings) -> None:
+    if heading.rows != "shift":
+        if heading.shifts:
+            findings.add(("shifts",), "`shifts` goes with `rows: shift`")
+    elif not 0 < len(heading.shifts) <= MAX_SHIFTS:
+        cause = f"give 1 to {MAX_SHIFTS} `shifts`, each with its start, as in `Day: 06:00`"
+        findings.add(("shifts",), cause)
+    for start, times in Counter(heading.shifts.values()).items():
+        if times > 1:
+            findings.add(("shifts",), f"more than one shift starts at {start:%H:%M}")
+    if heading.rows == "monthly" and heading.period in ("day", "week"):
+        findings.add(("period",), "monthly rows need a `period` of month or year")
+    if heading.rows in ("hourly", "shift") and heading.period == "year":
+        findings.add(("period",), "a `period` of year needs daily or monthly rows")
+
+
+def _read_columns(written: Written, project: Project, findings: Findings) -> tuple[Column, ...]:
+    if not isinstance(written, list) or not 0 < len(written) <= MAX_COLUMNS:
+        cause = f"`columns` must list 1 to {MAX_COLUMNS} columns, each with `tag` and `statistic`"
+        findings.add(("columns",), cause)
+        return ()
+    columns = []
+    for index, entry in enumerate(written):
+        path = ("columns", str(index))
+        keys = group(entry, path, findings)
+        if keys is not None and (column := validate(Column, keys, path, findings)):
+            _check_column(column, path, project, findings)
+            columns.append(column)
+    return tuple(columns)
+
+
+def _check_column(column: Column, path: KeyPath, project: Project, findings: Findings) -> None:
+    for key, statistic in _ONLY_FOR.items():
+        if key in column.model_fields_set and column.statistic != statistic:
+            findings.add((*path, key), f"`{key}` goes with `statistic: {statistic}`")
+    tag, shown = project.tags.get(column.tag), quote(column.tag)
+    if tag is None:
+        findings.add((*path, "tag"), f"there is no tag {shown}{suggest(column.tag, project.tags)}")
+    elif tag.point.kind == "text":
+        findings.add((*path, "tag"), f"{shown} holds text, which has no statistics")
+    elif tag.point.kind == "bool" and column.statistic == "consumption":
+        findings.add((*path, "tag"), f"{shown} is a bit, not a counter: try `running`")
+    elif not tag.archive.enabled:
+        findings.add((*path, "tag"), f"{shown} is not archived, so it has no history to report")
+
+
+def _refuse_environment(written: Written, path: KeyPath, findings: Findings) -> None:
+    """Engineers write reports, and must not be able to quote the server's secrets."""
+    if isinstance(written, str) and "${" in written:
+        findings.add(path, "a report cannot read the environment: remove the `${`")
+    elif isinstance(written, dict | list):
+        for key, value in written.items() if isinstance(written, dict) else enumerate(written):
+            _refuse_environment(value, (*path, str(key)), findings)

@@ -1,0 +1,134 @@
+"""The definitions in a project's reports/ folder, and those made up on the spot."""
+
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from scada_web.historian.query.request import QueryError
+from scada_web.historian.reports.definition import Definition, parse_definition
+from scada_web.project.files import read_file, yaml_paths
+from scada_web.project.model import Project
+from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
+from scada_web.project.schema.validation import file_name_mistake, name_mistake
+
+_FOLDER = "reports"
+_LONGEST_NAME = 40
+
+
+class UnknownReport(QueryError):
+    """There is no definition or kept result of that name."""
+
+
+@dataclass(frozen=True)
+class ReportFile:
+    name: str
+    definition: Definition | None
+    problems: tuple[Problem, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A report as a form, a query or a command line gives it."""
+
+    columns: str  # TAG:STATISTIC,...
+    rows: str = "hourly"
+    shifts: str = ""  # NAME=HH:MM,...
+    title: str = ""
+    schedule: bool = False
+
+    def definition(self, project: Project) -> Definition:
+        try:
+            return parse_definition("Report", "", self.as_yaml(), project)
+        except ProjectError as error:
+            raise QueryError("; ".join(problem.cause for problem in error.problems[:5])) from None
+
+    def as_yaml(self) -> str:
+        shifts = _pairs(self.shifts, "=", "Day=06:00")
+        if len(dict(shifts)) < len(shifts):
+            raise QueryError("two shifts have the same name")
+        columns = _pairs(self.columns, ":", "pump.current:mean")
+        keys = {
+            "title": self.title,
+            "rows": self.rows,
+            "shifts": dict(shifts),
+            "schedule": self.schedule,
+            "columns": [{"tag": tag, "statistic": statistic} for tag, statistic in columns],
+        }
+        yaml, text = YAML(), io.StringIO()
+        yaml.indent(sequence=4, offset=2)
+        yaml.dump({key: value for key, value in keys.items() if value}, text)
+        return text.getvalue()
+
+
+def report_files(project: Project) -> list[ReportFile]:
+    files: list[ReportFile] = []
+    for path in yaml_paths(project.folder / _FOLDER):
+        taken = any(file.name.casefold() == path.stem.casefold() for file in files)
+        files.append(_read(path, project, "another report has this name" if taken else None))
+    return files
+
+
+def check_reports(project: Project) -> list[Problem]:
+    return [problem for file in report_files(project) for problem in file.problems]
+
+
+def choose_definition(project: Project, name: str | None, sketch: Sketch) -> Definition:
+    """The one saved under `name`, or else the sketched one."""
+    if not name:
+        if not sketch.columns:
+            raise QueryError("give the name of a report, or columns such as pump.current:mean")
+        return sketch.definition(project)
+    if sketch != Sketch(""):
+        raise QueryError("a saved report has its own columns, rows, shifts and title")
+    files = {file.name: file for file in reversed(report_files(project))}
+    if name not in files:
+        raise UnknownReport(f"there is no report {quote(name)}{suggest(name, files)}")
+    if definition := files[name].definition:
+        return definition
+    raise QueryError("\n".join(map(str, files[name].problems)))
+
+
+def save_sketch(project: Project, sketch: Sketch) -> str:
+    """Write a new definition, named after the letters and digits of its title. Gives the name."""
+    sketch.definition(project)
+    name = "-".join(re.findall(r"[^\W_]+", sketch.title.lower()))[:_LONGEST_NAME]
+    if not name:
+        raise QueryError("give the report a title to save it under")
+    if file_name_mistake(name):  # such as `con`
+        name += "-report"
+    taken = Conflict(f"There is already a report named {name}. Choose another title.")
+    if any(path.stem.lower() == name for path in yaml_paths(project.folder / _FOLDER)):
+        raise taken
+    (project.folder / _FOLDER).mkdir(exist_ok=True)
+    try:
+        with (project.folder / _FOLDER / f"{name}.yaml").open("xb") as file:
+            file.write(sketch.as_yaml().encode())
+    except FileExistsError:
+        raise taken from None
+    return name
+
+
+def _pairs(text: str, sign: str, example: str) -> list[tuple[str, str]]:
+    if len(text) > 10_000:
+        raise QueryError("the list of columns or shifts is longer than 10,000 characters")
+    pairs = []
+    for item in filter(None, map(str.strip, text.split(","))):
+        left, _, right = map(str.strip, item.rpartition(sign))
+        if not (left and right):
+            raise QueryError(f"{quote(item)} should look like {example}")
+        pairs.append((left, right))
+    return pairs
+
+
+def _read(path: Path, project: Project, clash: str | None) -> ReportFile:
+    name, file = path.stem, f"{_FOLDER}/{path.name}"
+    if mistake := name_mistake(name) or clash:
+        return ReportFile(name, None, (Problem(file, 1, f"rename the file: {mistake}"),))
+    try:
+        text = read_file(project.folder, file).text
+        return ReportFile(name, parse_definition(name, file, text, project))
+    except ProjectError as error:
+        return ReportFile(name, None, error.problems)

@@ -1,0 +1,121 @@
+"""Making the reports that are due, and those that were missed."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import SQLAlchemyError
+
+from scada_web.core.database import DatabaseError, describe
+from scada_web.core.events import EventKind
+from scada_web.core.times import Clock
+from scada_web.historian.query.request import QueryError
+from scada_web.historian.reports.build import build_report
+from scada_web.historian.reports.definition import Definition
+from scada_web.historian.reports.library import report_files
+from scada_web.historian.reports.periods import DAY, period_around, working_day
+from scada_web.historian.reports.store import Shelf
+from scada_web.project.model import Project
+
+_log = logging.getLogger(__name__)
+
+DELAY_MS = 15 * 60_000  # lets a counter show whether its last readings were true
+RETRY_MS = 10 * 60_000
+_CHECK_EVERY_S = 60
+_OLDEST = 400 * DAY  # a clock that was set wrong must not bring decades of reports
+
+Log = Callable[[EventKind, str, str], object]
+Notice = tuple[EventKind, str]
+
+
+async def run_schedule(
+    get_project: Callable[[], Project],
+    engine: Engine,
+    log: Log,
+    clock: Clock,
+    history_is_whole: Callable[[], bool],
+) -> None:
+    """Runs until cancelled. A report is made once, so it waits for samples in the spool."""
+    schedule = Schedule(engine, clock)
+    while True:
+        try:
+            steps = schedule.steps(get_project()) if history_is_whole() else iter(())
+            # One report to a call, so that stopping never waits for a whole backlog.
+            while (notices := await asyncio.to_thread(next, steps, None)) is not None:
+                for kind, message in notices:
+                    log(kind, "reports", message)
+        except Exception:
+            _log.exception("Could not go through the scheduled reports")
+        await asyncio.sleep(_CHECK_EVERY_S)
+
+
+class Schedule:
+    """Blocking. A failure is told once, and so is the recovery."""
+
+    def __init__(self, engine: Engine, clock: Clock) -> None:
+        self._engine = engine
+        self._clock = clock
+        self._causes: dict[str, str] = {}
+        self._failed_ms: dict[str, int] = {}
+
+    def steps(self, project: Project) -> Iterator[list[Notice]]:
+        """Makes all that is due, giving the events to log after each report."""
+        for file in report_files(project):
+            if file.definition is None:
+                yield self._note(file.name, str(file.problems[0]))
+            elif not self._is_resting(file.name):
+                try:
+                    while file.definition.schedule and self._next(
+                        project, file.name, file.definition
+                    ):
+                        yield []
+                except Exception as error:
+                    self._failed_ms[file.name] = self._clock()
+                    yield self._note(file.name, _cause(error))
+                else:
+                    yield self._note(file.name, None)
+
+    def _is_resting(self, name: str) -> bool:
+        return name in self._failed_ms and 0 <= self._clock() - self._failed_ms[name] < RETRY_MS
+
+    def _next(self, project: Project, name: str, definition: Definition) -> bool:
+        """Make the oldest report that is due; False if there is none."""
+        shelf, present_ms = Shelf(project.folder), self._clock()
+        zone = ZoneInfo(project.server.timezone)
+        today = working_day(present_ms - DELAY_MS, definition.shifts, zone)
+        running = period_around(today, definition.period)
+        bookmark = shelf.next_day(name)
+        if bookmark and bookmark >= running.first:
+            if bookmark > running.last:  # the clock was put back
+                shelf.set_next_day(name, running.first)
+            return False
+        day = max(bookmark, today - _OLDEST) if bookmark else running.first - DAY
+        days = period_around(day, definition.period)
+        report = build_report(self._engine, project, definition, days, present_ms)
+        # A new project has nothing to say of the time before it began.
+        if bookmark or any(cell.coverage for cell in report.total.cells):
+            shelf.keep(name, report)
+        shelf.set_next_day(name, days.last + DAY)
+        return True
+
+    def _note(self, name: str, cause: str | None) -> list[Notice]:
+        if cause == self._causes.get(name):
+            return []
+        if cause is None:
+            del self._causes[name]
+            return [(EventKind.RECOVERY, f"The report {name} works again")]
+        self._causes[name] = cause
+        return [(EventKind.ERROR, f"The report {name} cannot be made: {cause}")]
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, QueryError | DatabaseError):
+        return str(error)
+    if isinstance(error, SQLAlchemyError):
+        return f"cannot read the archive: {describe(error)}"
+    if isinstance(error, OSError):
+        return f"cannot write in data/reports: {error.strerror}"
+    _log.error("A scheduled report failed", exc_info=error)
+    return "the server's log has the cause"

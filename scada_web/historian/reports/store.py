@@ -1,0 +1,79 @@
+"""The results of scheduled reports, in data/reports/NAME/."""
+
+import os
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from scada_web.historian.reports.library import UnknownReport
+from scada_web.historian.reports.result import Report
+from scada_web.historian.reports.workbook import report_xlsx
+from scada_web.project.problems import quote
+
+_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)")
+_BOOKMARK = "next.txt"
+
+
+@dataclass(frozen=True)
+class Kept:
+    name: str  # of its definition
+    first_day: str
+    last_day: str
+    path: Path  # of the JSON file; the workbook lies beside it
+
+    @property
+    def id(self) -> str:
+        return f"{self.name}_{self.first_day}_{self.last_day}"
+
+    def read(self) -> Report:
+        try:
+            return Report.model_validate_json(self.path.read_bytes())
+        except (OSError, ValueError):
+            raise UnknownReport(f"the file of the report {quote(self.id)} is damaged") from None
+
+
+class Shelf:
+    def __init__(self, project_folder: Path) -> None:
+        self._folder = project_folder / "data" / "reports"
+
+    def results(self) -> list[Kept]:
+        """Newest first."""
+        found = [
+            Kept(path.parent.name, days[1], days[2], path)
+            for path in sorted(self._folder.glob("*/*.json"))
+            if (days := _DAYS.fullmatch(path.stem))
+        ]
+        return sorted(found, key=lambda kept: kept.last_day, reverse=True)
+
+    def find(self, result_id: str) -> Kept:
+        """The id is only compared with what is there: it never becomes a path."""
+        for kept in self.results():
+            if kept.id == result_id:
+                return kept
+        raise UnknownReport(f"there is no kept report {quote(result_id)}")
+
+    def keep(self, name: str, report: Report) -> None:
+        path = self._folder / name / f"{report.first_day}_{report.last_day}"
+        _replace(path.with_suffix(".xlsx"), report_xlsx(report))
+        _replace(path.with_suffix(".json"), report.model_dump_json().encode())
+
+    def next_day(self, name: str) -> date | None:
+        """Where the schedule goes on. Kept apart, so that a deleted result is not made again."""
+        try:
+            return date.fromisoformat((self._folder / name / _BOOKMARK).read_text("ascii").strip())
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def set_next_day(self, name: str, day: date) -> None:
+        _replace(self._folder / name / _BOOKMARK, f"{day}\n".encode())
+
+
+def _replace(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

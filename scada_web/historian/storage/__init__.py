@@ -1,0 +1,1 @@
+"""How samples lie in the database: the head, the sealed chunks, and their retention."""

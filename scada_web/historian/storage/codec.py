@@ -1,0 +1,59 @@
+"""The bytes of a chunk: a version, a count, then columns of times, codes and values."""
+
+import struct
+
+import numpy as np
+
+from scada_web.core.database import DatabaseError
+from scada_web.historian.storage.columns import ColumnReader, ColumnWriter
+from scada_web.historian.storage.floats import read_floats, write_floats
+from scada_web.historian.storage.samples import BOOL, FLOAT, TEXT, Samples
+
+_VERSION = 1
+_HEADER = struct.Struct("<BI")
+
+
+def encode_chunk(samples: Samples) -> bytes:
+    writer = ColumnWriter()
+    writer.integers(samples.times)
+    writer.integers(samples.codes.astype(np.int64))
+    for code, _ in _good_codes(np.bincount(samples.codes).tolist()):
+        chosen = samples.codes == code
+        if code == TEXT:
+            writer.texts(samples.all_texts()[chosen].tolist())
+        elif code == FLOAT:
+            write_floats(writer, samples.words[chosen].view(np.float64))
+        else:
+            writer.integers(samples.words[chosen])
+    return _HEADER.pack(_VERSION, len(samples)) + writer.finish()
+
+
+def decode_chunk(data: bytes) -> Samples:
+    version, count = _HEADER.unpack_from(data)
+    require_version(version, _VERSION)
+    reader = ColumnReader(data[_HEADER.size :])
+    times = reader.integers(count)
+    codes = reader.integers(count).astype(np.uint8)
+    words = np.zeros(count, np.int64)
+    texts = None
+    for code, how_many in _good_codes(np.bincount(codes).tolist()):
+        chosen = codes == code
+        if code == TEXT:
+            texts = np.empty(count, object)
+            texts[chosen] = np.array(reader.texts(), object)
+        elif code == FLOAT:
+            words[chosen] = read_floats(reader, how_many).view(np.int64)
+        else:
+            words[chosen] = reader.integers(how_many)
+    return Samples(times, codes, words, texts)
+
+
+def require_version(found: int, known: int) -> None:
+    if found != known:
+        raise DatabaseError(
+            f"the archive holds samples in format {found}, which needs a newer scada-web"
+        )
+
+
+def _good_codes(counts: list[int]) -> list[tuple[int, int]]:
+    return [(code, count) for code, count in enumerate(counts) if count and code >= BOOL]

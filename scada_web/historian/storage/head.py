@@ -1,0 +1,76 @@
+"""The head: samples not yet sealed, in one row per commit for each shard of tags.
+
+Shards go by tag id, so a reader knows where to look whatever became of the devices and their read
+plans, and sealing one is a small, even piece of work.
+"""
+
+import json
+import struct
+from collections.abc import Iterable, Iterator
+from typing import TypedDict
+
+import numpy as np
+import zstandard
+
+from scada_web.historian.storage.codec import require_version
+from scada_web.historian.storage.samples import TEXT, Ints, Samples, grouped
+
+SHARD_SIZE = 256
+
+_VERSION = 1
+_HEADER = struct.Struct("<BI")
+# Plain records: a reader goes through hundreds of rows, and can treat them all as one array.
+_RECORD = np.dtype([("slot", "u1"), ("code", "u1"), ("time", "<i8"), ("word", "<i8")])
+
+
+class HeadRow(TypedDict):
+    shard: int
+    start_ms: int
+    end_ms: int
+    count: int
+    data: bytes
+
+
+def pack_head(tag_ids: Ints, samples: Samples) -> Iterator[HeadRow]:
+    records = np.empty(len(samples), _RECORD)
+    records["slot"], records["code"] = tag_ids % SHARD_SIZE, samples.codes
+    records["time"], records["word"] = samples.times, samples.words
+    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    for shard, positions in grouped(tag_ids // SHARD_SIZE):
+        body = records.take(positions).view(np.uint8).reshape(len(positions), -1).T.tobytes()
+        if samples.texts is not None:
+            texts = samples.texts[positions[samples.codes[positions] == TEXT]]
+            body += json.dumps(texts.tolist()).encode() if len(texts) else b""
+        times = samples.times[positions]
+        yield HeadRow(
+            shard=shard,
+            start_ms=int(times.min()),
+            end_ms=int(times.max()),
+            count=len(positions),
+            data=_HEADER.pack(_VERSION, len(positions)) + compressor.compress(body),
+        )
+
+
+def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:
+    """The samples of one shard's rows by tag id, each in time order."""
+    decompressor = zstandard.ZstdDecompressor()
+    planes = [np.empty((_RECORD.itemsize, 0), np.uint8)]
+    strings: list[str] = []
+    for data in rows:
+        version, count = _HEADER.unpack_from(data)
+        require_version(version, _VERSION)
+        body = decompressor.decompress(data[_HEADER.size :])
+        size = count * _RECORD.itemsize
+        planes.append(np.frombuffer(body, np.uint8, size).reshape(-1, count))
+        if len(body) > size:
+            strings += json.loads(body[size:])
+    records = np.ascontiguousarray(np.concatenate(planes, axis=1).T).view(_RECORD).ravel()
+    texts = None
+    if strings:
+        texts = np.empty(len(records), object)
+        texts[records["code"] == TEXT] = np.array(strings, object)
+    samples = Samples(records["time"], records["code"], records["word"], texts)
+    return {
+        shard * SHARD_SIZE + slot: samples[positions].in_time_order()
+        for slot, positions in grouped(records["slot"])
+    }

@@ -1,0 +1,118 @@
+"""At a centre: putting questions to one site. An answer counts only while it is waited for."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from typing import TypeVar
+
+from drivers import LineSettings
+from drivers.site.settings import SiteSettings
+from scada_web.links.mqtt.connection import Connection, Outgoing
+from scada_web.links.sites import wire_format
+from scada_web.links.sites.wire_format import topic
+from scada_web.project.schema.links.broker import BrokerKeys
+
+_Answer = TypeVar("_Answer", bound=wire_format.Message)
+
+_USUAL_TIMEOUT_S = 5.0  # that of a line is meant for a device next door
+_HAS_LEFT = "the site has left the broker: its server is stopped, or its connection is lost"
+
+
+class NoAnswer(Exception):
+    """Its text is written for the person who must mend the fault."""
+
+
+class Silence(NoAnswer):
+    """Asking again may help."""
+
+
+def broker_of(line: LineSettings, settings: SiteSettings) -> BrokerKeys:
+    assert line.endpoint is not None
+    host, port = line.endpoint
+    host = f"[{host}]" if ":" in host else host
+    keys = settings.model_dump(include={"user", "ca_file", "cert_file", "key_file"})
+    keys["broker"] = f"{'mqtt' if settings.security == 'none' else 'mqtts'}://{host}:{port}"
+    keys["password"] = settings.password.get_secret_value() or None
+    return BrokerKeys.model_validate(keys)
+
+
+def timeout_of(line: LineSettings, settings: SiteSettings) -> float:
+    is_given = "timeout_s" in line.model_fields_set
+    return settings.timeout_s or (line.timeout_s if is_given else _USUAL_TIMEOUT_S)
+
+
+class Asker:
+    """For one connection. `listen` must run beside whoever asks."""
+
+    def __init__(self, connection: Connection, site: str) -> None:
+        self._connection, self._site = connection, site
+        self._name = secrets.token_hex(6)
+        self._count = 0
+        self._waiting: dict[str, asyncio.Future[bytes | None]] = {}  # by the answer's topic
+        self._state: bytes | None = None
+
+    async def subscribe(self) -> None:
+        await self._connection.subscribe(topic(self._site, "state"))
+        await self._connection.subscribe(topic(self._site, "answer", self._name, "+"))
+
+    async def listen(self, on_left: Callable[[str], None]) -> None:
+        """The site's state may be old news: it can end a wait, but it makes no value good."""
+        while True:
+            heard, payload, _ = await self._connection.receive()
+            if heard != topic(self._site, "state"):
+                self._end_wait(heard, payload)
+            elif payload != self._state and payload in (wire_format.ONLINE, wire_format.OFFLINE):
+                earlier, self._state = self._state, payload
+                if payload == wire_format.OFFLINE:
+                    on_left(_HAS_LEFT)
+                if wire_format.OFFLINE in (earlier, payload):  # what was asked has reached nobody
+                    for each in list(self._waiting):
+                        self._end_wait(each, None)
+
+    async def ask(
+        self, question: wire_format.Question, kind: type[_Answer], timeout_s: float
+    ) -> _Answer:
+        payload = await self._exchange(
+            await asyncio.to_thread(wire_format.pack, question), timeout_s
+        )
+        try:
+            answer = await asyncio.to_thread(wire_format.read_answer, payload)
+        except wire_format.Malformed as error:
+            raise NoAnswer(f"the site's answer cannot be used: {error}") from None
+        if isinstance(answer, wire_format.Refusal):
+            raise NoAnswer(f"the site refuses: {answer.reason[:200]}")
+        if not isinstance(answer, kind):
+            raise NoAnswer("the site's answer cannot be used: it is to another question")
+        return answer
+
+    async def _exchange(self, question: bytes, timeout_s: float) -> bytes:
+        self._count += 1
+        address = f"{self._name}/{self._count}"
+        awaited = topic(self._site, "answer", address)
+        answer: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+        self._waiting[awaited] = answer
+        try:
+            async with asyncio.timeout(timeout_s):
+                asked = topic(self._site, "ask", address)
+                await self._connection.publish(Outgoing(asked, question))
+                payload = await answer
+        except TimeoutError:
+            raise Silence(self._explain_silence(timeout_s)) from None
+        finally:
+            self._waiting.pop(awaited, None)
+        if payload is None:
+            raise Silence(_HAS_LEFT)
+        return payload
+
+    def _end_wait(self, awaited: str, payload: bytes | None) -> None:
+        if (answer := self._waiting.pop(awaited, None)) and not answer.done():
+            answer.set_result(payload)
+
+    def _explain_silence(self, timeout_s: float) -> str:
+        if self._state == wire_format.OFFLINE:
+            return _HAS_LEFT
+        if self._state == wire_format.ONLINE:
+            advice = "check its connection and the broker's ACL, or lengthen `timeout`"
+            return f"the site does not answer within {timeout_s:g} s; {advice}"
+        advice = "check `site`, the site's `links.centre` and the broker's ACL"
+        return f"the broker knows no site {self._site}; {advice}"

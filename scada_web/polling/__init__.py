@@ -1,1 +1,0 @@
-"""Schedules, the snapshot, and the queue of each line."""

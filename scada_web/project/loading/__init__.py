@@ -1,0 +1,1 @@
+"""Turning a project's files into a Project, with its profiles applied."""

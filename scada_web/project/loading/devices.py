@@ -1,0 +1,229 @@
+"""One device's keys, with its profile applied, into a Device."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from drivers.protocol import protocols
+from drivers.settings import LineSettings
+from scada_web.project.loading.profiles import Profile, ProfileLibrary, unknown_protocol
+from scada_web.project.loading.references import bare_names, names_shown
+from scada_web.project.loading.tags import SeenKeys, TagReader
+from scada_web.project.model import COMPUTED, Device, Faceplate, Priority, Tag
+from scada_web.project.problems import KeyPath, closest, quote, suggest
+from scada_web.project.schema.alarms import KINDS, WrittenAlarm
+from scada_web.project.schema.keys import DeviceKeys
+from scada_web.project.schema.validation import (
+    Findings,
+    fields_of,
+    group,
+    named_groups,
+    validate,
+    validate_part,
+)
+from scada_web.project.yaml.document import Keys, keys_of
+
+_COMMON_KEYS = (*fields_of(DeviceKeys), "parameters", "tags")
+
+
+class ReadDevice(NamedTuple):
+    device: Device
+    alarms: tuple[WrittenAlarm, ...]
+
+
+def check_line(
+    name: str, keys: Keys, lines: Mapping[str, LineSettings | None], findings: Findings
+) -> None:
+    """Check that a device's line exists and suits it. A line with problems of its own is None."""
+    line_name, protocol_name = keys.get("line"), str(keys.get("protocol"))
+    if not isinstance(line_name, str):
+        return
+    line, protocol = lines.get(line_name), protocols().get(protocol_name)
+    if line_name not in lines:
+        cause = f"there is no line {quote(line_name)}{suggest(line_name, lines)}"
+        findings.add(("devices", name, "line"), cause)
+    elif line and protocol and protocol.needs_tcp and line.tcp is None:
+        cause = f"{protocol_name} needs a `tcp` line, but {quote(line_name)} is a serial port"
+        findings.add(("devices", name, "protocol"), cause)
+
+
+def read_device(
+    name: str, own: Keys, library: ProfileLibrary, findings: Findings, seen: SeenKeys
+) -> ReadDevice | None:
+    before = len(findings)
+    path = ("devices", name)
+    if name == COMPUTED:
+        findings.add(path, "this name is reserved for computed tags")
+    protocol_name = own.get("protocol")
+    protocol = protocols().get(str(protocol_name))
+    if protocol is None and isinstance(protocol_name, str):
+        findings.add((*path, "protocol"), unknown_protocol(protocol_name))
+    profile = _find_profile(own, library, path, findings)
+    keys = (profile.defaults if profile else {}) | own
+    common = validate_part(DeviceKeys, keys, path, findings)
+    settings = validate(protocol.settings, keys, path, findings, _COMMON_KEYS) if protocol else None
+
+    reader = TagReader(name, protocol, settings, common.period if common else 1.0, seen)
+    tags: list[Tag | None] = []
+    if protocol and protocol.own_tags:
+        tags, own = _read_protocol_tags(reader, own, protocol.own_tags, path, findings)
+    if profile:
+        tags += _read_with_profile(reader, own, profile, path, findings)
+    else:
+        tags += _read_without_profile(reader, own, path, findings)
+    if len(findings) > before or not common or not settings or (common.profile and not profile):
+        return None
+    offline = common.offline_priority
+    device = Device(
+        name=name,
+        line=common.line,
+        protocol=common.protocol,
+        settings=settings,
+        tags={tag.name: tag for tag in tags if tag},
+        period_s=common.period,
+        title=common.title,
+        profile=common.profile,
+        enabled=common.enabled,
+        poll_order=common.poll_order,
+        renamed_from=common.renamed_from,
+        area=common.area,
+        offline_priority=None if offline == "none" else Priority(offline),
+        faceplate=profile.faceplate if profile else Faceplate(),
+    )
+    return ReadDevice(device, tuple(reader.alarms))
+
+
+def _find_profile(
+    keys: Keys, library: ProfileLibrary, path: KeyPath, findings: Findings
+) -> Profile | None:
+    name, protocol = keys.get("profile"), str(keys.get("protocol"))
+    if not isinstance(name, str):
+        return None
+    profile = library.get(name)
+    if name not in library.names:
+        cause = f"there is no profile {quote(name)}{suggest(name, library.names)}"
+        findings.add((*path, "profile"), cause)
+    elif profile and protocol in protocols() and protocol not in profile.protocols:
+        cause = f"profile {quote(name)} is for {' or '.join(profile.protocols)}, not {protocol}"
+        findings.add((*path, "profile"), cause)
+        return None
+    return profile
+
+
+def _read_protocol_tags(
+    reader: TagReader,
+    keys: Keys,
+    always: Mapping[str, Mapping[str, Any]],
+    path: KeyPath,
+    findings: Findings,
+) -> tuple[list[Tag | None], Keys]:
+    """The tags that its protocol gives a device, as `keys` adjust them, and the keys left over."""
+    path = (*path, "tags")
+    written = group(keys.get("tags"), path, findings) or {}
+    tags = []
+    for name, inherited in always.items():
+        own = group(written.get(name), (*path, name), findings) or {}
+        tags.append(reader.read(name, own, (*path, name), findings, dict(inherited)))
+    return tags, keys | {"tags": {name: tag for name, tag in written.items() if name not in always}}
+
+
+def _read_without_profile(
+    reader: TagReader, keys: Keys, path: KeyPath, findings: Findings
+) -> list[Tag | None]:
+    profile_is_unusable = "profile" in keys
+    for key in ("select", "parameters"):
+        if keys.get(key) and not profile_is_unusable:
+            findings.add((*path, key), f"`{key}` needs a `profile`")
+    return [
+        reader.read(name, tag_keys, tag_path, findings)
+        for name, tag_keys, tag_path in named_groups(keys.get("tags"), (*path, "tags"), findings)
+        # A tag that only adjusts the profile's cannot be judged without it.
+        if not profile_is_unusable or reader.has_address(tag_keys, findings)
+    ]
+
+
+def _read_with_profile(
+    reader: TagReader, keys: Keys, profile: Profile, path: KeyPath, findings: Findings
+) -> list[Tag | None]:
+    arguments = _read_arguments(keys, profile, path, findings)
+    own = {name: tag for name, tag, _ in named_groups(keys.get("tags"), (*path, "tags"), findings)}
+    selected = _read_selection(keys, profile, path, findings)
+    tags: dict[str, Tag | None] = {}
+    for name in dict.fromkeys([*profile.tags, *own]):
+        tag_path, written = (*path, "tags", name), own.get(name, {})
+        has_address = bool(written) and reader.has_address(written, findings)
+        if name in profile.tags and not has_address:
+            if name in own or name in selected:
+                inherited = profile.tag_keys(name, arguments)
+                tags[name] = _read_inherited(reader, name, inherited, written, tag_path, findings)
+        elif has_address or not closest(name, profile.tags):
+            # A tag with its own address inherits nothing: a scale meant for another register
+            # would silently give wrong values. If it only repeats the profile's, the alarms stay.
+            base = profile.tag_keys(name, arguments) if name in profile.tags else {}
+            keeps = "alarms" in base and reader.mean_the_same(base, written, findings)
+            alarms = {"alarms": base["alarms"]} if keeps else {}
+            tags[name] = reader.read(name, written, tag_path, findings, alarms)
+        else:
+            cause = f"it has no address, and profile {quote(profile.name)} has no such tag"
+            findings.add(tag_path, cause + suggest(name, profile.tags))
+    # A profile's alarm brings the tags that it needs, whatever `select` says. So do their alarms,
+    # which join the list as it is walked.
+    for alarm in reader.alarms:
+        for name in sorted(_needed_by(alarm)):
+            if name in profile.tags and name not in tags:
+                inherited, tag_path = profile.tag_keys(name, arguments), (*path, "tags", name)
+                tags[name] = _read_inherited(reader, name, inherited, {}, tag_path, findings)
+    _blame_arguments(profile, arguments, own, path, findings)
+    return [tags[name] for name in dict.fromkeys([*profile.tags, *own]) if name in tags]
+
+
+def _needed_by(alarm: WrittenAlarm) -> set[str]:
+    names = names_shown(alarm.keys.message) if "message" in alarm.inherited else set()
+    for key in alarm.inherited.intersection((*KINDS, "suppress_when")):
+        names |= bare_names(str(getattr(alarm.keys, key)))
+    return names
+
+
+def _read_inherited(
+    reader: TagReader, name: str, inherited: Keys, own: Keys, path: KeyPath, findings: Findings
+) -> Tag | None:
+    tag = reader.read(name, own, path, findings, inherited)
+    if tag and "period" not in own and tag.period_s < reader.period_s:
+        return replace(tag, period_s=reader.period_s)  # a profile only ever slows a tag down
+    return tag
+
+
+def _read_arguments(keys: Keys, profile: Profile, path: KeyPath, findings: Findings) -> Keys:
+    arguments = group(keys.get("parameters"), (*path, "parameters"), findings) or {}
+    for name in arguments:
+        if name not in profile.parameters:
+            cause = f"profile {quote(profile.name)} has no parameter {quote(name)}"
+            findings.add((*path, "parameters", name), cause + suggest(name, profile.parameters))
+    return arguments
+
+
+def _read_selection(keys: Keys, profile: Profile, path: KeyPath, findings: Findings) -> set[str]:
+    written = keys.get("select")
+    if not isinstance(written, list):
+        return set(profile.tags)
+    known = {*profile.tags, *keys_of(keys.get("tags"))}
+    for index, name in enumerate(written):
+        if isinstance(name, str) and name not in known:
+            cause = f"profile {quote(profile.name)} has no tag {quote(name)}"
+            findings.add((*path, "select", str(index)), cause + suggest(name, profile.tags))
+    return set(map(str, written))
+
+
+def _blame_arguments(
+    profile: Profile, arguments: Keys, own: Mapping[str, Keys], path: KeyPath, findings: Findings
+) -> None:
+    """Move a problem with a value that came from `parameters` to where it was written."""
+    for index, (where, cause) in enumerate(findings.causes):
+        if (
+            where[:3] == (*path, "tags")
+            and len(where) == 5
+            and where[4] not in own.get(where[3], {})
+        ):
+            written = profile.written_tags.get(where[3], {}).get(where[4])
+            if (name := str(written).removeprefix("$")) in arguments:
+                findings.causes[index] = (*path, "parameters", name), f"{quote(name)}: {cause}"

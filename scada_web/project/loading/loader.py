@@ -1,0 +1,196 @@
+"""A project folder into a Project, or else into every problem that it has."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy.engine import make_url
+
+from drivers.settings import LineSettings
+from scada_web.project.files import PROJECT_FILE, read_file
+from scada_web.project.loading.alarm_rules import RuleBuilder
+from scada_web.project.loading.devices import ReadDevice, check_line, read_device
+from scada_web.project.loading.profiles import Profile, ProfileLibrary
+from scada_web.project.loading.references import References
+from scada_web.project.loading.tags import SeenKeys
+from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings
+from scada_web.project.problems import ProjectError, quote
+from scada_web.project.schema.computed import read_computed
+from scada_web.project.schema.keys import ArchiveKeys, ServerKeys
+from scada_web.project.schema.links import read_links
+from scada_web.project.schema.notifications import read_notifications
+from scada_web.project.schema.validation import Findings, group, named_groups, unknown_key, validate
+from scada_web.project.yaml.document import Document, Keys, keys_of, parse_document
+
+VERSION = 1
+
+_SECTIONS = (
+    "version",
+    "server",
+    "archive",
+    "lines",
+    "devices",
+    "computed",
+    "notifications",
+    "links",
+)
+
+
+def load_project(folder: Path) -> Project:
+    """Raises ProjectError with every problem. Touches no device and no database."""
+    folder = folder.resolve()
+    text = read_file(folder, PROJECT_FILE).text
+    return Loader(folder).build(parse_document(PROJECT_FILE, text))
+
+
+class _Source(NamedTuple):
+    """All that a device is made from."""
+
+    keys: Keys
+    tag_order: list[str]
+    profile: Profile | None
+
+
+class Loader:
+    """Builds projects for one folder. A device that has not changed stays the same object."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._devices: dict[str, tuple[_Source, ReadDevice]] = {}
+
+    def build(self, document: Document) -> Project:
+        findings = Findings(document)
+        data = document.data
+        _check_sections(data, findings)
+        server = validate(ServerKeys, _section("server", findings), ("server",), findings)
+        archive = validate(ArchiveKeys, _section("archive", findings), ("archive",), findings)
+        if server and archive:
+            _check_standby(server, archive, findings)
+        lines = _read_lines(findings)
+        library = ProfileLibrary(self._folder)
+        devices = self._read_devices(lines, library, findings)
+        references = References(
+            (tag for _, read in devices.values() for tag in read.device.tags.values()),
+            broken=document.section("devices").keys() - devices.keys(),
+        )
+        computed = read_computed(references, findings)
+        alarms = RuleBuilder(references, findings)
+        for source, read in devices.values():
+            alarms.add(read.alarms, read.device.area, source.profile)
+        for entry in computed.values():
+            alarms.add(entry.alarms, entry.area)
+        notifications = read_notifications(findings)
+        links = read_links(findings)
+        if problems := findings.problems() + library.problems() + alarms.profile_problems():
+            raise ProjectError(problems)
+        assert server is not None
+        assert archive is not None
+        self._devices = devices
+        return Project(
+            folder=self._folder,
+            server=ServerSettings(**server.model_dump()),
+            archive=ArchiveSettings(
+                url=anchor_url(archive.url, self._folder),
+                retention_s=archive.retention,
+                summary_retention_s=archive.summary_retention,
+                spool_bytes=archive.spool_size,
+            ),
+            lines={name: line for name, line in lines.items() if line},
+            devices={name: read.device for name, (_, read) in devices.items()},
+            computed={name: entry.computed for name, entry in computed.items()},
+            alarms=alarms.rules,
+            notifications=notifications,
+            links=links,
+        )
+
+    def draft_line(self, name: str, keys: Keys) -> LineSettings:
+        findings = _draft_findings()
+        line = validate(LineSettings, keys, ("lines", name), findings)
+        if line is None:
+            raise ProjectError(findings.problems())
+        return line
+
+    def draft_device(self, name: str, keys: Keys, lines: Mapping[str, LineSettings]) -> Device:
+        findings = _draft_findings()
+        library = ProfileLibrary(self._folder)
+        check_line(name, keys, lines, findings)
+        read = read_device(name, keys, library, findings, {})
+        if read is None or findings:
+            raise ProjectError(findings.problems() or library.problems())
+        return read.device
+
+    def _read_devices(
+        self, lines: Mapping[str, LineSettings | None], library: ProfileLibrary, findings: Findings
+    ) -> dict[str, tuple[_Source, ReadDevice]]:
+        devices = {}
+        seen: SeenKeys = {}
+        written = findings.document.data.get("devices")
+        for name, keys, _ in named_groups(written, ("devices",), findings):
+            check_line(name, keys, lines, findings)
+            profile = library.get(str(keys.get("profile")))
+            source = _Source(keys, list(keys_of(keys.get("tags"))), profile)
+            known = self._devices.get(name)
+            if known and known[0] == source and known[0].profile is profile:
+                devices[name] = source, known[1]
+            elif device := read_device(name, keys, library, findings, seen):
+                devices[name] = source, device
+        return devices
+
+
+def anchor_url(written: str, folder: Path) -> str:
+    """Make a SQLite path start from the project, not from wherever the server was started."""
+    url = make_url(written)
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        return written
+    return url.set(database=str(folder / str(url.database))).render_as_string(hide_password=False)
+
+
+def _check_standby(server: ServerKeys, archive: ArchiveKeys, findings: Findings) -> None:
+    if server.standby and make_url(archive.url).get_backend_name() != "postgresql":
+        findings.add(
+            ("server", "standby"),
+            "`standby` needs a PostgreSQL database that both servers share: set `archive.url`",
+        )
+
+
+def _draft_findings() -> Findings:
+    return Findings(parse_document(PROJECT_FILE, "{}"))
+
+
+def _section(name: str, findings: Findings) -> Keys:
+    return group(findings.document.data.get(name), (name,), findings) or {}
+
+
+def _check_sections(data: Keys, findings: Findings) -> None:
+    version = str(data.get("version", VERSION))
+    if version.isdecimal() and float(version) > VERSION:
+        cause = f"this file is for a newer scada-web (this one reads version {VERSION}): upgrade"
+        findings.add(("version",), cause)
+        findings.raise_any()  # its other keys may well be right
+    if version not in (f"{VERSION}", f"{VERSION}.0"):
+        findings.add(("version",), f"`version` must be {VERSION}")
+    for key, written in data.items():
+        if key not in _SECTIONS:
+            findings.add((key,), unknown_key(key, written, _SECTIONS))
+    for key in ("lines", "devices"):
+        if key not in data:
+            findings.add((key,), f"`{key}` is missing; if there are none yet, write `{key}: {{}}`")
+
+
+def _read_lines(findings: Findings) -> dict[str, LineSettings | None]:
+    lines: dict[str, LineSettings | None] = dict.fromkeys(findings.document.section("lines"))
+    owners: dict[str, str] = {}
+    for name, keys, path in named_groups(findings.document.data.get("lines"), ("lines",), findings):
+        line = lines[name] = validate(LineSettings, keys, path, findings)
+        if line and line.serial and (owner := owners.setdefault(_port(line.serial), name)) != name:
+            cause = f"line {quote(owner)} already has this serial port: put all its devices there"
+            findings.add((*path, "serial"), cause)
+    return lines
+
+
+def _port(serial: str) -> str:
+    """One spelling for all the names of a port: com3 and COM3, or a link and its target."""
+    if serial.startswith("/") and serial.isprintable():
+        return os.path.realpath(serial)
+    return serial.removeprefix("\\\\.\\").upper()

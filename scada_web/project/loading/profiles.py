@@ -1,0 +1,207 @@
+"""Profiles: what is known about a model of device, one YAML file each."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from drivers.protocol import Protocol, protocols
+from scada_web.core.assets import PROFILES
+from scada_web.project.files import read_file, yaml_paths
+from scada_web.project.loading.tags import TagReader
+from scada_web.project.model import Faceplate, Tag
+from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
+from scada_web.project.schema.keys import DeviceKeys, FaceplateKeys, Parameter, ProfileKeys
+from scada_web.project.schema.validation import Findings, group, named_groups, secret_keys, validate
+from scada_web.project.yaml.document import Document, Keys, Written, parse_document
+
+_FOLDER = "profiles"
+_SECTIONS = ("defaults", "parameters", "faceplate", "tags")
+_PLACEHOLDER = re.compile(r"\$([^\W\d][\w-]*)")
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    title: str
+    description: str
+    verified: str  # how far it has been checked, in words
+    protocols: tuple[str, ...]
+    models: tuple[str, ...]  # what its devices call themselves
+    defaults: Keys  # device settings, as written
+    parameters: Mapping[str, Parameter]
+    tags: Mapping[str, Tag]  # with every parameter at its default
+    written_tags: Mapping[str, Keys]
+    faceplate: Faceplate
+    document: Document = field(compare=False, repr=False)
+
+    def tag_keys(self, name: str, arguments: Keys) -> Keys:
+        """One tag's keys, with a device's `parameters` filled in."""
+        return _fill(self.written_tags[name], _defaults_of(self.parameters) | arguments)
+
+
+class ProfileLibrary:
+    """The project's own profiles and then the built-in ones, each read when first asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self._own = {path.stem: path for path in project_profile_paths(folder)}
+        self._paths = {path.stem: path for path in PROFILES.glob("*.yaml")} | self._own
+        self._loaded: dict[str, Profile | None] = {}
+        self._problems: list[Problem] = []
+        self.names = sorted(self._paths)
+
+    def get(self, name: str) -> Profile | None:
+        """None if there is no such profile, or if it has problems."""
+        if name in self._paths and name not in self._loaded:
+            path = self._paths[name]
+            try:
+                file = read_file(path.parent.parent, f"{_FOLDER}/{path.name}")
+                self._loaded[name] = parse_profile(name, file.name, file.text)
+            except ProjectError as error:
+                self._loaded[name] = None
+                self._problems += error.problems
+        return self._loaded.get(name)
+
+    def valid(self) -> dict[str, Profile]:
+        return {name: profile for name in self.names if (profile := self.get(name))}
+
+    def problems(self) -> list[Problem]:
+        """Those of every profile asked for so far, and of all the project's own."""
+        for name in self._own:
+            self.get(name)
+        return self._problems
+
+
+def project_profile_paths(folder: Path) -> list[Path]:
+    return yaml_paths(folder / _FOLDER)[::-1]  # .yaml wins over .yml
+
+
+@lru_cache(maxsize=256)
+def parse_profile(name: str, file: str, text: str) -> Profile:
+    findings = Findings(parse_document(file, text))
+    data = findings.document.data
+    head = validate(ProfileKeys, data, (), findings, _SECTIONS)
+    defaults = group(data.get("defaults"), ("defaults",), findings) or {}
+    parameters = _read_parameters(data.get("parameters"), findings)
+    if not data.get("tags"):
+        findings.add(("tags",), "a profile needs `tags`")
+    written = {tag: keys for tag, keys, _ in named_groups(data.get("tags"), ("tags",), findings)}
+    for tag, keys in written.items():
+        _check_placeholders(keys, ("tags", tag), parameters, findings)
+    faceplate = _read_faceplate(data.get("faceplate"), written, findings)
+    declared = head.protocols if head else ()
+    for protocol in declared:
+        if protocol not in protocols():
+            findings.add(("protocols",), unknown_protocol(protocol))
+
+    filled = {tag: _fill(keys, _defaults_of(parameters)) for tag, keys in written.items()}
+    trials = {key: Findings(findings.document) for key in protocols()}
+    tags = {
+        key: _try_protocol(name, protocols()[key], defaults, filled, trial)
+        for key, trial in trials.items()
+        if key in declared or not declared
+    }
+    # A profile that names no protocol is for those that fit it best.
+    fewest = min((len(trials[key]) for key in tags), default=0)
+    suited = [key for key in declared if key in tags] or [
+        key for key in tags if len(trials[key]) == fewest
+    ]
+    reported = {path for path, _ in findings.causes}
+    for key in suited:
+        findings.causes += [cause for cause in trials[key].causes if cause[0] not in reported]
+    findings.raise_any()
+    assert head is not None
+    return Profile(
+        name=name,
+        title=head.title or name,
+        description=head.description,
+        verified=head.verified,
+        protocols=tuple(suited),
+        models=head.models,
+        defaults=defaults,
+        parameters=parameters,
+        tags=tags[suited[0]],
+        written_tags=written,
+        faceplate=faceplate,
+        document=findings.document,
+    )
+
+
+def unknown_protocol(name: str) -> str:
+    return f"unknown protocol {quote(name)}{suggest(name, sorted(protocols()))}"
+
+
+def _try_protocol(
+    name: str, protocol: Protocol, defaults: Keys, written: Mapping[str, Keys], findings: Findings
+) -> dict[str, Tag]:
+    _check_defaults(protocol, defaults, findings)
+    reader = TagReader(name, protocol)
+    tags = (reader.read(tag, keys, ("tags", tag), findings) for tag, keys in written.items())
+    return {tag.name: tag for tag in tags if tag}
+
+
+def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> None:
+    trial = Findings(findings.document)
+    validate(protocol.settings, defaults, (), trial, ("period",))
+    validate(DeviceKeys, {"period": defaults.get("period", "1s")}, (), trial)
+    for path, cause in trial.causes:
+        if not path or path[0] in defaults:  # what a profile leaves out, each device gives
+            findings.add(("defaults", *path), cause)
+    for key in defaults.keys() & secret_keys(protocol.settings):
+        # Forms show the defaults, and any new device could take them to any address.
+        findings.add(("defaults", key), f"a profile cannot hold a `{key}`: give it in each device")
+
+
+def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:
+    parameters = {}
+    for name, entry in (group(written, ("parameters",), findings) or {}).items():
+        keys: Keys = entry if isinstance(entry, dict) else {"default": entry}
+        validate(Parameter, keys, ("parameters", name), findings)
+        # Kept as written: pages show a parameter, so `${NAME}` must stay unexpanded in it.
+        default, description = keys.get("default") or "", keys.get("description") or ""
+        parameters[name] = Parameter.model_construct(
+            default=str(default), description=str(description)
+        )
+    return parameters
+
+
+def _read_faceplate(written: Written, tags: Mapping[str, Keys], findings: Findings) -> Faceplate:
+    path = ("faceplate",)
+    keys = validate(FaceplateKeys, group(written, path, findings) or {}, path, findings)
+    parts = keys.model_dump() if keys else {}
+    for part, names in parts.items():
+        for index, name in enumerate(names):
+            if name not in tags:
+                cause = f"this profile has no tag {quote(name)}{suggest(name, tags)}"
+                findings.add((*path, part, str(index)), cause)
+    return Faceplate(**parts)
+
+
+def _defaults_of(parameters: Mapping[str, Parameter]) -> Keys:
+    return {name: parameter.default for name, parameter in parameters.items()}
+
+
+def placeholder(written: Written) -> str | None:
+    match = _PLACEHOLDER.fullmatch(written) if isinstance(written, str) else None
+    return match[1] if match else None
+
+
+def _check_placeholders(
+    keys: Keys, path: KeyPath, parameters: Mapping[str, Parameter], findings: Findings
+) -> None:
+    for key, written in keys.items():
+        if isinstance(written, dict):
+            _check_placeholders(written, (*path, key), parameters, findings)
+        elif (name := placeholder(written)) and name not in parameters:
+            cause = f"there is no parameter {quote(name)}{suggest(name, parameters)}"
+            findings.add((*path, key), cause)
+
+
+def _fill(keys: Keys, values: Keys) -> Keys:
+    return {
+        key: _fill(written, values)
+        if isinstance(written, dict)
+        else values.get(placeholder(written) or "", written)
+        for key, written in keys.items()
+    }

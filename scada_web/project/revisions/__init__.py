@@ -1,0 +1,1 @@
+"""The earlier versions of a project's files, and going back to one."""

@@ -1,0 +1,1 @@
+"""The keys of project files, and checking what is written against them."""

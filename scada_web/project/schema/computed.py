@@ -1,0 +1,139 @@
+"""The `computed` section into computed and memory tags, each after those that it uses."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, NamedTuple
+
+from pydantic import Field, create_model
+
+from drivers.readings import Kind, Value
+from drivers.settings import LowerCase, Settings, Whole
+from scada_web.core.expressions import ExpressionError, Ref, parse
+from scada_web.project.loading.references import References, full_id
+from scada_web.project.loading.tags import make_tag
+from scada_web.project.model import COMPUTED, ComputedPoint, ComputedTag, Tag
+from scada_web.project.problems import KeyPath, quote
+from scada_web.project.schema.alarms import WrittenAlarm, read_alarms
+from scada_web.project.schema.keys import Label, TagKeys
+from scada_web.project.schema.validation import (
+    Findings,
+    fields_of,
+    named_groups,
+    validate,
+    validate_part,
+)
+from scada_web.project.yaml.document import Keys
+
+_MOST_CYCLES = 20
+_MOST_STEPS_SHOWN = 8
+_TAG_KEYS = (*(key for key in fields_of(TagKeys) if key != "period"), "alarms")
+_Whole64 = Annotated[Whole, Field(ge=-(1 << 63), lt=1 << 64)]
+_INITIAL = {
+    kind: create_model("Initial", __base__=Settings, initial=(annotation, ...))
+    for kind, annotation in {"bool": bool, "int": _Whole64, "float": float, "text": Label}.items()
+}
+
+
+class ComputedKeys(Settings):
+    expr: str | None = None
+    type: Annotated[Kind, LowerCase] = "float"
+    initial: str | None = Field(None, description="Its value until one is entered")
+    area: Label = Field("", description="The part of the plant, for its alarms")
+
+
+class ReadComputed(NamedTuple):
+    computed: ComputedTag
+    alarms: tuple[WrittenAlarm, ...]
+    area: str
+
+
+def read_computed(references: References, findings: Findings) -> dict[str, ReadComputed]:
+    """Adds the tags to `references`."""
+    section = findings.document.data.get(COMPUTED)
+    written = {name: keys for name, keys, _ in named_groups(section, (COMPUTED,), findings)}
+    names = findings.document.section(COMPUTED)
+    references.expect(COMPUTED, names)
+    references.broken.update(full_id(COMPUTED, name) for name in names)  # until each is read
+    needs = {name: _needs(keys, written, references) for name, keys in written.items()}
+    result = {}
+    for name in _in_order(needs, findings):
+        if read := _read_one(name, written[name], references, findings):
+            result[name] = read
+            references.add(read.computed.tag)
+            references.broken.discard(read.computed.tag.id)
+    return result
+
+
+def _needs(keys: Keys, names: Mapping[str, Keys], references: References) -> list[str]:
+    """The computed tags that it uses. Their kinds are not known yet, so mistakes wait."""
+    needed = []
+
+    def resolve(name: str) -> Ref | None:
+        device, _, own_name = full_id(COMPUTED, name).partition(".")
+        if device != COMPUTED or own_name not in names:
+            return references.resolve(COMPUTED, name)
+        needed.append(own_name)
+        return Ref(name, "int")
+
+    if isinstance(text := keys.get("expr"), str):
+        with suppress(ExpressionError):
+            parse(text, resolve)
+    return needed
+
+
+def _in_order(needs: dict[str, list[str]], findings: Findings) -> Iterator[str]:
+    for _ in range(_MOST_CYCLES):
+        try:
+            return iter(list(TopologicalSorter(needs).static_order()))
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            steps = [quote(name) for name in cycle]
+            if len(steps) > _MOST_STEPS_SHOWN:
+                steps[_MOST_STEPS_SHOWN - 2 : -1] = ["..."]
+            cause = f"`expr` depends on itself, in a cycle: {' -> '.join(steps)}"
+            findings.add((COMPUTED, cycle[0], "expr"), cause)
+            needs.update({name: [] for name in cycle})
+    return iter(())
+
+
+def _read_one(
+    name: str, keys: Keys, references: References, findings: Findings
+) -> ReadComputed | None:
+    path = (COMPUTED, name)
+    own = validate(ComputedKeys, keys, path, findings, _TAG_KEYS)
+    common = validate_part(TagKeys, keys, path, findings)
+    if own is None or common is None or not _is_one_sort(keys, path, findings):
+        return None
+    expression = None
+    if own.expr is not None:
+        expression = references.expression(
+            COMPUTED, own.expr, lambda cause: findings.add((*path, "expr"), f"`expr`: {cause}")
+        )
+        if expression is None:
+            return None
+    point = ComputedPoint(type=expression.kind if expression else own.type, is_memory=not own.expr)
+    tag = make_tag(COMPUTED, name, point, common, path, findings)
+    initial = None if own.initial is None else _read_initial(tag, own.initial, path, findings)
+    alarms = tuple(read_alarms(tag, keys.get("alarms"), None, (*path, "alarms"), findings))
+    return ReadComputed(ComputedTag(tag, expression, initial, own.area), alarms, own.area)
+
+
+def _is_one_sort(keys: Keys, path: KeyPath, findings: Findings) -> bool:
+    of_memory = [key for key in ("type", "initial", "writable") if key in keys]
+    if "expr" in keys:
+        for key in of_memory:
+            findings.add((*path, key), f"`{key}` is for a memory tag, which has no `expr`")
+    elif not of_memory:
+        findings.add(path, "it needs an `expr`, or a `type` to be a memory tag")
+    return ("expr" in keys) != bool(of_memory)
+
+
+def _read_initial(tag: Tag, text: str, path: KeyPath, findings: Findings) -> Value | None:
+    read = validate(_INITIAL[tag.point.kind], {"initial": text}, path, findings)
+    value: Value | None = read.model_dump()["initial"] if read else None
+    if (limits := tag.writable) and isinstance(value, int | float):
+        too_low = limits.min is not None and value < limits.min
+        if too_low or (limits.max is not None and value > limits.max):
+            findings.add((*path, "initial"), "`initial` is outside the limits in `writable`")
+    return value

@@ -1,0 +1,10 @@
+"""The keys of `links.centre`."""
+
+from pydantic import Field
+
+from drivers.site.settings import SiteName
+from scada_web.project.schema.links.broker import BrokerKeys
+
+
+class CentreKeys(BrokerKeys):
+    site: SiteName = Field(description="The name by which the centre knows this server")

@@ -1,0 +1,1 @@
+"""Reading YAML with its line numbers, and changing it without losing comments."""

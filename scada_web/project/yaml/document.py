@@ -1,0 +1,172 @@
+"""A YAML file as plain data in which every value is still the text that was written.
+
+YAML's own guesses would turn the format 8E1 into 80.0, the reference 00017 into 17 and a state
+called `off` into False. Here the key that takes a value decides what it means.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, NoReturn, TypeAlias
+
+from ruamel.yaml.events import (
+    AliasEvent,
+    CollectionEndEvent,
+    DocumentStartEvent,
+    Event,
+    MappingStartEvent,
+    ScalarEvent,
+    SequenceStartEvent,
+)
+
+from scada_web.project.problems import Problem, ProjectError, quote
+from scada_web.project.yaml.syntax import events, unmask
+
+MAX_DEPTH = 20
+MAX_VALUES = 2_000_000  # counting an alias as all that it stands for
+MAX_CHARACTERS = 64_000_000  # likewise
+_MAX_PROBLEMS = 100
+NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+
+Written: TypeAlias = "str | list[Written] | dict[str, Written] | None"
+Keys: TypeAlias = dict[str, Written]
+
+_CONTENT_EVENTS = (ScalarEvent, MappingStartEvent, SequenceStartEvent)
+_PLAIN_TAGS = {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    file: str
+    text: str
+    data: Keys
+    problems: tuple[Problem, ...] = ()  # those that did not stop the reading
+    has_anchors: bool = False
+
+    def section(self, name: str) -> Keys:
+        return keys_of(self.data.get(name))
+
+
+def keys_of(written: Written) -> Keys:
+    return written if isinstance(written, dict) else {}
+
+
+def parse_document(file: str, text: str) -> Document:
+    reader = _Reader(file, events(file, text))
+    data = reader.read()
+    if not isinstance(data, dict):
+        cause = "the file is empty" if data is None else "expected lines of the form `key: value`"
+        raise ProjectError([Problem(file, 1, cause)])
+    return Document(file, text, data, tuple(reader.problems), bool(reader.anchors))
+
+
+class _Anchored(NamedTuple):
+    value: Written
+    values: int
+    characters: int
+    height: int
+
+
+class _Reader:
+    def __init__(self, file: str, stream: Iterator[Event]) -> None:
+        self.problems: list[Problem] = []
+        self.anchors: dict[str, _Anchored] = {}
+        self._file = file
+        self._events = stream
+        self._count = self._characters = 0
+        self._deepest = 0
+
+    def read(self) -> Written:
+        documents: list[Written] = []
+        for event in self._events:
+            if isinstance(event, DocumentStartEvent):
+                value = self._value(next(self._events), 0)
+                if value is not None and documents:
+                    self._stop(event, "a second YAML document starts here: remove the `---`")
+                if value is not None:
+                    documents.append(value)
+        return documents[0] if documents else None
+
+    def _value(self, event: Event, depth: int) -> Written:
+        if isinstance(event, AliasEvent):
+            return self._alias(event, depth)
+        assert isinstance(event, _CONTENT_EVENTS)
+        if event.ctag is not None and event.tag not in _PLAIN_TAGS:
+            self._stop(event, "YAML tags are not supported: put text that starts with ! in quotes")
+        if event.anchor is None:
+            return self._content(event, depth)
+        count, characters = self._count, self._characters
+        deepest, self._deepest = self._deepest, depth
+        value = self._content(event, depth)
+        self.anchors[event.anchor] = _Anchored(
+            value, self._count - count, self._characters - characters, self._deepest - depth
+        )
+        self._deepest = max(deepest, self._deepest)
+        return value
+
+    def _content(self, event: Event, depth: int) -> Written:
+        self._grow(event, 1, depth)
+        if isinstance(event, ScalarEvent):
+            self._characters += len(event.value)
+            return None if event.value in NULLS and not event.style else unmask(event.value)
+        if isinstance(event, MappingStartEvent):
+            return self._mapping(depth + 1)
+        items = []
+        while not isinstance(item := next(self._events), CollectionEndEvent):
+            items.append(self._value(item, depth + 1))
+        return items
+
+    def _mapping(self, depth: int) -> Keys:
+        keys: Keys = {}
+        merges: list[Keys] = []
+        first_lines: dict[str, int] = {}
+        while not isinstance(event := next(self._events), CollectionEndEvent):
+            if not isinstance(event, ScalarEvent):
+                self._stop(event, "a key must be plain text: look for doubled braces")
+            key, line = unmask(event.value), event.start_mark.line + 1
+            self._characters += len(key)
+            value = self._value(next(self._events), depth)
+            if key == "<<" and not event.style:
+                merges.append(self._merged(event, value))
+            elif key in keys:
+                cause = f"{quote(key)} is given twice; the first is on line {first_lines[key]}"
+                if len(self.problems) >= _MAX_PROBLEMS:
+                    self._stop(event, cause)
+                self.problems.append(Problem(self._file, line, cause))
+            else:
+                keys[key], first_lines[key] = value, line
+        if not merges:
+            return keys
+        return {key: value for each in (*reversed(merges), keys) for key, value in each.items()}
+
+    def _merged(self, event: Event, value: Written) -> Keys:
+        merged: Keys = {}
+        for source in reversed(value) if isinstance(value, list) else [value]:
+            if not isinstance(source, dict):
+                self._stop(event, "`<<` takes the alias of a group of keys, as in `<<: *common`")
+            merged |= source
+        return merged
+
+    def _alias(self, event: AliasEvent, depth: int) -> Written:
+        if event.anchor not in self.anchors:
+            self._stop(event, "this alias has no anchor above; put text starting with * in quotes")
+        value, size, characters, height = self.anchors[event.anchor]
+        self._grow(event, size, depth + height)
+        self._characters += characters
+        if self._characters > MAX_CHARACTERS:
+            cause = f"more than {MAX_CHARACTERS:,} characters, counting what aliases stand for"
+            self._stop(event, cause)
+        return value
+
+    def _grow(self, event: Event, size: int, depth: int) -> None:
+        self._count += size
+        if self._count > MAX_VALUES:
+            self._stop(event, f"more than {MAX_VALUES:,} values, counting what aliases stand for")
+        if depth > self._deepest:
+            self._deepest = depth
+            if depth > MAX_DEPTH:
+                self._stop(event, f"nested more than {MAX_DEPTH} levels deep")
+
+    def _stop(self, event: Event, cause: str) -> NoReturn:
+        raise ProjectError([*self.problems, Problem(self._file, event.start_mark.line + 1, cause)])

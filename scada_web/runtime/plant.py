@@ -1,0 +1,269 @@
+"""A running project: its files, polling, archive, alarms and control, wired together."""
+
+import asyncio
+import logging
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import Engine
+
+from drivers import Line, LineSettings
+from scada_web.acquisition.computed.engine import ComputedTags
+from scada_web.acquisition.polling.poller import Poller
+from scada_web.acquisition.sm160.concentrator import Surroundings
+from scada_web.acquisition.sm160.fleet import Meters
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.alarms import journal
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.notifications.notifier import Notifier
+from scada_web.alarms.recorder import Recorder
+from scada_web.alarms.supervisor import Definitions, Supervisor, define_alarms
+from scada_web.alarms.system_alarms import Troubles
+from scada_web.control.controller import Controller
+from scada_web.core.database import open_alone
+from scada_web.core.database.states import StateStore
+from scada_web.core.events import Event, EventKind
+from scada_web.core.readings import Batch
+from scada_web.core.times import Clock, now_ms
+from scada_web.historian.archive import Archive
+from scada_web.historian.health import ArchiveState
+from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
+from scada_web.historian.reports.schedule import run_schedule
+from scada_web.project.model import Project
+from scada_web.project.problems import Problem
+from scada_web.project.revisions.recorder import Chronicle
+from scada_web.project.store import ProjectStore
+
+_log = logging.getLogger(__name__)
+
+_WATCH_EVERY_S = 0.5
+_LAST_TRY_S = 0.5  # for a database that is most likely gone
+
+
+class Duty:
+    """A server's right to run the plant. That of a lone server, as here, never ends."""
+
+    is_shared = False
+
+    @property
+    def may_act(self) -> bool:
+        """Ask at the last moment: once it is false, another server may be acting."""
+        return True
+
+    @property
+    def is_ending(self) -> bool:
+        return False
+
+    def open_database(self, url: str) -> Engine:
+        return open_alone(url)
+
+    def open_line(self, settings: LineSettings, data_folder: Path) -> Line:
+        return Line(settings, data_folder=data_folder)
+
+    async def watch(self, plant: "Plant") -> None:
+        """Runs beside the plant's own tasks."""
+
+
+class Plant:
+    """Creating one blocks, and raises ProjectError or DatabaseError. The rest runs on the loop."""
+
+    def __init__(
+        self, files: Path | ProjectStore, clock: Clock = now_ms, duty: Duty | None = None
+    ) -> None:
+        self.clock = clock
+        self.duty = duty = duty or Duty()
+        self.store = files if isinstance(files, ProjectStore) else ProjectStore(files)
+        self.project = self.store.project
+        self.chronicle = Chronicle(self.store, clock)
+        self.problems = self.store.problems  # why the files are not the running project
+        self.engine = duty.open_database(self.project.archive.url)
+        data_folder = self.project.folder / "data"
+        self.archive = Archive(self.engine, data_folder, clock, takes_turns=duty.is_shared)
+        self.archive.configure(self.project)
+        self.snapshot = Snapshot()
+        self.snapshot.listen(self._record, relayed=False)
+        open_line = partial(duty.open_line, data_folder=data_folder)
+        self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line)
+        self.states = StateStore(self.engine)
+        keeper = Keeper(self.archive, self.engine)
+        self.meters = Meters(Surroundings(self.snapshot, self.poller, self.states, keeper, clock))
+        self.computed = ComputedTags(self.snapshot, self.states, clock)
+        self.control = Controller(
+            self._project_to_act_on,
+            self.poller,
+            self.snapshot,
+            self.computed,
+            self.states,
+            self.log,
+        )
+        self.alarms = AlarmEngine(clock, journal.last_states(self.engine))
+        self.alarm_recorder = Recorder(self.engine, self.archive.log)
+        self.alarms.listen(self.alarm_recorder.add)
+        self.notifier = Notifier(self._project_to_act_on, self.alarms, self.log)
+        self._troubles = Troubles(
+            self.alarms,
+            self.poller,
+            lambda: self.archive.health,
+            lambda: self.problems,
+            self.control.stuck_tags,
+        )
+        self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._troubles)
+        self._refreshing = asyncio.Lock()
+        self._applied = asyncio.Event()  # set and replaced at each change
+        self._tasks: list[asyncio.Task[None]] = []
+        self._control_stopped: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        await asyncio.to_thread(self.archive.start)
+        self.log(EventKind.SERVER, "server", "Started")
+        await self.chronicle.start()
+        self.states.start()
+        if (from_ms := self.archive.spooled_from_ms) is not None:
+            self.meters.late.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
+        self.alarm_recorder.start()
+        await self._run_project(self._define_alarms(self.project))
+        await self.control.start()
+        reports = run_schedule(
+            lambda: self.project,
+            self.engine,
+            self.log,
+            self.clock,
+            lambda: self.archive.health.state is ArchiveState.OK,
+        )
+        self._tasks = [
+            asyncio.create_task(self._watch_files(), name="project watcher"),
+            asyncio.create_task(reports, name="report schedule"),
+            asyncio.create_task(self.computed.run(), name="computed tags"),
+            asyncio.create_task(self._supervisor.run(), name="alarms"),
+            asyncio.create_task(self.notifier.run(), name="notifications"),
+            asyncio.create_task(self.duty.watch(self), name="duty"),
+        ]
+
+    def stop_control(self) -> asyncio.Task[None]:
+        """Refuse writes from now on, and switch held outputs off."""
+        self._control_stopped = self._control_stopped or asyncio.create_task(self.control.stop())
+        return self._control_stopped
+
+    async def stop(self) -> None:
+        async with self._refreshing:
+            await self.stop_control()
+            for task in self._tasks:
+                task.cancel()
+        if self._tasks:
+            await asyncio.wait(self._tasks)
+        await self.meters.stop()
+        await self.poller.stop()
+        await self.alarm_recorder.stop(_LAST_TRY_S if self.duty.is_ending else None)
+        await self.chronicle.stop()
+        await asyncio.to_thread(self.states.close)
+        self.log(EventKind.SERVER, "server", "Stopped")
+        if self.duty.is_ending:
+            self.archive.end_at_last_reply()
+        await asyncio.to_thread(self.archive.close)
+        await asyncio.to_thread(self.engine.dispose)
+
+    def log(
+        self, kind: EventKind, source: str, message: str, user: str | None = None
+    ) -> Future[None]:
+        """The future is done once the event is in the database, or spooled for it.
+
+        A user's change also goes into the project's history, if it has changed a file.
+        """
+        if kind is EventKind.CHANGE and user:
+            self.chronicle.note(user, message)
+        return self._log_event(Event(self.clock(), kind, source, message, user))
+
+    def _log_event(self, event: Event) -> Future[None]:
+        level = logging.WARNING if event.kind is EventKind.ERROR else logging.INFO
+        _log.log(level, "%s: %s", event.source, event.message)
+        return self.archive.log(event)
+
+    def _record(self, batch: Batch) -> None:
+        if self.duty.may_act:
+            self.archive.record(batch)
+
+    def _project_to_act_on(self) -> Project:
+        """Writes and notifications each look at it once more, just before they go out."""
+        if self.duty.may_act:
+            return self.project
+        server = replace(self.project.server, allow_writes=False)
+        return replace(self.project, server=server, notifications={})
+
+    def _define_alarms(self, project: Project) -> Definitions:
+        return define_alarms(project, has_standby=self.duty.is_shared)
+
+    def _take_poller_event(self, event: Event) -> None:
+        self._log_event(event)
+        # Once the poller has finished what it is telling of.
+        asyncio.get_running_loop().call_soon(self._troubles.check_device, event.source)
+
+    async def _run_project(self, alarms: Definitions) -> None:
+        self._supervisor.apply(self.project, alarms)
+        self.computed.apply(self.project)
+        await self.poller.apply(self.project)
+        await self.meters.apply(self.project)
+        self._supervisor.catch_up()
+
+    async def refresh(self) -> None:
+        """Run the store's newest project. A caller that goes away does not leave it half done."""
+        await asyncio.shield(self._refresh())
+
+    async def _refresh(self) -> None:
+        async with self._refreshing:
+            self._note_problems(self.store.problems)
+            earlier, project = self.project, self.store.project
+            if project is earlier:
+                return
+            if project.archive.url != earlier.archive.url:
+                self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
+            if earlier.server.standby != project.server.standby != self.duty.is_shared:
+                self.log(EventKind.ERROR, "project", "The new `server.standby` needs a restart")
+            alarms = await asyncio.to_thread(self._define_alarms, project)
+            gone = await asyncio.to_thread(_tags_gone, earlier, project)
+            self.archive.configure(project)
+            # The poller brings the snapshot into line before it first waits.
+            self.project = project
+            await self._run_project(alarms)
+            self.archive.end(gone, self.clock())
+            applied, self._applied = self._applied, asyncio.Event()
+            applied.set()
+
+    async def project_after(self, known: Project) -> Project:
+        """Wait until a project other than this one is running."""
+        while self.project is known:
+            await self._applied.wait()
+        return self.project
+
+    def _note_problems(self, problems: tuple[Problem, ...]) -> None:
+        if problems and problems != self.problems:
+            more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
+            self.log(EventKind.ERROR, "project", f"Change not applied: {problems[0]}{more}")
+        elif self.problems and not problems:
+            self.log(EventKind.RECOVERY, "project", "The project files are valid again")
+        self.problems = problems
+
+    async def _watch_files(self) -> None:
+        while True:
+            await asyncio.sleep(_WATCH_EVERY_S)
+            try:
+                await self._pick_up_hand_edits()
+                if not self._refreshing.locked():  # or a save has yet to say whose it is
+                    await self.chronicle.look_for_hand_edits()
+            except Exception:
+                _log.exception("Could not pick up a change of the project files")
+
+    async def _pick_up_hand_edits(self) -> None:
+        running = self.project
+        if await asyncio.to_thread(self.store.reload):
+            await self.refresh()
+            if self.project is not running:
+                self.log(EventKind.CHANGE, "project", "The project files were edited")
+
+
+def _tags_gone(earlier: Project, project: Project) -> list[str]:
+    """Also has the project index its tags, which is too slow for the event loop."""
+    kept = project.tags
+    return [tag for tag in earlier.tags if tag not in kept]

@@ -1,0 +1,117 @@
+"""A screen as it is being drawn: all that is wrong with it, and a picture of it even so."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from scada_web.project.editing.edits import Values
+from scada_web.project.model import Project
+from scada_web.project.problems import KeyPath, Problem, ProjectError
+from scada_web.project.yaml.document import Keys, Written, keys_of
+from scada_web.project.yaml.patch import flow_style
+from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
+from scada_web.screens.editor.fields import fields_of_symbol
+from scada_web.screens.model import Screen
+from scada_web.screens.parse import Symbols, parse_screen
+from scada_web.screens.symbols.basic import Button
+from scada_web.screens.symbols.elements import Element
+
+_ROUNDS = 6  # of mending: leaving out one element can break the pipes that end on it
+_UNBOUND = ""
+_STAND_INS: dict[str, Written] = {
+    "pair": ["8", "8"],
+    "end": ["0", "0"],
+    "number": "1",
+    "color": "grey",
+}
+
+
+class Checked(NamedTuple):
+    drawing: Drawing
+    mistakes: list[Problem]  # these stop a save
+    warnings: list[Problem]  # bindings that the project cannot satisfy as it now is
+
+
+def check_draft(values: Values, project: Project, symbols: Symbols) -> Checked:
+    written = keys_of(_as_text(values))
+    screen, mistakes = _mend_until_valid(written, symbols)
+    drawing = describe_screen(screen, project)
+    for element in drawing["elements"]:
+        _forget_unbound(element)
+    warnings = [
+        problem
+        for problem in binding_problems(screen, project)
+        if _is_written(written, problem.path)
+    ]
+    return Checked(drawing, mistakes, warnings)
+
+
+def blank_elements(project: Project, symbols: Symbols) -> dict[str, dict[str, Any]]:
+    """Each symbol, described as it is when it has just been placed."""
+    elements = {name: {"symbol": name} for name in symbols}
+    checked = check_draft({"size": [10_000, 10_000], "elements": elements}, project, symbols)
+    return {element["id"]: element for element in checked.drawing["elements"]}
+
+
+def _as_text(value: object) -> Written:
+    if isinstance(value, dict):
+        return {key: _as_text(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list):
+        return [_as_text(each) for each in value]
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _parse(data: Keys, symbols: Symbols) -> Screen:
+    return parse_screen("draft", "draft", flow_style(data), symbols)
+
+
+def _mend_until_valid(data: Keys, symbols: Symbols) -> tuple[Screen, list[Problem]]:
+    mistakes: list[Problem] = []
+    for _ in range(_ROUNDS):
+        try:
+            return _parse(data, symbols), mistakes
+        except ProjectError as error:
+            mistakes = mistakes or list(error.problems)
+            data = _mend(data, (problem.path for problem in error.problems), symbols)
+    return _parse({}, symbols), mistakes
+
+
+def _mend(data: Keys, paths: Iterable[KeyPath], symbols: Symbols) -> Keys:
+    """Wrong keys go and missing ones get stand-ins. If that changes nothing, the element goes."""
+    mended, elements = dict(data), dict(keys_of(data.get("elements")))
+    wrong: dict[str, set[str]] = {}
+    for path in paths:
+        match path:
+            case ("elements", name, *keys):
+                wrong.setdefault(name, set()).update(keys[:1])
+            case (key, *_):
+                mended.pop(key, None)
+    for name, wrong_keys in wrong.items():
+        old = keys_of(elements.pop(name, None))
+        if symbol := symbols.get(str(old.get("symbol")).lower()):
+            kept = {key: value for key, value in old.items() if key not in wrong_keys}
+            if (new := _stand_ins(symbol) | kept) != old:
+                elements[name] = new
+    return {**mended, "elements": elements} if "elements" in mended else mended
+
+
+def _stand_ins(symbol: type[Element]) -> Keys:
+    keys: Keys = {
+        field["key"]: _STAND_INS.get(field["kind"], _UNBOUND)
+        for field in fields_of_symbol(symbol)
+        if field["required"]
+    }
+    if symbol is Button:  # which of these it needs depends on its action
+        keys |= dict.fromkeys(("tag", "value", "screen"), _UNBOUND)
+    return keys
+
+
+def _forget_unbound(element: dict[str, Any]) -> None:
+    element["tags"] = [tag for tag in element["tags"] if tag != _UNBOUND]
+    for part in element.get("parts", []):
+        _forget_unbound(part)
+
+
+def _is_written(written: Written, path: KeyPath) -> bool:
+    for key in path:
+        written = keys_of(written).get(key)
+    return written is not None

@@ -1,0 +1,1 @@
+"""The keys of every symbol that a screen can show."""

@@ -1,0 +1,166 @@
+"""The demo's past: its own models, alarm rules and archive, run on a clock that hurries."""
+
+import asyncio
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import Engine
+
+from drivers.readings import Value
+from scada_web.acquisition.computed.engine import ComputedTags
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.alarms import journal, messages
+from scada_web.alarms.dispatcher import Watcher
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.machine import State
+from scada_web.alarms.model import Alarm, Transition
+from scada_web.control.results import WriteResult, show
+from scada_web.core.database.states import StateStore
+from scada_web.core.events import Event, EventKind
+from scada_web.core.times import Clock, now_ms
+from scada_web.historian.archive import Archive
+from scada_web.project.model import Project
+from scada_web.simulator.demo.plant import devices_by_name
+from scada_web.simulator.demo.pump_station import PumpStation
+from scada_web.simulator.demo.works import Works
+from scada_web.simulator.taps import Tap
+
+_HISTORY_MIN = 61
+_SAMPLE_S, _SLOW_SAMPLE_S = 3, 12
+_QUICK_DEVICES = ("conveyor", "dosing", "traffic")  # reading all this often would delay the start
+_ANSWERS_AFTER_MS = 20_000
+_OPERATOR = "operator1"
+
+
+class _Deed(NamedTuple):
+    minutes_ago: float
+    tag: str
+    value: Value
+
+
+_STORY = (
+    _Deed(55, "bitumen.setpoint", 140.0),
+    _Deed(51, "plc.pressure_setpoint", 3.6),
+    _Deed(46, "vent1.provoke", 2),
+    _Deed(44.5, "vent1.reset", True),
+    _Deed(40, "plc.pressure_setpoint", 4.0),
+    _Deed(36, "dryer.target", 7.0),
+    _Deed(32, "furnace.provoke", 1),
+    _Deed(30, "furnace.reset", True),
+    _Deed(27, "bitumen.setpoint", 135.0),
+    _Deed(22, "dosing.provoke", 1),
+    _Deed(20, "dosing.reset", True),
+    _Deed(17, "dryer.target", 8.0),
+    _Deed(12, "plc.provoke", 1),
+    _Deed(10.5, "plc.reset", True),
+    _Deed(5, "conveyor.provoke", 1),
+    _Deed(4, "conveyor.reset", True),
+)
+
+
+class _HurriedLoop(asyncio.SelectorEventLoop):
+    """Alarm delays are timers of the loop, so it must keep the past's time too."""
+
+    elapsed_s = 0.0
+
+    def time(self) -> float:
+        return self.elapsed_s
+
+
+def write_history(
+    project: Project, engine: Engine, station: PumpStation, works: Works, clock: Clock = now_ms
+) -> None:
+    """Run the plants up to now, archiving it all. The database must hold no history yet."""
+    loop = _HurriedLoop()
+    try:
+        past = _Past(project, engine, station, works, loop, clock() - 60_000 * _HISTORY_MIN)
+        try:
+            loop.run_until_complete(past.run(clock))
+        finally:
+            past.close()
+    finally:
+        loop.close()
+
+
+class _Past:
+    def __init__(
+        self,
+        project: Project,
+        engine: Engine,
+        station: PumpStation,
+        works: Works,
+        loop: _HurriedLoop,
+        start_ms: int,
+    ) -> None:
+        self._project, self._engine, self._models = project, engine, (station, works)
+        self._loop, self._start_ms = loop, start_ms
+        self._taps = {
+            name: Tap(device, project.devices[name].tags.values())
+            for name, device in devices_by_name(station, works).items()
+        }
+        self._snapshot = Snapshot()
+        self._snapshot.reset(project.tags)
+        self._archive = Archive(engine, project.folder / "data", self._now_ms)
+        self._archive.configure(project)
+        self._snapshot.listen(self._archive.record)
+        self._states = StateStore(engine)
+        self._computed = ComputedTags(self._snapshot, self._states, self._now_ms, loop.time)
+        self._alarms = AlarmEngine(self._now_ms)
+        self._transitions: list[Transition] = []
+        self._alarms.listen(self._note)
+
+    def _now_ms(self) -> int:
+        return self._start_ms + round(1000 * self._loop.elapsed_s)
+
+    async def run(self, real_clock: Clock) -> None:
+        project = self._project
+        rules = (messages.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
+        self._alarms.define({alarm.id: alarm for alarm in rules}, ())
+        Watcher(self._alarms, self._snapshot, lambda _device: True).apply(project)
+        self._computed.apply(project)
+        story = {60 * (_HISTORY_MIN - deed.minutes_ago): deed for deed in _STORY}
+        while self._now_ms() + 1000 * _SAMPLE_S < real_clock():
+            self._loop.elapsed_s += _SAMPLE_S
+            for model in self._models:
+                model.fast_forward(_SAMPLE_S)
+            self._sample(everything=self._loop.elapsed_s % _SLOW_SAMPLE_S == _SAMPLE_S)
+            await asyncio.sleep(0)
+            self._acknowledge(self._alarms.abnormal())
+            if deed := story.get(self._loop.elapsed_s):
+                self._do(deed)
+        self._loop.elapsed_s = (real_clock() - self._start_ms) / 1000
+        self._sample(everything=True)
+        await asyncio.sleep(0)
+
+    def _sample(self, *, everything: bool) -> None:
+        for name in self._taps if everything else _QUICK_DEVICES:
+            self._snapshot.publish(self._taps[name].read(self._now_ms()))
+        self._computed.tick()  # also saves the totals, from which the server counts on
+
+    def close(self) -> None:
+        self._loop.elapsed_s += 0.001  # the gap starts after the last samples
+        self._archive.close()
+        self._states.start()
+        self._states.close()
+        if self._transitions:
+            journal.append(self._engine, self._transitions)
+
+    def _do(self, deed: _Deed) -> None:
+        tag = self._project.tags[deed.tag]
+        old, new = self._snapshot[tag.id].value, show(tag, deed.value)
+        assert old is not None
+        self._taps[tag.device].write(tag, deed.value)
+        for outcome in ("Requested", WriteResult(None, f"it reads back as {new}").message):
+            message = f"Write: {show(tag, old)} → {new}. {outcome}"
+            self._archive.log(Event(self._now_ms(), EventKind.WRITE, tag.id, message, _OPERATOR))
+
+    def _acknowledge(self, alarms: Iterable[Alarm]) -> None:
+        for alarm in alarms:
+            is_due = self._now_ms() - (alarm.raised_ms or 0) >= _ANSWERS_AFTER_MS
+            if is_due and alarm.state in (State.UNACKNOWLEDGED, State.RETURNED):
+                self._alarms.acknowledge(alarm.id, _OPERATOR)
+
+    def _note(self, transition: Transition) -> None:
+        self._transitions.append(transition)
+        time_ms, _, _, alarm, text, user = transition
+        self._archive.log(Event(time_ms, EventKind.ALARM, alarm.id, text, user))

@@ -1,0 +1,1 @@
+"""Simulated models of real devices and training machines."""

@@ -1,0 +1,1 @@
+"""Each protocol's side of a simulated device: requests in, replies out."""

@@ -1,0 +1,136 @@
+"""What a faulty Modbus device makes of a request PDU."""
+
+import struct
+from collections.abc import Callable
+
+from drivers.modbus.settings import ModbusPoint, Table
+from drivers.modbus.values import reorder
+from scada_web.simulator.faults import Strikes, choice
+from scada_web.simulator.protocols.modbus import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_FUNCTION,
+    ILLEGAL_VALUE,
+    ModbusDevice,
+    Refusal,
+)
+
+_REGISTER_READS = {3: Table.HOLDING, 4: Table.INPUT}
+_EXCEPTIONS = {"busy": 0x06, "gateway-no-path": 0x0A, "gateway-no-answer": 0x0B}
+# Whether a fault's parameter forbids reading these addresses, and the exception: None is silence.
+_LIMITS: dict[str, tuple[Callable[[int, range], bool], int | None]] = {
+    "hole": (lambda address, span: address in span, ILLEGAL_ADDRESS),
+    "silent-hole": (lambda address, span: address in span, None),
+    "max-block": (lambda most, span: len(span) > most, ILLEGAL_VALUE),
+    "silent-max-block": (lambda most, span: len(span) > most, None),
+    "min-block": (lambda least, span: len(span) < least, ILLEGAL_VALUE),
+    "even-block": (lambda _, span: len(span) % 2 == 1, ILLEGAL_VALUE),
+}
+
+
+def _sentinel(point: ModbusPoint, value: bytes, _: int) -> bytes:
+    bits = 8 * len(value)
+    return ((point.missing[0] if point.missing else 1 << bits - 1) % (1 << bits)).to_bytes(
+        len(value)
+    )
+
+
+def _nan(point: ModbusPoint, value: bytes, _: int) -> bytes:
+    head = {"float32": b"\x7f\xc0", "float64": b"\x7f\xf8"}.get(point.type)
+    return head.ljust(len(value), b"\0") if head else value
+
+
+def _step_back(_: ModbusPoint, value: bytes, step: int) -> bytes:
+    return max(int.from_bytes(value) - step, 0).to_bytes(len(value))
+
+
+# Each takes a value's big-endian bytes and the fault's parameter.
+_DISTORTIONS: dict[str, Callable[[ModbusPoint, bytes, int], bytes]] = {
+    "sentinel": _sentinel,
+    "nan": _nan,
+    "counter-zero": lambda _point, value, _: bytes(len(value)),
+    "counter-back": _step_back,
+    "swap-words": lambda _point, value, _: reorder(value, "CDAB"),
+    "swap-bytes": lambda _point, value, _: reorder(value, "BADC"),
+}
+
+
+def answer(device: ModbusDevice, request: bytes, strikes: Strikes) -> bytes | None:
+    function = request[0]
+    try:
+        _refuse(function, strikes)
+        if function > 4 or len(request) != 5:
+            return device.answer(request)
+        start, count = struct.unpack(">HH", request[1:])
+        if _is_ignored(function, range(start, start + count), strikes):
+            return None
+    except Refusal as refusal:
+        return bytes([function | 0x80, refusal.code])
+    shifted = start + int(strikes("shift-map") or 0) & 0xFFFF
+    reply = device.answer(struct.pack(">BHH", function, shifted, count))
+    if not reply or reply[0] not in _REGISTER_READS:
+        return reply
+    data = bytearray(reply[2:])
+    _distort(data, device, _REGISTER_READS[function], range(start, start + count), strikes)
+    length = choice(strikes, "wrong-length")
+    if length == "double":
+        data = (2 * data)[:250]
+    elif length == "short":
+        del data[-2:]
+    return bytes([function, len(data)]) + data + (b"\x5f" if length == "padded" else b"")
+
+
+def _refuse(function: int, strikes: Strikes) -> None:
+    for name, code in _EXCEPTIONS.items():
+        if strikes(name) is not None:
+            raise Refusal(code)
+    if function in (6, 16) and choice(strikes, "write-function") not in (None, str(function)):
+        raise Refusal(ILLEGAL_FUNCTION if function == 6 else ILLEGAL_ADDRESS)
+
+
+def _is_ignored(function: int, span: range, strikes: Strikes) -> bool:
+    for name, (forbids, code) in _LIMITS.items():
+        applies = function in _REGISTER_READS or name.endswith("hole")
+        if applies and (parameter := strikes(name)) is not None and forbids(int(parameter), span):
+            if code is None:
+                return True
+            raise Refusal(code)
+    return False
+
+
+def _distort(
+    data: bytearray, device: ModbusDevice, table: Table, span: range, strikes: Strikes
+) -> None:
+    def place(address: int, width: int = 1) -> slice:
+        return slice(2 * (address - span.start), 2 * (address - span.start + width))
+
+    for name, distort in _DISTORTIONS.items():
+        if (parameter := strikes(name)) is not None:
+            for point in _values_in(device, table, span):
+                at = place(point.address, point.width)
+                value = reorder(bytes(data[at]), point.order)
+                data[at] = reorder(distort(point, value, int(parameter)), point.order)
+    if (code := strikes("sensor-fault")) is not None:
+        for point in _values_in(device, table, span):
+            if (status := point.status) and status.address in span:
+                # OVEN modules show exception FD as status F00D.
+                flagged = (0xF000 | int(code) & 0x0F) & status.mask
+                flagged = flagged if flagged != status.good else status.good ^ status.mask
+                data[place(status.address)] = flagged.to_bytes(2)
+    if strikes("frozen-time") is not None:
+        for point in _values_in(device, table, span):
+            if point.time_at is not None and point.time_at in span:
+                data[place(point.time_at)] = bytes(2)
+
+
+def _values_in(device: ModbusDevice, table: Table, span: range) -> list[ModbusPoint]:
+    """Where the device's layout is unknown, each two registers are taken for a float."""
+    if not device.layout:
+        return [
+            ModbusPoint(holding=address, type="float32" if address + 1 in span else "uint16")
+            for address in span[::2]
+        ]
+    return [
+        point
+        for (its_table, address), point in device.layout.items()
+        if its_table is table and address in span and address + point.width <= span.stop
+    ]

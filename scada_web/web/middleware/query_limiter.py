@@ -1,0 +1,87 @@
+"""Queries of the archive take turns, so that they leave threads and connections for all else."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from dataclasses import dataclass, field
+from weakref import WeakValueDictionary
+
+from starlette.datastructures import QueryParams
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.middleware.headers import DEFAULT_HEADERS
+from scada_web.web.server import limits
+
+# Exports and reports have turns of their own.
+QUERY_PATHS = frozenset(
+    {
+        "/api/v1/history",
+        "/api/v1/events",
+        "/api/v1/alarms/health",
+        "/api/v1/energy.csv",
+        "/api/v1/energy.xlsx",
+        "/energy",
+        "/page/replay",
+    }
+)
+_ALARMS_PATH = "/api/v1/alarms"  # which reads the archive only for a past time
+
+
+@dataclass
+class _Client:
+    turns: asyncio.Semaphore = field(
+        default_factory=lambda: asyncio.Semaphore(limits.MAX_QUERIES_PER_ADDRESS)
+    )
+    waiting: int = 0
+
+
+class QueryTurns:
+    """They wait on the event loop, holding no thread. No address can take every turn."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+        self._turns = asyncio.Semaphore(limits.MAX_QUERIES)
+        self._clients: WeakValueDictionary[str, _Client] = WeakValueDictionary()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if not _is_query(scope):
+            await self._app(scope, receive, send)
+            return
+        address, _port = scope.get("client") or ("", 0)
+        client = self._clients.setdefault(address, _Client())
+        async with AsyncExitStack() as turn:
+
+            async def end_turn_and_send(message: Message) -> None:
+                await turn.aclose()  # the work is done, and a slow reader must not keep it
+                await send(message)
+
+            app = self._app if await self._take_turn(client, turn) else _refusal()
+            await app(scope, receive, end_turn_and_send)
+
+    async def _take_turn(self, client: _Client, turn: AsyncExitStack) -> bool:
+        if client.waiting >= limits.MAX_WAITING_QUERIES:
+            return False
+        client.waiting += 1
+        try:
+            async with asyncio.timeout(limits.QUERY_WAIT_S):
+                await turn.enter_async_context(client.turns)
+                await turn.enter_async_context(self._turns)
+        except TimeoutError:
+            return False
+        finally:
+            client.waiting -= 1
+        return True
+
+
+def _is_query(scope: Scope) -> bool:
+    if scope["type"] != "http":
+        return False
+    path = scope["path"].removeprefix(scope["root_path"])
+    if path == _ALARMS_PATH:
+        return bool(QueryParams(scope["query_string"]).get("at"))
+    return path in QUERY_PATHS
+
+
+def _refusal() -> ASGIApp:
+    detail = "Too many queries of the archive are waiting. Try again shortly."
+    return JsonResponse({"detail": detail}, 429, {**DEFAULT_HEADERS, "Retry-After": "10"})

@@ -1,0 +1,141 @@
+"""The register explorer: a range of a Modbus device in every type, and the search for a value."""
+
+import asyncio
+from collections import defaultdict
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import Field
+
+from drivers import DriverError
+from drivers.modbus.settings import Address, ModbusSettings, Table
+from drivers.settings import Settings
+from scada_web.acquisition.polling.line_owner import LineBusy
+from scada_web.core.events import EventKind
+from scada_web.engineering.explorer import finder
+from scada_web.engineering.explorer.layouts import LAYOUTS
+from scada_web.engineering.explorer.registers import (
+    MOST_REGISTERS,
+    Registers,
+    address_range,
+    manual_number,
+    read_registers,
+)
+from scada_web.project.model import Device
+from scada_web.runtime.plant import Plant
+from scada_web.web.admin.saving import check_name, save
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.rendering import render
+
+router = APIRouter(tags=["admin"])
+
+_API = "/api/v1/admin/explorer"
+_MOST_MATCHES, _MOST_SIGHTINGS = 8, 8
+_Reply = Annotated[list[Annotated[int, Field(ge=0, le=0xFFFF)]], Field(max_length=MOST_REGISTERS)]
+
+
+class Range(Settings):
+    device: str
+    table: Table
+    start: Address
+    count: int = Field(ge=1, le=MOST_REGISTERS)
+    # Finding a hole takes several requests, so a live view does it once.
+    known_holes: frozenset[int] = Field(frozenset(), max_length=MOST_REGISTERS)
+
+
+class Sighting(Settings):
+    shown: str = Field(max_length=40)
+    replies: dict[Address, _Reply] = Field(max_length=MOST_REGISTERS)
+
+
+class Search(Settings):
+    sightings: list[Sighting] = Field(min_length=1, max_length=_MOST_SIGHTINGS)
+
+
+class NewTag(Settings):
+    device: str
+    name: str
+    values: dict[str, object]
+
+
+@router.get("/admin/explorer", include_in_schema=False)
+def explorer_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    devices = {
+        name: _first_place(device)
+        for name, device in plant.project.devices.items()
+        if isinstance(device.settings, ModbusSettings)
+    }
+    layouts = {each.name: each.keys for each in LAYOUTS}
+    return render(request, "admin/explorer.html", data={"devices": devices, "layouts": layouts})
+
+
+@router.post(f"{_API}/read", summary="Read a range of a Modbus device, in every type")
+async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Response:
+    device = _modbus_device(plant, wanted.device)
+    try:
+        addresses = address_range(wanted.start, wanted.count)
+    except ValueError as error:
+        raise HTTPException(422, str(error)) from None
+    unknown = set(addresses) - wanted.known_holes
+    try:
+        owner = plant.poller.borrow(device.line)
+        found = await read_registers(owner, device.protocol, device.settings, wanted.table, unknown)
+    except (DriverError, LineBusy) as error:
+        raise HTTPException(409, f"{device.name} on line {device.line}: {error}") from None
+    rows = await asyncio.to_thread(_rows, wanted.table, addresses, found)
+    return JsonResponse({"rows": rows, "replies": found.replies, "holes": found.holes})
+
+
+@router.post(f"{_API}/find", summary="Find the register that holds a displayed value")
+def find_value(_caller: Admin, search: Search) -> Response:
+    if any(sum(map(len, each.replies.values())) > MOST_REGISTERS for each in search.sightings):
+        raise HTTPException(422, f"A reading may have {MOST_REGISTERS} registers at most.")
+    try:
+        matches = finder.find(
+            [finder.Sighting(finder.parse_shown(s.shown), s.replies) for s in search.sightings]
+        )
+    except ValueError as error:
+        raise HTTPException(422, str(error)) from None
+    best = [
+        {"address": match.address, "layout": match.layout.name, "scale": match.scale}
+        for match in matches[:_MOST_MATCHES]
+    ]
+    return JsonResponse({"matches": best, "count": len(matches)})
+
+
+@router.post(f"{_API}/tags", status_code=204, summary="Add a tag to a Modbus device")
+async def make_tag(caller: Admin, plant: RunningPlant, tag: NewTag) -> None:
+    device = _modbus_device(plant, tag.device)
+    check_name(tag.name)
+    if tag.name in device.tags:
+        raise HTTPException(409, f"{device.name} already has a tag {tag.name}: give another name.")
+    edit = partial(plant.store.add_tags, device.name, {tag.name: tag.values})
+    await save(plant, edit, ("devices", device.name, "tags", tag.name))
+    plant.log(EventKind.CHANGE, device.name, f"Added tag {device.name}.{tag.name}", caller.name)
+
+
+def _modbus_device(plant: Plant, name: str) -> Device:
+    device = plant.project.devices.get(name)
+    if device is None or not isinstance(device.settings, ModbusSettings):
+        raise HTTPException(404, f"There is no Modbus device {name}.")
+    return device
+
+
+def _first_place(device: Device) -> tuple[Table, int]:
+    places = (getattr(tag.point, "place", None) for tag in device.tags.values())
+    return next(filter(None, places), (Table.HOLDING, 0))
+
+
+def _rows(table: Table, addresses: range, found: Registers) -> list[dict[str, object]]:
+    """Values are text, which keeps all the digits of 64 bits."""
+    values: defaultdict[int, dict[str, str]] = defaultdict(dict)
+    for layout in () if table.holds_bits else LAYOUTS:
+        for address, value in layout.values(found.replies):
+            values[address][layout.name] = str(value)
+    raw = {at: word for start, run in found.replies.items() for at, word in enumerate(run, start)}
+    return [
+        {"address": at, "ref": manual_number(table, at), "raw": raw.get(at), "values": values[at]}
+        for at in addresses
+    ]

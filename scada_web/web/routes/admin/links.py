@@ -1,0 +1,39 @@
+"""How the links to other systems are doing. Their keys are in the project file, and stay there."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from scada_web.links.context import LinkContext
+from scada_web.project.schema.links import LINK_KEYS
+from scada_web.web.guards import Admin
+from scada_web.web.rendering import render
+from scada_web.web.services import RunningServices
+
+router = APIRouter(tags=["admin"])
+
+
+class LinkStatus(BaseModel):
+    kind: str
+    state: Literal["off", "starting", "up", "down"]
+    detail: str | None = None
+
+
+@router.get("/admin/links", include_in_schema=False)
+def links_page(request: Request, _caller: Admin, services: RunningServices) -> Response:
+    return render(request, "admin/links.html", running=list(services.plant.project.links))
+
+
+@router.get("/api/v1/admin/links", summary="The state of each kind of link, and its reason")
+async def list_links(_caller: Admin, services: RunningServices) -> dict[str, list[LinkStatus]]:
+    running = {link.kind: link for link in services.links.links}
+    return {"links": [_status(kind, running.get(kind)) for kind in LINK_KEYS]}
+
+
+def _status(kind: str, link: LinkContext | None) -> LinkStatus:
+    if link is None:
+        return LinkStatus(kind=kind, state="off")
+    if link.detail == LinkContext.detail:  # it has said nothing yet
+        return LinkStatus(kind=kind, state="starting")
+    return LinkStatus(kind=kind, state="up" if link.is_up else "down", detail=link.detail)

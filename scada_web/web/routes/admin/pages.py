@@ -1,0 +1,103 @@
+"""The admin's pages. They read and save through the admin's API."""
+
+from collections import Counter
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from drivers.protocol import protocols
+from scada_web.runtime.plant import Plant
+from scada_web.web.admin import forms
+from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.language import translator
+from scada_web.web.rendering import render
+from scada_web.web.screen_json import screen_files
+
+router = APIRouter(prefix="/admin", include_in_schema=False)
+
+
+@router.get("")
+def lines_and_devices(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    # Targets are shown as written, since a `${NAME}` may stand for a secret.
+    lines = {name: entry.written for name, entry in plant.store.line_entries().items()}
+    return render(request, "admin/index.html", lines=lines, protocols=protocols())
+
+
+@router.get("/new-line")
+def new_line(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    return _line_page(request, plant, None)
+
+
+@router.get("/lines/{name}")
+def edit_line(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if name not in plant.project.lines:
+        raise HTTPException(404, f"There is no line {name}.")
+    return _line_page(request, plant, name)
+
+
+@router.get("/new-device")
+def new_device(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    return (
+        _device_page(request, plant, None)
+        if plant.project.lines
+        else _line_page(request, plant, None)
+    )
+
+
+@router.get("/devices/{name}")
+def edit_device(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if name not in plant.project.devices:
+        raise HTTPException(404, f"There is no device {name}.")
+    return _device_page(request, plant, name)
+
+
+@router.get("/computed")
+def computed_tags(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    project = plant.project
+    computed = sorted(project.computed.values(), key=lambda entry: entry.tag.name.casefold())
+    alarms = Counter(rule.tag for rule in project.alarms.values())
+    return render(request, "admin/computed.html", computed=computed, alarms=alarms)
+
+
+@router.get("/new-computed")
+def new_computed(request: Request, _caller: Admin, memory: bool = False) -> Response:
+    return _computed_page(request, None, is_memory=memory)
+
+
+@router.get("/computed/{name}")
+def edit_computed(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
+    if (entry := plant.project.computed.get(name)) is None:
+        raise HTTPException(404, f"There is no computed tag {name}.")
+    return _computed_page(request, name, is_memory=entry.expression is None)
+
+
+@router.get("/settings")
+def settings(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    screens = [(file.name, file.title) for file in screen_files(plant.project) if file.screen]
+    return render(request, "admin/settings.html", data=forms.settings_form() | {"screens": screens})
+
+
+def _computed_page(request: Request, name: str | None, *, is_memory: bool) -> Response:
+    data = forms.translated(forms.computed_form(), translator(request)) | {
+        "name": name,
+        "isMemory": is_memory,
+    }
+    return render(request, "admin/computed_tag.html", name=name, data=data)
+
+
+def _line_page(request: Request, plant: Plant, name: str | None) -> Response:
+    devices = [device.name for device in plant.project.devices.values() if device.line == name]
+    data = forms.translated(forms.line_form(), translator(request)) | {
+        "name": name,
+        "devices": devices,
+    }
+    return render(request, "admin/line.html", name=name, data=data)
+
+
+def _device_page(request: Request, plant: Plant, name: str | None) -> Response:
+    lines = plant.project.lines
+    data = forms.translated(forms.device_form(), translator(request)) | {
+        "name": name,
+        "lines": [{"name": key, "isTcp": line.tcp is not None} for key, line in lines.items()],
+        "profiles": [forms.describe_profile(item) for item in plant.store.profiles().values()],
+    }
+    return render(request, "admin/device.html", name=name, data=data)

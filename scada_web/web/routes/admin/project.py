@@ -1,0 +1,225 @@
+"""The admin's API: lines, devices, computed tags and settings, as the project file has them."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
+from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from drivers.settings import LineSettings
+from drivers.transport.serial import list_serial_ports
+from scada_web.access.roles import Caller
+from scada_web.core.events import EventKind
+from scada_web.project.editing.edits import Entry
+from scada_web.project.editing.secrets import without_secrets
+from scada_web.project.model import Device
+from scada_web.project.problems import ProjectError
+from scada_web.project.store import ProjectStore
+from scada_web.runtime.plant import Plant
+from scada_web.web.admin.messages import describe_change
+from scada_web.web.admin.saving import check_name, invalid, save
+from scada_web.web.admin.test_read_json import describe_trial
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Admin, RunningPlant
+
+router = APIRouter(prefix="/api/v1/admin", tags=["admin"])
+
+Kind = Literal["line", "device", "computed tag"]
+
+_SECTIONS = {"line": "lines", "device": "devices", "computed tag": "computed"}
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    values: dict[str, object] = Field(description="The keys of this entry in scada.yaml")
+
+
+class NewEntry(Body):
+    name: str
+
+
+class SavedEntry(NewEntry):
+    revision: str = Field(description="As last read; it changes whenever the entry does")
+
+
+class SavedSettings(Body):
+    revision: str
+
+
+class Trial(NewEntry):
+    line: dict[str, object] | None = Field(None, description="Unsaved settings for its line")
+
+
+@router.get("/lines/{name}", summary="A line as written")
+def get_line(_caller: Admin, plant: RunningPlant, name: str) -> SavedEntry:
+    return _read(plant.store, "line", name)
+
+
+@router.post("/lines", status_code=201, summary="Add a line")
+async def add_line(caller: Admin, plant: RunningPlant, entry: NewEntry) -> SavedEntry:
+    return await _add(plant, caller, "line", plant.store.put_line, entry)
+
+
+@router.put("/lines/{name}", summary="Change or rename a line")
+async def put_line(caller: Admin, plant: RunningPlant, name: str, entry: SavedEntry) -> SavedEntry:
+    return await _replace(plant, caller, "line", plant.store.put_line, name, entry)
+
+
+@router.delete("/lines/{name}", status_code=204, summary="Remove a line that has no devices")
+async def remove_line(
+    caller: Admin, plant: RunningPlant, name: str, revision: str | None = None
+) -> None:
+    await _remove(plant, caller, "line", partial(plant.store.remove_line, name, revision), name)
+
+
+@router.get("/devices/{name}", summary="A device as written")
+def get_device(_caller: Admin, plant: RunningPlant, name: str) -> SavedEntry:
+    return _read(plant.store, "device", name)
+
+
+@router.post("/devices", status_code=201, summary="Add a device")
+async def add_device(caller: Admin, plant: RunningPlant, entry: NewEntry) -> SavedEntry:
+    return await _add(plant, caller, "device", plant.store.put_device, entry)
+
+
+@router.put("/devices/{name}", summary="Change or rename a device")
+async def put_device(
+    caller: Admin, plant: RunningPlant, name: str, entry: SavedEntry
+) -> SavedEntry:
+    return await _replace(plant, caller, "device", plant.store.put_device, name, entry)
+
+
+@router.delete("/devices/{name}", status_code=204, summary="Remove a device")
+async def remove_device(
+    caller: Admin, plant: RunningPlant, name: str, revision: str | None = None
+) -> None:
+    await _remove(plant, caller, "device", partial(plant.store.remove_device, name, revision), name)
+
+
+@router.get("/computed/{name}", summary="A computed or memory tag as written")
+def get_computed(_caller: Admin, plant: RunningPlant, name: str) -> SavedEntry:
+    return _read(plant.store, "computed tag", name)
+
+
+@router.post("/computed", status_code=201, summary="Add a computed or memory tag")
+async def add_computed(caller: Admin, plant: RunningPlant, entry: NewEntry) -> SavedEntry:
+    return await _add(plant, caller, "computed tag", plant.store.put_computed, entry)
+
+
+@router.put("/computed/{name}", summary="Change or rename a computed or memory tag")
+async def put_computed(
+    caller: Admin, plant: RunningPlant, name: str, entry: SavedEntry
+) -> SavedEntry:
+    return await _replace(plant, caller, "computed tag", plant.store.put_computed, name, entry)
+
+
+@router.delete("/computed/{name}", status_code=204, summary="Remove a tag that nothing uses")
+async def remove_computed(
+    caller: Admin, plant: RunningPlant, name: str, revision: str | None = None
+) -> None:
+    edit = partial(plant.store.remove_computed, name, revision)
+    await _remove(plant, caller, "computed tag", edit, name)
+
+
+@router.get("/server", summary="The server settings as written")
+def get_server(_caller: Admin, plant: RunningPlant) -> SavedSettings:
+    entry = plant.store.server_entry()
+    return SavedSettings(values=entry.values, revision=entry.revision)
+
+
+@router.put("/server", summary="Change the server settings")
+async def put_server(caller: Admin, plant: RunningPlant, entry: SavedSettings) -> SavedSettings:
+    before = plant.store.server_entry()
+    values = dict.fromkeys(before.written) | entry.values
+    await save(plant, partial(plant.store.set_server, values, entry.revision), ("server",))
+    after = plant.store.server_entry()
+    if message := describe_change("the server settings", before.written, after.written):
+        plant.log(EventKind.CHANGE, "project", message, caller.name)
+    return SavedSettings(values=after.values, revision=after.revision)
+
+
+@router.get("/serial-ports", summary="The serial ports of the server's computer")
+def get_serial_ports(_caller: Admin) -> dict[str, list[dict[str, str]]]:
+    ports = list_serial_ports()
+    return {"ports": [{"path": port.path, "description": port.description} for port in ports]}
+
+
+@router.post("/test", summary="Read a device once, saving nothing")
+async def read_once(_caller: Admin, plant: RunningPlant, trial: Trial) -> Response:
+    line, device = await asyncio.to_thread(_draft, plant.store, trial)
+    readings = await plant.poller.test_read(device.line, line, device)
+    return JsonResponse(describe_trial(device, readings))
+
+
+def _draft(store: ProjectStore, trial: Trial) -> tuple[LineSettings, Device]:
+    line_name = str(trial.values.get("line"))
+    line = store.project.lines.get(line_name)
+    try:
+        if trial.line is not None:
+            line = store.draft_line(line_name, trial.line)
+    except ProjectError as error:
+        raise invalid(error, ("lines", line_name), part="line") from None
+    try:
+        device = store.draft_device(trial.name, trial.values, line)
+    except ProjectError as error:
+        raise invalid(error, ("devices", trial.name)) from None
+    return line or store.project.lines[device.line], device
+
+
+def _find(store: ProjectStore, kind: Kind, name: str) -> Entry | None:
+    entries = {
+        "line": store.line_entries,
+        "device": store.device_entries,
+        "computed tag": store.computed_entries,
+    }
+    return entries[kind]().get(name)
+
+
+def _require(store: ProjectStore, kind: Kind, name: str) -> Entry:
+    if (entry := _find(store, kind, name)) is None:
+        raise HTTPException(404, f"No such {kind}: {name}")
+    return entry
+
+
+def _read(store: ProjectStore, kind: Kind, name: str) -> SavedEntry:
+    entry = _require(store, kind, name)
+    values = without_secrets(entry.values) if kind == "device" else entry.values
+    return SavedEntry(name=name, values=values, revision=entry.revision)
+
+
+async def _add(
+    plant: Plant, caller: Caller, kind: Kind, put: Callable[..., None], entry: NewEntry
+) -> SavedEntry:
+    check_name(entry.name)
+    await save(plant, partial(put, entry.name, entry.values), (_SECTIONS[kind], entry.name))
+    _log(plant, caller, kind, entry.name, f"Added {kind} {entry.name}")
+    return await asyncio.to_thread(_read, plant.store, kind, entry.name)
+
+
+async def _replace(
+    plant: Plant, caller: Caller, kind: Kind, put: Callable[..., None], name: str, entry: SavedEntry
+) -> SavedEntry:
+    check_name(entry.name)
+    before = _find(plant.store, kind, name) or Entry({})
+    edit = partial(put, name, entry.values, entry.revision, entry.name)
+    await save(plant, edit, (_SECTIONS[kind], entry.name), (_SECTIONS[kind], name))
+    after = _find(plant.store, kind, entry.name) or before
+    new_name = None if entry.name == name else entry.name
+    if message := describe_change(f"{kind} {name}", before.written, after.written, new_name):
+        _log(plant, caller, kind, entry.name, message)
+    return await asyncio.to_thread(_read, plant.store, kind, entry.name)
+
+
+async def _remove(
+    plant: Plant, caller: Caller, kind: Kind, edit: Callable[[], None], name: str
+) -> None:
+    _require(plant.store, kind, name)
+    await save(plant, edit, (_SECTIONS[kind], name))
+    _log(plant, caller, kind, name, f"Removed {kind} {name}")
+
+
+def _log(plant: Plant, caller: Caller, kind: Kind, name: str, message: str) -> None:
+    plant.log(EventKind.CHANGE, name if kind == "device" else "project", message, caller.name)

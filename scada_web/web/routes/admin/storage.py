@@ -1,0 +1,61 @@
+"""The admin's Storage page, and the archive's settings."""
+
+from datetime import datetime
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from sqlalchemy.exc import SQLAlchemyError
+
+from scada_web.core.events import EventKind
+from scada_web.historian.storage.usage import measure_storage
+from scada_web.project.editing.edits import Entry
+from scada_web.project.model import ArchiveSettings
+from scada_web.web.admin.messages import describe_change
+from scada_web.web.admin.saving import save
+from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.rendering import render
+from scada_web.web.routes.admin.project import SavedSettings
+
+router = APIRouter(tags=["admin"])
+
+
+@router.get("/admin/storage", include_in_schema=False)
+def storage_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
+    try:
+        storage = measure_storage(plant.engine, plant.clock())
+    except (SQLAlchemyError, OSError):
+        storage = None  # the event log has the cause
+    zone = ZoneInfo(plant.project.server.timezone)
+    return render(
+        request,
+        "admin/storage.html",
+        storage=storage,
+        local_time=lambda ms: f"{datetime.fromtimestamp(ms / 1000, zone):%Y-%m-%d %H:%M}",
+        data={"spool_size": f"{ArchiveSettings.spool_bytes // 10**6}MB"},
+    )
+
+
+@router.get("/api/v1/admin/archive", summary="The archive settings as written, without the URL")
+def get_archive(_caller: Admin, plant: RunningPlant) -> SavedSettings:
+    return _without_url(plant.store.archive_entry())
+
+
+@router.put("/api/v1/admin/archive", summary="Change the archive settings")
+async def put_archive(caller: Admin, plant: RunningPlant, entry: SavedSettings) -> SavedSettings:
+    if "url" in entry.values:
+        cause = "change the database in scada.yaml, or with `scada-web move-database`"
+        raise HTTPException(422, [{"loc": ["values", "url"], "msg": cause}])
+    before = plant.store.archive_entry()
+    values = dict.fromkeys(_without_url(before).values) | entry.values
+    await save(plant, partial(plant.store.set_archive, values, entry.revision), ("archive",))
+    after = plant.store.archive_entry()
+    if message := describe_change("the archive settings", before.written, after.written):
+        plant.log(EventKind.CHANGE, "project", message, caller.name)
+    return _without_url(after)
+
+
+def _without_url(entry: Entry) -> SavedSettings:
+    """It may hold a password."""
+    values = {key: value for key, value in entry.values.items() if key != "url"}
+    return SavedSettings(values=values, revision=entry.revision)

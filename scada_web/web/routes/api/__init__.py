@@ -1,0 +1,1 @@
+"""Values, history, alarms and control, for programs and pages alike."""

@@ -1,0 +1,126 @@
+"""The Energy page and its exports. Plain `def`, so that all of it runs off the event loop."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Annotated, NamedTuple
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from sqlalchemy.exc import OperationalError
+
+from scada_web.core.database import DatabaseError, describe
+from scada_web.core.times import to_datetime
+from scada_web.historian.energy import charts
+from scada_web.historian.energy.export import Table, statement_csv, statement_xlsx
+from scada_web.historian.energy.meters import Channel, Meter, find_meters, read_expiry, read_ledgers
+from scada_web.historian.energy.statement import Statement, draw_up, span_needed
+from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
+from scada_web.historian.export.styles import Preset
+from scada_web.historian.health import ArchiveState
+from scada_web.runtime.plant import Plant
+from scada_web.web.downloads import file_headers
+from scada_web.web.guards import Engineer, RunningPlant, Viewer
+from scada_web.web.rendering import render
+
+router = APIRouter(tags=["energy"])
+
+_FIRST_DAY = date(2000, 1, 1)
+
+
+class _Answer(NamedTuple):
+    meter: Meter
+    channel: Channel
+    today: date
+    statement: Statement
+
+
+class _EnergyQuery:
+    def __init__(
+        self,
+        *,
+        meter: Annotated[str, Query(description="DEVICE.KIND-SERIAL; by default the first.")] = "",
+        channel: Annotated[Channel | None, Query(description="By default its first.")] = None,
+        day: Annotated[date | None, Query(description="By default today.")] = None,
+    ) -> None:
+        self._meter, self._channel, self._day = meter, channel, day
+
+    def answer(self, plant: Plant) -> _Answer:
+        meters = find_meters(plant.project)
+        meter = next((each for each in meters if self._meter in ("", each.id)), None)
+        if meter is None:
+            known = ", ".join(each.id for each in meters) or "none"
+            raise HTTPException(404, f"No meter {self._meter[:80]!r}. This project has: {known}.")
+        channel = self._channel or next(iter(meter.channels))
+        if channel not in meter.channels:
+            known = ", ".join(meter.channels)
+            raise HTTPException(404, f"{meter.id} has no tags for {channel}, only for {known}.")
+        now_ms = plant.clock()
+        today = to_datetime(now_ms).astimezone(meter.zone).date()
+        day = self._day or today
+        if not _FIRST_DAY <= day <= today:
+            raise HTTPException(422, f"day: choose one from {_FIRST_DAY} to {today}, not {day}.")
+        span = span_needed(day, meter.zone)
+        try:
+            ledgers = read_ledgers(plant.engine, meter.channels[channel], span)
+            expired_ms = read_expiry(plant.engine, span)
+        except OperationalError as error:
+            raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+        statement = draw_up(ledgers, day, meter.zone, now_ms)
+        return _Answer(meter, channel, today, replace(statement, expired_until_ms=expired_ms))
+
+
+EnergyQuery = Annotated[_EnergyQuery, Depends()]
+
+
+@router.get("/energy", include_in_schema=False)
+def energy_page(
+    _caller: Viewer, plant: RunningPlant, request: Request, query: EnergyQuery
+) -> Response:
+    if not (meters := find_meters(plant.project)):
+        return render(request, "energy.html")
+    meter, channel, today, statement = query.answer(plant)
+    return render(
+        request,
+        "energy.html",
+        meters=meters,
+        meter=meter,
+        channel=channel,
+        statement=statement,
+        profile_chart=charts.profile_chart(statement),
+        days_chart=charts.days_chart(statement),
+        months_chart=charts.months_chart(statement),
+        first_day=_FIRST_DAY,
+        today=today,
+        earlier=statement.day - timedelta(days=1),
+        later=statement.day + timedelta(days=1),
+        query=lambda day: urlencode({"meter": meter.id, "channel": channel, "day": day}),
+        is_behind=plant.archive.health.state is not ArchiveState.OK,
+    )
+
+
+@router.get("/api/v1/energy.csv", response_class=Response, summary="One table of a meter")
+def energy_csv(
+    _caller: Engineer,
+    plant: RunningPlant,
+    query: EnergyQuery,
+    table: Table = Table.DAYS,
+    preset: Preset = Preset.PLAIN,
+) -> Response:
+    answer = query.answer(plant)
+    content = statement_csv(answer.statement, table, answer.channel.energy_unit, preset)
+    return _download(answer, content, f"-{table}.csv", "text/csv")
+
+
+@router.get("/api/v1/energy.xlsx", response_class=Response, summary="All tables of a meter")
+def energy_workbook(_caller: Engineer, plant: RunningPlant, query: EnergyQuery) -> Response:
+    answer = query.answer(plant)
+    title = f"{answer.meter.title}, {answer.channel}"
+    content = statement_xlsx(answer.statement, title, answer.channel.energy_unit)
+    return _download(answer, content, ".xlsx", XLSX_MEDIA_TYPE)
+
+
+def _download(answer: _Answer, content: bytes, ending: str, media_type: str) -> Response:
+    serial = "".join(c for c in answer.meter.id.rpartition("-")[2] if c.isascii() and c.isalnum())
+    name = f"energy-{serial}-{answer.channel}-{answer.statement.day}{ending}"
+    headers = file_headers(name, answer.statement.expired_until_ms)
+    return Response(content, 200, headers, media_type)

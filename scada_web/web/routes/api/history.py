@@ -1,0 +1,237 @@
+"""History, events and their files. Plain `def`, so that all of it runs off the event loop."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import orjson
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+from sqlalchemy.exc import OperationalError
+
+from scada_web.access.roles import Caller, Role
+from scada_web.core.database import DatabaseError, describe
+from scada_web.core.times import iso_utc, now_ms, to_datetime
+from scada_web.historian.event_log import EventFilter, parse_kinds
+from scada_web.historian.export.files import (
+    MAX_LAST,
+    Export,
+    Layout,
+    Selection,
+    export_events,
+    export_samples,
+)
+from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
+from scada_web.historian.export.styles import CSV_STYLES, Preset, Style
+from scada_web.historian.export.xlsx import Xlsx
+from scada_web.historian.health import ArchiveState
+from scada_web.historian.query.request import (
+    ALL_TIME,
+    QueryError,
+    TimeRange,
+    UnknownTags,
+    choose_tags,
+    parse_range,
+    parse_zone,
+)
+from scada_web.historian.query.resample import Statistic, parse_step_ms
+from scada_web.historian.query.trend import read_history
+from scada_web.historian.storage.samples import Samples
+from scada_web.runtime.plant import Plant
+from scada_web.web.downloads import Download
+from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
+from scada_web.web.privacy import events_for
+
+router = APIRouter(prefix="/api/v1", tags=["archive"])
+
+_DEFAULT_SPAN_MS = 3_600_000
+_MAX_POINTS = 100_000
+_MAX_POINTS_IN_ALL = 2_000_000
+_MAX_EVENTS = 1000
+
+_TIME = "ISO 8601, 31.12.2026 14:00, 2 Jan 2026, today or -2h; local time unless it has an offset."
+From = Annotated[str | None, Query(alias="from", description=_TIME)]
+To = Annotated[str | None, Query(description=_TIME)]
+Tags = Annotated[str | None, Query(description="Comma-separated tag ids; all if left out.")]
+Timezone = Annotated[
+    str | None, Query(description="For the file, `from` and `to`; the project's if left out.")
+]
+
+
+@dataclass
+class _SampleQuery:
+    tags: Tags = None
+    start: From = None
+    to: To = None
+    last: Annotated[int | None, Query(ge=1, le=MAX_LAST, description="Of each tag.")] = None
+    layout: Layout = Layout.WIDE
+    every: Annotated[str | None, Query(description="Resample by intervals such as 15min.")] = None
+    aggregate: Annotated[Statistic | None, Query(description="The mean if left out.")] = None
+
+    def export(self, plant: Plant, style: Style) -> Export:
+        span = parse_range(self.start, self.to, style.zone)
+        step_ms = parse_step_ms(self.every) if self.every else None
+        chosen = choose_tags(plant.engine, self.tags, plant.project.tags)
+        wanted = Selection(chosen, span, self.last, self.layout, step_ms, self.aggregate)
+        return export_samples(plant.engine, wanted, style)
+
+
+class _EventQuery:
+    def __init__(
+        self,
+        start: From = None,
+        to: To = None,
+        kind: Annotated[str | None, Query(description="Comma-separated kinds.")] = None,
+        source: Annotated[str | None, Query(description="A device also finds its tags.")] = None,
+        text: Annotated[str | None, Query(description="In the message, source or user.")] = None,
+    ) -> None:
+        self._range, self._kind, self._source, self._text = (start, to), kind, source, text
+
+    def parse(self, zone: ZoneInfo) -> EventFilter:
+        span = parse_range(*self._range, zone)
+        return EventFilter(span, parse_kinds(self._kind), self._source, self._text)
+
+    def export(self, plant: Plant, style: Style) -> Export:
+        return export_events(plant.engine, self.parse(style.zone), style)
+
+
+SampleQuery = Annotated[_SampleQuery, Depends()]
+EventQuery = Annotated[_EventQuery, Depends()]
+
+
+@router.get("/history")
+def history(
+    _caller: Viewer,
+    plant: RunningPlant,
+    tags: Tags = None,
+    start: From = None,
+    to: To = None,
+    points: Annotated[int, Query(ge=1, le=_MAX_POINTS)] = 1000,
+) -> Response:
+    """Series thinned to about `points` buckets, keeping every peak and gap."""
+    with _refusals():
+        from_ms, to_ms = parse_range(start, to, _zone(plant))
+        present_ms = now_ms()
+        if to_ms == ALL_TIME.to_ms:
+            to_ms = max(present_ms, from_ms)
+        if from_ms == ALL_TIME.from_ms:
+            from_ms = to_ms - _DEFAULT_SPAN_MS
+        chosen = choose_tags(plant.engine, tags, plant.project.tags)
+        if len(chosen) * points > _MAX_POINTS_IN_ALL:
+            raise QueryError(
+                f"{len(chosen):,} tags of {points:,} points is more than {_MAX_POINTS_IN_ALL:,} "
+                "in all; ask for fewer tags or points"
+            )
+        span = TimeRange(from_ms, to_ms)
+        is_behind = plant.archive.health.state is not ArchiveState.OK
+        found = read_history(plant.engine, chosen, span, points, present_ms, is_behind=is_behind)
+    series = {name: _series_json(samples) for name, samples in found.items()}
+    return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
+
+
+@router.get("/export.csv", response_class=StreamingResponse)
+def samples_csv(
+    caller: Engineer,
+    plant: RunningPlant,
+    query: SampleQuery,
+    timezone: Timezone = None,
+    preset: Preset = Preset.PLAIN,
+) -> Response:
+    """Samples, as stored or resampled, oldest first. No range means everything."""
+    return _download(caller, "history", query, plant, timezone, CSV_STYLES[preset])
+
+
+@router.get("/export.xlsx", response_class=StreamingResponse)
+def samples_xlsx(
+    caller: Engineer, plant: RunningPlant, query: SampleQuery, timezone: Timezone = None
+) -> Response:
+    """The same as a workbook."""
+    return _download(caller, "history", query, plant, timezone, Xlsx)
+
+
+@router.get("/events")
+def events(
+    caller: Viewer,
+    plant: RunningPlant,
+    query: EventQuery,
+    limit: Annotated[int, Query(ge=1, le=_MAX_EVENTS)] = 200,
+    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None,
+) -> Response:
+    """A page of the event log, newest first."""
+    with _refusals():
+        found = events_for(caller, plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
+    page = [
+        {
+            "id": event.id,
+            "time": iso_utc(event.time_ms),
+            "kind": event.kind,
+            "source": event.source,
+            "message": event.message,
+            "user": event.user,
+        }
+        for event in found[:limit]
+    ]
+    return _json({"events": page, "next": found[limit - 1].cursor if len(found) > limit else None})
+
+
+@router.get("/events.csv", response_class=StreamingResponse)
+def events_csv(
+    caller: Engineer,
+    plant: RunningPlant,
+    query: EventQuery,
+    timezone: Timezone = None,
+    preset: Preset = Preset.PLAIN,
+) -> Response:
+    """The event log, oldest first."""
+    return _download(caller, "events", query, plant, timezone, CSV_STYLES[preset])
+
+
+@router.get("/events.xlsx", response_class=StreamingResponse)
+def events_xlsx(
+    caller: Engineer, plant: RunningPlant, query: EventQuery, timezone: Timezone = None
+) -> Response:
+    """The same as a workbook."""
+    return _download(caller, "events", query, plant, timezone, Xlsx)
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except QueryError as error:
+        raise HTTPException(404 if isinstance(error, UnknownTags) else 422, str(error)) from None
+    except OperationalError as error:
+        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+
+
+def _zone(plant: Plant) -> ZoneInfo:
+    return ZoneInfo(plant.project.server.timezone)
+
+
+def _series_json(samples: Samples) -> orjson.Fragment:
+    """Encoded one by one, so that only one series at a time is held as Python objects."""
+    times = [iso_utc(time_ms) for time_ms in samples.times.tolist()]
+    series = {"time": times, "value": samples.values(), "quality": samples.qualities()}
+    return orjson.Fragment(orjson.dumps(series))
+
+
+def _json(content: object) -> Response:
+    return Response(orjson.dumps(content), media_type="application/json")
+
+
+def _download(
+    caller: Caller,
+    name: str,
+    query: _SampleQuery | _EventQuery,
+    plant: Plant,
+    timezone: str | None,
+    style: Callable[[ZoneInfo], Style],
+) -> Response:
+    suffix, media_type = ("xlsx", XLSX_MEDIA_TYPE) if style is Xlsx else ("csv", "text/csv")
+    with _refusals():
+        zone = parse_zone(timezone) if timezone else _zone(plant)
+        file_name = f"{name}-{to_datetime(now_ms()).astimezone(zone):%Y%m%d-%H%M%S}.{suffix}"
+        download = Download(lambda: query.export(plant, style(zone)), file_name, media_type)
+    return while_allowed(download, caller, Role.ENGINEER)

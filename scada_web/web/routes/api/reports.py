@@ -1,0 +1,186 @@
+"""Reports and their pages. Plain `def`, so that all of it runs off the event loop."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+from urllib.parse import quote, urlencode
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from pydantic import BaseModel, ConfigDict
+from sqlalchemy.exc import OperationalError
+
+from scada_web.core.database import DatabaseError, describe
+from scada_web.core.events import EventKind
+from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
+from scada_web.historian.query.request import QueryError
+from scada_web.historian.reports.build import build_report, choose_days
+from scada_web.historian.reports.definition import MAX_COLUMNS
+from scada_web.historian.reports.library import (
+    Sketch,
+    UnknownReport,
+    choose_definition,
+    report_files,
+    save_sketch,
+)
+from scada_web.historian.reports.periods import Days
+from scada_web.historian.reports.result import STATISTIC_NAMES, Report
+from scada_web.historian.reports.store import Shelf
+from scada_web.historian.reports.workbook import report_xlsx
+from scada_web.project.problems import Conflict
+from scada_web.runtime.plant import Plant
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Engineer, RunningPlant
+from scada_web.web.language import translator
+from scada_web.web.rendering import render
+
+router = APIRouter(tags=["reports"])
+
+_AT_ONCE = 2
+_building = threading.BoundedSemaphore(_AT_ONCE)
+
+
+class _ReportQuery:
+    def __init__(
+        self,
+        *,
+        name: Annotated[str | None, Query(description="Of a saved definition.")] = None,
+        columns: Annotated[str, Query(description="Instead of a name: TAG:STATISTIC,...")] = "",
+        rows: Annotated[str, Query(description="hourly, shift, daily or monthly.")] = "hourly",
+        shifts: Annotated[str, Query(description="NAME=HH:MM,... when each starts.")] = "",
+        title: str = "",
+        first: Annotated[str | None, Query(alias="from", description="The first day.")] = None,
+        last: Annotated[str | None, Query(alias="to", description="The last day.")] = None,
+        result: Annotated[str | None, Query(description="Instead of all: a kept result.")] = None,
+    ) -> None:
+        self.result = result
+        self._name, self._sketch = name, Sketch(columns, rows, shifts, title)
+        self._first, self._last = first, last
+
+    def report(self, plant: Plant) -> Report:
+        project, present_ms = plant.project, plant.clock()
+        with _refusals():
+            if self.result:
+                return Shelf(project.folder).find(self.result).read()
+            definition = choose_definition(project, self._name, self._sketch)
+            days = choose_days(definition, self._first, self._last, project, present_ms)
+            if not _building.acquire(blocking=False):
+                raise HTTPException(429, f"{_AT_ONCE} reports are being made. Try again shortly.")
+            try:
+                return build_report(plant.engine, project, definition, days, present_ms)
+            finally:
+                _building.release()
+
+
+ReportQuery = Annotated[_ReportQuery, Depends()]
+
+
+class NewDefinition(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    title: str
+    columns: str
+    rows: str = "hourly"
+    shifts: str = ""
+    schedule: bool = False
+
+
+@router.get("/api/v1/reports", summary="The saved definitions and the kept results")
+def list_reports(_caller: Engineer, plant: RunningPlant) -> Response:
+    definitions = [
+        {
+            "name": file.name,
+            "title": file.definition.title if file.definition else file.name,
+            "schedule": bool(file.definition and file.definition.schedule),
+            "problems": list(map(str, file.problems)),
+        }
+        for file in report_files(plant.project)
+    ]
+    results = [
+        {"id": kept.id, "name": kept.name, "first_day": kept.first_day, "last_day": kept.last_day}
+        for kept in Shelf(plant.project.folder).results()
+    ]
+    return JsonResponse({"definitions": definitions, "results": results})
+
+
+@router.post("/api/v1/reports", status_code=201, summary="Save a new definition")
+def save_report(caller: Engineer, plant: RunningPlant, new: NewDefinition) -> dict[str, str]:
+    try:
+        with _refusals():
+            name = save_sketch(plant.project, Sketch(**new.model_dump()))
+    except OSError as error:
+        raise HTTPException(503, f"Cannot write in reports/: {error.strerror}") from None
+    plant.log(EventKind.CHANGE, "reports", f"Saved the report {name}", caller.name)
+    return {"name": name}
+
+
+@router.get("/api/v1/report", response_model=Report, summary="One report")
+def report_json(_caller: Engineer, plant: RunningPlant, query: ReportQuery) -> Response:
+    return Response(query.report(plant).model_dump_json(), media_type="application/json")
+
+
+@router.get("/api/v1/report.xlsx", response_class=Response, summary="One report, as a workbook")
+def report_workbook(_caller: Engineer, plant: RunningPlant, query: ReportQuery) -> Response:
+    report = query.report(plant)
+    name = quote(f"{report.title} {report.first_day}.xlsx", safe="")
+    disposition = (
+        f"attachment; filename=\"report-{report.first_day}.xlsx\"; filename*=UTF-8''{name}"
+    )
+    return Response(report_xlsx(report), 200, {"Content-Disposition": disposition}, XLSX_MEDIA_TYPE)
+
+
+@router.get("/reports", include_in_schema=False)
+def reports_page(_caller: Engineer, plant: RunningPlant, request: Request) -> Response:
+    results: dict[str, list[object]] = {}
+    for kept in Shelf(plant.project.folder).results():
+        results.setdefault(kept.name, []).append(kept)
+    files = report_files(plant.project)
+    return render(
+        request,
+        "reports/index.html",
+        files=files,
+        titles={file.name: file.definition.title for file in files if file.definition},
+        results=results,
+        builder={"statistics": _statistic_names(request), "limit": MAX_COLUMNS},
+    )
+
+
+@router.get("/reports/view", include_in_schema=False)
+def report_page(
+    _caller: Engineer, plant: RunningPlant, request: Request, query: ReportQuery
+) -> Response:
+    report = query.report(plant)
+    asked = {key: value for key, value in request.query_params.items() if key not in ("from", "to")}
+    days = Days(report.first_day, report.last_day)
+
+    def query_for(chosen: Days) -> str:
+        return urlencode(asked | {"from": chosen.first, "to": chosen.last})
+
+    return render(
+        request,
+        "reports/view.html",
+        report=report,
+        asked=asked,
+        statistics=_statistic_names(request),
+        is_kept=bool(query.result),
+        query=query_for(days),
+        earlier=query_for(days.moved(-1)),
+        later=query_for(days.moved(1)),
+        noted={(note.row, note.column) for note in report.notes},
+    )
+
+
+def _statistic_names(request: Request) -> dict[str, str]:
+    return {key: translator(request)(name) for key, name in STATISTIC_NAMES.items()}
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except QueryError as error:
+        raise HTTPException(404 if isinstance(error, UnknownReport) else 422, str(error)) from None
+    except Conflict as error:
+        raise HTTPException(409, str(error)) from None
+    except OperationalError as error:
+        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None

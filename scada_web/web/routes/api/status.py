@@ -1,0 +1,116 @@
+"""How the server, its lines and its devices are doing."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import asdict
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from drivers.readings import Quality
+from scada_web.acquisition.computed import COMPUTED_TITLE
+from scada_web.acquisition.health import DeviceHealth, State
+from scada_web.project.model import COMPUTED, Device, Tag
+from scada_web.runtime.plant import Plant
+from scada_web.web.encoding import JsonResponse
+from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
+from scada_web.web.openapi import describe_api
+from scada_web.web.urls import link
+
+router = APIRouter(tags=["status"])
+
+
+class DeviceStatus(BaseModel):
+    name: str
+    title: str
+    line: str | None  # None for the computed tags, which are listed like a device
+    protocol: str
+    address: int | None
+    profile: str | None
+    tags: int
+    good: int
+    stale: int
+    bad: int
+    state: State
+    since_ms: int
+    reason: str | None
+    reply_ms: float | None
+    reply_p95_ms: float | None
+    cycle_ms: float | None
+    requests: int
+    errors: int
+
+
+class LineStatus(BaseModel):
+    name: str
+    state: State
+    reason: str | None
+    load: float
+    overloaded: bool
+    warnings: list[str]
+
+
+class Status(BaseModel):
+    devices: list[DeviceStatus]
+    lines: list[LineStatus]
+
+
+@router.head("/healthz", include_in_schema=False)
+@router.get("/healthz", summary="Whether the server is serving")
+async def get_health(_caller: Anyone) -> dict[str, str]:
+    return {"status": "ok"}
+
+
+@router.get("/api/v1/status", summary="The health of devices and lines")
+async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
+    devices = []
+    for name in plant.project.devices:
+        # Counting qualities takes time, so polls get a turn, in which the project may change.
+        await asyncio.sleep(0)
+        if device := plant.project.devices.get(name):
+            devices.append(_device_status(plant, device))
+    if plant.project.computed:
+        devices.append(_computed_status(plant))
+    lines = [
+        LineStatus(name=name, **asdict(plant.poller.line_health(name)))
+        for name in plant.project.lines
+    ]
+    return Status(devices=devices, lines=lines)
+
+
+@router.get("/api/v1/openapi.json", summary="This description")
+def get_openapi(request: Request, _caller: SignedIn) -> Response:
+    return JsonResponse(describe_api(request.app, link(request, "")))
+
+
+def _device_status(plant: Plant, device: Device) -> DeviceStatus:
+    return DeviceStatus(
+        name=device.name,
+        title=device.title,
+        line=device.line,
+        protocol=device.protocol,
+        address=device.settings.address if device.settings.has_address else None,
+        profile=device.profile,
+        **_counts(plant, device.tags.values()),
+        **asdict(plant.poller.device_health(device.name)),
+    )
+
+
+def _computed_status(plant: Plant) -> DeviceStatus:
+    return DeviceStatus(
+        name=COMPUTED,
+        title=COMPUTED_TITLE,
+        line=None,
+        protocol=COMPUTED,
+        address=None,
+        profile=None,
+        **_counts(plant, [entry.tag for entry in plant.project.computed.values()]),
+        **asdict(DeviceHealth(State.ONLINE, plant.computed.started_ms)),
+    )
+
+
+def _counts(plant: Plant, tags: Collection[Tag]) -> dict[str, int]:
+    snapshot = plant.snapshot
+    found = Counter(snapshot[tag.id].quality for tag in tags if tag.id in snapshot)
+    return {"tags": len(tags)} | {quality.value: found[quality] for quality in Quality}

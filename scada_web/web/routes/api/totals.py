@@ -1,0 +1,51 @@
+"""Resetting and presetting the totals of computed tags."""
+
+import asyncio
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, ConfigDict
+
+from scada_web.core.events import EventKind
+from scada_web.project.problems import quote
+from scada_web.web.guards import Engineer, RunningPlant
+
+router = APIRouter(prefix="/api/v1", tags=["computed"])
+
+_SAVE_PATIENCE_S = 5.0
+
+
+class Total(BaseModel):
+    tag: str
+    values: list[float]
+
+
+class Preset(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    value: float
+
+
+@router.get("/totals", summary="The computed tags that have a total, a count or run hours")
+async def get_totals(_caller: Engineer, plant: RunningPlant) -> dict[str, list[Total]]:
+    totals = plant.computed.totals()
+    return {"totals": [Total(tag=tag, values=values) for tag, values in totals.items()]}
+
+
+@router.post("/tags/{tag}/preset", summary="Make a total count on from a value")
+async def preset_total(
+    tag: str, preset: Preset, caller: Engineer, plant: RunningPlant
+) -> dict[str, str]:
+    if tag not in plant.project.tags:
+        raise HTTPException(404, f"There is no tag {quote(tag)}.")
+    before = ", ".join(f"{total:.12g}" for total in plant.computed.totals().get(tag, ()))
+    try:
+        saved = plant.computed.preset(tag, preset.value)
+    except ValueError as error:
+        raise HTTPException(422, str(error)) from None
+    message = f"Total set from {before} to {preset.value:.12g}"
+    plant.log(EventKind.CHANGE, tag, message, caller.name)
+    try:
+        await asyncio.wait_for(asyncio.wrap_future(saved), _SAVE_PATIENCE_S)
+    except TimeoutError:
+        message += "; it will be saved once the database answers"
+    return {"message": message}

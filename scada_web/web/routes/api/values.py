@@ -1,0 +1,102 @@
+"""The latest values, and what each tag is."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel, Field
+
+from drivers.readings import Kind, Quality, Value
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.project.model import COMPUTED, Tag
+from scada_web.web.encoding import JsonResponse, encode_json
+from scada_web.web.guards import RunningPlant, Viewer
+from scada_web.web.streaming.changes import read
+from scada_web.web.tag_json import describe_tag
+
+router = APIRouter(prefix="/api/v1", tags=["values"])
+
+_TAGS_PER_TURN = 2_000  # then polls get their turn on the event loop
+_MAX_NAMED = 10
+
+
+# These models describe replies in OpenAPI. Building them for every tag would be too slow.
+class Reading(BaseModel):
+    value: Value | None
+    quality: Quality
+    time: str | None
+    reason: str | None
+
+
+class Values(BaseModel):
+    values: dict[str, Reading]
+
+
+class TagDescription(BaseModel):
+    id: str
+    device: str
+    name: str
+    kind: Kind
+    unit: str
+    description: str
+    decimals: int | None
+    states: dict[str, str]
+    bits: dict[str, str]
+    location: str
+    period_ms: int
+    writable: dict[str, float | None] | None = None  # its limits, if it may be written
+
+
+class Tags(BaseModel):
+    tags: list[TagDescription]
+
+
+class TagIds(BaseModel):
+    tags: list[str] = Field(fail_fast=True)  # or a long wrong list would hold up the event loop
+
+
+@router.get("/values", response_model=Values, summary="The latest readings")
+async def get_values(
+    _caller: Viewer,
+    plant: RunningPlant,
+    tags: Annotated[str, Query(description="Tag ids, with commas between; all if left out")] = "",
+) -> Response:
+    wanted = [tag for part in tags.split(",") if (tag := part.strip())]
+    if unknown := [tag for tag in wanted if tag not in plant.snapshot]:
+        more = f" and {len(unknown) - _MAX_NAMED} more" if len(unknown) > _MAX_NAMED else ""
+        raise HTTPException(404, f"No such tag: {', '.join(unknown[:_MAX_NAMED])}{more}")
+    return await _values(plant.snapshot, wanted or plant.snapshot.tags())
+
+
+@router.post("/values", response_model=Values, summary="The latest readings of a long list")
+async def post_values(_caller: Viewer, plant: RunningPlant, wanted: TagIds) -> Response:
+    """As on the stream, for which this stands in, an unknown tag is a `bad` reading."""
+    return await _values(plant.snapshot, wanted.tags)
+
+
+@router.get("/tags", response_model=Tags, summary="What each tag is")
+def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) -> Response:
+    project = plant.project
+    tags: Iterable[Tag]
+    if device is None:
+        tags = project.tags.values()
+    elif device == COMPUTED:
+        tags = (entry.tag for entry in project.computed.values())
+    elif device in project.devices:
+        tags = project.devices[device].tags.values()
+    else:
+        raise HTTPException(404, f"No such device: {device}")
+    return JsonResponse({"tags": [describe_tag(tag) for tag in tags]})
+
+
+async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
+    tags = list(dict.fromkeys(tags))
+    parts = []
+    for start in range(0, len(tags), _TAGS_PER_TURN):
+        readings = {
+            tag: read(snapshot, tag).to_json() for tag in tags[start : start + _TAGS_PER_TURN]
+        }
+        parts.append(encode_json(readings)[1:-1])
+        await asyncio.sleep(0)
+    return Response(b'{"values":{%b}}' % b",".join(parts), media_type="application/json")

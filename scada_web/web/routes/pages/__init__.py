@@ -1,0 +1,1 @@
+"""The operating pages, screens and signing in."""

@@ -1,0 +1,257 @@
+"""Signing in and out, changing one's password, and making the first admin."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
+from fastapi.responses import RedirectResponse
+
+from scada_web.access.accounts import User
+from scada_web.access.rules import (
+    MAX_NAME_LENGTH,
+    MIN_PASSWORD_LENGTH,
+    AccountError,
+    check_password,
+)
+from scada_web.access.setup import LinkExpired
+from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword, mark_browser
+from scada_web.core.events import EventKind
+from scada_web.project.problems import Conflict, ProjectError
+from scada_web.runtime.plant import Plant
+from scada_web.web.credentials import (
+    BROWSER_COOKIE,
+    SESSION_COOKIE,
+    credential_of,
+    read_cookie,
+    write_cookie,
+)
+from scada_web.web.guards import Anyone, SignedIn
+from scada_web.web.language import translator, user_of
+from scada_web.web.rendering import render
+from scada_web.web.services import RunningServices, services_of
+from scada_web.web.urls import link, local_or_home
+
+router = APIRouter(include_in_schema=False)
+
+Field = Annotated[str, Form(max_length=4096)]
+_SOURCE = "access"
+
+
+@router.get("/sign-in")
+async def sign_in_page(
+    request: Request, _caller: Anyone, target: Annotated[str, Query(alias="next")] = ""
+) -> Response:
+    return _sign_in_form(request, target)
+
+
+@router.post("/sign-in")
+async def sign_in(
+    request: Request,
+    _caller: Anyone,
+    services: RunningServices,
+    name: Field = "",
+    password: Field = "",
+    target: Annotated[str, Form(alias="next")] = "",
+) -> Response:
+    try:
+        user = await _verify(request, name, password)
+    except TooManyAttempts as refusal:
+        return _too_many(request, refusal, partial(_sign_in_form, request, target, name))
+    except WrongPassword:
+        # Without the name: viewers read events, and people type passwords into that field.
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in from {_address(request)}")
+        gettext = translator(request)
+        return _sign_in_form(
+            request, target, name, gettext("Wrong name or password."), status_code=401
+        )
+    return await _enter(request, user, local_or_home(request, target))
+
+
+@router.post("/sign-out")
+async def sign_out(request: Request, caller: SignedIn, services: RunningServices) -> Response:
+    if session_digest := credential_of(request).session_digest:
+        await services.registry.close_session(session_digest)
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, "Signed out", caller.name)
+    public = services.plant.project.server.public_view
+    response = RedirectResponse(link(request, "/" if public else "/sign-in"), 303)
+    write_cookie(request, response, SESSION_COOKIE, "")
+    return response
+
+
+@router.get("/account")
+async def account_page(request: Request, _caller: SignedIn, changed: bool = False) -> Response:
+    _own_user(request)
+    return _account_form(request, changed=changed)
+
+
+@router.post("/account")
+async def change_password(
+    request: Request,
+    caller: SignedIn,
+    services: RunningServices,
+    old_password: Field = "",
+    password: Field = "",
+    password_again: Field = "",
+) -> Response:
+    registry, gettext = services.registry, translator(request)
+    key = _own_user(request).key
+    record = partial(services.plant.log, EventKind.CHANGE, _SOURCE, user=caller.name)
+    try:
+        if password != password_again:
+            raise AccountError(gettext("The two passwords differ."))
+        check_password(password)
+        user = await _verify(request, key, old_password)
+        make = partial(registry.accounts.change_password, user, password)
+        change = await registry.change(make, record)
+    except TooManyAttempts as refusal:
+        return _too_many(request, refusal, partial(_account_form, request))
+    except WrongPassword:
+        message = f"Failed password change from {_address(request)}"
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, message, caller.name)
+        return _account_form(request, gettext("The present password is wrong."), 422)
+    except AccountError as error:
+        return _account_form(request, str(error), 422)
+    # This browser gets a new session too, in case its cookie is what was stolen.
+    return await _enter(request, change.directory.users[key], link(request, "/account?changed=1"))
+
+
+@router.get("/setup")
+async def setup_page(
+    request: Request, _caller: Anyone, services: RunningServices, token: str = ""
+) -> Response:
+    try:
+        await services.setup.check(token)
+    except LinkExpired:
+        raise _link_expired() from None
+    return _setup_form(request, token, "admin", services.plant.project.server.public_view)
+
+
+@router.post("/setup")
+async def set_up(
+    request: Request,
+    _caller: Anyone,
+    services: RunningServices,
+    token: Field = "",
+    name: Field = "",
+    password: Field = "",
+    password_again: Field = "",
+    public_view: Annotated[bool, Form()] = False,
+) -> Response:
+    plant, gettext = services.plant, translator(request)
+    try:
+        await services.setup.check(token)
+        if password != password_again:
+            raise AccountError(gettext("The two passwords differ."))
+        record = partial(plant.log, EventKind.CHANGE, _SOURCE, user=name.strip())
+        user = await services.setup.create_admin(token, name, password, record)
+    except LinkExpired:
+        raise _link_expired() from None
+    except AccountError as error:
+        return _setup_form(request, token, name, public_view, str(error))
+    name = name.strip()
+    if public_view != plant.project.server.public_view:
+        try:
+            await _save_public_view(plant, public_view, name)
+        except (Conflict, ProjectError, OSError) as error:
+            detail = (
+                f"{name} can now sign in, but the choice of who may watch was not saved: {error}"
+            )
+            raise HTTPException(409, detail) from None
+    return await _enter(request, user, link(request, "/admin"))
+
+
+async def _save_public_view(plant: Plant, public_view: bool, user: str) -> None:
+    await asyncio.to_thread(plant.store.set_server, {"public_view": public_view})
+    await plant.refresh()
+    message = f"Turned watching without signing in {'on' if public_view else 'off'}"
+    plant.log(EventKind.CHANGE, _SOURCE, message, user)
+
+
+async def _verify(request: Request, name: str, password: str) -> User:
+    attempt = Attempt(name, password, _address(request), read_cookie(request, BROWSER_COOKIE))
+    return await services_of(request).passwords.verify(attempt)
+
+
+def _too_many(
+    request: Request, refusal: TooManyAttempts, form: Callable[[str, int], Response]
+) -> Response:
+    gettext = translator(request)
+    error = gettext("Too many attempts. Try again in {seconds} s.").format(seconds=refusal.wait_s)
+    response = form(error, 429)
+    response.headers["Retry-After"] = str(refusal.wait_s)
+    return response
+
+
+def _own_user(request: Request) -> User:
+    if user := user_of(request):
+        return user
+    raise HTTPException(404, "An API token has no account page, and no password.")
+
+
+async def _enter(request: Request, user: User, target: str) -> Response:
+    services = services_of(request)
+    response = RedirectResponse(target, 303)
+    if earlier := credential_of(request).session_digest:
+        await services.registry.close_session(earlier)
+    write_cookie(request, response, SESSION_COOKIE, await services.registry.open_session(user))
+    write_cookie(request, response, BROWSER_COOKIE, mark_browser(user))
+    message = f"Signed in from {_address(request)}"
+    services.plant.log(EventKind.SIGN_IN, _SOURCE, message, user.caller.name)
+    return response
+
+
+def _address(request: Request) -> str:
+    return request.client.host if request.client else "an unknown address"
+
+
+def _link_expired() -> HTTPException:
+    return HTTPException(
+        403,
+        "This set-up link is not valid. If an admin exists, sign in; "
+        "if not, the server prints a new link each time it starts.",
+    )
+
+
+def _sign_in_form(
+    request: Request, target: str, name: str = "", error: str = "", status_code: int = 200
+) -> Response:
+    return render(
+        request,
+        "sign_in.html",
+        status_code=status_code,
+        target=target,
+        name=name,
+        error=error,
+        needs_setup=services_of(request).setup.token is not None,
+    )
+
+
+def _account_form(
+    request: Request, error: str = "", status_code: int = 200, *, changed: bool = False
+) -> Response:
+    return render(
+        request,
+        "account.html",
+        status_code=status_code,
+        error=error,
+        changed=changed,
+        min_password_length=MIN_PASSWORD_LENGTH,
+    )
+
+
+def _setup_form(
+    request: Request, token: str, name: str, public_view: bool, error: str = ""
+) -> Response:
+    return render(
+        request,
+        "setup.html",
+        status_code=422 if error else 200,
+        token=token,
+        name=name,
+        public_view=public_view,
+        error=error,
+        max_name_length=MAX_NAME_LENGTH,
+        min_password_length=MIN_PASSWORD_LENGTH,
+    )

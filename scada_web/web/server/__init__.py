@@ -1,0 +1,1 @@
+"""The HTTP server beneath the app: its port, its certificate and its limits."""

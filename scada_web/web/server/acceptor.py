@@ -1,0 +1,171 @@
+"""Accepting connections while there is room, and the memory that they share.
+
+The event loop's own server would tell of a connection only after its TLS handshake, too late to
+count it.
+"""
+
+import asyncio
+import ipaddress
+import logging
+import socket
+import sys
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from scada_web.web.server import limits
+from scada_web.web.server.config import Front
+
+MAX_UNSENT_BYTES = 64 * 1024
+_BACKLOG = 2048
+_RETRY_S = 0.1
+_OWN_ADDRESSES = ("127.0.0.1", "::1")
+_TLS_GOODBYE_S = 30
+
+_log = logging.getLogger(__name__)
+
+
+class Holder(Protocol):
+    def evict(self) -> None: ...
+
+
+class Room:
+    """Memory for what is on its way. When it is full, the connection that holds most must go.
+
+    Refusing the newcomer instead would let a few idle uploads keep every command out.
+    """
+
+    def __init__(self, size_bytes: int) -> None:
+        self._size_bytes = size_bytes
+        self._held: dict[Holder, int] = {}
+        self._total_bytes = 0
+
+    def hold(self, holder: Holder, size_bytes: int) -> None:
+        """In place of what it held. However much that is, it leaves half for the others."""
+        self.release(holder)
+        if size_bytes:
+            self._held[holder] = min(size_bytes, self._size_bytes // 2)
+            self._total_bytes += self._held[holder]
+        while self._total_bytes > self._size_bytes:
+            largest = max(self._held, key=self._held.__getitem__)
+            self.release(largest)
+            largest.evict()
+
+    def release(self, holder: Holder) -> None:
+        self._total_bytes -= self._held.pop(holder, 0)
+
+
+class Place:
+    """What one connection takes up. With a `refusal`, it is let in only to be told that."""
+
+    __slots__ = ("_counts", "_keys", "incoming", "outgoing", "refusal")
+
+    def __init__(self, doorway: "Doorway", keys: tuple[str, ...], refusal: str | None) -> None:
+        self.incoming, self.outgoing, self.refusal = doorway.incoming, doorway.outgoing, refusal
+        self._counts, self._keys = doorway.counts, keys
+        self._counts.update(keys)
+
+    def vacate(self) -> None:
+        for key in self._keys:
+            self._counts[key] -= 1
+            if not self._counts[key]:
+                del self._counts[key]
+        self._keys = ()
+
+
+class Doorway:
+    def __init__(self, front: Front, greet: Callable[[Place], asyncio.Protocol]) -> None:
+        self.incoming = Room(limits.MAX_INCOMING_BYTES)
+        self.outgoing = Room(limits.MAX_OUTGOING_BYTES)
+        self.counts: Counter[str] = Counter()  # by address, and of all "admitted" and "refused"
+        self._tls, self._greet = front.tls, greet
+        self._exempt = list(map(ipaddress.ip_network, (*_OWN_ADDRESSES, *front.trusted_proxies)))
+        self._most = _room_for_connections()
+        self._most_per_address = min(limits.MAX_CONNECTIONS_PER_ADDRESS, self._most // 4)
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def open(self, listener: socket.socket) -> None:
+        listener.setblocking(False)
+        listener.listen(_BACKLOG)
+        self._keep(asyncio.create_task(self._accept(listener)))
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _keep(self, task: asyncio.Task[None]) -> None:
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _accept(self, listener: socket.socket) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            try:
+                connection, (address, *_) = await loop.sock_accept(listener)
+            except ConnectionError:
+                continue
+            except OSError as error:
+                _log.warning("Cannot accept a connection: %s", error)
+                await asyncio.sleep(_RETRY_S)
+                continue
+            if place := self._place_for(address):
+                self._keep(asyncio.create_task(self._connect(connection, place)))
+            else:
+                connection.close()
+            await asyncio.sleep(0)  # accepting need not wait, and a flood must not hold up polls
+
+    def _place_for(self, address: str) -> Place | None:
+        if self.counts["admitted"] >= self._most:
+            refusal = f"The server already has its limit of {self._most} connections."
+        elif self.counts[address] >= self._most_per_address and not self._is_exempt(address):
+            refusal = f"{address} already has its limit of {self._most_per_address} connections."
+        else:
+            return Place(self, ("admitted", address), None)
+        if self.counts["refused"] >= limits.MAX_REFUSALS:
+            return None
+        return Place(self, ("refused",), refusal)
+
+    def _is_exempt(self, address: str) -> bool:
+        """A proxy speaks for many, and one on this machine need not have been named."""
+        return any(ipaddress.ip_address(address) in network for network in self._exempt)
+
+    async def _connect(self, connection: socket.socket, place: Place) -> None:
+        _send_promptly(connection)
+        patience_s = limits.LINGER_S if place.refusal else limits.PATIENCE_S
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: self._greet(place),
+                connection,
+                ssl=self._tls,
+                ssl_handshake_timeout=patience_s if self._tls else None,
+                ssl_shutdown_timeout=_TLS_GOODBYE_S if self._tls else None,
+            )
+        except OSError:  # a handshake that failed, or took too long
+            place.vacate()
+
+
+def _send_promptly(connection: socket.socket) -> None:
+    """Or the system would keep megabytes of old values for a viewer that does not read."""
+    with suppress(OSError):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if option := getattr(socket, "TCP_NOTSENT_LOWAT", None):  # Windows has none
+            connection.setsockopt(socket.IPPROTO_TCP, option, MAX_UNSENT_BYTES)
+
+
+def _room_for_connections() -> int:
+    """Half of the files that the process may open: the rest are for lines and the archive."""
+    most = limits.MAX_CONNECTIONS
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 2 * most if hard == resource.RLIM_INFINITY else min(2 * most, hard)
+        if 0 <= soft < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                soft = wanted
+        if 0 <= soft < 2 * most:
+            most = soft // 2
+    return most

@@ -1,0 +1,82 @@
+"""The HTTP server around the app."""
+
+import asyncio
+import socket
+from collections.abc import Callable
+from types import FrameType
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from scada_web.web.middleware.query_limiter import QueryTurns
+from scada_web.web.middleware.root_path import BasePath
+from scada_web.web.middleware.trusted_host import HostCheck
+from scada_web.web.server import limits
+from scada_web.web.server.acceptor import Doorway, Place
+from scada_web.web.server.config import Front
+from scada_web.web.server.http_socket import HttpSocket
+from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES, ViewerSocket
+
+_GRACE_S = 2  # for downloads that are under way when the server is told to stop
+_WIND_UP_S = 1  # for their routes to notice that they were then cut off
+
+
+class Server(uvicorn.Server):
+    """`run([listener])` serves until a signal comes or `should_exit` is set."""
+
+    def __init__(
+        self, app: ASGIApp, on_ready: Callable[[], None], front: Front | None = None
+    ) -> None:
+        front = front or Front()
+        app = QueryTurns(app)
+        if front.base_path:
+            app = BasePath(app, front.base_path)
+        super().__init__(
+            uvicorn.Config(
+                HostCheck(app, front.allowed_hosts),
+                lifespan="on",
+                http=HttpSocket,
+                ws=ViewerSocket,
+                ws_max_size=MAX_MESSAGE_BYTES,
+                ws_ping_interval=limits.PATIENCE_S,
+                ws_ping_timeout=limits.PATIENCE_S,
+                ws_per_message_deflate=False,  # it would compress each message once per viewer
+                timeout_graceful_shutdown=_GRACE_S + _WIND_UP_S,
+                # From anyone else, a guesser could claim a new address for each attempt.
+                proxy_headers=bool(front.trusted_proxies),
+                forwarded_allow_ips=list(front.trusted_proxies),
+                server_header=False,
+                access_log=False,
+                log_config=None,
+                log_level="warning",
+            )
+        )
+        self._on_ready = on_ready
+        self._doorway = Doorway(front, self._greet)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup([])
+        for listener in sockets or []:
+            self._doorway.open(listener)
+        self._on_ready()
+
+    def _greet(self, place: Place) -> HttpSocket:
+        connection = HttpSocket(self.config, self.server_state, self.lifespan.state)
+        connection.place = place
+        return connection
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._doorway.close()
+        cutting = asyncio.get_running_loop().call_later(_GRACE_S, self._cut_connections)
+        await super().shutdown(sockets)
+        cutting.cancel()
+
+    def _cut_connections(self) -> None:
+        """uvicorn would leave them open and cancel their routes, with a traceback for each."""
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        # uvicorn would skip the archive's last write on a second Ctrl-C, and end by raising the
+        # signal again, which cuts short whatever the caller has left to clean up.
+        self.should_exit = True

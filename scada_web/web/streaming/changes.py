@@ -1,0 +1,106 @@
+"""Which of the watched tags have changed, and for whom."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import chain
+
+from drivers.readings import Quality
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.readings import Batch, Reading
+from scada_web.web.encoding import encode_json
+
+NO_SUCH_TAG = Reading(None, Quality.BAD, None, "the project has no such tag")
+_MAX_BLOCKS = 50_000  # those of old read plans pile up
+
+
+def read(snapshot: Snapshot, tag: str) -> Reading:
+    try:
+        return snapshot[tag]
+    except KeyError:
+        return NO_SUCH_TAG
+
+
+@dataclass(eq=False, slots=True)
+class _Watched:
+    tag: str
+    reading: Reading
+    changed_at: int = 0  # the number of the look that found its last change
+    member: bytes = b""  # that change in JSON, made once for all subscriptions
+    subscriptions: set["Subscription"] = field(default_factory=set)
+
+
+@dataclass(eq=False, slots=True)
+class Subscription:
+    watched: list[_Watched]
+    told_at: int
+
+
+class Changes:
+    """Calls `on_news` when a watched tag was polled. Any other batch costs one look-up."""
+
+    def __init__(self, snapshot: Snapshot, on_news: Callable[[], None]) -> None:
+        self._snapshot = snapshot
+        self._on_news = on_news
+        self._looks = 0
+        self._watched: dict[str, _Watched] = {}
+        # Both by the identity of a batch's tags, since hashing them would be slow.
+        self._blocks: dict[int, tuple[tuple[str, ...], list[_Watched]]] = {}
+        self._polled: dict[int, tuple[tuple[str, ...], list[_Watched]]] = {}
+        snapshot.listen(self._note)
+
+    def watch(self, tags: Iterable[str]) -> Subscription:
+        subscription = Subscription([], self._looks)
+        for tag in dict.fromkeys(tags):
+            watched = self._watched.get(tag)
+            if watched is None:
+                watched = self._watched[tag] = _Watched(tag, read(self._snapshot, tag))
+                self._blocks.clear()
+            watched.subscriptions.add(subscription)
+            subscription.watched.append(watched)
+        return subscription
+
+    def unwatch(self, subscription: Subscription) -> None:
+        for watched in subscription.watched:
+            watched.subscriptions.remove(subscription)
+            if not watched.subscriptions:
+                del self._watched[watched.tag]
+                self._blocks.clear()
+
+    def look(self, *, at_all: bool = False) -> set[Subscription]:
+        """Those with new changes. Only looking at all finds tags that were reset or removed."""
+        polled, self._polled = self._polled, {}
+        self._looks += 1
+        concerned: set[Subscription] = set()
+        blocks = [self._watched.values()] if at_all else [block for _, block in polled.values()]
+        for watched in chain(*blocks):
+            new, old = read(self._snapshot, watched.tag), watched.reading
+            watched.reading = new
+            if new.value != old.value or new.quality != old.quality or new.reason != old.reason:
+                watched.changed_at = self._looks
+                watched.member = encode_json({watched.tag: new.to_json()})[1:-1]
+                concerned |= watched.subscriptions
+        return concerned
+
+    def update(self, subscription: Subscription) -> bytes:
+        """A message with the changes since its last one."""
+        told_at, subscription.told_at = subscription.told_at, self._looks
+        members = [each.member for each in subscription.watched if each.changed_at > told_at]
+        return b'{"values":{%b}}' % b",".join(members)
+
+    def whole(self, subscription: Subscription) -> bytes:
+        """A message with all readings as of the last look, so later changes follow on from it."""
+        values = {each.tag: each.reading.to_json() for each in subscription.watched}
+        return encode_json({"values": values})
+
+    def _note(self, batch: Batch) -> None:
+        if not self._watched:
+            return
+        block = self._blocks.get(id(batch.tags))
+        if block is None:
+            if len(self._blocks) >= _MAX_BLOCKS:
+                self._blocks.clear()
+            watched = [self._watched[tag] for tag in batch.tags if tag in self._watched]
+            block = self._blocks[id(batch.tags)] = batch.tags, watched
+        if block[1]:
+            self._polled[id(batch.tags)] = block
+            self._on_news()

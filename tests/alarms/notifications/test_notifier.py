@@ -1,0 +1,212 @@
+import asyncio
+import logging
+from types import SimpleNamespace
+
+import pytest
+
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.machine import State
+from scada_web.alarms.model import Alarm
+from scada_web.alarms.notifications import outbox, targets
+from scada_web.alarms.notifications.notifier import Notifier
+from scada_web.project.model import NotificationRule, Priority, ServerSettings
+from tests.support.peers.receivers import SECRET, mail_server, webhook
+from tests.support.ports import free_port
+
+HOT = Alarm("kiln.t.hot", "above", Priority.HIGH, "Too hot", "Open the vent", "Kilns")
+COLD = Alarm("kiln.t.cold", "below", Priority.LOW, "Too cold", area="Kilns")
+DRY = Alarm("pump.p.dry", "below", Priority.CRITICAL, "Dry", area="Pumps")
+
+
+class Rig:
+    def __init__(self, *rules, alarms=(HOT, COLD, DRY), restored=()):
+        self.now_s = 0
+        self.events = []
+        self.engine = AlarmEngine(lambda: 1_767_322_800_000 + self.now_s * 1000, restored)
+        self.engine.define({alarm.id: alarm for alarm in alarms}, ())
+        self.project = SimpleNamespace(
+            notifications={rule.name: rule for rule in rules},
+            server=ServerSettings("Plant", "Europe/Kyiv"),
+        )
+        self.notifier = Notifier(
+            lambda: self.project, self.engine, lambda *e: self.events.append(e), lambda: self.now_s
+        )
+
+    def activate(self, *alarms):
+        for alarm in alarms:
+            self.engine.activate(alarm.id, "31 is above 30")
+
+    def wait(self, seconds):
+        """Returns the times at which something was sent."""
+
+        async def run():
+            sent_at = []
+            for _ in range(seconds):
+                self.now_s += 1
+                if await asyncio.gather(*self.notifier.tick()):
+                    sent_at.append(self.now_s)
+            return sent_at
+
+        return asyncio.run(run())
+
+
+@pytest.fixture
+def hook():
+    with webhook() as running:
+        yield running
+
+
+def titles(hook):
+    return [message["title"] for message in hook.messages]
+
+
+def test_an_alarm_is_sent_once_to_the_rules_that_cover_it(hook):
+    with webhook() as other:
+        rig = Rig(
+            NotificationRule("kilns", (hook.url,), areas=("kilns",)),
+            NotificationRule("again", (hook.url,), areas=("Kilns",)),
+            NotificationRule("off", (other.url,), enabled=False),
+        )
+        rig.activate(HOT, COLD, DRY)
+        rig.wait(600)
+    assert other.messages == []
+    assert titles(hook) == ["[Plant] HIGH: Too hot"]
+    assert hook.messages[0]["message"].splitlines() == [
+        "Too hot",
+        "31 is above 30",
+        "Alarm: kiln.t.hot",
+        "Area: Kilns",
+        "Raised: 2026-01-02 05:00:00 EET",
+        "Advice: Open the vent",
+    ]
+
+
+def test_hidden_alarms_send_nothing_until_they_come_back(hook):
+    rig = Rig(NotificationRule("all", (hook.url,), Priority.LOW))
+    rig.engine.suppress(COLD.id, True, "stopped")
+    rig.engine.take_out(DRY.id, "engineer1", "repair")
+    rig.activate(HOT, COLD, DRY)
+    rig.engine.shelve(HOT.id, "operator1", "known", 60)  # while its message waits
+    rig.wait(30)
+    assert hook.messages == []
+    rig.engine.unshelve(HOT.id, "operator1")
+    rig.wait(30)
+    assert titles(hook) == ["[Plant] HIGH: Too hot"]
+
+
+def test_only_what_is_still_unacknowledged_is_escalated(hook):
+    rig = Rig(NotificationRule("manager", (hook.url,), Priority.LOW, delay_s=300))
+    rig.activate(HOT, COLD, DRY)
+    assert rig.wait(299) == []
+    rig.engine.acknowledge(COLD.id, "operator1")
+    rig.engine.clear(HOT.id, "29")
+    rig.wait(1)
+    rig.engine.acknowledge(DRY.id, "operator1")
+    rig.wait(900)
+    assert titles(hook) == ["[Plant] Not acknowledged: HIGH: Too hot"]
+    assert "since back to normal" in hook.messages[0]["message"]
+
+
+def test_an_escalation_survives_a_restart(hook):
+    restored = HOT._replace(state=State.UNACKNOWLEDGED, active=True)
+    rig = Rig(NotificationRule("manager", (hook.url,), delay_s=60), restored=[restored])
+
+    async def start():
+        running = asyncio.create_task(rig.notifier.run())
+        await asyncio.sleep(0)
+        running.cancel()
+
+    asyncio.run(start())
+    assert rig.wait(100) == [62]
+
+
+def test_a_flood_gives_a_few_messages_that_count_every_alarm(hook):
+    alarms = [HOT._replace(id=f"kiln.t{number}.hot") for number in range(9999)] + [DRY]
+    rig = Rig(NotificationRule("all", (hook.url,)), alarms=alarms)
+    for start in range(0, 10_000, 200):
+        rig.activate(*alarms[start : start + 200])
+        rig.wait(1)
+    rig.wait(120)
+    assert len(hook.messages) == 5
+    assert sum(int(title.split()[1].replace(",", "")) for title in titles(hook)) == 10_000
+    assert hook.messages[-1]["message"].startswith("CRITICAL: Dry")
+    assert max(len(message["message"]) for message in hook.messages) < 2000
+
+
+def test_retries_back_off_and_the_failure_is_logged_once_without_secrets(hook, caplog):
+    caplog.set_level(logging.INFO)
+    hook.status = 503
+    rig = Rig(NotificationRule("all", (hook.url,)))
+    rig.activate(HOT)
+    assert rig.wait(60) == [2, 7, 17, 37]
+    hook.status = 200
+    rig.activate(DRY)
+    assert rig.wait(600) == [77]
+    assert titles(hook)[-1] == "[Plant] 2 alarms (1 critical, 1 high)"
+    assert [kind for kind, *_ in rig.events] == ["error", "recovery"]
+    assert f"{hook.label} (all): it answered with HTTP status 503" in rig.events[0][2]
+    assert SECRET not in repr(rig.events) + caplog.text
+
+
+def test_a_full_queue_still_counts_what_it_leaves_out(hook, monkeypatch):
+    monkeypatch.setattr(outbox, "MOST_WAITING", 1)
+    rig = Rig(NotificationRule("all", (hook.url,), Priority.LOW))
+    rig.activate(HOT, COLD, DRY)
+    rig.wait(5)
+    assert titles(hook) == ["[Plant] 3 alarms (1 high)"]
+    assert "and 2 more" in hook.messages[0]["message"]
+
+
+def test_a_hanging_target_and_a_dead_one_do_not_delay_another(hook):
+    async def run():
+        rig.now_s = 5
+        hanging, *others = rig.notifier.tick()
+        await asyncio.gather(*others)
+        assert (len(hook.messages), hanging.done()) == (1, False)
+        stuck.answering.set()
+        await hanging
+
+    with webhook() as stuck:
+        stuck.answering.clear()
+        rig = Rig(NotificationRule("all", (stuck.url, f"json://127.0.0.1:{free_port()}", hook.url)))
+        rig.activate(HOT)
+        asyncio.run(run())
+    assert len(rig.events) == 1
+    assert "no connection" in rig.events[0][2]
+
+
+@pytest.mark.parametrize("option", ["", "&format=html"])
+def test_text_stays_text_in_a_mail(option):
+    odd = HOT._replace(message="Піч <b>hot</b>\r\nBcc: other@example.com")
+    with mail_server() as server:
+        rig = Rig(NotificationRule("mail", (server.url + option,)), alarms=[odd])
+        rig.activate(odd)
+        rig.wait(5)
+    [(recipients, mail)] = server.mails
+    assert (recipients, mail["Bcc"]) == (["operator1@example.com"], None)
+    assert mail["Subject"] == "[Plant] HIGH: Піч <b>hot</b> Bcc: other@example.com"
+    assert "<b>hot</b>" in mail.get_body(["plain"]).get_content()
+    html = mail.get_body(["html"])
+    assert bool(html) == bool(option)
+    assert not html or "&lt;b&gt;hot" in html.get_content()
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        (f"syslog://{SECRET}", "supported service"),
+        (SECRET, "supported service"),
+        (f"json://127.0.0.1/{SECRET} json://127.0.0.1", "a space"),
+        (f"json://127.0.0.1/{SECRET}?Templ%61te=notes.txt", "read a file"),
+        (f"tgram://{SECRET}", "missing or malformed"),
+    ],
+)
+def test_a_url_that_cannot_work_is_refused_without_being_quoted(url, cause):
+    with pytest.raises(targets.TargetError, match=cause) as refusal:
+        targets.check(url)
+    assert SECRET not in str(refusal.value) + targets.label(url)
+
+
+@pytest.mark.parametrize("password", [SECRET, f"a@{SECRET}/b", f"a@{SECRET}#b", f"a@{SECRET}?b"])
+def test_a_label_never_has_part_of_a_password(password):
+    assert SECRET not in targets.label(f"mailtos://admin:{password}@localhost?to=a@example.com")

@@ -1,0 +1,65 @@
+from scada_web.core.events import Event, EventKind
+from scada_web.historian.event_log import EventFilter, find_events
+from scada_web.historian.export import files, rows
+from scada_web.historian.export.styles import PlainCsv
+from scada_web.historian.query.request import TimeRange
+from tests.support.archive import T0, UTC, csv_rows
+
+
+def log(bench, *events):
+    for event in events:
+        bench.writer.log(event)
+    bench.writer.commit()
+
+
+def test_filters(bench):
+    log(
+        bench,
+        Event(T0, EventKind.ERROR, "pump", "No reply"),
+        Event(T0 + 1, EventKind.RECOVERY, "pump.speed", "Насос at 100%"),
+        Event(T0 + 2, EventKind.CHANGE, "Pump", "Added", "operator1"),
+        Event(T0 + 3, EventKind.ERROR, "pump2", "1000 errors"),
+    )
+
+    def find(**wanted):
+        return [event.time_ms - T0 for event in find_events(bench.engine, EventFilter(**wanted), 9)]
+
+    assert find() == [3, 2, 1, 0]
+    assert find(span=TimeRange(T0 + 1, T0 + 2)) == [2, 1]
+    assert find(kinds=[EventKind.ERROR, EventKind.CHANGE]) == [3, 2, 0]
+    assert find(source="pump") == [1, 0]
+    assert find(text="нАСОС") == find(text="100%") == [1]
+    assert find(text="OPERATOR") == [2]
+    assert find(text="\0' OR 1=1") == []
+
+
+def test_new_events_never_shift_a_page(bench):
+    log(bench, *(Event(T0 + n // 4, EventKind.ERROR, "pump", str(n)) for n in range(10)))
+    seen, cursor = [], None
+    while page := find_events(bench.engine, EventFilter(), 3, cursor):
+        seen += [int(event.message) for event in page]
+        cursor = page[-1].cursor
+        log(bench, Event(T0 + 2, EventKind.ERROR, "pump", "99"))
+    assert seen == list(range(9, -1, -1))
+
+
+def test_text_that_a_database_would_refuse_is_made_storable(bench):
+    log(bench, Event(T0, EventKind.SIGN_IN, "s" * 999, "a\0b\ud800" + "😀" * 99_999, "u" * 999))
+    (event,) = find_events(bench.engine, EventFilter(), 9)
+    assert event.message.startswith("a\ufffdb\ufffd😀")
+    assert event.message[-1] == event.source[-1] == event.user[-1] == "…"
+
+
+def test_csv_is_oldest_first_and_holds_no_formula(bench, monkeypatch):
+    monkeypatch.setattr(rows, "_EVENTS_AT_ONCE", 1)
+    log(
+        bench,
+        Event(T0, EventKind.SIGN_IN, "access", "Refused, twice", "=1+1"),
+        Event(T0, EventKind.SERVER, "server", "Stopped"),
+    )
+    pieces = files.export_events(bench.engine, EventFilter(), PlainCsv(UTC))
+    assert csv_rows(b"".join(pieces).decode()) == [
+        ["time", "kind", "source", "message", "user"],
+        ["2026-01-01T00:00:00.000Z", "sign-in", "access", "Refused, twice", "'=1+1"],
+        ["2026-01-01T00:00:00.000Z", "server", "server", "Stopped", ""],
+    ]

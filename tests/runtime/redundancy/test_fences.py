@@ -1,0 +1,183 @@
+"""Each fence by itself: of the database, of lines, and against a lone server."""
+
+import asyncio
+import socket
+from contextlib import ExitStack, closing
+
+import pytest
+from sqlalchemy import insert, select
+from sqlalchemy.exc import OperationalError
+
+from drivers import LineSettings, protocols
+from scada_web.core.database import DatabaseError, open_alone, open_database, writing
+from scada_web.core.database.states import states
+from scada_web.runtime.plant import Plant
+from scada_web.runtime.redundancy import term as turn_module
+from scada_web.runtime.redundancy.db_fencing import Wires
+from scada_web.runtime.redundancy.election import Keeper
+from scada_web.runtime.redundancy.leader_lock import Seat
+from scada_web.runtime.redundancy.lease import LEASE_S, Lease
+from scada_web.runtime.redundancy.term import Turn
+from tests.support.plants.pair import PROJECT, Device
+from tests.support.server import EMPTY_PROJECT, wait_until, write_project
+
+ROW = insert(states).values(kind="test", name="x", value="1")
+
+
+@pytest.fixture
+def url(postgresql):
+    return postgresql()
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+def take_turn(url, cleanup, clock=lambda: 0):
+    seat = Seat(url, Wires())
+    wait_until(seat.try_lock)
+    seat.take()
+    seat.close()  # the lock is free, and the turn does not know
+    turn = Turn(url, seat.turn, Lease(0, clock), None)
+    cleanup.callback(turn.finish)
+    return turn
+
+
+def open_in(turn, cleanup):
+    engine = turn.open_database("")
+    cleanup.callback(engine.dispose)
+    return engine
+
+
+def rows(url):
+    engine = open_database(url)
+    with engine.connect() as connection:
+        found = connection.execute(select(states).filter_by(kind="test")).all()
+    engine.dispose()
+    return found
+
+
+def test_no_commit_goes_out_after_the_lease(url, cleanup):
+    times = [0]
+    engine = open_in(take_turn(url, cleanup, lambda: times[-1]), cleanup)
+    with engine.connect() as connection:
+        connection.execute(ROW)
+        times.append(LEASE_S)
+        with pytest.raises(OperationalError):
+            connection.commit()
+    assert rows(url) == []
+
+
+def test_a_takeover_shuts_out_a_server_whose_clock_stood_still(url, cleanup):
+    old = open_in(take_turn(url, cleanup), cleanup)
+    with old.connect() as connection:
+        connection.execute(ROW)
+        with writing(open_in(take_turn(url, cleanup), cleanup)) as new:
+            new.execute(ROW.values(value="2"))  # it would wait for the old one's row
+        with pytest.raises(OperationalError):
+            connection.commit()
+    with pytest.raises(OperationalError, match="another server has taken over"):
+        old.connect()
+    assert rows(url) == [("test", "x", "2")]
+
+
+def test_no_server_of_a_pair_starts_beside_a_lone_one(url, cleanup):
+    lone = open_alone(url)
+    lone.connect().close()
+    seat = cleanup.enter_context(closing(Seat(url, Wires())))
+    assert not seat.try_lock()
+    lone.dispose()
+    wait_until(seat.try_lock)
+    with pytest.raises(DatabaseError, match="another server is active"):
+        open_alone(url)
+
+
+async def until(condition):
+    await asyncio.to_thread(wait_until, condition)
+
+
+async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, monkeypatch):
+    device = cleanup.enter_context(closing(Device()))
+    device.names.append("a")
+    for name, text in {
+        "DATABASE_URL": url,
+        "DEVICE": f"127.0.0.1:{device.port}",
+        "INPUT": "0",
+    }.items():
+        monkeypatch.setenv(name, text)
+    times = [0]
+    turn = take_turn(url, cleanup, lambda: times[-1])
+    plant = Plant(write_project(tmp_path, PROJECT), duty=turn)
+    await plant.start()
+    await until(lambda: len(device.requests) >= 4)
+    owner = plant.poller.borrow("lan")
+
+    async def run_out():
+        times.append(LEASE_S)
+        return len(device.requests)
+
+    asked = await owner.submit(run_out)
+    await asyncio.sleep(0.6)  # three periods
+    await plant.stop()
+    assert len(device.requests) == asked
+
+
+async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as plc:
+        turn = Turn("", "", Lease(0, lambda: LEASE_S), None)
+        opcua, settings = (
+            protocols()["opcua"],
+            LineSettings(tcp=f"127.0.0.1:{plc.getsockname()[1]}"),
+        )
+        async with turn.open_line(settings, tmp_path) as line:
+            driver = opcua.driver(line, opcua.settings(security="none"))
+            write = driver.write(opcua.point(node="ns=2;s=Jog", type="bool"), False)
+            with pytest.raises(TimeoutError):
+                await asyncio.wait_for(write, 1)
+        plc.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            plc.accept()
+
+
+async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeypatch):
+    keeper = cleanup.enter_context(closing(Keeper(url, write_project(tmp_path))))
+    turn = wait_until(lambda: keeper.turn)
+    plant = Plant(tmp_path, duty=turn)
+    await plant.start()
+    await asyncio.sleep(0)
+    monkeypatch.setattr(turn_module, "_HUNG_AFTER_S", 0.2)
+    wait_until(lambda: turn.is_ending)  # which blocks the event loop
+    await plant.stop()
+
+
+async def test_a_missing_or_different_standby_is_an_alarm(
+    url, cleanup, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(turn_module, "_ALARM_AFTER_S", 0)
+    text = f'server: {{standby: true}}\narchive: {{url: "{url}"}}\n{EMPTY_PROJECT}'
+    here, there = write_project(tmp_path / "a", text), write_project(tmp_path / "b", text)
+    keeper = cleanup.enter_context(closing(Keeper(url, here)))
+    plant = Plant(here, duty=wait_until(lambda: keeper.turn))
+    await plant.start()
+
+    def cause():
+        alarm = plant.alarms["server:standby"]
+        return alarm.detail if alarm.active else ""
+
+    await until(lambda: "no standby" in cause())
+    (there / "scada.yaml").write_bytes(text.replace("\n", "\r\n").encode())
+    other = cleanup.enter_context(closing(Keeper(url, there)))
+    await until(lambda: not cause())
+    write_project(there, f"{text}# edited\n")
+    await until(lambda: "other project files" in cause())
+    assert not any("The cause" in each for each in caplog.messages)
+    other.close()
+    await until(lambda: any("is now: no standby" in each for each in caplog.messages))
+    await plant.stop()
+
+
+def test_a_mistake_in_the_url_is_not_waited_out(url, tmp_path):
+    with closing(Keeper(f"{url}_misspelt", write_project(tmp_path))) as keeper:
+        assert "does not exist" in str(wait_until(lambda: keeper.mistake))
