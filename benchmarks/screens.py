@@ -22,9 +22,9 @@ import httpx
 from playwright.sync_api import Page, sync_playwright
 
 ELEMENTS, COLUMNS, ROUNDS = 500, 25, 4
-MOST_BYTES = 300_000
-FEWEST_UPDATES = 9.5  # a second; the server sends 10
-MOST_GROWTH = 1.1
+MAX_BYTES = 300_000
+MIN_UPDATES = 9.5  # a second; the server sends 10
+MAX_GROWTH = 1.1
 KINDS = [
     "symbol: number, size: [70, 40], tag: TAG",
     "symbol: bar, size: [70, 40], tag: TAG, normal: [10, 90]",
@@ -131,7 +131,7 @@ def measure(page: Page, url: str, round_s: float) -> bool:
         )
     growth = max(history[-1][key] / history[0][key] for key in ("JSHeapUsedSize", "Nodes"))
     print(f"Memory, last over first: {growth:.2f}")
-    return loaded < MOST_BYTES and min(rates) >= FEWEST_UPDATES and growth < MOST_GROWTH
+    return loaded < MAX_BYTES and min(rates) >= MIN_UPDATES and growth < MAX_GROWTH
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from scada_web.core.database import open_database
 from scada_web.core.readings import Batch
-from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Batcher
 
 START_MS = 1_767_225_600_000
 RANDOM = np.random.default_rng(0)
@@ -28,7 +28,7 @@ class Store:
         self.path = path
         self.now_ms = START_MS
         self.engine = open_database(f"sqlite:///{path}")
-        self.writer = Writer(self.engine, lambda: self.now_ms)
+        self.writer = Batcher(self.engine, lambda: self.now_ms)
 
     def write(self, batches: list[Batch]) -> None:
         at_once = _VALUES_AT_ONCE // len(batches[0].tags)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-MOST_FRAMES = 2000
-LONGEST_FRAME = 1024
+MAX_FRAMES = 2000
+MAX_FRAME = 1024
 _PAUSE_BETWEEN_FRAMES_S = 0.1
 _MASK = "**"
 
@@ -27,7 +27,7 @@ class Decoder(ABC):
         return ()
 
 
-class Shown(NamedTuple):
+class ShownFrame(NamedTuple):
     hex: str
     meaning: str
 
@@ -59,11 +59,11 @@ class Frame:
     def after_s(self) -> float:
         return self.at - self._request.at
 
-    def show(self) -> Shown:
+    def show(self) -> ShownFrame:
         if secret := self._secret_positions():
             pairs = (_MASK if at in secret else f"{byte:02X}" for at, byte in enumerate(self._data))
-            return Shown(" ".join(pairs), "Holds a secret, which is masked")
-        return Shown(self._data.hex(" ").upper(), self._meaning())
+            return ShownFrame(" ".join(pairs), "Holds a secret, which is masked")
+        return ShownFrame(self._data.hex(" ").upper(), self._meaning())
 
     def _secret_positions(self) -> set[int]:
         decoder = self._request.decoder
@@ -91,7 +91,7 @@ class Capture:
     def __init__(self, last_number: int = 0) -> None:
         self.device: str | None = None  # set by whoever gives devices their turns
         self.last_number = last_number
-        self._frames: deque[Frame] = deque(maxlen=MOST_FRAMES)
+        self._frames: deque[Frame] = deque(maxlen=MAX_FRAMES)
         self._request: _Request | None = None
         self._heard = self._heard_before = b""
         self._heard_at = 0.0
@@ -108,7 +108,7 @@ class Capture:
         self._end_after_pause(now)
         self._heard_at = now
         while data:
-            room = LONGEST_FRAME - len(self._heard)
+            room = MAX_FRAME - len(self._heard)
             self._heard, data = self._heard + data[:room], data[room:]
             if data:
                 self.end_frame()
@@ -119,7 +119,7 @@ class Capture:
             heard, before = self._heard, self._heard_before
             frame = Frame(self.last_number, self._heard_at, False, heard, self._request, before)
             self._frames.append(frame)
-            self._heard, self._heard_before = b"", (before + heard)[-LONGEST_FRAME:]
+            self._heard, self._heard_before = b"", (before + heard)[-MAX_FRAME:]
 
     def frames_after(self, number: int, now: float) -> list[Frame]:
         self._end_after_pause(now)

@@ -13,7 +13,7 @@ from drivers.capture import Decoder
 from drivers.errors import Cause, ConnectionLost, NoReply, OutcomeUnknown
 from drivers.line import Line, Symptom, Timing
 from drivers.protocol import Permit
-from drivers.toolkit.pending_replies import Ledger, Signature, could_answer
+from drivers.toolkit.pending_replies import PendingReplies, Signature, could_answer
 
 _FENCE_ROUNDS = 4
 # A neighbour may wait this long for an absent device's reply, and take our next request for it.
@@ -40,7 +40,7 @@ class Framing(ABC):
     decoder: Decoder
 
     @abstractmethod
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         """Remove and return the first whole, intact frame, with whatever lies before it."""
 
     @abstractmethod
@@ -50,17 +50,26 @@ class Framing(ABC):
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         """Why this frame is not the answer to the request."""
 
-    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+    def ledgers_of(
+        self, reply: Reply, ledgers: Mapping[Hashable, PendingReplies]
+    ) -> Iterable[PendingReplies]:
         """Those of the line's ledgers that could be the sender's."""
         return ledgers.values()
 
 
-class _Hearing:
+class _ReplyCollector:
     """All that is heard from one request until the next."""
 
-    def __init__(self, line: Line, framing: Framing, ledger: Ledger, request: Request) -> None:
-        self._line, self._framing, self._ledger, self._request = line, framing, ledger, request
-        self._number = ledger.note_request(request.signature)
+    def __init__(
+        self, line: Line, framing: Framing, pending_replies: PendingReplies, request: Request
+    ) -> None:
+        self._line, self._framing, self._pending_replies, self._request = (
+            line,
+            framing,
+            pending_replies,
+            request,
+        )
+        self._number = pending_replies.note_request(request.signature)
         self.is_waiting = True
         self.answer: Reply | None = None
         self.lookalike: Reply | None = None  # fits the request, and an earlier one too
@@ -70,7 +79,7 @@ class _Hearing:
     def __call__(self, buffer: bytearray) -> bool:
         while buffer:
             length = len(buffer)
-            reply = self._framing.take(buffer, self._ledger)
+            reply = self._framing.take(buffer, self._pending_replies)
             if length - len(buffer) > (reply.size if reply else 0):
                 self._line.symptoms[Symptom.NOISE] += 1
             if reply is None:
@@ -80,7 +89,7 @@ class _Hearing:
 
     def _sort(self, reply: Reply) -> None:
         is_ours = self._framing.is_ours(reply)
-        number = self._ledger.note_reply(reply.signature) if is_ours else None
+        number = self._pending_replies.note_reply(reply.signature) if is_ours else None
         if number is None:
             self._sort_stranger(reply)
         elif self.is_waiting and number == self._number:
@@ -89,15 +98,17 @@ class _Hearing:
             self.lookalike, self.is_waiting = reply, False
         else:
             self._line.symptoms[Symptom.LATE_REPLY] += 1
-            self._ledger.note_lateness()
+            self._pending_replies.note_lateness()
             self.heard_late_reply = True
 
     def _sort_stranger(self, reply: Reply) -> None:
         self.misfit = reply
-        for ledger in self._framing.ledgers_of(reply, self._line.ledgers):
-            if ledger is not self._ledger and ledger.expects(reply.signature):
+        for pending_replies in self._framing.ledgers_of(reply, self._line.ledgers):
+            if pending_replies is not self._pending_replies and pending_replies.expects(
+                reply.signature
+            ):
                 self._line.symptoms[Symptom.LATE_REPLY] += 1
-                ledger.note_lateness()
+                pending_replies.note_lateness()
                 self.heard_neighbour = True
                 return
         self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
@@ -106,13 +117,15 @@ class _Hearing:
 class Conversation:
     def __init__(self, line: Line, timing: Timing, framing: Framing, device_key: Hashable) -> None:
         self._line, self._timing, self._framing = line, timing, framing
-        self._ledger = line.ledgers[device_key]
+        self._pending_replies = line.ledgers[device_key]
         self._useful_fence: Signature | None = None
 
     @property
     def is_ready_to_write(self) -> bool:
         """If not, a read must come first: a confirmation could be a late reply, or an echo."""
-        return not self._ledger and (self._framing.is_stream or self._line.echoes is not None)
+        return not self._pending_replies and (
+            self._framing.is_stream or self._line.echoes is not None
+        )
 
     async def read(
         self,
@@ -131,11 +144,11 @@ class Conversation:
             hearing = await self._exchange(request, self._timing)
         if hearing.lookalike and fences_are_ignored and not hearing.heard_late_reply:
             # It answers this request promptly every time, and nothing else: no proof can be had.
-            self._ledger.clear()
+            self._pending_replies.clear()
             hearing = await self._exchange(request, self._timing)
         if hearing.answer is None:
             raise self._no_reply(request, hearing, timing)
-        self._ledger.take_lateness()
+        self._pending_replies.take_lateness()
         return hearing.answer
 
     async def sound(self, request: Request, probe_timeout_s: float | None = None) -> None:
@@ -157,13 +170,14 @@ class Conversation:
     def _probe_timing(self, timeout_s: float | None) -> Timing:
         if timeout_s is None:
             return self._timing
-        # Silence is expected, and the ledger covers a late reply, so spare the line a long quiet.
+        # Silence is expected, and a late reply would be known, so spare the line a long quiet.
         quiet_s = min(self._timing.quiet_s, max(0.0, _NEIGHBOUR_DEAF_S - timeout_s))
         return self._timing._replace(timeout_s=timeout_s, quiet_s=quiet_s)
 
-    async def _fence(self, fences: Sequence[Request]) -> _Hearing:
+    async def _fence(self, fences: Sequence[Request]) -> _ReplyCollector:
         fence = min(
-            fences, key=lambda f: (f.signature in self._ledger, f.signature != self._useful_fence)
+            fences,
+            key=lambda f: (f.signature in self._pending_replies, f.signature != self._useful_fence),
         )
         hearing = await self._exchange(fence, self._timing)
         if hearing.answer:
@@ -177,11 +191,11 @@ class Conversation:
         *,
         is_write: bool = False,
         permit: Permit | None = None,
-    ) -> _Hearing:
+    ) -> _ReplyCollector:
         await self._line.prepare(timing)
         if permit:
             permit()
-        hearing = _Hearing(self._line, self._framing, self._ledger, request)
+        hearing = _ReplyCollector(self._line, self._framing, self._pending_replies, request)
         try:
             await self._line.exchange(
                 request.wire,
@@ -196,20 +210,20 @@ class Conversation:
             hearing.is_waiting = False
         return hearing
 
-    def _cause(self, hearing: _Hearing) -> Cause:
-        if self._ledger.take_lateness() or hearing.lookalike:
+    def _cause(self, hearing: _ReplyCollector) -> Cause:
+        if self._pending_replies.take_lateness() or hearing.lookalike:
             return Cause.LATE_REPLY
         if hearing.misfit:
             return Cause.SILENCE if hearing.heard_neighbour else Cause.WRONG_REPLY
         return Cause.GARBAGE if self._line.heard_garbage else Cause.SILENCE
 
-    def _no_reply(self, request: Request, hearing: _Hearing, timing: Timing) -> NoReply:
+    def _no_reply(self, request: Request, hearing: _ReplyCollector, timing: Timing) -> NoReply:
         cause = self._cause(hearing)
         if cause is Cause.GARBAGE:  # a damaged frame may still lie in the buffer, as if unfinished
             self._line.symptoms[Symptom.NOISE] += 1
         return NoReply(self._explain(request, hearing, timing), cause)
 
-    def _explain(self, request: Request, hearing: _Hearing, timing: Timing) -> str:
+    def _explain(self, request: Request, hearing: _ReplyCollector, timing: Timing) -> str:
         if hearing.lookalike or hearing.heard_late_reply:
             return "its replies come too late to be matched with requests; try a longer timeout"
         if hearing.misfit:
@@ -217,7 +231,7 @@ class Conversation:
         return explain_silence(self._line, timing)
 
 
-def _tells_nothing(fenced: _Hearing, request: Request) -> bool:
+def _tells_nothing(fenced: _ReplyCollector, request: Request) -> bool:
     """Whether a fence met silence, or only an error that the request might have caused too."""
     if fenced.answer or fenced.heard_late_reply:
         return False

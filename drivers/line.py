@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, Self
 from drivers.capture import Capture, Decoder
 from drivers.errors import Cause, ConnectionLost, LineDown
 from drivers.settings import DeviceSettings, LineSettings
-from drivers.toolkit.pending_replies import Ledger
+from drivers.toolkit.pending_replies import PendingReplies
 from drivers.transport.port import Port
 from drivers.transport.serial import SerialPort
 from drivers.transport.tcp import TcpPort
@@ -20,9 +20,9 @@ from drivers.transport.tcp import TcpPort
 Listener = Callable[[bytearray], bool]
 
 _MIN_CONNECT_TIMEOUT_S = 3.0
-_FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 4.0
+_FIRST_BACKOFF_S, _MAX_BACKOFF_S = 0.25, 4.0
 _GREETING_WAIT_S = 0.05  # some serial servers announce themselves on connecting
-_SHORTEST_FRAME_GAP_S = 0.00175
+_MIN_FRAME_GAP_S = 0.00175
 _MISSES_BEFORE_RECONNECT = 3
 _NEW_CONNECTION_GRACE_S = 6.0  # some devices are deaf for seconds after accepting
 _BUFFER_LIMIT = 1 << 16
@@ -63,8 +63,8 @@ class Line:
         self.sessions: dict[Hashable, Closable] = {}
         self.symptoms: Counter[Symptom] = Counter()
         # Kept here so that they outlive drivers and connections, as late replies do.
-        self.ledgers: defaultdict[Hashable, Ledger] = defaultdict(Ledger)
-        self.overdue: dict[int, Ledger] = {}  # by transaction, where requests are numbered
+        self.ledgers: defaultdict[Hashable, PendingReplies] = defaultdict(PendingReplies)
+        self.overdue: dict[int, PendingReplies] = {}  # by transaction, where requests are numbered
         self.capture: Capture | None = None  # while somebody watches
         self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
         self.connections = 0  # made so far
@@ -77,9 +77,7 @@ class Line:
         self._port = port or _port_for(settings)
         self._loop = asyncio.get_running_loop()
         self._character_s = settings.character_s
-        self._frame_gap_s = self._character_s and max(
-            3.5 * self._character_s, _SHORTEST_FRAME_GAP_S
-        )
+        self._frame_gap_s = self._character_s and max(3.5 * self._character_s, _MIN_FRAME_GAP_S)
         self._is_open = self._has_answered = False
         self._opened_at = self._retry_at = self._last_byte_at = self._quiet_until = float("-inf")
         self._backoff_s = self._last_pause_s = 0.0
@@ -255,7 +253,7 @@ class Line:
             self.echoes = _ECHO_SETTINGS.get(self.settings.echo)
         # Only a reply resets the back-off, or a peer that accepts and hangs up would be hammered.
         if was_open and not self._has_answered:
-            self._backoff_s = min(max(2 * self._backoff_s, _FIRST_BACKOFF_S), _LONGEST_BACKOFF_S)
+            self._backoff_s = min(max(2 * self._backoff_s, _FIRST_BACKOFF_S), _MAX_BACKOFF_S)
             self._retry_at = self._loop.time() + self._backoff_s * random.uniform(0.75, 1.0)
         if self._outcome and not self._outcome.done():
             self._outcome.set_exception(ConnectionLost(reason))

@@ -10,7 +10,7 @@ from sqlalchemy import Engine, insert, select
 from benchmarks.plant.work import WRAP, now_ms
 from scada_web.core.database import open_database, reading, writing
 from scada_web.core.readings import Batch
-from scada_web.historian.ingest.batcher import Writer
+from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.storage.head import SHARD_SIZE, HeadRow, pack_head
 from scada_web.historian.storage.samples import INT, Ints, Samples, grouped
 from scada_web.historian.storage.sealing import CHUNK_SAMPLES, FULL_HEAD_SAMPLES, seal
@@ -55,7 +55,7 @@ def _registered(
 ) -> Iterator[tuple[Engine, Ints]]:
     engine = open_database(f"sqlite:///{database}")
     try:
-        writer = Writer(engine, now_ms)
+        writer = Batcher(engine, now_ms)
         writer.add([Batch(tuple(tags), first_ms - 2, [0] * len(tags))])
         writer.end(None, first_ms - 1)
         writer.commit()

@@ -15,7 +15,7 @@ _SILENCE_S = 3.5 * _CHARACTER_S
 _TURNAROUND_S = 0.005
 _REQUEST = struct.Struct(">BBHHH")
 _REPLY_ENVELOPE = 5
-_MOST_REGISTERS = 125
+_MAX_REGISTERS = 125
 
 
 def exchange_s(count: int) -> float:
@@ -32,7 +32,7 @@ def least_s(addresses: list[int]) -> float:
             min(
                 best_s[start] + exchange_s(last - first + 1) + _SILENCE_S
                 for start, first in enumerate(addresses[: end + 1])
-                if last - first < _MOST_REGISTERS
+                if last - first < _MAX_REGISTERS
             )
         )
     return best_s[-1]

@@ -17,8 +17,8 @@ from drivers.line import Line
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 from drivers.toolkit import numbers
-from drivers.toolkit.pending_replies import Ledger, Signature
-from drivers.toolkit.probes import Probes
+from drivers.toolkit.pending_replies import PendingReplies, Signature
+from drivers.toolkit.probes import ProbeChooser
 
 _ALL_INPUTS: Signature = (b">", b"all")
 _ONE_INPUT: Signature = (b">", b"one")
@@ -26,7 +26,7 @@ _ADDRESSED: Signature = (b"?",)  # a refusal fits any request that is answered w
 _NO_ADDRESS = -1
 _READING_SIZE = 9
 _SPARE_READS = 2
-_MOST_FENCES = 50
+_MAX_FENCES = 50
 
 
 class _Framing(Framing):
@@ -35,7 +35,7 @@ class _Framing(Framing):
         self.awaits_data = False
         self.decoder = DconDecoder(checksum=settings.checksum)
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         while frame := frames.take_frame(buffer, checksum=self._settings.checksum):
             if not frame.text.startswith(b">"):
                 signature = _ADDRESSED if frame.text.startswith(b"?") else (*_ADDRESSED, b"$")
@@ -49,7 +49,9 @@ class _Framing(Framing):
             return self.awaits_data
         return reply.sender == self._settings.address
 
-    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+    def ledgers_of(
+        self, reply: Reply, ledgers: Mapping[Hashable, PendingReplies]
+    ) -> Iterable[PendingReplies]:
         if reply.sender == _NO_ADDRESS:
             return ledgers.values()
         key = (_Framing, reply.sender)
@@ -83,11 +85,11 @@ class DconDriver(Driver):
         self._line, self._settings = line, settings
         self._framing = _Framing(settings)
         key = (_Framing, settings.address)
-        self._ledger = line.ledgers[key]
+        self._pending_replies = line.ledgers[key]
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
         # Asking for a ninth input is refused with an address, even by modules that give no name.
         self._fences = [self._request("#", "8", (*_ADDRESSED, b"#")), self._ask_for("M")]
-        self._probes: Probes[Request] = Probes()
+        self._probes: ProbeChooser[Request] = ProbeChooser()
 
     def _request(self, lead: str, command: str, signature: Signature, readings: int = 1) -> Request:
         text = f"{lead}{self._settings.address:02X}{command}"
@@ -121,7 +123,11 @@ class DconDriver(Driver):
 
     def _owed_by_others(self, shape: Signature) -> int:
         ledgers = self._line.ledgers.values()
-        return sum(ledger.owed(shape) for ledger in ledgers if ledger is not self._ledger)
+        return sum(
+            pending_replies.owed(shape)
+            for pending_replies in ledgers
+            if pending_replies is not self._pending_replies
+        )
 
     async def _read(self, request: Request) -> list[float]:
         await self._settle()
@@ -148,13 +154,13 @@ class DconDriver(Driver):
             # Any reply taken may have been a stranger's, which leaves ours still to come.
             self._framing.awaits_data = False
             for _ in range(min(heard.total(), strangers)):
-                self._ledger.note_request(request.signature)
+                self._pending_replies.note_request(request.signature)
         raise NoReply("its replies cannot be told from those that silent DCON modules still owe")
 
     async def _settle(self) -> None:
         """Make sure that this module owes no data."""
-        for _ in range(_MOST_FENCES):
-            if _ALL_INPUTS not in self._ledger and _ONE_INPUT not in self._ledger:
+        for _ in range(_MAX_FENCES):
+            if _ALL_INPUTS not in self._pending_replies and _ONE_INPUT not in self._pending_replies:
                 return
             await self.probe()
         raise NoReply("it is still working through requests that it missed", Cause.LATE_REPLY)

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-LONGEST_FRAME = 200
+MAX_FRAME = 200
 
 _BODY = rb"(>[-+.0-9]{2,190}?|[!?][0-9A-F]{2}[^\r]{0,32}?)"
 _WITH_CHECKSUM = re.compile(_BODY + rb"([0-9A-F]{2})\r")
@@ -34,7 +34,7 @@ def take_frame(buffer: bytearray, *, checksum: bool) -> Frame | None:
         if match and (not checksum or match[2] == _checksum(match[1])):
             del buffer[: match.end()]
             return Frame(match[1], len(match[0]))
-        if len(data) - start.start() < LONGEST_FRAME and data.find(b"\r", start.start()) < 0:
+        if len(data) - start.start() < MAX_FRAME and data.find(b"\r", start.start()) < 0:
             keep_from = min(keep_from, start.start())
     del buffer[:keep_from]
     return None

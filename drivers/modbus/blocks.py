@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from drivers.errors import BadRange, DriverError, NoReply
 from drivers.modbus import pdus, values
 from drivers.modbus.decoding import span_text
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.plan import LearningPlan, Limits, Read, Span, read_of
 from drivers.modbus.settings import ModbusPoint, Table
 from drivers.protocol import Block, Lesson, ReadPlan
@@ -15,7 +15,7 @@ from drivers.readings import Flaw, Result, stale
 from drivers.toolkit.frozen import FrozenWatch
 
 # Gives the data of the reply to a read.
-Fetch = Callable[[Question], Awaitable[bytes]]
+Fetch = Callable[[RequestPdu], Awaitable[bytes]]
 
 
 class _TablePlan:
@@ -57,7 +57,7 @@ class _TablePlan:
             self.lessons[cut] = Lesson(before, after, block.location, str(error))
         return reads
 
-    def question(self, read: Read) -> Question:
+    def question(self, read: Read) -> RequestPdu:
         return pdus.read(self.table, read.start, read.size)
 
 
@@ -152,7 +152,7 @@ class ModbusPlan(ReadPlan):
         blocks = block.plan.blocks()
         return [blocks[read] for read in reads]
 
-    def probes(self) -> list[Question]:
+    def probes(self) -> list[RequestPdu]:
         """Reads that a live device may answer. Small ones are the least likely to hit a hole."""
         questions = []
         for table in self._tables:

@@ -10,18 +10,18 @@ from drivers.line import Line, Symptom, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import TcpDecoder
 from drivers.modbus.frames import (
-    LONGEST_TCP_BODY,
+    MAX_TCP_BODY,
     ModbusFraming,
     TcpFrame,
     is_whole,
     take_tcp_frame,
 )
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.protocol import Permit
-from drivers.toolkit.pending_replies import Ledger, could_answer
+from drivers.toolkit.pending_replies import PendingReplies, could_answer
 
-Fences = Callable[[], Sequence[Question]]
+Fences = Callable[[], Sequence[RequestPdu]]
 
 _REMEMBERED_TRANSACTIONS = 256
 
@@ -35,11 +35,11 @@ class Channel(ABC):
 
     @abstractmethod
     async def read(
-        self, question: Question, fences: Fences, probe_timeout_s: float | None
+        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
     ) -> bytes: ...
 
     @abstractmethod
-    async def write(self, question: Question, permit: Permit | None) -> bytes: ...
+    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes: ...
 
 
 class UnnumberedChannel(Channel):
@@ -52,14 +52,14 @@ class UnnumberedChannel(Channel):
         return self._conversation.is_ready_to_write
 
     async def read(
-        self, question: Question, fences: Fences, probe_timeout_s: float | None
+        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
     ) -> bytes:
         reply = await self._conversation.read(
             self._wrap(question), lambda: [self._wrap(fence) for fence in fences()], probe_timeout_s
         )
         return reply.data
 
-    async def write(self, question: Question, permit: Permit | None) -> bytes:
+    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes:
         return (await self._conversation.write(self._wrap(question), permit)).data
 
 
@@ -67,32 +67,32 @@ class NumberedChannel(Channel):
     """Modbus TCP. Each attempt has a new id, so a late reply is simply dropped."""
 
     decoder: Decoder = TcpDecoder()
-    longest_body = LONGEST_TCP_BODY
+    longest_body = MAX_TCP_BODY
 
     def __init__(self, line: Line, settings: ModbusTcpSettings, timing: Timing) -> None:
         self._line, self._settings = line, settings
         self._timing = timing._replace(quiet_s=0.0)
-        self._ledger = Ledger()  # only for its note of late replies
+        self._pending_replies = PendingReplies()  # only for its note of late replies
         self._awaited: int | None = None
         self._answer: TcpFrame | None = None
         self._stray: TcpFrame | None = None
         self._heard_misfit = False
 
     async def read(
-        self, question: Question, fences: Fences, probe_timeout_s: float | None
+        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
     ) -> bytes:
         if probe_timeout_s is None:
             return await self._exchange(question, self._timing)
         return await self._exchange(question, self._timing._replace(timeout_s=probe_timeout_s))
 
-    async def write(self, question: Question, permit: Permit | None) -> bytes:
+    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes:
         try:
             return await self._exchange(question, self._timing, permit)
         except (ConnectionLost, NoReply, BadRange) as error:
             raise OutcomeUnknown(str(error)) from error
 
     async def _exchange(
-        self, question: Question, timing: Timing, permit: Permit | None = None
+        self, question: RequestPdu, timing: Timing, permit: Permit | None = None
     ) -> bytes:
         await self._line.prepare(timing)
         if permit:
@@ -114,12 +114,12 @@ class NumberedChannel(Channel):
         if self._answer is None:
             self._note_overdue(transaction)
             raise NoReply(self._explain(transaction, timing), self._cause())
-        self._ledger.take_lateness()
+        self._pending_replies.take_lateness()
         return self._checked(question, self._answer)
 
     def _note_overdue(self, transaction: int) -> None:
         overdue = self._line.overdue
-        overdue[transaction] = self._ledger
+        overdue[transaction] = self._pending_replies
         if len(overdue) > _REMEMBERED_TRANSACTIONS:
             del overdue[next(iter(overdue))]
 
@@ -136,7 +136,7 @@ class NumberedChannel(Channel):
                 self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
         return self._answer is not None
 
-    def _checked(self, question: Question, frame: TcpFrame) -> bytes:
+    def _checked(self, question: RequestPdu, frame: TcpFrame) -> bytes:
         if frame.unit != self._settings.address and not self._settings.ignore_unit_id:
             raise NoReply(
                 f"the reply is from unit {frame.unit}, where unit {self._settings.address} was "
@@ -146,14 +146,14 @@ class NumberedChannel(Channel):
         self.check_fit(question, frame.pdu)
         return frame.pdu
 
-    def check_fit(self, question: Question, pdu: bytes) -> None:
+    def check_fit(self, question: RequestPdu, pdu: bytes) -> None:
         if not (could_answer(pdus.signature_of(pdu), question.signature) and is_whole(pdu)):
             raise BadRange(pdus.explain_misfit(question.signature, pdu), Cause.WRONG_REPLY)
 
     def _cause(self) -> Cause:
         if self._heard_misfit:
             return Cause.WRONG_REPLY
-        if self._ledger.take_lateness():
+        if self._pending_replies.take_lateness():
             return Cause.LATE_REPLY
         return Cause.GARBAGE if self._line.heard_garbage and not self._stray else Cause.SILENCE
 

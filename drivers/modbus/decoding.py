@@ -9,15 +9,15 @@ from drivers.modbus import library, pdus
 _TABLES = {function: table.value for table, function in pdus.READ_FUNCTIONS.items()}
 _WRITTEN_TABLES = {5: "coil", 6: "holding", 15: "coil", 16: "holding"}
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,255})\r\n")
-_MOST_VALUES = 16
-_MOST_STRAY_BYTES = 16
+_MAX_VALUES = 16
+_MAX_STRAY_BYTES = 16
 
 
 class RtuDecoder(Decoder):
     def describe(self, data: bytes, *, is_request: bool) -> str | None:
         if is_request:
             return _describe(data[:-2], is_request=True) if len(data) >= 4 else None
-        for start in range(min(len(data), _MOST_STRAY_BYTES + 1)):
+        for start in range(min(len(data), _MAX_STRAY_BYTES + 1)):
             length = pdus.reply_length(data[start + 1 :])
             frame = data[start : start + (length or 0) + 3]
             if length and len(frame) == length + 3 and library.has_good_crc(frame):
@@ -100,5 +100,5 @@ def _bits(data: bytes) -> list[int]:
 
 
 def _listed(values: list[int]) -> str:
-    shown = " ".join(map(str, values[:_MOST_VALUES]))
-    return f"{shown} and {len(values) - _MOST_VALUES} more" if values[_MOST_VALUES:] else shown
+    shown = " ".join(map(str, values[:_MAX_VALUES]))
+    return f"{shown} and {len(values) - _MAX_VALUES} more" if values[_MAX_VALUES:] else shown

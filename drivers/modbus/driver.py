@@ -10,7 +10,7 @@ from drivers.modbus import library, pdus, values
 from drivers.modbus.blocks import ModbusPlan
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
 from drivers.modbus.frames import AsciiFraming, ModbusFraming, RtuFraming, UnnumberedTcpFraming
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.plan import Limits
 from drivers.modbus.settings import (
     ModbusPoint,
@@ -22,13 +22,13 @@ from drivers.modbus.settings import (
 from drivers.protocol import Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Value
 from drivers.toolkit import numbers
-from drivers.toolkit.probes import Probes
+from drivers.toolkit.probes import ProbeChooser
 
 _REQUEST_OVERHEAD_CHARACTERS = 20
 _TYPICAL_TURNAROUND_S = 0.01
 # Bytes are nearly free on Ethernet, but a gateway may hide a slow line, and gaps may hide holes.
 _NETWORK_REQUEST_COST = 40
-_MOST_IDENTITY_REPLIES = 4
+_MAX_IDENTITY_REPLIES = 4
 _TABLES = {function: table for table, function in pdus.READ_FUNCTIONS.items()}
 
 
@@ -36,7 +36,7 @@ class ModbusDriver(Driver):
     def __init__(self, line: Line, settings: ModbusSettings, channel: Channel) -> None:
         self._line, self._settings, self._channel = line, settings, channel
         self._plans: list[ModbusPlan] = []
-        self._probes: Probes[Question] = Probes()
+        self._probes: ProbeChooser[RequestPdu] = ProbeChooser()
 
     def plan(self, points: Mapping[str, ModbusPoint]) -> ReadPlan:
         plan = ModbusPlan(points, self._limits, self._fetch, self._settings.frozen_after_s)
@@ -60,18 +60,18 @@ class ModbusDriver(Driver):
         with suppress(Refused, Busy):
             await self._fetch(question, timeout_s)
 
-    async def _fetch(self, question: Question, probe_timeout_s: float | None = None) -> bytes:
+    async def _fetch(self, question: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
         reply = await self._ask(question, probe_timeout_s)
         self._probes.note_answered(question)
         return reply[2 : question.reply_length]
 
-    async def _ask(self, question: Question, probe_timeout_s: float | None = None) -> bytes:
+    async def _ask(self, question: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
         reply = await self._channel.read(question, lambda: self._fences(question), probe_timeout_s)
         if reply[0] & pdus.EXCEPTION_BIT:
             raise pdus.failure_of(reply)
         return reply
 
-    def _fences(self, question: Question) -> list[Question]:
+    def _fences(self, question: RequestPdu) -> list[RequestPdu]:
         """Reads whose replies differ from this one's, those likeliest to be answered first."""
         table, start, count = Table.HOLDING, 0, 1
         if question.pdu[0] in _TABLES:
@@ -120,7 +120,7 @@ class ModbusDriver(Driver):
     async def identify(self) -> Mapping[str, str]:
         identity: dict[str, str] = {}
         first: int | None = 0
-        for _ in range(_MOST_IDENTITY_REPLIES):
+        for _ in range(_MAX_IDENTITY_REPLIES):
             if first is None:
                 break
             objects, first = pdus.parse_identity(await self._ask(pdus.identify(first)))

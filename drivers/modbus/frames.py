@@ -10,13 +10,13 @@ from drivers.capture import Decoder
 from drivers.conversation import Framing, Reply, Request
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import AsciiDecoder, RtuDecoder, TcpDecoder
-from drivers.modbus.pdus import Question
-from drivers.toolkit.pending_replies import Ledger
+from drivers.modbus.pdus import RequestPdu
+from drivers.toolkit.pending_replies import PendingReplies
 
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
-_LONGEST_ASCII_FRAME = 513
+_MAX_ASCII_FRAME = 513
 _TCP_HEADER = struct.Struct(">HHHB")
-LONGEST_TCP_BODY = 300  # above the standard's 254, for gateways that pad
+MAX_TCP_BODY = 300  # above the standard's 254, for gateways that pad
 
 
 class ModbusFraming(Framing):
@@ -24,12 +24,14 @@ class ModbusFraming(Framing):
         self.unit = unit
 
     @abstractmethod
-    def wrap(self, question: Question) -> Request: ...
+    def wrap(self, question: RequestPdu) -> Request: ...
 
     def is_ours(self, reply: Reply) -> bool:
         return reply.sender == self.unit
 
-    def ledgers_of(self, reply: Reply, ledgers: Mapping[Hashable, Ledger]) -> Iterable[Ledger]:
+    def ledgers_of(
+        self, reply: Reply, ledgers: Mapping[Hashable, PendingReplies]
+    ) -> Iterable[PendingReplies]:
         key = (type(self), reply.sender)
         return [ledgers[key]] if key in ledgers else []
 
@@ -44,20 +46,20 @@ class RtuFraming(ModbusFraming):
 
     decoder: Decoder = RtuDecoder()
 
-    def wrap(self, question: Question) -> Request:
+    def wrap(self, question: RequestPdu) -> Request:
         wire = library.rtu_frame(self.unit, question.pdu)
         return Request(wire, question.signature, question.reply_length + 3)
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         keep_from = len(buffer)
         for start in range(len(buffer)):
-            rest = bytes(buffer[start : start + pdus.LONGEST_PDU + 3])
+            rest = bytes(buffer[start : start + pdus.MAX_PDU + 3])
             length = pdus.reply_length(rest[1:])
             if length is None:
                 continue
             if len(rest) < length + 3:
                 keep_from = min(keep_from, start)
-                if self._is_awaited(rest, ledger):
+                if self._is_awaited(rest, pending_replies):
                     break  # its data could hold anything, even what looks like a frame
             elif library.has_good_crc(rest[: length + 3]):
                 del buffer[: start + length + 3]
@@ -66,25 +68,27 @@ class RtuFraming(ModbusFraming):
         del buffer[:keep_from]
         return None
 
-    def _is_awaited(self, start: bytes, ledger: Ledger) -> bool:
-        return len(start) < 3 or (start[0] == self.unit and pdus.signature_of(start[1:]) in ledger)
+    def _is_awaited(self, start: bytes, pending_replies: PendingReplies) -> bool:
+        return len(start) < 3 or (
+            start[0] == self.unit and pdus.signature_of(start[1:]) in pending_replies
+        )
 
 
 class AsciiFraming(ModbusFraming):
     decoder = AsciiDecoder()
 
-    def wrap(self, question: Question) -> Request:
+    def wrap(self, question: RequestPdu) -> Request:
         wire = library.ascii_frame(self.unit, question.pdu)
         return Request(wire, question.signature, 2 * question.reply_length + 7)
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         for match in _ASCII_FRAME.finditer(bytes(buffer)):
             frame = bytes.fromhex(match[1].decode())
             pdu = frame[1:-1]
             if library.has_good_lrc(frame) and pdus.reply_length(pdu) == len(pdu):
                 del buffer[: match.end()]
                 return Reply(frame[0], pdus.signature_of(pdu), pdu, len(match[0]))
-        start = buffer.rfind(b":", -_LONGEST_ASCII_FRAME)
+        start = buffer.rfind(b":", -_MAX_ASCII_FRAME)
         del buffer[: len(buffer) if start < 0 or b"\n" in buffer[start:] else start]
         return None
 
@@ -95,7 +99,7 @@ class TcpFrame(NamedTuple):
     pdu: bytes  # with any padding
 
 
-def take_tcp_frame(buffer: bytearray, longest_body: int = LONGEST_TCP_BODY) -> TcpFrame | None:
+def take_tcp_frame(buffer: bytearray, longest_body: int = MAX_TCP_BODY) -> TcpFrame | None:
     """Remove the first whole frame. What cannot be a header, such as a greeting, is skipped."""
     while len(buffer) >= _TCP_HEADER.size:
         transaction, protocol, length, unit = _TCP_HEADER.unpack_from(buffer)
@@ -126,11 +130,11 @@ class UnnumberedTcpFraming(ModbusFraming):
         super().__init__(unit)
         self._any_unit, self._next_transaction = any_unit, next_transaction
 
-    def wrap(self, question: Question) -> Request:
+    def wrap(self, question: RequestPdu) -> Request:
         wire = library.tcp_frame(self.unit, question.pdu, self._next_transaction())
         return Request(wire, question.signature, question.reply_length + _TCP_HEADER.size)
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         while frame := take_tcp_frame(buffer):
             if is_whole(frame.pdu):
                 size = _TCP_HEADER.size + len(frame.pdu)

@@ -11,7 +11,7 @@ READ_FUNCTIONS = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPU
 EXCEPTION_BIT = 0x80
 ACKNOWLEDGE = 0x05
 IDENTIFY = 43
-LONGEST_PDU = 253
+MAX_PDU = 253
 
 _WRITE_FUNCTIONS = (5, 6, 15, 16)
 _IDENTITY_HEADER = 7
@@ -30,25 +30,25 @@ _EXCEPTIONS: dict[int, tuple[type[DriverError], str]] = {
 }
 
 
-class Question(NamedTuple):
+class RequestPdu(NamedTuple):
     pdu: bytes
     signature: Signature
     reply_length: int  # of the PDU, at most
 
 
-def read(table: Table, address: int, count: int) -> Question:
+def read(table: Table, address: int, count: int) -> RequestPdu:
     function = READ_FUNCTIONS[table]
     size = (count + 7) // 8 if table.holds_bits else 2 * count
-    return Question(library.read_pdu(function, address, count), (function, size), 2 + size)
+    return RequestPdu(library.read_pdu(function, address, count), (function, size), 2 + size)
 
 
-def write(pdu: bytes) -> Question:
+def write(pdu: bytes) -> RequestPdu:
     """A write is confirmed by repeating its address, and its value or count."""
-    return Question(pdu, (pdu[0], pdu[1:5]), 5)
+    return RequestPdu(pdu, (pdu[0], pdu[1:5]), 5)
 
 
-def identify(first_object: int) -> Question:
-    return Question(library.identification_pdu(first_object), (IDENTIFY,), LONGEST_PDU)
+def identify(first_object: int) -> RequestPdu:
+    return RequestPdu(library.identification_pdu(first_object), (IDENTIFY,), MAX_PDU)
 
 
 def reply_length(pdu: bytes | bytearray) -> int | None:
@@ -66,7 +66,7 @@ def reply_length(pdu: bytes | bytearray) -> int | None:
     if function in _WRITE_FUNCTIONS:
         return 5
     length = _identity_length(pdu) if function == IDENTIFY else 2 + pdu[1]
-    return length if length <= LONGEST_PDU else None
+    return length if length <= MAX_PDU else None
 
 
 def _identity_length(pdu: bytes | bytearray) -> int:

@@ -15,7 +15,7 @@ _STRUCT_CODES = {
     "uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "uint64": "Q", "int64": "q",
 }  # fmt: skip
 _RADIXES = {"mod1000": 1000, "mod10000": 10000}
-_MOST_DECIMALS = 6
+_MAX_DECIMALS = 6
 
 
 def reorder(data: bytes, order: Order) -> bytes:
@@ -76,7 +76,7 @@ def _compile_point(point: ModbusPoint, start: int) -> _PointDecoder:
             return raw
         if decimals_at is not None:
             decimals = apart.get(decimals_at, register_at(data, decimals_at - start))
-            if decimals > _MOST_DECIMALS:
+            if decimals > _MAX_DECIMALS:
                 return bad(f"register {decimals_at} holds {decimals}: not a number of decimals")
             raw /= 10**decimals
         return scale(raw)
@@ -147,7 +147,7 @@ def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int
 
     A bit or a byte is put into `current`, the registers as they are now.
     """
-    if decimals > _MOST_DECIMALS:
+    if decimals > _MAX_DECIMALS:
         raise ValueError(f"register {point.decimals_at} holds {decimals}: not a number of decimals")
     size = 2 * point.width
     registers = bytearray(reorder(current or bytes(size), point.order))

@@ -27,8 +27,8 @@ for _name in ("asyncua.client", "asyncua.uaprotocol"):
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
 
 _SESSION_LIFE_MS = 30_000  # for so long a session that we could not close stays on the server
-_LEAST_CONNECT_S = 3.0
-_LEAST_HANDSHAKE_S = 15.0  # a small PLC takes seconds over RSA
+_MIN_CONNECT_S = 3.0
+_MIN_HANDSHAKE_S = 15.0  # a small PLC takes seconds over RSA
 _FAREWELL_S = 1.0
 _RENEW_AT = 0.5  # of the channel's life
 _MODBUS_PORT = 502  # which a line has if it names none
@@ -123,14 +123,14 @@ class Channel(Client):
 
     async def _dial(self, timeout_s: float) -> None:
         self.hang_up()
-        self.uaclient = UaClient(max(timeout_s, _LEAST_CONNECT_S))
+        self.uaclient = UaClient(max(timeout_s, _MIN_CONNECT_S))
         self.uaclient.set_security(self.security_policy)
         try:
             await self.uaclient.connect_socket(self._host, self._port)
         except (OSError, UnicodeError) as error:
             raise connect_failure(error) from error
         await self.send_hello()
-        self.allow(max(timeout_s, _LEAST_HANDSHAKE_S))
+        self.allow(max(timeout_s, _MIN_HANDSHAKE_S))
 
     async def _open_channel(self, *, renew: bool) -> None:
         await self.open_secure_channel(renew)
@@ -147,7 +147,7 @@ class Channel(Client):
 
     async def renew_if_due(self, timeout_s: float) -> None:
         if self._now() >= self._renew_at:
-            self.allow(max(timeout_s, _LEAST_HANDSHAKE_S))
+            self.allow(max(timeout_s, _MIN_HANDSHAKE_S))
             try:
                 await self._open_channel(renew=True)
             except (OSError, UaError):

@@ -21,10 +21,10 @@ from drivers.readings import Flaw, Value, bad
 
 _NAMESPACES = Node(0, ObjectIds.Server_NamespaceArray)
 _READ_LIMIT = Node(0, ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
-_MOST_PER_READ = 250  # more would hold the event loop for long while they are decoded
+_MAX_PER_READ = 250  # more would hold the event loop for long while they are decoded
 _MISSES_BEFORE_RECONNECT = 2
 _NAMESPACES_AGAIN_S = 5.0
-_MOST_CHILDREN = 100_000
+_MAX_CHILDREN = 100_000
 _SEVERITY_SHIFT = 30
 _TYPE_NAMES: dict[object, str] = {
     each.value: each.name for each in ua.VariantType if each.name in TYPES
@@ -51,7 +51,7 @@ class Connection:
         self.namespaces: list[str] = []
         self._now = asyncio.get_running_loop().time
         self._namespaces_read_at = self._timeout_s = 0.0
-        self._per_read = _MOST_PER_READ
+        self._per_read = _MAX_PER_READ
         self._misses = 0
         self._is_set_up = False
 
@@ -65,12 +65,12 @@ class Connection:
         if self.is_open:
             await self.channel.renew_if_due(timeout_s)
         if not self.is_open:
-            self._is_set_up, self._misses, self._per_read = False, 0, _MOST_PER_READ
+            self._is_set_up, self._misses, self._per_read = False, 0, _MAX_PER_READ
             await self.channel.sign_in(timeout_s)
             await self._read_namespaces()
             (limit,) = await self.read([_READ_LIMIT])
             if isinstance(limit, Sample) and isinstance(limit.value, int) and limit.value > 0:
-                self._per_read = min(limit.value, _MOST_PER_READ)
+                self._per_read = min(limit.value, _MAX_PER_READ)
             self._is_set_up = True
 
     async def _read_namespaces(self) -> None:
@@ -174,7 +174,7 @@ class Connection:
             (page,) = await client.browse(ua.BrowseParameters(NodesToBrowse=[wanted]))
             page.StatusCode.check()
             references = list(page.References or ())
-            while page.ContinuationPoint and page.References and len(references) < _MOST_CHILDREN:
+            while page.ContinuationPoint and page.References and len(references) < _MAX_CHILDREN:
                 more = ua.BrowseNextParameters(False, [page.ContinuationPoint])
                 (page,) = await client.browse_next(more)
                 page.StatusCode.check()

@@ -24,7 +24,7 @@ TYPES: Mapping[str, Type] = {
     "String": "text",
     "LocalizedText": "text",
 }
-_LONGEST_TEXT = 4096
+_MAX_TEXT = 4096
 _NULL = bad("the node has no value (null)")
 
 
@@ -98,8 +98,8 @@ def _converter(point: OpcUaPoint) -> Callable[[Any], Value | Flaw]:
 
 
 def _checked_text(text: str) -> str | Flaw:
-    if len(text) > _LONGEST_TEXT:
-        return bad(f"the text is longer than {_LONGEST_TEXT} characters")
+    if len(text) > _MAX_TEXT:
+        return bad(f"the text is longer than {_MAX_TEXT} characters")
     try:
         text.encode()
     except UnicodeEncodeError:

@@ -19,14 +19,14 @@ from drivers.errors import (
 from drivers.line import Line
 from drivers.oven import codes, frames, values
 from drivers.oven.decoding import OvenDecoder
-from drivers.oven.frames import ERROR_HASH, LONGEST_FRAME, Frame
+from drivers.oven.frames import ERROR_HASH, MAX_FRAME, Frame
 from drivers.oven.settings import OvenPoint, OvenSettings
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 from drivers.toolkit import numbers
 from drivers.toolkit.frozen import FrozenWatch
-from drivers.toolkit.pending_replies import Ledger, Signature
-from drivers.toolkit.probes import Probes
+from drivers.toolkit.pending_replies import PendingReplies, Signature
+from drivers.toolkit.probes import ProbeChooser
 
 # Every device has these, and even refusing one is an answer.
 _FENCE_PARAMETERS = ("dev", "ver", "Addr", "bPS")
@@ -40,7 +40,7 @@ class _Parameter(NamedTuple):
     def request(self, written: bytes | None = None) -> Request:
         data = (written or b"") + self.index_bytes
         wire = frames.encode_frame(Frame(self.address, written is None, self.name_hash, data))
-        return Request(wire, (self.address, self.name_hash, self.index_bytes), LONGEST_FRAME)
+        return Request(wire, (self.address, self.name_hash, self.index_bytes), MAX_FRAME)
 
 
 class OvenFraming(Framing):
@@ -48,13 +48,15 @@ class OvenFraming(Framing):
         self.decoder: OvenDecoder = OvenDecoder(address_bits)
         self.addresses: set[int] = set()
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         for match in frames.FRAME.finditer(bytes(buffer)):
             with suppress(frames.InvalidFrame):
                 frame = frames.decode_frame(match[0])
                 del buffer[: match.end()]
-                return Reply(frame.address, _signature(frame, ledger), match[0], len(match[0]))
-        start = buffer.rfind(b"#", -LONGEST_FRAME)
+                return Reply(
+                    frame.address, _signature(frame, pending_replies), match[0], len(match[0])
+                )
+        start = buffer.rfind(b"#", -MAX_FRAME)
         del buffer[: len(buffer) if start < 0 or b"\r" in buffer[start:] else start]
         return None
 
@@ -67,17 +69,21 @@ class OvenFraming(Framing):
         return "the reply is about another parameter or index; check `index`"
 
 
-def _signature(frame: Frame, ledger: Ledger) -> Signature:
+def _signature(frame: Frame, pending_replies: PendingReplies) -> Signature:
     if frame.is_read:
         return (None,)  # another master's request, which answers nothing
     about = (frame.address, frame.name_hash)
     if frame.name_hash == ERROR_HASH:
         # It names no request if that came damaged, or if this may be `n.Err` read on purpose.
-        if len(frame.data) < 3 or frame.data[0] in codes.DAMAGED_REQUEST or (*about, b"") in ledger:
+        if (
+            len(frame.data) < 3
+            or frame.data[0] in codes.DAMAGED_REQUEST
+            or (*about, b"") in pending_replies
+        ):
             return (frame.address,)
         return (frame.address, int.from_bytes(frame.data[1:3]))
     # Only the request says whether the last two bytes are an index. A lone fault code has none.
-    if len(frame.data) < 2 or (*about, b"") in ledger:
+    if len(frame.data) < 2 or (*about, b"") in pending_replies:
         return about
     return (*about, frame.data[-2:])
 
@@ -117,7 +123,7 @@ class OvenDriver(Driver):
         key = (OvenFraming, self._fences[0].address)
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
         self._planned: list[_Parameter] = []
-        self._probes: Probes[_Parameter] = Probes()
+        self._probes: ProbeChooser[_Parameter] = ProbeChooser()
 
     def _parameter(self, point: OvenPoint) -> _Parameter:
         address = self.settings.address + point.channel - 1

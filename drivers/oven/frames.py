@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-LONGEST_FRAME = 44
+MAX_FRAME = 44
 MAX_DATA_BYTES = 15
 ERROR_HASH = 0x0233  # of `n.Err`, which also heads the reply to any refused request
 FRAME = re.compile(rb"#[G-V]{12,42}\r")

@@ -16,7 +16,7 @@ Type = Literal[
 
 _FIRST_BROADCAST = {8: 255, 11: 2040}
 _EMPTY_FRAME = 14
-_LEAST_BYTES = {"float32": 4, "float24": 3}  # devices vary the length of the other types
+_MIN_BYTES = {"float32": 4, "float24": 3}  # devices vary the length of the other types
 _RELATIVE_ERRORS = {"float32": 2.0**-22, "float24": 2.0**-15 + 2.0**-22}
 
 
@@ -47,7 +47,7 @@ class OvenSettings(DeviceSettings):
 
     def shortest_reply(self, points: Sequence[Point]) -> int:
         sizes = (
-            _LEAST_BYTES.get(point.type, 1) + 2 * point.time + 2 * (point.index is not None)
+            _MIN_BYTES.get(point.type, 1) + 2 * point.time + 2 * (point.index is not None)
             for point in points
             if isinstance(point, OvenPoint)
         )

@@ -12,7 +12,7 @@ _FLOAT_SIZES = {"float32": 4, "float24": 3}
 _CHECK_THE_TAG = "check `type`, `time` and `index`"
 # Hundredths of a second in each unit of a clock value, smallest first, and where each rolls over.
 _CLOCK_UNITS = ((1, 100), (100, 60), (6000, 60), (360_000, 24), (8_640_000, 31))
-_MOST_DECIMALS = 3
+_MAX_DECIMALS = 3
 
 
 class Measurement(NamedTuple):
@@ -144,7 +144,7 @@ def encode(point: OvenPoint, value: Value, current: bytes | None = None) -> byte
 def most_decimals(point: OvenPoint) -> int:
     """Of a format that counts in whole steps."""
     if point.type.startswith("sdot"):
-        return _MOST_DECIMALS if point.places is None else point.places
+        return _MAX_DECIMALS if point.places is None else point.places
     return 2 if point.type.startswith("clock") else 0
 
 
@@ -160,8 +160,8 @@ def _pack_signed_dot(point: OvenPoint, value: Value) -> bytes:
     places = point.places
     if places is None:
         raw = numbers.unscale(point, value)
-        exact = (n for n in range(_MOST_DECIMALS) if (raw * 10**n).denominator == 1)
-        places = next(exact, _MOST_DECIMALS)
+        exact = (n for n in range(_MAX_DECIMALS) if (raw * 10**n).denominator == 1)
+        places = next(exact, _MAX_DECIMALS)
     number = numbers.count_steps(point, value, places)
     digits = format(abs(number), "d" if point.type == "sdot_bcd" else "x")
     return _pack_nibbles(f"{(number < 0) << 3 | places:x}", digits, point.size)

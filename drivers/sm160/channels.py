@@ -6,11 +6,11 @@ from drivers.line import Line, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
 from drivers.modbus.frames import RtuFraming
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.sm160 import frames
 from drivers.sm160.decoding import Sm160Decoder
-from drivers.toolkit.pending_replies import Ledger, Signature, could_answer
+from drivers.toolkit.pending_replies import PendingReplies, Signature, could_answer
 
 _MISFIT = "the reply does not fit the request; check that the device is an SM160"
 
@@ -24,7 +24,7 @@ def _signature_of(pdu: bytes) -> Signature:
 class Sm160RtuFraming(RtuFraming):
     decoder = Sm160Decoder(is_tcp=False)
 
-    def take(self, buffer: bytearray, ledger: Ledger) -> Reply | None:
+    def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         """Only this unit's frames are looked for: trying a checksum at every byte would be slow."""
         keep_from, start = len(buffer), -1
         while (start := buffer.find(self.unit, start + 1)) >= 0:
@@ -33,7 +33,7 @@ class Sm160RtuFraming(RtuFraming):
                 continue
             if len(buffer) < (end := start + length + 3):
                 keep_from = min(keep_from, start)
-                if len(head) < 2 or _signature_of(head) in ledger:
+                if len(head) < 2 or _signature_of(head) in pending_replies:
                     break  # its data could hold anything, even what looks like a frame
             elif library.has_good_crc(frame := bytes(buffer[start:end])):
                 del buffer[:end]
@@ -47,9 +47,9 @@ class Sm160RtuFraming(RtuFraming):
 
 class _TcpChannel(NumberedChannel):
     decoder = Sm160Decoder(is_tcp=True)
-    longest_body = 2 + frames.LARGEST_FRAME
+    longest_body = 2 + frames.MAX_FRAME
 
-    def check_fit(self, question: Question, pdu: bytes) -> None:
+    def check_fit(self, question: RequestPdu, pdu: bytes) -> None:
         # A file's frame is left to its transfer, which can say more exactly what is wrong.
         is_whole = pdu[0] == frames.FILES or frames.reply_length(pdu) == len(pdu)
         if not (is_whole and could_answer(_signature_of(pdu), question.signature)):
@@ -59,5 +59,5 @@ class _TcpChannel(NumberedChannel):
 def open_channel(line: Line, unit: int, timing: Timing) -> Channel:
     if line.settings.tcp:
         return _TcpChannel(line, ModbusTcpSettings(address=unit), timing)
-    # The ledger is that of a plain RTU device, so that a scan's late replies are known here too.
+    # Shared with a plain RTU device, so that the late replies of a scan are known here too.
     return UnnumberedChannel(line, timing, Sm160RtuFraming(unit), (RtuFraming, unit))

@@ -4,7 +4,7 @@ import struct
 import zlib
 
 from drivers.errors import Refused
-from drivers.sm160.frames import SMALLEST_FRAME, Damaged
+from drivers.sm160.frames import MIN_FRAME, Damaged
 
 NEGOTIATE, READ_FILE = 0x0C, 0x07
 
@@ -12,7 +12,7 @@ _REPLY_BIT = 0x80
 _HEAD, _TAIL, _STATUS = struct.Struct("<BBI"), struct.Struct("<QI"), struct.Struct("<iH")
 _TO_THE_END = 2**64 - 1
 _ENCODING = "cp1251"
-_LONGEST_PATH, _LONGEST_OPTIONS, _LONGEST_SHOWN_TEXT = 1024, 1 << 16, 200
+_MAX_PATH, _MAX_OPTIONS, _MAX_SHOWN_TEXT = 1024, 1 << 16, 200
 
 
 class FileRefused(Refused):
@@ -43,8 +43,8 @@ def file_request(path: str, offset: int = 0, size: int | None = None) -> bytes:
         name = path.encode(_ENCODING)
     except UnicodeEncodeError:
         raise ValueError("a path can only have Latin and Cyrillic letters") from None
-    if not 0 < len(name) <= _LONGEST_PATH or b"\0" in name:
-        raise ValueError(f"a path is 1 to {_LONGEST_PATH} characters of text")
+    if not 0 < len(name) <= _MAX_PATH or b"\0" in name:
+        raise ValueError(f"a path is 1 to {_MAX_PATH} characters of text")
     span = struct.pack("<QQH", offset, _TO_THE_END if size is None else size, len(name))
     return _request(READ_FILE, span + name + b"\0")
 
@@ -89,7 +89,7 @@ class ReplyReader:
         if len(self._pending) < _HEAD.size:
             return False
         kind, compression, size = _HEAD.unpack_from(self._pending)
-        if kind != self._kind or not _STATUS.size < size <= _LONGEST_OPTIONS:
+        if kind != self._kind or not _STATUS.size < size <= _MAX_OPTIONS:
             raise Damaged("the reply is not one to this request")
         if compression:
             raise Damaged("the reply is compressed, which was not asked for")
@@ -107,7 +107,7 @@ class ReplyReader:
         code, length = _STATUS.unpack_from(self._options)
         rest = self._options[_STATUS.size :]
         if code:
-            text = rest[:length].decode(_ENCODING, "replace")[:_LONGEST_SHOWN_TEXT]
+            text = rest[:length].decode(_ENCODING, "replace")[:_MAX_SHOWN_TEXT]
             raise FileRefused(code, "".join(filter(str.isprintable, text)).strip())
         return rest[length + 1 :]
 
@@ -115,7 +115,7 @@ class ReplyReader:
         """After the last part of a negotiation's reply. Raises Damaged or FileRefused."""
         options = self._finish()
         size = int.from_bytes(options, "little", signed=True)
-        if len(options) != 4 or size < SMALLEST_FRAME:
+        if len(options) != 4 or size < MIN_FRAME:
             raise Damaged("it grants no usable frame size")
         return size
 

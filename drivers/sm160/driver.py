@@ -9,7 +9,7 @@ from drivers.errors import Busy, ConnectionLost, LineDown, Refused
 from drivers.line import Line
 from drivers.modbus import library
 from drivers.modbus.decoding import span_text
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Result, Value, collect
 from drivers.sm160 import datagrams, frames, values
@@ -49,7 +49,7 @@ class Sm160Driver(Driver):
         with suppress(Refused, Busy):
             await session.settle()
             pdu = frames.echo_pdu(session.next_number())
-            await session.ask_once(Question(pdu, (frames.ECHO, pdu[1:]), len(pdu)))
+            await session.ask_once(RequestPdu(pdu, (frames.ECHO, pdu[1:]), len(pdu)))
 
     async def write(self, point: Sm160Point, value: Value, permit: Permit | None = None) -> None:
         _check_write(point, value)

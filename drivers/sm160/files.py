@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable, Generator
 
 from drivers.errors import Busy, ConnectionLost, NoReply
 from drivers.line import Line
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.sm160 import datagrams, frames
 from drivers.sm160.datagrams import FileRefused, ReplyReader
 from drivers.sm160.frames import Damaged, Flag, Frame
@@ -73,8 +73,8 @@ def dialogue(
 
 def _frame_size_for(line: Line) -> int:
     character_s = line.settings.character_s
-    size = round(_FRAME_WIRE_TIME_S / character_s) if character_s else frames.LARGEST_FRAME
-    return min(max(size, frames.SMALLEST_FRAME), frames.LARGEST_FRAME)
+    size = round(_FRAME_WIRE_TIME_S / character_s) if character_s else frames.MAX_FRAME
+    return min(max(size, frames.MIN_FRAME), frames.MAX_FRAME)
 
 
 class FileRead:
@@ -126,7 +126,7 @@ class FileRead:
             self._pdu, self._sign_ins = next(self._dialogue), session.sign_ins
         elif self._sign_ins != session.sign_ins:
             raise Damaged("the session ended in the middle of it")
-        reply = await session.ask_once(Question(self._pdu, (frames.FILES,), _USUAL_REPLY_LENGTH))
+        reply = await session.ask_once(RequestPdu(self._pdu, (frames.FILES,), _USUAL_REPLY_LENGTH))
         try:
             self._pdu = self._dialogue.send(reply)
         except StopIteration as end:

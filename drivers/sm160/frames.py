@@ -13,7 +13,7 @@ ECHO, FILES, SIGN_IN = 0x08, 0x45, 0x46
 NOT_SIGNED_IN = 0x0C
 ACCEPTED, REFUSED, USER, CHALLENGE, RESPONSE = (bytes([SIGN_IN, step]) for step in range(1, 6))
 NEXT = bytes([FILES, 0, 0])  # which is why no transfer has the id 0
-SMALLEST_FRAME, LARGEST_FRAME = 58, 20480
+MIN_FRAME, MAX_FRAME = 58, 20480
 BLOCK_SIZE, ECHO_LENGTH = 16, 5
 
 _HEADER = struct.Struct("<HIHHH")
@@ -109,4 +109,4 @@ def reply_length(pdu: bytes | bytearray) -> int | None:
     if NEXT.startswith(pdu[:3]):
         return len(NEXT)
     size = HEADER_SIZE + (_HEADER.unpack_from(pdu, 1)[2] if len(pdu) > HEADER_SIZE else 0)
-    return 1 + size if size <= LARGEST_FRAME else None
+    return 1 + size if size <= MAX_FRAME else None

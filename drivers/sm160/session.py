@@ -17,7 +17,7 @@ from drivers.errors import (
 )
 from drivers.line import Line, Timing
 from drivers.modbus import pdus
-from drivers.modbus.pdus import Question
+from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import Table
 from drivers.protocol import Permit
 from drivers.sm160 import frames, values
@@ -41,7 +41,7 @@ class SignedOut(Refused):
 
 
 @dataclass
-class _Standing:
+class _SignInState:
     """What all the drivers of one device share: polling, writes and tests each have their own."""
 
     signed_in_as: Hashable = None
@@ -49,7 +49,7 @@ class _Standing:
     last_number: int = 0
 
 
-_standings: WeakKeyDictionary[Line, dict[int, _Standing]] = WeakKeyDictionary()
+_standings: WeakKeyDictionary[Line, dict[int, _SignInState]] = WeakKeyDictionary()
 # Not kept with a line, since each test of unsaved settings opens a new one.
 _refused_until: dict[Hashable, float] = {}
 
@@ -58,7 +58,9 @@ class Session:
     def __init__(self, line: Line, settings: Sm160Settings, timing: Timing) -> None:
         self._line, self._settings, self._timing = line, settings, timing
         self._channel = open_channel(line, settings.address, timing)
-        self._standing = _standings.setdefault(line, {}).setdefault(settings.address, _Standing())
+        self._standing = _standings.setdefault(line, {}).setdefault(
+            settings.address, _SignInState()
+        )
         medium = line.settings.endpoint or line.settings.serial
         self._credentials = (medium, settings.address, settings.user, settings.password)
         self.asked_at_s = 0.0  # by the wall clock, when the last group was asked for
@@ -92,15 +94,15 @@ class Session:
     async def write(self, pdu: bytes, permit: Permit | None) -> None:
         self._checked(await self._channel.write(pdus.write(pdu), permit))
 
-    async def ask_once(self, question: Question) -> bytes:
+    async def ask_once(self, question: RequestPdu) -> bytes:
         """For what must not be repeated, and what may equal its reply. Call `settle` first."""
         return self._checked(await self._send(question))
 
-    async def _ask(self, question: Question) -> bytes:
+    async def _ask(self, question: RequestPdu) -> bytes:
         fences = [fence for fence in _FENCES if fence.signature != question.signature]
         return await self._channel.read(question, lambda: fences, None)
 
-    async def _send(self, question: Question) -> bytes:
+    async def _send(self, question: RequestPdu) -> bytes:
         try:
             return await self._channel.write(question, None)
         except OutcomeUnknown as error:  # nothing was written, so it is a failure like a read's
@@ -136,10 +138,10 @@ class Session:
 
     async def _is_accepted(self) -> bool:
         signature, user = (frames.SIGN_IN,), frames.user_pdu(self._settings.user)
-        reply = await self._ask(Question(user, signature, 2 + frames.BLOCK_SIZE))
+        reply = await self._ask(RequestPdu(user, signature, 2 + frames.BLOCK_SIZE))
         if reply.startswith(frames.CHALLENGE):
             response = frames.response_pdu(self._settings.password.get_secret_value(), reply[2:])
-            reply = await self._send(Question(response, signature, 2))
+            reply = await self._send(RequestPdu(response, signature, 2))
             if reply == frames.ACCEPTED:
                 return True
         if reply[0] & pdus.EXCEPTION_BIT:

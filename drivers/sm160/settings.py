@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_valida
 
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Whole
-from drivers.sm160.frames import LARGEST_FRAME, SMALLEST_FRAME
+from drivers.sm160.frames import MAX_FRAME, MIN_FRAME
 
 Item = Literal[
     "clock", "clock_offset", "clock_correction", "unchecked_clock",
@@ -57,8 +57,8 @@ class Sm160Settings(DeviceSettings):
     )
     frame_size: Whole | None = Field(
         None,
-        ge=SMALLEST_FRAME,
-        le=LARGEST_FRAME,
+        ge=MIN_FRAME,
+        le=MAX_FRAME,
         description="Bytes in one frame of a file; by default what suits the line",
     )
     max_file_bytes: Annotated[int, BeforeValidator(_parse_size, json_schema_input_type=str)] = (

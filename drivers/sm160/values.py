@@ -7,7 +7,7 @@ from typing import NamedTuple
 from drivers.readings import Flaw, Value, bad
 from drivers.sm160.settings import Sm160Point
 
-_LONGEST_CORRECTION_S = 2100
+_MAX_CORRECTION_S = 2100
 _CLOCK_RANGE_S = datetime(2000, 1, 1, tzinfo=UTC), datetime(2100, 1, 1, tzinfo=UTC)
 _LAST_DATE_MS = 253_402_300_800_000  # the end of the year 9999
 
@@ -48,9 +48,9 @@ def encode(point: Sm160Point, value: Value, now_s: float) -> bytes:
     if isinstance(value, str | bool) or not math.isfinite(value):
         raise ValueError(f"{point.location} takes a number of seconds")
     if point.item == "clock_correction":
-        if abs(value) > _LONGEST_CORRECTION_S:
+        if abs(value) > _MAX_CORRECTION_S:
             raise ValueError(
-                f"a gradual correction is {_LONGEST_CORRECTION_S} s at most; set the clock instead"
+                f"a gradual correction is {_MAX_CORRECTION_S} s at most; set the clock instead"
             )
         return round(value * 1e6).to_bytes(4, signed=True)
     time_s = now_s + value if point.item == "clock_offset" else value

@@ -14,7 +14,7 @@ Scaler = Callable[[int | float], int | float | Flaw]
 _FLOAT32 = struct.Struct(">f")
 _WIDEST_INTEGERS = range(-(1 << 63), 1 << 64)
 _NOISE = Fraction(1, 10**6)  # of a step: what 0.1 + 0.2 is off by is not a wish for more digits
-_MOST_STEP_DIGITS = 4
+_MAX_STEP_DIGITS = 4
 
 
 def float32(data: bytes) -> float | Flaw:
@@ -85,7 +85,7 @@ def check_step(point: Point, value: Value, decimals: int = 0) -> None:
 def _maps_a_range(point: Point) -> bool:
     """With a scale such as 100 / 27648 nobody can type a step, so the nearest one is meant."""
     digits = Decimal(repr(point.scale)).normalize().as_tuple().digits
-    return len(digits) > _MOST_STEP_DIGITS and round(point.scale, _MOST_STEP_DIGITS) != point.scale
+    return len(digits) > _MAX_STEP_DIGITS and round(point.scale, _MAX_STEP_DIGITS) != point.scale
 
 
 def holds(point: Point, written: Value, read: Value) -> bool:

@@ -1,7 +1,7 @@
 """Which replies a device may still owe us.
 
 Serial protocols number nothing, so a late reply looks like the answer to any later request with
-the same signature. The ledger rests on one assumption: a device answers in the order it was asked,
+the same signature. This rests on one assumption: a device answers in the order it was asked,
 once or not at all. A reply therefore settles everything asked before the earliest request that it
 could belong to. Nothing expires, and memory grows only with the number of distinct signatures.
 """
@@ -17,7 +17,7 @@ def could_answer(reply: Signature, request: Signature) -> bool:
 
 
 @dataclass(slots=True)
-class _Debt:
+class _Unanswered:
     """Unanswered requests of one signature: at most `count`, numbered from `first` to `last`."""
 
     first: int
@@ -25,9 +25,9 @@ class _Debt:
     count: int = 0
 
 
-class Ledger:
+class PendingReplies:
     def __init__(self) -> None:
-        self._debts: dict[Signature, _Debt] = {}
+        self._debts: dict[Signature, _Unanswered] = {}
         self._sent = 0
         self._has_been_late = False
 
@@ -47,7 +47,7 @@ class Ledger:
     def note_request(self, signature: Signature) -> int:
         """Returns the request's number."""
         self._sent += 1
-        debt = self._debts.setdefault(signature, _Debt(self._sent, self._sent))
+        debt = self._debts.setdefault(signature, _Unanswered(self._sent, self._sent))
         debt.last = self._sent
         debt.count += 1
         return self._sent

@@ -8,7 +8,7 @@ T = TypeVar("T")
 _TRY_ANOTHER_EVERY = 4
 
 
-class Probes(Generic[T]):
+class ProbeChooser(Generic[T]):
     """Mostly what it last answered. Now and then another: it may have come back different."""
 
     def __init__(self) -> None:

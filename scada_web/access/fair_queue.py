@@ -10,7 +10,7 @@ class Displaced(Exception):
     """The queue is full of those with a better rank."""
 
 
-class Turns:
+class FairQueue:
     """The lowest rank goes first. When too many wait, the highest is turned away."""
 
     def __init__(self, at_once: int, max_waiting: int) -> None:

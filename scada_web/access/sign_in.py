@@ -9,7 +9,7 @@ from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from scada_web.access.accounts import User
-from scada_web.access.fair_queue import Displaced, Turns
+from scada_web.access.fair_queue import Displaced, FairQueue
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
 from scada_web.access.registry import Registry
 from scada_web.access.rules import name_key
@@ -87,7 +87,7 @@ class PasswordCheck:
         # Far more than one address can use, so that one neighbour cannot use it up.
         self._by_network = Throttle(ATTEMPTS_PER_NETWORK, interval_s=1, clock=clock)
         self._familiar: deque[str] = deque(maxlen=_MAX_FAMILIAR)
-        self._hashing = Turns(_MAX_HASHING, MAX_WAITING)
+        self._hashing = FairQueue(_MAX_HASHING, MAX_WAITING)
 
     async def verify(self, attempt: Attempt) -> User:
         counts = self._counts(attempt)

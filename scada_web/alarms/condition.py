@@ -9,7 +9,7 @@ from drivers.readings import Flaw, Quality, Value, stale
 from scada_web.acquisition.snapshot import NOT_READ_YET, Snapshot
 from scada_web.alarms import messages
 from scada_web.alarms.engine import AlarmEngine
-from scada_web.alarms.rate_of_change import Swing
+from scada_web.alarms.rate_of_change import SlidingRange
 from scada_web.core.expressions import Evaluator, Expression, Sample
 from scada_web.core.readings import Reading
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
@@ -21,7 +21,7 @@ _TRUTH = ("false", "true")
 
 
 @dataclass
-class Surroundings:
+class RuleContext:
     engine: AlarmEngine
     snapshot: Snapshot
     tags: Mapping[str, Tag] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Surroundings:
 class Formula:
     """An expression's latest outcome, worked out once for all the rules that share it."""
 
-    def __init__(self, expression: Expression, around: Surroundings) -> None:
+    def __init__(self, expression: Expression, around: RuleContext) -> None:
         self.expression = expression
         self._evaluator, self._around = Evaluator(expression), around
         self.outcome: Value | Flaw = _UNREAD
@@ -63,14 +63,14 @@ class Condition:
     def __init__(
         self,
         rule: AlarmRule,
-        around: Surroundings,
+        around: RuleContext,
         limit: Formula | None,
         suppression: Formula | None,
     ) -> None:
         self.rule, self._around = rule, around
         self._limit, self._suppression = limit, suppression
         self.sources: tuple[str, ...] = ()  # for a quality alarm: the polled tags behind its own
-        self._swing = Swing(rule.per_s) if rule.kind is AlarmKind.RATE else None
+        self._swing = SlidingRange(rule.per_s) if rule.kind is AlarmKind.RATE else None
         self._measured: Any = None  # of the kind that the project checked against the limit's
         self._delay: asyncio.TimerHandle | None = None
         self._blind_since: float | None = None

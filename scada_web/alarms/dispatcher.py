@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from drivers.readings import Quality
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.alarms.condition import Condition, Formula, Surroundings
+from scada_web.alarms.condition import Condition, Formula, RuleContext
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.core.expressions import Expression
 from scada_web.core.readings import Batch
@@ -23,11 +23,11 @@ class _Work(NamedTuple):
     conditions: list[Condition]
 
 
-class Watcher:
+class RuleDispatcher:
     def __init__(
         self, engine: AlarmEngine, snapshot: Snapshot, is_answering: Callable[[str], bool]
     ) -> None:
-        self._around = Surroundings(engine, snapshot)
+        self._around = RuleContext(engine, snapshot)
         self._is_answering = is_answering
         self._conditions: dict[str, Condition] = {}
         self._formulas: dict[Expression, Formula] = {}

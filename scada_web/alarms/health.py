@@ -18,7 +18,7 @@ MAX_SPAN_MS = 31 * DAY_MS
 _BUCKET_MS = 600_000
 _FLOOD_STARTS_ABOVE, _FLOOD_ENDS_BELOW = 10, 5
 _CHATTER_MS = 60_000  # for three in a row
-_WORST, _LONGEST_LIST = 10, 100
+_WORST, _MAX_LIST = 10, 100
 
 
 class _Tally:
@@ -71,7 +71,7 @@ def measure(
     with reading(engine) as connection:
         tally = _Tally(connection, from_ms, to_ms)
         worst = tally.ranking(tally.counts, _WORST)
-        chattering = tally.ranking(tally.chattering, _LONGEST_LIST)
+        chattering = tally.ranking(tally.chattering, _MAX_LIST)
     buckets, floods = tally.buckets, _floods(tally.buckets)
     standing = sorted(
         (
@@ -96,11 +96,11 @@ def measure(
         "rate": [{"time": time_of(index), "count": count} for index, count in enumerate(buckets)],
         "floods": [
             {"from": time_of(start), "to": time_of(end), "count": sum(buckets[start:end])}
-            for start, end in floods[-_LONGEST_LIST:]
+            for start, end in floods[-_MAX_LIST:]
         ],
         "worst": worst,
         "chattering": chattering,
-        "standing": [to_json(alarm) for alarm in standing[:_LONGEST_LIST]],
+        "standing": [to_json(alarm) for alarm in standing[:_MAX_LIST]],
         "standing_total": len(standing),
     }
 

@@ -5,7 +5,7 @@ from collections import deque
 _Sample = tuple[int, float]  # time_ms, value
 
 
-class Swing:
+class SlidingRange:
     """Highest minus lowest over a sliding window. A sample costs O(1) on average."""
 
     def __init__(self, window_s: float) -> None:

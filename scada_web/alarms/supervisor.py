@@ -9,11 +9,11 @@ from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import messages
-from scada_web.alarms.dispatcher import Watcher
+from scada_web.alarms.dispatcher import RuleDispatcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.pairing import NO_STANDBY
-from scada_web.alarms.system_alarms import Troubles, built_in_alarms, offline_id
+from scada_web.alarms.system_alarms import SystemAlarms, built_in_alarms, offline_id
 from scada_web.historian.ingest.renames import earlier_ids
 from scada_web.project.model import Project
 
@@ -40,10 +40,10 @@ class Supervisor:
     """Call `apply` just before the poller takes a project, and `catch_up` after."""
 
     def __init__(
-        self, engine: AlarmEngine, snapshot: Snapshot, poller: Poller, troubles: Troubles
+        self, engine: AlarmEngine, snapshot: Snapshot, poller: Poller, system_alarms: SystemAlarms
     ) -> None:
-        self._engine, self._poller, self._troubles = engine, poller, troubles
-        self._watcher = Watcher(engine, snapshot, self._is_answering)
+        self._engine, self._poller, self._system_alarms = engine, poller, system_alarms
+        self._watcher = RuleDispatcher(engine, snapshot, self._is_answering)
         self._project: Project
 
     def apply(self, project: Project, definitions: Definitions) -> None:
@@ -54,14 +54,14 @@ class Supervisor:
     def catch_up(self) -> None:
         self._watcher.catch_up()
         for name in self._project.devices:
-            self._troubles.check_device(name)
+            self._system_alarms.check_device(name)
 
     async def run(self) -> None:
         try:
             while True:
                 try:
                     self._engine.expire_shelves()
-                    self._troubles.check(self._project)
+                    self._system_alarms.check(self._project)
                 except Exception:
                     _log.exception("Could not check the shelves and the server's own alarms")
                 await asyncio.sleep(_CHECK_EVERY_S)

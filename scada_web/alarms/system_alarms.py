@@ -65,7 +65,7 @@ def built_in_alarms(project: Project) -> Iterator[Alarm]:
             )
 
 
-class Troubles:
+class SystemAlarms:
     def __init__(
         self,
         engine: AlarmEngine,

@@ -15,9 +15,9 @@ from scada_web.engineering.importing.model import (
     MAX_BYTES,
     ImportedTag,
     Overrides,
+    ParseResult,
     Remark,
     Role,
-    Understood,
 )
 from scada_web.engineering.importing.read import read_list
 from scada_web.project.problems import Conflict, ProjectError
@@ -95,7 +95,7 @@ def save(content: bytes, overrides: Overrides, project: Path, device: str, as_js
         _print_lines([*guesses, *_problem_lines(plan.problems), summary])
 
 
-def _as_json(found: Understood) -> dict[str, object]:
+def _as_json(found: ParseResult) -> dict[str, object]:
     return {
         "tags": [{key: getattr(tag, key) for key in ImportedTag.__slots__} for tag in found.tags],
         "problems": list(map(asdict, found.problems)),
@@ -137,7 +137,7 @@ def _cells(tag: ImportedTag) -> tuple[str, ...]:
     )
 
 
-def _guess_lines(found: Understood) -> list[str]:
+def _guess_lines(found: ParseResult) -> list[str]:
     return [f"Guess, {guess.topic}: {guess.choice} ({guess.reason})" for guess in found.guesses]
 
 

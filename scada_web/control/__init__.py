@@ -1,6 +1,6 @@
 """Writing to the plant: checked, recorded, sent once and read back."""
 
 from scada_web.control.controller import Controller
-from scada_web.control.results import Cause, Outcome, WriteRefused, WriteResult
+from scada_web.control.results import Outcome, RefusalCause, WriteRefused, WriteResult
 
-__all__ = ["Cause", "Controller", "Outcome", "WriteRefused", "WriteResult"]
+__all__ = ["Controller", "Outcome", "RefusalCause", "WriteRefused", "WriteResult"]

@@ -6,28 +6,30 @@ from drivers import protocols
 from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.control.areas import area_of
-from scada_web.control.results import Cause, WriteRefused, show
+from scada_web.control.results import RefusalCause, WriteRefused, show
 from scada_web.project.model import Project, Tag, WriteLimits
 
-_LONGEST_TEXT = 250
+_MAX_TEXT = 250
 _WIDEST_INTEGERS = range(-(1 << 63), 1 << 64)
 
 
 def writable(project: Project, tag_id: str) -> tuple[Tag, WriteLimits]:
     tag = project.tags.get(tag_id)
     if tag is None:
-        raise WriteRefused(Cause.NO_SUCH_TAG, f"no such tag: {tag_id}")
+        raise WriteRefused(RefusalCause.NO_SUCH_TAG, f"no such tag: {tag_id}")
     if not project.server.allow_writes:
-        raise WriteRefused(Cause.WRITES_OFF, "writes are switched off; see `server.allow_writes`")
+        raise WriteRefused(
+            RefusalCause.WRITES_OFF, "writes are switched off; see `server.allow_writes`"
+        )
     if tag.writable is None:
-        raise WriteRefused(Cause.NOT_WRITABLE, f"{tag_id} is not marked `writable`")
+        raise WriteRefused(RefusalCause.NOT_WRITABLE, f"{tag_id} is not marked `writable`")
     return tag, tag.writable
 
 
 def check_caller(project: Project, tag_id: str, caller: Caller) -> None:
     tag, _ = writable(project, tag_id)
     if reason := caller.refusal(tag_id, area_of(project, tag)):
-        raise WriteRefused(Cause.FORBIDDEN, reason)
+        raise WriteRefused(RefusalCause.FORBIDDEN, reason)
 
 
 def checked_value(project: Project, tag: Tag, limits: WriteLimits, given: object) -> Value:
@@ -51,8 +53,8 @@ def _typed(tag: Tag, given: object) -> Value:
             raise _invalid(f"{tag.id} takes true or false")
         return bool(given)
     if kind == "text":
-        if not (isinstance(given, str) and given.isprintable() and len(given) <= _LONGEST_TEXT):
-            raise _invalid(f"{tag.id} takes one line of text, up to {_LONGEST_TEXT} characters")
+        if not (isinstance(given, str) and given.isprintable() and len(given) <= _MAX_TEXT):
+            raise _invalid(f"{tag.id} takes one line of text, up to {_MAX_TEXT} characters")
         return given
     if isinstance(given, bool) or not isinstance(given, int | float):
         raise _invalid(f"{tag.id} takes a number, not text, true, false or nothing")
@@ -81,7 +83,7 @@ def check_step(tag: Tag, limits: WriteLimits, present: Value | None, value: Valu
         return
     if present is None or isinstance(present, str):
         reason = "the present value is not known, so the size of the step cannot be checked"
-        raise WriteRefused(Cause.NOT_SENT, reason)
+        raise WriteRefused(RefusalCause.NOT_SENT, reason)
     noise = max(tag.point.relative_error, 1e-12) * abs(present)
     if abs(value - present) > limits.max_step + noise:
         raise _invalid(
@@ -91,4 +93,4 @@ def check_step(tag: Tag, limits: WriteLimits, present: Value | None, value: Valu
 
 
 def _invalid(reason: str) -> WriteRefused:
-    return WriteRefused(Cause.INVALID, reason)
+    return WriteRefused(RefusalCause.INVALID, reason)

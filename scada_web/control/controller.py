@@ -14,9 +14,23 @@ from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control import checks
 from scada_web.control.holds import Hold, Log
-from scada_web.control.results import Cause, Outcome, WriteRefused, WriteResult, refused, show
+from scada_web.control.results import (
+    Outcome,
+    RefusalCause,
+    WriteRefused,
+    WriteResult,
+    refused,
+    show,
+)
 from scada_web.control.saving import saved
-from scada_web.control.targets import EXPIRY_S, DeviceTarget, MemoryTarget, Order, Target, now
+from scada_web.control.targets import (
+    EXPIRY_S,
+    DeviceTarget,
+    MemoryTarget,
+    Target,
+    WriteRequest,
+    now,
+)
 from scada_web.core.database.states import StateStore
 from scada_web.core.events import EventKind
 from scada_web.project.model import Project, Tag
@@ -149,7 +163,7 @@ class Controller:
             return DeviceTarget(tag, device, project.lines[device.line], self._poller)
         return MemoryTarget(tag, self._computed, self._snapshot)
 
-    def _admit(self, tag_id: str, given: object, caller: Caller) -> tuple[Target, Order]:
+    def _admit(self, tag_id: str, given: object, caller: Caller) -> tuple[Target, WriteRequest]:
         checks.check_caller(self._get_project(), tag_id, caller)
         target, value = self._permitted(tag_id, given)
         _, limits = checks.writable(self._get_project(), tag_id)
@@ -157,7 +171,7 @@ class Controller:
         present = reading.value if reading.quality is Quality.GOOD else None
         self._check_turn(target, value, present, None)
         vet = partial(self._vet, target, value, caller, None)
-        return target, Order(value, vet, limits.max_step is not None)
+        return target, WriteRequest(value, vet, limits.max_step is not None)
 
     def _permitted(self, tag_id: str, given: object) -> tuple[Target, Value]:
         """The checks that depend on the project alone."""
@@ -166,7 +180,7 @@ class Controller:
         value = checks.checked_value(project, tag, limits, given)
         device = project.devices.get(tag.device)
         if device and not (device.enabled and project.lines[device.line].enabled):
-            raise WriteRefused(Cause.NOT_SENT, f"{device.name} or its line is switched off")
+            raise WriteRefused(RefusalCause.NOT_SENT, f"{device.name} or its line is switched off")
         return self._target(tag), value
 
     def _check_turn(
@@ -175,17 +189,17 @@ class Controller:
         """The checks that depend on the moment."""
         tag, limits = checks.writable(self._get_project(), target.tag.id)
         if self._is_stopping:
-            raise WriteRefused(Cause.NOT_SENT, "the server is stopping")
+            raise WriteRefused(RefusalCause.NOT_SENT, "the server is stopping")
         if own and not own.is_wanted:
-            raise WriteRefused(Cause.NOT_SENT, "it was over before it could be sent")
+            raise WriteRefused(RefusalCause.NOT_SENT, "it was over before it could be sent")
         hold = self._holds.get(tag.id)
         if hold and hold is not own and value:
             doing = "is being switched off" if hold.why_ended else "is already held on"
-            raise WriteRefused(Cause.HELD, f"{tag.id} {doing}")
+            raise WriteRefused(RefusalCause.HELD, f"{tag.id} {doing}")
         wait_s = self._sent_at.get(tag.id, -math.inf) + limits.interval_s - now()
         if wait_s > 0 and not (hold and hold is not own):
             raise WriteRefused(
-                Cause.TOO_SOON,
+                RefusalCause.TOO_SOON,
                 f"writes must be {limits.interval_s:g} s apart; try again in {math.ceil(wait_s)} s",
             )
         checks.check_step(tag, limits, present, value)
@@ -196,7 +210,9 @@ class Controller:
         """Everything again, as the write is about to go out."""
         checks.check_caller(self._get_project(), target.tag.id, caller)
         if not self._permitted(target.tag.id, value)[0].is_like(target):
-            raise WriteRefused(Cause.NOT_SENT, "the tag's settings changed while it was waiting")
+            raise WriteRefused(
+                RefusalCause.NOT_SENT, "the tag's settings changed while it was waiting"
+            )
         self._check_turn(target, value, present, own)
         self._sent_at[target.tag.id] = now()
 
@@ -204,20 +220,26 @@ class Controller:
         self, tag: str, what: str, refusal: WriteRefused, user: str | None
     ) -> WriteResult:
         result = refused(refusal)
-        if refusal.cause is not Cause.NO_SUCH_TAG:
+        if refusal.cause is not RefusalCause.NO_SUCH_TAG:
             self._log(EventKind.WRITE, tag, f"{what}. {result.message}", user)
         return result
 
-    async def _send(self, target: Target, order: Order, verb: str, user: str | None) -> WriteResult:
+    async def _send(
+        self, target: Target, order: WriteRequest, verb: str, user: str | None
+    ) -> WriteResult:
         tag = target.tag
         what = f"{verb}: {self._old_value(tag)} → {show(tag, order.value)}"
         record = partial(self._log, EventKind.WRITE, tag.id)
-        result = WriteResult(Cause.NO_CONFIRMATION, "the server stopped while waiting for it")
+        result = WriteResult(
+            RefusalCause.NO_CONFIRMATION, "the server stopped while waiting for it"
+        )
         try:
             if await saved(record(f"{what}. Requested", user), order.expires_at - now()):
                 result = await target.write(order)
             else:
-                result = WriteResult(Cause.NOT_SENT, "it could not be recorded, so it was not sent")
+                result = WriteResult(
+                    RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
+                )
         finally:
             record(f"{what}. {result.message}", user)
         return result
@@ -233,10 +255,10 @@ class Controller:
         try:
             tag, limits = checks.writable(self._get_project(), tag_id)
             if tag.point.kind != "bool":
-                raise WriteRefused(Cause.INVALID, "only an on/off tag can be pulsed or held")
+                raise WriteRefused(RefusalCause.INVALID, "only an on/off tag can be pulsed or held")
             if duration_s is not None and not 0 < duration_s <= limits.max_pulse_s:
                 reason = f"a pulse must last over 0 s, and {limits.max_pulse_s:g} s at most"
-                raise WriteRefused(Cause.INVALID, reason)
+                raise WriteRefused(RefusalCause.INVALID, reason)
             target, order = self._admit(tag_id, given=True, caller=caller)
         except WriteRefused as refusal:
             return self._turn_down(tag_id, verb, refusal, caller.name)
@@ -246,15 +268,21 @@ class Controller:
         self._spawn(self._see_through(hold, order, switching, duration_s or limits.max_pulse_s))
         return await asyncio.shield(switching)
 
-    async def _begin(self, hold: Hold, order: Order, verb: str) -> WriteResult:
+    async def _begin(self, hold: Hold, order: WriteRequest, verb: str) -> WriteResult:
         target = hold.target
         if await saved(self._states.put(_HELD, target.tag.id, target.place), EXPIRY_S):
             return await self._send(target, order, verb, hold.user)
-        refusal = WriteRefused(Cause.NOT_SENT, "it could not be recorded, so it was not sent")
+        refusal = WriteRefused(
+            RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
+        )
         return self._turn_down(target.tag.id, verb, refusal, hold.user)
 
     async def _see_through(
-        self, hold: Hold, order: Order, switching: asyncio.Task[WriteResult], longest_s: float
+        self,
+        hold: Hold,
+        order: WriteRequest,
+        switching: asyncio.Task[WriteResult],
+        longest_s: float,
     ) -> None:
         result = await switching
         if order.sent_at is None or result.outcome is Outcome.REFUSED:

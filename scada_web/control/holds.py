@@ -6,15 +6,15 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 from scada_web.access.roles import Caller
-from scada_web.control.results import Cause, WriteResult
-from scada_web.control.targets import EXPIRY_S, Order, Target, now
+from scada_web.control.results import RefusalCause, WriteResult
+from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now
 from scada_web.core.events import EventKind
 
 Log = Callable[[EventKind, str, str, str | None], Future[None]]
 
 LEASE_S = 1.5
 _REVIEW_S = 0.1
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
+_FIRST_RETRY_S, _MAX_RETRY_S = 0.25, 2.0
 
 
 class Hold:
@@ -56,7 +56,7 @@ class Hold:
 
     async def release(self) -> None:
         """Returns once the output reads off, however long that takes."""
-        held_up = WriteResult(Cause.NO_CONFIRMATION, f"not off after {EXPIRY_S:g} s")
+        held_up = WriteResult(RefusalCause.NO_CONFIRMATION, f"not off after {EXPIRY_S:g} s")
         overdue = asyncio.get_running_loop().call_later(EXPIRY_S, self._raise_alarm, held_up)
         try:
             await self._insist()
@@ -73,13 +73,13 @@ class Hold:
         must_write, pause_s = True, _FIRST_RETRY_S
         while True:
             if must_write:
-                order = Order(value=False, is_release=True)
+                order = WriteRequest(value=False, is_release=True)
                 result = await self.target.write(order)
                 if result.read_back is False:
                     return
                 self._raise_alarm(result)
             await asyncio.sleep(pause_s)
-            pause_s = min(2 * pause_s, _LONGEST_RETRY_S)
+            pause_s = min(2 * pause_s, _MAX_RETRY_S)
             present = await self.target.read()
             if present is False:
                 return
@@ -91,4 +91,6 @@ class Hold:
         tag, self.is_stuck = self.target.tag.id, True
         reason = f"{tag} MAY STILL BE ON. The server keeps trying to switch it off: {result.reason}"
         self._log(EventKind.ERROR, tag, reason, self.user)
-        self.released.set_result(WriteResult(Cause.NO_CONFIRMATION, reason, result.read_back))
+        self.released.set_result(
+            WriteResult(RefusalCause.NO_CONFIRMATION, reason, result.read_back)
+        )

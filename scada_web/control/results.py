@@ -13,7 +13,7 @@ class Outcome(StrEnum):
     UNKNOWN = "unknown"  # it was sent, and may have taken effect
 
 
-class Cause(StrEnum):
+class RefusalCause(StrEnum):
     """Why a write is not confirmed."""
 
     NO_SUCH_TAG = "no-such-tag"
@@ -30,20 +30,20 @@ class Cause(StrEnum):
     DIFFERS = "differs"
 
 
-_UNKNOWN = (Cause.NO_CONFIRMATION, Cause.NO_READ_BACK, Cause.DIFFERS)
+_UNKNOWN = (RefusalCause.NO_CONFIRMATION, RefusalCause.NO_READ_BACK, RefusalCause.DIFFERS)
 
 
 class WriteRefused(Exception):
     """Its text is written for the operator."""
 
-    def __init__(self, cause: Cause, reason: str) -> None:
+    def __init__(self, cause: RefusalCause, reason: str) -> None:
         super().__init__(reason)
         self.cause = cause
 
 
 @dataclass(frozen=True, slots=True)
 class WriteResult:
-    cause: Cause | None  # None: confirmed
+    cause: RefusalCause | None  # None: confirmed
     reason: str
     read_back: Value | None = None
 

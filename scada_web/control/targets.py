@@ -24,7 +24,7 @@ from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control.results import Cause, WriteRefused, WriteResult, refused, show
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, refused, show
 from scada_web.control.saving import saved
 from scada_web.project.model import Device, Tag
 
@@ -35,7 +35,7 @@ _READ_BACKS, _SETTLE_S = 4, 0.1  # a controller may take a program cycle to show
 
 
 @dataclass
-class Order:
+class WriteRequest:
     """One value on its way. `vet` runs at the last moment, and may raise WriteRefused.
 
     It is given the present value, if the order `needs_present` and that is good.
@@ -50,7 +50,7 @@ class Order:
 
     def permit(self, present: Value | None) -> None:
         if now() >= self.expires_at:
-            raise WriteRefused(Cause.NOT_SENT, f"it could not be sent within {EXPIRY_S:g} s")
+            raise WriteRefused(RefusalCause.NOT_SENT, f"it could not be sent within {EXPIRY_S:g} s")
         self.vet(present)
         self.sent_at = now()
 
@@ -72,7 +72,7 @@ class Target(ABC):
         return (self.place, self.tag.point) == (other.place, other.tag.point)
 
     @abstractmethod
-    async def write(self, order: Order) -> WriteResult:
+    async def write(self, order: WriteRequest) -> WriteResult:
         """Never raises."""
 
     @abstractmethod
@@ -90,7 +90,7 @@ class MemoryTarget(Target):
     def place(self) -> str:
         return "memory"
 
-    async def write(self, order: Order) -> WriteResult:
+    async def write(self, order: WriteRequest) -> WriteResult:
         try:
             order.permit(await self.read())
             stored = self.computed.set(self.tag.id, order.value)
@@ -98,10 +98,10 @@ class MemoryTarget(Target):
             return refused(refusal)
         except ValueError as error:
             order.sent_at = None
-            return WriteResult(Cause.INVALID, str(error))
+            return WriteResult(RefusalCause.INVALID, str(error))
         if not await saved(stored, EXPIRY_S):
             reason = "it is in force, but not saved yet, so a restart may undo it"
-            return WriteResult(Cause.NO_CONFIRMATION, reason, order.value)
+            return WriteResult(RefusalCause.NO_CONFIRMATION, reason, order.value)
         return WriteResult(None, f"it now holds {show(self.tag, order.value)}", order.value)
 
     async def read(self) -> Value | None:
@@ -123,7 +123,7 @@ class DeviceTarget(Target):
         address = f", address {settings.address}" if settings.has_address else ""
         return f"{self.line.tcp or self.line.serial}{address}, {self.tag.point.location}"
 
-    async def write(self, order: Order) -> WriteResult:
+    async def write(self, order: WriteRequest) -> WriteResult:
         try:
             return await self._submit(order)
         except WriteRefused as refusal:
@@ -134,8 +134,8 @@ class DeviceTarget(Target):
             _log.exception("Writing %s failed unexpectedly", self.tag.id)
             reason = "a fault in the server; see its log"
         if order.sent_at is None:
-            return WriteResult(Cause.NOT_SENT, f"nothing was sent to {self._who}: {reason}")
-        return WriteResult(Cause.NO_CONFIRMATION, f"sent to {self._who}, but {reason}")
+            return WriteResult(RefusalCause.NOT_SENT, f"nothing was sent to {self._who}: {reason}")
+        return WriteResult(RefusalCause.NO_CONFIRMATION, f"sent to {self._who}, but {reason}")
 
     async def read(self) -> Value | None:
         try:
@@ -158,7 +158,7 @@ class DeviceTarget(Target):
     def _driver(self, owner: LineOwner) -> Driver:
         return protocols()[self.device.protocol].driver(owner.line, self.device.settings)
 
-    async def _submit(self, order: Order) -> WriteResult:
+    async def _submit(self, order: WriteRequest) -> WriteResult:
         owner = self._owner()
         command = asyncio.ensure_future(
             owner.submit(lambda: self._carry_out(owner, order), urgent=order.is_release)
@@ -174,7 +174,7 @@ class DeviceTarget(Target):
         why = owner.line.down_reason or "the line is busy, or the device does not answer"
         raise LineDown(f"it expired after {EXPIRY_S:g} s; {why}")
 
-    async def _carry_out(self, owner: LineOwner, order: Order) -> WriteResult:
+    async def _carry_out(self, owner: LineOwner, order: WriteRequest) -> WriteResult:
         driver = self._driver(owner)
         try:
             try:
@@ -185,19 +185,19 @@ class DeviceTarget(Target):
                 # Only a read has gone out, and devices do drop idle connections.
                 await self._send(owner, driver, order)
         except ValueError as error:
-            return WriteResult(Cause.INVALID, str(error))
+            return WriteResult(RefusalCause.INVALID, str(error))
         except (Refused, Busy) as error:
-            return WriteResult(Cause.DEVICE, f"{self._who} answered: {error}")
+            return WriteResult(RefusalCause.DEVICE, f"{self._who} answered: {error}")
         except OutcomeUnknown as error:
             reason = f"it was sent once, but {self._who} did not confirm it: {error}"
             found = await self._read(owner, driver)
             if isinstance(found, Flaw):
-                return WriteResult(Cause.NO_CONFIRMATION, reason)
+                return WriteResult(RefusalCause.NO_CONFIRMATION, reason)
             reason += f". It now reads {show(self.tag, found)}"
-            return WriteResult(Cause.NO_CONFIRMATION, reason, found)
+            return WriteResult(RefusalCause.NO_CONFIRMATION, reason, found)
         return await self._verify(owner, driver, order)
 
-    async def _send(self, owner: LineOwner, driver: Driver, order: Order) -> None:
+    async def _send(self, owner: LineOwner, driver: Driver, order: WriteRequest) -> None:
         present = None
         is_offline = self.poller.device_health(self.device.name).state is State.OFFLINE
         # "Not sent" is a better answer than "unknown", so an absent device is asked first.
@@ -208,7 +208,7 @@ class DeviceTarget(Target):
         driver.plan({self.tag.name: self.tag.point})  # gives it something to probe with
         await driver.write(self.tag.point, order.value, lambda: order.permit(present))
 
-    async def _verify(self, owner: LineOwner, driver: Driver, order: Order) -> WriteResult:
+    async def _verify(self, owner: LineOwner, driver: Driver, order: WriteRequest) -> WriteResult:
         found = await self._read(owner, driver)
         for attempt in range(1, _READ_BACKS):
             if isinstance(found, Flaw) and attempt > 1:
@@ -219,14 +219,14 @@ class DeviceTarget(Target):
             found = await self._read(owner, driver)
         if isinstance(found, Flaw):
             reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
-            return WriteResult(Cause.NO_READ_BACK, reason)
+            return WriteResult(RefusalCause.NO_READ_BACK, reason)
         shown = show(self.tag, found)
         if self._holds(order, found):
             return WriteResult(None, f"it reads back as {shown}", found)
         reason = f"{self._who} accepted {show(self.tag, order.value)}, but it reads back as {shown}"
-        return WriteResult(Cause.DIFFERS, reason, found)
+        return WriteResult(RefusalCause.DIFFERS, reason, found)
 
-    def _holds(self, order: Order, found: Value) -> bool:
+    def _holds(self, order: WriteRequest, found: Value) -> bool:
         value, drift = order.value, self.tag.point.drift(now() - (order.sent_at or now()))
         if drift and not isinstance(value, str) and not isinstance(found, str):
             return abs(found - value) <= drift

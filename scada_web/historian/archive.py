@@ -23,7 +23,7 @@ from scada_web.core.folder_lock import claim_folder
 from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
-from scada_web.historian.ingest.batcher import Writer
+from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.clock_watch import ClockWatch, Step
 from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.ingest.spool_merge import begin_turn, has_had_turns
@@ -62,7 +62,7 @@ class Archive:
         try:
             if takes_turns or has_had_turns(engine):
                 begin_turn(engine, clock())
-            self._writer = Writer(engine, clock, Spool(data_folder / "spool.db"))
+            self._writer = Batcher(engine, clock, Spool(data_folder / "spool.db"))
         except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._claim.close()
             raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
@@ -76,9 +76,9 @@ class Archive:
         self._step: Step | None = None
         self._lock = threading.Lock()
         self._closed = self._drained = False
-        self._wake_packer, self._wake_courier = threading.Event(), threading.Event()
+        self._wake_packer, self._wake_db_writer = threading.Event(), threading.Event()
         self._packer = threading.Thread(target=self._pack, name="archive", daemon=True)
-        self._courier = threading.Thread(target=self._deliver, name="database", daemon=True)
+        self._db_writer = threading.Thread(target=self._deliver, name="database", daemon=True)
 
     @property
     def health(self) -> ArchiveHealth:
@@ -92,7 +92,7 @@ class Archive:
     def start(self) -> None:
         self._take_samples()  # so the first clean-up knows the project's retention
         self._packer.start()
-        self._courier.start()
+        self._db_writer.start()
 
     def close(self) -> None:
         """Mark the gap that starts now, and return once everything is written or spooled."""
@@ -109,8 +109,8 @@ class Archive:
         self._take_events()
         self._writer.pack()
         self._drained = True
-        if self._courier.is_alive():
-            self._wait_for_courier()
+        if self._db_writer.is_alive():
+            self._wait_for_db_writer()
         else:
             self._writer.commit()
         self._writer.close()
@@ -210,37 +210,37 @@ class Archive:
                 self._take_samples()
             self._take_events()
             self._writer.pack()
-            self._wake_courier.set()
+            self._wake_db_writer.set()
             self._writer.review()
             self._wake_packer.wait(min(_REVIEW_PERIOD_S, commit_at - time.monotonic()))
 
     def _deliver(self) -> None:
-        courier = self._writer.courier
+        db_writer = self._writer.db_writer
         upkeep_at = tidy_at = time.monotonic()
         while True:
-            self._wake_courier.clear()
+            self._wake_db_writer.clear()
             last_round = self._drained
-            wrote = courier.deliver()
+            wrote = db_writer.deliver()
             if last_round and not wrote:
                 return
-            if not (wrote or courier.failure or self._closed):
-                courier.note_idle()
+            if not (wrote or db_writer.failure or self._closed):
+                db_writer.note_idle()
             if not self._closed and (began := time.monotonic()) >= upkeep_at:
                 sealed = self._writer.seal_next()
-                if began >= tidy_at and not courier.tidy(self._writer.settings):
+                if began >= tidy_at and not db_writer.tidy(self._writer.settings):
                     tidy_at = began + TIDY_PERIOD_S
                 if sealed or began >= tidy_at:
                     upkeep_at = time.monotonic() + (time.monotonic() - began) * _UPKEEP_REST
-            if courier.failure and not self._drained:
+            if db_writer.failure and not self._drained:
                 time.sleep(RETRY_PERIOD_S)
             elif not wrote and not self._drained:
-                self._wake_courier.wait(max(0.0, upkeep_at - time.monotonic()) or None)
+                self._wake_db_writer.wait(max(0.0, upkeep_at - time.monotonic()) or None)
 
-    def _wait_for_courier(self) -> None:
-        self._wake_courier.set()
+    def _wait_for_db_writer(self) -> None:
+        self._wake_db_writer.set()
         began = time.monotonic()
-        while self._courier.is_alive():
-            self._courier.join(_REVIEW_PERIOD_S)
+        while self._db_writer.is_alive():
+            self._db_writer.join(_REVIEW_PERIOD_S)
             self._writer.review()
             spooling = self.health.state is ArchiveState.SPOOLING
             if time.monotonic() - began > (2 * RETRY_PERIOD_S if spooling else CLOSING_PATIENCE_S):

@@ -29,7 +29,7 @@ class _Running(NamedTuple):
     task: asyncio.Task[None]
 
 
-class LinkRunner:
+class LinkSupervisor:
     def __init__(self, plant: Plant, registry: Registry, passwords: PasswordCheck) -> None:
         self._plant, self._registry, self._passwords = plant, registry, passwords
         self._running: dict[str, _Running] = {}

@@ -27,7 +27,7 @@ _MARKED_ENCODINGS = {  # UTF-32 first: its mark starts like that of UTF-16
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1251", "cp1252", "cp1250", "cp1253", "cp1255", "cp1256", "koi8_r", "cp866"]
-_FEWEST_LETTERS_TO_TELL = 12
+_MIN_LETTERS_TO_TELL = 12
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _is_windows_1251(raw: bytes) -> bool:
         return True
     words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", raw) if not word.isascii()]
     cyrillic = [word for word in words if not re.search(rb"[A-Za-z]", word)]
-    if sum(map(len, cyrillic)) < _FEWEST_LETTERS_TO_TELL or 2 * len(cyrillic) < len(words):
+    if sum(map(len, cyrillic)) < _MIN_LETTERS_TO_TELL or 2 * len(cyrillic) < len(words):
         return False
     best = from_bytes(b" ".join(cyrillic[:2000]), cp_isolation=_CODE_PAGES).best()
     return best is not None and best.encoding == "cp1251"

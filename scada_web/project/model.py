@@ -105,7 +105,7 @@ class AlarmKind(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class AlarmMessage:
     """Text in which tags stand for their values."""
 
     parts: tuple[str | Ref, ...] = ()
@@ -135,7 +135,7 @@ class AlarmRule:
     off_delay_s: float = 0.0
     priority: Priority = Priority.MEDIUM
     area: str = ""  # its own, or else that of its device or computed tag
-    message: Message = Message()  # empty if none was written
+    message: AlarmMessage = AlarmMessage()  # empty if none was written
     advice: str = ""
     needs_ack: bool = True
     suppress_when: Expression | None = None

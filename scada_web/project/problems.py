@@ -16,8 +16,8 @@ SECRET_START = re.compile(
     re.IGNORECASE,
 )
 
-_LONGEST_QUOTE = 60
-_MOST_CHOICES_LISTED = 20
+_MAX_QUOTE = 60
+_MAX_CHOICES_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Conflict(Exception):
 def quote(text: str) -> str:
     """A user's text for a message: short, on one line, with nothing invisible or secret."""
     text = masked(text)
-    shown = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+    shown = text if len(text) <= _MAX_QUOTE else text[:_MAX_QUOTE] + "..."
     return f"`{printable(shown)}`"
 
 
@@ -67,13 +67,13 @@ def suggest(written: str, choices: Collection[str]) -> str:
     """The end of a message about an unknown name: the likeliest one, or else all of them."""
     if close := closest(written, choices):
         return f"; did you mean {quote(close)}?"
-    if 0 < len(choices) <= _MOST_CHOICES_LISTED:
+    if 0 < len(choices) <= _MAX_CHOICES_LISTED:
         return "; choose from " + ", ".join(map(quote, choices))
     return ""
 
 
 def closest(written: str, choices: Collection[str]) -> str | None:
-    return _closest(written[:_LONGEST_QUOTE].casefold(), tuple(choices))
+    return _closest(written[:_MAX_QUOTE].casefold(), tuple(choices))
 
 
 @lru_cache(maxsize=256)  # a generated file repeats one mistake thousands of times

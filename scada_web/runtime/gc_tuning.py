@@ -12,7 +12,7 @@ _USUAL_THRESHOLDS = gc.get_threshold()
 _NEVER = 2**30
 _LOOK_EVERY_S = 5
 _GROWTH = 1.25
-_MOST_LOOKS = 720  # an hour: a little garbage can hold on to large buffers
+_MAX_LOOKS = 720  # an hour: a little garbage can hold on to large buffers
 
 
 def take_over() -> None:
@@ -35,6 +35,6 @@ async def collect_as_memory_grows() -> None:
     while True:
         await asyncio.sleep(_LOOK_EVERY_S)
         blocks, looks = sys.getallocatedblocks(), looks + 1
-        if blocks > _GROWTH * least_blocks or looks >= _MOST_LOOKS:
+        if blocks > _GROWTH * least_blocks or looks >= _MAX_LOOKS:
             gc.collect()
             least_blocks, looks = sys.getallocatedblocks(), 0

@@ -13,7 +13,7 @@ from scada_web.project.store import ProjectStore
 from scada_web.runtime import gc_tuning
 from scada_web.runtime.plant import Plant
 from scada_web.web.app import create_app
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 from scada_web.web.server.http_server import Server
 from scada_web.web.services import Services
 
@@ -26,14 +26,16 @@ _RETRY_S = 2.0
 Greeting = Callable[[Services], None]
 
 
-def serve_project(store: ProjectStore, listener: socket, front: Front, greet: Greeting) -> None:
+def serve_project(
+    store: ProjectStore, listener: socket, front: ServerConfig, greet: Greeting
+) -> None:
     """Serve until told to stop. `greet` is called whenever it starts to run the plant."""
     if store.project.server.standby:
         from scada_web.runtime.redundancy.failover import (
-            take_turns,  # others need not wait for its imports
+            serve_with_failover,  # others need not wait for its imports
         )
 
-        take_turns(store, listener, front, partial(_settle_in, greet))
+        serve_with_failover(store, listener, front, partial(_settle_in, greet))
     else:
         app = create_app(_wait_for_plant(store))
         Server(app, lambda: _settle_in(greet, app.state.services), front).run([listener])

@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 from drivers import Line, LineSettings
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
-from scada_web.acquisition.sm160.concentrator import Surroundings
+from scada_web.acquisition.sm160.concentrator import CollectionContext
 from scada_web.acquisition.sm160.fleet import Meters
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import journal
@@ -20,7 +20,7 @@ from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.notifications.notifier import Notifier
 from scada_web.alarms.recorder import Recorder
 from scada_web.alarms.supervisor import Definitions, Supervisor, define_alarms
-from scada_web.alarms.system_alarms import Troubles
+from scada_web.alarms.system_alarms import SystemAlarms
 from scada_web.control.controller import Controller
 from scada_web.core.database import open_alone
 from scada_web.core.database.states import StateStore
@@ -29,12 +29,12 @@ from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.archive import Archive
 from scada_web.historian.health import ArchiveState
-from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
 from scada_web.historian.reports.schedule import run_schedule
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
-from scada_web.project.revisions.recorder import Chronicle
+from scada_web.project.revisions.recorder import RevisionRecorder
 from scada_web.project.store import ProjectStore
 
 _log = logging.getLogger(__name__)
@@ -43,13 +43,13 @@ _WATCH_EVERY_S = 0.5
 _LAST_TRY_S = 0.5  # for a database that is most likely gone
 
 
-class Duty:
+class Leadership:
     """A server's right to run the plant. That of a lone server, as here, never ends."""
 
     is_shared = False
 
     @property
-    def may_act(self) -> bool:
+    def is_active(self) -> bool:
         """Ask at the last moment: once it is false, another server may be acting."""
         return True
 
@@ -71,25 +71,30 @@ class Plant:
     """Creating one blocks, and raises ProjectError or DatabaseError. The rest runs on the loop."""
 
     def __init__(
-        self, files: Path | ProjectStore, clock: Clock = now_ms, duty: Duty | None = None
+        self,
+        files: Path | ProjectStore,
+        clock: Clock = now_ms,
+        leadership: Leadership | None = None,
     ) -> None:
         self.clock = clock
-        self.duty = duty = duty or Duty()
+        self.leadership = leadership = leadership or Leadership()
         self.store = files if isinstance(files, ProjectStore) else ProjectStore(files)
         self.project = self.store.project
-        self.chronicle = Chronicle(self.store, clock)
+        self.revisions = RevisionRecorder(self.store, clock)
         self.problems = self.store.problems  # why the files are not the running project
-        self.engine = duty.open_database(self.project.archive.url)
+        self.engine = leadership.open_database(self.project.archive.url)
         data_folder = self.project.folder / "data"
-        self.archive = Archive(self.engine, data_folder, clock, takes_turns=duty.is_shared)
+        self.archive = Archive(self.engine, data_folder, clock, takes_turns=leadership.is_shared)
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
         self.snapshot.listen(self._record, relayed=False)
-        open_line = partial(duty.open_line, data_folder=data_folder)
+        open_line = partial(leadership.open_line, data_folder=data_folder)
         self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line)
         self.states = StateStore(self.engine)
-        keeper = Keeper(self.archive, self.engine)
-        self.meters = Meters(Surroundings(self.snapshot, self.poller, self.states, keeper, clock))
+        keeper = Backfill(self.archive, self.engine)
+        self.meters = Meters(
+            CollectionContext(self.snapshot, self.poller, self.states, keeper, clock)
+        )
         self.computed = ComputedTags(self.snapshot, self.states, clock)
         self.control = Controller(
             self._project_to_act_on,
@@ -103,14 +108,14 @@ class Plant:
         self.alarm_recorder = Recorder(self.engine, self.archive.log)
         self.alarms.listen(self.alarm_recorder.add)
         self.notifier = Notifier(self._project_to_act_on, self.alarms, self.log)
-        self._troubles = Troubles(
+        self._system_alarms = SystemAlarms(
             self.alarms,
             self.poller,
             lambda: self.archive.health,
             lambda: self.problems,
             self.control.stuck_tags,
         )
-        self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._troubles)
+        self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._system_alarms)
         self._refreshing = asyncio.Lock()
         self._applied = asyncio.Event()  # set and replaced at each change
         self._tasks: list[asyncio.Task[None]] = []
@@ -119,7 +124,7 @@ class Plant:
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
         self.log(EventKind.SERVER, "server", "Started")
-        await self.chronicle.start()
+        await self.revisions.start()
         self.states.start()
         if (from_ms := self.archive.spooled_from_ms) is not None:
             self.meters.late.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
@@ -139,7 +144,7 @@ class Plant:
             asyncio.create_task(self.computed.run(), name="computed tags"),
             asyncio.create_task(self._supervisor.run(), name="alarms"),
             asyncio.create_task(self.notifier.run(), name="notifications"),
-            asyncio.create_task(self.duty.watch(self), name="duty"),
+            asyncio.create_task(self.leadership.watch(self), name="leadership"),
         ]
 
     def stop_control(self) -> asyncio.Task[None]:
@@ -156,11 +161,11 @@ class Plant:
             await asyncio.wait(self._tasks)
         await self.meters.stop()
         await self.poller.stop()
-        await self.alarm_recorder.stop(_LAST_TRY_S if self.duty.is_ending else None)
-        await self.chronicle.stop()
+        await self.alarm_recorder.stop(_LAST_TRY_S if self.leadership.is_ending else None)
+        await self.revisions.stop()
         await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", "Stopped")
-        if self.duty.is_ending:
+        if self.leadership.is_ending:
             self.archive.end_at_last_reply()
         await asyncio.to_thread(self.archive.close)
         await asyncio.to_thread(self.engine.dispose)
@@ -173,7 +178,7 @@ class Plant:
         A user's change also goes into the project's history, if it has changed a file.
         """
         if kind is EventKind.CHANGE and user:
-            self.chronicle.note(user, message)
+            self.revisions.note(user, message)
         return self._log_event(Event(self.clock(), kind, source, message, user))
 
     def _log_event(self, event: Event) -> Future[None]:
@@ -182,23 +187,23 @@ class Plant:
         return self.archive.log(event)
 
     def _record(self, batch: Batch) -> None:
-        if self.duty.may_act:
+        if self.leadership.is_active:
             self.archive.record(batch)
 
     def _project_to_act_on(self) -> Project:
         """Writes and notifications each look at it once more, just before they go out."""
-        if self.duty.may_act:
+        if self.leadership.is_active:
             return self.project
         server = replace(self.project.server, allow_writes=False)
         return replace(self.project, server=server, notifications={})
 
     def _define_alarms(self, project: Project) -> Definitions:
-        return define_alarms(project, has_standby=self.duty.is_shared)
+        return define_alarms(project, has_standby=self.leadership.is_shared)
 
     def _take_poller_event(self, event: Event) -> None:
         self._log_event(event)
         # Once the poller has finished what it is telling of.
-        asyncio.get_running_loop().call_soon(self._troubles.check_device, event.source)
+        asyncio.get_running_loop().call_soon(self._system_alarms.check_device, event.source)
 
     async def _run_project(self, alarms: Definitions) -> None:
         self._supervisor.apply(self.project, alarms)
@@ -219,7 +224,7 @@ class Plant:
                 return
             if project.archive.url != earlier.archive.url:
                 self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
-            if earlier.server.standby != project.server.standby != self.duty.is_shared:
+            if earlier.server.standby != project.server.standby != self.leadership.is_shared:
                 self.log(EventKind.ERROR, "project", "The new `server.standby` needs a restart")
             alarms = await asyncio.to_thread(self._define_alarms, project)
             gone = await asyncio.to_thread(_tags_gone, earlier, project)
@@ -251,7 +256,7 @@ class Plant:
             try:
                 await self._pick_up_hand_edits()
                 if not self._refreshing.locked():  # or a save has yet to say whose it is
-                    await self.chronicle.look_for_hand_edits()
+                    await self.revisions.look_for_hand_edits()
             except Exception:
                 _log.exception("Could not pick up a change of the project files")
 

@@ -8,8 +8,8 @@ from scada_web.project.model import COMPUTED, Faceplate, Project, Tag
 _CHOSEN_VALUES = 4
 _CHOSEN_TRENDS = 4
 _CHOSEN_DETAILS = 12
-_MOST_VALUES = 8
-_MOST_CONTROLS = 32
+_MAX_VALUES = 8
+_MAX_CONTROLS = 32
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def device_contents(project: Project, device_name: str) -> Contents:
         return [tags[name] for name in names if name in tags]  # `select` may have left some out
 
     ranked = sorted(tags.values(), key=_rank)
-    controls = [tag for tag in tags.values() if tag.writable][:_MOST_CONTROLS]
+    controls = [tag for tag in tags.values() if tag.writable][:_MAX_CONTROLS]
     readings = [tag for tag in ranked if not tag.writable and not tag.bits]
     values = named(faceplate.values) or readings[:_CHOSEN_VALUES]
     trend = _plottable(named(faceplate.trend)) or _curves(_distinct(values, ranked))
@@ -58,7 +58,7 @@ def equipment_contents(project: Project, device_name: str, own: Sequence[Tag]) -
     # After the main tag, a bit is a fault or a limit switch: a detail.
     notable = [*own[:1], *(tag for tag in own if tag.point.kind != "bool")]
     leading = [tag for tag in notable if not tag.writable and not tag.bits]
-    values = _distinct(leading, device.values)[:_MOST_VALUES]
+    values = _distinct(leading, device.values)[:_MAX_VALUES]
     details = _without(_distinct(own, device.values, device.details), _distinct(values, controls))
     trend = _distinct(_curves(own), device.trend) or _plottable(own)
     return Contents(values, trend, controls, details)

@@ -10,9 +10,9 @@ from drivers.readings import Value
 from scada_web.project.model import Device, Project, Tag
 from scada_web.screens.faceplates import device_contents
 
-_MOST_TAGS = 160
-_MOST_TRENDS = 3
-_MOST_WORDS = 12
+_MAX_TAGS = 160
+_MAX_TRENDS = 3
+_MAX_WORDS = 12
 _PER_PANEL = 16
 _COLUMNS = 3
 _WIDTH = 384  # of a panel: that of a phone, which stacks them
@@ -85,8 +85,8 @@ def _panels(
     contents = device_contents(project, device.name)
     first = {tag.id for tag in (*contents.values, *contents.controls)}
     others = [tag for tag in (*contents.details, *device.tags.values()) if tag.id not in first]
-    others = list({tag.id: tag for tag in others}.values())[:_MOST_TAGS]
-    words = [tag for tag in others if tag.bits and tag.point.kind == "int"][:_MOST_WORDS]
+    others = list({tag.id: tag for tag in others}.values())[:_MAX_TAGS]
+    words = [tag for tag in others if tag.bits and tag.point.kind == "int"][:_MAX_WORDS]
     others = [tag for tag in others if tag not in words]
     numbers = {tag.id: f"{n}" for n, tag in enumerate(device.tags.values(), 1)}
 
@@ -110,7 +110,7 @@ def _panels(
     alarms = _Item("alarms", "alarm-list", (_FULL, 124), {"device": device.name})
     yield _Panel(_("Values"), [*map(reading, contents.values), alarms])
     yield _Panel(_("Controls"), [control(tag) for tag in contents.controls])
-    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MOST_TRENDS]])
+    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MAX_TRENDS]])
     for start in range(0, len(others), _PER_PANEL):
         yield _Panel(_("Details"), [reading(tag) for tag in others[start : start + _PER_PANEL]])
     for tag in words:

@@ -15,7 +15,7 @@ from scada_web.simulator.protocols.modbus import ModbusDevice
 from scada_web.simulator.protocols.oven import OvenDevice
 
 _TCP_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
-_LONGEST_FRAME = 513  # in Modbus ASCII
+_MAX_FRAME = 513  # in Modbus ASCII
 _BROADCAST = 0
 _RTU_LENGTHS = {**dict.fromkeys(range(1, 7), 8), 43: 7}
 _OVEN_FRAME = re.compile(rb"#[G-V]{12,42}\r")
@@ -118,13 +118,13 @@ class SerialBus(Bus):
         found = []
         start = 0
         while start < len(received):
-            if request := self._recognise(bytes(received[start : start + _LONGEST_FRAME])):
+            if request := self._recognise(bytes(received[start : start + _MAX_FRAME])):
                 found.append(request)
                 del received[: start + len(request.wire)]
                 start = 0
             else:
                 start += 1
-        del received[:-_LONGEST_FRAME]
+        del received[:-_MAX_FRAME]
         return found
 
     def _recognise(self, window: bytes) -> Request | None:

@@ -14,7 +14,7 @@ _TWIN = Path("data", "simulation")
 # Any other section could carry simulated values out: to the real archive, or to another system.
 _KEPT_SECTIONS = ("version", "devices", "computed")
 _SHARED_FOLDERS = ("profiles", "screens", "symbols", "images", "recipes", "reports")
-_LONGEST_TITLE = 200
+_MAX_TITLE = 200
 _HEADING = b"# Written by `scada-web simulate` at each start. Edit the project's own file.\n"
 
 
@@ -24,7 +24,7 @@ def write_twin(project: Project, served: Mapping[str, Served]) -> Path:
     written = yaml.load(read_file(project.folder, PROJECT_FILE).text)
     twin = {name: written[name] for name in _KEPT_SECTIONS if name in written}
     twin["server"] = {
-        "title": f"SIMULATION: {project.server.title}"[:_LONGEST_TITLE],
+        "title": f"SIMULATION: {project.server.title}"[:_MAX_TITLE],
         "timezone": project.server.timezone,
         "allow_writes": project.server.allow_writes,
         "public_view": True,

@@ -17,7 +17,7 @@ from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
 from scada_web.links.sites.centre import Centre
-from scada_web.links.supervisor import LinkRunner
+from scada_web.links.supervisor import LinkSupervisor
 from scada_web.runtime.gc_tuning import collect_as_memory_grows
 from scada_web.runtime.plant import Plant
 from scada_web.web import routes
@@ -51,7 +51,7 @@ def create_app(plant: Plant) -> FastAPI:
         passwords,
         Setup(registry),
         Broadcaster(plant.snapshot),
-        LinkRunner(plant, registry, passwords),
+        LinkSupervisor(plant, registry, passwords),
     )
     handle_errors(app)
     for router in routers():

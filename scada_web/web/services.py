@@ -9,7 +9,7 @@ from starlette.requests import HTTPConnection
 from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
-from scada_web.links.supervisor import LinkRunner
+from scada_web.links.supervisor import LinkSupervisor
 from scada_web.runtime.plant import Plant
 from scada_web.web.streaming.broadcast import Broadcaster
 
@@ -21,7 +21,7 @@ class Services:
     passwords: PasswordCheck
     setup: Setup
     broadcaster: Broadcaster
-    links: LinkRunner
+    links: LinkSupervisor
 
 
 def services_of(connection: HTTPConnection) -> Services:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from scada_web.project.model import Tag, WriteLimits
 
 # More than this comes from a range such as 100 / 27648, and says nothing about precision.
-_MOST_IMPLIED_DECIMALS = 4
+_MAX_IMPLIED_DECIMALS = 4
 
 
 def describe_tag(tag: Tag) -> dict[str, object]:
@@ -42,4 +42,4 @@ def _implied_decimals(tag: Tag) -> int | None:
     places = max(
         len(f"{Decimal(repr(n)):f}".partition(".")[2]) for n in (point.scale, point.offset)
     )
-    return places if places <= _MOST_IMPLIED_DECIMALS else None
+    return places if places <= _MAX_IMPLIED_DECIMALS else None

@@ -10,9 +10,9 @@ from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.alarms.engine import AlarmEngine, WrongState
 from scada_web.alarms.machine import AWAITING, Action, State, next_state
-from scada_web.alarms.rate_of_change import Swing
+from scada_web.alarms.rate_of_change import SlidingRange
 from scada_web.alarms.supervisor import Supervisor, define_alarms
-from scada_web.alarms.system_alarms import Troubles
+from scada_web.alarms.system_alarms import SystemAlarms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import Problem
@@ -52,7 +52,7 @@ class Room:
         soon = asyncio.get_running_loop().call_soon
         rig.poller = Poller(
             rig.snapshot,
-            lambda event: soon(troubles.check_device, event.source),
+            lambda event: soon(system_alarms.check_device, event.source),
             self._clock,
             lambda settings: Line(settings, rig.wire),
         )
@@ -60,10 +60,10 @@ class Room:
         self.engine, self.seen = AlarmEngine(self._clock, restored), []
         self.engine.listen(self.seen.append)
         self.stuck = []
-        troubles = Troubles(
+        system_alarms = SystemAlarms(
             self.engine, rig.poller, lambda: self.archive, lambda: self.problems, lambda: self.stuck
         )
-        self.supervisor = Supervisor(self.engine, rig.snapshot, rig.poller, troubles)
+        self.supervisor = Supervisor(self.engine, rig.snapshot, rig.poller, system_alarms)
 
     def _clock(self):
         return round(1000 * now())
@@ -180,7 +180,7 @@ async def test_bit_equal_rate_and_quality(tmp_path):
 
 @pytest.mark.parametrize("period_ms", [100, 600, 999, 5000])
 def test_a_ramp_has_one_rate_whatever_the_period(period_ms):
-    swing = Swing(1.0)
+    swing = SlidingRange(1.0)
     rates = [swing.feed(n * period_ms, n * period_ms * -0.003) for n in range(30)]
     assert rates[10:] == pytest.approx([3] * 20)
 
@@ -265,7 +265,7 @@ async def test_alarms_that_are_changed_renamed_and_removed(tmp_path):
 
 
 @virtual_time
-async def test_the_servers_own_troubles(tmp_path):
+async def test_the_servers_own_system_alarms(tmp_path):
     async with running(tmp_path, edit=lambda text: text.replace("d: 100ms", "d: 5ms")) as room:
         room.archive = ArchiveHealth(ArchiveState.DROPPING, "the disk is full", 1)
         room.problems = [Problem("scada.yaml", 3, "unknown key")]

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from scada_web.historian.reports.result import Report
-from scada_web.historian.reports.store import Shelf
+from scada_web.historian.reports.store import ReportStore
 from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.plants.reports import project_with_history
 from tests.support.server import running_server, wait_until
@@ -45,7 +45,7 @@ def test_from_ticks_to_a_saved_and_printable_report(server, page):
 
 
 def test_kept_results_are_listed_and_found_only_by_their_ids(server, page):
-    shelf = Shelf(server.plant.project.folder)
+    shelf = ReportStore(server.plant.project.folder)
     assert wait_until(lambda: shelf.next_day("water")) > date(2026, 1, 1)  # the schedule runs
     client = server.client("engineer")
     made = client.get("/api/v1/report?name=water&from=2026-01-01")

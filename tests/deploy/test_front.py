@@ -10,7 +10,13 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from scada_web.cli.commands.serve import read_front
-from scada_web.web.server.config import BadFront, Front, parse_base_path, parse_hosts, parse_proxies
+from scada_web.web.server.config import (
+    BadServerConfig,
+    ServerConfig,
+    parse_base_path,
+    parse_hosts,
+    parse_proxies,
+)
 from tests.support.server import PASSWORD, running_server, wait_until, write_project
 
 
@@ -132,7 +138,7 @@ def test_the_client_is_the_last_address_that_is_no_trusted_proxy(server):
 
 def test_others_are_not_believed(tmp_path):
     with running_server(
-        write_project(tmp_path), front=Front(trusted_proxies=("192.0.2.1",))
+        write_project(tmp_path), front=ServerConfig(trusted_proxies=("192.0.2.1",))
     ) as server:
         sign_in(server, {"X-Forwarded-For": "192.0.2.2"}, password="wrong")
         assert newest_sign_in(server, "Failed").endswith("from 127.0.0.1")
@@ -164,5 +170,5 @@ def test_mistakes_in_settings(settings, cause, capsys):
 @given(st.text('aZ1ж/.*:,;%"< \n', max_size=8))
 def test_any_setting_is_refused_or_fit_for_a_header(text):
     for parse in (lambda given: [parse_base_path(*given)], parse_hosts, parse_proxies):
-        with suppress(BadFront):
+        with suppress(BadServerConfig):
             assert not set("".join(parse([text]))) & set('ж,;%"< \n')

@@ -13,7 +13,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from scada_web.cli.commands.serve import read_front
 from scada_web.web.server.certificate import load_certificate
-from scada_web.web.server.config import BadFront
+from scada_web.web.server.config import BadServerConfig
 from scada_web.web.streaming import broadcast
 from tests.support.peers.https import write_certificate
 from tests.support.server import PASSWORD, running_server, write_project
@@ -86,7 +86,7 @@ def test_usable_files(files, file, key):
     ],
 )
 def test_unusable_files(files, file, key, cause):
-    with pytest.raises(BadFront, match=cause):
+    with pytest.raises(BadServerConfig, match=cause):
         load_certificate(files / file, key and files / key)
 
 

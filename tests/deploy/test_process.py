@@ -23,7 +23,7 @@ from scada_web.cli.commands.serve import run_server
 from scada_web.core.folder_lock import claim_folder
 from scada_web.project.problems import ProjectError
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 from tests.support.archive import Bench, batch, stored
 from tests.support.peers.https import write_certificate
 from tests.support.ports import free_port
@@ -179,7 +179,10 @@ def test_listening_beyond_loopback_without_tls_warns(tmp_path, caplog):
     for package in ("scada_web", "drivers"):
         caplog.set_level("INFO", package)  # so that it is put back
     # A socket that is not bound has the address 0.0.0.0, and the missing project ends the start.
-    for front, warnings in ((Front(), 1), (Front(tls=ssl.create_default_context()), 0)):
+    for front, warnings in (
+        (ServerConfig(), 1),
+        (ServerConfig(tls=ssl.create_default_context()), 0),
+    ):
         caplog.clear()
         with socket.socket() as unbound, pytest.raises(ProjectError):
             run_server(tmp_path, unbound, front, print)

@@ -18,7 +18,7 @@ from drivers.sm160 import datagrams
 from drivers.sm160 import frames as sm160_frames
 from drivers.sm160.channels import Sm160RtuFraming
 from drivers.sm160.decoding import Sm160Decoder
-from drivers.toolkit.pending_replies import Ledger
+from drivers.toolkit.pending_replies import PendingReplies
 
 OVEN_POINTS = [
     oven_settings.OvenPoint(param="PV", type=kind, time=time)
@@ -62,7 +62,7 @@ def _stream(take, data, longest=600):
 
 
 def _modbus(framing, wrap, data):
-    ledger = Ledger()
+    ledger = PendingReplies()
     ledger.note_request((3, 4))
     # A fuzzer seldom guesses a checksum, so the bytes also go inside a valid envelope.
     for stream in (data, data[:1] + wrap(data[1:254])):
@@ -91,7 +91,7 @@ def modbus_values(data):
 
 
 def oven(data):
-    framing, ledger = OvenFraming(), Ledger()
+    framing, ledger = OvenFraming(), PendingReplies()
     frame = oven_frames.Frame(8, False, int.from_bytes(data[:2]), data[2:17])
     for stream in (data, data[:1] + oven_frames.encode_frame(frame)):
         for reply in _stream(lambda buffer: framing.take(buffer, ledger), stream):
@@ -109,7 +109,7 @@ def dcon(data):
 
 
 def sm160(data):
-    framing, ledger = Sm160RtuFraming(255), Ledger()
+    framing, ledger = Sm160RtuFraming(255), PendingReplies()
     ledger.note_request((sm160_frames.FILES,))
     pdu = sm160_frames.encode_frame(sm160_frames.Frame(1, 0, 6, data[:1000]))
     for stream in (data, *(data[:1] + library.rtu_frame(255, each) for each in (data[1:], pdu))):

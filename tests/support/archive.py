@@ -14,11 +14,11 @@ from scada_web.core.database import writing
 from scada_web.core.readings import Batch
 from scada_web.historian.export.files import Selection, export_samples
 from scada_web.historian.export.styles import PlainCsv
-from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Batcher
 from scada_web.historian.query.gaps import IDLE, write_mark
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
 from scada_web.historian.query.trend import read_history
-from scada_web.historian.query.windows import scan
+from scada_web.historian.query.windows import read_windows
 
 T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
 UTC = ZoneInfo("UTC")
@@ -42,7 +42,9 @@ def plain(samples):
 
 def stored(engine, tag, span=ALL_TIME, last=None):
     ids = list(choose_tags(engine, tag, [tag]).values())
-    return [pair for window in scan(engine, ids, span, last) for pair in plain(window.samples)]
+    return [
+        pair for window in read_windows(engine, ids, span, last) for pair in plain(window.samples)
+    ]
 
 
 def expected(pairs):
@@ -62,7 +64,7 @@ class Bench:
 
     def restart(self):
         """As after a crash."""
-        self.writer = Writer(self.engine, lambda: self.now_ms)
+        self.writer = Batcher(self.engine, lambda: self.now_ms)
 
     def write(self, tag, pairs):
         self.commit(*(batch(offset_ms, {tag: outcome}) for offset_ms, outcome in pairs))

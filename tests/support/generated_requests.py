@@ -134,7 +134,7 @@ class Run:
     def _good_body(self, case):
         body = deepcopy(BODIES.get(case.operation.label))
         if body and "revision" in body and case.method == "PUT":
-            address = case.formatted_path.partition("/duty")[0]  # rules are read as a list
+            address = case.formatted_path.partition("/leadership")[0]  # rules are read as a list
             saved = self.api.get(address).json()
             body["revision"] = saved.get("rules", [saved])[0].get("revision", "")
         return body

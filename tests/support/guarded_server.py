@@ -47,7 +47,7 @@ computed:
   note: {type: text, initial: none, writable: true}
   pumped: {expr: "total(meter.level, 1h)"}
 notifications:
-  duty: {urls: ["json://127.0.0.1:1/refused"], min_priority: critical}
+  leadership: {urls: ["json://127.0.0.1:1/refused"], min_priority: critical}
 """
 FILES = {
     "reports/water.yaml": DEFINITION,

@@ -6,7 +6,7 @@ import pytest
 import schemathesis
 from fastapi.routing import iter_route_contexts
 
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 from tests.support.generated_requests import Run
 from tests.support.good_requests import BODIES
 from tests.support.guarded_server import fenced_server
@@ -18,7 +18,7 @@ ADDRESS = "/api/v1/openapi.json"
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = write_project(tmp_path_factory.mktemp("described"))
-    with running_server(folder, front=Front(base_path="/scada")) as running:
+    with running_server(folder, front=ServerConfig(base_path="/scada")) as running:
         yield running
 
 

@@ -16,7 +16,7 @@ from benchmarks.plant.viewers import WATCHED_TAGS, Crowd
 from benchmarks.plant.work import Work, now_ms
 
 _STEADY_DEVICES = 5  # viewers watch these, and the rest drop out
-_LEAST_TURNS = 4
+_MIN_TURNS = 4
 
 
 class _Census(NamedTuple):
@@ -44,7 +44,7 @@ def soak(bench: Bench) -> None:
             stayers, visitors = rig.crowd(range(_STEADY_DEVICES)), rig.crowd(range(_STEADY_DEVICES))
             stayers.call(Crowd.resize, 20)
             end_s = time.monotonic() + duration_s
-            while time.monotonic() < end_s or len(counts) < _LEAST_TURNS:
+            while time.monotonic() < end_s or len(counts) < _MIN_TURNS:
                 stayers.call(Crowd.begin)
                 _disturb(rig, visitors, chance, len(counts), away_s=bench.size(5, 1))
                 seen.append(stayers.call(Crowd.seen))

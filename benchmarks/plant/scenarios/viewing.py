@@ -14,7 +14,7 @@ from benchmarks.plant.viewers import WATCHED_TAGS, Crowd, Seen
 from benchmarks.plant.work import Work
 
 WATCHED = Work(10, WATCHED_TAGS, 100)
-_MOST_STREAMS = 5000
+_MAX_STREAMS = 5000
 _UNNOTICED_MS = 20
 
 
@@ -62,7 +62,7 @@ def _most_viewers(bench: Bench, kind: Callable[[Path], Server], first: int) -> i
         for _ in range(bench.size(6, 2)):
             seen.append(_serve(bench, rig, crowd, count))
             served, too_many = (count, too_many) if is_full_rate(seen[-1]) else (served, count)
-            count = (served + too_many) // 2 if too_many else min(2 * count, _MOST_STREAMS)
+            count = (served + too_many) // 2 if too_many else min(2 * count, _MAX_STREAMS)
             if count <= 1.08 * served:
                 break
         rig.require_right(seen)

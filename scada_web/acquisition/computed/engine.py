@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 COMPUTED_TITLE = "Computed tags"
 TICK_S = 1.0
-LONGEST_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
+MAX_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
 MAX_TOTAL = 1e15  # a float counts exactly up to here
 _STATE_KIND = "computed"
 _SPARE_BLOCKS = 1024
@@ -228,7 +228,7 @@ class ComputedTags:
     def _advance(self) -> None:
         before_s = self._now_s
         self._now_s = max(self._steady_s(), math.nextafter(before_s, math.inf))
-        if self._now_s - before_s > LONGEST_PAUSE_S:
+        if self._now_s - before_s > MAX_PAUSE_S:
             for cell in self._order:
                 if cell.evaluator:
                     cell.evaluator.interrupt()

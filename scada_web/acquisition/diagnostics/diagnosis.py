@@ -59,7 +59,7 @@ _DEVICE_FAULTS = {
 }
 # Fewer occasions than these may be chance, such as a device being switched on.
 _ENOUGH = {Symptom.LATE_REPLY: 2, Symptom.UNREQUESTED_FRAME: 2, Symptom.NOISE: 3, Symptom.ECHO: 1}
-_LONGEST_UNLUCKY_RUN = 5
+_MAX_UNLUCKY_RUN = 5
 _SIDE_EFFECTS = {
     Cause.GARBAGE: {Symptom.NOISE},
     Cause.WRONG_REPLY: {Symptom.UNREQUESTED_FRAME},
@@ -107,7 +107,7 @@ def _failing(evidence: Evidence) -> list[DeviceEvidence]:
     is_noisy = evidence.symptoms.get(Symptom.NOISE, 0) >= _ENOUGH[Symptom.NOISE]
 
     def is_unlucky(device: DeviceEvidence) -> bool:
-        is_brief = len(device.misses) <= _LONGEST_UNLUCKY_RUN
+        is_brief = len(device.misses) <= _MAX_UNLUCKY_RUN
         return is_noisy and is_brief and _usual_cause(device) is Cause.GARBAGE
 
     return [device for device in evidence.devices if device.is_failing and not is_unlucky(device)]

@@ -11,7 +11,7 @@ from scada_web.acquisition.diagnostics.advice import advise
 from scada_web.acquisition.diagnostics.diagnosis import Fault, diagnose, explained_symptoms
 from scada_web.acquisition.diagnostics.evidence import Evidence, Overload
 from scada_web.acquisition.polling.device import DevicePoller
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.events import EventKind
 
 _WINDOW_S = 5.0
@@ -19,18 +19,18 @@ _FULL_LOAD = 0.9
 # One busy window may be a device dropping out, and one calm window a lucky one.
 _WINDOWS_TO_CHANGE = 2
 # A line that is polled rarely needs longer to show a symptom again.
-_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED = 30.0, 4
-_MOST_OCCASIONS = 16
+_MIN_MEMORY_S, _PERIODS_REMEMBERED = 30.0, 4
+_MAX_OCCASIONS = 16
 # The others are harmless, or are told by the reason that an offline device has.
 _WARNINGS = (Fault.OVERLOADED, Fault.LATE_REPLIES, Fault.ANOTHER_MASTER, Fault.NOISE)
 
 
-class LineWatch:
+class LineMonitor:
     def __init__(
-        self, name: str, line: Line, devices: Collection[DevicePoller], outlets: Outlets
+        self, name: str, line: Line, devices: Collection[DevicePoller], sinks: Sinks
     ) -> None:
         """`devices` is a live view."""
-        self._name, self._line, self._devices, self._outlets = name, line, devices, outlets
+        self._name, self._line, self._devices, self._sinks = name, line, devices, sinks
         self._now = asyncio.get_running_loop().time
         self.busy_s = self.load = 0.0
         self.is_overloaded = False
@@ -39,7 +39,7 @@ class LineWatch:
         self._windows_in_dissent = 0
         self._overload: Overload | None = None
         self._counts: Counter[Symptom] = Counter()
-        self._seen_at = {symptom: deque[float](maxlen=_MOST_OCCASIONS) for symptom in Symptom}
+        self._seen_at = {symptom: deque[float](maxlen=_MAX_OCCASIONS) for symptom in Symptom}
 
     def update(self) -> None:
         now = self._now()
@@ -74,13 +74,13 @@ class LineWatch:
         elif self._windows_in_dissent >= _WINDOWS_TO_CHANGE:
             self.is_overloaded, self._windows_in_dissent = overloaded, 0
             if overloaded:
-                self._outlets.log(EventKind.ERROR, self._name, self.warnings()[0])
+                self._sinks.log(EventKind.ERROR, self._name, self.warnings()[0])
             else:
-                self._outlets.log(EventKind.RECOVERY, self._name, "No longer overloaded")
+                self._sinks.log(EventKind.RECOVERY, self._name, "No longer overloaded")
 
     def evidence(self) -> Evidence:
         periods = (scan.period_s for device in self._devices for scan in device.scans)
-        memory_s = max(_SHORTEST_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
+        memory_s = max(_MIN_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
         since = self._now() - memory_s
         return Evidence(
             tuple(device.evidence() for device in self._devices),

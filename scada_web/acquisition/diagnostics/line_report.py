@@ -11,13 +11,13 @@ from drivers import Cause, DriverError, Line, protocols
 from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
-from scada_web.acquisition.polling.poll_group import Scan
+from scada_web.acquisition.polling.poll_group import PollGroup
 
 _FRAMING_TRIAL_EVERY_S = 20.0
 _FRAMING_TRIAL_TIMEOUT_S = 2.0
 _FRAMING_SUSPECTS = {Cause.SILENCE, Cause.GARBAGE, Cause.CONNECTION_LOST}
-_MOST_LISTED = 200
-_MOST_NAMES = 6
+_MAX_LISTED = 200
+_MAX_NAMES = 6
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _first_reason(devices: Iterable[DevicePoller]) -> str | None:
     return next((each.health().reason for each in devices if each.state is State.OFFLINE), None)
 
 
-def _cycle(scan: Scan, *, is_online: bool) -> Cycle:
+def _cycle(scan: PollGroup, *, is_online: bool) -> Cycle:
     real_ms = round(1000 * scan.cycle_s, 1) if is_online and scan.cycle_s else None
     return Cycle(1000 * scan.period_s, real_ms, is_online and scan.is_behind)
 
@@ -110,18 +110,18 @@ def _percentiles(times_s: Iterable[float]) -> ReplyTimes | None:
     return ReplyTimes(*(round(1000 * ordered[len(ordered) * p // 100], 1) for p in (50, 95, 99)))
 
 
-def plan_view(scan: Scan) -> PlanView:
+def plan_view(scan: PollGroup) -> PlanView:
     troubles = {}
     for block in scan.plan.blocks():
         record = scan.record_of(block)
         troubles[block] = None if record.has_worked else record.trouble
-    listed = sorted(troubles, key=lambda block: troubles[block] is None)[:_MOST_LISTED]
+    listed = sorted(troubles, key=lambda block: troubles[block] is None)[:_MAX_LISTED]
     reads = [
-        PlannedRead(each.location, list(each.names[:_MOST_NAMES]), len(each.names), troubles[each])
+        PlannedRead(each.location, list(each.names[:_MAX_NAMES]), len(each.names), troubles[each])
         for each in listed
     ]
     lessons = scan.plan.lessons()
-    shown = [lesson._asdict() for lesson in lessons[:_MOST_LISTED]]
+    shown = [lesson._asdict() for lesson in lessons[:_MAX_LISTED]]
     return PlanView(1000 * scan.period_s, reads, len(troubles), shown, len(lessons))
 
 

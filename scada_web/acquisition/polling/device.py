@@ -10,8 +10,8 @@ from drivers.errors import Cause, ConnectionLost
 from drivers.readings import Flaw, Result, bad, stale
 from scada_web.acquisition.diagnostics.evidence import DeviceEvidence
 from scada_web.acquisition.health import DeviceHealth, State
-from scada_web.acquisition.polling.poll_group import Scan
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.poll_group import PollGroup
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.polling.tag_faults import TagFaultLog
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.events import EventKind
@@ -21,9 +21,9 @@ from scada_web.project.model import Device, Tag
 _log = logging.getLogger(__name__)
 
 _BUSY_RETRIES, _BUSY_PAUSE_S = 3, 0.05
-_FIRST_PROBE_S, _LONGEST_PROBE_S = 0.25, 2.0
+_FIRST_PROBE_S, _MAX_PROBE_S = 0.25, 2.0
 # Beside live neighbours, a silent device gets this share of the line, but is asked this often.
-_PROBE_SHARE, _LONGEST_SHARED_PROBE_S = 1 / 24, 12.0
+_PROBE_SHARE, _MAX_SHARED_PROBE_S = 1 / 24, 12.0
 _SHORT_PROBE_TIMEOUT_S = 0.8
 _FULL_PROBE_EVERY = 10
 _GRACE_S = 3.0
@@ -33,14 +33,14 @@ _REMEMBERED_MISSES = 6
 class _Suspect(NamedTuple):
     """A block that went unanswered. A probe will tell whether it or the device is at fault."""
 
-    scan: Scan
+    scan: PollGroup
     block: Block
     error: NoReply
 
 
 class DevicePoller:
-    def __init__(self, device: Device, line: Line, outlets: Outlets, lead: float = 0.0) -> None:
-        self.device, self._line, self._outlets = device, line, outlets
+    def __init__(self, device: Device, line: Line, sinks: Sinks, lead: float = 0.0) -> None:
+        self.device, self._line, self._sinks = device, line, sinks
         self.driver = protocols()[device.protocol].driver(line, device.settings)
         self.state = State.STARTING
         self._now = asyncio.get_running_loop().time
@@ -50,8 +50,8 @@ class DevicePoller:
         self._offline_after = own.offline_after or shared.offline_after
         self._timeout_s = line.timing_for(own).timeout_s
         self._tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
-        self._faults = TagFaultLog(device.name, outlets)
-        self._since_ms = outlets.clock()
+        self._faults = TagFaultLog(device.name, sinks)
+        self._since_ms = sinks.clock()
         self._reason: str | None = None
         self._suspect: _Suspect | None = None
         self._probe_at: float | None = None  # set while only probes are sent
@@ -62,13 +62,13 @@ class DevicePoller:
         self.busy_s = self.load = 0.0
         self.reply_times_s: deque[float] = deque(maxlen=100)
 
-    def _plan_scans(self, lead: float) -> list[Scan]:
+    def _plan_scans(self, lead: float) -> list[PollGroup]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
         for tag in self.device.tags.values():
             if tag.point.is_polled:
                 by_period[tag.period_s].append(tag)
         return [
-            Scan(
+            PollGroup(
                 {tag.name: tag.id for tag in tags},
                 period_s,
                 self.driver.plan({tag.name: tag.point for tag in tags}),
@@ -86,9 +86,9 @@ class DevicePoller:
 
     def mute(self) -> Snapshot:
         """What an exchange still under way brings goes only to the snapshot that is returned."""
-        self._outlets = Outlets(Snapshot(), lambda _: None, self._outlets.clock)
-        self._faults = TagFaultLog(self.device.name, self._outlets)
-        return self._outlets.snapshot
+        self._sinks = Sinks(Snapshot(), lambda _: None, self._sinks.clock)
+        self._faults = TagFaultLog(self.device.name, self._sinks)
+        return self._sinks.snapshot
 
     def take_reply_of(self, earlier: Device, batch: Batch) -> None:
         """Keep those values of a reply to the earlier settings that mean the same under these."""
@@ -99,7 +99,7 @@ class DevicePoller:
         kept = [at for at, tag in enumerate(batch.tags) if tag in alike and at not in batch.flaws]
         if kept:
             tags, values = tuple(batch.tags[at] for at in kept), [batch.values[at] for at in kept]
-            self._outlets.snapshot.publish(Batch(tags, batch.time_ms, values, {}))
+            self._sinks.snapshot.publish(Batch(tags, batch.time_ms, values, {}))
 
     @property
     def ready_at(self) -> float:
@@ -117,7 +117,7 @@ class DevicePoller:
         if block := scan.current(self._now()):
             await self._read(scan, block)
 
-    async def _read(self, scan: Scan, block: Block) -> None:
+    async def _read(self, scan: PollGroup, block: Block) -> None:
         started_at = self._now() + self._line.quiet_left_s
         follows_silence = not self._line.was_answered
         try:
@@ -141,7 +141,7 @@ class DevicePoller:
         record.has_worked, record.ignored_in_a_row, record.rest_s = True, 0, 0.0
         scan.advance(now)
         self._note_alive()
-        self._outlets.snapshot.publish(Batch(record.tags, self._outlets.clock(), *result))
+        self._sinks.snapshot.publish(Batch(record.tags, self._sinks.clock(), *result))
         self._faults.note(record.tags, result.flaws)
 
     def note_reading(self, tag: str, result: Result) -> None:
@@ -150,9 +150,9 @@ class DevicePoller:
             self._suspect = self._probe_at = None
             self._read_everything_again()
             self._note_alive()
-        self._outlets.snapshot.publish(Batch((tag,), self._outlets.clock(), *result))
+        self._sinks.snapshot.publish(Batch((tag,), self._sinks.clock(), *result))
 
-    def _handle_failure(self, scan: Scan, block: Block, error: DriverError) -> None:
+    def _handle_failure(self, scan: PollGroup, block: Block, error: DriverError) -> None:
         scan.attempts += 1
         scan.ready_at = self._now()
         match error:
@@ -166,7 +166,7 @@ class DevicePoller:
                 scan.ready_at += _BUSY_PAUSE_S
             case Busy():
                 self._note_alive()
-                self._outlets.flag(scan.record_of(block).tags, stale(str(error)))
+                self._sinks.flag(scan.record_of(block).tags, stale(str(error)))
                 scan.advance(self._now())
             case Refused():
                 self._note_alive()
@@ -180,17 +180,17 @@ class DevicePoller:
         if suspect.scan.record_of(suspect.block).has_worked:
             self._flag_all(str(suspect.error))
 
-    def _repair(self, scan: Scan, block: Block, error: DriverError, flaw: Flaw) -> None:
+    def _repair(self, scan: PollGroup, block: Block, error: DriverError, flaw: Flaw) -> None:
         if pieces := scan.plan.repair(block, error):
             scan.advance(self._now(), instead=pieces)
             return
         where = self.device.tags[block.names[0]].point.location
         self._give_up_on(scan, block, flaw._replace(reason=f"{where}: {flaw.reason}"))
 
-    def _give_up_on(self, scan: Scan, block: Block, flaw: Flaw) -> None:
+    def _give_up_on(self, scan: PollGroup, block: Block, flaw: Flaw) -> None:
         record = scan.record_of(block)
         record.has_worked, record.trouble = False, flaw.reason
-        self._outlets.flag(record.tags, flaw)
+        self._sinks.flag(record.tags, flaw)
         self._faults.note(record.tags, dict.fromkeys(range(len(record.tags)), flaw))
         scan.rest(block, self._now())
         scan.advance(self._now())
@@ -205,7 +205,7 @@ class DevicePoller:
             self.note_failure(str(self._suspect.error if self._suspect else error))
             if others_are_live and self.state is State.OFFLINE:
                 cost_s = self._now() - started_at + self._line.quiet_left_s
-                wait_s = min(max(cost_s / _PROBE_SHARE, _LONGEST_PROBE_S), _LONGEST_SHARED_PROBE_S)
+                wait_s = min(max(cost_s / _PROBE_SHARE, _MAX_PROBE_S), _MAX_SHARED_PROBE_S)
                 self._probe_at = self._now() + wait_s
             return
         except LineDown as error:
@@ -255,16 +255,16 @@ class DevicePoller:
         self._suspect = None
         self._failures += 1
         wait_s = _FIRST_PROBE_S * 2 ** min(self._failures - 1, 8)
-        self._probe_at = self._now() + min(wait_s, _LONGEST_PROBE_S)
+        self._probe_at = self._now() + min(wait_s, _MAX_PROBE_S)
         self._flag_all(reason)
         if self.state is not State.OFFLINE and self._failures >= self._offline_after:
-            self.state, self._since_ms = State.OFFLINE, self._outlets.clock()
+            self.state, self._since_ms = State.OFFLINE, self._sinks.clock()
             self._log(EventKind.ERROR, f"is offline: {reason}")
 
     def _flag_all(self, reason: str) -> None:
         if reason != self._reason:
             self._reason = reason
-            self._outlets.flag(self._tags, stale(reason))
+            self._sinks.flag(self._tags, stale(reason))
 
     def _note_alive(self) -> None:
         self._failures, self._reason = 0, None
@@ -274,27 +274,27 @@ class DevicePoller:
         if self.state is not State.ONLINE:
             if self.state is State.OFFLINE:
                 self._log(EventKind.RECOVERY, "is online again")
-            self.state, self._since_ms = State.ONLINE, self._outlets.clock()
+            self.state, self._since_ms = State.ONLINE, self._sinks.clock()
 
     def _log(self, kind: EventKind, news: str) -> None:
-        self._outlets.log(kind, self.device.name, f"{self.device.full_name} {news}")
+        self._sinks.log(kind, self.device.name, f"{self.device.full_name} {news}")
 
     def expire_old_values(self) -> None:
         """Whatever holds the line up, a value that is not being renewed must not stay good."""
         for scan in self.scans:
             limit_s = 2 * scan.period_s + max(_GRACE_S, 3 * self._timeout_s)
             if self._reason is None and self._now() - scan.fresh_since > limit_s:
-                oldest_ms = self._outlets.clock() - 1000 * limit_s
+                oldest_ms = self._sinks.clock() - 1000 * limit_s
                 expired = tuple(tag for tag in scan.tags.values() if self._is_older(tag, oldest_ms))
                 reason = f"not read for over {limit_s:.3g} s: line {self.device.line} is held up"
-                self._outlets.flag(expired, stale(reason))
+                self._sinks.flag(expired, stale(reason))
 
     def _is_older(self, tag: str, oldest_ms: float) -> bool:
-        reading = self._outlets.snapshot[tag]
+        reading = self._sinks.snapshot[tag]
         if reading.quality is not Quality.GOOD or reading.time_ms is None:
             return False
         # A time in the future means that the clock was set back, and the age cannot be told.
-        return not oldest_ms <= reading.time_ms <= self._outlets.clock()
+        return not oldest_ms <= reading.time_ms <= self._sinks.clock()
 
     def evidence(self) -> DeviceEvidence:
         misses = tuple(self._misses)

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from drivers import Line, LineDown
 from scada_web.acquisition.diagnostics.frame_tap import FrameTap
-from scada_web.acquisition.diagnostics.line_monitor import LineWatch
+from scada_web.acquisition.diagnostics.line_monitor import LineMonitor
 from scada_web.acquisition.health import LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.readings import Batch
 from scada_web.project.model import Device
 
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 
-_MOST_COMMANDS = 64
+_MAX_COMMANDS = 64
 _IDLE_WAKE_S = 3600.0
 
 
@@ -29,11 +29,11 @@ class LineBusy(Exception):
 
 
 class LineOwner:
-    def __init__(self, name: str, line: Line, outlets: Outlets) -> None:
-        self.name, self.line, self._outlets = name, line, outlets
+    def __init__(self, name: str, line: Line, sinks: Sinks) -> None:
+        self.name, self.line, self._sinks = name, line, sinks
         self.devices: dict[str, DevicePoller] = {}
         self._loop = asyncio.get_running_loop()
-        self.watch = LineWatch(name, line, self.devices.values(), outlets)
+        self.watch = LineMonitor(name, line, self.devices.values(), sinks)
         self.tap = FrameTap(line)
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._woken: asyncio.Future[None] | None = None
@@ -41,7 +41,7 @@ class LineOwner:
         self._task = self._loop.create_task(self._run(), name=f"line {name}")
 
     def add(self, device: Device, earlier: DevicePoller | None, lead: float = 0.0) -> None:
-        poller = DevicePoller(device, self.line, self._outlets, lead)
+        poller = DevicePoller(device, self.line, self._sinks, lead)
         if earlier:
             poller.take_over_from(earlier)
         self.devices[device.name] = poller
@@ -63,8 +63,8 @@ class LineOwner:
         if self._task.done():
             raise LineDown(f"line {self.name} is no longer in use")
         self._drop_abandoned()
-        if len(self._commands) >= _MOST_COMMANDS and not urgent:
-            raise LineBusy(f"line {self.name} already has {_MOST_COMMANDS} commands waiting")
+        if len(self._commands) >= _MAX_COMMANDS and not urgent:
+            raise LineBusy(f"line {self.name} already has {_MAX_COMMANDS} commands waiting")
         outcome: asyncio.Future[T] = self._loop.create_future()
         self._commands.insert(0 if urgent else len(self._commands), (command, outcome))
         self._wake()

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from drivers import Block, ReadPlan
 
-_LONGEST_REST_S = 30.0
+_MAX_REST_S = 30.0
 _TOLERATED_SLIP = 1.1
 
 
@@ -23,7 +23,7 @@ class BlockRecord:
     rest_until: float = 0.0
 
 
-class Scan:
+class PollGroup:
     """Goes through a plan's blocks once a period. A cycle never overlaps or queues behind another.
 
     Times are the event loop's.
@@ -77,7 +77,7 @@ class Scan:
     def rest(self, block: Block, now: float) -> None:
         """Leave out a block that keeps failing, for longer each time."""
         record = self.record_of(block)
-        record.rest_s = min(2 * record.rest_s or 1.0, _LONGEST_REST_S)
+        record.rest_s = min(2 * record.rest_s or 1.0, _MAX_REST_S)
         record.rest_until = now + record.rest_s
 
     def hurry(self, now: float) -> None:

@@ -11,7 +11,7 @@ from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.remote import Remote, is_remote
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.polling.test_read import read_once
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.events import Event, EventKind
@@ -32,7 +32,7 @@ class Poller:
         clock: Clock = now_ms,
         open_line: Callable[[LineSettings], Line] = Line,
     ) -> None:
-        self._outlets = Outlets(snapshot, on_event, clock)
+        self._sinks = Sinks(snapshot, on_event, clock)
         self.remote: Remote | None = None
         self._open_line = open_line
         self._owners: dict[str, LineOwner] = {}
@@ -50,7 +50,7 @@ class Poller:
 
     def tell(self, kind: EventKind, device: str, message: str) -> None:
         """News of a remote device, which its offline alarm follows like that of any other."""
-        self._outlets.log(kind, device, message)
+        self._sinks.log(kind, device, message)
 
     def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
         """Whoever has this line's port or endpoint now, whatever it has come to be called."""
@@ -75,7 +75,7 @@ class Poller:
         if owner.devices or not owner.line.settings.serial:
             raise LineBusy(f"line {name} is not an idle serial line, so its speed cannot change")
         settings = owner.line.settings.model_copy(update={"baud": baud, "format": serial_format})
-        guest = LineOwner(name, self._open_line(settings), self._outlets)
+        guest = LineOwner(name, self._open_line(settings), self._sinks)
         async with owner.lend_port(guest):
             yield guest
 
@@ -114,18 +114,18 @@ class Poller:
             for earlier in retired.values():
                 if _same_medium(earlier.line.settings, line.settings):
                     line.ledgers = earlier.line.ledgers  # late replies do not know of the change
-            self._owners[name] = LineOwner(name, line, self._outlets)
+            self._owners[name] = LineOwner(name, line, self._sinks)
         leads = {name: _lead_of(place) for place, name in enumerate(lines)}
         for device in sorted(devices.values(), key=lambda device: device.poll_order):
             if device.name not in self._owners[device.line].devices:
                 self._owners[device.line].add(device, running.get(device.name), leads[device.line])
-        self._applied_ms = self._outlets.clock()
+        self._applied_ms = self._sinks.clock()
         self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
 
     def _update_snapshot(
         self, project: Project, polled: Mapping[str, Device], earlier: Mapping[str, DevicePoller]
     ) -> None:
-        snapshot, kept = self._outlets.snapshot, self._device_pollers()
+        snapshot, kept = self._sinks.snapshot, self._device_pollers()
         snapshot.remove(self._tags.keys() - project.tags.keys())
         for name, device in project.devices.items():
             if name in kept:
@@ -140,11 +140,11 @@ class Poller:
             }
             snapshot.reset(tag.id for tag in device.tags.values() if tag.id in unread)
             if name not in polled:
-                self._outlets.flag(tags, stale("the device or its line is switched off"))
+                self._sinks.flag(tags, stale("the device or its line is switched off"))
             elif any(tag in self._tags for tag in tags):
                 if name in earlier and self._is_reached_alike(earlier[name].device, device):
                     tags = tuple(tag for tag in tags if tag in unread)  # the rest get no gap
-                self._outlets.flag(tags, stale("not read since its settings changed"))
+                self._sinks.flag(tags, stale("not read since its settings changed"))
         self._tags = project.tags
 
     def _is_reached_alike(self, before: Device, after: Device) -> bool:
@@ -208,11 +208,11 @@ class Poller:
                     f"{running.format}; save the new speed and format first"
                 )
                 return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
-            return await read_once(owner, device, self._outlets.clock)
+            return await read_once(owner, device, self._sinks.clock)
         async with self._trial_lock:
-            owner = LineOwner(line_name, self._open_line(line), self._outlets)
+            owner = LineOwner(line_name, self._open_line(line), self._sinks)
             try:
-                return await read_once(owner, device, self._outlets.clock)
+                return await read_once(owner, device, self._sinks.clock)
             finally:
                 await owner.close()
 

@@ -11,7 +11,7 @@ from scada_web.core.times import Clock
 
 
 @dataclass(frozen=True)
-class Outlets:
+class Sinks:
     snapshot: Snapshot
     on_event: Callable[[Event], object]
     clock: Clock

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from drivers import Flaw
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.events import EventKind
 
 # A chattering sensor must not flood the log. The archive has every change of quality regardless.
@@ -16,8 +16,8 @@ _SECONDS_PER_EVENT = 10.0
 class TagFaultLog:
     """Logs a fault once and its end once. Tags that fail together share an event."""
 
-    def __init__(self, device: str, outlets: Outlets) -> None:
-        self._device, self._outlets = device, outlets
+    def __init__(self, device: str, sinks: Sinks) -> None:
+        self._device, self._sinks = device, sinks
         self._logged: dict[str, str] = {}  # reasons by tag
         self._allowance, self._counted_at = float(_BURST), asyncio.get_running_loop().time()
 
@@ -41,9 +41,9 @@ class TagFaultLog:
 
     def _log(self, kind: EventKind, tags: Sequence[str], message: str) -> None:
         if len(tags) == 1:
-            self._outlets.log(kind, tags[0], message)
+            self._sinks.log(kind, tags[0], message)
         else:
-            self._outlets.log(kind, self._device, f"{message} ({tags[0]} and {len(tags) - 1} more)")
+            self._sinks.log(kind, self._device, f"{message} ({tags[0]} and {len(tags) - 1} more)")
 
     def _may_log(self) -> bool:
         now = asyncio.get_running_loop().time()

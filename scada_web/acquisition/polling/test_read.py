@@ -12,7 +12,7 @@ from scada_web.core.times import Clock
 from scada_web.project.model import Device
 
 # Each costs the line a few timeouts, while a person waits.
-_MOST_IGNORED_BLOCKS = 8
+_MAX_IGNORED_BLOCKS = 8
 
 
 async def read_once(owner: LineOwner, device: Device, clock: Clock) -> dict[str, Reading]:
@@ -30,7 +30,7 @@ async def read_once(owner: LineOwner, device: Device, clock: Clock) -> dict[str,
             readings.publish(Batch(block.names, clock(), *await _read(owner, block)))
         except (DriverError, LineBusy) as error:
             ignored += isinstance(error, NoReply)
-            if ignored > _MOST_IGNORED_BLOCKS or not await _is_alive(owner, driver, error):
+            if ignored > _MAX_IGNORED_BLOCKS or not await _is_alive(owner, driver, error):
                 unread = tuple(name for each in (block, *queue) for name in each.names)
                 readings.publish(flawed_batch(unread, clock(), stale(str(error))))
                 break

@@ -9,7 +9,7 @@ from datetime import date, timedelta, tzinfo
 from drivers.sm160.datagrams import FileTooLarge
 from scada_web.acquisition.sm160.identity import agreed, find_break, meter_title
 from scada_web.acquisition.sm160.mapping import MeterTag, harvest
-from scada_web.acquisition.sm160.progress import MOST_METERS, Day, Progress
+from scada_web.acquisition.sm160.progress import MAX_METERS, Day, Progress
 from scada_web.acquisition.sm160.records import (
     BadLine,
     Parsed,
@@ -20,7 +20,7 @@ from scada_web.acquisition.sm160.records import (
 )
 from scada_web.core.events import Event, EventKind
 from scada_web.core.times import Clock, to_datetime
-from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill import Backfill
 
 STORE = "/usr/piramida/store/"
 LIST = "serial.xml"
@@ -30,7 +30,7 @@ _STEMS = ("arh_", "arch_")
 _TAIL_BYTES = 256
 _HOUR_MS = 3_600_000
 _DAY_MS = 24 * _HOUR_MS
-_MOST_BAD_LINES = 5
+_MAX_BAD_LINES = 5
 
 # A file from an offset to its end, or None if there is no such file.
 Fetch = Callable[[str, int], Awaitable[bytes | None]]
@@ -61,7 +61,7 @@ class Collector:
     """Changes `progress` only so far as the archive is durable. May be cancelled at any time."""
 
     def __init__(
-        self, task: Task, progress: Progress, fetch: Fetch, keeper: Keeper, clock: Clock
+        self, task: Task, progress: Progress, fetch: Fetch, keeper: Backfill, clock: Clock
     ) -> None:
         self._task, self._progress, self._clock = task, progress, clock
         self._fetch, self._keeper = fetch, keeper
@@ -134,8 +134,8 @@ class Collector:
         listed, bad_lines = await asyncio.to_thread(parse_list, data)
         if not listed and (progress.listed or bad_lines):
             raise NoList(f"{LIST} names no meter" + "".join(f": {b.cause}" for b in bad_lines[:1]))
-        if len(listed) > MOST_METERS:
-            raise NoList(f"{LIST} names more than {MOST_METERS} meters")
+        if len(listed) > MAX_METERS:
+            raise NoList(f"{LIST} names more than {MAX_METERS} meters")
         if bad_lines:  # any prefix that is gone may be on one of them, with any meter
             listed = dict.fromkeys(progress.listed) | listed
         if bad_lines != self._told_of_list:
@@ -243,7 +243,7 @@ def _path(stem: str, name: date) -> str:
 
 
 def _describe_bad_lines(file: str, bad_lines: Sequence[BadLine]) -> list[str]:
-    shown, more = bad_lines[:_MOST_BAD_LINES], bad_lines[_MOST_BAD_LINES:]
+    shown, more = bad_lines[:_MAX_BAD_LINES], bad_lines[_MAX_BAD_LINES:]
     messages = [f"{file}, line {each.number} was skipped: {each.cause}" for each in shown]
     if more:
         messages.append(f"{file}: {len(more)} more bad lines were skipped, up to {more[-1].number}")

@@ -22,7 +22,7 @@ from scada_web.core.database.states import StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Reading
 from scada_web.core.times import Clock
-from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.query.gaps import HOLD_KIND
 from scada_web.project.model import Device
 
@@ -35,11 +35,11 @@ _NOT_READ = "the SM160's archives have not been read yet"
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class CollectionContext:
     snapshot: Snapshot
     poller: Poller
     states: StateStore
-    keeper: Keeper
+    keeper: Backfill
     clock: Clock
 
 
@@ -53,7 +53,7 @@ def meter_tags(device: Device) -> list[MeterTag]:
 
 class Concentrator:
     def __init__(
-        self, device: Device, settings: Sm160Settings, progress: Progress, around: Surroundings
+        self, device: Device, settings: Sm160Settings, progress: Progress, around: CollectionContext
     ) -> None:
         """The time zone of `settings` must be set."""
         self.device, self.settings, self.progress, self._around = device, settings, progress, around

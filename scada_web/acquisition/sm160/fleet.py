@@ -7,9 +7,9 @@ from dataclasses import replace
 from pydantic import ValidationError
 
 from drivers.sm160.settings import Sm160Settings
-from scada_web.acquisition.sm160.concentrator import Concentrator, Surroundings
+from scada_web.acquisition.sm160.concentrator import CollectionContext, Concentrator
 from scada_web.acquisition.sm160.progress import STATE_KIND, Progress, from_saved
-from scada_web.historian.ingest.backfill_log import LateLog
+from scada_web.historian.ingest.backfill_log import BackfillLog
 from scada_web.project.model import Project
 
 _log = logging.getLogger(__name__)
@@ -18,8 +18,8 @@ _log = logging.getLogger(__name__)
 class Meters:
     """Creating it blocks."""
 
-    def __init__(self, around: Surroundings) -> None:
-        self.late = LateLog(around.states, around.clock)
+    def __init__(self, around: CollectionContext) -> None:
+        self.late = BackfillLog(around.states, around.clock)
         self.keeper = replace(around.keeper, late=self.late)  # for all that stores late samples
         self._around = replace(around, keeper=self.keeper)
         self.concentrators: dict[str, Concentrator] = {}

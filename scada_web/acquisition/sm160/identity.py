@@ -38,7 +38,7 @@ def agreed(*lists: Owners) -> dict[str, str | None]:
     return owners
 
 
-class Counter(NamedTuple):
+class CounterTrace(NamedTuple):
     """The oldest value seen of an energy counter, and the fastest that it rose since."""
 
     time_ms: int
@@ -46,7 +46,7 @@ class Counter(NamedTuple):
     top_kw: float | None = None
 
 
-def find_break(counters: dict[str, Counter], records: Iterable[Record]) -> int | None:
+def find_break(counters: dict[str, CounterTrace], records: Iterable[Record]) -> int | None:
     """Follow `counters` back through older records, and give the time after their newest break.
 
     A counter that falls or leaps shows that its prefix went to another meter. It is the only
@@ -57,7 +57,7 @@ def find_break(counters: dict[str, Counter], records: Iterable[Record]) -> int |
             continue
         later = counters.get(record.name)
         if later is None:
-            counters[record.name] = Counter(record.time_ms, record.value)
+            counters[record.name] = CounterTrace(record.time_ms, record.value)
         elif record.time_ms < later.time_ms:
             rise_kwh = later.kwh - record.value
             rate_kw = rise_kwh * _HOUR_MS / (later.time_ms - record.time_ms)
@@ -68,11 +68,11 @@ def find_break(counters: dict[str, Counter], records: Iterable[Record]) -> int |
                 is_leap and rate_kw > _PLAUSIBLE_SURGE * max(top_kw, _top_kw(counters, record))
             ):
                 return later.time_ms
-            counters[record.name] = Counter(record.time_ms, record.value, max(top_kw, rate_kw))
+            counters[record.name] = CounterTrace(record.time_ms, record.value, max(top_kw, rate_kw))
     return None
 
 
-def _top_kw(counters: Mapping[str, Counter], record: Record) -> float:
+def _top_kw(counters: Mapping[str, CounterTrace], record: Record) -> float:
     """Over all of a meter's counters, since each tariff's stands still outside its own hours."""
     meter = record.name.removesuffix(record.param)
     return max(each.top_kw or 0.0 for name, each in counters.items() if name.startswith(meter))

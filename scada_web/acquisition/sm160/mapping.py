@@ -9,7 +9,7 @@ from drivers.readings import bad, stale
 from scada_web.acquisition.sm160.identity import SELF, meter_title
 from scada_web.acquisition.sm160.live import status_reason
 from scada_web.acquisition.sm160.messages import event_of, failure
-from scada_web.acquisition.sm160.progress import MOST_METERS, Day, Progress
+from scada_web.acquisition.sm160.progress import MAX_METERS, Day, Progress
 from scada_web.acquisition.sm160.quantities import describe
 from scada_web.acquisition.sm160.records import EVENT, RESULT, Record
 from scada_web.core.events import Event
@@ -38,7 +38,7 @@ class MeterTag(NamedTuple):
 
 
 @dataclass
-class Harvest:
+class MappedRecords:
     samples: list[Batch] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     newest: list[tuple[str, Record]] = field(default_factory=list)  # each with its meter
@@ -47,15 +47,15 @@ class Harvest:
 
 def harvest(
     records: Iterable[Record], day: Day, device: str, tags: Sequence[MeterTag], progress: Progress
-) -> Harvest:
+) -> MappedRecords:
     """What `day` says is stored already is left out."""
-    result = Harvest()
+    result = MappedRecords()
     series: defaultdict[tuple[str, str], list[Record]] = defaultdict(list)
     for record in records:
         owners, is_new = day.owners_at(record.offset), record.offset >= day.position.offset
         meter, is_own = owners.get(record.prefix), record.prefix == SELF
         if not is_own and (meter is None or record.time_ms < progress.sure_from_ms):
-            if is_new and meter is None and len(result.doubts) < MOST_METERS:
+            if is_new and meter is None and len(result.doubts) < MAX_METERS:
                 why = "went to another meter" if record.prefix in owners else "is not in serial.xml"
                 result.doubts.add(f"{record.prefix} {why}")
             continue

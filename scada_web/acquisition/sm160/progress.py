@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from scada_web.acquisition.sm160.identity import Counter, Owners, agreed
+from scada_web.acquisition.sm160.identity import CounterTrace, Owners, agreed
 from scada_web.acquisition.sm160.records import Position, Record
 
 STATE_KIND = "meters"
-MOST_METERS, MOST_QUANTITIES = 256, 500
+MAX_METERS, MAX_QUANTITIES = 256, 500
 _REMEMBERED_TIMES = 6
 
 
@@ -65,7 +65,7 @@ class Progress:
     first_day: date | None = None  # when the list of meters was first read
     listed: Owners = field(default_factory=dict)
     always_listed: Owners = field(default_factory=dict)  # what all lists so far agree on
-    counters: dict[str, Counter] = field(default_factory=dict)
+    counters: dict[str, CounterTrace] = field(default_factory=dict)
     sure_from_ms: int = 0  # older records cannot be given to any meter
     choice: int = 0  # counts the times that tags were added
     choices: dict[str, int] = field(default_factory=dict)  # with which of them each tag came
@@ -87,11 +87,11 @@ class Progress:
         self.always_listed = agreed(self.always_listed, listed)
 
     def note_record(self, meter: str, record: Record) -> None:
-        if meter not in self.newest and len(self.newest) >= MOST_METERS:
+        if meter not in self.newest and len(self.newest) >= MAX_METERS:
             return
         found = self.newest.setdefault(meter, {})
         known = found.get(record.param)
-        if known is None and len(found) >= MOST_QUANTITIES:
+        if known is None and len(found) >= MAX_QUANTITIES:
             return
         times = tuple(sorted({*(known.times_ms if known else ()), record.time_ms}))
         newer = known if known and known.time_ms > record.time_ms else record

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from scada_web.core.times import to_ms
 
 RESULT, EVENT = "EV", "EVD"
-LONGEST_LINE = 4096
+MAX_LINE = 4096
 
 _ELEMENT = re.compile(r"""<r((?:\s+\w+\s*=\s*(?:"[^"<]*"|'[^'<]*'))*)\s*(?:/>|>\s*</r>)""")
 _ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
@@ -99,8 +99,8 @@ def _elements(
     offset = start.offset
     for number, raw in enumerate(data.split(b"\n"), start.line):
         for part in raw.split(b"\r"):
-            if len(part) > LONGEST_LINE:
-                bad_lines.append(BadLine(offset, number, f"it is over {LONGEST_LINE} bytes long"))
+            if len(part) > MAX_LINE:
+                bad_lines.append(BadLine(offset, number, f"it is over {MAX_LINE} bytes long"))
             elif line := _decode(part).strip(_PADDING):
                 # After a power cut, a whole record may follow half of one on the same line.
                 for element in _ELEMENT.findall(line):

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm
-from scada_web.alarms.notifications.targets import Message
+from scada_web.alarms.notifications.targets import Notification
 from scada_web.project.model import Priority, ServerSettings
 
-MOST_LISTED = 10
-_LONGEST_TITLE = 150
-_LONGEST_LINE = 160  # ten of these fit the shortest limit of a messenger
-_LONGEST_TEXT = 500
+MAX_LISTED = 10
+_MAX_TITLE = 150
+_MAX_LINE = 160  # ten of these fit the shortest limit of a messenger
+_MAX_TEXT = 500
 
 _SINCE = {
     State.ACKNOWLEDGED: "since acknowledged",
@@ -31,7 +31,7 @@ class Notice:
     is_escalation: bool
 
 
-def compose(notices: Sequence[Notice], server: ServerSettings, left_out: int = 0) -> Message:
+def compose(notices: Sequence[Notice], server: ServerSettings, left_out: int = 0) -> Notification:
     """`left_out` counts further alarms, for which the queue had no room."""
     zone = ZoneInfo(server.timezone)
     if len(notices) == 1 and not left_out:
@@ -43,18 +43,20 @@ def compose(notices: Sequence[Notice], server: ServerSettings, left_out: int = 0
         parts = [f"{counts[priority]:,} {priority}" for priority in Priority if counts[priority]]
         total = len(notices) + left_out
         subject = f"{total:,} alarms ({', '.join(parts)})"
-        first = heapq.nsmallest(MOST_LISTED, notices, key=_urgency)
+        first = heapq.nsmallest(MAX_LISTED, notices, key=_urgency)
         lines = [_summarise(notice, zone) for notice in first]
         if total > len(first):
             lines.append(f"and {total - len(first):,} more: see the alarm list.")
     if all(notice.is_escalation for notice in notices):
         subject = f"Not acknowledged: {subject}"
-    return Message(_one_line(f"[{server.title}] {subject}", _LONGEST_TITLE), "\n".join(lines))
+    return Notification(_one_line(f"[{server.title}] {subject}", _MAX_TITLE), "\n".join(lines))
 
 
-def trial(server: ServerSettings) -> Message:
-    title = _one_line(f"[{server.title}] Test", _LONGEST_TITLE)
-    return Message(title, "This is a test, not an alarm. Alarms will reach you in the same way.")
+def trial(server: ServerSettings) -> Notification:
+    title = _one_line(f"[{server.title}] Test", _MAX_TITLE)
+    return Notification(
+        title, "This is a test, not an alarm. Alarms will reach you in the same way."
+    )
 
 
 def _urgency(notice: Notice) -> tuple[int, int]:
@@ -71,14 +73,14 @@ def _describe(notice: Notice, zone: ZoneInfo) -> list[str]:
         "Advice": alarm.advice,
     }
     lines = [alarm.message, alarm.detail, *(f"{k}: {v}" for k, v in facts.items() if v)]
-    return [_one_line(line, _LONGEST_TEXT) for line in dict.fromkeys(lines) if line]
+    return [_one_line(line, _MAX_TEXT) for line in dict.fromkeys(lines) if line]
 
 
 def _summarise(notice: Notice, zone: ZoneInfo) -> str:
     alarm = notice.alarm
     facts = ", ".join(filter(None, [alarm.id, _raised(alarm, zone), _since(notice)]))
-    message = _one_line(alarm.message, _LONGEST_LINE // 2)
-    return _one_line(f"{alarm.priority.upper()}: {message} ({facts})", _LONGEST_LINE)
+    message = _one_line(alarm.message, _MAX_LINE // 2)
+    return _one_line(f"{alarm.priority.upper()}: {message} ({facts})", _MAX_LINE)
 
 
 def _since(notice: Notice) -> str:

@@ -6,9 +6,9 @@ from scada_web.alarms.model import Alarm
 
 GATHER_S = 2.0  # alarms that come together go together
 FIRST_REST_S = 5.0
-LONGEST_REST_S = 60.0
-LONGEST_RETRY_S = 600.0
-MOST_WAITING = 20_000
+MAX_REST_S = 60.0
+MAX_RETRY_S = 600.0
+MAX_WAITING = 20_000
 
 Key = tuple[str, str]  # a rule's name and an alarm's id
 
@@ -41,7 +41,7 @@ class Outbox:
         """Each message of a flood is followed by a longer rest."""
         self.failures = 0
         self._due_s = now_s + self._rest_s
-        self._rest_s = min(self._rest_s * 2, LONGEST_REST_S)
+        self._rest_s = min(self._rest_s * 2, MAX_REST_S)
 
     def failed(self, taken: dict[Key, Alarm], left_out: int, now_s: float) -> None:
         """Put back what `take` gave, to go with whatever has come since."""
@@ -49,11 +49,11 @@ class Outbox:
         self.left_out += left_out
         for key, alarm in newer.items():
             self._keep(key, alarm)
-        self._due_s = now_s + min(FIRST_REST_S * 2 ** min(self.failures, 16), LONGEST_RETRY_S)
+        self._due_s = now_s + min(FIRST_REST_S * 2 ** min(self.failures, 16), MAX_RETRY_S)
         self.failures += 1
 
     def _keep(self, key: Key, alarm: Alarm) -> None:
-        if len(self.waiting) < MOST_WAITING or key in self.waiting:
+        if len(self.waiting) < MAX_WAITING or key in self.waiting:
             self.waiting[key] = alarm
         else:
             self.left_out += 1

@@ -29,7 +29,7 @@ class TargetError(Exception):
 
 
 @dataclass(frozen=True)
-class Message:
+class Notification:
     title: str
     body: str
 
@@ -56,7 +56,7 @@ def check(url: str) -> None:
     _open(url)
 
 
-async def send(url: str, message: Message) -> None:
+async def send(url: str, message: Notification) -> None:
     """Try once, or raise TargetError.
 
     Each attempt has a thread of its own, so that a target which hangs holds up no other, no shared
@@ -114,7 +114,7 @@ def _open(url: str) -> "Apprise":
     return apprise.Apprise(service, asset=asset)
 
 
-def _send(url: str, message: Message) -> None:
+def _send(url: str, message: Notification) -> None:
     with _open(url).notify(message.body, message.title, "warning", body_format="text") as result:
         if result:
             return

@@ -40,7 +40,7 @@ def report(
     from scada_web.core.times import now_ms
     from scada_web.historian.query.request import QueryError
     from scada_web.historian.reports.build import build_report, choose_days
-    from scada_web.historian.reports.library import Sketch, choose_definition
+    from scada_web.historian.reports.library import ReportRequest, choose_definition
     from scada_web.historian.reports.workbook import report_xlsx
     from scada_web.project.loading.loader import load_project
 
@@ -48,7 +48,7 @@ def report(
         fail(f"--output must end in .xlsx or .json, unlike {output}")
     loaded, present_ms = load_project(project), now_ms()
     try:
-        definition = choose_definition(loaded, name, Sketch(columns, rows, shifts))
+        definition = choose_definition(loaded, name, ReportRequest(columns, rows, shifts))
         days = choose_days(definition, first, last, loaded, present_ms)
         with project_database(loaded) as engine:
             made = build_report(engine, loaded, definition, days, present_ms)

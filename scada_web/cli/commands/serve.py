@@ -15,7 +15,7 @@ from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
 if TYPE_CHECKING:
     from socket import socket
 
-    from scada_web.web.server.config import Front
+    from scada_web.web.server.config import ServerConfig
     from scada_web.web.services import Services
 
 app = typer.Typer()
@@ -111,10 +111,10 @@ def read_front(
     base_path: str = "",
     tls_cert: Path | None = None,
     tls_key: Path | None = None,
-) -> "Front":
+) -> "ServerConfig":
     from scada_web.web.server.config import (
-        BadFront,
-        Front,
+        BadServerConfig,
+        ServerConfig,
         parse_base_path,
         parse_hosts,
         parse_proxies,
@@ -129,8 +129,10 @@ def read_front(
             tls, names = certificate.context, names + certificate.names
         elif tls_key:
             fail("--tls-key needs its certificate: add --tls-cert.")
-        return Front(parse_base_path(base_path), tls, parse_proxies(trusted_proxies or ()), names)
-    except BadFront as error:
+        return ServerConfig(
+            parse_base_path(base_path), tls, parse_proxies(trusted_proxies or ()), names
+        )
+    except BadServerConfig as error:
         fail(error)
 
 
@@ -151,7 +153,7 @@ def refuse_second_server(folder: Path) -> None:
         claim_folder(data).close()
 
 
-def run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting) -> None:
+def run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: Greeting) -> None:
     """Serve until told to stop. `greet` gets the address as soon as it answers."""
     # Nearly all that starting makes is kept, so searching it for garbage would be wasted time.
     gc.disable()
@@ -161,7 +163,7 @@ def run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting
         gc.enable()
 
 
-def _run_server(folder: Path, listener: "socket", front: "Front", greet: Greeting) -> None:
+def _run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: Greeting) -> None:
     from scada_web.project.yaml.preparse import head_start
 
     with head_start(folder) as start:

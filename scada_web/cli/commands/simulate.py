@@ -137,12 +137,14 @@ def _is_in_foreground() -> bool:
 def _serve(folder: Path, listener: "socket") -> None:
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
-    from scada_web.web.server.config import Front
+    from scada_web.web.server.config import ServerConfig
 
     password = secrets.token_hex(8)
     with project_database(folder) as engine:
         Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
-    run_server(folder, listener, Front(), lambda address, _: _greet(address, folder, password))
+    run_server(
+        folder, listener, ServerConfig(), lambda address, _: _greet(address, folder, password)
+    )
 
 
 def _greet(address: str, folder: Path, password: str) -> None:

@@ -8,7 +8,7 @@ from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.control.controller import Controller
 from scada_web.control.recipes.recipe import Recipe
-from scada_web.control.results import Cause, Outcome, WriteRefused
+from scada_web.control.results import Outcome, RefusalCause, WriteRefused
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ async def apply_recipe(
         except WriteRefused as refusal:
             results.append(ValueResult(tag, value, Outcome.REFUSED, str(refusal)))
             refusals[tag] = refusal
-    forbidden = [tag for tag, each in refusals.items() if each.cause is Cause.FORBIDDEN]
+    forbidden = [tag for tag, each in refusals.items() if each.cause is RefusalCause.FORBIDDEN]
     if failed := forbidden or list(refusals):
         more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
         message = f"Nothing was written. {failed[0]}: {refusals[failed[0]]}{more}"

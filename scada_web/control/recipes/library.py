@@ -23,7 +23,7 @@ from scada_web.project.problems import Conflict, Problem, ProjectError, quote, s
 from scada_web.project.schema.validation import file_name_mistake, name_mistake
 
 _FOLDER = "recipes"
-_LONGEST_NAME = 40
+_MAX_NAME = 40
 _CHANGED = "This recipe has changed since you opened it. Look at it again."
 
 _editing = threading.Lock()
@@ -60,7 +60,7 @@ def find_recipe(project: Project, name: str, revision: str | None = None) -> Rec
 
 def create_recipe(project: Project, draft: Draft) -> Recipe:
     """It is named after the letters and digits of its title. Raises ProjectError or Conflict."""
-    name = "-".join(re.findall(r"[^\W_]+", draft.title.lower()))[:_LONGEST_NAME] or "recipe"
+    name = "-".join(re.findall(r"[^\W_]+", draft.title.lower()))[:_MAX_NAME] or "recipe"
     if file_name_mistake(name):
         name += "-recipe"
     text = _checked_text("", draft, project)

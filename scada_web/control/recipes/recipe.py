@@ -13,8 +13,8 @@ from scada_web.project.yaml.document import Written, parse_document
 
 MAX_VALUES = 500
 
-_LONGEST_TEXTS = {"title": 100, "description": 1000}
-_KEYS = (*_LONGEST_TEXTS, "values")
+_MAX_TEXTS = {"title": 100, "description": 1000}
+_KEYS = (*_MAX_TEXTS, "values")
 _BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,20}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
@@ -37,16 +37,16 @@ def parse_recipe(name: str, file: str, text: str, project: Project) -> Recipe:
     """Raises ProjectError only if the text is not YAML."""
     document = parse_document(file, text)
     findings = Findings(document)
-    texts = dict.fromkeys(_LONGEST_TEXTS, "")
+    texts = dict.fromkeys(_MAX_TEXTS, "")
     for key, written in document.data.items():
         if key not in _KEYS:
             findings.add((key,), unknown_key(key, written, _KEYS))
         elif key in texts and written is not None:
-            if isinstance(written, str) and len(written) <= _LONGEST_TEXTS[key]:
+            if isinstance(written, str) and len(written) <= _MAX_TEXTS[key]:
                 texts[key] = written
             else:
                 findings.add(
-                    (key,), f"`{key}` must be text of {_LONGEST_TEXTS[key]} characters at most"
+                    (key,), f"`{key}` must be text of {_MAX_TEXTS[key]} characters at most"
                 )
     values = _read_values(document.data.get("values"), project, findings)
     title, problems = texts["title"] or name, tuple(findings.problems())

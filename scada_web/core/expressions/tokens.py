@@ -19,7 +19,7 @@ _TEXT = re.compile(r"'[^']*'|\"[^\"]*\"")
 _LETTERS = r"[^\s\x00-/:-@\[-^`{-\x7f]+"
 _WORD = re.compile(rf"{_LETTERS}(?:\.{_LETTERS})?")
 _WITH_HYPHENS = re.compile(rf"{_LETTERS}(?:[-.]+{_LETTERS})*")
-_LONGEST_ID = 129
+_MAX_ID = 129
 _SPELLINGS = {"&&": "and", "||": "or", "!": "not"}
 _KEYWORDS = ("and", "or", "not", "if", "else")
 _HINTS = {"=": "write == to compare", "?": "write if(condition, then, otherwise)"}
@@ -81,7 +81,7 @@ def _number(match: re.Match[str]) -> Constant:
 
 def _tag_at(text: str, at: int, word: str, resolve: Resolver) -> tuple[str, Ref]:
     """A hyphen may be part of a name or a minus. The tags that exist tell which."""
-    match = _WITH_HYPHENS.match(text, at, at + _LONGEST_ID)
+    match = _WITH_HYPHENS.match(text, at, at + _MAX_ID)
     run = match[0] if match else word
     names = [run[:end] for end in range(len(run) + 1) if run[end : end + 1] in ("-", "")]
     found = [(name, tag) for name in names if (tag := resolve(name))]

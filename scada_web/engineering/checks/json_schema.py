@@ -27,7 +27,7 @@ from scada_web.screens.symbols.elements import Box
 
 Schema = dict[str, Any]
 
-_LONGEST_FLAT = 200
+_MAX_FLAT = 200
 _VARIABLE = r"\$"
 _SCALAR: Schema = {"type": ["string", "number", "boolean"]}
 _SWITCH: Schema = {"type": ["boolean", "string"], "pattern": r"^(true|false|yes|no|on|off)$|\$"}
@@ -61,7 +61,7 @@ def schema_text(kind: str) -> str:
 def _layout(value: object, indent: str = "") -> str:
     """JSON with what is short on one line, so that a change of it can be reviewed."""
     flat, inner = json.dumps(value), indent + " "
-    if len(flat) <= _LONGEST_FLAT or not isinstance(value, dict | list):
+    if len(flat) <= _MAX_FLAT or not isinstance(value, dict | list):
         return flat
     if isinstance(value, list):
         items = [_layout(each, inner) for each in value]

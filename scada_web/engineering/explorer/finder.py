@@ -20,7 +20,7 @@ _ORDER_COSTS = {"ABCD": 0, "CDAB": 0.5, "DCBA": 3, "BADC": 3.5}
 _ODD_ADDRESS_COST, _ROUNDED_COST, _CUT_COST = 0.7, 1.5, 3
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """What the display showed, and what the registers held at that moment."""
 
     shown: Decimal
@@ -48,7 +48,7 @@ def parse_shown(text: str) -> Decimal:
     return Decimal(plain)
 
 
-def find(sightings: Sequence[Sighting]) -> list[Match]:
+def find(sightings: Sequence[Observation]) -> list[Match]:
     """All that fits every sighting, the likeliest first."""
     if not any(sighting.shown for sighting in sightings):
         raise ValueError("0 fits every unused register; try when the display shows something else")
@@ -58,7 +58,7 @@ def find(sightings: Sequence[Sighting]) -> list[Match]:
     return sorted(costs, key=lambda match: (costs[match] + _oddness(match), match.address))
 
 
-def _fits(sighting: Sighting) -> Iterator[tuple[Match, float]]:
+def _fits(sighting: Observation) -> Iterator[tuple[Match, float]]:
     shown = sighting.shown
     digit = Decimal(1).scaleb(int(shown.as_tuple().exponent))
     for layout in LAYOUTS:

@@ -12,10 +12,10 @@ from drivers.opcua.nodes import Node
 from drivers.opcua.settings import OpcUaPoint, OpcUaSettings
 from scada_web.project.schema.validation import MAX_NAME_LENGTH
 
-_LEAST_TIMEOUT_S = 10.0
-_MOST_VARIABLES = 20_000
-_MOST_ELEMENTS = 16
-_LONGEST_COMMENT = 160
+_MIN_TIMEOUT_S = 10.0
+_MAX_VARIABLES = 20_000
+_MAX_ELEMENTS = 16
+_MAX_COMMENT = 160
 _ROOM_FOR_SUFFIXES = 10
 _INDENT = " " * 6  # of a tag within a device
 
@@ -28,12 +28,12 @@ async def list_tags(
         driver = OpcUaDriver(line, settings)
         about = " ".join((await driver.identify()).values())
         yield f"    tags:  {_comment(about or 'the server tells no model')}"
-        timeout_s = max(line.timing_for(settings).timeout_s, _LEAST_TIMEOUT_S)
+        timeout_s = max(line.timing_for(settings).timeout_s, _MIN_TIMEOUT_S)
         taken: set[str] = set()
         count, folder = 0, tuple[str, ...]()
         async with driver.connected(timeout_s) as connection:
             async for variable in walk(connection, root):
-                if (count := count + 1) > _MOST_VARIABLES:
+                if (count := count + 1) > _MAX_VARIABLES:
                     yield f"{_INDENT}# There are more: list a part of them with --under NODE."
                     return
                 if variable.path[:-1] != folder:
@@ -61,10 +61,10 @@ def _lines(variable: Variable, taken: set[str]) -> Iterator[str]:
     if isinstance(sample, Flaw) or not isinstance(sample.value, list):
         yield f"{_unique(stem, taken)}: {{{keys}}}  {_present(point, sample)}"
         return
-    for index in range(min(len(sample.value), _MOST_ELEMENTS)):
+    for index in range(min(len(sample.value), _MAX_ELEMENTS)):
         present = _present(point.model_copy(update={"index": index}), sample)
         yield f"{_unique(f'{stem}_{index}', taken)}: {{{keys}, index: {index}}}  {present}"
-    if not 0 < len(sample.value) <= _MOST_ELEMENTS:
+    if not 0 < len(sample.value) <= _MAX_ELEMENTS:
         yield _comment(f"{stem} has {len(sample.value)} elements in all")
 
 
@@ -83,7 +83,7 @@ def _present(point: OpcUaPoint, sample: values.Sample | Flaw) -> str:
 
 
 def _comment(text: str) -> str:
-    return f"# {_printable(text)[:_LONGEST_COMMENT]}"
+    return f"# {_printable(text)[:_MAX_COMMENT]}"
 
 
 def _printable(told: object) -> str:

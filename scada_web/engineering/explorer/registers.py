@@ -9,7 +9,7 @@ from drivers.errors import ConnectionLost
 from drivers.modbus.settings import ModbusPoint, Table
 from scada_web.acquisition.polling.line_owner import LineOwner
 
-MOST_REGISTERS = 125
+MAX_REGISTERS = 125
 
 _PREFIXES = {Table.COIL: 0, Table.DISCRETE: 1, Table.INPUT: 3, Table.HOLDING: 4}
 

@@ -30,7 +30,7 @@ _RANGE = re.compile(r"(.+?) ?(?:~|-|–|—|\.{2,3}|…|/|,|\n| to | bis ) ?(.+)
 _TWO_SPELLINGS = re.compile(r"(.+?) ?(?:= ?(.+)|\((.+)\))")
 # A jump this long starts a new block of registers.
 _BLOCK_GAP = 100
-_LONGEST_RANGE = 125
+_MAX_RANGE = 125
 
 Form = Literal["plain", "hex", "prefixed", "plc"]
 
@@ -53,7 +53,7 @@ class Written(NamedTuple):
         return (table, rest - 1) if table and 0 < rest <= 0x10000 else None
 
 
-class Clue(NamedTuple):
+class AddressHint(NamedTuple):
     """An address, and what else its row says."""
 
     address: Written
@@ -75,7 +75,7 @@ def parse_address(cell: str, bare_hex: bool = False, coil_prefix: bool = False) 
             return _agreed(one, other)
     if (match := _RANGE.fullmatch(cell)) and (one := _single(match[1], bare_hex, coil_prefix)):
         last = _single(match[2], one.form == "hex", coil_prefix)
-        if last and 0 <= last.number - one.number < _LONGEST_RANGE:
+        if last and 0 <= last.number - one.number < _MAX_RANGE:
             return one._replace(registers=last.number - one.number + 1)
     return None
 
@@ -140,7 +140,9 @@ def parse_table(cell: str) -> Table | None:
     return None
 
 
-def guess_convention(clues: Sequence[Clue], stated: Convention | None) -> tuple[Convention, str]:
+def guess_convention(
+    clues: Sequence[AddressHint], stated: Convention | None
+) -> tuple[Convention, str]:
     """`stated` is what the heading, or a second address column, says of plain numbers."""
     plain = [clue for clue in clues if clue.address.form == "plain"]
     forms = {clue.address.form for clue in clues}
@@ -169,7 +171,7 @@ def guess_convention(clues: Sequence[Clue], stated: Convention | None) -> tuple[
     return "wire", "nothing shows whether they count from 0 or 1: check a live value"
 
 
-def _are_references(clues: Sequence[Clue]) -> bool:
+def _are_references(clues: Sequence[AddressHint]) -> bool:
     fitting = doubtful = misfits = 0
     for address, table, is_bit in clues:
         implied = address.reference[0] if address.reference else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from drivers.protocol import Protocol, protocols
 from scada_web.engineering.importing.export import read_export
-from scada_web.engineering.importing.model import ImportedTag, Overrides, Remark, Understood
+from scada_web.engineering.importing.model import ImportedTag, Overrides, ParseResult, Remark
 from scada_web.engineering.importing.read import read_list
 from scada_web.engineering.importing.sheets import is_workbook, read_workbook
 from scada_web.engineering.importing.text import check_size, decode, split_rows
@@ -39,7 +39,7 @@ class Listing:
     tags: Sequence[ListedTag]
     problems: Sequence[Remark]
     spoken: frozenset[str]  # a row without one of these keys means its default
-    understood: Understood | None = None  # None for an export, in which nothing is guessed
+    understood: ParseResult | None = None  # None for an export, in which nothing is guessed
 
 
 def read_listing(content: bytes, overrides: Overrides) -> Listing:
@@ -50,7 +50,7 @@ def read_listing(content: bytes, overrides: Overrides) -> Listing:
     )
 
 
-def listing_of(understood: Understood, overrides: Overrides) -> Listing:
+def listing_of(understood: ParseResult, overrides: Overrides) -> Listing:
     roles: list[str] = [column.role for column in understood.columns] or ["type"]
     if overrides.order:
         roles.append("order")

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from scada_web.project.schema.validation import MAX_NAME_LENGTH
 
-LONGEST_LABEL = 200
+MAX_LABEL = 200
 _NUMBER = r"(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _TIMES = "[x×*х]"
 _BLANKS = frozenset({"", "-", "--", "---", "–", "—", "/", "n/a", "na", "none", "null"})
@@ -88,7 +88,7 @@ def enumeration(cell: str) -> tuple[dict[int, str], dict[int, str]]:
     if cell.startswith("{"):
         for key, label in _json_object(cell).items():
             if match := re.fullmatch(r"(b?)(-?[0-9]{1,20})", key):
-                (bits if match[1] else states)[int(match[2])] = str(label)[:LONGEST_LABEL]
+                (bits if match[1] else states)[int(match[2])] = str(label)[:MAX_LABEL]
         return states, bits
     marks = list(_STATE.finditer(cell))
     if len(marks) < 2:
@@ -99,7 +99,7 @@ def enumeration(cell: str) -> tuple[dict[int, str], dict[int, str]]:
         found = bits if mark["bit"] else states
         if not label or code in found:
             return {}, {}
-        found[code] = (label if "(" in label else label.rstrip(")"))[:LONGEST_LABEL]
+        found[code] = (label if "(" in label else label.rstrip(")"))[:MAX_LABEL]
     # `0 - 0.0V; 4095 - 10.0V` gives the ends of a range.
     if len(states) == 2 and max(states) > 15 and all(s[0].isdigit() for s in states.values()):
         return {}, {}
@@ -118,7 +118,7 @@ def valid_name(written: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_-]*", written):
         kept = (
             char if char in "_-" or unicodedata.category(char)[0] in "LMN" else " "
-            for char in unicodedata.normalize("NFC", written[:LONGEST_LABEL])
+            for char in unicodedata.normalize("NFC", written[:MAX_LABEL])
         )
         written = "_".join(word for word in "".join(kept).split() if word != "-").lstrip("-")
     return written[:MAX_NAME_LENGTH]

@@ -26,7 +26,7 @@ _RARE_TAG_KEYS = ("decimals", "period")
 _JSON_HEADINGS = ("states", "bits", OTHER_KEYS)
 _NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _GUARD = re.compile(r"""^'(?=[\t\r#])|(?:^|(?<=[;\t\r\n]))'(?=[\s"]*[=+\-@＝＋－＠])""")
-_LONGEST_CELL = 20_000
+_MAX_CELL = 20_000
 
 
 class ExportedRow(NamedTuple):
@@ -113,8 +113,8 @@ def _safe(cell: Written) -> str:
 def _read_row(row: Row, headings: list[str]) -> ExportedRow:
     if any(row.cells[len(headings) :]):
         raise ValueError("it has more cells than there are headings")
-    if any(len(cell) > _LONGEST_CELL for cell in row.cells):
-        raise ValueError(f"a cell is longer than {_LONGEST_CELL:,} characters")
+    if any(len(cell) > _MAX_CELL for cell in row.cells):
+        raise ValueError(f"a cell is longer than {_MAX_CELL:,} characters")
     pairs = zip(headings, row.cells, strict=False)
     cells = {heading: _GUARD.sub("", cell) for heading, cell in pairs if cell}
     name, table, address = (cells.pop(heading, "") for heading in ("name", *_PLACE_HEADINGS))

@@ -6,7 +6,12 @@ from typing import Literal
 
 from drivers.modbus.settings import Order, Table, Type
 from scada_web.engineering.importing import cells
-from scada_web.engineering.importing.addresses import Clue, guess_convention, locate, parse_table
+from scada_web.engineering.importing.addresses import (
+    AddressHint,
+    guess_convention,
+    locate,
+    parse_table,
+)
 from scada_web.engineering.importing.cells import RowProblem
 from scada_web.engineering.importing.datatypes import Meaning, parse_order, width
 from scada_web.engineering.importing.entries import Draft, Entry
@@ -15,17 +20,17 @@ from scada_web.engineering.importing.model import (
     Guess,
     ImportedTag,
     Overrides,
-    Understood,
+    ParseResult,
     UnreadableList,
 )
 from scada_web.engineering.importing.scaling import Scaler
-from scada_web.engineering.importing.widths import Typist
+from scada_web.engineering.importing.widths import TypeResolver
 
 _Byte = Literal["low", "high"]
-_LONGEST_DESCRIPTION = 2000
+_MAX_DESCRIPTION = 2000
 
 
-def interpret(draft: Draft, overrides: Overrides) -> Understood:
+def interpret(draft: Draft, overrides: Overrides) -> ParseResult:
     devices = tuple(filter(None, dict.fromkeys(entry.get("device") for entry in draft.entries)))
     if overrides.device is not None and overrides.device not in devices:
         known = ", ".join(devices[:20]) or "none"
@@ -42,7 +47,7 @@ def interpret(draft: Draft, overrides: Overrides) -> Understood:
             tags.append(reader.read(entry))
         except RowProblem as problem:
             draft.problems.append(entry.row.remark(str(problem)))
-    return Understood(
+    return ParseResult(
         kind=draft.kind,
         tags=_named_apart(tags),
         problems=tuple(sorted(draft.problems, key=lambda remark: remark.line)),
@@ -76,7 +81,7 @@ class _TagReader:
     def __init__(self, draft: Draft, overrides: Overrides) -> None:
         self._draft, self._overrides = draft, overrides
         self._exact = draft.kind == "export"
-        self.typist = Typist(draft.entries, overrides.types)
+        self.typist = TypeResolver(draft.entries, overrides.types)
         self._scaler = Scaler(draft.entries, overrides.factors)
         # A dictionary keeps each guess once, in order.
         self.guesses: dict[Guess, None] = {}
@@ -86,7 +91,7 @@ class _TagReader:
 
     def _guess_convention(self) -> Convention:
         clues = [
-            Clue(entry.address, parse_table(entry.get("table")), self.typist.is_bit(entry))
+            AddressHint(entry.address, parse_table(entry.get("table")), self.typist.is_bit(entry))
             for entry in self._draft.entries
         ]
         convention, reason = guess_convention(clues, self._draft.stated)
@@ -124,7 +129,7 @@ class _TagReader:
             bit=bit,
             byte=byte,
             registers=registers,
-            description=entry.get("description")[:_LONGEST_DESCRIPTION],
+            description=entry.get("description")[:_MAX_DESCRIPTION],
             states=states if type_ != "text" and (self._exact or scale == 1) else {},
             bits={n: label for n, label in bits.items() if 0 <= n < 64} if is_whole else {},
             written_address=entry.get("address"),
@@ -136,7 +141,7 @@ class _TagReader:
             return self._scaler.read(entry, meaning.scale)
         scale = cells.factor(entry.get("scale") or "1")[0]
         offset = cells.need_number(entry.get("offset") or "0", "offset")
-        return scale, offset, entry.get("unit")[: cells.LONGEST_LABEL]
+        return scale, offset, entry.get("unit")[: cells.MAX_LABEL]
 
     def _place(self, entry: Entry, is_lone_bit: bool) -> tuple[Table, int]:
         forced = self._overrides.addresses is not None

@@ -123,7 +123,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Understood:
+class ParseResult:
     """Every row that is not empty is in exactly one of `tags`, `problems` and `skipped`."""
 
     kind: Kind

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from scada_web.engineering.importing.interpret import interpret
-from scada_web.engineering.importing.model import Overrides, Remark, Understood, UnreadableList
+from scada_web.engineering.importing.model import Overrides, ParseResult, Remark, UnreadableList
 from scada_web.engineering.importing.programs import read_modpoll, read_properties
 from scada_web.engineering.importing.sheets import is_workbook, read_workbook
 from scada_web.engineering.importing.tabular import read_table
@@ -12,7 +12,7 @@ from scada_web.engineering.importing.text import Row, check_size, decode, split_
 _NO_OVERRIDES = Overrides()
 
 
-def read_list(content: bytes | str, overrides: Overrides = _NO_OVERRIDES) -> Understood:
+def read_list(content: bytes | str, overrides: Overrides = _NO_OVERRIDES) -> ParseResult:
     """Raises UnreadableList. It may take seconds, so keep it off the event loop."""
     check_size(content)
     if isinstance(content, bytes) and is_workbook(content):
@@ -24,18 +24,18 @@ def read_list(content: bytes | str, overrides: Overrides = _NO_OVERRIDES) -> Und
     return found
 
 
-def _read_text(content: bytes | str, overrides: Overrides) -> Understood:
+def _read_text(content: bytes | str, overrides: Overrides) -> ParseResult:
     text, guesses = decode(content, overrides.encoding)
     draft = read_properties(text)
     found = interpret(draft, overrides) if draft else _read_rows(split_rows(text), overrides)
     return replace(found, guesses=(*guesses, *found.guesses))
 
 
-def _read_rows(rows: list[Row], overrides: Overrides, title: str = "") -> Understood:
+def _read_rows(rows: list[Row], overrides: Overrides, title: str = "") -> ParseResult:
     return interpret(read_modpoll(rows) or read_table(rows, overrides.columns, title), overrides)
 
 
-def _read_sheets(sheets: dict[str, list[Row]], overrides: Overrides) -> Understood:
+def _read_sheets(sheets: dict[str, list[Row]], overrides: Overrides) -> ParseResult:
     """The sheet asked for, or else the one with the most tags."""
     names = tuple(name for name, rows in sheets.items() if rows)
     if not names:

@@ -17,7 +17,7 @@ from scada_web.engineering.importing.entries import Entry
 from scada_web.engineering.importing.model import Factors, Guess, Role
 
 _RANGE_ENDS: tuple[Role, ...] = ("raw_low", "raw_high", "scaled_low", "scaled_high")
-_LONGEST_UNIT = 24
+_MAX_UNIT = 24
 
 
 class Scaler:
@@ -65,11 +65,11 @@ class Scaler:
                 raise RowProblem("it has states and a factor: the cells may have slipped sideways")
             entry.cells["states"] = cell
             return 1, ""
-        if len(cell) > _LONGEST_UNIT:
+        if len(cell) > _MAX_UNIT:
             entry.cells["description"] = f"{entry.get('description')}. {cell}".removeprefix(". ")
             entry.notes.append("the text in its unit cell was added to the description")
             return 1, ""
-        written, unit = split_unit(cell or entry.get("scale")[:_LONGEST_UNIT])
+        written, unit = split_unit(cell or entry.get("scale")[:_MAX_UNIT])
         if not cell or not written:
             return 1, unit if cell or written else ""
         value, explicit = factor(written)

@@ -25,9 +25,9 @@ from scada_web.engineering.importing.model import (
 )
 from scada_web.engineering.importing.text import Row
 
-_MOST_LAYOUTS = 20
-_MOST_HEADING_ROWS = 3
-_LONGEST_CELL = 10_000
+_MAX_LAYOUTS = 20
+_MAX_HEADING_ROWS = 3
+_MAX_CELL = 10_000
 _KEPWARE_TEXT = re.compile(r"([0-9]{5,6})\.([0-9]{1,3})([HL])", re.IGNORECASE)
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.000")
 _NUMBERS: tuple[Role, ...] = ("scale", "divisor", "offset", "scaled_low", "scaled_high")
@@ -77,7 +77,7 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         if part.headings and not part.rows and _is_subheading(filled):
             part.headings = _merged(part.headings, row.cells)
             draft.skipped.append(row.remark("headings"))
-        elif _is_heading(filled) and (tuple(row.cells) in parts or len(parts) < _MOST_LAYOUTS):
+        elif _is_heading(filled) and (tuple(row.cells) in parts or len(parts) < _MAX_LAYOUTS):
             part = parts.setdefault(tuple(row.cells), _Part(row.cells))
             draft.skipped.append(row.remark("headings"))
         elif _is_section(filled):
@@ -86,7 +86,7 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         else:
             part.rows.append((row, section))
     # Headings in a language that is not known.
-    for _ in range(_MOST_HEADING_ROWS if len(parts) == 1 else 0):
+    for _ in range(_MAX_HEADING_ROWS if len(parts) == 1 else 0):
         if len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
             first = part.rows.pop(0)[0]
             part.headings = first.cells
@@ -226,8 +226,8 @@ class _PartReader:
 
     def _aligned(self, row: Row, notes: list[str]) -> list[str]:
         written, places = list(row.cells), self._layout.places
-        if max(map(len, written)) > _LONGEST_CELL:
-            raise RowProblem(f"a cell is longer than {_LONGEST_CELL:,} characters")
+        if max(map(len, written)) > _MAX_CELL:
+            raise RowProblem(f"a cell is longer than {_MAX_CELL:,} characters")
         if row.run_ons and self._part.headings and "description" in places:
             at = after = places["description"]
             while (after := after + 1) in row.run_ons and len(written) > self._usual_width:

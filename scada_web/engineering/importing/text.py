@@ -25,7 +25,7 @@ _MARKS = (
 )
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 300
-_MOST_LINES_IN_A_ROW = 70
+_MAX_LINES_IN_A_ROW = 70
 
 
 class Row(NamedTuple):
@@ -138,7 +138,7 @@ def _take_row(lines: list[str], index: int, separator: str, spaced: bool) -> tup
     line = lines[index]
     if '"' not in line:
         return line.split(separator), 1
-    ahead = range(index, min(index + _MOST_LINES_IN_A_ROW, len(lines)))
+    ahead = range(index, min(index + _MAX_LINES_IN_A_ROW, len(lines)))
     reader = csv.reader(
         (lines[n] + "\n" for n in ahead), delimiter=separator, skipinitialspace=spaced, strict=True
     )

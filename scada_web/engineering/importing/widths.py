@@ -18,10 +18,10 @@ from scada_web.engineering.importing.entries import Entry, LengthUnit
 from scada_web.engineering.importing.model import Guess
 
 _PER_REGISTER: dict[LengthUnit, int] = {"registers": 1, "bytes": 2, "bits": 16}
-_MOST_REGISTERS = {"text": 125, "mod1000": 6, "mod10000": 4}
+_MAX_REGISTERS = {"text": 125, "mod1000": 6, "mod10000": 4}
 
 
-class Typist:
+class TypeResolver:
     def __init__(self, entries: Sequence[Entry], mapped: Mapping[str, str]) -> None:
         chosen = {key.strip().casefold(): parse_mapping(key, to) for key, to in mapped.items()}
         spellings = dict.fromkeys(entry.get("type") for entry in entries)
@@ -92,7 +92,7 @@ class Typist:
             meaning = Meaning("text")
         if meaning.type in ANY_LENGTH:
             registers = registers or -(-(meaning.characters or 0) // 2)
-            most = _MOST_REGISTERS[meaning.type]
+            most = _MAX_REGISTERS[meaning.type]
             if not 0 < registers <= most:
                 raise RowProblem(f"{meaning.type} needs a length or range of 1 to {most} registers")
             return meaning, registers

@@ -18,11 +18,11 @@ from scada_web.acquisition.polling.line_owner import LineOwner
 T = TypeVar("T")
 Identity = Mapping[str, str]
 
-_RECONNECT_WAIT_S, _MOST_RECONNECT_WAITS = 0.5, 24  # outlasts two of the longest back-offs
+_RECONNECT_WAIT_S, _MAX_RECONNECT_WAITS = 0.5, 24  # outlasts two of the longest back-offs
 _IDENTIFY_PATIENCE = 3  # a device that is known to be there is worth a longer wait
 
 
-class Asker:
+class AddressProber:
     def __init__(self, owner: LineOwner, protocol: str, settings: DeviceSettings) -> None:
         self._owner, self._protocol, self._settings = owner, protocol, settings
         self._driver = protocols()[protocol].driver(owner.line, settings)
@@ -82,7 +82,7 @@ class Asker:
     async def _submit(self, command: Callable[[], Awaitable[T]]) -> T:
         """Some devices hang up on a unit that they do not have, which is a kind of silence."""
         was_cut_short = False
-        for _ in range(_MOST_RECONNECT_WAITS):
+        for _ in range(_MAX_RECONNECT_WAITS):
             try:
                 return await self._owner.submit(command)
             except ConnectionLost as error:

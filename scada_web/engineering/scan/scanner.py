@@ -12,14 +12,14 @@ from drivers.line import Symptom
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.engineering.scan.options import MODBUS_TCP, ScanOptions, choose_protocols, has_quirk
-from scada_web.engineering.scan.probing import Asker, Identity
+from scada_web.engineering.scan.probing import AddressProber, Identity
 from scada_web.engineering.scan.profile_match import propose_profile
 from scada_web.project.loading.profiles import Profile
 from scada_web.project.model import Device
 
 _log = logging.getLogger(__name__)
 
-_MOST_CHANNELS = 16
+_MAX_CHANNELS = 16
 _RUN_OF_TWINS = 3
 _UNLIKELY_UNITS = (199, 233)
 
@@ -142,7 +142,7 @@ class Scan:
     ) -> tuple[int, Identity]:
         """The base address and identity of the module that has a channel at this address."""
         base = await self._asker(owner, "oven", address).oven_base()
-        if base is not None and 0 <= address - base < _MOST_CHANNELS:
+        if base is not None and 0 <= address - base < _MAX_CHANNELS:
             return base, identity
         before = self.found[-1] if self.found else None
         if before and before.protocol == "oven" and before.last_address == address - 1:
@@ -150,7 +150,7 @@ class Scan:
             is_channel = not identity or (identity == before.identity and is_within)
             return (before.address if is_channel else address), identity
         if not identity and address == self.options.first:  # the range may start within a module
-            for lower in reversed(range(max(address - _MOST_CHANNELS + 1, 0), address)):
+            for lower in reversed(range(max(address - _MAX_CHANNELS + 1, 0), address)):
                 told = await self._asker(owner, "oven", lower).identity()
                 if told is None:
                     break
@@ -169,13 +169,15 @@ class Scan:
         first.answers_any_address = True
         del self.found[1:]
 
-    def _asker(self, owner: LineOwner, protocol: str, address: int) -> Asker:
+    def _asker(self, owner: LineOwner, protocol: str, address: int) -> AddressProber:
         for device in self._devices:
             if (device.protocol, device.settings.address) == (protocol, address):
-                return Asker(owner, protocol, device.settings)  # hurrying it would upset its polls
+                return AddressProber(
+                    owner, protocol, device.settings
+                )  # hurrying it would upset its polls
         settings = protocols()[protocol].settings.model_validate(self.keys(protocol, address))
         hurried = settings.model_copy(update={"timeout_s": self.options.timeout_s})
-        return Asker(owner, protocol, hurried)
+        return AddressProber(owner, protocol, hurried)
 
     def keys(self, protocol: str, address: int) -> dict[str, object]:
         """The settings that this address is asked with, as a project file has them."""

@@ -18,7 +18,7 @@ from scada_web.historian.backup.layout import BackupError, Manifest
 from scada_web.historian.backup.location import database_url, name_database
 from scada_web.project.files import PROJECT_FILE
 
-_LONGEST_TEXT_BYTES = 64_000_000  # of the manifest, or of one row
+_MAX_TEXT_BYTES = 64_000_000  # of the manifest, or of one row
 # All that zipfile and json raise on a broken file. RuntimeError is for encryption and deep nesting.
 _DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError)
 
@@ -42,7 +42,7 @@ def _read_manifest(backup: ZipFile) -> Manifest:
     newer = BackupError("this backup was made by a newer scada-web: upgrade this one")
     with backup.open(layout.MANIFEST) as member:
         try:
-            manifest = Manifest.model_validate_json(member.read(_LONGEST_TEXT_BYTES))
+            manifest = Manifest.model_validate_json(member.read(_MAX_TEXT_BYTES))
         except ValidationError as error:
             if any(problem["type"] == "literal_error" for problem in error.errors()):
                 raise newer from None
@@ -110,7 +110,7 @@ def _require_inside(url: str, stage: Path) -> None:
 def _rows(backup: ZipFile, manifest: Manifest, table: Table) -> Iterator[Row]:
     record, tally = manifest.tables[table.name], Tally()
     with backup.open(layout.table_member(table.name)) as member:
-        lines = iter(partial(member.readline, _LONGEST_TEXT_BYTES), b"")
+        lines = iter(partial(member.readline, _MAX_TEXT_BYTES), b"")
         yield from tally.passing(map(layout.decode_row, lines))
     if (tally.checksum, table.columns.keys()) != (record.checksum, record.columns):
         raise ValueError(f"table {table.name} is not as it was saved")

@@ -10,7 +10,7 @@ from scada_web.historian.energy.figures import days_of_month
 from scada_web.historian.energy.statement import ALL_TARIFFS, Row, Statement
 
 _BAR_SHARE = 0.8  # of its slot
-_FEWEST_MONTH_SLOTS = 6
+_MIN_MONTH_SLOTS = 6
 _TARIFF_TOLERANCE = 0.01  # each of a meter's registers is rounded by itself
 
 
@@ -58,7 +58,7 @@ def days_chart(statement: Statement) -> Chart:
 
 def months_chart(statement: Statement) -> Chart:
     rows = statement.months
-    slots = max(len(rows), _FEWEST_MONTH_SLOTS)
+    slots = max(len(rows), _MIN_MONTH_SLOTS)
     marks = [Mark(100 * (n + 0.5) / slots, f"{row.day:%m}") for n, row in enumerate(rows)]
     return _chart(rows, slots, lambda row: row.total.energy, marks)
 

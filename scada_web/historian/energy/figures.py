@@ -94,7 +94,7 @@ class Counter:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class EnergyRecords:
     """All that is recorded of one kind of energy in one tariff. The fullest source decides."""
 
     counters: Sequence[Counter] = ()

@@ -12,7 +12,14 @@ from sqlalchemy import Engine
 from drivers.sm160.settings import Sm160Point, Sm160Settings
 from scada_web.acquisition.sm160.identity import meter_title
 from scada_web.acquisition.sm160.quantities import Quantity, describe
-from scada_web.historian.energy.figures import HOUR_MS, Counter, Ledger, Periods, Records, Span
+from scada_web.historian.energy.figures import (
+    HOUR_MS,
+    Counter,
+    EnergyRecords,
+    Periods,
+    Records,
+    Span,
+)
 from scada_web.historian.query.reader import Reader, read_archive
 from scada_web.historian.query.request import TimeRange, choose_tags
 from scada_web.project.model import Project
@@ -67,7 +74,9 @@ def _meters(project: Project) -> Iterator[Meter]:
             yield Meter(f"{device.name}.{meter}", title, zone, ordered)
 
 
-def read_ledgers(engine: Engine, tags: Mapping[str, Quantity], span: Span) -> dict[int, Ledger]:
+def read_ledgers(
+    engine: Engine, tags: Mapping[str, Quantity], span: Span
+) -> dict[int, EnergyRecords]:
     """By tariff. Blocks."""
     ids = choose_tags(engine, ",".join(tags), tags)
     by_tariff = defaultdict(list)
@@ -92,7 +101,7 @@ def _records(reader: Reader, tag_id: int, span: TimeRange) -> Records:
     return {time_ms: value for time_ms, value in pairs if isfinite(value)}
 
 
-def ledger_of(sources: Sequence[tuple[Quantity, Records]]) -> Ledger:
+def ledger_of(sources: Sequence[tuple[Quantity, Records]]) -> EnergyRecords:
     counters, periods = [], []
     stamped: dict[str | None, Records] = {}
     # Of two sources that are as full, the meter's own energy beats one derived from power.
@@ -105,4 +114,4 @@ def ledger_of(sources: Sequence[tuple[Quantity, Records]]) -> Ledger:
             periods.append(Periods(quantity.period_ms, energies))
         elif quantity.measure == "energy":
             stamped[quantity.period] = records
-    return Ledger(counters, periods, stamped.get("day"), stamped.get("month"))
+    return EnergyRecords(counters, periods, stamped.get("day"), stamped.get("month"))

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from scada_web.core.times import to_datetime
 from scada_web.historian.energy.figures import (
     HOUR_MS,
+    EnergyRecords,
     Figure,
-    Ledger,
     Span,
     day_span,
     days_of_month,
@@ -81,12 +81,16 @@ def span_needed(day: date, zone: ZoneInfo) -> Span:
     return Span(first.start_ms - 25 * HOUR_MS, last.end_ms + 25 * HOUR_MS)
 
 
-def draw_up(ledgers: Mapping[int, Ledger], day: date, zone: ZoneInfo, now_ms: int) -> Statement:
+def draw_up(
+    ledgers: Mapping[int, EnergyRecords], day: date, zone: ZoneInfo, now_ms: int
+) -> Statement:
     """`ledgers` is by tariff. The day must have begun."""
-    total = ledgers.get(ALL_TARIFFS, Ledger())
+    total = ledgers.get(ALL_TARIFFS, EnergyRecords())
     tariffs = sorted(ledgers.keys() - {ALL_TARIFFS})
 
-    def row(label: str, span: Span, figure_of: Callable[[Ledger, date, ZoneInfo], Figure]) -> Row:
+    def row(
+        label: str, span: Span, figure_of: Callable[[EnergyRecords, date, ZoneInfo], Figure]
+    ) -> Row:
         first = to_datetime(span.start_ms).astimezone(zone).date()
         figures = {
             n: figure_of(ledgers.get(n, total), first, zone) for n in (ALL_TARIFFS, *tariffs)
@@ -94,19 +98,21 @@ def draw_up(ledgers: Mapping[int, Ledger], day: date, zone: ZoneInfo, now_ms: in
         return _row(label, first, span, figures)
 
     days = [
-        row(each.isoformat(), span, Ledger.day)
+        row(each.isoformat(), span, EnergyRecords.day)
         for each in days_of_month(day)
         if (span := day_span(each, zone)).start_ms <= now_ms
     ]
     firsts = [month_start(day, -back) for back in reversed(range(MONTHS))]
-    months = [row(f"{first:%Y-%m}", month_span(first, zone), Ledger.month) for first in firsts]
+    months = [
+        row(f"{first:%Y-%m}", month_span(first, zone), EnergyRecords.month) for first in firsts
+    ]
     while len(months) > 1 and all(cell.energy is None for cell in months[0].cells.values()):
         del months[0]
     profile = _profile(total, day, zone, now_ms)
     return Statement(day, zone, tariffs, day_span(day, zone), profile, days, months)
 
 
-def _profile(ledger: Ledger, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
+def _profile(ledger: EnergyRecords, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
     if not ledger.periods:
         return []
     half_hour_ms, whole = HOUR_MS // 2, day_span(day, zone)

@@ -26,7 +26,7 @@ from scada_web.historian.export.xlsx import Xlsx, too_many_rows
 from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import ALL_TIME, QueryError, TimeRange
 from scada_web.historian.query.resample import Statistic, interval_edges, resample
-from scada_web.historian.query.windows import scan
+from scada_web.historian.query.windows import read_windows
 
 MAX_LAST = 1_000_000
 MAX_INTERVALS = 100_000_000
@@ -114,7 +114,7 @@ def _export_stored(engine: Engine, wanted: Selection, style: Style, present_ms: 
         room = style.room(headings)
         if not rows_fit(engine, tag_ids, span, last, wide, room):
             raise too_many_rows(room)
-    windows = scan(engine, tag_ids, span, last)
+    windows = read_windows(engine, tag_ids, span, last)
     if wide:
         from_ms = span.from_ms if last is None else ALL_TIME.from_ms
         rows = WideRows(engine, tag_ids, from_ms, style, present_ms).of(windows)

@@ -10,10 +10,10 @@ from sqlalchemy import Engine
 from drivers.readings import Quality, Value
 from scada_web.historian.event_log import EventFilter, find_events
 from scada_web.historian.export.styles import Row, Style
-from scada_web.historian.query.gaps import Lapse
+from scada_web.historian.query.gaps import GapRule
 from scada_web.historian.query.reader import Reader, read_archive
 from scada_web.historian.query.request import ALL_TIME, TimeRange
-from scada_web.historian.query.windows import Window, scan
+from scada_web.historian.query.windows import Window, read_windows
 from scada_web.historian.storage.samples import Floats, run_starts
 
 _SAMPLES_AT_ONCE = 2000  # turning these into Python objects holds the GIL well under a millisecond
@@ -51,7 +51,7 @@ class WideRows:
     ) -> None:
         self._style = style
         self._cells = [style.cell(None)] * len(tag_ids)
-        self._lapses: dict[int, Lapse] = {}  # by column, as the next is
+        self._lapses: dict[int, GapRule] = {}  # by column, as the next is
         self._ends_ms: dict[int, int | None] = {}
         self._due: list[tuple[int, int]] = []  # a heap of ends, with their columns
         archived = sorted((key, column) for column, key in enumerate(tag_ids) if key is not None)
@@ -145,7 +145,7 @@ def rows_fit(
                 return False
     if total <= room:
         return True
-    for columns, samples in scan(engine, tag_ids, span, last):
+    for columns, samples in read_windows(engine, tag_ids, span, last):
         room -= int(np.count_nonzero(run_starts(samples.times) | ~run_starts(columns)))
         if room < 0:
             return False

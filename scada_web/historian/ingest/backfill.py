@@ -13,7 +13,7 @@ from scada_web.core.readings import Batch
 from scada_web.historian.archive import Archive
 from scada_web.historian.event_log import EventFilter, count_events, find_events
 from scada_web.historian.health import ArchiveState
-from scada_web.historian.ingest.backfill_log import LateLog
+from scada_web.historian.ingest.backfill_log import BackfillLog
 from scada_web.historian.query.request import TimeRange
 
 _SAMPLES_AT_ONCE = 20_000
@@ -21,12 +21,12 @@ _EVENTS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
-class Keeper:
+class Backfill:
     """Each call returns once what it was given is durable, or raises DatabaseError."""
 
     archive: Archive
     engine: Engine
-    late: LateLog | None = None
+    late: BackfillLog | None = None
 
     async def store(self, samples: Sequence[Batch]) -> None:
         for start in range(0, len(samples), _SAMPLES_AT_ONCE):

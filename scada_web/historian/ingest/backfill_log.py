@@ -10,12 +10,12 @@ from scada_web.core.times import Clock
 EVERY_DEVICE = "*"
 
 _STATE_KIND = "late"
-_MOST_NOTES = 50
+_MAX_NOTES = 50
 
 _Notes = list[tuple[int, int]]  # a number and the earliest time that changed, both rising
 
 
-class LateLog:
+class BackfillLog:
     """Creating it blocks. The rest runs on the event loop."""
 
     def __init__(self, states: StateStore, clock: Clock) -> None:
@@ -29,7 +29,7 @@ class LateLog:
         self.number = max(self.number + 1, self._clock())
         notes = [each for each in self._notes.get(device, ()) if each[1] < from_ms]
         notes.append((self.number, from_ms))
-        if len(notes) > _MOST_NOTES:
+        if len(notes) > _MAX_NOTES:
             self._merge_two(notes)
         self._notes[device] = notes
         self._states.put(_STATE_KIND, device, notes)

@@ -17,8 +17,8 @@ from scada_web.core.times import Clock
 from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.historian.ingest.backlog import Backlog
 from scada_web.historian.ingest.commits import Commit
-from scada_web.historian.ingest.db_writer import Courier
-from scada_web.historian.ingest.deadband import ChangeFilter
+from scada_web.historian.ingest.db_writer import DbWriter
+from scada_web.historian.ingest.deadband import DeadbandFilter
 from scada_web.historian.ingest.renames import earlier_ids, hand_over
 from scada_web.historian.ingest.spool import Spool, UnusableSpool
 from scada_web.historian.ingest.spool_merge import fitted, turn_after
@@ -64,8 +64,8 @@ class _Draft:
     waiters: list[Future[None]] = field(default_factory=list)
 
 
-class Writer:
-    """For one thread, while another may drive `courier` and `seal_next`.
+class Batcher:
+    """For one thread, while another may drive `db_writer` and `seal_next`.
 
     Only creating it raises when the database fails. Without a spool, commits wait in memory.
     """
@@ -77,9 +77,9 @@ class Writer:
         progress = self._resume(engine, spool)
         self.spooled_from_ms = progress.spooled_from_ms
         self._backlog = Backlog(spool)
-        self.courier = Courier(engine, clock, self._backlog, progress.last_commit)
+        self.db_writer = DbWriter(engine, clock, self._backlog, progress.last_commit)
         self._number, self._alive_ms = progress.last_commit, progress.alive_ms
-        self._filter = ChangeFilter(
+        self._filter = DeadbandFilter(
             {name: tag_id for tag_id, name in progress.names.items()},
             [tag_id for tag_id, recording in progress.recording.items() if recording],
         )
@@ -162,7 +162,7 @@ class Writer:
         self._draft.events.append(Event(self._clock(), kind, "archive", message))
 
     def pack(self) -> bool:
-        """Put what has been added in the courier's queue, and say whether there was anything."""
+        """Put what has been added in the database's queue, and say whether there was anything."""
         draft, self._draft = self._draft, _Draft()
         tags = self._filter.take_tag_changes()
         if not (draft.samples or draft.late or draft.events or any(tags)):
@@ -175,7 +175,7 @@ class Writer:
 
     def review(self) -> None:
         """Spool what the database is slow to take. Tell once of a failure, and once of its end."""
-        trouble = self.courier.failure
+        trouble = self.db_writer.failure
         if not trouble and self._backlog.stuck_s > HANGING_AFTER_S:
             trouble = "it is locked or does not answer"
         if not (trouble or self._trouble) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
@@ -193,14 +193,14 @@ class Writer:
     def commit(self) -> None:
         """Do the work of both threads: write what has been added, after whatever still waits."""
         self.pack()
-        while self.courier.deliver():
+        while self.db_writer.deliver():
             pass
         self.review()
-        if self.pack() and not self.courier.failure:
-            self.courier.deliver()
+        if self.pack() and not self.db_writer.failure:
+            self.db_writer.deliver()
 
     def seal_next(self) -> bool:
-        return self.courier.seal_next(SEAL_AFTER_MS)
+        return self.db_writer.seal_next(SEAL_AFTER_MS)
 
     def close(self) -> None:
         """Leave what the database has not taken in the spool, for the next run."""

@@ -25,7 +25,7 @@ class _Unsealed:
     count: int = 0
 
 
-class Courier:
+class DbWriter:
     """Used from one thread. Only creating it raises when the database fails."""
 
     def __init__(self, engine: Engine, clock: Clock, backlog: Backlog, last_commit: int) -> None:

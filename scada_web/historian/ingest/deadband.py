@@ -51,7 +51,7 @@ class TagChanges(NamedTuple):
     recording: list[tuple[int, bool]]
 
 
-class ChangeFilter:
+class DeadbandFilter:
     """Gives tags their ids, and remembers the last stored sample of each."""
 
     def __init__(self, ids: Mapping[str, int], recording: Sequence[int]) -> None:

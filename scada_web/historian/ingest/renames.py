@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from scada_web.historian.ingest.deadband import ChangeFilter
+from scada_web.historian.ingest.deadband import DeadbandFilter
 from scada_web.project.model import Project
 
 
@@ -21,7 +21,7 @@ def earlier_ids(project: Project) -> Iterator[tuple[str, str]]:
             yield f"{computed.tag.device}.{computed.tag.renamed_from}", computed.tag.id
 
 
-def hand_over(tags: ChangeFilter, pairs: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+def hand_over(tags: DeadbandFilter, pairs: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
     """Rename wherever the new id has no history, yielding each pair just before."""
     done: set[str] = set()
     progress = True

@@ -20,14 +20,14 @@ from scada_web.historian.storage.samples import STALE, Samples, join
 from scada_web.historian.storage.tables import progress_table
 
 _KIND = "turn"  # of state: by the number at which a turn began, the last commit before it
-_MOST_COMMITS_IN_SPOOL = 10**9
+_MAX_COMMITS_IN_SPOOL = 10**9
 
 
 def begin_turn(engine: Engine, now_ms: int) -> None:
     with writing(engine) as connection:
         last = connection.scalars(select(progress_table.c.last_commit).with_for_update()).one()
         # From the clock, so that no spool fits another database by chance.
-        start = max(last + _MOST_COMMITS_IN_SPOOL, 1000 * now_ms)
+        start = max(last + _MAX_COMMITS_IN_SPOOL, 1000 * now_ms)
         connection.execute(update(progress_table).values(last_commit=start))
         connection.execute(insert(states).values(kind=_KIND, name=str(start), value=str(last)))
 

@@ -11,7 +11,7 @@ from sqlalchemy import Engine
 
 from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import TimeRange
-from scada_web.historian.query.windows import scan
+from scada_web.historian.query.windows import read_windows
 from scada_web.historian.storage.samples import (
     NO_SAMPLES,
     Floats,
@@ -97,7 +97,7 @@ def timeline(
         lapse = reader.lapse(tag_id, present_ms)
         last = reader.in_force(tag_id, span.from_ms - 1, lapse)
     yield last
-    for _, samples in scan(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
+    for _, samples in read_windows(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
         yield lapse.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
         last = samples[-1:]
     yield join([lapse.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])

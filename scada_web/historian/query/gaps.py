@@ -36,7 +36,7 @@ class Horizon(NamedTuple):
     due_ms: int
 
 
-class Lapse(NamedTuple):
+class GapRule(NamedTuple):
     """How long one tag's values hold, as seen at `present_ms`."""
 
     present_ms: int

@@ -14,8 +14,8 @@ from scada_web.historian.query.gaps import (
     EXPIRED,
     HOLD_KIND,
     NEVER,
+    GapRule,
     Horizon,
-    Lapse,
     copied_horizon,
     read_mark,
     recording_horizon,
@@ -96,7 +96,7 @@ class Reader:
         """The caller knows that newer samples wait in the spool, before they are overdue."""
         self.horizon = self.horizon._replace(due_ms=0)
 
-    def lapse(self, tag_id: int, present_ms: int) -> Lapse:
+    def lapse(self, tag_id: int, present_ms: int) -> GapRule:
         """Whoever takes a value to hold until the next sample must apply this."""
         name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()
         device = name.partition(".")[0]
@@ -107,7 +107,7 @@ class Reader:
         if horizon and present_ms > horizon.due_ms:
             newest = self.newest_times(tag_id, ALL_TIME, 1)[-1:].tolist()
             unknown_from_ms = max([horizon.until_ms, *newest]) + 1
-        return Lapse(present_ms, NEVER if hold is None else int(hold), unknown_from_ms)
+        return GapRule(present_ms, NEVER if hold is None else int(hold), unknown_from_ms)
 
     def expired_until_ms(self, from_ms: int) -> int | None:
         """How far retention has removed samples, if that touches a range which starts here."""
@@ -156,7 +156,7 @@ class Reader:
         sealed = [self.decode(chunk).between(*span) for chunk in self.chunks(tag_id, span)]
         return join([*sealed, self.head(tag_id, span)]).in_time_order()
 
-    def in_force(self, tag_id: int, time_ms: int, lapse: Lapse) -> Samples:
+    def in_force(self, tag_id: int, time_ms: int, lapse: GapRule) -> Samples:
         """The last sample at or before a time, or the gap in which that has lapsed."""
         return lapse.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
 

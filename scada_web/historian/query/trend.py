@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from sqlalchemy import Engine
 
-from scada_web.historian.query.gaps import NEVER, Lapse
+from scada_web.historian.query.gaps import NEVER, GapRule
 from scada_web.historian.query.reader import Expired, Reader, read_archive
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage.codec import decode_chunk
@@ -80,7 +80,7 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
 
 
 def _records(
-    reader: Reader, tag_id: int, span: TimeRange, lapse: Lapse
+    reader: Reader, tag_id: int, span: TimeRange, lapse: GapRule
 ) -> Iterator[tuple[Samples, int]]:
     """Those of a device's log, which are few. A summary would hide where some are missing."""
     stored = join([reader.last_stored(tag_id, span.from_ms - 1), reader.samples(tag_id, span)])

@@ -30,7 +30,7 @@ class _Track(NamedTuple):
     skip: int = 0  # samples at the very start of the span that `last` leaves out
 
 
-def scan(
+def read_windows(
     engine: Engine, tag_ids: Sequence[int | None], span: TimeRange, last: int | None
 ) -> Iterator[Window]:
     """Ends at the samples that were newest when it began."""

@@ -27,7 +27,7 @@ _LEAP_RATIO = 10  # to its highest reading so far
 _SHORT_WRAP = 0.01  # of the modulus
 
 
-class Oddity(StrEnum):
+class CounterAnomaly(StrEnum):
     FALSE = "false readings were ignored"
     ROLL_OVER = "the counter rolled over"
     RESET = "the counter was reset or replaced"
@@ -40,7 +40,7 @@ class Oddity(StrEnum):
 class Counted:
     used: Floats  # for each reading, since the one before; never negative
     trusted: Mask
-    oddities: list[tuple[int, Oddity]]  # with the position of the reading
+    oddities: list[tuple[int, CounterAnomaly]]  # with the position of the reading
 
 
 def count(
@@ -55,24 +55,28 @@ def count(
     trusted[kept] = True
     oddities = []
     used = np.zeros(len(values))
-    judge = _Judge(times[kept], values[kept], modulus, max_per_hour)
+    judge = _StepClassifier(times[kept], values[kept], modulus, max_per_hour)
     for step, position in enumerate(kept[1:].tolist()):
         used[position], oddity = judge.take(step)
         if oddity:
             oddities.append((position, oddity))
 
     # Zeros with nothing before them are shown false by the jump that ends them.
-    if oddities and oddities[0][1] is Oddity.JUMP:
+    if oddities and oddities[0][1] is CounterAnomaly.JUMP:
         leading = kept[kept < oddities[0][0]]
         if not values[leading].any():
             trusted[leading] = False
             del oddities[0]
     false = known & ~trusted
-    oddities += [(int(at), Oddity.FALSE) for at in np.flatnonzero(false & run_starts(false))]
+    oddities += [
+        (int(at), CounterAnomaly.FALSE) for at in np.flatnonzero(false & run_starts(false))
+    ]
     return Counted(used, trusted, oddities)
 
 
-def by_row(times: Ints, counted: Counted, edges: Ints) -> tuple[Floats, list[tuple[int, Oddity]]]:
+def by_row(
+    times: Ints, counted: Counted, edges: Ints
+) -> tuple[Floats, list[tuple[int, CounterAnomaly]]]:
     """The use and the oddities of each row. Use belongs to the row in which it was read."""
     rows = edges.searchsorted(times) - 1  # a reading on an edge closes the row before it
     size = len(edges) - 1
@@ -81,7 +85,7 @@ def by_row(times: Ints, counted: Counted, edges: Ints) -> tuple[Floats, list[tup
     kept = np.flatnonzero(counted.trusted)
     before, after = kept[:-1], kept[1:]
     late = (after - before > 1) & (rows[before + 1] != rows[after]) & (counted.used[after] > 0)
-    oddities = [*counted.oddities, *((at, Oddity.CATCH_UP) for at in after[late])]
+    oddities = [*counted.oddities, *((at, CounterAnomaly.CATCH_UP) for at in after[late])]
     return used, sorted({(int(rows[at]), oddity) for at, oddity in oddities if inside[at]})
 
 
@@ -151,7 +155,7 @@ def _end_of_dip(times: list[int], values: list[float], start: int, level: float)
     return None
 
 
-class _Judge:
+class _StepClassifier:
     """Takes the steps between readings in order. Step `i` leads to reading `i + 1`."""
 
     def __init__(
@@ -175,7 +179,7 @@ class _Judge:
         self._waits = np.maximum(self._lengths, np.minimum(times[1:] - moved_ms[:-1], _HOUR_MS))
         self._level = self._values[0] if self._values else 0.0  # counted up to here
 
-    def take(self, step: int) -> tuple[float, Oddity | None]:
+    def take(self, step: int) -> tuple[float, CounterAnomaly | None]:
         value = self._values[step + 1]
         gain = value - self._level
         if gain < 0 and self._is_small(-gain):
@@ -185,18 +189,18 @@ class _Judge:
             if self._is_believable(gain, step):
                 return gain, None
             if self._is_learning and gain <= _LEAP_RATIO * self._highest[step]:
-                return gain, Oddity.DOUBT
-            return 0.0, Oddity.JUMP
+                return gain, CounterAnomaly.DOUBT
+            return 0.0, CounterAnomaly.JUMP
         if self._modulus:
             wrapped = gain + self._modulus
             is_short = self._is_learning and wrapped <= _SHORT_WRAP * self._modulus
             if 0 <= wrapped < self._modulus / 2 and (
                 is_short or self._is_believable(wrapped, step)
             ):
-                return wrapped, Oddity.ROLL_OVER
+                return wrapped, CounterAnomaly.ROLL_OVER
         # A meter that was cleared has counted its new reading; another meter came with it.
         from_zero = 0 < value <= 2 * self._usual * self._lengths[step]
-        return value if from_zero else 0.0, Oddity.RESET
+        return value if from_zero else 0.0, CounterAnomaly.RESET
 
     def _is_small(self, fall: float) -> bool:
         size = abs(self._level)

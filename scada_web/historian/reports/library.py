@@ -15,7 +15,7 @@ from scada_web.project.problems import Conflict, Problem, ProjectError, quote, s
 from scada_web.project.schema.validation import file_name_mistake, name_mistake
 
 _FOLDER = "reports"
-_LONGEST_NAME = 40
+_MAX_NAME = 40
 
 
 class UnknownReport(QueryError):
@@ -30,7 +30,7 @@ class ReportFile:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class ReportRequest:
     """A report as a form, a query or a command line gives it."""
 
     columns: str  # TAG:STATISTIC,...
@@ -75,13 +75,13 @@ def check_reports(project: Project) -> list[Problem]:
     return [problem for file in report_files(project) for problem in file.problems]
 
 
-def choose_definition(project: Project, name: str | None, sketch: Sketch) -> Definition:
+def choose_definition(project: Project, name: str | None, sketch: ReportRequest) -> Definition:
     """The one saved under `name`, or else the sketched one."""
     if not name:
         if not sketch.columns:
             raise QueryError("give the name of a report, or columns such as pump.current:mean")
         return sketch.definition(project)
-    if sketch != Sketch(""):
+    if sketch != ReportRequest(""):
         raise QueryError("a saved report has its own columns, rows, shifts and title")
     files = {file.name: file for file in reversed(report_files(project))}
     if name not in files:
@@ -91,10 +91,10 @@ def choose_definition(project: Project, name: str | None, sketch: Sketch) -> Def
     raise QueryError("\n".join(map(str, files[name].problems)))
 
 
-def save_sketch(project: Project, sketch: Sketch) -> str:
+def save_sketch(project: Project, sketch: ReportRequest) -> str:
     """Write a new definition, named after the letters and digits of its title. Gives the name."""
     sketch.definition(project)
-    name = "-".join(re.findall(r"[^\W_]+", sketch.title.lower()))[:_LONGEST_NAME]
+    name = "-".join(re.findall(r"[^\W_]+", sketch.title.lower()))[:_MAX_NAME]
     if not name:
         raise QueryError("give the report a title to save it under")
     if file_name_mistake(name):  # such as `con`

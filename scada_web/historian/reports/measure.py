@@ -14,7 +14,7 @@ from scada_web.historian.query.aggregate import Buckets, timeline
 from scada_web.historian.query.request import QueryError, TimeRange
 from scada_web.historian.reports.consumption import (
     PATIENCE_MS,
-    Oddity,
+    CounterAnomaly,
     by_row,
     count,
     worth_keeping,
@@ -35,7 +35,7 @@ class Figures(NamedTuple):
     values: Floats  # of each row; they mean nothing where `known` is false
     total: float
     good_ms: Ints
-    oddities: tuple[tuple[int, Oddity], ...] = ()
+    oddities: tuple[tuple[int, CounterAnomaly], ...] = ()
 
     @property
     def known(self) -> list[bool]:

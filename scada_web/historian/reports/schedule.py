@@ -16,7 +16,7 @@ from scada_web.historian.reports.build import build_report
 from scada_web.historian.reports.definition import Definition
 from scada_web.historian.reports.library import report_files
 from scada_web.historian.reports.periods import DAY, period_around, working_day
-from scada_web.historian.reports.store import Shelf
+from scada_web.historian.reports.store import ReportStore
 from scada_web.project.model import Project
 
 _log = logging.getLogger(__name__)
@@ -82,7 +82,7 @@ class Schedule:
 
     def _next(self, project: Project, name: str, definition: Definition) -> bool:
         """Make the oldest report that is due; False if there is none."""
-        shelf, present_ms = Shelf(project.folder), self._clock()
+        shelf, present_ms = ReportStore(project.folder), self._clock()
         zone = ZoneInfo(project.server.timezone)
         today = working_day(present_ms - DELAY_MS, definition.shifts, zone)
         running = period_around(today, definition.period)

@@ -16,7 +16,7 @@ _BOOKMARK = "next.txt"
 
 
 @dataclass(frozen=True)
-class Kept:
+class SavedReport:
     name: str  # of its definition
     first_day: str
     last_day: str
@@ -33,20 +33,20 @@ class Kept:
             raise UnknownReport(f"the file of the report {quote(self.id)} is damaged") from None
 
 
-class Shelf:
+class ReportStore:
     def __init__(self, project_folder: Path) -> None:
         self._folder = project_folder / "data" / "reports"
 
-    def results(self) -> list[Kept]:
+    def results(self) -> list[SavedReport]:
         """Newest first."""
         found = [
-            Kept(path.parent.name, days[1], days[2], path)
+            SavedReport(path.parent.name, days[1], days[2], path)
             for path in sorted(self._folder.glob("*/*.json"))
             if (days := _DAYS.fullmatch(path.stem))
         ]
         return sorted(found, key=lambda kept: kept.last_day, reverse=True)
 
-    def find(self, result_id: str) -> Kept:
+    def find(self, result_id: str) -> SavedReport:
         """The id is only compared with what is there: it never becomes a path."""
         for kept in self.results():
             if kept.id == result_id:

@@ -27,7 +27,7 @@ STEP_ROWS = 500
 _STEP_TAGS = 100
 _STEP_PAGES = 256
 _SPARE_PAGES = 16  # the head would take these back at once
-_LONGEST_PAUSE_MS = 86_400_000
+_MAX_PAUSE_MS = 86_400_000
 _NOTE_UPTIME_EVERY_MS = 600_000
 
 
@@ -52,7 +52,7 @@ def _note_uptime(connection: Connection, now_ms: int) -> list[tuple[int, int]]:
     from_ms = uptime_table.c.from_ms
     query = select(uptime_table).where(from_ms <= now_ms).order_by(from_ms.desc())
     stretches = [(row.from_ms, row.to_ms) for row in connection.execute(query)]
-    if not stretches or now_ms - stretches[0][1] > _LONGEST_PAUSE_MS:
+    if not stretches or now_ms - stretches[0][1] > _MAX_PAUSE_MS:
         connection.execute(insert(uptime_table).values(from_ms=now_ms, to_ms=now_ms))
         return [(now_ms, now_ms), *stretches]
     began_ms, seen_ms = stretches[0]

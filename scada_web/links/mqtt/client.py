@@ -20,7 +20,7 @@ from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.links.mqtt.tls import tls_context
 from scada_web.project.schema.links.broker import BrokerKeys
 
-_LEAST_TIMEOUT_S = 5.0
+_MIN_TIMEOUT_S = 5.0
 _SEND_BUFFER_BYTES = 64 * 1024  # what waits in there grows old, and cannot be replaced
 _MAX_WAITING_MESSAGES = 1000
 
@@ -62,7 +62,7 @@ class Client(aiomqtt.Client):
             properties=limits,
             will=aiomqtt.Will(will.topic, will.payload, will.qos, will.retain) if will else None,
             keepalive=round(keys.keepalive_s),
-            timeout=max(2 * keys.keepalive_s, _LEAST_TIMEOUT_S),
+            timeout=max(2 * keys.keepalive_s, _MIN_TIMEOUT_S),
             tls_context=tls_context(keys, folder) if self._uses_tls else None,
             socket_options=[(SOL_SOCKET, SO_SNDBUF, _SEND_BUFFER_BYTES)],
             max_queued_incoming_messages=_MAX_WAITING_MESSAGES,

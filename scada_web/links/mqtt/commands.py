@@ -8,7 +8,7 @@ from collections import deque
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, StrictInt, StrictStr, ValidationError
 
-from scada_web.control.results import Cause, WriteRefused
+from scada_web.control.results import RefusalCause, WriteRefused
 from scada_web.core.times import iso_utc, to_ms
 
 MAX_AGE_MS = 5000
@@ -32,10 +32,10 @@ def parse_command(payload: bytes) -> Command:
         place = f"`{first['loc'][0]!s:.40}`: " if first["loc"] else ""
         example = '{"value": 21.5, "time": "2026-01-02T03:04:05Z"}'
         reason = f"expected JSON such as {example} ({place}{first['msg']})"
-        raise WriteRefused(Cause.INVALID, reason) from None
+        raise WriteRefused(RefusalCause.INVALID, reason) from None
 
 
-class Gate:
+class CommandFilter:
     """For one connection."""
 
     def __init__(self, connected_ms: int) -> None:
@@ -57,10 +57,10 @@ class Gate:
         made_ms = to_ms(command.time)
         if not -MAX_LEAD_MS <= now_ms - made_ms <= MAX_AGE_MS:
             reason = f"its `time` is not now: the server's clock says {iso_utc(now_ms)}"
-            raise WriteRefused(Cause.NOT_SENT, reason)
+            raise WriteRefused(RefusalCause.NOT_SENT, reason)
         if made_ms <= self._opens_ms:
-            raise WriteRefused(Cause.NOT_SENT, "it was made before the link was ready")
+            raise WriteRefused(RefusalCause.NOT_SENT, "it was made before the link was ready")
         recent = self._admitted_ms
         if len(recent) == MAX_PER_SECOND and 0 <= now_ms - recent[0] < 1000:
-            raise WriteRefused(Cause.TOO_SOON, f"at most {MAX_PER_SECOND} writes a second")
+            raise WriteRefused(RefusalCause.TOO_SOON, f"at most {MAX_PER_SECOND} writes a second")
         recent.append(now_ms)

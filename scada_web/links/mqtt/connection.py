@@ -18,7 +18,7 @@ from scada_web.project.schema.links.broker import BrokerKeys
 __all__ = ["BrokerFailure", "Connection", "Incoming", "Outgoing", "run_together", "stay_connected"]
 
 _FIRST_PAUSE_S = 0.5
-_LONGEST_PAUSE_S = 10.0
+_MAX_PAUSE_S = 10.0
 _FAREWELL_S = 0.5
 
 Job = Coroutine[object, object, None]
@@ -73,10 +73,10 @@ async def stay_connected(
                 note_down("the broker closed the connection")
             except (MqttError, BrokerFailure, OSError) as error:
                 note_down(explain(error))
-            if time.monotonic() - began_s > _LONGEST_PAUSE_S:
+            if time.monotonic() - began_s > _MAX_PAUSE_S:
                 pause_s = _FIRST_PAUSE_S
             await asyncio.sleep(pause_s)
-            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+            pause_s = min(2 * pause_s, _MAX_PAUSE_S)
 
 
 async def run_together(*jobs: Job) -> None:

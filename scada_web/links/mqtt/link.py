@@ -7,7 +7,7 @@ from scada_web.links.context import LinkContext
 from scada_web.links.mqtt.alarms import AlarmPublisher
 from scada_web.links.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.mqtt.values import ValuePublisher
-from scada_web.links.mqtt.writes import WriteDesk, subscribe_to_commands
+from scada_web.links.mqtt.writes import WriteHandler, subscribe_to_commands
 from scada_web.project.schema.links.mqtt import MqttKeys
 
 _MAX_COMMAND_BYTES = 4096
@@ -36,7 +36,7 @@ async def run(keys: MqttKeys, context: LinkContext) -> None:
             _repeat(connection, online, keys.repeat_s),
         ]
         if keys.allow_writes:
-            jobs.append(WriteDesk(keys, plant, connection).run())
+            jobs.append(WriteHandler(keys, plant, connection).run())
         await run_together(*jobs)
 
     plant.alarms.listen(alarms.note)
@@ -48,7 +48,7 @@ async def run(keys: MqttKeys, context: LinkContext) -> None:
             context.note_down,
             will=offline,
             max_incoming_bytes=_MAX_COMMAND_BYTES,
-            may_send=lambda: plant.duty.may_act,
+            may_send=lambda: plant.leadership.is_active,
         )
     finally:
         plant.alarms.stop_listening(alarms.note)

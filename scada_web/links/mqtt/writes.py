@@ -3,9 +3,9 @@
 import asyncio
 
 from scada_web.access.roles import Caller, Role
-from scada_web.control.results import Cause, WriteRefused, WriteResult, refused
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, refused
 from scada_web.links.choice import Choice
-from scada_web.links.mqtt.commands import Command, Gate, parse_command
+from scada_web.links.mqtt.commands import Command, CommandFilter, parse_command
 from scada_web.links.mqtt.connection import Connection, Incoming, Outgoing, run_together
 from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.project.schema.links.mqtt import MqttKeys
@@ -20,13 +20,13 @@ async def subscribe_to_commands(keys: MqttKeys, connection: Connection) -> None:
     await connection.subscribe(f"{keys.prefix}/write/+/#", qos=0)
 
 
-class WriteDesk:
+class WriteHandler:
     """For one connection. A write that has not gone out when that ends is dropped."""
 
     def __init__(self, keys: MqttKeys, plant: Plant, connection: Connection) -> None:
         self._keys, self._plant, self._connection = keys, plant, connection
         self._choice = Choice(keys.tags)
-        self._gate = Gate(plant.clock())
+        self._gate = CommandFilter(plant.clock())
         self._is_open = True
         self._caller: Caller = Caller(
             "links.mqtt", Role.OPERATOR, look_up=lambda: self._caller if self._is_open else None
@@ -69,9 +69,9 @@ class WriteDesk:
 
     def _admit(self, tag: str, command: Command, *, is_retained: bool) -> None:
         if is_retained:
-            raise WriteRefused(Cause.NOT_SENT, "a retained command is never carried out")
+            raise WriteRefused(RefusalCause.NOT_SENT, "a retained command is never carried out")
         if tag not in self._choice:
-            raise WriteRefused(Cause.NO_SUCH_TAG, "this link does not offer such a tag")
+            raise WriteRefused(RefusalCause.NO_SUCH_TAG, "this link does not offer such a tag")
         self._gate.admit(command, self._plant.clock())
 
     async def _send_answers(self) -> None:

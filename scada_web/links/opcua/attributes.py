@@ -6,7 +6,7 @@ from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
 from scada_web.access.roles import Caller
-from scada_web.control.results import Cause
+from scada_web.control.results import RefusalCause
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.bridge import Bridge
 from scada_web.links.opcua.nodes import Nodes
@@ -15,19 +15,19 @@ from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
 
 _CODE_OF_CAUSE = {
     None: Code.Good,
-    Cause.NO_SUCH_TAG: Code.BadNodeIdUnknown,
-    Cause.FORBIDDEN: Code.BadUserAccessDenied,
-    Cause.WRITES_OFF: Code.BadNotWritable,
-    Cause.NOT_WRITABLE: Code.BadNotWritable,
-    Cause.INVALID: Code.BadOutOfRange,
-    Cause.TOO_SOON: Code.BadInvalidState,
-    Cause.HELD: Code.BadInvalidState,
-    Cause.NOT_SENT: Code.BadNoCommunication,
-    Cause.DEVICE: Code.BadDeviceFailure,
+    RefusalCause.NO_SUCH_TAG: Code.BadNodeIdUnknown,
+    RefusalCause.FORBIDDEN: Code.BadUserAccessDenied,
+    RefusalCause.WRITES_OFF: Code.BadNotWritable,
+    RefusalCause.NOT_WRITABLE: Code.BadNotWritable,
+    RefusalCause.INVALID: Code.BadOutOfRange,
+    RefusalCause.TOO_SOON: Code.BadInvalidState,
+    RefusalCause.HELD: Code.BadInvalidState,
+    RefusalCause.NOT_SENT: Code.BadNoCommunication,
+    RefusalCause.DEVICE: Code.BadDeviceFailure,
     # These were sent, and may have taken effect.
-    Cause.NO_CONFIRMATION: Code.BadTimeout,
-    Cause.NO_READ_BACK: Code.BadTimeout,
-    Cause.DIFFERS: Code.BadTimeout,
+    RefusalCause.NO_CONFIRMATION: Code.BadTimeout,
+    RefusalCause.NO_READ_BACK: Code.BadTimeout,
+    RefusalCause.DIFFERS: Code.BadTimeout,
 }
 _TYPES_OF_KIND = {"bool": (bool,), "int": (int, float), "float": (int, float), "text": (str,)}
 

@@ -53,7 +53,7 @@ class Bridge:
                 self._is_stalled = True
                 self._loop.call_soon_threadsafe(self._note_moving)
                 return None
-        return readings if self.plant.duty.may_act else None
+        return readings if self.plant.leadership.is_active else None
 
     async def write(self, tag: str, value: object, caller: Caller) -> WriteResult:
         return await self._ask(self.plant.control.write(tag, value, caller))

@@ -14,7 +14,7 @@ from scada_web.links.opcua.standard import with_subtypes
 from scada_web.links.opcua.status import Code, operations, status
 
 _WHOLE_PATH = 2**32 - 1
-_LONGEST_PATH = 32
+_MAX_PATH = 32
 
 
 class _Walk(NamedTuple):
@@ -84,7 +84,7 @@ class Browser:
         steps = path.RelativePath.Elements
         if path.StartingNode not in self._nodes:
             return ua.BrowsePathResult(status(Code.BadNodeIdUnknown))
-        if not 0 < len(steps) <= _LONGEST_PATH:
+        if not 0 < len(steps) <= _MAX_PATH:
             return ua.BrowsePathResult(
                 status(Code.BadQueryTooComplex if steps else Code.BadNothingToDo)
             )

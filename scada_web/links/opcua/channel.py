@@ -16,14 +16,14 @@ from scada_web.links.opcua.decoding import decode
 from scada_web.links.opcua.status import Code, Refusal, status
 
 _HEADER_BYTES = 8
-_LEAST_BUFFER_BYTES = 8192
+_MIN_BUFFER_BYTES = 8192
 _USUAL_LIFETIME_MS = 3_600_000
 _MORE_CHUNKS: Any = ua.ChunkType.Intermediate
 _Kind: Any = ua.MessageType  # asyncua annotates these as enumerations, but they are bytes
 _channel_ids = itertools.count(1)
 
 
-class Message(NamedTuple):
+class UaMessage(NamedTuple):
     request_id: int
     body: bytes
 
@@ -63,7 +63,7 @@ class Channel:
         if header.MessageType != _Kind.Hello:
             raise Refusal(Code.BadTcpMessageTypeInvalid)
         hello = decode(ua.Hello, bytes(body))
-        if min(hello.ReceiveBufferSize, hello.SendBufferSize) < _LEAST_BUFFER_BYTES:
+        if min(hello.ReceiveBufferSize, hello.SendBufferSize) < _MIN_BUFFER_BYTES:
             raise Refusal(Code.BadConnectionRejected)
         self._sizes.max_send_buffer = min(hello.ReceiveBufferSize, limits.CHUNK_BYTES)
         self._most_reply_bytes = hello.MaxMessageSize
@@ -75,7 +75,7 @@ class Channel:
         )
         self._writer.write(uatcp_to_binary(_Kind.Acknowledge, reply))
 
-    async def receive(self) -> Message:
+    async def receive(self) -> UaMessage:
         """Raises EOFError once the client has left, and Refusal if the channel cannot go on."""
         size = 0
         while True:
@@ -91,7 +91,7 @@ class Channel:
             elif header.MessageType != _Kind.SecureMessage or not self._secure.is_open():
                 raise Refusal(Code.BadTcpMessageTypeInvalid)
             elif message := self._decrypt(header, body):
-                return Message(message.request_id(), bytes(message.body()))
+                return UaMessage(message.request_id(), bytes(message.body()))
 
     def send(self, request_id: int, response: object) -> None:
         body = struct_to_binary(response)

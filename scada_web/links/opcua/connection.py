@@ -15,7 +15,7 @@ from scada_web.links.opcua import limits
 from scada_web.links.opcua.attributes import Attributes
 from scada_web.links.opcua.bridge import Bridge
 from scada_web.links.opcua.browsing import Browser
-from scada_web.links.opcua.channel import Channel, Message
+from scada_web.links.opcua.channel import Channel, UaMessage
 from scada_web.links.opcua.decoding import decode, decode_start
 from scada_web.links.opcua.handshake import Handshake, Ticket
 from scada_web.links.opcua.history import History
@@ -182,7 +182,7 @@ class Connection:
                 task = self._spawn(self._answer(message, kind, header))
                 task.add_done_callback(lambda _: self._turns.release())
 
-    async def _answer(self, message: Message, kind: ua.NodeId, header: ua.RequestHeader) -> None:
+    async def _answer(self, message: UaMessage, kind: ua.NodeId, header: ua.RequestHeader) -> None:
         try:
             self._check_access()
             request_class, answer = self._service(kind, header)
@@ -192,7 +192,7 @@ class Connection:
             fault.ResponseHeader.ServiceResult = status(refusal.code)
             self._send(message, header, fault)
 
-    def _send(self, message: Message, header: ua.RequestHeader, response: Any) -> None:
+    def _send(self, message: UaMessage, header: ua.RequestHeader, response: Any) -> None:
         self._check_access()
         response.ResponseHeader.RequestHandle = header.RequestHandle
         self._channel.send(message.request_id, response)

@@ -33,8 +33,8 @@ _DECRYPTERS: dict[str | None, Callable[..., bytes]] = {
 _TRANSPORT = "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary"
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 _NONCE_BYTES = 32
-_MOST_PASSWORD_BYTES = 4096
-_SHORTEST_TIMEOUT_S, _LONGEST_TIMEOUT_S = 10.0, 3600.0
+_MAX_PASSWORD_BYTES = 4096
+_MIN_TIMEOUT_S, _MAX_TIMEOUT_S = 10.0, 3600.0
 
 
 def _new_nonce() -> bytes:
@@ -106,8 +106,8 @@ class Handshake:
             signature = ua.SignatureData(policy.AsymmetricSignatureURI, signed)
         elif not self._keys.allow_unencrypted:
             raise Refusal(Code.BadSecurityPolicyRejected)
-        timeout_s = max(_SHORTEST_TIMEOUT_S, asked.RequestedSessionTimeout / 1000)
-        ticket = Ticket(min(timeout_s, _LONGEST_TIMEOUT_S))
+        timeout_s = max(_MIN_TIMEOUT_S, asked.RequestedSessionTimeout / 1000)
+        ticket = Ticket(min(timeout_s, _MAX_TIMEOUT_S))
         return ticket, ua.CreateSessionResult(
             SessionId=node_id(secrets.randbits(31), 1),
             AuthenticationToken=ticket.token,
@@ -162,7 +162,7 @@ class Handshake:
     def _password(self, channel: Channel, ticket: Ticket, token: ua.UserNameIdentityToken) -> str:
         sent = token.Password or b""
         is_plain = not token.EncryptionAlgorithm
-        if len(sent) > _MOST_PASSWORD_BYTES or (is_plain and not channel.is_encrypted):
+        if len(sent) > _MAX_PASSWORD_BYTES or (is_plain and not channel.is_encrypted):
             raise Refusal(Code.BadIdentityTokenRejected)
         try:
             if is_plain:

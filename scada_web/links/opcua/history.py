@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from scada_web.core.readings import Reading
 from scada_web.core.times import to_ms
-from scada_web.historian.query.gaps import Lapse
+from scada_web.historian.query.gaps import GapRule
 from scada_web.historian.query.reader import Reader, read_archive
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
 from scada_web.historian.storage.samples import NO_SAMPLES, Samples, join
@@ -33,7 +33,7 @@ class _Series:
 
     def __init__(self, reader: Reader, tag_id: int | None, now_ms: int, *, backwards: bool) -> None:
         self._reader, self._tag_id, self._backwards = reader, tag_id, backwards
-        self._lapse = Lapse(now_ms) if tag_id is None else reader.lapse(tag_id, now_ms)
+        self._lapse = GapRule(now_ms) if tag_id is None else reader.lapse(tag_id, now_ms)
 
     def first(self, span: TimeRange, count: int) -> Samples:
         return self._newest(span, count) if self._backwards else self._oldest(span, count)

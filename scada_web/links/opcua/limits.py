@@ -20,5 +20,5 @@ RESULTS_PER_REPLY = 5_000  # references, notifications or history values; the re
 SUBSCRIPTIONS_PER_SESSION = 20
 MONITORED_ITEMS = 20_000  # of all sessions together; many more, if they change, delay polls
 QUEUE_SIZE = 20
-SHORTEST_INTERVAL_S = 0.1
-LONGEST_INTERVAL_S = 60.0
+MIN_INTERVAL_S = 0.1
+MAX_INTERVAL_S = 60.0

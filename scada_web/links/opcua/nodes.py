@@ -212,7 +212,7 @@ class Nodes:
                 may_operate = caller.refusal(tag.id, area_of(self._plant.project, tag)) is None
                 return _access_level(may_write=self.is_writable(tag) and may_operate)
             case _Attribute.MinimumSamplingInterval:
-                return ua.Variant(limits.SHORTEST_INTERVAL_S * 1000)
+                return ua.Variant(limits.MIN_INTERVAL_S * 1000)
             case _Attribute.Historizing:
                 return ua.Variant(tag.archive.enabled and not node.is_unit)
         return None

@@ -75,7 +75,7 @@ def server_values(uri: str, clock: Clock) -> dict[ua.NodeId, Callable[[], ua.Var
         "HistoryServerCapabilities_AccessHistoryDataCapability": ua.Variant(True),
         f"{_CAPABILITY}MaxBrowseContinuationPoints": points,
         f"{_CAPABILITY}MaxHistoryContinuationPoints": points,
-        f"{_CAPABILITY}MinSupportedSampleRate": ua.Variant(limits.SHORTEST_INTERVAL_S * 1000),
+        f"{_CAPABILITY}MinSupportedSampleRate": ua.Variant(limits.MIN_INTERVAL_S * 1000),
     }
     for name, most in _OPERATION_LIMITS.items():
         fixed[f"{_CAPABILITY}OperationLimits_{name}"] = ua.Variant(most, kinds.UInt32)

@@ -17,14 +17,14 @@ from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, status
 from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
 
-_LONGEST_SILENCE_S = 60.0
-_LONGEST_LIFETIME_S = 3600.0
+_MAX_SILENCE_S = 60.0
+_MAX_LIFETIME_S = 3600.0
 _LAST_SEQUENCE_NUMBER = 2**32 - 1
 _ids = itertools.count(1)
 
 
 def _bounded_s(asked_ms: float) -> float:
-    return min(max(limits.SHORTEST_INTERVAL_S, asked_ms / 1000), limits.LONGEST_INTERVAL_S)
+    return min(max(limits.MIN_INTERVAL_S, asked_ms / 1000), limits.MAX_INTERVAL_S)
 
 
 class Subscription:
@@ -35,10 +35,10 @@ class Subscription:
         self.is_publishing = True
         self.has_expired = False
         self.due_since: float | None = None  # since when a message has waited for a request
-        self.interval_s = limits.LONGEST_INTERVAL_S
+        self.interval_s = limits.MAX_INTERVAL_S
         self.keep_alive_count = self.lifetime_count = 1
         self._page_size = limits.RESULTS_PER_REPLY
-        self._queue_sampling_s = limits.LONGEST_INTERVAL_S
+        self._queue_sampling_s = limits.MAX_INTERVAL_S
         self._sent_at = -math.inf
         self._sequence_number = 1
         self._backlog: list[int] = []  # items with news that no message has had room for
@@ -47,9 +47,9 @@ class Subscription:
         self, asked: ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
     ) -> None:
         self.interval_s = _bounded_s(asked.RequestedPublishingInterval)
-        most = int(_LONGEST_SILENCE_S / self.interval_s)
+        most = int(_MAX_SILENCE_S / self.interval_s)
         self.keep_alive_count = min(max(asked.RequestedMaxKeepAliveCount, 1), most)
-        lifetime_count = min(asked.RequestedLifetimeCount, _LONGEST_LIFETIME_S / self.interval_s)
+        lifetime_count = min(asked.RequestedLifetimeCount, _MAX_LIFETIME_S / self.interval_s)
         self.lifetime_count = max(int(lifetime_count), 3 * self.keep_alive_count)
         most = limits.RESULTS_PER_REPLY
         self._page_size = min(asked.MaxNotificationsPerPublish or most, most)

@@ -11,23 +11,23 @@ from itertools import accumulate
 from drivers.readings import NO_FLAWS
 from drivers.site.settings import OWN_TAGS
 from scada_web.core.readings import Batch
-from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
 from scada_web.links.sites.mirror import source_of
 from scada_web.links.sites.progress import GAP, Progress
-from scada_web.links.sites.rpc import Asker, NoAnswer
+from scada_web.links.sites.rpc import NoAnswer, RpcClient
 from scada_web.links.sites.wire_format import MAX_SAMPLES, AskHistory, AskLate, History, Late, Run
 from scada_web.project.model import Device
 
 _TAGS_PER_PAGE = 500
-_SMALLEST_PAGE, _FIRST_PAGE, _LARGEST_PAGE = 100, 1000, MAX_SAMPLES // 2
+_MIN_PAGE, _FIRST_PAGE, _MAX_PAGE = 100, 1000, MAX_SAMPLES // 2
 _SAMPLES_PER_COMMIT = 100_000  # storing waits for the archive's next commit, however little it is
 _PAGE_PATIENCE = 4  # times the site's timeout
 _LAST_COMMIT_MS = 3000  # within which a site stores the gap of a tag that it has removed
 
 
 class Copier:
-    def __init__(self, progress: Progress, keeper: Keeper, timeout_s: float) -> None:
+    def __init__(self, progress: Progress, keeper: Backfill, timeout_s: float) -> None:
         self.progress, self._keeper, self._timeout_s = progress, keeper, timeout_s
         self.whole_until_ms: int | None = None  # by the site's clock; None before a round
         self.holds_ms: dict[str, int] = {}  # by name, of the tags whose records lapse
@@ -48,7 +48,7 @@ class Copier:
         self._left_ms = {name: self._left_ms.get(name, site_ms) for name in tags.keys() - wanted}
 
     async def copy_round(
-        self, asker: Asker, device: Device, site_ms: int, offered: Collection[str]
+        self, asker: RpcClient, device: Device, site_ms: int, offered: Collection[str]
     ) -> bool:
         """A run of every tag, and whether more is waiting. Raises NoAnswer or DatabaseError."""
         self._follow(device, site_ms)
@@ -77,7 +77,7 @@ class Copier:
         await self._let_go(device.name, offered)
         return bool(behind_ms)
 
-    async def _go_back(self, asker: Asker) -> None:
+    async def _go_back(self, asker: RpcClient) -> None:
         """To wherever the site has stored something behind what was copied."""
         progress = self.progress
         late = await asker.ask(AskLate(after=progress.late_number), Late, self._timeout_s)
@@ -88,17 +88,17 @@ class Copier:
             progress.tags[name] = source, max(min(from_ms, *changed), progress.first_ms)
         progress.late_number = late.number
 
-    async def _fetch(self, asker: Asker, names: list[str]) -> dict[str, Run]:
+    async def _fetch(self, asker: RpcClient, names: list[str]) -> dict[str, Run]:
         """Readings queue behind a page, so it is kept to what the link carries in a moment."""
         question = AskHistory(tags=[self.progress.tags[name] for name in names], limit=self._limit)
         now_s = asyncio.get_running_loop().time
-        asked_s, self._limit = now_s(), max(self._limit // 2, _SMALLEST_PAGE)
+        asked_s, self._limit = now_s(), max(self._limit // 2, _MIN_PAGE)
         page = await asker.ask(question, History, _PAGE_PATIENCE * self._timeout_s)
         if not page.runs or any(run.place >= len(names) for run in page.runs):
             raise NoAnswer("the site's answer cannot be used: it is about other tags")
         if (took := (now_s() - asked_s) / self._timeout_s) < 0.5:
             is_full = sum(len(run.values) for run in page.runs) >= question.limit
-            self._limit = min(question.limit * (2 if is_full and took < 0.25 else 1), _LARGEST_PAGE)
+            self._limit = min(question.limit * (2 if is_full and took < 0.25 else 1), _MAX_PAGE)
         return {names[run.place]: run for run in page.runs}
 
     def _samples(self, device: str, runs: dict[str, Run]) -> Iterator[Batch]:

@@ -21,7 +21,7 @@ from scada_web.links.sites.listing import Listing
 from scada_web.links.sites.mirror import Block, clock_offset_s, plan_blocks, source_of
 from scada_web.links.sites.progress import STATE_KIND, Progress
 from scada_web.links.sites.rate_limit import Allowance
-from scada_web.links.sites.rpc import Asker, NoAnswer, Silence, broker_of, timeout_of
+from scada_web.links.sites.rpc import NoAnswer, RpcClient, Silence, broker_of, timeout_of
 from scada_web.links.sites.wire_format import MAX_PACKET_BYTES, Readings
 from scada_web.project.model import Device, Tag
 from scada_web.runtime.plant import Plant
@@ -29,7 +29,7 @@ from scada_web.runtime.plant import Plant
 _log = logging.getLogger(__name__)
 
 _PERIODS_PER_COPY = 5
-_LONGEST_RETRY_S = 5.0
+_MAX_RETRY_S = 5.0
 _INSPECT_EVERY_S = 0.25
 _SAVE_EVERY_S = 30.0
 _WRONG_CLOCK_S = 5.0
@@ -62,7 +62,7 @@ class Follower:
         self._replies_s: deque[float] = deque(maxlen=50)
         self._cycle_s: float | None = None
         self._offset_s = 0.0
-        self._troubles: set[str] = set()  # those that have been logged and are not over
+        self._system_alarms: set[str] = set()  # those that have been logged and are not over
         self._withheld: set[str] = set()  # sources that are shown as redefined
         self._flaggings = 0
         self._noted_ms = 0  # how far the archive's readers know the copy to be whole
@@ -108,7 +108,7 @@ class Follower:
                 except Exception:
                     _log.exception("Following the site %s failed unexpectedly", self._name)
                     self._go_offline("a fault in the server; see its log")
-                await asyncio.sleep(_LONGEST_RETRY_S)
+                await asyncio.sleep(_MAX_RETRY_S)
         finally:
             self._save_progress()
 
@@ -122,12 +122,12 @@ class Follower:
         )
 
     async def _session(self, connection: Connection) -> None:
-        asker = Asker(connection, self._settings.site)
+        asker = RpcClient(connection, self._settings.site)
         await asker.subscribe()
         self.broker_trouble = None
         await run_together(asker.listen(self._go_offline), self._poll(asker), self._copy(asker))
 
-    async def _poll(self, asker: Asker) -> None:
+    async def _poll(self, asker: RpcClient) -> None:
         while True:
             began_s, pause_s = self._now_s(), self.device.period_s
             try:
@@ -135,11 +135,11 @@ class Follower:
                     pause_s = min(pause_s, _INSPECT_EVERY_S)
             except NoAnswer as error:
                 self._note_failure(str(error))
-                pause_s = min(pause_s, _LONGEST_RETRY_S)
+                pause_s = min(pause_s, _MAX_RETRY_S)
             await asyncio.sleep(began_s + pause_s - self._now_s())
             self._cycle_s = self._now_s() - began_s
 
-    async def _read_all(self, asker: Asker) -> bool:
+    async def _read_all(self, asker: RpcClient) -> bool:
         """False if the tags have changed meanwhile, here or there."""
         await self._listing.save(self.device)
         if not self._catch_up():
@@ -161,7 +161,7 @@ class Follower:
         self._note_alive()
         return True
 
-    async def _read(self, asker: Asker, block: Block) -> tuple[Readings, float]:
+    async def _read(self, asker: RpcClient, block: Block) -> tuple[Readings, float]:
         """The readings, and when they were asked for."""
         tries_left = self._tries
         while True:
@@ -277,7 +277,7 @@ class Follower:
             readings[HISTORY_LAG] = Reading(lag_s, Quality.GOOD, now_ms)
         self._plant.snapshot.relay({tag.id: readings[source_of(tag)] for tag in self._own}, now_ms)
 
-    async def _copy(self, asker: Asker) -> None:
+    async def _copy(self, asker: RpcClient) -> None:
         while True:
             await self._is_online.wait()
             began_s, is_behind = self._now_s(), False
@@ -299,7 +299,7 @@ class Follower:
             if not is_behind:  # a large site gets at least as much rest as work
                 period_s = _PERIODS_PER_COPY * self.device.period_s
                 took_s = self._now_s() - began_s
-                await asyncio.sleep(max(period_s - took_s, min(took_s, _LONGEST_RETRY_S)))
+                await asyncio.sleep(max(period_s - took_s, min(took_s, _MAX_RETRY_S)))
 
     def _note_round(self) -> None:
         """Tell the archive's readers how far the copy is whole, and how long its records hold."""
@@ -323,13 +323,13 @@ class Follower:
         return self._plant.clock() + round(1000 * self._offset_s)
 
     def _begin(self, trouble: str, news: str) -> None:
-        if trouble not in self._troubles:
-            self._troubles.add(trouble)
+        if trouble not in self._system_alarms:
+            self._system_alarms.add(trouble)
             self._tell(EventKind.ERROR, news)
 
     def _end(self, trouble: str, news: str) -> None:
-        if trouble in self._troubles:
-            self._troubles.remove(trouble)
+        if trouble in self._system_alarms:
+            self._system_alarms.remove(trouble)
             self._tell(EventKind.RECOVERY, news)
 
     def _tell(self, kind: EventKind, news: str) -> None:

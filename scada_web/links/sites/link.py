@@ -47,7 +47,7 @@ async def run(keys: CentreKeys, context: LinkContext) -> None:
         context.note_down,
         will=Outgoing(topic(keys.site, "state"), wire_format.OFFLINE, retain=True, qos=1),
         max_incoming_bytes=wire_format.MAX_PACKET_BYTES,
-        may_send=lambda: plant.duty.may_act,
+        may_send=lambda: plant.leadership.is_active,
     )
     await run_together(answering, _watch_clock(plant))
 

@@ -6,14 +6,14 @@ import time
 from scada_web.core.events import EventKind
 from scada_web.links.sites import profile
 from scada_web.links.sites.rate_limit import Allowance
-from scada_web.links.sites.rpc import Asker, NoAnswer
+from scada_web.links.sites.rpc import NoAnswer, RpcClient
 from scada_web.links.sites.wire_format import AskList, Listed, TagList
 from scada_web.project.model import Device
 from scada_web.project.problems import Conflict, ProjectError
 from scada_web.runtime.plant import Plant
 
-_MOST_CHARACTERS = 16_000_000
-_MOST_PAGES = 200
+_MAX_CHARACTERS = 16_000_000
+_MAX_PAGES = 200
 # Each save reloads the project and adds to its history.
 _SAVES_AT_ONCE, _SAVE_EVERY_S = 10, 30.0
 
@@ -31,16 +31,16 @@ class Listing:
         self._trouble: str | None = None
         self._retry_at_s = 0.0
 
-    async def fetch(self, asker: Asker, device: Device, timeout_s: float) -> None:
+    async def fetch(self, asker: RpcClient, device: Device, timeout_s: float) -> None:
         listed: list[Listed] = []
         revision, size = None, 0
-        for _ in range(_MOST_PAGES):
+        for _ in range(_MAX_PAGES):
             page = await asker.ask(AskList(start=len(listed)), TagList, timeout_s)
             if page.revision != (revision or page.revision):
                 listed, revision = [], None
                 continue
             listed, revision = listed + page.tags, page.revision
-            if (size := size + sum(map(_size_of, page.tags))) > _MOST_CHARACTERS:
+            if (size := size + sum(map(_size_of, page.tags))) > _MAX_CHARACTERS:
                 break
             if len(listed) == page.total:
                 self.redefined = await self._compare(device, listed)
@@ -74,7 +74,7 @@ class Listing:
         if change:
             news = f"The tags of {device.name} follow its site: {change}"
             plant.log(EventKind.CHANGE, device.name, news)
-            plant.chronicle.note(f"site {device.name}", news)
+            plant.revisions.note(f"site {device.name}", news)
 
     async def _compare(self, device: Device, listed: list[Listed]) -> set[str]:
         return await asyncio.to_thread(profile.redefined, self._plant.store.folder, device, listed)

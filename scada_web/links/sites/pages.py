@@ -4,7 +4,7 @@ import numpy as np
 from sqlalchemy import Engine, select
 
 from scada_web.core.database import reading
-from scada_web.historian.query.gaps import NEVER, Lapse
+from scada_web.historian.query.gaps import NEVER, GapRule
 from scada_web.historian.query.reader import Reader
 from scada_web.historian.query.request import TimeRange
 from scada_web.historian.storage.samples import NO_SAMPLES, STALE, Samples, join
@@ -30,7 +30,7 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
         for place, (name, from_ms) in in_order:
             # What a device has logged is not committed in order: the late log tells of it instead.
             is_logged = name in project.tags and not project.tags[name].point.is_polled
-            samples, until_ms, lapse = NO_SAMPLES, LAST_MS, Lapse(now_ms)
+            samples, until_ms, lapse = NO_SAMPLES, LAST_MS, GapRule(now_ms)
             if name in ids:
                 head = reader.head(ids[name], whole_span)
                 samples, until_ms = _oldest(reader, ids[name], head, from_ms, share)

@@ -19,8 +19,8 @@ from scada_web.links.sites.wire_format import (
 )
 from scada_web.project.model import Project
 
-_MOST_FEEDS = 4 * MAX_TAGS // TAGS_AT_ONCE  # four centres that follow the largest site
-_LONGEST_REASON = 300
+_MAX_FEEDS = 4 * MAX_TAGS // TAGS_AT_ONCE  # four centres that follow the largest site
+_MAX_REASON = 300
 _NO_SUCH_TAG = Reading(None, Quality.STALE, None, "the site has no such tag")
 
 
@@ -78,7 +78,7 @@ class Feeds:
             return Readings(revision=revision, clock_ms=clock_ms, resume=None)
         token = secrets.token_hex(8)
         self._feeds[token] = feed
-        if len(self._feeds) > _MOST_FEEDS:
+        if len(self._feeds) > _MAX_FEEDS:
             del self._feeds[next(iter(self._feeds))]
         answer = Readings(revision=revision, clock_ms=clock_ms, resume=token)
         for place, tag in enumerate(feed.tags):
@@ -100,7 +100,7 @@ def _add(answer: Readings, place: int, reading: Reading) -> None:
     if quality is Quality.GOOD and value is not None and time_ms is not None:
         answer.good.append((place, value, time_ms))
     else:
-        why = (reason or "")[:_LONGEST_REASON]
+        why = (reason or "")[:_MAX_REASON]
         answer.flawed.append(
             (place, value, time_ms, "bad" if quality is Quality.BAD else "stale", why)
         )

@@ -12,7 +12,7 @@ from scada_web.links.sites import wire_format
 from scada_web.links.sites.wire_format import topic
 from scada_web.project.schema.links.broker import BrokerKeys
 
-_Answer = TypeVar("_Answer", bound=wire_format.Message)
+_Answer = TypeVar("_Answer", bound=wire_format.Payload)
 
 _USUAL_TIMEOUT_S = 5.0  # that of a line is meant for a device next door
 _HAS_LEFT = "the site has left the broker: its server is stopped, or its connection is lost"
@@ -41,7 +41,7 @@ def timeout_of(line: LineSettings, settings: SiteSettings) -> float:
     return settings.timeout_s or (line.timeout_s if is_given else _USUAL_TIMEOUT_S)
 
 
-class Asker:
+class RpcClient:
     """For one connection. `listen` must run beside whoever asks."""
 
     def __init__(self, connection: Connection, site: str) -> None:

@@ -8,7 +8,7 @@ from scada_web.core.readings import Reading
 from scada_web.core.times import Clock
 from scada_web.links.mqtt.connection import Connection, run_together, stay_connected
 from scada_web.links.sites.mirror import clock_offset_s, plan_blocks, source_of
-from scada_web.links.sites.rpc import Asker, NoAnswer, broker_of, timeout_of
+from scada_web.links.sites.rpc import NoAnswer, RpcClient, broker_of, timeout_of
 from scada_web.links.sites.wire_format import MAX_PACKET_BYTES, Readings
 from scada_web.project.model import Device
 
@@ -25,7 +25,7 @@ async def read_once(
     clocks = [tag.id for tag in device.tags.values() if source_of(tag) == CLOCK_OFFSET]
     has_finished = False
 
-    async def read(asker: Asker) -> None:
+    async def read(asker: RpcClient) -> None:
         nonlocal has_finished
         for block in plan_blocks(device.tags.values()):
             asked_ms = clock()
@@ -35,7 +35,7 @@ async def read_once(
         has_finished = True
 
     async def session(connection: Connection) -> None:
-        asker = Asker(connection, settings.site)
+        asker = RpcClient(connection, settings.site)
         await asker.subscribe()
         await run_together(asker.listen(give_up), read(asker))
 

@@ -59,18 +59,18 @@ _PerTag = Annotated[list[_T], Field(max_length=TAGS_AT_ONCE, fail_fast=True)]
 _PerSample = Annotated[list[_T], Field(max_length=MAX_SAMPLES, fail_fast=True)]
 
 
-class Message(BaseModel):
+class Payload(BaseModel):
     """Unknown keys are passed over, so that a later version can add some."""
 
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
 
 
-class AskList(Message):
+class AskList(Payload):
     kind: Literal["list"] = "list"
     start: int = Field(ge=0, le=MAX_TAGS)
 
 
-class AskReadings(Message):
+class AskReadings(Payload):
     """All readings of `tags`, or else those renewed since the answer that gave `resume`."""
 
     kind: Literal["readings"] = "readings"
@@ -78,18 +78,18 @@ class AskReadings(Message):
     resume: _Token | None = None
 
 
-class AskLate(Message):
+class AskLate(Payload):
     kind: Literal["late"] = "late"
     after: _Time
 
 
-class AskHistory(Message):
+class AskHistory(Payload):
     kind: Literal["history"] = "history"
     tags: _PerTag[tuple[_TagId, _Time]]  # each from a time of its own
     limit: int = Field(ge=1, le=MAX_SAMPLES // 2)
 
 
-class Listed(Message):
+class Listed(Payload):
     id: _TagId
     type: Kind
     unit: _Label = ""
@@ -99,14 +99,14 @@ class Listed(Message):
     bits: dict[Annotated[int, Field(ge=0, le=63)], _Label] = {}
 
 
-class TagList(Message):
+class TagList(Payload):
     kind: Literal["list"] = "list"
     revision: _Token
     total: int = Field(ge=0, le=MAX_TAGS)
     tags: _PerTag[Listed]
 
 
-class Readings(Message):
+class Readings(Payload):
     kind: Literal["readings"] = "readings"
     revision: _Token  # of the list that describes them
     clock_ms: _Time
@@ -117,13 +117,13 @@ class Readings(Message):
     ] = []
 
 
-class Late(Message):
+class Late(Payload):
     kind: Literal["late"] = "late"
     number: _Time
     from_ms: dict[_Token, _Time] = Field(max_length=MAX_TAGS)  # by device
 
 
-class Run(Message):
+class Run(Payload):
     """All of one tag's samples from the time asked for, up to some time."""
 
     place: _Place
@@ -136,12 +136,12 @@ class Run(Message):
     hold_ms: _Time | None = None  # for how long one of a meter's records can be believed
 
 
-class History(Message):
+class History(Payload):
     kind: Literal["history"] = "history"
     runs: _PerTag[Run]  # tags that did not fit are left out
 
 
-class Refusal(Message):
+class Refusal(Payload):
     kind: Literal["refusal"] = "refusal"
     reason: _Paragraph
 
@@ -153,7 +153,7 @@ _QUESTIONS: TypeAdapter[Question] = TypeAdapter(Annotated[Question, Field(discri
 _ANSWERS: TypeAdapter[Answer] = TypeAdapter(Annotated[Answer, Field(discriminator="kind")])
 
 
-def pack(message: Message) -> bytes:
+def pack(message: Payload) -> bytes:
     text = message.model_dump_json().encode()
     if len(text) > MAX_BYTES:
         raise TooLarge

@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Iterable
 from functools import partial
 
 from scada_web.core.expressions import Expression, ExpressionError, Ref, parse
-from scada_web.project.model import COMPUTED, Message, Tag
+from scada_web.project.model import COMPUTED, AlarmMessage, Tag
 from scada_web.project.problems import closest, quote
 
 Complain = Callable[[str], None]
 
-_MOST_SUGGESTIONS = 20  # each compares a name with all the others
+_MAX_SUGGESTIONS = 20  # each compares a name with all the others
 _MESSAGE_PART = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]|[^{}]+")
 _BARE_NAME = re.compile(r"(?<![\w.])[^\s\x00-,./:-@\[-^`{-\x7f]+(?![\w.]|\s*\()")
 
@@ -75,7 +75,7 @@ class References:
             self._constants[text] = expression
         return expression
 
-    def message(self, device: str, text: str, complain: Complain) -> Message | None:
+    def message(self, device: str, text: str, complain: Complain) -> AlarmMessage | None:
         parts: list[str | Ref] = []
         for match in _MESSAGE_PART.finditer(text):
             name = (match[1] or "").strip()
@@ -91,7 +91,7 @@ class References:
                 return None
             else:
                 parts.append(match[0])
-        return Message(tuple(parts))
+        return AlarmMessage(tuple(parts))
 
     def _begins_broken(self, device: str, name: str, text: str) -> bool:
         """Whether a hyphen has cut short the name of a tag that has problems."""
@@ -103,7 +103,7 @@ class References:
         if tag_id in self.broken or tag_id.partition(".")[0] in self.broken:
             return
         self._suggestions += 1
-        close = self._closest(device, name) if self._suggestions <= _MOST_SUGGESTIONS else None
+        close = self._closest(device, name) if self._suggestions <= _MAX_SUGGESTIONS else None
         hint = f"; did you mean {quote(close)}?" if close else ""
         complain(f"there is no tag {quote(name if device == COMPUTED else tag_id)}{hint}")
 

@@ -12,9 +12,9 @@ from scada_web.project.problems import MASK, SECRET_START, ProjectError
 from scada_web.project.revisions.history import Contents
 
 _CONTEXT = 3
-_MOST_ROWS = 1000
-_MOST_COMPARED = 3000  # lines; comparing takes time by their square
-_LONGEST_ROW = 500
+_MAX_ROWS = 1000
+_MAX_COMPARED = 3000  # lines; comparing takes time by their square
+_MAX_ROW = 500
 _HARMLESS = re.compile(r"""[\s"'\[\]]*(?:\$\{\w+\}[\s"'\[\]},]*)*""")
 
 
@@ -35,8 +35,8 @@ def differences(old: Contents, new: Contents) -> list[Difference]:
     for name in sorted({*old, *new}):
         if old.get(name) != new.get(name):
             sides = (_lines(name, contents.get(name, b"")) for contents in (old, new))
-            rows = list(islice(_rows(*sides), _MOST_ROWS + 1))
-            found.append(Difference(name, rows[:_MOST_ROWS], len(rows) > _MOST_ROWS))
+            rows = list(islice(_rows(*sides), _MAX_ROWS + 1))
+            found.append(Difference(name, rows[:_MAX_ROWS], len(rows) > _MAX_ROWS))
     return found
 
 
@@ -52,7 +52,7 @@ def _rows(old: list[str], new: list[str]) -> Iterator[Row]:
     start = max(0, _shared_start(old, new) - _CONTEXT)
     tail = max(0, _shared_start(old[start:][::-1], new[start:][::-1]) - 2 * _CONTEXT)
     before, after = old[start : len(old) - tail], new[start : len(new) - tail]
-    is_long = max(len(before), len(after)) > _MOST_COMPARED
+    is_long = max(len(before), len(after)) > _MAX_COMPARED
     shown_old, shown_new = _masked(old), _masked(new)
     groups = SequenceMatcher(None, before, after, is_long).get_grouped_opcodes(_CONTEXT)
     for index, group in enumerate(groups):
@@ -92,4 +92,4 @@ def _masked(lines: list[str]) -> list[str]:
         else:
             secret_indent = None
             shown.append(line)
-    return [line if len(line) <= _LONGEST_ROW else line[:_LONGEST_ROW] + "…" for line in shown]
+    return [line if len(line) <= _MAX_ROW else line[:_MAX_ROW] + "…" for line in shown]

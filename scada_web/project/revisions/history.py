@@ -15,8 +15,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from scada_web.project.files import MAX_BYTES, PROJECT_FILE, write_file, yaml_paths
 
-MOST_CHANGES = 200
-MOST_BYTES = 64 * 1024 * 1024
+MAX_CHANGES = 200
+MAX_TOTAL_BYTES = 64 * 1024 * 1024
 
 _FOLDERS = ("profiles", "screens", "symbols", "reports", "recipes")
 _OWNER_ONLY = 0o600
@@ -58,7 +58,7 @@ class History:
     """For one thread at a time."""
 
     def __init__(
-        self, folder: Path, most_changes: int = MOST_CHANGES, most_bytes: int = MOST_BYTES
+        self, folder: Path, most_changes: int = MAX_CHANGES, most_bytes: int = MAX_TOTAL_BYTES
     ) -> None:
         self._project = folder
         self._folder = folder / "data" / "changes"

@@ -22,7 +22,7 @@ _BY_HAND = "The files were edited"
 _QUIET_LOOKS = 4
 
 
-class Chronicle:
+class RevisionRecorder:
     """One thread does all the work, so changes are kept in the order in which they were told."""
 
     def __init__(self, store: ProjectStore, clock: Clock) -> None:

@@ -25,8 +25,8 @@ from scada_web.project.schema.validation import (
 )
 from scada_web.project.yaml.document import Keys
 
-_MOST_CYCLES = 20
-_MOST_STEPS_SHOWN = 8
+_MAX_CYCLES = 20
+_MAX_STEPS_SHOWN = 8
 _TAG_KEYS = (*(key for key in fields_of(TagKeys) if key != "period"), "alarms")
 _Whole64 = Annotated[Whole, Field(ge=-(1 << 63), lt=1 << 64)]
 _INITIAL = {
@@ -83,14 +83,14 @@ def _needs(keys: Keys, names: Mapping[str, Keys], references: References) -> lis
 
 
 def _in_order(needs: dict[str, list[str]], findings: Findings) -> Iterator[str]:
-    for _ in range(_MOST_CYCLES):
+    for _ in range(_MAX_CYCLES):
         try:
             return iter(list(TopologicalSorter(needs).static_order()))
         except CycleError as error:
             cycle = error.args[1][::-1]
             steps = [quote(name) for name in cycle]
-            if len(steps) > _MOST_STEPS_SHOWN:
-                steps[_MOST_STEPS_SHOWN - 2 : -1] = ["..."]
+            if len(steps) > _MAX_STEPS_SHOWN:
+                steps[_MAX_STEPS_SHOWN - 2 : -1] = ["..."]
             cause = f"`expr` depends on itself, in a cycle: {' -> '.join(steps)}"
             findings.add((COMPUTED, cycle[0], "expr"), cause)
             needs.update({name: [] for name in cycle})

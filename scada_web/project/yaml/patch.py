@@ -25,7 +25,7 @@ def rewrite(document: Document, data: Keys, renamed: Mapping[KeyPath, str]) -> s
         for name, keys in document.section(section).items()
         if keys != keys_of(data[section]).get(name)
     ]
-    splicer = _Splicer(document.text, renamed)
+    splicer = _Patcher(document.text, renamed)
     splicer.update_keys(outline(document, changed), document.data, data, ())
     return splicer.result()
 
@@ -35,7 +35,7 @@ def profile_text(data: Keys) -> str:
     return _block(data, 0, ("profiles", ""))
 
 
-class _Splicer:
+class _Patcher:
     def __init__(self, text: str, renamed: Mapping[KeyPath, str]) -> None:
         self._text = text if text.endswith("\n") else text + "\n"
         self._renamed = renamed

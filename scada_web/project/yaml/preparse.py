@@ -14,7 +14,7 @@ from scada_web.project.yaml.document import Document, parse_document
 WORTH_IT_BYTES = 300_000  # about 10,000 tags
 
 
-class HeadStart:
+class Preparser:
     def __init__(self, helper: subprocess.Popen[bytes] | None = None) -> None:
         self._helper = helper
 
@@ -28,7 +28,7 @@ class HeadStart:
 
 
 @contextmanager
-def head_start(folder: Path) -> Iterator[HeadStart]:
+def head_start(folder: Path) -> Iterator[Preparser]:
     helper = None
     with ExitStack() as cleanup:
         with suppress(OSError):
@@ -39,7 +39,7 @@ def head_start(folder: Path) -> Iterator[HeadStart]:
                     subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
                 )
                 cleanup.callback(helper.kill)
-        yield HeadStart(helper)
+        yield Preparser(helper)
 
 
 if __name__ == "__main__":

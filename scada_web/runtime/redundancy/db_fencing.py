@@ -14,7 +14,7 @@ from sqlalchemy import Dialect, Engine, event
 _CONNECT_TIMEOUT_S = 3
 
 
-class Wires:
+class DbFence:
     """Once they are cut, their engine can connect no more."""
 
     def __init__(self) -> None:

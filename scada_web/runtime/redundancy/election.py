@@ -13,17 +13,17 @@ from scada_web.core.database import DatabaseError, DatabaseUnreachable, describe
 from scada_web.project.files import Stamp, stamp_of
 from scada_web.project.problems import ProjectError
 from scada_web.project.revisions.history import read_contents, text_paths
-from scada_web.runtime.redundancy.db_fencing import Wires
-from scada_web.runtime.redundancy.leader_lock import Seat, Standby
+from scada_web.runtime.redundancy.db_fencing import DbFence
+from scada_web.runtime.redundancy.leader_lock import LeaderLock, Standby
 from scada_web.runtime.redundancy.lease import (
     BEAT_EVERY_S,
     LEASE_S,
     STAND_DOWN_AFTER_S,
     Lease,
-    Vigil,
+    TakeoverTimer,
     steady_s,
 )
-from scada_web.runtime.redundancy.term import Turn
+from scada_web.runtime.redundancy.term import Term
 
 _log = logging.getLogger(__name__)
 
@@ -32,21 +32,21 @@ _RETRY_S = 1.0  # also lets the other server go first after a turn of ours
 _CLOSING_PATIENCE_S = 1.0
 
 
-class Keeper:
+class Election:
     """Whoever sees a `turn` must `finish` it."""
 
     def __init__(self, url: str, folder: Path) -> None:
         self.trouble: str | None = None  # why it cannot use the database
         self.mistake: DatabaseError | None = None  # what waiting will not cure; it has given up
         self._url, self._files = url, _Files(folder)
-        self._turn: Turn | None = None
+        self._turn: Term | None = None
         self._has_connected = False
         self._is_closed = threading.Event()
         self._thread = threading.Thread(target=self._run, name="standby", daemon=True)
         self._thread.start()
 
     @property
-    def turn(self) -> Turn | None:
+    def turn(self) -> Term | None:
         turn = self._turn
         return turn if turn and not turn.is_finished.is_set() else None
 
@@ -59,9 +59,9 @@ class Keeper:
 
     def _run(self) -> None:
         while not self._is_closed.is_set():
-            wires = Wires()
+            wires = DbFence()
             try:
-                with closing(Seat(self._url, wires)) as seat:
+                with closing(LeaderLock(self._url, wires)) as seat:
                     self._has_connected = True
                     if turn := self._wait_for_turn(seat):
                         self._keep(seat, turn)
@@ -81,8 +81,8 @@ class Keeper:
             self._see_out()
             self._is_closed.wait(_RETRY_S)
 
-    def _wait_for_turn(self, seat: Seat) -> Turn | None:
-        vigil, has_lock, has_told = Vigil(), False, False
+    def _wait_for_turn(self, seat: LeaderLock) -> Term | None:
+        takeover_timer, has_lock, has_told = TakeoverTimer(), False, False
         while not self._is_closed.is_set():
             files = self._files.digest()
             with seat.wires.cut_after(STAND_DOWN_AFTER_S):
@@ -90,12 +90,12 @@ class Keeper:
                 has_lock = has_lock or seat.try_lock()
                 beat = seat.read_beat()  # after the lock, no other can follow it
                 self.trouble = None
-                left_s = vigil.left_s(beat) if beat and not beat.is_last else 0
+                left_s = takeover_timer.left_s(beat) if beat and not beat.is_last else 0
                 if has_lock and left_s <= 0:
                     seat.take()
                     sent_s = steady_s()
                     seat.beat()
-                    turn = Turn(self._url, seat.turn, Lease(sent_s), beat)
+                    turn = Term(self._url, seat.turn, Lease(sent_s), beat)
                     turn.standby_trouble = _trouble_with(seat.standbys(), files)
                     return turn
             if not (has_lock or has_told):
@@ -104,7 +104,7 @@ class Keeper:
             self._is_closed.wait(min(left_s, _LOOK_EVERY_S) if has_lock else _LOOK_EVERY_S)
         return None
 
-    def _keep(self, seat: Seat, turn: Turn) -> None:
+    def _keep(self, seat: LeaderLock, turn: Term) -> None:
         self._turn, lease = turn, turn.lease
         while not turn.is_finished.wait(BEAT_EVERY_S):
             if lease.is_ending or turn.is_hung:

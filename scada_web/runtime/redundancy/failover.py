@@ -17,10 +17,10 @@ from scada_web.core.folder_lock import claim_folder
 from scada_web.project.store import ProjectStore
 from scada_web.runtime import gc_tuning
 from scada_web.runtime.plant import Plant
-from scada_web.runtime.redundancy.election import Keeper
-from scada_web.runtime.redundancy.term import Turn
+from scada_web.runtime.redundancy.election import Election
+from scada_web.runtime.redundancy.term import Term
 from scada_web.web.app import create_app, routers
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 from scada_web.web.server.http_server import Server
 from scada_web.web.services import Services
 from scada_web.web.standby_app import create_standby_app, until_ending
@@ -30,14 +30,17 @@ _log = logging.getLogger(__name__)
 _RELOAD_EVERY_S = 1.0
 
 
-def take_turns(
-    store: ProjectStore, listener: socket, front: Front, on_active: Callable[[Services], None]
+def serve_with_failover(
+    store: ProjectStore,
+    listener: socket,
+    front: ServerConfig,
+    on_active: Callable[[Services], None],
 ) -> None:
     """Until told to stop. The project is kept loaded, and all else is read at each takeover."""
     routers()  # or the first takeover would wait for it
     with (
         closing(claim_folder(store.folder / "data")),
-        closing(Keeper(store.project.archive.url, store.folder)) as keeper,
+        closing(Election(store.project.archive.url, store.folder)) as keeper,
     ):
         _Roles(store, keeper, listener, front, on_active).play()
 
@@ -59,9 +62,9 @@ class _Roles:
     def __init__(
         self,
         store: ProjectStore,
-        keeper: Keeper,
+        keeper: Election,
         listener: socket,
-        front: Front,
+        front: ServerConfig,
         on_active: Callable[[Services], None],
     ) -> None:
         self._store, self._keeper, self._on_active = store, keeper, on_active
@@ -84,7 +87,7 @@ class _Roles:
             if (turn := self._keeper.turn) and not self._must_stop:
                 self._take(turn)
 
-    def _take(self, turn: Turn) -> None:
+    def _take(self, turn: Term) -> None:
         try:
             self._be_active(turn)
         except (DatabaseError, SQLAlchemyError) as error:
@@ -99,9 +102,9 @@ class _Roles:
     def _is_called(self) -> bool:
         return bool(self._keeper.turn or self._keeper.mistake)
 
-    def _be_active(self, turn: Turn) -> None:
+    def _be_active(self, turn: Term) -> None:
         gc.disable()  # as at any start
-        app = create_app(Plant(self._store, duty=turn))
+        app = create_app(Plant(self._store, leadership=turn))
         self._serve(
             until_ending(app, self._passive_app, lambda: turn.is_ending),
             lambda: self._on_active(app.state.services),

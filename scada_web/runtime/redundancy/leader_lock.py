@@ -15,7 +15,7 @@ from sqlalchemy.engine.interfaces import DBAPIConnection
 
 from scada_web.core.database.engine import SERVER_LOCK, DatabaseError, migrate, open_with
 from scada_web.core.database.states import states
-from scada_web.runtime.redundancy.db_fencing import Wires
+from scada_web.runtime.redundancy.db_fencing import DbFence
 from scada_web.runtime.redundancy.lease import LEASE_S
 
 _OLDEST_POSTGRESQL = 14  # the first that can end an idle session
@@ -41,7 +41,7 @@ _STANDBYS = text(
 )
 
 
-class Beat(NamedTuple):
+class Heartbeat(NamedTuple):
     turn: str  # names one stretch of being active
     host: str
     number: int = 0
@@ -53,10 +53,10 @@ class Standby(NamedTuple):
     host: str
 
 
-class Seat:
+class LeaderLock:
     """One connection, for one thread. Every method blocks, until `wires` are cut."""
 
-    def __init__(self, url: str, wires: Wires) -> None:
+    def __init__(self, url: str, wires: DbFence) -> None:
         def prepare(engine: Engine) -> None:
             wires.attach(engine)
             with wires.cut_after(LEASE_S), engine.connect() as connection:
@@ -68,7 +68,7 @@ class Seat:
 
         self.wires = wires
         self._engine = open_with(url, prepare)
-        self._beat = Beat(secrets.token_hex(8), socket.gethostname())
+        self._beat = Heartbeat(secrets.token_hex(8), socket.gethostname())
         with wires.cut_after(LEASE_S):
             self._connection = self._engine.connect()
             self._connection.execution_options(isolation_level="AUTOCOMMIT")
@@ -95,9 +95,9 @@ class Seat:
     def try_lock(self) -> bool:
         return bool(self._connection.scalar(text(f"SELECT pg_try_advisory_lock({SERVER_LOCK})")))
 
-    def read_beat(self) -> Beat | None:
+    def read_beat(self) -> Heartbeat | None:
         value = self._connection.scalar(_READ_BEAT)
-        return None if value is None else Beat(*orjson.loads(value)[: len(Beat._fields)])
+        return None if value is None else Heartbeat(*orjson.loads(value)[: len(Heartbeat._fields)])
 
     def take(self) -> None:
         """With the lock. Afterwards no connection of an earlier turn exists, or can be made."""
@@ -106,7 +106,7 @@ class Seat:
         # A frozen server may be in the middle of a transaction, holding rows that we need.
         while self._connection.scalar(_EVICT):
             time.sleep(0.02)
-        # A slow disk must not end the turn. A beat that a crash undoes only lengthens a vigil.
+        # A slow disk must not end the turn. A beat that a crash undoes only delays a takeover.
         self._set("synchronous_commit", "off")
 
     def beat(self, *, is_last: bool = False) -> None:

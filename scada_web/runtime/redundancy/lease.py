@@ -1,7 +1,7 @@
 """Who may act, and when, by each server's own steady clock. No two clocks are ever compared.
 
 The active server counts from the moment when it *sent* its last confirmed beat. The other counts
-from when it first *saw* that beat, which is later. So a lease ends before a vigil does, whenever
+from when it first *saw* that beat, which is later. So a lease ends before a wait does, whenever
 and however the lock was freed.
 """
 
@@ -67,7 +67,7 @@ class Lease:
             self._is_given_up, self._sent_s = True, float("-inf")
 
 
-class Vigil:
+class TakeoverTimer:
     """Watches the active server's beats."""
 
     def __init__(self, clock: SteadyClock = steady_s) -> None:

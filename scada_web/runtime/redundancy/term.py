@@ -13,9 +13,9 @@ from drivers.line import Timing
 from scada_web.alarms import pairing
 from scada_web.core.database.engine import migrate, open_with
 from scada_web.core.events import EventKind
-from scada_web.runtime.plant import Duty, Plant
-from scada_web.runtime.redundancy.db_fencing import Wires
-from scada_web.runtime.redundancy.leader_lock import Beat, fence
+from scada_web.runtime.plant import Leadership, Plant
+from scada_web.runtime.redundancy.db_fencing import DbFence
+from scada_web.runtime.redundancy.leader_lock import Heartbeat, fence
 from scada_web.runtime.redundancy.lease import Lease, steady_s
 
 _LOOK_EVERY_S = 0.1
@@ -23,19 +23,19 @@ _HUNG_AFTER_S = 30.0
 _ALARM_AFTER_S = 10.0  # so that restarting the standby, or copying files to it, raises none
 
 
-class Turn(Duty):
+class Term(Leadership):
     is_shared = True
 
-    def __init__(self, url: str, name: str, lease: Lease, before: Beat | None) -> None:
+    def __init__(self, url: str, name: str, lease: Lease, before: Heartbeat | None) -> None:
         self.lease = lease
-        self.wires = Wires()
+        self.wires = DbFence()
         self.is_finished = threading.Event()
         self.standby_trouble: str | None = None
         self._looked_s: float | None = None
         self._url, self._name, self._before = url, name, before
 
     @property
-    def may_act(self) -> bool:
+    def is_active(self) -> bool:
         return self.lease.is_held
 
     @property
@@ -95,7 +95,7 @@ class Turn(Duty):
             self.wires.cut()
 
 
-def _arrival(before: Beat | None) -> str:
+def _arrival(before: Heartbeat | None) -> str:
     if before is None:
         return "is active"
     return f"took over from {before.host}, which {'stopped' if before.is_last else 'fell silent'}"

@@ -19,7 +19,7 @@ from scada_web.screens.symbols.elements import (
 from scada_web.screens.symbols.equipment import EQUIPMENT
 from scada_web.screens.symbols.imported import FILE_SYMBOLS
 
-_LONGEST_TREND_S = 86_400
+_MAX_TREND_S = 86_400
 _PATH = r"^[Mm][MmLlHhVvCcSsQqTtAaZz0-9eE\s,.+-]*$"
 
 
@@ -62,7 +62,7 @@ class Trend(Box):
     tag: NumberTag
     range: Range = (0, 100)
     normal: Range | None = None
-    span: Seconds = Field(120.0, ge=10, le=_LONGEST_TREND_S)
+    span: Seconds = Field(120.0, ge=10, le=_MAX_TREND_S)
 
 
 class Gauge(Box):

@@ -8,7 +8,7 @@ from drivers.modbus.settings import Table
 from scada_web.simulator.models.dynamics import ResetBit, wave
 from scada_web.simulator.protocols.modbus import ModbusDevice
 
-_LONGEST_STEP_S = 1.0  # every loop is stable up to this
+_MAX_STEP_S = 1.0  # every loop is stable up to this
 _ENABLED, _RESET = 0, 1  # coils
 _PROVOKE = 0  # holding register
 
@@ -28,7 +28,7 @@ class Process:
         return self.is_enabled and not self.is_tripped
 
     def run_for(self, duration_s: float) -> None:
-        steps = math.ceil(duration_s / _LONGEST_STEP_S)
+        steps = math.ceil(duration_s / _MAX_STEP_S)
         if self._reset.was_set(self._take_commands(), duration_s):
             self._mend()
         for _ in range(steps):

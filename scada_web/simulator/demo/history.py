@@ -10,7 +10,7 @@ from drivers.readings import Value
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import journal, messages
-from scada_web.alarms.dispatcher import Watcher
+from scada_web.alarms.dispatcher import RuleDispatcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
@@ -32,29 +32,29 @@ _ANSWERS_AFTER_MS = 20_000
 _OPERATOR = "operator1"
 
 
-class _Deed(NamedTuple):
+class _OperatorAction(NamedTuple):
     minutes_ago: float
     tag: str
     value: Value
 
 
 _STORY = (
-    _Deed(55, "bitumen.setpoint", 140.0),
-    _Deed(51, "plc.pressure_setpoint", 3.6),
-    _Deed(46, "vent1.provoke", 2),
-    _Deed(44.5, "vent1.reset", True),
-    _Deed(40, "plc.pressure_setpoint", 4.0),
-    _Deed(36, "dryer.target", 7.0),
-    _Deed(32, "furnace.provoke", 1),
-    _Deed(30, "furnace.reset", True),
-    _Deed(27, "bitumen.setpoint", 135.0),
-    _Deed(22, "dosing.provoke", 1),
-    _Deed(20, "dosing.reset", True),
-    _Deed(17, "dryer.target", 8.0),
-    _Deed(12, "plc.provoke", 1),
-    _Deed(10.5, "plc.reset", True),
-    _Deed(5, "conveyor.provoke", 1),
-    _Deed(4, "conveyor.reset", True),
+    _OperatorAction(55, "bitumen.setpoint", 140.0),
+    _OperatorAction(51, "plc.pressure_setpoint", 3.6),
+    _OperatorAction(46, "vent1.provoke", 2),
+    _OperatorAction(44.5, "vent1.reset", True),
+    _OperatorAction(40, "plc.pressure_setpoint", 4.0),
+    _OperatorAction(36, "dryer.target", 7.0),
+    _OperatorAction(32, "furnace.provoke", 1),
+    _OperatorAction(30, "furnace.reset", True),
+    _OperatorAction(27, "bitumen.setpoint", 135.0),
+    _OperatorAction(22, "dosing.provoke", 1),
+    _OperatorAction(20, "dosing.reset", True),
+    _OperatorAction(17, "dryer.target", 8.0),
+    _OperatorAction(12, "plc.provoke", 1),
+    _OperatorAction(10.5, "plc.reset", True),
+    _OperatorAction(5, "conveyor.provoke", 1),
+    _OperatorAction(4, "conveyor.reset", True),
 )
 
 
@@ -116,7 +116,7 @@ class _Past:
         project = self._project
         rules = (messages.define(rule, project.tags[rule.tag]) for rule in project.alarms.values())
         self._alarms.define({alarm.id: alarm for alarm in rules}, ())
-        Watcher(self._alarms, self._snapshot, lambda _device: True).apply(project)
+        RuleDispatcher(self._alarms, self._snapshot, lambda _device: True).apply(project)
         self._computed.apply(project)
         story = {60 * (_HISTORY_MIN - deed.minutes_ago): deed for deed in _STORY}
         while self._now_ms() + 1000 * _SAMPLE_S < real_clock():
@@ -145,7 +145,7 @@ class _Past:
         if self._transitions:
             journal.append(self._engine, self._transitions)
 
-    def _do(self, deed: _Deed) -> None:
+    def _do(self, deed: _OperatorAction) -> None:
         tag = self._project.tags[deed.tag]
         old, new = self._snapshot[tag.id].value, show(tag, deed.value)
         assert old is not None

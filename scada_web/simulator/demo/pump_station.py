@@ -16,7 +16,7 @@ from scada_web.simulator.protocols.modbus import ModbusDevice
 STEP_S = 0.05
 _COARSE_STEP_S = 1.5  # the pressure loop is stable up to this
 _WARM_UP_S = 40.0
-_LONGEST_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than replay the night
+_MAX_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than replay the night
 
 _TANK_M3, _FULL_TANK_BAR = 8.0, 0.45
 _FILL_BELOW, _FILL_UNTIL, _LOW_FLOAT, _HIGH_FLOAT = 55.0, 85.0, 15.0, 95.0  # percent
@@ -60,7 +60,7 @@ class PumpStation:
     def advance(self) -> None:
         """Catch up with the clock."""
         now_s = self._clock_s()
-        self._caught_up_s = max(self._caught_up_s, now_s - _LONGEST_CATCH_UP_S)
+        self._caught_up_s = max(self._caught_up_s, now_s - _MAX_CATCH_UP_S)
         self._caught_up_s += self._run_for(now_s - self._caught_up_s)
 
     def fast_forward(self, duration_s: float) -> None:

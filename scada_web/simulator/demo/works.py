@@ -11,7 +11,7 @@ from scada_web.simulator.models.dynamics import wave
 from scada_web.simulator.protocols.dcon import DconDevice
 
 STEP_S = 0.1
-_LONGEST_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than replay the night
+_MAX_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than replay the night
 
 
 class Works:
@@ -41,7 +41,7 @@ class Works:
     def advance(self) -> None:
         """Catch up with the clock."""
         earlier_s, self._caught_up_s = self._caught_up_s, self._clock_s()
-        self.fast_forward(min(self._caught_up_s - earlier_s, _LONGEST_CATCH_UP_S))
+        self.fast_forward(min(self._caught_up_s - earlier_s, _MAX_CATCH_UP_S))
 
     def fast_forward(self, duration_s: float) -> None:
         """Live through this much, whatever the clock says."""

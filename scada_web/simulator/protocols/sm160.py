@@ -23,7 +23,7 @@ from scada_web.simulator.protocols.modbus import (
     ModbusDevice,
     Refusal,
 )
-from scada_web.simulator.protocols.sm160_files import DAMAGES, LARGEST_FRAME, Transfers, frame
+from scada_web.simulator.protocols.sm160_files import DAMAGES, MAX_FRAME, Transfers, frame
 
 STORE = "/usr/piramida/store/"
 NOT_SIGNED_IN = 0x0C
@@ -54,7 +54,7 @@ class _Silence(Exception):
 
 
 class Sm160Device(ModbusDevice):
-    longest_pdu = 1 + LARGEST_FRAME
+    longest_pdu = 1 + MAX_FRAME
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Sm160Device(ModbusDevice):
         self.user, self.password = user, password
         self.files: dict[str, bytes] = {}  # by full path
         self.contacts = 0  # the whole register; contact 1 is bit 0
-        self.largest_frame = LARGEST_FRAME  # that it grants
+        self.largest_frame = MAX_FRAME  # that it grants
         self.sign_ins = self.refused_sign_ins = 0
         self.file_reads: list[FileRead] = []  # the last thousand
         self._clock, self._challenge = clock, challenge

@@ -4,11 +4,11 @@ import struct
 import zlib
 from collections.abc import Callable
 
-LARGEST_FRAME = 20480
+MAX_FRAME = 20480
 NEXT = b"\0\0"
 NO_SUCH_FILE = 2  # the maker lists no status but 0
 
-_SMALLEST_FRAME = 58
+_MIN_FRAME = 58
 _FRAME = struct.Struct("<HIHHH")  # transfer, offset, part size, CRC16, flags
 _HEAD = struct.Struct("<BBI")  # type, compression, length of the options
 _TAIL = struct.Struct("<QI")  # length of the data, CRC32
@@ -66,7 +66,7 @@ class Transfers:
 
     def __init__(self, read_file: ReadFile) -> None:
         self._read_file = read_file
-        self._frame_size = LARGEST_FRAME
+        self._frame_size = MAX_FRAME
         self._transfer: int | None = None
         self._request = self._reply = b""
         self._sent = 0
@@ -107,7 +107,7 @@ class Transfers:
             return b""
         if kind == _NEGOTIATE and len(options) == 4:
             asked = int.from_bytes(options, "little", signed=True)
-            self._frame_size = max(_SMALLEST_FRAME, min(asked, largest_frame))
+            self._frame_size = max(_MIN_FRAME, min(asked, largest_frame))
             granted = self._frame_size.to_bytes(4, "little")
             return datagram(kind | _REPLY, _status(0, b"OK") + granted)
         if kind == _READ and len(options) > _READ_OPTIONS.size:

@@ -18,7 +18,7 @@ from scada_web.project.model import Project
 from scada_web.project.store import ProjectStore
 
 PAGE_ROWS = 50
-_MOST_TYPES = 100  # a column wrongly taken for types has a spelling in every row
+_MAX_TYPES = 100  # a column wrongly taken for types has a spelling in every row
 _SHOWN_KEYS = ("type", "order", "byte", "registers", "scale", "offset", *TEXT_KEYS)
 
 Item = TypeVar("Item")
@@ -129,7 +129,7 @@ def _describe_reading(listing: Listing) -> dict[str, object] | None:
         "addresses": understood.addresses,
         "guesses": [asdict(guess) for guess in understood.guesses],
         "columns": [asdict(column) for column in understood.columns],
-        "types": unknown_first[:_MOST_TYPES],
+        "types": unknown_first[:_MAX_TYPES],
         "sheet": understood.sheet,
         "sheets": understood.sheets,
         "devices": understood.devices,

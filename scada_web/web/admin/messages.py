@@ -5,7 +5,7 @@ Viewers read that log, so it names the keys that changed and never their values.
 
 from scada_web.project.yaml.document import Keys, keys_of
 
-_MOST_NAMED = 8
+_MAX_NAMED = 8
 
 
 def describe_change(label: str, before: Keys, after: Keys, new_name: str | None = None) -> str:
@@ -39,5 +39,5 @@ def _is_enabled(keys: Keys) -> bool:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return ", ".join(names[:_MAX_NAMED]) + more

@@ -10,7 +10,7 @@ from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError
 from scada_web.project.schema.validation import name_mistake
 from scada_web.runtime.plant import Plant
 
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 _PLACE = re.compile(r"^(?:line|device|tag|alarm) `[^`]*`: ")  # `loc` says the same
 
 
@@ -45,12 +45,12 @@ def invalid(error: ProjectError, *entry_paths: KeyPath, part: str = "values") ->
                 return {"loc": loc, "msg": _PLACE.sub("", problem.cause)}
         return {"loc": [], "msg": problem.cause}
 
-    return HTTPException(422, [locate(problem) for problem in error.problems[:_MOST_PROBLEMS]])
+    return HTTPException(422, [locate(problem) for problem in error.problems[:_MAX_PROBLEMS]])
 
 
 def _broken_files(problems: tuple[Problem, ...]) -> HTTPException:
     reason = (
         "The project files on disk are broken, and saving could lose a hand edit. Fix them first"
     )
-    causes = [reason, *map(str, problems[:_MOST_PROBLEMS])]
+    causes = [reason, *map(str, problems[:_MAX_PROBLEMS])]
     return HTTPException(409, [{"loc": [], "msg": cause} for cause in causes])

@@ -35,7 +35,7 @@ class _Client:
     waiting: int = 0
 
 
-class QueryTurns:
+class QueryLimiter:
     """They wait on the event loop, holding no thread. No address can take every turn."""
 
     def __init__(self, app: ASGIApp) -> None:

@@ -6,7 +6,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from scada_web.web.middleware.headers import DEFAULT_HEADERS
 
 
-class BasePath:
+class RootPath:
     """Mounts the app under a path, whether or not the proxy has taken that off."""
 
     def __init__(self, app: ASGIApp, base_path: str) -> None:

@@ -15,7 +15,7 @@ from scada_web.web.middleware.headers import DEFAULT_HEADERS
 _HOST_HEADER = re.compile(r"(?P<name>\[[0-9a-f:.]+\]|[a-z0-9_.-]{1,254})(:[0-9]{0,5})?")
 
 
-class HostCheck:
+class TrustedHost:
     """Against DNS rebinding: a site that points its own name at us would count as our origin.
 
     So only names pass that nobody outside the plant can own.

@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from scada_web.web.server import limits
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 
 MAX_UNSENT_BYTES = 64 * 1024
 _BACKLOG = 2048
@@ -26,11 +26,11 @@ _TLS_GOODBYE_S = 30
 _log = logging.getLogger(__name__)
 
 
-class Holder(Protocol):
+class SlotOwner(Protocol):
     def evict(self) -> None: ...
 
 
-class Room:
+class MemoryBudget:
     """Memory for what is on its way. When it is full, the connection that holds most must go.
 
     Refusing the newcomer instead would let a few idle uploads keep every command out.
@@ -38,10 +38,10 @@ class Room:
 
     def __init__(self, size_bytes: int) -> None:
         self._size_bytes = size_bytes
-        self._held: dict[Holder, int] = {}
+        self._held: dict[SlotOwner, int] = {}
         self._total_bytes = 0
 
-    def hold(self, holder: Holder, size_bytes: int) -> None:
+    def hold(self, holder: SlotOwner, size_bytes: int) -> None:
         """In place of what it held. However much that is, it leaves half for the others."""
         self.release(holder)
         if size_bytes:
@@ -52,18 +52,20 @@ class Room:
             self.release(largest)
             largest.evict()
 
-    def release(self, holder: Holder) -> None:
+    def release(self, holder: SlotOwner) -> None:
         self._total_bytes -= self._held.pop(holder, 0)
 
 
-class Place:
+class ConnectionSlot:
     """What one connection takes up. With a `refusal`, it is let in only to be told that."""
 
     __slots__ = ("_counts", "_keys", "incoming", "outgoing", "refusal")
 
-    def __init__(self, doorway: "Doorway", keys: tuple[str, ...], refusal: str | None) -> None:
-        self.incoming, self.outgoing, self.refusal = doorway.incoming, doorway.outgoing, refusal
-        self._counts, self._keys = doorway.counts, keys
+    def __init__(
+        self, acceptor: "ConnectionAcceptor", keys: tuple[str, ...], refusal: str | None
+    ) -> None:
+        self.incoming, self.outgoing, self.refusal = acceptor.incoming, acceptor.outgoing, refusal
+        self._counts, self._keys = acceptor.counts, keys
         self._counts.update(keys)
 
     def vacate(self) -> None:
@@ -74,10 +76,12 @@ class Place:
         self._keys = ()
 
 
-class Doorway:
-    def __init__(self, front: Front, greet: Callable[[Place], asyncio.Protocol]) -> None:
-        self.incoming = Room(limits.MAX_INCOMING_BYTES)
-        self.outgoing = Room(limits.MAX_OUTGOING_BYTES)
+class ConnectionAcceptor:
+    def __init__(
+        self, front: ServerConfig, greet: Callable[[ConnectionSlot], asyncio.Protocol]
+    ) -> None:
+        self.incoming = MemoryBudget(limits.MAX_INCOMING_BYTES)
+        self.outgoing = MemoryBudget(limits.MAX_OUTGOING_BYTES)
         self.counts: Counter[str] = Counter()  # by address, and of all "admitted" and "refused"
         self._tls, self._greet = front.tls, greet
         self._exempt = list(map(ipaddress.ip_network, (*_OWN_ADDRESSES, *front.trusted_proxies)))
@@ -116,22 +120,22 @@ class Doorway:
                 connection.close()
             await asyncio.sleep(0)  # accepting need not wait, and a flood must not hold up polls
 
-    def _place_for(self, address: str) -> Place | None:
+    def _place_for(self, address: str) -> ConnectionSlot | None:
         if self.counts["admitted"] >= self._most:
             refusal = f"The server already has its limit of {self._most} connections."
         elif self.counts[address] >= self._most_per_address and not self._is_exempt(address):
             refusal = f"{address} already has its limit of {self._most_per_address} connections."
         else:
-            return Place(self, ("admitted", address), None)
+            return ConnectionSlot(self, ("admitted", address), None)
         if self.counts["refused"] >= limits.MAX_REFUSALS:
             return None
-        return Place(self, ("refused",), refusal)
+        return ConnectionSlot(self, ("refused",), refusal)
 
     def _is_exempt(self, address: str) -> bool:
         """A proxy speaks for many, and one on this machine need not have been named."""
         return any(ipaddress.ip_address(address) in network for network in self._exempt)
 
-    async def _connect(self, connection: socket.socket, place: Place) -> None:
+    async def _connect(self, connection: socket.socket, place: ConnectionSlot) -> None:
         _send_promptly(connection)
         patience_s = limits.LINGER_S if place.refusal else limits.PATIENCE_S
         try:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cryptography import x509
 
-from scada_web.web.server.config import BadFront
+from scada_web.web.server.config import BadServerConfig
 
 _log = logging.getLogger(__name__)
 
@@ -27,7 +27,9 @@ def load_certificate(file: Path, key_file: Path | None) -> Certificate:
     """Without a `key_file`, the key is in the same file."""
     own = _first_certificate(file)
     if key_file is None and b"PRIVATE KEY-----" not in _read_pem("--tls-cert", file, "x509"):
-        raise BadFront(f"--tls-cert: {file} holds no private key. Name its file with --tls-key.")
+        raise BadServerConfig(
+            f"--tls-cert: {file} holds no private key. Name its file with --tls-key."
+        )
     context = _context(file, key_file or file)
     if not own.not_valid_before_utc <= datetime.now(UTC) <= own.not_valid_after_utc:
         # Not a refusal: the plant must be polled even so.
@@ -40,7 +42,7 @@ def _first_certificate(file: Path) -> x509.Certificate:
     try:
         return x509.load_pem_x509_certificates(_read_pem("--tls-cert", file, "x509"))[0]
     except ValueError:
-        raise BadFront(
+        raise BadServerConfig(
             f"--tls-cert: {file} holds no certificate, or a damaged one. "
             "It needs a part that starts with -----BEGIN CERTIFICATE-----."
         ) from None
@@ -48,10 +50,10 @@ def _first_certificate(file: Path) -> x509.Certificate:
 
 def _context(file: Path, key_file: Path) -> ssl.SSLContext:
     if b"PRIVATE KEY-----" not in _read_pem("--tls-key", key_file, "pkey"):
-        raise BadFront(f"--tls-key: {key_file} holds no private key.")
+        raise BadServerConfig(f"--tls-key: {key_file} holds no private key.")
 
     def refuse_to_ask() -> str:  # OpenSSL would wait at a terminal that a service lacks
-        raise BadFront(
+        raise BadServerConfig(
             f"--tls-key: {key_file} is encrypted. Make a copy that only the server can read with "
             f"`openssl pkey -in {key_file.name} -out plain.key`."
         )
@@ -62,12 +64,12 @@ def _context(file: Path, key_file: Path) -> ssl.SSLContext:
         context.load_cert_chain(file, key_file, refuse_to_ask)
     except ssl.SSLError as error:
         if error.reason in ("KEY_VALUES_MISMATCH", "KEY_TYPE_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
-            raise BadFront(
+            raise BadServerConfig(
                 f"--tls-key: {key_file} is not the key of the first certificate in {file}. "
                 "In a chain, the server's own certificate comes first."
             ) from None
         cause = (error.reason or "one is damaged").replace("_", " ").lower()
-        raise BadFront(f"Cannot use {file} and {key_file} for HTTPS: {cause}.") from None
+        raise BadServerConfig(f"Cannot use {file} and {key_file} for HTTPS: {cause}.") from None
     return context
 
 
@@ -76,11 +78,11 @@ def _read_pem(flag: str, file: Path, converter: str) -> bytes:
         with file.open("rb") as stream:
             content = stream.read(_MAX_FILE_BYTES)
     except OSError as error:
-        raise BadFront(f"{flag}: cannot read {file}: {error.strerror}.") from None
+        raise BadServerConfig(f"{flag}: cannot read {file}: {error.strerror}.") from None
     if content.startswith(_UTF16_START):
-        raise BadFront(f"{flag}: {file} is saved as UTF-16. Save it as UTF-8 or ASCII.")
+        raise BadServerConfig(f"{flag}: {file} is saved as UTF-16. Save it as UTF-8 or ASCII.")
     if content.startswith(_DER_START):
-        raise BadFront(
+        raise BadServerConfig(
             f"{flag}: {file} is binary, not PEM text. Convert DER with "
             f"`openssl {converter} -inform der -in {file.name} -out new.pem`, "
             f"or PKCS #12 with `openssl pkcs12 -nodes -in {file.name} -out new.pem`."

@@ -11,12 +11,12 @@ _SEGMENT = re.compile(r"[\w~-][\w.~-]*", re.ASCII)
 _HOST_NAME = re.compile(r"(\*\.)?[\w-]+(\.[\w-]+)*", re.ASCII)
 
 
-class BadFront(Exception):
+class BadServerConfig(Exception):
     pass
 
 
 @dataclass(frozen=True)
-class Front:
+class ServerConfig:
     base_path: str = ""  # empty, or as in /scada
     tls: ssl.SSLContext | None = None
     trusted_proxies: tuple[str, ...] = ()  # networks
@@ -26,7 +26,7 @@ class Front:
 def parse_base_path(text: str) -> str:
     segments = [segment for segment in text.strip().split("/") if segment]
     if not all(map(_SEGMENT.fullmatch, segments)):
-        raise BadFront(
+        raise BadServerConfig(
             f"--base-path: {text!r} is not a path such as /scada. Use Latin letters, digits and -."
         )
     return "".join(f"/{segment}" for segment in segments)
@@ -48,7 +48,7 @@ def _network(text: str) -> str:
     try:
         return str(ipaddress.ip_network(text, strict=False))
     except ValueError:
-        raise BadFront(
+        raise BadServerConfig(
             f"--trusted-proxy: {text!r} is not an IP address or a network such as 192.0.2.0/24."
         ) from None
 
@@ -58,7 +58,7 @@ def _host_name(text: str) -> str:
         name = text.removesuffix(".").encode("idna").decode().lower()  # as browsers send it
         if _HOST_NAME.fullmatch(name):
             return name
-    raise BadFront(
+    raise BadServerConfig(
         f"--allowed-host: {text!r} is not a name such as scada.example.com or *.example.com. "
         "Leave out the scheme, the port and the path."
     )

@@ -8,12 +8,12 @@ from types import FrameType
 import uvicorn
 from starlette.types import ASGIApp
 
-from scada_web.web.middleware.query_limiter import QueryTurns
-from scada_web.web.middleware.root_path import BasePath
-from scada_web.web.middleware.trusted_host import HostCheck
+from scada_web.web.middleware.query_limiter import QueryLimiter
+from scada_web.web.middleware.root_path import RootPath
+from scada_web.web.middleware.trusted_host import TrustedHost
 from scada_web.web.server import limits
-from scada_web.web.server.acceptor import Doorway, Place
-from scada_web.web.server.config import Front
+from scada_web.web.server.acceptor import ConnectionAcceptor, ConnectionSlot
+from scada_web.web.server.config import ServerConfig
 from scada_web.web.server.http_socket import HttpSocket
 from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES, ViewerSocket
 
@@ -25,15 +25,15 @@ class Server(uvicorn.Server):
     """`run([listener])` serves until a signal comes or `should_exit` is set."""
 
     def __init__(
-        self, app: ASGIApp, on_ready: Callable[[], None], front: Front | None = None
+        self, app: ASGIApp, on_ready: Callable[[], None], front: ServerConfig | None = None
     ) -> None:
-        front = front or Front()
-        app = QueryTurns(app)
+        front = front or ServerConfig()
+        app = QueryLimiter(app)
         if front.base_path:
-            app = BasePath(app, front.base_path)
+            app = RootPath(app, front.base_path)
         super().__init__(
             uvicorn.Config(
-                HostCheck(app, front.allowed_hosts),
+                TrustedHost(app, front.allowed_hosts),
                 lifespan="on",
                 http=HttpSocket,
                 ws=ViewerSocket,
@@ -52,21 +52,21 @@ class Server(uvicorn.Server):
             )
         )
         self._on_ready = on_ready
-        self._doorway = Doorway(front, self._greet)
+        self._acceptor = ConnectionAcceptor(front, self._greet)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])
         for listener in sockets or []:
-            self._doorway.open(listener)
+            self._acceptor.open(listener)
         self._on_ready()
 
-    def _greet(self, place: Place) -> HttpSocket:
+    def _greet(self, place: ConnectionSlot) -> HttpSocket:
         connection = HttpSocket(self.config, self.server_state, self.lifespan.state)
         connection.place = place
         return connection
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        await self._doorway.close()
+        await self._acceptor.close()
         cutting = asyncio.get_running_loop().call_later(_GRACE_S, self._cut_connections)
         await super().shutdown(sockets)
         cutting.cancel()

@@ -15,7 +15,7 @@ from uvicorn.protocols.http.httptools_impl import (
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.middleware.headers import DEFAULT_HEADERS, MAX_BODY_BYTES
 from scada_web.web.server import limits
-from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, Place
+from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, ConnectionSlot
 from scada_web.web.streaming.websocket import ViewerSocket, turnstile_of
 
 _LOOKS_IN_PATIENCE = 4
@@ -28,7 +28,7 @@ class _Refused(Exception):
 
 
 class HttpSocket(HttpToolsProtocol):
-    place: Place
+    place: ConnectionSlot
     _look: asyncio.TimerHandle
     _answering: RequestResponseCycle | None = None
     _is_refused = _is_handed_over = _is_in_body = False

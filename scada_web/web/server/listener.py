@@ -4,7 +4,7 @@ import errno
 import ipaddress
 import socket
 
-from scada_web.web.server.config import Front
+from scada_web.web.server.config import ServerConfig
 
 
 class CannotListen(Exception):
@@ -39,9 +39,9 @@ def is_loopback(listener: socket.socket) -> bool:
     return ipaddress.ip_address(listener.getsockname()[0]).is_loopback
 
 
-def address_of(listener: socket.socket, front: Front | None = None) -> str:
+def address_of(listener: socket.socket, front: ServerConfig | None = None) -> str:
     """What to open in a browser on this computer."""
-    front = front or Front()
+    front = front or ServerConfig()
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     authority = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -15,7 +15,7 @@ from websockets.frames import CloseCode, Frame, Opcode
 from websockets.http11 import Request
 
 from scada_web.web.server import limits
-from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, Place
+from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, ConnectionSlot
 
 MAX_MESSAGE_BYTES = 2 * 1024 * 1024
 _EXTENSION = "scada_web.socket"
@@ -27,7 +27,7 @@ def text_frame(text: bytes) -> bytes:
     return Frame(Opcode.TEXT, text).serialize(mask=False)
 
 
-class _Turnstile:
+class _StepQueue:
     """Runs one step in each turn of the event loop.
 
     Greeting a viewer or seeing one off takes up to a millisecond, so hundreds in one go would
@@ -49,8 +49,8 @@ class _Turnstile:
         step()
 
 
-def turnstile_of(protocol: HttpToolsProtocol | WebSocketsSansIOProtocol) -> _Turnstile:
-    turnstile: _Turnstile = protocol.app_state.setdefault(_EXTENSION, _Turnstile())
+def turnstile_of(protocol: HttpToolsProtocol | WebSocketsSansIOProtocol) -> _StepQueue:
+    turnstile: _StepQueue = protocol.app_state.setdefault(_EXTENSION, _StepQueue())
     return turnstile
 
 
@@ -59,7 +59,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
     _queued_bytes = _frames_in_window = 0
     _window_end_s = 0.0
 
-    def __init__(self, place: Place, **uvicorn_arguments: Any) -> None:
+    def __init__(self, place: ConnectionSlot, **uvicorn_arguments: Any) -> None:
         super().__init__(**uvicorn_arguments)
         self._place = place
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers import Decoder
-from drivers.capture import LONGEST_FRAME, MOST_FRAMES, Capture
+from drivers.capture import MAX_FRAME, MAX_FRAMES, Capture
 from drivers.dcon.decoding import DconDecoder
 from drivers.modbus import library
 from drivers.modbus.decoding import AsciiDecoder, RtuDecoder, TcpDecoder
@@ -101,7 +101,7 @@ def test_a_secret_is_masked_when_sent_echoed_or_heard_in_pieces():
 def test_the_buffer_is_bounded():
     capture = Capture()
     capture.note_request(b"A", SignIn(), 0)
-    capture.note_heard(bytes(LONGEST_FRAME * (MOST_FRAMES + 5)), 0)
+    capture.note_heard(bytes(MAX_FRAME * (MAX_FRAMES + 5)), 0)
     frames = capture.frames_after(0, 1)
-    assert len(frames) == MOST_FRAMES
-    assert len(bytes.fromhex(frames[-1].show().hex)) == LONGEST_FRAME
+    assert len(frames) == MAX_FRAMES
+    assert len(bytes.fromhex(frames[-1].show().hex)) == MAX_FRAME

@@ -16,7 +16,7 @@ from scada_web.core.times import to_ms
 from scada_web.historian import archive as archive_module
 from scada_web.historian.archive import Archive
 from scada_web.historian.event_log import EventFilter, find_events
-from scada_web.historian.ingest.backfill import Keeper
+from scada_web.historian.ingest.backfill import Backfill
 from tests.support.archive import stored
 from tests.support.devices.meters import LIST, ONE, POWER, TOTAL, TWO, line, listing, path_of, write
 
@@ -27,7 +27,7 @@ TAGS = [MeterTag("hub.one", ONE, TOTAL), MeterTag("hub.two", TWO, TOTAL)]
 
 class Site:
     def __init__(self, archive, engine):
-        self.keeper, self.engine = Keeper(archive, engine), engine
+        self.keeper, self.engine = Backfill(archive, engine), engine
         self.files, self.reads, self.now = {LIST: listing(ONE, TWO)}, [], NOON
         self.progress, self.after_read = Progress(), lambda path: None
 

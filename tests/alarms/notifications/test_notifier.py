@@ -149,7 +149,7 @@ def test_retries_back_off_and_the_failure_is_logged_once_without_secrets(hook, c
 
 
 def test_a_full_queue_still_counts_what_it_leaves_out(hook, monkeypatch):
-    monkeypatch.setattr(outbox, "MOST_WAITING", 1)
+    monkeypatch.setattr(outbox, "MAX_WAITING", 1)
     rig = Rig(NotificationRule("all", (hook.url,), Priority.LOW))
     rig.activate(HOT, COLD, DRY)
     rig.wait(5)

@@ -74,7 +74,7 @@ def test_a_reply_is_found_after_any_garbage_however_it_is_cut(garbage, piece_siz
         buffer += stream[start : start + piece_size]
         while frame := frames.take_frame(buffer, checksum=True):
             found.append(frame.text)
-        assert len(buffer) <= frames.LONGEST_FRAME
+        assert len(buffer) <= frames.MAX_FRAME
     assert found[-1] == EIGHT[:-3]
 
 

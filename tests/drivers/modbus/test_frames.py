@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from drivers.modbus import library
 from drivers.modbus.frames import AsciiFraming, RtuFraming, UnnumberedTcpFraming
-from drivers.toolkit.pending_replies import Ledger
+from drivers.toolkit.pending_replies import PendingReplies
 
 ENVELOPES = [
     (RtuFraming(7), lambda pdu: library.rtu_frame(7, pdu)),
@@ -14,7 +14,7 @@ ENVELOPES = [
 
 
 def replies_in(framing, stream, piece_size, awaited):
-    ledger, buffer, found = Ledger(), bytearray(), []
+    ledger, buffer, found = PendingReplies(), bytearray(), []
     ledger.note_request(awaited)
     for start in range(0, len(stream), piece_size):
         buffer += stream[start : start + piece_size]

@@ -52,7 +52,7 @@ async def test_a_restart_is_one_loss_and_one_return(plc, proxy, caplog):
 
 
 async def test_after_a_silence_the_same_session_is_taken_up(plc, proxy, monkeypatch):
-    monkeypatch.setattr(channel, "_LEAST_CONNECT_S", 0)
+    monkeypatch.setattr(channel, "_MIN_CONNECT_S", 0)
     async with rig_on(proxy, polled=signing_in(plc), timeout="700ms") as rig:
         await rig.until("plc.count", "good")
         before = plc.sessions

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from drivers.modbus.settings import ModbusPoint
 from drivers.modbus.values import compile_block, encode
-from scada_web.engineering.explorer.finder import Sighting, find, parse_shown
+from scada_web.engineering.explorer.finder import Observation, find, parse_shown
 from scada_web.engineering.explorer.layouts import LAYOUTS
 
 NUMERIC = [layout for layout in LAYOUTS if layout.type != "text"]
@@ -24,7 +24,9 @@ def point_of(layout, address, scale):
 
 
 def best(*sightings):
-    found = find([Sighting(parse_shown(shown), {0: registers}) for shown, registers in sightings])
+    found = find(
+        [Observation(parse_shown(shown), {0: registers}) for shown, registers in sightings]
+    )
     return [(match.address, match.layout.name, match.scale) for match in found]
 
 
@@ -43,7 +45,7 @@ def test_the_truth_is_found_and_all_that_is_found_fits(layout, address, power, r
         registers = list(noise)
         point = point_of(layout, address, float(f"1e{power}"))
         registers[address : address + layout.width] = words(encode(point, float(shown)))
-        sightings.append(Sighting(parse_shown(f"{shown:f}".replace(".", ",")), {0: registers}))
+        sightings.append(Observation(parse_shown(f"{shown:f}".replace(".", ",")), {0: registers}))
     first, both = find(sightings[:1]), find(sightings)
     assert (address, layout, power) in both
     assert set(both) <= set(first)
@@ -70,7 +72,7 @@ def test_a_second_reading_tells_the_measurement_from_the_setpoint():
 
 
 def test_no_value_is_made_from_two_replies():
-    assert find([Sighting(Decimal(123456), {0: [1], 1: [0xE240]})]) == []
+    assert find([Observation(Decimal(123456), {0: [1], 1: [0xE240]})]) == []
 
 
 @pytest.mark.parametrize("shown", ["", "230 V", "1,234.5", "nan", "1e9", "9" * 30])

@@ -3,7 +3,7 @@
 from drivers import Line, LineSettings
 from drivers.modbus.settings import ModbusSerialSettings, Table, parse_reference
 from scada_web.acquisition.polling.line_owner import LineOwner
-from scada_web.acquisition.polling.sinks import Outlets
+from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.times import now_ms
 from scada_web.engineering.explorer.registers import manual_number, read_registers
@@ -22,7 +22,7 @@ class PairsOnly(ModbusDevice):
 
 async def read(device, table, addresses, **settings):
     line = Line(LineSettings(**SERIAL), Wire(through(SerialBus(device))))
-    owner = LineOwner("bus", line, Outlets(Snapshot(), print, now_ms))
+    owner = LineOwner("bus", line, Sinks(Snapshot(), print, now_ms))
     settings = ModbusSerialSettings(**settings)
     found = await read_registers(owner, "modbus-rtu", settings, table, addresses)
     await owner.close()

@@ -105,7 +105,7 @@ def test_windows_are_bounded_and_miss_nothing_while_the_archive_changes(bench, m
     bench.commit(*polls[3500:])
 
     found = []
-    for columns, samples in windows.scan(bench.engine, [0, 1, 2], ALL_TIME, last):
+    for columns, samples in windows.read_windows(bench.engine, [0, 1, 2], ALL_TIME, last):
         assert len(samples) <= 400
         found += [(t, c, value) for c, (t, value) in zip(columns, plain(samples), strict=True)]
         bench.write("a.0", [(at + 1 + len(found), -len(found))])

@@ -14,7 +14,7 @@ from scada_web.historian import archive as archive_module
 from scada_web.historian.archive import Archive
 from scada_web.historian.event_log import EventFilter, find_events
 from scada_web.historian.ingest import backlog, batcher
-from scada_web.historian.ingest.batcher import Writer
+from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.storage.tables import progress_table
 from scada_web.project.model import ArchiveSettings
@@ -25,7 +25,7 @@ EVENT = Event(T0 - 1, EventKind.WRITE, "a.x", "set to «5»", "operator1")
 
 
 def restart(bench, path):
-    bench.writer = Writer(bench.engine, lambda: bench.now_ms, Spool(path))
+    bench.writer = Batcher(bench.engine, lambda: bench.now_ms, Spool(path))
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_the_spool_outlives_a_restart_and_is_written_once(bench, path):
     spooled = path.read_bytes()
     bench.writer.close()
     restart(bench, path)
-    bench.writer.courier.deliver()
+    bench.writer.db_writer.deliver()
     bench.writer.close()
     path.write_bytes(spooled)  # as if killed between the database's commit and the spool's
     restart(bench, path)
@@ -111,7 +111,7 @@ def test_stopping_does_not_wait_for_a_hanging_database(bench, tmp_path, monkeypa
         archive.close()
         confirmed.result(0)
         assert bench.stored("a.x") == []
-    archive._courier.join()
+    archive._db_writer.join()
     Archive(bench.engine, tmp_path).close()
     assert bench.stored("a.x") == [(0, 1), (5000, "stale")]
     assert sum(found.kind == "write" for found in logged(bench)) == 1

@@ -6,7 +6,7 @@ from scada_web.core.database import open_database
 from scada_web.core.events import Event, EventKind
 from scada_web.historian.event_log import EventFilter, find_events
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
-from scada_web.historian.ingest.batcher import Writer
+from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.ingest.spool_merge import begin_turn
 from scada_web.runtime.plant import Plant
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.parametrize("url", ["postgresql"], indirect=True)
 def take_turn(bench, path):
     bench.now_ms += 1
     begin_turn(bench.engine, bench.now_ms)
-    bench.writer = Writer(bench.engine, lambda: bench.now_ms, Spool(path))
+    bench.writer = Batcher(bench.engine, lambda: bench.now_ms, Spool(path))
 
 
 def queue(bench, *batches):
@@ -40,7 +40,7 @@ def left(bench, tmp_path):
     take_turn(bench, path)
     bench.write("a.x", [(0, 0)])
     queue(bench, batch(100, {"a.x": 1}))
-    bench.writer.courier._write(bench.writer._backlog.oldest())
+    bench.writer.db_writer._write(bench.writer._backlog.oldest())
     queue(bench, batch(200, {"a.x": 2, "a.mine": "пуск", "a.both": 20}))
     queue(bench, batch(300, {"a.x": 3, "a.both": 30}))
     bench.writer.close()

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from scada_web.historian.reports.consumption import Oddity, by_row, count, worth_keeping
+from scada_web.historian.reports.consumption import CounterAnomaly, by_row, count, worth_keeping
 
 MINUTE = 60_000
 GAP = float("nan")
@@ -28,28 +28,28 @@ def meter(start, uses):
 @pytest.mark.parametrize(
     ("values", "rules", "used", "oddities"),
     [
-        ([40482.83, 0, 40482.83], {}, 0, {Oddity.FALSE}),
-        ([500, 501, *[0] * 600, 503], {}, 3, {Oddity.FALSE}),
-        ([0, 0, 40482, 40483, 40484], {}, 2, {Oddity.FALSE}),
-        ([0, 0, 40482, 40482], {}, 0, {Oddity.FALSE}),
-        ([500, 501, 0, 0], {}, 1, {Oddity.FALSE}),
+        ([40482.83, 0, 40482.83], {}, 0, {CounterAnomaly.FALSE}),
+        ([500, 501, *[0] * 600, 503], {}, 3, {CounterAnomaly.FALSE}),
+        ([0, 0, 40482, 40483, 40484], {}, 2, {CounterAnomaly.FALSE}),
+        ([0, 0, 40482, 40482], {}, 0, {CounterAnomaly.FALSE}),
+        ([500, 501, 0, 0], {}, 1, {CounterAnomaly.FALSE}),
         ([0, 0, 1, 2], {}, 2, set()),
-        ([100.0, 100.1, *[100.0] * 90, 100.1, 100.2], {}, 0.2, {Oddity.FALSE}),
+        ([100.0, 100.1, *[100.0] * 90, 100.1, 100.2], {}, 0.2, {CounterAnomaly.FALSE}),
         ([100, 101, 100.9, 100.9], {}, 1, set()),
-        ([65530, 65534, 2, 6], {"modulus": 65536}, 12, {Oddity.ROLL_OVER}),
-        ([65532, 65534, 0, 2], {"modulus": 65536}, 6, {Oddity.ROLL_OVER}),
-        ([32760, 32766, -32764], {"modulus": 65536}, 12, {Oddity.ROLL_OVER}),
-        ([65000, 65050, 0, 65100], {"modulus": 65536}, 100, {Oddity.FALSE}),
-        ([60000, 60001, 0, 1, 2], {"modulus": 65536}, 3, {Oddity.RESET}),
-        ([3, 4, 5, 0, 1, 2, 3, 4, 5, 6], {}, 8, {Oddity.RESET}),
-        ([9000, 9001, 350, 351], {}, 2, {Oddity.RESET}),
-        ([350, 351, 9000, 9001], {}, 2, {Oddity.JUMP}),
+        ([65530, 65534, 2, 6], {"modulus": 65536}, 12, {CounterAnomaly.ROLL_OVER}),
+        ([65532, 65534, 0, 2], {"modulus": 65536}, 6, {CounterAnomaly.ROLL_OVER}),
+        ([32760, 32766, -32764], {"modulus": 65536}, 12, {CounterAnomaly.ROLL_OVER}),
+        ([65000, 65050, 0, 65100], {"modulus": 65536}, 100, {CounterAnomaly.FALSE}),
+        ([60000, 60001, 0, 1, 2], {"modulus": 65536}, 3, {CounterAnomaly.RESET}),
+        ([3, 4, 5, 0, 1, 2, 3, 4, 5, 6], {}, 8, {CounterAnomaly.RESET}),
+        ([9000, 9001, 350, 351], {}, 2, {CounterAnomaly.RESET}),
+        ([350, 351, 9000, 9001], {}, 2, {CounterAnomaly.JUMP}),
         ([5000, 5000, 5300, 5300], {}, 300, set()),
-        ([5000, 5001, 5301], {}, 301, {Oddity.DOUBT}),
-        ([*range(5000, 5020), 5319], {}, 19, {Oddity.JUMP}),
-        ([65400, 65401, 85], {"modulus": 65536}, 221, {Oddity.ROLL_OVER}),
-        ([350, 350, 9e9, 9e9, 350], {}, 0, {Oddity.FALSE}),
-        ([350, 351, 400, 401], {"max_per_hour": 120}, 2, {Oddity.JUMP}),
+        ([5000, 5001, 5301], {}, 301, {CounterAnomaly.DOUBT}),
+        ([*range(5000, 5020), 5319], {}, 19, {CounterAnomaly.JUMP}),
+        ([65400, 65401, 85], {"modulus": 65536}, 221, {CounterAnomaly.ROLL_OVER}),
+        ([350, 350, 9e9, 9e9, 350], {}, 0, {CounterAnomaly.FALSE}),
+        ([350, 351, 400, 401], {"max_per_hour": 120}, 2, {CounterAnomaly.JUMP}),
         ([350, 351, 9000, 9001], {"max_per_hour": 1e6}, 8651, set()),
         ([*[7] * 15, *[8] * 15, 9], {"max_per_hour": 5}, 2, set()),
         ([*range(100), 600, 1100, 1600], {}, 1600, set()),
@@ -57,7 +57,7 @@ def meter(start, uses):
         ([], {}, 0, set()),
     ],
 )
-def test_known_troubles(values, rules, used, oddities):
+def test_known_system_alarms(values, rules, used, oddities):
     _, result = counted(values, **rules)
     assert result.used.sum() == pytest.approx(used)
     assert {oddity for _, oddity in result.oddities} == oddities

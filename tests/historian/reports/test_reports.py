@@ -14,10 +14,10 @@ from scada_web.core.database import open_database
 from scada_web.core.times import to_datetime
 from scada_web.historian.query.request import QueryError
 from scada_web.historian.reports.build import build_report, choose_days
-from scada_web.historian.reports.consumption import Oddity
-from scada_web.historian.reports.library import Sketch, choose_definition
+from scada_web.historian.reports.consumption import CounterAnomaly
+from scada_web.historian.reports.library import ReportRequest, choose_definition
 from scada_web.historian.reports.schedule import DELAY_MS, RETRY_MS, Schedule
-from scada_web.historian.reports.store import Shelf
+from scada_web.historian.reports.store import ReportStore
 from scada_web.historian.reports.workbook import report_xlsx
 from scada_web.historian.storage.retention import tidy_step
 from scada_web.historian.storage.tables import expired_table
@@ -49,7 +49,7 @@ def engine(project):
 @pytest.fixture
 def make(project, engine):
     def make(first, last=None, present_ms=T0 + 9 * DAY):
-        definition = choose_definition(project, "water", Sketch(""))
+        definition = choose_definition(project, "water", ReportRequest(""))
         days = choose_days(definition, first, last, project, present_ms)
         return build_report(engine, project, definition, days, present_ms)
 
@@ -67,9 +67,9 @@ def test_figures_and_their_coverage(make):
     assert values(report.rows[4]) == [120, 30, 10, 50, 0]
     assert [cell.coverage for cell in report.rows[4].cells] == [0.5] * 5
     assert [(note.row, note.text) for note in report.notes] == [
-        (4, Oddity.CATCH_UP),
-        (8, Oddity.ROLL_OVER),
-        (23, Oddity.FALSE),
+        (4, CounterAnomaly.CATCH_UP),
+        (8, CounterAnomaly.ROLL_OVER),
+        (23, CounterAnomaly.FALSE),
     ]
     assert values(report.total)[0] == sum(values(row)[0] or 0 for row in report.rows) == 1434
     assert values(report.total)[1:] == [pytest.approx(27_310 / 1351), 10, 50, 5.5 + 1 / 60]
@@ -118,7 +118,7 @@ def test_the_workbook_holds_numbers_text_and_coverage(make):
 
 
 def test_the_schedule_makes_up_missed_runs_once_and_tells_of_failure(project, engine):
-    shelf = Shelf(project.folder)
+    shelf = ReportStore(project.folder)
 
     def run(schedule, time_ms):
         clock[0] = time_ms
@@ -177,7 +177,7 @@ def test_a_report_kept_while_history_is_overdue_says_that_it_is_incomplete(proje
     bench = Bench(engine)
     bench.write("meter.level", [(2 * DAY + minute * MINUTE, 10) for minute in range(1, 1440)])
     list(Schedule(engine, lambda: T0 + 3 * DAY + DELAY_MS).steps(project))
-    (kept,) = Shelf(project.folder).results()
+    (kept,) = ReportStore(project.folder).results()
     report = kept.read()
     assert report.rows[-1].cells[1].coverage == pytest.approx(59 / 60)
     remark = "Incomplete: some history from 2026-01-03 23:59 on had not arrived yet."

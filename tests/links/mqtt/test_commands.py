@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scada_web.control.results import Cause, WriteRefused
+from scada_web.control.results import RefusalCause, WriteRefused
 from scada_web.core.times import iso_utc, to_datetime, to_ms
-from scada_web.links.mqtt.commands import Command, Gate, parse_command
+from scada_web.links.mqtt.commands import Command, CommandFilter, parse_command
 
 NOW_MS = 1_767_323_045_000
 
@@ -42,12 +42,12 @@ def test_a_malformed_command_is_told_what_is_expected(payload, named):
 @given(st.binary() | st.floats().map(lambda time: f'{{"value": 1, "time": {time}}}'.encode()))
 def test_junk_is_refused_and_nothing_else(payload):
     with pytest.raises(WriteRefused):
-        Gate(NOW_MS).admit(parse_command(payload), NOW_MS)
+        CommandFilter(NOW_MS).admit(parse_command(payload), NOW_MS)
 
 
 @pytest.mark.parametrize("age_ms", [5001, -2001])
 def test_a_command_counts_only_near_its_time(age_ms):
-    gate = Gate(NOW_MS - 60_000)
+    gate = CommandFilter(NOW_MS - 60_000)
     gate.admit(made_at(NOW_MS - 5000), NOW_MS)
     gate.admit(made_at(NOW_MS + 2000), NOW_MS)
     with pytest.raises(WriteRefused, match=iso_utc(NOW_MS)):
@@ -55,21 +55,21 @@ def test_a_command_counts_only_near_its_time(age_ms):
 
 
 def test_the_rate_is_limited():
-    gate = Gate(0)
+    gate = CommandFilter(0)
     for _ in range(10):
         gate.admit(made_at(NOW_MS), NOW_MS)
     with pytest.raises(WriteRefused) as refusal:
         gate.admit(made_at(NOW_MS), NOW_MS + 999)
-    assert refusal.value.cause is Cause.TOO_SOON
+    assert refusal.value.cause is RefusalCause.TOO_SOON
     gate.admit(made_at(NOW_MS), NOW_MS + 1000)
 
 
 @given(st.integers(-5000, 2000), st.lists(st.tuples(st.integers(0, 4000), st.booleans())))
 def test_no_redelivery_or_reconnection_admits_a_command_twice(lead_ms, deliveries):
-    gate, now_ms, admitted = Gate(0), NOW_MS, 0
+    gate, now_ms, admitted = CommandFilter(0), NOW_MS, 0
     for wait_ms, reconnects in [(0, False), *deliveries]:
         now_ms += wait_ms
-        gate = Gate(now_ms) if reconnects else gate
+        gate = CommandFilter(now_ms) if reconnects else gate
         if not gate.is_copy("topic", b"same", now_ms):
             with suppress(WriteRefused):
                 gate.admit(made_at(NOW_MS + lead_ms), now_ms)

@@ -4,7 +4,7 @@ from asyncua import ua
 from drivers.readings import Flaw, Quality
 from scada_web.core.database import open_database
 from scada_web.core.times import to_datetime, to_ms
-from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Writer
+from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Batcher
 from scada_web.links.opcua import limits
 from tests.support.archive import T0, batch
 from tests.support.plants.ua_server import node, running_rig, shown
@@ -23,7 +23,7 @@ def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plant")
     (folder / "data").mkdir()
     engine, now_ms = open_database(f"sqlite:///{folder}/data/scada.db"), T0
-    writer = Writer(engine, lambda: now_ms)
+    writer = Batcher(engine, lambda: now_ms)
     for part in (EARLY + LONG[:700], LONG[700:1400], LONG[1400:]):
         now_ms += SEAL_AFTER_MS
         while writer.seal_next():

@@ -7,8 +7,8 @@ import pytest
 from drivers.readings import bad, stale
 from scada_web.core.database import open_database
 from scada_web.core.database.states import StateStore
-from scada_web.historian.ingest.backfill import Keeper
-from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, LateLog
+from scada_web.historian.ingest.backfill import Backfill
+from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
 from scada_web.historian.query.gaps import HOLD_KIND
 from scada_web.links.sites.copying import Copier
 from scada_web.links.sites.pages import read_page
@@ -35,10 +35,10 @@ class Rig:
         self.site = Bench(open_database(f"sqlite:///{folder}/site.db"))
         self.centre = Bench(open_database(f"sqlite:///{folder}/centre.db"))
         self.project = load_project(write_project(folder / "project", CENTRE))
-        self.late = LateLog(StateStore(self.site.engine), lambda: T0)
-        self.site_keeper = Keeper(self.site, self.site.engine, self.late)
+        self.late = BackfillLog(StateStore(self.site.engine), lambda: T0)
+        self.site_keeper = Backfill(self.site, self.site.engine, self.late)
         progress = Progress(site="north", backfill_s=0, first_ms=T0)
-        self.copier = Copier(progress, Keeper(self.centre, self.centre.engine), 60)
+        self.copier = Copier(progress, Backfill(self.centre, self.centre.engine), 60)
         self.device = self.project.devices["north"]
         self.now_ms = T0
         self.losses, self.sent = random.Random(1), 0
@@ -157,13 +157,13 @@ async def test_a_tag_that_is_no_longer_wanted_ends_in_a_gap(rig, tmp_path):
 def test_the_late_log_stays_small_survives_a_restart_and_never_goes_back_too_little(rig):
     states = StateStore(rig.site.engine)
     states.start()
-    late, chance, notes = LateLog(states, lambda: 0), random.Random(2), []
+    late, chance, notes = BackfillLog(states, lambda: 0), random.Random(2), []
     for step in range(1000):
         notes.append(1000 * step - chance.randrange(3000))
         late.note("meter", notes[-1])
     states.close()
     assert len(states.load("late")["meter"]) <= 50
-    late = LateLog(states, lambda: 0)
+    late = BackfillLog(states, lambda: 0)
     assert all(late.since(seen)["meter"] <= min(notes[seen:]) for seen in range(1000))
     assert late.since(995) == {"meter": min(notes[995:])}
     assert late.since(1000) == {}

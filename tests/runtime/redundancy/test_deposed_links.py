@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from asyncua import Client
 
-from scada_web.runtime.plant import Duty
+from scada_web.runtime.plant import Leadership
 from tests.support.peers.broker import Broker
 from tests.support.plants.pair import Device
 from tests.support.plants.ua_server import read, watch
@@ -30,8 +30,8 @@ links:
 """
 
 
-class Deposed(Duty):
-    may_act = False
+class Deposed(Leadership):
+    is_active = False
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def depose(running, monkeypatch):
         return plant.snapshot["rig.count"].value
 
     def act():
-        monkeypatch.setattr(plant, "duty", Deposed())
+        monkeypatch.setattr(plant, "leadership", Deposed())
         last = count()
         wait_until(lambda: count() > last + 4)
         return last + 1

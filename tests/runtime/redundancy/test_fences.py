@@ -13,11 +13,11 @@ from scada_web.core.database import DatabaseError, open_alone, open_database, wr
 from scada_web.core.database.states import states
 from scada_web.runtime.plant import Plant
 from scada_web.runtime.redundancy import term as turn_module
-from scada_web.runtime.redundancy.db_fencing import Wires
-from scada_web.runtime.redundancy.election import Keeper
-from scada_web.runtime.redundancy.leader_lock import Seat
+from scada_web.runtime.redundancy.db_fencing import DbFence
+from scada_web.runtime.redundancy.election import Election
+from scada_web.runtime.redundancy.leader_lock import LeaderLock
 from scada_web.runtime.redundancy.lease import LEASE_S, Lease
-from scada_web.runtime.redundancy.term import Turn
+from scada_web.runtime.redundancy.term import Term
 from tests.support.plants.pair import PROJECT, Device
 from tests.support.server import EMPTY_PROJECT, wait_until, write_project
 
@@ -36,11 +36,11 @@ def cleanup():
 
 
 def take_turn(url, cleanup, clock=lambda: 0):
-    seat = Seat(url, Wires())
+    seat = LeaderLock(url, DbFence())
     wait_until(seat.try_lock)
     seat.take()
     seat.close()  # the lock is free, and the turn does not know
-    turn = Turn(url, seat.turn, Lease(0, clock), None)
+    turn = Term(url, seat.turn, Lease(0, clock), None)
     cleanup.callback(turn.finish)
     return turn
 
@@ -86,7 +86,7 @@ def test_a_takeover_shuts_out_a_server_whose_clock_stood_still(url, cleanup):
 def test_no_server_of_a_pair_starts_beside_a_lone_one(url, cleanup):
     lone = open_alone(url)
     lone.connect().close()
-    seat = cleanup.enter_context(closing(Seat(url, Wires())))
+    seat = cleanup.enter_context(closing(LeaderLock(url, DbFence())))
     assert not seat.try_lock()
     lone.dispose()
     wait_until(seat.try_lock)
@@ -109,7 +109,7 @@ async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, 
         monkeypatch.setenv(name, text)
     times = [0]
     turn = take_turn(url, cleanup, lambda: times[-1])
-    plant = Plant(write_project(tmp_path, PROJECT), duty=turn)
+    plant = Plant(write_project(tmp_path, PROJECT), leadership=turn)
     await plant.start()
     await until(lambda: len(device.requests) >= 4)
     owner = plant.poller.borrow("lan")
@@ -126,7 +126,7 @@ async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, 
 
 async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as plc:
-        turn = Turn("", "", Lease(0, lambda: LEASE_S), None)
+        turn = Term("", "", Lease(0, lambda: LEASE_S), None)
         opcua, settings = (
             protocols()["opcua"],
             LineSettings(tcp=f"127.0.0.1:{plc.getsockname()[1]}"),
@@ -142,9 +142,9 @@ async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path
 
 
 async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeypatch):
-    keeper = cleanup.enter_context(closing(Keeper(url, write_project(tmp_path))))
+    keeper = cleanup.enter_context(closing(Election(url, write_project(tmp_path))))
     turn = wait_until(lambda: keeper.turn)
-    plant = Plant(tmp_path, duty=turn)
+    plant = Plant(tmp_path, leadership=turn)
     await plant.start()
     await asyncio.sleep(0)
     monkeypatch.setattr(turn_module, "_HUNG_AFTER_S", 0.2)
@@ -158,8 +158,8 @@ async def test_a_missing_or_different_standby_is_an_alarm(
     monkeypatch.setattr(turn_module, "_ALARM_AFTER_S", 0)
     text = f'server: {{standby: true}}\narchive: {{url: "{url}"}}\n{EMPTY_PROJECT}'
     here, there = write_project(tmp_path / "a", text), write_project(tmp_path / "b", text)
-    keeper = cleanup.enter_context(closing(Keeper(url, here)))
-    plant = Plant(here, duty=wait_until(lambda: keeper.turn))
+    keeper = cleanup.enter_context(closing(Election(url, here)))
+    plant = Plant(here, leadership=wait_until(lambda: keeper.turn))
     await plant.start()
 
     def cause():
@@ -168,7 +168,7 @@ async def test_a_missing_or_different_standby_is_an_alarm(
 
     await until(lambda: "no standby" in cause())
     (there / "scada.yaml").write_bytes(text.replace("\n", "\r\n").encode())
-    other = cleanup.enter_context(closing(Keeper(url, there)))
+    other = cleanup.enter_context(closing(Election(url, there)))
     await until(lambda: not cause())
     write_project(there, f"{text}# edited\n")
     await until(lambda: "other project files" in cause())
@@ -179,5 +179,5 @@ async def test_a_missing_or_different_standby_is_an_alarm(
 
 
 def test_a_mistake_in_the_url_is_not_waited_out(url, tmp_path):
-    with closing(Keeper(f"{url}_misspelt", write_project(tmp_path))) as keeper:
+    with closing(Election(f"{url}_misspelt", write_project(tmp_path))) as keeper:
         assert "does not exist" in str(wait_until(lambda: keeper.mistake))

@@ -1,7 +1,13 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scada_web.runtime.redundancy.lease import LEASE_S, STAND_DOWN_AFTER_S, VIGIL_S, Lease, Vigil
+from scada_web.runtime.redundancy.lease import (
+    LEASE_S,
+    STAND_DOWN_AFTER_S,
+    VIGIL_S,
+    Lease,
+    TakeoverTimer,
+)
 
 
 class Clock:
@@ -48,10 +54,13 @@ def test_one_that_is_given_up_is_not_renewed():
     assert not lease.is_held
 
 
-def test_each_new_beat_starts_the_vigil_again():
+def test_each_new_beat_starts_the_takeover_timer_again():
     clock = Clock()
-    vigil = Vigil(clock)
-    left = [vigil.left_s(beat) for clock.now_s, beat in [(1, "a"), (3, "a"), (4, "b"), (5, "b")]]
+    takeover_timer = TakeoverTimer(clock)
+    left = [
+        takeover_timer.left_s(beat)
+        for clock.now_s, beat in [(1, "a"), (3, "a"), (4, "b"), (5, "b")]
+    ]
     assert left == [VIGIL_S, VIGIL_S - 2, VIGIL_S, VIGIL_S - 1]
 
 
@@ -59,15 +68,15 @@ DELAY = st.floats(0, 6)
 
 
 @given(st.lists(st.tuples(DELAY, DELAY, DELAY), min_size=1), st.floats(0.95, 1.05), st.floats(0, 9))
-def test_no_vigil_ends_within_a_lease_whatever_the_delays(beats, rate, later_s):
+def test_no_takeover_timer_ends_within_a_lease_whatever_the_delays(beats, rate, later_s):
     """The lock is freed straight after the last beat, and the other's clock is off by a lot."""
     clock = Clock()
-    lease, vigil = Lease(0, clock), Vigil(lambda: 12345 + rate * clock())
+    lease, takeover_timer = Lease(0, clock), TakeoverTimer(lambda: 12345 + rate * clock())
     for number, (pause_s, there_s, back_s) in enumerate(beats):
         sent_s = clock.now_s = clock.now_s + pause_s
         clock.now_s += there_s
-        vigil.left_s(number)
+        takeover_timer.left_s(number)
         clock.now_s += back_s
         lease.renew(sent_s)
     clock.now_s += later_s
-    assert not (lease.is_held and vigil.left_s(len(beats) - 1) <= 0)
+    assert not (lease.is_held and takeover_timer.left_s(len(beats) - 1) <= 0)

@@ -207,7 +207,7 @@ def test_a_frozen_server_wakes_and_does_nothing(pair):
     assert switchings(pair, since) == [(first.name, True), (second.name, False)]
 
 
-def test_a_lock_freed_at_once_is_not_used_while_its_holder_may_act(pair):
+def test_a_lock_freed_at_once_is_not_used_while_its_holder_is_active(pair):
     first, second = pair.roles()
     since = len(pair.device.requests)
     first.link.is_cut = True  # so it does not hear of it

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, BackgroundTasks, HTTPException, Query, Request, Response
 
 from drivers import LineDown
-from drivers.capture import MOST_FRAMES, Frame
+from drivers.capture import MAX_FRAMES, Frame
 from scada_web.acquisition.diagnostics import line_report
 from scada_web.acquisition.diagnostics.advice import advise
 from scada_web.acquisition.diagnostics.diagnosis import diagnose
@@ -32,7 +32,7 @@ def doctor_page(request: Request, _caller: Admin) -> Response:
 def line_page(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.lines:
         raise HTTPException(404, f"There is no line {name}.")
-    data = {"name": name, "mostFrames": MOST_FRAMES}
+    data = {"name": name, "mostFrames": MAX_FRAMES}
     return render(request, "admin/doctor_line.html", name=name, data=data)
 
 

@@ -16,7 +16,7 @@ from scada_web.core.events import EventKind
 from scada_web.engineering.explorer import finder
 from scada_web.engineering.explorer.layouts import LAYOUTS
 from scada_web.engineering.explorer.registers import (
-    MOST_REGISTERS,
+    MAX_REGISTERS,
     Registers,
     address_range,
     manual_number,
@@ -32,26 +32,26 @@ from scada_web.web.rendering import render
 router = APIRouter(tags=["admin"])
 
 _API = "/api/v1/admin/explorer"
-_MOST_MATCHES, _MOST_SIGHTINGS = 8, 8
-_Reply = Annotated[list[Annotated[int, Field(ge=0, le=0xFFFF)]], Field(max_length=MOST_REGISTERS)]
+_MAX_MATCHES, _MAX_SIGHTINGS = 8, 8
+_Reply = Annotated[list[Annotated[int, Field(ge=0, le=0xFFFF)]], Field(max_length=MAX_REGISTERS)]
 
 
 class Range(Settings):
     device: str
     table: Table
     start: Address
-    count: int = Field(ge=1, le=MOST_REGISTERS)
+    count: int = Field(ge=1, le=MAX_REGISTERS)
     # Finding a hole takes several requests, so a live view does it once.
-    known_holes: frozenset[int] = Field(frozenset(), max_length=MOST_REGISTERS)
+    known_holes: frozenset[int] = Field(frozenset(), max_length=MAX_REGISTERS)
 
 
-class Sighting(Settings):
+class Observation(Settings):
     shown: str = Field(max_length=40)
-    replies: dict[Address, _Reply] = Field(max_length=MOST_REGISTERS)
+    replies: dict[Address, _Reply] = Field(max_length=MAX_REGISTERS)
 
 
 class Search(Settings):
-    sightings: list[Sighting] = Field(min_length=1, max_length=_MOST_SIGHTINGS)
+    sightings: list[Observation] = Field(min_length=1, max_length=_MAX_SIGHTINGS)
 
 
 class NewTag(Settings):
@@ -90,17 +90,17 @@ async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Resp
 
 @router.post(f"{_API}/find", summary="Find the register that holds a displayed value")
 def find_value(_caller: Admin, search: Search) -> Response:
-    if any(sum(map(len, each.replies.values())) > MOST_REGISTERS for each in search.sightings):
-        raise HTTPException(422, f"A reading may have {MOST_REGISTERS} registers at most.")
+    if any(sum(map(len, each.replies.values())) > MAX_REGISTERS for each in search.sightings):
+        raise HTTPException(422, f"A reading may have {MAX_REGISTERS} registers at most.")
     try:
         matches = finder.find(
-            [finder.Sighting(finder.parse_shown(s.shown), s.replies) for s in search.sightings]
+            [finder.Observation(finder.parse_shown(s.shown), s.replies) for s in search.sightings]
         )
     except ValueError as error:
         raise HTTPException(422, str(error)) from None
     best = [
         {"address": match.address, "layout": match.layout.name, "scale": match.scale}
-        for match in matches[:_MOST_MATCHES]
+        for match in matches[:_MAX_MATCHES]
     ]
     return JsonResponse({"matches": best, "count": len(matches)})
 

@@ -10,14 +10,14 @@ from pydantic import BaseModel
 from scada_web.core.events import EventKind
 from scada_web.project.problems import Conflict, ProjectError
 from scada_web.project.revisions.differences import differences
-from scada_web.project.revisions.history import MOST_CHANGES, History, HistoryError
+from scada_web.project.revisions.history import MAX_CHANGES, History, HistoryError
 from scada_web.runtime.plant import Plant
 from scada_web.web.guards import Admin, RunningPlant
 from scada_web.web.rendering import render
 
 router = APIRouter(include_in_schema=False)
 
-_MOST_CAUSES = 5
+_MAX_CAUSES = 5
 
 
 class _GoBack(BaseModel):
@@ -31,11 +31,11 @@ async def history_page(request: Request, _caller: Admin, plant: RunningPlant) ->
             request,
             "admin/history.html",
             versions=history.versions(),
-            most=MOST_CHANGES,
+            most=MAX_CHANGES,
             local_time=partial(_local_time, plant),
         )
 
-    return await plant.chronicle.read(page)
+    return await plant.revisions.read(page)
 
 
 @router.get("/admin/history/{number}")
@@ -58,7 +58,7 @@ async def change_page(
         )
 
     try:
-        return await plant.chronicle.read(page)
+        return await plant.revisions.read(page)
     except HistoryError as error:
         raise HTTPException(404, str(error)) from None
 
@@ -67,13 +67,13 @@ async def change_page(
 async def go_back(caller: Admin, plant: RunningPlant, number: int, body: _GoBack) -> None:
     message = f"Went back to the project as it was after change {number}"
     try:
-        await plant.chronicle.go_back(number, body.newest, caller.name, message)
+        await plant.revisions.go_back(number, body.newest, caller.name, message)
     except HistoryError as error:
         raise HTTPException(404, str(error)) from None
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
-        raise HTTPException(422, "; ".join(map(str, error.problems[:_MOST_CAUSES]))) from None
+        raise HTTPException(422, "; ".join(map(str, error.problems[:_MAX_CAUSES]))) from None
     except OSError as error:
         raise HTTPException(503, f"Cannot use the project's files: {error.strerror}.") from None
     finally:

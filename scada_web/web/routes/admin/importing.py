@@ -36,7 +36,7 @@ from scada_web.web.rendering import render
 router = APIRouter()
 _uploading = APIRouter(prefix="/page/admin/imports", include_in_schema=False)
 
-_MOST_UPLOADS = 4
+_MAX_UPLOADS = 4
 _KEPT_S = 3600.0
 
 # For the process, as its memory is. A page whose upload has been dropped sends it again.
@@ -99,7 +99,7 @@ async def begin_upload(caller: Admin, new: NewUpload) -> dict[str, str]:
     """The size comes first, so that a file past the limit is refused before it is sent."""
     if new.size > MAX_BYTES:
         raise HTTPException(413, f"The list is larger than {MAX_BYTES >> 20} MB: split it.")
-    if len(_uploads) >= _MOST_UPLOADS:
+    if len(_uploads) >= _MAX_UPLOADS:
         del _uploads[next(iter(_uploads))]
     key = secrets.token_urlsafe()
     _uploads[key] = Upload(caller.name, new.size)

@@ -21,7 +21,7 @@ from scada_web.web.rendering import render
 router = APIRouter(tags=["admin"])
 
 _RULES = "/api/v1/admin/notifications"
-_MOST_TARGETS = 20
+_MAX_TARGETS = 20
 
 NewUrl = Annotated[str, Field(max_length=2000)]
 
@@ -37,12 +37,12 @@ class Settings(BaseModel):
 
 
 class NewRule(Settings):
-    urls: list[NewUrl] = Field(max_length=_MOST_TARGETS)
+    urls: list[NewUrl] = Field(max_length=_MAX_TARGETS)
 
 
 class ChangedRule(Settings):
     urls: list[int | NewUrl] = Field(
-        max_length=_MOST_TARGETS, description="A new URL, or the index of a saved target to keep"
+        max_length=_MAX_TARGETS, description="A new URL, or the index of a saved target to keep"
     )
     revision: str
 

@@ -52,7 +52,7 @@ class ManyAcknowledgements(Acknowledgement):
     revision: int | None = Field(None, description="Of the list that the operator saw.")
 
 
-class Shelf(_Body):
+class Shelving(_Body):
     duration_s: float = Field(ge=1, le=MAX_SHELF_S, strict=True)
     reason: Reason
 
@@ -193,7 +193,7 @@ async def acknowledge(
 
 
 @router.post("/{alarm_id}/shelve")
-async def shelve(caller: Operator, plant: RunningPlant, alarm_id: str, body: Shelf) -> Response:
+async def shelve(caller: Operator, plant: RunningPlant, alarm_id: str, body: Shelving) -> Response:
     return await _act(
         plant, caller, plant.alarms.shelve, alarm_id, caller.name, body.reason, body.duration_s
     )

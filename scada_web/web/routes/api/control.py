@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from drivers.readings import Value
 from scada_web.access.roles import Role
-from scada_web.control import Cause, Outcome, WriteResult
+from scada_web.control import Outcome, RefusalCause, WriteResult
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Operator, RunningPlant, Viewer
 from scada_web.web.language import translator
@@ -17,12 +17,12 @@ router = APIRouter(tags=["control"])
 _TAG = "/api/v1/tags/{tag}"
 _STATUSES = {
     None: 200,
-    Cause.FORBIDDEN: 403,
-    Cause.WRITES_OFF: 403,
-    Cause.NOT_WRITABLE: 403,
-    Cause.NO_SUCH_TAG: 404,
-    Cause.INVALID: 422,
-    Cause.TOO_SOON: 429,
+    RefusalCause.FORBIDDEN: 403,
+    RefusalCause.WRITES_OFF: 403,
+    RefusalCause.NOT_WRITABLE: 403,
+    RefusalCause.NO_SUCH_TAG: 404,
+    RefusalCause.INVALID: 422,
+    RefusalCause.TOO_SOON: 429,
 }
 _CONFLICT = 409
 
@@ -46,7 +46,7 @@ class Press(_Request):
 
 class Written(BaseModel):
     result: Outcome
-    cause: Cause | None
+    cause: RefusalCause | None
     detail: str
     read_back: Value | None
 

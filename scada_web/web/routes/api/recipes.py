@@ -24,7 +24,7 @@ from scada_web.web.tag_json import describe_tag
 
 router = APIRouter(tags=["recipes"])
 
-_MOST_CAUSES = 10
+_MAX_CAUSES = 10
 _STATUSES = {"forbidden": 403, "refused": 422, "stopped": 409}
 
 
@@ -167,7 +167,7 @@ def _refusals() -> Iterator[None]:
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
-        causes = [problem.cause for problem in error.problems[:_MOST_CAUSES]]
+        causes = [problem.cause for problem in error.problems[:_MAX_CAUSES]]
         raise HTTPException(422, "; ".join(causes)) from None
     except OSError as error:
         raise HTTPException(

@@ -17,7 +17,7 @@ from scada_web.historian.query.request import QueryError
 from scada_web.historian.reports.build import build_report, choose_days
 from scada_web.historian.reports.definition import MAX_COLUMNS
 from scada_web.historian.reports.library import (
-    Sketch,
+    ReportRequest,
     UnknownReport,
     choose_definition,
     report_files,
@@ -25,7 +25,7 @@ from scada_web.historian.reports.library import (
 )
 from scada_web.historian.reports.periods import Days
 from scada_web.historian.reports.result import STATISTIC_NAMES, Report
-from scada_web.historian.reports.store import Shelf
+from scada_web.historian.reports.store import ReportStore
 from scada_web.historian.reports.workbook import report_xlsx
 from scada_web.project.problems import Conflict
 from scada_web.runtime.plant import Plant
@@ -54,14 +54,14 @@ class _ReportQuery:
         result: Annotated[str | None, Query(description="Instead of all: a kept result.")] = None,
     ) -> None:
         self.result = result
-        self._name, self._sketch = name, Sketch(columns, rows, shifts, title)
+        self._name, self._sketch = name, ReportRequest(columns, rows, shifts, title)
         self._first, self._last = first, last
 
     def report(self, plant: Plant) -> Report:
         project, present_ms = plant.project, plant.clock()
         with _refusals():
             if self.result:
-                return Shelf(project.folder).find(self.result).read()
+                return ReportStore(project.folder).find(self.result).read()
             definition = choose_definition(project, self._name, self._sketch)
             days = choose_days(definition, self._first, self._last, project, present_ms)
             if not _building.acquire(blocking=False):
@@ -98,7 +98,7 @@ def list_reports(_caller: Engineer, plant: RunningPlant) -> Response:
     ]
     results = [
         {"id": kept.id, "name": kept.name, "first_day": kept.first_day, "last_day": kept.last_day}
-        for kept in Shelf(plant.project.folder).results()
+        for kept in ReportStore(plant.project.folder).results()
     ]
     return JsonResponse({"definitions": definitions, "results": results})
 
@@ -107,7 +107,7 @@ def list_reports(_caller: Engineer, plant: RunningPlant) -> Response:
 def save_report(caller: Engineer, plant: RunningPlant, new: NewDefinition) -> dict[str, str]:
     try:
         with _refusals():
-            name = save_sketch(plant.project, Sketch(**new.model_dump()))
+            name = save_sketch(plant.project, ReportRequest(**new.model_dump()))
     except OSError as error:
         raise HTTPException(503, f"Cannot write in reports/: {error.strerror}") from None
     plant.log(EventKind.CHANGE, "reports", f"Saved the report {name}", caller.name)
@@ -132,7 +132,7 @@ def report_workbook(_caller: Engineer, plant: RunningPlant, query: ReportQuery) 
 @router.get("/reports", include_in_schema=False)
 def reports_page(_caller: Engineer, plant: RunningPlant, request: Request) -> Response:
     results: dict[str, list[object]] = {}
-    for kept in Shelf(plant.project.folder).results():
+    for kept in ReportStore(plant.project.folder).results():
         results.setdefault(kept.name, []).append(kept)
     files = report_files(plant.project)
     return render(

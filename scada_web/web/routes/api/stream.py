@@ -37,7 +37,9 @@ class _Peer:
         return self._socket.congested
 
     def send(self, frame: bytes) -> None:
-        if self._services.plant.duty.may_act:  # or it has woken from a freeze, with old values
+        if (
+            self._services.plant.leadership.is_active
+        ):  # or it has woken from a freeze, with old values
             self._socket.send_frame(frame)
 
     async def complain(self, detail: str) -> None:

@@ -35,7 +35,7 @@ from scada_web.web.urls import link
 
 router = APIRouter(include_in_schema=False)
 
-_MOST_ALARMS = 20
+_MAX_ALARMS = 20
 _scales: WeakKeyDictionary[Plant, Scales] = WeakKeyDictionary()
 
 
@@ -94,7 +94,7 @@ async def faceplate_alarms(caller: Viewer, plant: RunningPlant, subject: Subject
         own = index.of_tags(tag.id for tag in subject.own)
         others = set() if subject.device == COMPUTED else index.of_device(subject.device) - own
         found = sorted(own, key=list_order) + sorted(others, key=list_order)
-        page = [to_json(alarm) for alarm in alarms_for(caller, found[:_MOST_ALARMS])]
+        page = [to_json(alarm) for alarm in alarms_for(caller, found[:_MAX_ALARMS])]
         return JsonResponse({"alarms": page, "total": len(found)})
 
     return await asyncio.to_thread(answer, plant.alarms.abnormal())

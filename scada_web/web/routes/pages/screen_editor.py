@@ -26,7 +26,7 @@ from scada_web.web.screen_json import library_of, screen_files, screen_json
 router = APIRouter(include_in_schema=False)
 
 _SOURCE = "screens"
-_MOST_CAUSES = 5
+_MAX_CAUSES = 5
 
 
 class _Element(BaseModel):
@@ -132,7 +132,7 @@ def _refusals() -> Iterator[None]:
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
-        causes = (problem.cause for problem in error.problems[:_MOST_CAUSES])
+        causes = (problem.cause for problem in error.problems[:_MAX_CAUSES])
         raise HTTPException(422, "; ".join(causes)) from None
 
 

@@ -170,7 +170,7 @@ def test_a_download_that_fails_midway_breaks(server, monkeypatch):
         yield from ()
         raise OSError("disk failure")
 
-    monkeypatch.setattr("scada_web.historian.export.files.scan", failing)
+    monkeypatch.setattr("scada_web.historian.export.files.read_windows", failing)
     with pytest.raises(Exception, match="incomplete chunked read"):
         server.client("engineer").get("/api/v1/export.csv")
 
