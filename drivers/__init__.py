@@ -12,6 +12,7 @@ from drivers.errors import (
     Refused,
 )
 from drivers.line import Line
+from drivers.messages import joined, msg, plural
 from drivers.protocol import Block, Driver, Protocol, ReadPlan, protocols
 from drivers.readings import Flaw, Quality, Result
 from drivers.settings import DeviceSettings, LineSettings, Point
@@ -37,5 +38,8 @@ __all__ = [
     "ReadPlan",
     "Refused",
     "Result",
+    "joined",
+    "msg",
+    "plural",
     "protocols",
 ]

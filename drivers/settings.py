@@ -7,21 +7,10 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from drivers.readings import Kind
+from drivers.units import parse_seconds
 
-_SECONDS_PER_UNIT = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_DURATION = re.compile(r"(\d{1,12}(?:[.,]\d{1,6})?) *([a-z]+)")
 _ENDPOINT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(\d{1,5}))?")
 _MODBUS_PORT = 502
-
-
-def parse_seconds(written: object) -> float:
-    """Read a duration such as `500ms`. A bare number is refused: it could be ms or s."""
-    match = _DURATION.fullmatch(written.strip().lower()) if isinstance(written, str) else None
-    if match and match[2] in _SECONDS_PER_UNIT:
-        return round(float(match[1].replace(",", ".")) * _SECONDS_PER_UNIT[match[2]], 6)
-    if written in (0, "0"):
-        return 0.0
-    raise ValueError(f"{written!r} is not a duration: give a unit, as in 500ms, 2s, 5min or 30d")
 
 
 def _parse_whole(written: object) -> object:

@@ -10,13 +10,13 @@ from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_valida
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Whole
 from drivers.sm160.frames import MAX_FRAME, MIN_FRAME
+from drivers.units import size_bytes
 
 Item = Literal[
     "clock", "clock_offset", "clock_correction", "unchecked_clock",
     "di1", "di2", "di3", "di4", "di5", "di6",
 ]  # fmt: skip
 
-_BYTES_PER_UNIT = {"b": 1, "kb": 10**3, "mb": 10**6}
 _CLOCK_SLACK_S = 1.0  # it may keep whole seconds only
 
 OWN_TAGS: Mapping[str, Mapping[str, object]] = {
@@ -39,8 +39,7 @@ OWN_TAGS: Mapping[str, Mapping[str, object]] = {
 
 
 def _parse_size(written: object) -> int:
-    match = re.fullmatch(r"([0-9]{1,9}) *([km]?b)?", str(written).strip().lower())
-    size = int(match[1]) * _BYTES_PER_UNIT[match[2] or "b"] if match else 0
+    size = size_bytes(written)
     if not 0 < size <= 10**9:
         raise ValueError("write a size of up to 1000MB, as in 500kB or 16MB")
     return size

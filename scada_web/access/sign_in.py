@@ -3,7 +3,6 @@
 import asyncio
 import hmac
 import math
-import time
 from collections import deque
 from ipaddress import IPv6Address
 from typing import NamedTuple
@@ -13,8 +12,8 @@ from scada_web.access.fair_queue import Displaced, FairQueue
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
 from scada_web.access.registry import Registry
 from scada_web.access.rules import name_key
-from scada_web.core.rate_limit import Throttle
-from scada_web.core.times import Clock
+from scada_web.core.rate_limit import RateLimiter
+from scada_web.core.times import Clock, monotonic_ms
 
 ATTEMPTS_PER_NAME = 5
 ATTEMPTS_PER_ADDRESS = 30
@@ -23,7 +22,7 @@ MAX_WAITING = 50
 _MAX_HASHING = 2
 _MAX_FAMILIAR = 1000
 
-_Counts = list[tuple[Throttle, str]]
+_Counts = list[tuple[RateLimiter, str]]
 
 
 class WrongPassword(Exception):
@@ -67,10 +66,6 @@ def _network_of(address: str) -> str | None:
     return None if parsed.ipv4_mapped else parsed.packed[:8].hex()
 
 
-def _monotonic_ms() -> int:
-    return time.monotonic_ns() // 1_000_000
-
-
 class PasswordCheck:
     """Attempts count against where they come from, never against a name alone.
 
@@ -79,27 +74,27 @@ class PasswordCheck:
     signed in does not share in the count of its network.
     """
 
-    def __init__(self, registry: Registry, clock: Clock = _monotonic_ms) -> None:
+    def __init__(self, registry: Registry, clock: Clock = monotonic_ms) -> None:
         self._registry = registry
-        self._by_browser = Throttle(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
-        self._by_name = Throttle(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
-        self._by_address = Throttle(ATTEMPTS_PER_ADDRESS, interval_s=5, clock=clock)
+        self._by_browser = RateLimiter(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
+        self._by_name = RateLimiter(ATTEMPTS_PER_NAME, interval_s=30, clock=clock)
+        self._by_address = RateLimiter(ATTEMPTS_PER_ADDRESS, interval_s=5, clock=clock)
         # Far more than one address can use, so that one neighbour cannot use it up.
-        self._by_network = Throttle(ATTEMPTS_PER_NETWORK, interval_s=1, clock=clock)
+        self._by_network = RateLimiter(ATTEMPTS_PER_NETWORK, interval_s=1, clock=clock)
         self._familiar: deque[str] = deque(maxlen=_MAX_FAMILIAR)
         self._hashing = FairQueue(_MAX_HASHING, MAX_WAITING)
 
     async def verify(self, attempt: Attempt) -> User:
         counts = self._counts(attempt)
-        if wait_s := max(throttle.wait_s(key) for throttle, key in counts):
+        if wait_s := max(limiter.wait_s(key) for limiter, key in counts):
             raise TooManyAttempts(wait_s)
         rank = self._rank(counts)
         # Counted before the result is known, so that parallel attempts gain nothing.
-        for throttle, key in counts:
-            throttle.charge(key)
+        for limiter, key in counts:
+            limiter.charge(key)
         user = await self._check(attempt, rank)
-        for throttle, key in counts:
-            throttle.refund(key)
+        for limiter, key in counts:
+            limiter.refund(key)
         if attempt.address not in self._familiar:
             self._familiar.append(attempt.address)
         return user
@@ -117,7 +112,7 @@ class PasswordCheck:
         """Known browsers go first, then those from where the least has been guessed."""
         if counts[0][0] is self._by_browser:
             return -1
-        return sum(throttle.debt_ms(key) for throttle, key in counts)
+        return sum(limiter.debt_ms(key) for limiter, key in counts)
 
     async def _check(self, attempt: Attempt, rank: int) -> User:
         await self._registry.sync()

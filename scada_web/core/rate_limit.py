@@ -1,19 +1,27 @@
-"""A few attempts at once, then one at a time at a slow pace."""
+"""A limit on how often something may happen."""
 
 from collections import OrderedDict
 
-from scada_web.core.times import Clock
+from scada_web.core.times import Clock, monotonic_ms
 
 _MAX_KEYS = 10_000
 
 
-class Throttle:
-    def __init__(self, burst: int, interval_s: float, clock: Clock) -> None:
+class RateLimiter:
+    """Allows `burst` actions at once, and then one in each interval. Each key counts apart."""
+
+    def __init__(self, burst: int, interval_s: float, clock: Clock = monotonic_ms) -> None:
         self._interval_ms = round(interval_s * 1000)
         self._burst_ms = burst * self._interval_ms
         self._clock = clock
-        # Each attempt is a debt of one interval. This is when a key will owe nothing.
+        # Each action is a debt of one interval. This is when a key will owe nothing.
         self._clear_at_ms: OrderedDict[str, int] = OrderedDict()
+
+    def take(self, key: str = "") -> bool:
+        """Whether an action is allowed now. If so, it is counted."""
+        if allowed := not self.wait_s(key):
+            self.charge(key)
+        return allowed
 
     def wait_s(self, key: str) -> float:
         """How long until `key` may try again; 0 if it may now."""

@@ -5,6 +5,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
+from drivers.units import parse_seconds
+
 _MAX_LENGTH = 80
 _MONTHS = (
     ("january", "січень", "січня"),
@@ -21,23 +23,11 @@ _MONTHS = (
     ("december", "грудень", "грудня"),
 )
 _DAYS_BACK = {"": 0, "today": 0, "сьогодні": 0, "yesterday": 1, "вчора": 1, "учора": 1}
-_SECONDS_PER_UNIT = {
-    unit: seconds
-    for seconds, units in (
-        (1, "s sec second seconds с сек секунда секунду секунди секунд"),
-        (60, "m min mins minute minutes хв хвилина хвилину хвилини хвилин"),
-        (3600, "h hr hrs hour hours год година годину години годин"),
-        (86_400, "d day days д дн день дні днів"),
-        (604_800, "w week weeks тиж тиждень тижні тижнів"),
-    )
-    for unit in units.split()
-}
 
 # In a URL an unescaped + arrives as a space.
 _LOST_PLUS = re.compile(r"((?:t\d\d|\d:)\d\d[\d:.,]*) (\d\d(?::?\d\d)?)$")
 # Python would read 14.30 as 0.3 s past 14:00.
 _DOTTED_CLOCK = re.compile(r"[t ]\d\d(?::\d\d)?[.,]\d+(?:z|[+-][\d:]+)?$")
-_AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+) ?")
 _AGO = re.compile(r"(?:now|зараз)? ?- ?(.+)|(.+) (?:ago|тому)")
 _CLOCK = re.compile(
     r"(?:^|,? (?:at |о |об )?|(?<=\d)t)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
@@ -71,7 +61,7 @@ def parse_time(typed: str, now: datetime, zone: ZoneInfo) -> datetime:
         return now
     try:
         if ago := _AGO.fullmatch(text):
-            return now.astimezone(UTC) - timedelta(seconds=parse_duration_s(ago[1] or ago[2]))
+            return now.astimezone(UTC) - timedelta(seconds=parse_seconds(ago[1] or ago[2]))
         day, clock = _day_and_clock(_LOST_PLUS.sub(r"\1+\2", text), now.astimezone(zone).date())
     except UnclearTime:
         raise
@@ -89,16 +79,6 @@ def parse_time(typed: str, now: datetime, zone: ZoneInfo) -> datetime:
             f"{moment.isoformat()} or {moment.replace(fold=1).isoformat()}"
         )
     return moment
-
-
-def parse_duration_s(typed: str) -> float:
-    """Such as 90s, 1h30m or 2 days."""
-    text = typed.strip().lower()
-    amounts = _AMOUNT.findall(text[:_MAX_LENGTH])
-    known = all(unit in _SECONDS_PER_UNIT for _, unit in amounts)
-    if not amounts or not known or len(text) > _MAX_LENGTH or _AMOUNT.sub("", text):
-        raise UnclearTime("is not a length of time such as 30s, 15min, 2h, 7d or 1w")
-    return sum(float(count.replace(",", ".")) * _SECONDS_PER_UNIT[unit] for count, unit in amounts)
 
 
 def _day_and_clock(text: str, today: date) -> tuple[date, time | None]:

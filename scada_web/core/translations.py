@@ -1,32 +1,137 @@
-"""The interface's texts in each language. English is the source, and needs no catalogue.
+"""Putting texts and messages into the reader's language. English needs no catalogue.
 
-Templates use _("Line %(name)s", name=...), ngettext and pgettext, with literal texts only, for
-these are trusted as markup. Scripts use static/js/i18n.js. Every .po file in a language's folder
-belongs to its one catalogue.
+A language has two folders of .po files. `pages` is for templates, which use `_()`, `ngettext` and
+`pgettext`, and for scripts, which use static/js/i18n.js. `messages` is for the codes of the
+messages that the server makes (drivers/messages.py).
 """
 
 import io
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from functools import cache
-from gettext import GNUTranslations, NullTranslations
+from gettext import GNUTranslations, NullTranslations, c2py
+from typing import Any, Literal
 
 import orjson
-from babel.messages import Catalog, Message
+from babel.messages import Catalog
+from babel.messages import Message as Entry
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
+from drivers.messages import Message, MessageFormatter, Parameter
 from scada_web.core.assets import LOCALES
 
 ENGLISH = "en"
 LANGUAGES = {ENGLISH: "English", "uk": "Українська"}
 
+Domain = Literal["pages", "messages"]
+
 _ISO_DATE = re.compile(r"\b\d{4}-\d\d(-\d\d)?\b")
+_FORMAT_SPEC = re.compile(r"[+#]?\d{0,2},?(\.\d\d?)?[bdefgxX%]?")
+_MAX_LENGTH = 20_000
+_MAX_DEPTH = 12
+
+
+def translate(text: str, language: str) -> str:
+    """A message in a language. Plain text, which may be a user's, is never changed."""
+    if language != ENGLISH and isinstance(text, Message):
+        with suppress(LookupError, TypeError, ValueError):  # a stored one may be damaged
+            return _translator(language).translate(text)
+    return text
+
+
+def translate_all(content: Any, language: str) -> Any:
+    """Plain data with every message in it translated. A dataclass becomes a dictionary."""
+    if language == ENGLISH or isinstance(content, int | float):
+        return content
+    if isinstance(content, str):
+        return translate(content, language)
+    if isinstance(content, list | tuple):
+        return [translate_all(item, language) for item in content]
+    if is_dataclass(content):
+        content = {field.name: getattr(content, field.name) for field in fields(content)}
+    if isinstance(content, Mapping):
+        return {key: translate_all(item, language) for key, item in content.items()}
+    return content
+
+
+def dump_message(text: str) -> str | None:
+    """The code and parameters as JSON, to be stored beside the English. Plain text has none."""
+    if not isinstance(text, Message):
+        return None
+    dumped = json.dumps(_as_data(text), separators=(",", ":"))
+    return dumped if len(dumped) <= _MAX_LENGTH else None
+
+
+def load_message(english: str, dumped: str | None) -> str:
+    """The message that was dumped. If that is missing or damaged, it is only its English."""
+    if dumped and len(dumped) <= _MAX_LENGTH:
+        with suppress(AttributeError, RecursionError, TypeError, ValueError):
+            return _from_data(json.loads(dumped), english, _MAX_DEPTH)
+    return english
+
+
+def _as_data(value: Parameter) -> object:
+    if not isinstance(value, Message):
+        return value
+    return [value.code, {name: _as_data(each) for name, each in value.parameters.items()}]
+
+
+def _from_data(data: Any, english: str, depth: int) -> Message:
+    code, given = data
+    if not depth or not isinstance(code, str):
+        raise ValueError(code)
+    parameters = {
+        name: _from_data(each, "", depth - 1) if isinstance(each, list) else each
+        for name, each in given.items()
+    }
+    return Message.of(english, code, parameters)
+
+
+class _Translator(MessageFormatter):
+    """Fills one language's texts. A code may come from another server, so it can do little."""
+
+    def __init__(self, language: str) -> None:
+        catalogue = _catalogue(language, "messages")
+        self._language, self._plural_form = language, c2py(catalogue.plural_expr)
+        self._texts: dict[str, Any] = {
+            code: entry.string
+            for entry in catalogue
+            for code in ([entry.id] if isinstance(entry.id, str) else entry.id)
+            if code
+        }
+
+    def translate(self, message: Message) -> str:
+        text = self._texts.get(message.code, message.code)
+        if not isinstance(text, str):
+            text = text[self._plural_form(int(message.parameters["n"] or 0))]
+        values = {
+            name: self.translate(value) if isinstance(value, Message) else value
+            for name, value in message.parameters.items()
+        }
+        return str(self.vformat(text, (), values)[:_MAX_LENGTH] if values else text)
+
+    def get_field(self, field_name: str, args: Any, kwargs: Mapping[str, Any]) -> Any:
+        return kwargs[field_name], field_name
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if not _FORMAT_SPEC.fullmatch(format_spec):
+            raise ValueError(format_spec)
+        text = format(value, format_spec)
+        if isinstance(value, int | float):
+            return local_decimal(self._language, text.replace(",", "\N{NO-BREAK SPACE}"))
+        return text
+
+
+_translator = cache(_Translator)
 
 
 def local_dates(language: str, text: object) -> str:
-    """With its ISO dates and months as the language writes them."""
+    """A text with its ISO dates and months as the language writes them."""
     if language == ENGLISH:
         return str(text)
     return _ISO_DATE.sub(lambda date: ".".join(reversed(date[0].split("-"))), str(text))
@@ -36,42 +141,43 @@ def local_decimal(language: str, number: str) -> str:
     return number.replace(".", get_decimal_symbol(language))
 
 
-def messages(language: str) -> Iterator[tuple[str, Message]]:
-    """Each translated message, with the name of its file."""
-    for path in sorted((LOCALES / language).glob("*.po")):
+def entries(language: str, domain: Domain) -> Iterator[tuple[str, Entry]]:
+    """Each translated entry, with the name of its file."""
+    for path in sorted((LOCALES / language / domain).glob("*.po")):
         with path.open("rb") as file:
-            for message in read_po(file, locale=language):
-                forms = message.string if message.pluralizable else [message.string]
-                if message.id and forms and all(forms) and not message.fuzzy:
-                    yield path.name, message
+            for entry in read_po(file, locale=language):
+                forms = entry.string if entry.pluralizable else [entry.string]
+                if entry.id and forms and all(forms) and not entry.fuzzy:
+                    yield path.name, entry
 
 
-def key_of(message: Message) -> str:
-    """As gettext keys it: the singular, after the context if there is one."""
-    singular = message.id if isinstance(message.id, str) else message.id[0]
-    return f"{message.context}\x04{singular}" if message.context else singular
+def key_of(entry: Entry) -> str:
+    """An entry's key as gettext has it: the singular, after the context if there is one."""
+    singular = entry.id if isinstance(entry.id, str) else entry.id[0]
+    return f"{entry.context}\x04{singular}" if entry.context else singular
 
 
 @cache
-def _catalogue(language: str) -> Catalog:
+def _catalogue(language: str, domain: Domain) -> Catalog:
     catalogue = Catalog(language, fuzzy=False)
-    for _file, message in messages(language):
-        catalogue[message.id] = message
+    for _file, entry in entries(language, domain):
+        catalogue[entry.id] = entry
     return catalogue
 
 
 @cache
 def translations(language: str) -> NullTranslations:
-    """Blocks the first time."""
+    """The texts of the templates. The first call blocks, as it reads all of a language's files."""
     if language == ENGLISH:
         return NullTranslations()
+    _translator(language)  # or the first message would have them read on the event loop
     compiled = io.BytesIO()
-    write_mo(compiled, _catalogue(language))
+    write_mo(compiled, _catalogue(language, "pages"))
     compiled.seek(0)
     return GNUTranslations(compiled)
 
 
 def catalogue_script(language: str) -> bytes:
-    """A script that hands the catalogue to i18n.js."""
-    texts = {key_of(message): message.string for message in _catalogue(language) if message.id}
+    """A script that hands the texts of the pages to i18n.js."""
+    texts = {key_of(entry): entry.string for entry in _catalogue(language, "pages") if entry.id}
     return b"globalThis.catalogue = " + orjson.dumps(texts) + b";\n"

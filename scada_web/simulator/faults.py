@@ -5,7 +5,7 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from drivers.settings import parse_seconds
+from drivers.units import parse_seconds
 
 
 class Kind(NamedTuple):

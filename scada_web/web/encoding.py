@@ -5,6 +5,8 @@ import json
 import orjson
 from starlette.responses import JSONResponse
 
+from scada_web.web.middleware.reply_language import for_reader
+
 
 def encode_json(content: object) -> bytes:
     try:
@@ -16,4 +18,4 @@ def encode_json(content: object) -> bytes:
 
 class JsonResponse(JSONResponse):
     def render(self, content: object) -> bytes:
-        return encode_json(content)
+        return encode_json(for_reader(content))

@@ -1,6 +1,8 @@
 """Pages, from the templates."""
 
+import json
 from functools import partial
+from typing import Any
 
 import jinja2
 from starlette.requests import Request
@@ -8,7 +10,14 @@ from starlette.responses import HTMLResponse
 
 from scada_web.access.roles import Role
 from scada_web.core.assets import TEMPLATES
-from scada_web.core.translations import LANGUAGES, local_dates, local_decimal, translations
+from scada_web.core.translations import (
+    LANGUAGES,
+    local_dates,
+    local_decimal,
+    translate,
+    translate_all,
+    translations,
+)
 from scada_web.historian.energy.meters import find_meters
 from scada_web.web.credentials import credential_of, csrf_token
 from scada_web.web.language import language_of
@@ -18,9 +27,13 @@ from scada_web.web.urls import link
 
 
 def _environment(language: str) -> jinja2.Environment:
+    def dumps(data: object, **options: Any) -> str:
+        return json.dumps(translate_all(data, language), **options)
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
+        finalize=lambda shown: translate(shown, language),
         trim_blocks=True,
         lstrip_blocks=True,
         extensions=["jinja2.ext.i18n"],
@@ -29,6 +42,8 @@ def _environment(language: str) -> jinja2.Environment:
     environment.globals |= {"language": language, "languages": LANGUAGES}
     environment.filters["date"] = partial(local_dates, language)
     environment.filters["decimal"] = partial(local_decimal, language)
+    environment.filters["translate"] = partial(translate, language=language)
+    environment.policies["json.dumps_function"] = dumps
     environment.policies["ext.i18n.trimmed"] = True
     # The order in which tags and states were written is the order in which they are shown.
     environment.policies["json.dumps_kwargs"] = {"sort_keys": False}

@@ -1,6 +1,6 @@
 // Calls to the server. Each gives the parsed reply or throws an ApiError fit to show.
 import { noteServerTime } from "./clock.js";
-import { t } from "./i18n.js";
+import { language, t } from "./i18n.js";
 
 const ROOT = document.documentElement.dataset.root ?? "";
 const TIMEOUT_MS = 60_000;
@@ -66,6 +66,7 @@ function noAnswer() {
 export async function send(method, path, body, { timeoutMs = TIMEOUT_MS } = {}) {
   const headers = {
     Accept: "application/json",
+    "X-Language": language,
     "X-CSRF-Token": document.querySelector('meta[name="csrf-token"]').content,
   };
   if (body !== undefined) headers["Content-Type"] = "application/json";

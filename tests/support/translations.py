@@ -2,7 +2,8 @@
 
     python -m tests.support.translations [FILE_OR_FOLDER...]
 
-prints those that lack Ukrainian as entries for a .po file, and other faults as comments.
+prints those that lack Ukrainian as entries for a .po file, and other faults as comments. The
+entries for config/locales/uk/pages/ come first, then those for config/locales/uk/messages/.
 """
 
 import ast
@@ -15,14 +16,15 @@ from pathlib import Path
 from babel.messages import Message
 from babel.messages.extract import DEFAULT_KEYWORDS, extract
 
+from drivers.messages import placeholders
 from scada_web.core.assets import STATIC, TEMPLATES
-from scada_web.core.translations import key_of, messages
+from scada_web.core.translations import entries, key_of
 
-SOURCES = [TEMPLATES, STATIC / "js", TEMPLATES.parent / "scada_web"]
+SOURCES = [TEMPLATES, STATIC / "js", TEMPLATES.parent / "scada_web", TEMPLATES.parent / "drivers"]
 _STRING = r"""("(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""
 # Babel's own reader of JavaScript loses its way in nested template literals.
 _CALL = re.compile(rf"(?<![\w$])(?<![^.]\.)(t|tn|tp)\(\s*{_STRING}(?:\s*,\s*{_STRING})?")
-_PLACEHOLDER = re.compile(r"\{\w+\}|%\(\w+\)\w|</?\w+")
+_PLACEHOLDER = re.compile(r"\{\w+(?::[^}]*)?(?=[!}])|%\(\w+\)\w|</?\w+")
 
 
 def _in_script(source):
@@ -47,24 +49,55 @@ def _in_file(path):
 
 
 def texts_in(paths):
-    """Messages by their key."""
+    """The texts of pages, by their key."""
     files = [file for path in paths for file in [path, *sorted(path.rglob("*"))]]
     wanted = (file for file in files if file.suffix in (".js", ".html", ".py"))
     return {key_of(message): message for file in wanted for message in _in_file(file)}
 
 
-def untranslated(texts, language="uk"):
-    known = {(message.context, message.id) for _, message in messages(language)}
+def _messages_in_file(path):
+    for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        function = isinstance(call, ast.Call) and getattr(call.func, "id", None)
+        if function in ("msg", "plural"):
+            literals = call.args[: 2 if function == "plural" else 1]
+            assert all(isinstance(each, ast.Constant) for each in literals), f"{path}:{call.lineno}"
+            texts = tuple(each.value for each in literals)
+            # No other check reaches every message, and one with too few values would raise.
+            if len(call.args) > 1 and not any(isinstance(each, ast.Starred) for each in call.args):
+                names = {*placeholders(texts[-1]), *(["n"] if function == "plural" else [])}
+                assert len(names) == len(call.args) - len(texts), f"{path}:{call.lineno}"
+            else:
+                assert call.args[1:] or not re.search(r"\{\w+[!:}]", texts[0]), (
+                    f"{path}:{call.lineno}"
+                )
+            if re.search("[A-Za-z]", re.sub(r"\{.*?\}", "", texts[0])):  # or it only joins others
+                yield Message(texts if function == "plural" else texts[0])
+
+
+def messages_in(paths):
+    """The codes of the server's messages, by their key."""
+    files = [file for path in paths for file in [path, *sorted(path.rglob("*"))]]
+    wanted = (file for file in files if file.suffix == ".py")
+    return {key_of(message): message for file in wanted for message in _messages_in_file(file)}
+
+
+def untranslated(texts, domain, language="uk"):
+    known = {(message.context, message.id) for _, message in entries(language, domain)}
     return [text for text in texts.values() if (text.context, text.id) not in known]
 
 
-def faults(language="uk"):
+def _placeholders(text, domain):
+    # A message is never markup, so a < in it is no tag.
+    return sorted(each for each in _PLACEHOLDER.findall(text) if domain == "pages" or "{" in each)
+
+
+def faults(domain, language="uk"):
     """Translations with other placeholders than their text, and texts translated in two ways."""
     first = {}
-    for file, message in messages(language):
+    for file, message in entries(language, domain):
         source = message.id[-1] if message.pluralizable else message.id
         for form in message.string if message.pluralizable else [message.string]:
-            if sorted(_PLACEHOLDER.findall(form)) != sorted(_PLACEHOLDER.findall(source)):
+            if _placeholders(form, domain) != _placeholders(source, domain):
                 yield f"{file}: {form!r} has other placeholders than {source!r}"
         other_file, other = first.setdefault(key_of(message), (file, message))
         if other.string != message.string:
@@ -87,7 +120,10 @@ def _entry(message):
 
 
 if __name__ == "__main__":
-    for missing in untranslated(texts_in([Path(name) for name in sys.argv[1:]] or SOURCES)):
-        print(_entry(missing))
-    for fault in faults():
-        print(f"# {fault}")
+    sources = [Path(name) for name in sys.argv[1:]] or SOURCES
+    for domain, texts in [("pages", texts_in(sources)), ("messages", messages_in(sources))]:
+        print(f"# {domain}")
+        for missing in untranslated(texts, domain):
+            print(_entry(missing))
+        for fault in faults(domain):
+            print(f"# {fault}")

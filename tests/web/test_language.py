@@ -4,12 +4,11 @@ import pytest
 
 from scada_web.access.roles import Role
 from scada_web.acquisition.computed import COMPUTED_TITLE
-from scada_web.core.assets import TEMPLATES
-from scada_web.core.translations import LANGUAGES, messages, translations
+from scada_web.core.translations import LANGUAGES, entries, key_of, translations
 from scada_web.historian.reports.result import STATISTIC_NAMES
 from scada_web.web.admin import forms
 from tests.support.server import running_server, write_project
-from tests.support.translations import SOURCES, faults, texts_in, untranslated
+from tests.support.translations import SOURCES, faults, messages_in, texts_in, untranslated
 
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
 
@@ -28,8 +27,16 @@ def language_of(client, **headers):
 def test_every_text_is_translated_with_its_placeholders(language):
     texts = texts_in(SOURCES)
     assert {"Skip to the content", "No connection", "Wrong name or password."} <= set(texts)
-    assert [text.id for text in untranslated(texts, language)] == []
-    assert list(faults(language)) == []
+    assert [text.id for text in untranslated(texts, "pages", language)] == []
+    assert list(faults("pages", language)) == []
+
+
+@pytest.mark.parametrize("language", TRANSLATED)
+def test_every_message_is_translated_and_every_translation_is_used(language):
+    codes = messages_in(SOURCES)
+    assert [code.id for code in untranslated(codes, "messages", language)] == []
+    assert list(faults("messages", language)) == []
+    assert {key_of(entry) for _, entry in entries(language, "messages")} - set(codes) == set()
 
 
 @pytest.mark.parametrize("language", TRANSLATED)
@@ -37,16 +44,7 @@ def test_texts_that_come_from_models_are_translated(language):
     texts = [COMPUTED_TITLE, *STATISTIC_NAMES.values()]
     forms.translated([forms.line_form(), forms.device_form(), forms.computed_form()], texts.append)
     assert "Max registers" in texts
-    assert set(texts) - {message.id for _, message in messages(language)} == set()
-
-
-def test_translated_reasons_are_still_worded_so_by_the_server():
-    folders = [TEMPLATES.parent / name for name in ("drivers", "scada_web")]
-    source = "".join(file.read_text("utf-8") for top in folders for file in top.rglob("*.py"))
-    source = re.sub(r'"\n\s*f?"', "", source).lower()
-    reasons = [message.id for _, message in messages("uk") if message.context == "reason"]
-    assert "sensor break" in reasons
-    assert [text for text in reasons if text.lower().partition("{n}")[0] not in source] == []
+    assert set(texts) - {message.id for _, message in entries(language, "pages")} == set()
 
 
 def test_ukrainian_has_three_plural_forms():

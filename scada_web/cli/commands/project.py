@@ -40,11 +40,12 @@ def init(project: ProjectFolder = CURRENT_FOLDER) -> None:
 
 
 def _companions() -> dict[str, bytes]:
-    schemas = STARTER_PROJECT.with_name("schema")
+    from scada_web.engineering.checks.json_schema import schema_text
+
     return {
         ".gitignore": _GITIGNORE,
         ".vscode/settings.json": (STARTER_PROJECT / "vscode-settings.json").read_bytes(),
-        **{f".schema/{kind}.json": (schemas / f"{kind}.json").read_bytes() for kind in FileKind},
+        **{f".schema/{kind}.json": schema_text(kind).encode() for kind in FileKind},
     }
 
 

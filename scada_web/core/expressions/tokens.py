@@ -5,15 +5,17 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from drivers.settings import parse_seconds
+from drivers.units import DURATION_PATTERN, parse_seconds
 from scada_web.core.expressions.tree import Constant, ExpressionError, Node, Ref, Resolver
 
 _SYMBOL = re.compile(r"\*\*|//|<<|>>|[<>=!]=|&&|\|\||[-+*/%&|^~<>!(),]")
 _NUMBER = re.compile(
     r"(?:(?P<whole>0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64})"
-    r"|(?P<duration>[0-9]+(?:\.[0-9]+)?(?:ms|s|min|h|d))"
     r"|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?![\w.])"
 )
+# A comma parts the arguments of a function, so here it is no decimal sign.
+_DURATION = re.compile(DURATION_PATTERN.replace("[.,]", "[.]") + r"(?<!\s)(?![\w.])")
+_ALWAYS_DURATION = re.compile(r"[0-9.]+(ms|s|min|h|d)")  # another, such as 10m, may be a tag's name
 _TEXT = re.compile(r"'[^']*'|\"[^\"]*\"")
 # Letters of any script, with their marks, are whatever is not ASCII punctuation or space.
 _LETTERS = r"[^\s\x00-/:-@\[-^`{-\x7f]+"
@@ -50,6 +52,9 @@ def _next_token(text: str, at: int, resolve: Resolver) -> Token:
         return Token(match[0], column)
     if match := _TEXT.match(text, at):
         return Token(match[0], column, Constant(match[0][1:-1], "text"))
+    match = _DURATION.match(text, at)
+    if match and (_ALWAYS_DURATION.fullmatch(match[0]) or not resolve(match[0])):
+        return Token(match[0], column, Constant(parse_seconds(match[0]), "float", is_duration=True))
     if match := _NUMBER.match(text, at):
         return Token(match[0], column, _number(match))
     if not (match := _WORD.match(text, at)):
@@ -67,11 +72,6 @@ def _next_token(text: str, at: int, resolve: Resolver) -> Token:
 def _number(match: re.Match[str]) -> Constant:
     if match["whole"]:
         return Constant(int(match[0], 0), "int")
-    if match["duration"]:
-        try:
-            return Constant(parse_seconds(match[0]), "float", is_duration=True)
-        except ValueError:
-            raise ExpressionError(f"{match[0][:20]} has too many digits for a duration") from None
     if match[0].isdecimal() and int(match[0]) < 1 << 64:
         return Constant(int(match[0]), "int")
     if math.isinf(float(match[0])):

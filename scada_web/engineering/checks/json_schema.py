@@ -13,7 +13,8 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import BeforeValidatorFunctionSchema, PlainValidatorFunctionSchema
 
 from drivers.protocol import Protocol, protocols
-from drivers.settings import LineSettings, parse_seconds
+from drivers.settings import LineSettings
+from drivers.units import DURATION_PATTERN, parse_seconds
 from scada_web.project.loading.loader import VERSION
 from scada_web.project.schema import keys as keys
 from scada_web.project.schema.alarms import AlarmKeys
@@ -34,7 +35,7 @@ _SWITCH: Schema = {"type": ["boolean", "string"], "pattern": r"^(true|false|yes|
 _NUMBER = r"^[-+]?[0-9.][0-9A-Fa-fxX.+-]*$|\$"
 _DURATION: Schema = {
     "type": ["string", "integer"],
-    "pattern": r"^[0-9]+([.,][0-9]+)? *(ms|s|m|min|h|d)$|^0$|\$",
+    "pattern": rf"^{DURATION_PATTERN}$|^0$|\$",
     "maximum": 0,  # any other number needs a unit
 }
 _ONE_OR_MORE = ("missing", "urls")

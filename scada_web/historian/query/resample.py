@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import Engine
 
 from drivers.readings import Value
-from scada_web.core.time_parsing import UnclearTime, parse_duration_s
+from drivers.units import parse_seconds
 from scada_web.core.times import to_datetime, to_ms
 from scada_web.historian.query.aggregate import Buckets, timeline
 from scada_web.historian.query.request import QueryError, TimeRange
@@ -30,9 +30,9 @@ class Statistic(StrEnum):
 
 def parse_step_ms(text: str) -> int:
     try:
-        step_ms = round(parse_duration_s(text) * 1000)
-    except UnclearTime as error:
-        raise QueryError(f"every: {text[:60]!r} {error}") from None
+        step_ms = round(parse_seconds(text[:80]) * 1000)
+    except ValueError as error:
+        raise QueryError(f"every: {error}") from None
     if not 0 < step_ms <= 366 * _DAY_MS or (_DAY_MS % step_ms and step_ms % _DAY_MS):
         raise QueryError(
             f"every: {text!r} must divide a day evenly, as 10s, 15min and 8h do, "

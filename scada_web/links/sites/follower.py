@@ -12,6 +12,7 @@ from scada_web.acquisition.health import DeviceHealth, State
 from scada_web.acquisition.snapshot import NOT_READ_YET
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
+from scada_web.core.rate_limit import RateLimiter
 from scada_web.core.readings import Reading
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, OVERDUE_MS, Horizon
@@ -20,7 +21,6 @@ from scada_web.links.sites.copying import Copier
 from scada_web.links.sites.listing import Listing
 from scada_web.links.sites.mirror import Block, clock_offset_s, plan_blocks, source_of
 from scada_web.links.sites.progress import STATE_KIND, Progress
-from scada_web.links.sites.rate_limit import Allowance
 from scada_web.links.sites.rpc import NoAnswer, RpcClient, Silence, broker_of, timeout_of
 from scada_web.links.sites.wire_format import MAX_PACKET_BYTES, Readings
 from scada_web.project.model import Device, Tag
@@ -52,7 +52,7 @@ class Follower:
         self._tries = 1 + (self.line.retries if retries is None else retries)
         self._listing = Listing(plant, saving)
         self._copier = Copier(progress, plant.meters.keeper, self._timeout_s)
-        self._saves = Allowance(1, _SAVE_EVERY_S)
+        self._saves = RateLimiter(1, _SAVE_EVERY_S)
         self._is_enabled = device.enabled and self.line.enabled
         self._state = State.STARTING if self._is_enabled else State.DISABLED
         self._since_ms = plant.clock()

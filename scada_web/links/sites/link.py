@@ -9,13 +9,13 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
+from scada_web.core.rate_limit import RateLimiter
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
 from scada_web.links.context import LinkContext
 from scada_web.links.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.sites import wire_format
 from scada_web.links.sites.pages import read_page
-from scada_web.links.sites.rate_limit import Allowance
 from scada_web.links.sites.responder import Catalogue, Feeds
 from scada_web.links.sites.wire_format import (
     AskHistory,
@@ -67,8 +67,8 @@ class _Answerer:
         self._site, self._context, self._plant = site, context, context.plant
         self._feeds = Feeds(self._plant.snapshot)
         self._catalogue: Catalogue | None = None
-        self._questions = Allowance(_QUESTIONS_PER_S, 1 / _QUESTIONS_PER_S)
-        self._complaints = Allowance(1, _COMPLAIN_EVERY_S)
+        self._questions = RateLimiter(_QUESTIONS_PER_S, 1 / _QUESTIONS_PER_S)
+        self._complaints = RateLimiter(1, _COMPLAIN_EVERY_S)
 
     async def serve(self, connection: Connection) -> None:
         await connection.subscribe(topic(self._site, "ask", "+", "+"))

@@ -4,8 +4,8 @@ import asyncio
 import time
 
 from scada_web.core.events import EventKind
+from scada_web.core.rate_limit import RateLimiter
 from scada_web.links.sites import profile
-from scada_web.links.sites.rate_limit import Allowance
 from scada_web.links.sites.rpc import NoAnswer, RpcClient
 from scada_web.links.sites.wire_format import AskList, Listed, TagList
 from scada_web.project.model import Device
@@ -27,7 +27,7 @@ class Listing:
         self._plant, self._saving = plant, saving
         self._listed: list[Listed] = []
         self._saved_for: Device | None = None
-        self._saves = Allowance(_SAVES_AT_ONCE, _SAVE_EVERY_S)
+        self._saves = RateLimiter(_SAVES_AT_ONCE, _SAVE_EVERY_S)
         self._trouble: str | None = None
         self._retry_at_s = 0.0
 

@@ -1,6 +1,5 @@
 """The keys of project files that do not depend on a protocol."""
 
-import re
 from functools import cache
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
@@ -10,11 +9,10 @@ from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
 from drivers.settings import LowerCase, Seconds, Settings, Whole
+from drivers.units import size_bytes
 from scada_web.project.model import ArchiveSettings, ServerSettings, WriteLimits
 from scada_web.project.problems import quote, suggest
 from scada_web.project.schema.validation import name_mistake
-
-_BYTES_PER_UNIT = {"mb": 10**6, "gb": 10**9}
 
 
 def _check_period(period_s: float) -> float:
@@ -32,9 +30,8 @@ def _check_retention(retention_s: float) -> float:
 
 
 def _parse_size(written: object) -> int:
-    match = re.fullmatch(r"([0-9]{1,6}(?:[.,][0-9]{1,3})?) *([mg]b)", str(written).strip().lower())
-    size = round(float(match[1].replace(",", ".")) * _BYTES_PER_UNIT[match[2]]) if match else 0
-    if size < _BYTES_PER_UNIT["mb"]:
+    size = size_bytes(written)
+    if size < 10**6:
         raise ValueError("write a size of at least 1MB, as in 500MB or 2GB")
     return size
 

@@ -109,7 +109,7 @@ def test_quality_flows_through(text, flaw):
         ("(" * 40 + "1" + ")" * 40, "nest 32 deep"),
         ("1+" * 300 + "1", "400 parts"),
         ("1" * 3000, "2000 characters"),
-        ("debounce(on, 0.0000001s)", "too many digits for a duration"),
+        ("debounce(on, 0.0000001s)", "there is no tag `0.0000001s`"),
     ],
 )
 def test_mistakes_are_named(text, cause):

@@ -41,22 +41,20 @@ notifications:
 
 
 @cache
-def published(kind):
-    return (CONFIG / "schema" / f"{kind}.json").read_text(encoding="utf-8")
+def printed(kind):
+    return CliRunner().invoke(app, ["schema", kind]).output
 
 
 def mistakes(kind, text):
     # Through JSON, as an editor has only text for keys.
     data = json.loads(json.dumps(YAML(typ="safe").load(text)))
-    errors = Draft7Validator(json.loads(published(kind))).iter_errors(data)
+    errors = Draft7Validator(json.loads(printed(kind))).iter_errors(data)
     return [f"{error.json_path}: {error.message}" for error in errors]
 
 
 @pytest.mark.parametrize("kind", ["project", "profile", "screen"])
-def test_the_published_schema_is_the_printed_one(kind):
-    printed = CliRunner().invoke(app, ["schema", kind]).output
-    assert printed == published(kind), f"run: scada-web schema {kind} > config/schema/{kind}.json"
-    Draft7Validator.check_schema(json.loads(printed))
+def test_the_printed_schema_is_a_valid_one(kind):
+    Draft7Validator.check_schema(json.loads(printed(kind)))
 
 
 @pytest.mark.parametrize(
@@ -101,5 +99,5 @@ def test_a_new_project_points_editors_at_schemas_that_it_has(tmp_path):
     settings = json.loads((tmp_path / ".vscode" / "settings.json").read_text())
     names = [re.search(r"\$schema=(.*)", text)[1], *settings["yaml.schemas"]]
     found = [(tmp_path / name).read_text() for name in names]
-    assert found == [published(kind) for kind in ("project", "profile", "screen")]
+    assert found == [printed(kind) for kind in ("project", "profile", "screen")]
     assert mistakes("project", re.sub(r"(?m)^  # ", "  ", text)) == []

@@ -74,7 +74,7 @@ def test_a_day_whose_midnight_is_skipped_starts_when_the_clocks_say():
         ("12.31.2026", None, "is not a real time: month"),
         ("2 Jan 2026 13:00 PM", None, "from 1 to 12"),
         ("2 Janvier 2026", None, "is not a time such as"),
-        ("-2 months", None, "is not a length of time"),
+        ("-2 months", None, "is not a duration"),
         ("-99999999999w", None, "too long ago"),
         ("26.10.2025 03:30", None, r"03:30:00\+03:00 or .*03:30:00\+02:00"),
         ("2026-01-02", "2026-01-01", "is later than to"),

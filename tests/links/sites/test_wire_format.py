@@ -10,7 +10,6 @@ from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.readings import Batch
 from scada_web.links.sites import wire_format
 from scada_web.links.sites.profile import local_name
-from scada_web.links.sites.rate_limit import Allowance
 from scada_web.links.sites.responder import Feeds
 from scada_web.links.sites.wire_format import AskReadings, Malformed, Readings, pack, read_answer
 from scada_web.project.schema.validation import name_mistake
@@ -104,9 +103,3 @@ def test_only_renewed_readings_are_sent_and_a_lost_answer_is_noticed():
     lost = feeds.answer(AskReadings(resume=first.resume), "r", 0)
     assert (lost.good, lost.flawed) == ([(1, 3, 20)], [])
     assert feeds.answer(AskReadings(resume=first.resume), "r", 0).resume is None
-
-
-def test_an_allowance_is_a_burst_and_then_a_rate():
-    times_s = iter([0, 0, 0, 0, 10, 11, 500, 500, 500])
-    allowance = Allowance(2, 10, lambda: next(times_s))
-    assert [int(allowance.take()) for _ in range(8)] == [1, 1, 0, 1, 0, 1, 1, 0]
