@@ -12,14 +12,11 @@ from drivers.capture import Capture, Decoder
 from drivers.errors import Cause, ConnectionLost, LineDown
 from drivers.settings import DeviceSettings, LineSettings
 from drivers.toolkit.pending_replies import PendingReplies
-from drivers.transport.port import Port
-from drivers.transport.serial import SerialPort
-from drivers.transport.tcp import TcpPort
+from drivers.transport.base import Port
 
 # Takes what it can use off the front of the buffer, and says whether the exchange is over.
 Listener = Callable[[bytearray], bool]
 
-_MIN_CONNECT_TIMEOUT_S = 3.0
 _FIRST_BACKOFF_S, _MAX_BACKOFF_S = 0.25, 4.0
 _GREETING_WAIT_S = 0.05  # some serial servers announce themselves on connecting
 _MIN_FRAME_GAP_S = 0.00175
@@ -57,7 +54,7 @@ class Line:
     def __init__(
         self, settings: LineSettings, port: Port | None = None, data_folder: Path = Path("data")
     ) -> None:
-        self.settings = settings
+        self.settings, self.transport = settings, settings.transport
         self.data_folder = data_folder  # for what a driver must keep, such as its certificate
         # Of drivers that connect by themselves. Drivers come and go; these end with the line.
         self.sessions: dict[Hashable, Closable] = {}
@@ -74,7 +71,7 @@ class Line:
         self.bytes_heard = 0  # since the last request, without its echo
         self.last_heard = b""  # the start of those, for messages
         self.sent_secret = False  # in the last request, so what was heard may be its echo
-        self._port = port or _port_for(settings)
+        self._port = port or self.transport.port(settings)
         self._loop = asyncio.get_running_loop()
         self._character_s = settings.character_s
         self._frame_gap_s = self._character_s and max(3.5 * self._character_s, _MIN_FRAME_GAP_S)
@@ -220,7 +217,7 @@ class Line:
         self._misses += 1
         settled = self._has_answered or now - self._opened_at > _NEW_CONNECTION_GRACE_S
         # The far end may have lost power, or the stream its place; a new connection cures both.
-        if self.settings.tcp and self._misses >= _MISSES_BEFORE_RECONNECT and settled:
+        if not self.transport.is_serial and self._misses >= _MISSES_BEFORE_RECONNECT and settled:
             self._disconnect()
 
     async def _connect(self) -> None:
@@ -249,7 +246,7 @@ class Line:
         was_open = self._is_open
         self._disconnect()
         self.down_reason, self._down_cause = reason, cause
-        if self.settings.serial:  # another adapter may take its place
+        if self.transport.is_serial:  # another adapter may take its place
             self.echoes = _ECHO_SETTINGS.get(self.settings.echo)
         # Only a reply resets the back-off, or a peer that accepts and hangs up would be hammered.
         if was_open and not self._has_answered:
@@ -290,9 +287,3 @@ class Line:
     def _finish(self, satisfied: bool) -> None:
         if self._outcome and not self._outcome.done():
             self._outcome.set_result(satisfied)
-
-
-def _port_for(settings: LineSettings) -> Port:
-    if endpoint := settings.endpoint:
-        return TcpPort(*endpoint, max(settings.timeout_s, _MIN_CONNECT_TIMEOUT_S))
-    return SerialPort(settings)

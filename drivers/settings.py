@@ -1,16 +1,24 @@
 """Settings that all protocols share. Aliases are the keys of a project file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from drivers.readings import Kind
+from drivers.transport import TRANSPORTS
+from drivers.transport.base import Transport
+from drivers.transport.tcp import USUAL_PORT
 from drivers.units import parse_seconds
-
-_ENDPOINT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(\d{1,5}))?")
-_MODBUS_PORT = 502
 
 
 def _parse_whole(written: object) -> object:
@@ -48,7 +56,7 @@ class Settings(BaseModel):
 
 
 class LineSettings(Settings):
-    """A serial port or a TCP endpoint."""
+    """Where a line leads, and how requests are paced on it."""
 
     tcp: str | None = Field(None, description="Host and port, as in 192.0.2.10:502")
     serial: str | None = Field(None, min_length=1, description="Serial port, as in COM3")
@@ -83,38 +91,39 @@ class LineSettings(Settings):
             raise ValueError(f"{written!r} is not a serial format such as 8N1, 8E1 or 7E2")
         return written
 
-    @field_validator("tcp")
+    @field_validator(*TRANSPORTS)
     @classmethod
-    def _check_endpoint(cls, written: str | None) -> str | None:
-        if written is not None:
-            _split_endpoint(written)
-        return written
+    def _check_address(cls, written: str | None, info: ValidationInfo) -> str | None:
+        return written if written is None else TRANSPORTS[str(info.field_name)](written).address
 
     @model_validator(mode="after")
-    def _check_one_medium(self) -> Self:
-        if (self.tcp is None) == (self.serial is None):
+    def _check_one_transport(self) -> Self:
+        if sum(getattr(self, key) is not None for key in TRANSPORTS) != 1:
             raise ValueError("a line needs exactly one of `tcp` and `serial`")
         return self
 
     @property
+    def transport(self) -> Transport:
+        key = next(key for key in TRANSPORTS if getattr(self, key) is not None)
+        return TRANSPORTS[key](getattr(self, key))
+
+    @property
     def endpoint(self) -> tuple[str, int] | None:
-        return None if self.tcp is None else _split_endpoint(self.tcp)
+        return self.transport.endpoint
+
+    def for_devices(self, devices: Iterable["DeviceSettings"]) -> Self:
+        """This line with the default port of its devices, if it names no port and they agree."""
+        ports, transport = {device.default_port for device in devices}, self.transport
+        address = transport.address_with(*ports) if len(ports) == 1 else transport.address
+        return self.model_copy(update={transport.key: address})
 
     @property
     def character_s(self) -> float:
         """One character's time on the wire. A TCP line has none, unless its `baud` is given."""
-        if self.tcp is not None and "baud" not in self.model_fields_set:
+        if not self.transport.is_serial and "baud" not in self.model_fields_set:
             return 0.0
         data, parity, stop = self.format[0], self.format[1], self.format[2]
         return (1 + int(data) + (parity != "N") + int(stop)) / self.baud
-
-
-def _split_endpoint(written: str) -> tuple[str, int]:
-    match = _ENDPOINT.fullmatch(written.strip())
-    port = int(match[3] or _MODBUS_PORT) if match else 0
-    if not match or not 0 < port < 65536:
-        raise ValueError(f"{written!r} is not a host and port such as 192.0.2.10:502")
-    return (match[1] or match[2]).lower(), port
 
 
 class AddressClaim(NamedTuple):
@@ -146,6 +155,11 @@ class DeviceSettings(Settings):
     connect_pause_s: Seconds | None = Field(
         None, alias="connect_pause", le=60, description="Wait after the line connects"
     )
+
+    @property
+    def default_port(self) -> int:
+        """The port of a network line that names none."""
+        return USUAL_PORT
 
     def address_claim(self, points: Sequence["Point"]) -> AddressClaim:
         """Where a device that has these points answers."""

@@ -34,8 +34,8 @@ def parse_seconds(written: object) -> float:
     if not re.fullmatch(DURATION_PATTERN, text):
         raise ValueError(
             msg(
-                "{written!r} is not a duration: give a number and a unit from milliseconds to "
-                "weeks, as in 500ms, 2s, 5min or 90 days",
+                "{written!r} is not a duration: give a unit from milliseconds to weeks, "
+                "as in 500ms, 2s, 5min or 90 days",
                 written,
             )
         )

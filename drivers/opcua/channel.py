@@ -31,7 +31,7 @@ _MIN_CONNECT_S = 3.0
 _MIN_HANDSHAKE_S = 15.0  # a small PLC takes seconds over RSA
 _FAREWELL_S = 1.0
 _RENEW_AT = 0.5  # of the channel's life
-_MODBUS_PORT = 502  # which a line has if it names none
+_MODBUS_PORT = 502  # which a line keeps when its devices are changed to OPC UA
 
 
 def status_name(code: int) -> str:

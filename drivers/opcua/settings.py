@@ -64,6 +64,10 @@ class OpcUaSettings(DeviceSettings):
             raise ValueError("write only what follows the port, as in /UA/Server")
         return written and "/" + written.removeprefix("/")
 
+    @property
+    def default_port(self) -> int:
+        return 4840
+
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
         return AddressClaim("OPC UA", range(0), "no address")
 

@@ -79,6 +79,10 @@ class SiteSettings(DeviceSettings):
             raise ValueError("a site takes no pauses: remove `pause` and `connect_pause`")
         return self
 
+    @property
+    def default_port(self) -> int:
+        return 1883 if self.security == "none" else 8883
+
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
         return AddressClaim(f"site {self.site}", range(1), f"the name {self.site}")
 

@@ -57,7 +57,7 @@ class _TcpChannel(NumberedChannel):
 
 
 def open_channel(line: Line, unit: int, timing: Timing) -> Channel:
-    if line.settings.tcp:
+    if not line.transport.is_serial:
         return _TcpChannel(line, ModbusTcpSettings(address=unit), timing)
     # Shared with a plain RTU device, so that the late replies of a scan are known here too.
     return UnnumberedChannel(line, timing, Sm160RtuFraming(unit), (RtuFraming, unit))

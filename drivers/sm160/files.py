@@ -109,7 +109,7 @@ class FileRead:
         except (NoReply, ConnectionLost, Busy, SignedOut) as error:
             self._dialogue, self._failures = None, self._failures + 1
             # The rest of a long frame may never come, and would swallow the replies after it.
-            if self._line.settings.tcp and self._line.has_unfinished_frame:
+            if not self._line.transport.is_serial and self._line.has_unfinished_frame:
                 await self._line.close()
             if self._failures < ATTEMPTS:
                 return None

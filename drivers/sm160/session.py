@@ -61,8 +61,8 @@ class Session:
         self._standing = _standings.setdefault(line, {}).setdefault(
             settings.address, _SignInState()
         )
-        medium = line.settings.endpoint or line.settings.serial
-        self._credentials = (medium, settings.address, settings.user, settings.password)
+        place = line.transport.identity
+        self._credentials = (place, settings.address, settings.user, settings.password)
         self.asked_at_s = 0.0  # by the wall clock, when the last group was asked for
 
     @property

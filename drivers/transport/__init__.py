@@ -1,1 +1,9 @@
-"""Ways to move the bytes of a line: TCP connections and serial ports."""
+"""The ways in which a line's bytes travel."""
+
+from drivers.transport.base import Transport
+from drivers.transport.serial import SerialTransport
+from drivers.transport.tcp import TcpTransport
+
+TRANSPORTS: dict[str, type[Transport]] = {
+    each.key: each for each in (TcpTransport, SerialTransport)
+}

@@ -1,25 +1,44 @@
 """A serial port. Threads do the blocking calls, the same way on Linux and Windows."""
 
+from __future__ import annotations
+
 import asyncio
 import errno
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import serial
 from serial.tools import list_ports
 
 from drivers.errors import Cause, LineDown
-from drivers.settings import LineSettings
-from drivers.transport.port import OnBytes, OnLost, Port
+from drivers.transport.base import OnBytes, OnLost, Port, Transport
+
+if TYPE_CHECKING:
+    from drivers.settings import LineSettings
 
 _STABLE_NAMES = Path("/dev/serial/by-id")
 _READ_WAKE_S = 0.5
 _WRITE_TIMEOUT_S = 5.0
+
+
+class SerialTransport(Transport):
+    key = "serial"
+    is_serial = True
+
+    @property
+    def identity(self) -> Hashable:
+        """The same for com3 and COM3, and for a symbolic link and its target."""
+        if self.address.startswith("/") and self.address.isprintable():
+            return os.path.realpath(self.address)
+        return self.address.removeprefix("\\\\.\\").upper()
+
+    def port(self, settings: LineSettings) -> Port:
+        return SerialPort(settings)
 
 
 class SerialPortInfo(NamedTuple):

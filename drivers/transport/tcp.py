@@ -1,13 +1,44 @@
 """A TCP connection to a device, a gateway or a serial server."""
 
+from __future__ import annotations
+
 import asyncio
 import os
+import re
 import socket
+from typing import TYPE_CHECKING
 
 from drivers.errors import Cause, LineDown
-from drivers.transport.port import OnBytes, OnLost, Port
+from drivers.transport.base import OnBytes, OnLost, Port, Transport
+
+if TYPE_CHECKING:
+    from drivers.settings import LineSettings
 
 _KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+_ENDPOINT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(\d{1,5}))?")
+_MIN_CONNECT_TIMEOUT_S = 3.0
+
+USUAL_PORT = 502  # of Modbus TCP, and of most gateways to serial lines
+
+
+class TcpTransport(Transport):
+    key = "tcp"
+    endpoint: tuple[str, int]
+
+    def __init__(self, address: str) -> None:
+        super().__init__(address)
+        match = _ENDPOINT.fullmatch(address.strip())
+        port = int(match[3] or USUAL_PORT) if match else 0
+        if not match or not 0 < port < 65536:
+            raise ValueError(f"{address!r} is not a host and port such as 192.0.2.10:502")
+        self.endpoint, self._has_port = ((match[1] or match[2]).lower(), port), bool(match[3])
+
+    def address_with(self, default_port: int) -> str:
+        is_right = self._has_port or default_port == USUAL_PORT
+        return self.address if is_right else f"{self.address.strip()}:{default_port}"
+
+    def port(self, settings: LineSettings) -> Port:
+        return TcpPort(*self.endpoint, max(settings.timeout_s, _MIN_CONNECT_TIMEOUT_S))
 
 
 class _Connection(asyncio.Protocol):

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from drivers import Cause, Line, LineDown, LineSettings
 from drivers.settings import DeviceSettings
+from drivers.transport import TRANSPORTS
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.cli.common import fail
@@ -45,12 +46,12 @@ def choose_line(
     if name is None:
         with flag_mistakes():
             line = LineSettings.model_validate(given)
-        return str(line.serial or line.tcp), line
+        return line.transport.address, line
     lines = idle_project(folder).lines
     if name not in lines:
         fail(f"The project has no line {name!r}{suggest(name, lines)}")
     with flag_mistakes():
-        kept = {key: getattr(lines[name], key) for key in ("serial", "tcp")}
+        kept = {key: getattr(lines[name], key) for key in TRANSPORTS}
         changed = LineSettings.model_validate(kept | given)
     return name, lines[name].model_copy(update={key: getattr(changed, key) for key in given})
 

@@ -121,7 +121,7 @@ class DeviceTarget(Target):
     def place(self) -> str:
         settings = self.device.settings
         address = f", address {settings.address}" if settings.has_address else ""
-        return f"{self.line.tcp or self.line.serial}{address}, {self.tag.point.location}"
+        return f"{self.line.transport.address}{address}, {self.tag.point.location}"
 
     async def write(self, order: WriteRequest) -> WriteResult:
         try:

@@ -223,7 +223,10 @@ class ProjectStore:
         whole = _with_saved_secrets(self._document, name, values)
         written = edits.as_written(self._document, ("devices", name), whole)
         line_name = str(written.get("line"))
-        lines = self.project.lines if line is None else {line_name: line}
+        on_line = (
+            each.settings for each in self.project.devices.values() if each.line == line_name
+        )
+        lines = self.project.lines if line is None else {line_name: line.for_devices(on_line)}
         is_moved = not safeguards.lead_to_one_place(
             lines.get(line_name), self.project.lines.get(line_name)
         )

@@ -48,7 +48,7 @@ class Simulation:
         self._clock_s, self._started_s = clock_s, clock_s()
         by_endpoint = defaultdict(list)
         for name, line in project.lines.items():
-            by_endpoint[line.endpoint or line.serial].append(name)
+            by_endpoint[line.transport.identity].append(name)
         for names in by_endpoint.values():
             bus = self._build_bus([d for d in project.devices.values() if d.line in names])
             bus.faults.random.seed(f"{seed} {names[0]}")

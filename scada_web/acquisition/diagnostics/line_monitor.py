@@ -85,7 +85,7 @@ class LineMonitor:
         return Evidence(
             tuple(device.evidence() for device in self._devices),
             {symptom: sum(at > since for at in times) for symptom, times in self._seen_at.items()},
-            is_tcp=self._line.settings.tcp is not None,
+            is_tcp=not self._line.transport.is_serial,
             expects_echo=self._line.settings.echo == "on",
             overload=self._overload if self.is_overloaded else None,
         )

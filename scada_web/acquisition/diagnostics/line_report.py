@@ -132,7 +132,10 @@ async def try_other_framing(owner: LineOwner) -> None:
     tell either from a dead device. Nothing is sent while any device on the line answers.
     """
     now, devices = asyncio.get_running_loop().time(), list(owner.devices.values())
-    if not owner.line.settings.tcp or now - owner.watch.framing_tried_at < _FRAMING_TRIAL_EVERY_S:
+    if (
+        owner.line.transport.is_serial
+        or now - owner.watch.framing_tried_at < _FRAMING_TRIAL_EVERY_S
+    ):
         return
     seen = [device.evidence() for device in devices]
     if not all(each.is_failing and _FRAMING_SUSPECTS.issuperset(each.misses) for each in seen):

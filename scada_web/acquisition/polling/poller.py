@@ -1,7 +1,6 @@
 """All polling: keeps one owner running for each line of the project, through every change."""
 
 import asyncio
-import os
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 
@@ -55,7 +54,9 @@ class Poller:
     def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
         """Whoever has this line's port or endpoint now, whatever it has come to be called."""
         owners = (*self._retiring, *self._owners.values())
-        fitting = [each for each in owners if _same_medium(each.line.settings, line)]
+        fitting = [
+            each for each in owners if each.line.transport.identity == line.transport.identity
+        ]
         return min(fitting, key=lambda each: each.name != name, default=None)
 
     def borrow(self, name: str) -> LineOwner:
@@ -72,7 +73,7 @@ class Poller:
         changed, it takes its port back, and the borrowed owner's `submit` raises LineDown.
         """
         owner = self.borrow(name)
-        if owner.devices or not owner.line.settings.serial:
+        if owner.devices or not owner.line.transport.is_serial:
             raise LineBusy(f"line {name} is not an idle serial line, so its speed cannot change")
         settings = owner.line.settings.model_copy(update={"baud": baud, "format": serial_format})
         guest = LineOwner(name, self._open_line(settings), self._sinks)
@@ -112,7 +113,7 @@ class Poller:
         for name in lines.keys() - self._owners.keys():
             line = self._open_line(lines[name])
             for earlier in retired.values():
-                if _same_medium(earlier.line.settings, line.settings):
+                if earlier.line.transport.identity == line.transport.identity:
                     line.ledgers = earlier.line.ledgers  # late replies do not know of the change
             self._owners[name] = LineOwner(name, line, self._sinks)
         leads = {name: _lead_of(place) for place, name in enumerate(lines)}
@@ -194,6 +195,7 @@ class Poller:
         self, line_name: str, line: LineSettings, device: Device
     ) -> dict[str, Reading]:
         """Read a device once, by tag name. Neither it nor its line need be part of the project."""
+        line = line.for_devices([device.settings])
         if is_remote(device):
             if self.remote:
                 return await self.remote.test_read(line, device)
@@ -202,7 +204,10 @@ class Poller:
         # The port is taken, and many devices accept only one connection, so share the running one.
         if owner := self.owner_of(line_name, line):
             running = owner.line.settings
-            if line.serial and (line.baud, line.format) != (running.baud, running.format):
+            if line.transport.is_serial and (line.baud, line.format) != (
+                running.baud,
+                running.format,
+            ):
                 reason = (
                     f"line {owner.name} is using this port at {running.baud} "
                     f"{running.format}; save the new speed and format first"
@@ -220,12 +225,6 @@ class Poller:
 def _lead_of(place: int) -> float:
     """Lines take turns in small groups: if all fell due at once, each would wait for the rest."""
     return place // _LINES_IN_STEP * _GOLDEN_SHARE % 1
-
-
-def _same_medium(one: LineSettings, other: LineSettings) -> bool:
-    if one.serial and other.serial:
-        return os.path.realpath(one.serial) == os.path.realpath(other.serial)
-    return one.endpoint is not None and one.endpoint == other.endpoint
 
 
 def _is_polled_alike(before: Device, after: Device) -> bool:

@@ -110,7 +110,10 @@ def _drafted(folder: Path, name: str, line: "LineSettings", keys: "Keys", tags: 
     from scada_web.project.loading.loader import Loader
     from scada_web.project.problems import ProjectError
 
-    usual: Keys = {"line": name, "protocol": "modbus-tcp" if line.tcp else "modbus-rtu"}
+    usual: Keys = {
+        "line": name,
+        "protocol": "modbus-rtu" if line.transport.is_serial else "modbus-tcp",
+    }
     try:
         device = Loader(folder).draft_device("read", usual | keys | {"tags": tags}, {name: line})
     except ProjectError as error:

@@ -58,7 +58,7 @@ def scan(
             result = asyncio.run(_scan(project, name, settings, options))
         except LineDown as error:
             _field.explain_line_down(name, error)
-    _report(name, result, is_serial=settings.serial is not None)
+    _report(name, result, is_serial=settings.transport.is_serial)
 
 
 async def _scan(folder: Path, name: str, line: "LineSettings", options: "ScanOptions") -> "Scan":

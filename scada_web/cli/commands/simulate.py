@@ -106,7 +106,7 @@ def _list_faults() -> None:
 
 def _describe(simulation: "Simulation", served: Mapping[str, "Served"]) -> None:
     for name, line in simulation.project.lines.items():
-        instead = f", instead of {line.tcp or line.serial}" if served[name].has_moved else ""
+        instead = f", instead of {line.transport.address}" if served[name].has_moved else ""
         typer.echo(f"Line {name} is simulated at {served[name].address}{instead}")
     for name, device in simulation.project.devices.items():
         if name not in simulation.stand_ins:

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
+from drivers.transport import TRANSPORTS
 from drivers.transport.serial import list_serial_ports
 from scada_web.project.editing.edits import Values, as_written
 from scada_web.project.editing.secrets import kept_secrets
@@ -19,7 +20,6 @@ from scada_web.project.problems import quote
 from scada_web.project.schema.validation import Findings, fields_of
 from scada_web.project.yaml.document import Document, Keys, keys_of
 
-_MEDIA = ("tcp", "serial")
 # Not /dev/tty or /dev/tty1, which are consoles.
 _SERIAL_PORT = re.compile(
     r"(?:\\\\\.\\)?(?i:COM)[0-9]+"
@@ -80,7 +80,7 @@ def check_device(
 
 
 def lead_to_one_place(one: LineSettings | None, other: LineSettings | None) -> bool:
-    return bool(one and other and (one.tcp, one.serial) == (other.tcp, other.serial))
+    return bool(one and other and one.transport.identity == other.transport.identity)
 
 
 def _line(document: Document, name: str) -> Keys:
@@ -88,7 +88,7 @@ def _line(document: Document, name: str) -> Keys:
 
 
 def _medium(line: Keys) -> list[object]:
-    return [line.get(key) for key in _MEDIA]
+    return [line.get(key) for key in TRANSPORTS]
 
 
 def _route(document: Document, device: Keys) -> list[object]:

@@ -42,7 +42,7 @@ def check_line(
     if line_name not in lines:
         cause = f"there is no line {quote(line_name)}{suggest(line_name, lines)}"
         findings.add(("devices", name, "line"), cause)
-    elif line and protocol and protocol.needs_tcp and line.tcp is None:
+    elif line and protocol and protocol.needs_tcp and line.transport.is_serial:
         cause = f"{protocol_name} needs a `tcp` line, but {quote(line_name)} is a serial port"
         findings.add(("devices", name, "protocol"), cause)
 

@@ -1,7 +1,7 @@
 """A project folder into a Project, or else into every problem that it has."""
 
-import os
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,6 +87,9 @@ class Loader:
         assert server is not None
         assert archive is not None
         self._devices = devices
+        on_line = defaultdict(list)
+        for _, read in devices.values():
+            on_line[read.device.line].append(read.device.settings)
         return Project(
             folder=self._folder,
             server=ServerSettings(**server.model_dump()),
@@ -96,7 +99,7 @@ class Loader:
                 summary_retention_s=archive.summary_retention,
                 spool_bytes=archive.spool_size,
             ),
-            lines={name: line for name, line in lines.items() if line},
+            lines={name: line.for_devices(on_line[name]) for name, line in lines.items() if line},
             devices={name: read.device for name, (_, read) in devices.items()},
             computed={name: entry.computed for name, entry in computed.items()},
             alarms=alarms.rules,
@@ -180,17 +183,12 @@ def _check_sections(data: Keys, findings: Findings) -> None:
 
 def _read_lines(findings: Findings) -> dict[str, LineSettings | None]:
     lines: dict[str, LineSettings | None] = dict.fromkeys(findings.document.section("lines"))
-    owners: dict[str, str] = {}
+    owners: dict[Hashable, str] = {}
     for name, keys, path in named_groups(findings.document.data.get("lines"), ("lines",), findings):
         line = lines[name] = validate(LineSettings, keys, path, findings)
-        if line and line.serial and (owner := owners.setdefault(_port(line.serial), name)) != name:
+        if not (line and line.transport.is_serial):
+            continue
+        if (owner := owners.setdefault(line.transport.identity, name)) != name:
             cause = f"line {quote(owner)} already has this serial port: put all its devices there"
-            findings.add((*path, "serial"), cause)
+            findings.add((*path, line.transport.key), cause)
     return lines
-
-
-def _port(serial: str) -> str:
-    """One spelling for all the names of a port: com3 and COM3, or a link and its target."""
-    if serial.startswith("/") and serial.isprintable():
-        return os.path.realpath(serial)
-    return serial.removeprefix("\\\\.\\").upper()

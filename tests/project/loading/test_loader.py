@@ -246,3 +246,23 @@ def test_like_tags_share_a_point_yet_each_is_checked_against_its_own_device(load
     assert [(one.id, one.period_s), (other.id, other.period_s)] == [("a.t", 2), ("b.t", 1)]
     (problem,) = problems(first + twin("b", "address: 2, max_registers: 1"))
     assert "`b.t`: needs 2 registers" in problem
+
+
+@pytest.mark.parametrize(
+    ("address", "devices", "port"),
+    [
+        ("plc", ["protocol: modbus-tcp"], 502),
+        ("plc", ["protocol: oven"], 502),
+        ("plc", ["protocol: opcua"], 4840),
+        ("[::1]", ["protocol: opcua"], 4840),
+        ("plc:502", ["protocol: opcua"], 502),
+        ("broker", ["protocol: site, site: north"], 8883),
+        ("broker", ["protocol: site, site: north, security: none"], 1883),
+        ("plc", ["protocol: opcua", "protocol: modbus-tcp"], 502),
+        ("plc", [], 502),
+    ],
+)
+def test_a_line_without_a_port_has_that_of_its_protocol(load, address, devices, port):
+    listed = ", ".join(f"d{place}: {{line: a, {keys}}}" for place, keys in enumerate(devices))
+    project = load(f'lines: {{a: {{tcp: "{address}"}}}}\ndevices: {{{listed}}}\n')
+    assert project.lines["a"].endpoint[1] == port

@@ -3,7 +3,7 @@
 import asyncio
 
 from drivers import Line, LineDown, LineSettings, protocols
-from drivers.transport.port import Port
+from drivers.transport.base import Port
 from tests.support.virtual import now
 
 SERIAL = {"serial": "virtual", "baud": 115200, "timeout": "200ms"}

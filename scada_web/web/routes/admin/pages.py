@@ -97,7 +97,9 @@ def _device_page(request: Request, plant: Plant, name: str | None) -> Response:
     lines = plant.project.lines
     data = forms.translated(forms.device_form(), translator(request)) | {
         "name": name,
-        "lines": [{"name": key, "isTcp": line.tcp is not None} for key, line in lines.items()],
+        "lines": [
+            {"name": key, "isTcp": not line.transport.is_serial} for key, line in lines.items()
+        ],
         "profiles": [forms.describe_profile(item) for item in plant.store.profiles().values()],
     }
     return render(request, "admin/device.html", name=name, data=data)

@@ -32,7 +32,8 @@ def scan_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response
             lines[name] = {
                 "possible": possible_protocols(line, devices),
                 "usual": usual_protocols(line, devices),
-                "isIdle": bool(line.serial) and not any(d.enabled and d.tags for d in devices),
+                "isIdle": line.transport.is_serial
+                and not any(d.enabled and d.tags for d in devices),
             }
     titles = {name: protocol.title for name, protocol in protocols().items()}
     return render(request, "admin/scan.html", data={"lines": lines, "titles": titles})
@@ -75,7 +76,7 @@ def _latest(plant: Plant, name: str) -> Scan | None:
         raise HTTPException(404, f"There is no line {name}.")
     scan, line = _scans.get(plant, {}).get(name), plant.project.lines[name]
     # What was found on another port is not on this line.
-    return scan if scan and (scan.line.serial, scan.line.tcp) == (line.serial, line.tcp) else None
+    return scan if scan and scan.line.transport.identity == line.transport.identity else None
 
 
 def _devices_on(plant: Plant, line: str) -> list[Device]:
@@ -98,7 +99,9 @@ def _describe(plant: Plant, name: str, scan: Scan) -> dict[str, object]:
 
 def _describe_found(plant: Plant, name: str, scan: Scan, found: Found) -> dict[str, object]:
     line, speed = plant.project.lines.get(name), (found.baud, found.format)
-    is_elsewhere = line is not None and line.serial and speed != (line.baud, line.format)
+    is_elsewhere = (
+        line is not None and line.transport.is_serial and speed != (line.baud, line.format)
+    )
     known = (
         d.name for d in _devices_on(plant, name) if found.is_at(d.protocol, d.settings.address)
     )
