@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,12 @@ def need_program(*names, package, also_in=()):
         if found := shutil.which(name, path=search_path):
             return found
     return _skip(f"needs the system package {package}")
+
+
+def need_commit(commit):
+    command = [need_program("git", package="git"), "cat-file", "-e", f"{commit}^{{commit}}"]
+    if subprocess.run(command, cwd=Path(__file__).parent, capture_output=True).returncode:
+        _skip(f"needs a clone whose history has the commit {commit}")
 
 
 def reference_file(name):
