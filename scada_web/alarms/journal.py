@@ -32,10 +32,13 @@ from scada_web.core.database import (
     reading,
     writing,
 )
+from scada_web.core.translations import dump_message, load_message
 from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 from scada_web.project.model import Priority
 
 _TRIM_ROWS = 500
+_MESSAGES = ("message", "advice", "rule", "detail")  # the fields that may hold a text of ours
+_MAX_DATA = 65_535  # of MariaDB's TEXT
 
 transitions = Table(
     "alarm_transitions",
@@ -69,7 +72,7 @@ def append(engine: Engine, batch: Sequence[Transition]) -> None:
                 "state": alarm.state.value,
                 "priority": alarm.priority.value,
                 "annunciates": each.annunciates,
-                "data": json.dumps(alarm._asdict(), separators=(",", ":")),
+                "data": _encode(alarm),
             }
         )
         following_ms[key] = each.time_ms
@@ -101,8 +104,18 @@ def states_at(engine: Engine, time_ms: int) -> list[Alarm]:
     return _alarms(engine, lasts & (_columns.time_ms <= time_ms))
 
 
+def _encode(alarm: Alarm) -> str:
+    fields = alarm._asdict()
+    dumped = {name: dump_message(fields[name]) for name in _MESSAGES}
+    data = json.dumps(fields | {"messages": dumped}, separators=(",", ":"))
+    return data if len(data) <= _MAX_DATA else json.dumps(fields)
+
+
 def decode(data: str) -> Alarm:
-    alarm = Alarm(**json.loads(data))
+    fields = json.loads(data)
+    for name, dumped in fields.pop("messages", {}).items():
+        fields[name] = load_message(fields[name], dumped)
+    alarm = Alarm(**fields)
     return alarm._replace(state=State(alarm.state), priority=Priority(alarm.priority))
 
 

@@ -8,6 +8,7 @@ from heapq import nsmallest
 from scada_web.alarms.machine import AWAITING, LISTED, State
 from scada_web.alarms.model import Alarm
 from scada_web.core.times import iso_utc
+from scada_web.core.translations import ENGLISH, translate
 from scada_web.project.model import Priority
 
 _TOP = 5
@@ -21,9 +22,9 @@ class AlarmFilter:
     device: str | None = None
     tag: str | None = None
     text: str = ""
+    language: str = ENGLISH  # in which messages are searched
 
     def select(self, alarms: Iterable[Alarm]) -> list[Alarm]:
-        text = self.text.casefold()
         return [
             alarm
             for alarm in alarms
@@ -32,8 +33,12 @@ class AlarmFilter:
             and self.area in (None, alarm.area)
             and self.device in (None, alarm.device)
             and self.tag in (None, alarm.tag)
-            and (not text or text in f"{alarm.id}\n{alarm.message}\n{alarm.area}".casefold())
+            and (not self.text or self._has_text(alarm))
         ]
+
+    def _has_text(self, alarm: Alarm) -> bool:
+        message = translate(alarm.message, self.language)
+        return self.text.casefold() in f"{alarm.id}\n{message}\n{alarm.area}".casefold()
 
 
 def list_order(alarm: Alarm) -> tuple[int, bool, int, str]:

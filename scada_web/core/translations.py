@@ -59,6 +59,12 @@ def translate_all(content: Any, language: str) -> Any:
     return content
 
 
+def codes_with(word: str, language: str) -> list[str]:
+    """The codes whose translation contains a word, in any letter case."""
+    texts = _translator(language).texts
+    return [code for code, forms in texts.items() if word.lower() in "".join(forms).lower()]
+
+
 def dump_message(text: str) -> str | None:
     """The code and parameters as JSON, to be stored beside the English. Plain text has none."""
     if not isinstance(text, Message):
@@ -98,7 +104,7 @@ class _Translator(MessageFormatter):
     def __init__(self, language: str) -> None:
         catalogue = _catalogue(language, "messages")
         self._language, self._plural_form = language, c2py(catalogue.plural_expr)
-        self._texts: dict[str, Any] = {
+        self.texts: dict[str, Any] = {
             code: entry.string
             for entry in catalogue
             for code in ([entry.id] if isinstance(entry.id, str) else entry.id)
@@ -106,7 +112,7 @@ class _Translator(MessageFormatter):
         }
 
     def translate(self, message: Message) -> str:
-        text = self._texts.get(message.code, message.code)
+        text = self.texts.get(message.code, message.code)
         if not isinstance(text, str):
             text = text[self._plural_form(int(message.parameters["n"] or 0))]
         values = {

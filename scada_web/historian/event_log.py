@@ -1,17 +1,22 @@
-"""Storing and finding events."""
+"""Storing events, and finding them by what they say in the reader's language."""
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Engine, func, insert, or_, select
 
 from scada_web.core.events import Event, EventKind
+from scada_web.core.translations import ENGLISH, codes_with, dump_message, load_message, translate
 from scada_web.historian.query.request import ALL_TIME, QueryError, TimeRange
 from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 
 _MESSAGE_LENGTH = 10_000
+_PAGE = 250
+_MAX_CODES = 40  # to narrow a search by
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -34,6 +39,7 @@ class EventFilter:
     kinds: Sequence[EventKind] = ()
     source: str | None = None
     text: str | None = None
+    language: str = ENGLISH  # in which messages are searched and given
 
 
 def parse_kinds(text: str | None) -> list[EventKind]:
@@ -50,7 +56,8 @@ def insert_events(connection: Connection, events: Sequence[Event]) -> None:
             "time_ms": event.time_ms,
             "kind": event.kind.value,
             "source": _storable(event.source, NAME_LENGTH),
-            "message": _storable(event.message, _MESSAGE_LENGTH),
+            "message": (english := _storable(event.message, _MESSAGE_LENGTH)),
+            "message_data": dump_message(event.message) if english == event.message else None,
             "user_name": event.user and _storable(event.user, NAME_LENGTH),
         }
         for event in events
@@ -68,20 +75,40 @@ def find_events(
     oldest_first: bool = False,
 ) -> list[LoggedEvent]:
     """A page of events: those that follow the one whose `cursor` is given."""
+    return list(islice(read_events(engine, wanted, cursor, oldest_first), limit))
+
+
+def read_events(
+    engine: Engine, wanted: EventFilter, cursor: str | None, oldest_first: bool
+) -> Iterator[LoggedEvent]:
+    """All that fit. No transaction stays open while the caller works through them."""
     time_ms, row_id = event_table.c["time_ms", "id"]
-    query = select(event_table).where(*_conditions(wanted)).limit(limit)
-    if cursor:
-        at_ms, at_id = _parse_cursor(cursor)
-        if oldest_first:
-            query = query.where(time_ms >= at_ms, (time_ms > at_ms) | (row_id > at_id))
-        else:
-            query = query.where(time_ms <= at_ms, (time_ms < at_ms) | (row_id < at_id))
     order = (time_ms, row_id) if oldest_first else (time_ms.desc(), row_id.desc())
-    with engine.connect() as connection:
-        return [LoggedEvent(*row) for row in connection.execute(query.order_by(*order))]
+    query = select(event_table).where(*_conditions(wanted)).order_by(*order).limit(_PAGE)
+    text = "" if wanted.language == ENGLISH else (wanted.text or "").lower()
+    while True:
+        page = query
+        if cursor:
+            at_ms, at_id = _parse_cursor(cursor)
+            if oldest_first:
+                page = query.where(time_ms >= at_ms, (time_ms > at_ms) | (row_id > at_id))
+            else:
+                page = query.where(time_ms <= at_ms, (time_ms < at_ms) | (row_id < at_id))
+        with engine.connect() as connection:
+            rows = connection.execute(page).all()
+        for key, at_ms, kind, source, english, user, dumped in rows:
+            message = translate(load_message(english, dumped), wanted.language)
+            event = LoggedEvent(key, at_ms, kind, source, message, user)
+            if text in f"{message}\n{source}\n{user or ''}".lower():
+                yield event
+        if len(rows) < _PAGE:
+            return
+        cursor = event.cursor
 
 
 def count_events(engine: Engine, wanted: EventFilter) -> int:
+    if wanted.text and wanted.language != ENGLISH:
+        return sum(1 for _ in read_events(engine, wanted, None, oldest_first=False))
     query = select(func.count()).select_from(event_table).where(*_conditions(wanted))
     with engine.connect() as connection:
         return connection.execute(query).scalar_one()
@@ -97,10 +124,26 @@ def _conditions(wanted: EventFilter) -> list[ColumnElement[bool]]:
         prefix = func.substr(columns.source, 1, len(source) + 1)  # SQLite's LIKE would ignore case
         conditions.append((columns.source == source) | (prefix == f"{source}."))
     if wanted.text:
-        text = _storable(wanted.text, _MESSAGE_LENGTH)
-        searched = columns["message", "source", "user_name"]
-        conditions.append(or_(*(column.icontains(text, autoescape=True) for column in searched)))
+        conditions.append(_may_contain(_storable(wanted.text, _MESSAGE_LENGTH), wanted.language))
     return conditions
+
+
+def _may_contain(text: str, language: str) -> ColumnElement[bool]:
+    """Exact for English. The database has no translations, so for them it only narrows down.
+
+    A word of a translated message comes from a parameter, which the English has too, or else from
+    the translation of a code.
+    """
+    dumped, found = event_table.c.message_data, []
+    if language != ENGLISH:
+        text = max(re.findall(r"\w+", text), key=len, default="")
+        codes = codes_with(text, language)
+        found = [dumped.contains(json.dumps(code), autoescape=True) for code in codes]
+    searched = event_table.c["message", "source", "user_name"]
+    return or_(
+        *(column.icontains(text, autoescape=True) for column in searched),
+        *(found if len(found) <= _MAX_CODES else [dumped.is_not(None)]),
+    )
 
 
 def _parse_cursor(cursor: str) -> tuple[int, int]:

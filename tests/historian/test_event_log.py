@@ -1,6 +1,7 @@
 from scada_web.core.events import Event, EventKind
+from scada_web.historian import event_log
 from scada_web.historian.event_log import EventFilter, find_events
-from scada_web.historian.export import files, rows
+from scada_web.historian.export import files
 from scada_web.historian.export.styles import PlainCsv
 from scada_web.historian.query.request import TimeRange
 from tests.support.archive import T0, UTC, csv_rows
@@ -51,7 +52,7 @@ def test_text_that_a_database_would_refuse_is_made_storable(bench):
 
 
 def test_csv_is_oldest_first_and_holds_no_formula(bench, monkeypatch):
-    monkeypatch.setattr(rows, "_EVENTS_AT_ONCE", 1)
+    monkeypatch.setattr(event_log, "_PAGE", 1)
     log(
         bench,
         Event(T0, EventKind.SIGN_IN, "access", "Refused, twice", "=1+1"),

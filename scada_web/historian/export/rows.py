@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Engine
 
 from drivers.readings import Quality, Value
-from scada_web.historian.event_log import EventFilter, find_events
+from scada_web.historian.event_log import EventFilter, read_events
 from scada_web.historian.export.styles import Row, Style
 from scada_web.historian.query.gaps import GapRule
 from scada_web.historian.query.reader import Reader, read_archive
@@ -17,7 +17,6 @@ from scada_web.historian.query.windows import Window, read_windows
 from scada_web.historian.storage.samples import Floats, run_starts
 
 _SAMPLES_AT_ONCE = 2000  # turning these into Python objects holds the GIL well under a millisecond
-_EVENTS_AT_ONCE = 1000
 _RESAMPLED_CELLS_AT_ONCE = 200_000
 _INTERVALS_AT_ONCE = 10_000
 
@@ -28,12 +27,9 @@ _Sample = tuple[int, int, Value | None, Quality]  # time, column, value, quality
 
 
 def event_rows(engine: Engine, wanted: EventFilter, style: Style) -> Iterator[Row]:
-    cursor = None
-    while page := find_events(engine, wanted, _EVENTS_AT_ONCE, cursor, oldest_first=True):
-        for event in page:
-            texts = (event.kind, event.source, event.message, event.user or None)
-            yield event.time_ms, [style.cell(text) for text in texts]
-        cursor = page[-1].cursor
+    for event in read_events(engine, wanted, None, oldest_first=True):
+        texts = (event.kind, event.source, event.message, event.user or None)
+        yield event.time_ms, [style.cell(text) for text in texts]
 
 
 def long_rows(names: Iterable[str], windows: Iterable[Window], style: Style) -> Iterator[Row]:

@@ -11,12 +11,13 @@ from pathlib import Path
 from zstandard import ZstdError
 
 from scada_web.core.events import Event, EventKind
+from scada_web.core.translations import dump_message, load_message
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.deadband import TagChanges
 from scada_web.historian.storage.codec import require_version
 from scada_web.historian.storage.head import HeadRow
 
-_VERSION = 1
+_VERSION = 2  # in 1, an event has no code and parameters
 _SETUP = """
     PRAGMA auto_vacuum = FULL;
     PRAGMA synchronous = EXTRA;
@@ -134,7 +135,7 @@ def _encode(commit: Commit) -> tuple[int, str, bytes]:
         [(r["shard"], r["start_ms"], r["end_ms"], r["count"], len(r["data"])) for r in rows]
         for rows in (commit.head, commit.late)
     )
-    events = [astuple(event) for event in commit.events]
+    events = [(*astuple(event), dump_message(event.message)) for event in commit.events]
     outline = json.dumps([_VERSION, commit.alive_ms, commit.tags, head, late, events])
     return commit.number, outline, b"".join(row["data"] for row in commit.head + commit.late)
 
@@ -151,5 +152,10 @@ def _decode(number: int, outline: str, samples: bytes) -> Commit:
         ]
         for rows in (head, late)
     )
-    events = [Event(time_ms, EventKind(kind), *rest) for time_ms, kind, *rest in events]
-    return Commit(number, alive_ms, TagChanges(*tags), head, late, events)
+    return Commit(number, alive_ms, TagChanges(*tags), head, late, [_event(*e) for e in events])
+
+
+def _event(
+    time_ms: int, kind: str, source: str, text: str, user: str | None, dumped: str | None = None
+) -> Event:
+    return Event(time_ms, EventKind(kind), source, load_message(text, dumped), user)

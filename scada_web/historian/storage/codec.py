@@ -49,7 +49,7 @@ def decode_chunk(data: bytes) -> Samples:
 
 
 def require_version(found: int, known: int) -> None:
-    if found != known:
+    if not 0 < found <= known:
         raise DatabaseError(
             f"the archive holds samples in format {found}, which needs a newer scada-web"
         )

@@ -111,5 +111,6 @@ event_table = Table(
     Column("source", exact_string(NAME_LENGTH), nullable=False),
     Column("message", LONG_TEXT, nullable=False),
     Column("user_name", exact_string(NAME_LENGTH)),
+    Column("message_data", LONG_TEXT),  # the message's code and parameters, for translating it
     Index("events_by_time", "time_ms", "id"),
 )

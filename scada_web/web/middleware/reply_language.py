@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from scada_web.core.translations import ENGLISH, LANGUAGES, translate_all
 
 _language = ContextVar("language", default=ENGLISH)
+reply_language = _language.get
 
 
 def for_reader(content: Any) -> Any:

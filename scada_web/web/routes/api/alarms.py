@@ -23,13 +23,14 @@ from scada_web.project.model import Priority
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import Engineer, Operator, RunningPlant, Viewer
+from scada_web.web.middleware.reply_language import Translated, for_reader, reply_language
 from scada_web.web.privacy import alarms_for
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
 _ACKNOWLEDGED_PER_TURN = 100
-# By `detail` and by whether names are hidden, with the revision that each was made for.
-_summaries: WeakKeyDictionary[AlarmEngine, dict[tuple[bool, bool], tuple[int, asyncio.Task[bytes]]]]
+# By `detail`, language and whether names are hidden, with the revision that each was made for.
+_summaries: WeakKeyDictionary[AlarmEngine, dict[object, tuple[int, asyncio.Task[bytes]]]]
 _summaries = WeakKeyDictionary()
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -80,7 +81,8 @@ async def _filter(
 ) -> AlarmFilter:
     states = _choices("state", state, State) or LISTED
     priorities = _choices("priority", priority, Priority) or frozenset(Priority)
-    return AlarmFilter(states, priorities, area or None, device or None, tag or None, text.strip())
+    place = area or None, device or None, tag or None
+    return AlarmFilter(states, priorities, *place, text.strip(), reply_language())
 
 
 Filter = Annotated[AlarmFilter, Depends(_filter)]
@@ -113,13 +115,13 @@ async def alarm_summary(caller: Viewer, plant: RunningPlant, detail: bool = Fals
     """Counts and the top few. Made once for all who ask, so it is cheap to poll."""
     engine = plant.alarms
     made = _summaries.setdefault(engine, {})
-    variant = detail, caller.name is None
+    variant = detail, reply_language(), caller.name is None
     last = made.get(variant)
     if last is None or (last[0] != engine.revision and last[1].done()):
-        alarms = engine.abnormal()
+        alarms = alarms_for(caller, engine.abnormal())
         head = {"revision": engine.revision, "annunciated": engine.annunciated}
         making = asyncio.to_thread(
-            lambda: encode_json(head | summarise(alarms_for(caller, alarms), detail=detail))
+            lambda: encode_json(head | for_reader(summarise(alarms, detail=detail)))
         )
         last = made[variant] = engine.revision, asyncio.create_task(making)
     return Response(await asyncio.shield(last[1]), media_type="application/json")
@@ -153,7 +155,7 @@ async def alarm_health(
 @router.post("/ack")
 async def acknowledge_many(
     caller: Operator, plant: RunningPlant, wanted: Filter, body: ManyAcknowledgements
-) -> dict[str, int | str]:
+) -> Translated[dict[str, int | str]]:
     """Those in `ids`, or all raised up to `revision`, that fit the filters and await it.
 
     An id outside the caller's areas refuses the whole request. By `revision`, such alarms are left

@@ -14,6 +14,7 @@ from sqlalchemy.exc import OperationalError
 from scada_web.access.roles import Caller, Role
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.times import iso_utc, now_ms, to_datetime
+from scada_web.core.translations import LANGUAGES
 from scada_web.historian.event_log import EventFilter, parse_kinds
 from scada_web.historian.export.files import (
     MAX_LAST,
@@ -42,6 +43,7 @@ from scada_web.historian.storage.samples import Samples
 from scada_web.runtime.plant import Plant
 from scada_web.web.downloads import Download
 from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
+from scada_web.web.middleware.reply_language import reply_language
 from scada_web.web.privacy import events_for
 
 router = APIRouter(prefix="/api/v1", tags=["archive"])
@@ -78,20 +80,18 @@ class _SampleQuery:
         return export_samples(plant.engine, wanted, style)
 
 
+@dataclass
 class _EventQuery:
-    def __init__(
-        self,
-        start: From = None,
-        to: To = None,
-        kind: Annotated[str | None, Query(description="Comma-separated kinds.")] = None,
-        source: Annotated[str | None, Query(description="A device also finds its tags.")] = None,
-        text: Annotated[str | None, Query(description="In the message, source or user.")] = None,
-    ) -> None:
-        self._range, self._kind, self._source, self._text = (start, to), kind, source, text
+    start: From = None
+    to: To = None
+    kind: Annotated[str | None, Query(description="Comma-separated kinds.")] = None
+    source: Annotated[str | None, Query(description="A device also finds its tags.")] = None
+    text: Annotated[str | None, Query(description="In the message, source or user.")] = None
+    language: Annotated[str | None, Query(pattern=f"^({'|'.join(LANGUAGES)})$")] = None
 
     def parse(self, zone: ZoneInfo) -> EventFilter:
-        span = parse_range(*self._range, zone)
-        return EventFilter(span, parse_kinds(self._kind), self._source, self._text)
+        span, language = parse_range(self.start, self.to, zone), self.language or reply_language()
+        return EventFilter(span, parse_kinds(self.kind), self.source, self.text, language)
 
     def export(self, plant: Plant, style: Style) -> Export:
         return export_events(plant.engine, self.parse(style.zone), style)
