@@ -1,14 +1,32 @@
-"""A project after loading: validated, with profiles applied, and frozen."""
+"""A project after loading: validated, with profiles applied, and frozen.
 
+The fields of these classes also declare the keys of scada.yaml; schema/fields.py says how.
+"""
+
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
 
 from drivers.readings import Kind, Quality, Value
-from drivers.settings import DeviceSettings, LineSettings, Point, Settings
+from drivers.settings import (
+    DeviceSettings,
+    LineSettings,
+    LowerCase,
+    Point,
+    Seconds,
+    Settings,
+    Whole,
+)
 from scada_web.core.expressions import Expression, Ref
+from scada_web.project.schema import keys
+from scada_web.project.schema.fields import Derived, WrittenAs
+from scada_web.project.schema.keys import Delay, Label, Name, Paragraph, Period
 
 COMPUTED = "computed"  # stands for the device in the ids of computed and memory tags
 
@@ -17,37 +35,56 @@ COMPUTED = "computed"  # stands for the device in the ids of computed and memory
 class WriteLimits:
     """What may be written to a tag, in engineering units. None is no limit."""
 
-    min: float | None = None
-    max: float | None = None
-    interval_s: float = 0.0  # the least time between writes
-    max_step: float | None = None  # the largest change from the present value
-    max_pulse_s: float = 30.0  # the longest that a pulse or a held button keeps it on
+    min: Annotated[float | None, Field(description="The lowest value that may be written")] = None
+    max: Annotated[float | None, Field(description="The highest")] = None
+    max_step: Annotated[
+        float | None, Field(gt=0, description="The largest change in one write")
+    ] = None
+    interval_s: Annotated[Delay, Field(description="Least time between writes")] = 0.0
+    max_pulse_s: Annotated[
+        Seconds, Field(gt=0, le=3600, description="Longest pulse or held button")
+    ] = 30.0
+
+    def __post_init__(self) -> None:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is greater than `max`")
 
 
 @dataclass(frozen=True, slots=True)
 class ArchivePolicy:
     """Which of a tag's readings are stored. The default is every change."""
 
-    enabled: bool = True
-    deadband: float = 0.0  # in engineering units, from the last stored value
-    interval_s: float = 0.0  # the least time between stored values
+    enabled: Annotated[bool, Field(description="Keep this tag's history")] = True
+    # In engineering units, from the last stored value.
+    deadband: Annotated[float, Field(ge=0, description="Smaller changes are not stored")] = 0.0
+    interval_s: Annotated[Delay, Field(description="Least time between stored values")] = 0.0
+
+
+_PERIOD = Field(description="How often to read, as in 500ms or 2s")
+_AREA = Field(description="The part of the plant, for its alarms")
+_STATES = Field(description="A name for each value, one to a line")
+_BITS = Field(description="A name for each bit, one to a line; 0 is the lowest")
 
 
 @dataclass(frozen=True, slots=True)
 class Tag:
-    device: str
-    name: str
-    point: Point
-    period_s: float = 1.0
-    unit: str = ""
-    description: str = ""
-    decimals: int | None = None  # for display only
-    states: Mapping[int, str] = field(default_factory=dict)  # an enumeration's names, by value
-    bits: Mapping[int, str] = field(default_factory=dict)  # a status word's names, by bit
-    writable: WriteLimits | None = None  # None: never written
-    archive: ArchivePolicy = ArchivePolicy()
-    renamed_from: str | None = None  # its earlier name within the device
-    id: str = field(init=False, repr=False, compare=False)  # one string, for every index to share
+    """One value of a device. The keys that say where it lives are those of its `point`."""
+
+    device: Derived[str]
+    name: Derived[str]
+    point: Derived[Point]
+    period_s: Annotated[float, WrittenAs(Period | None), _PERIOD] = 1.0  # or else its device's
+    unit: Label = ""
+    description: Paragraph = ""
+    decimals: Annotated[Whole | None, Field(ge=0, le=15, description="Shown after the point")] = (
+        None
+    )
+    states: Annotated[dict[Whole, Label], _STATES] = field(default_factory=dict)
+    bits: Annotated[dict[keys.Bit, Label], _BITS] = field(default_factory=dict)
+    writable: Annotated[WriteLimits | None, keys.WritableSwitch, keys.Shared] = None  # None: never
+    archive: Annotated[ArchivePolicy, keys.ArchiveSwitch, keys.Shared] = ArchivePolicy()
+    renamed_from: Name | None = None  # its earlier name within the device
+    id: Derived[str] = field(init=False, repr=False, compare=False)  # one string for every index
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", f"{self.device}.{self.name}")
@@ -74,13 +111,20 @@ class ComputedPoint(Point):
 
 @dataclass(frozen=True, slots=True)
 class ComputedTag:
-    tag: Tag
-    expression: Expression | None = None  # None: a memory tag, which holds what was written to it
-    initial: Value | None = None  # a memory tag's value until then; None is no value
-    area: str = ""
+    """A tag that lives in the server. Without an expression it holds what was written to it."""
+
+    tag: Derived[Tag]
+    expression: Annotated[Expression | None, WrittenAs(str | None), Field(alias="expr")] = None
+    type: Annotated[Kind, LowerCase] = "float"
+    initial: Annotated[
+        Value | None, WrittenAs(str | None), Field(description="Its value until one is entered")
+    ] = None
+    area: Annotated[Label, _AREA] = ""
 
 
 class Priority(StrEnum):
+    """How urgent an alarm is."""
+
     CRITICAL = "critical"
     HIGH = "high"
     MEDIUM = "medium"
@@ -93,9 +137,16 @@ class Priority(StrEnum):
 
 
 _RANKS = {priority: rank for rank, priority in enumerate(Priority)}
+_PriorityOrNone = Annotated[
+    Literal["critical", "high", "medium", "low", "none"],
+    LowerCase,
+    AfterValidator(lambda name: None if name == "none" else Priority(name)),
+]
 
 
 class AlarmKind(StrEnum):
+    """What an alarm compares its tag with."""
+
     ABOVE = "above"
     BELOW = "below"
     EQUAL = "equal"
@@ -124,21 +175,32 @@ class AlarmMessage:
 
 @dataclass(frozen=True, slots=True)
 class AlarmRule:
-    id: str  # device.tag.alarm
-    tag: str  # an id
-    kind: AlarmKind
-    limit: Expression | None  # None only for QUALITY
-    qualities: frozenset[Quality] = frozenset()
-    per_s: float = 1.0
-    deadband: float = 0.0
-    on_delay_s: float = 0.0
-    off_delay_s: float = 0.0
-    priority: Priority = Priority.MEDIUM
-    area: str = ""  # its own, or else that of its device or computed tag
-    message: AlarmMessage = AlarmMessage()  # empty if none was written
-    advice: str = ""
-    needs_ack: bool = True
-    suppress_when: Expression | None = None
+    """One alarm of a tag. The keys of its condition are in schema/alarms.py."""
+
+    id: Derived[str]  # device.tag.alarm
+    tag: Derived[str]  # an id
+    kind: Derived[AlarmKind]
+    limit: Derived[Expression | None]  # None only for QUALITY
+    qualities: Derived[frozenset[Quality]] = frozenset()
+    per_s: Annotated[Delay, Field(gt=0, description="The time that the rate is for")] = 1.0
+    priority: Annotated[Priority, LowerCase] = Priority.MEDIUM
+    message: Annotated[
+        AlarmMessage,
+        WrittenAs(Paragraph, ""),
+        Field(description="{name} shows a tag's value or state"),
+    ] = AlarmMessage()
+    advice: Annotated[Paragraph, Field(description="What the operator should do")] = ""
+    deadband: Annotated[float, Field(ge=0, description="It clears this far inside the limit")] = 0.0
+    on_delay_s: Annotated[Delay, Field(description="The cause must last this long")] = 0.0
+    off_delay_s: Annotated[Delay, Field(description="The cause must be gone this long")] = 0.0
+    area: Annotated[Label, Field(description="If it is not that of its device or tag")] = ""
+    suppress_when: Annotated[
+        Expression | None, WrittenAs(str, ""), Field(description="A condition, as in: not running")
+    ] = None
+    needs_ack: Annotated[bool, Field(description="Otherwise it leaves the list when it clears")] = (
+        True
+    )
+    enabled: bool = True  # a project holds only those that are
 
     @property
     def name(self) -> str:
@@ -147,11 +209,13 @@ class AlarmRule:
 
 @dataclass(frozen=True)
 class NotificationRule:
-    name: str
-    urls: tuple[str, ...] = field(repr=False)  # secrets, with `${NAME}` expanded
-    min_priority: Priority = Priority.HIGH
-    areas: tuple[str, ...] = ()  # none: all
-    delay_s: float = 0.0  # tell only of what is still unacknowledged after this long
+    """Which alarms are sent out, and where to."""
+
+    name: Derived[str]
+    urls: keys.ServiceUrls = field(repr=False)  # secrets, with `${NAME}` expanded
+    min_priority: Annotated[Priority, LowerCase] = Priority.HIGH
+    areas: tuple[Label, ...] = ()  # none: all
+    delay_s: Annotated[Seconds, Field(le=7 * 86400)] = 0.0  # and only if still unacknowledged
     enabled: bool = True
 
 
@@ -159,27 +223,36 @@ class NotificationRule:
 class Faceplate:
     """Which of a device's tags an operator sees first, by name. What is empty is chosen for it."""
 
-    values: tuple[str, ...] = ()
-    trend: tuple[str, ...] = ()
-    details: tuple[str, ...] = ()
+    values: Annotated[tuple[str, ...], Field(max_length=8)] = ()
+    trend: Annotated[tuple[str, ...], Field(max_length=8)] = ()
+    details: Annotated[tuple[str, ...], Field(max_length=48)] = ()
 
 
 @dataclass(frozen=True)
 class Device:
-    name: str
+    """One source of tags on a line. The keys of its protocol are those of its `settings`."""
+
+    name: Derived[str]
     line: str
     protocol: str
-    settings: DeviceSettings
-    tags: Mapping[str, Tag]  # by name: those that are polled, in the order written
-    period_s: float = 1.0
-    title: str = ""
+    settings: Derived[DeviceSettings]
+    tags: Derived[Mapping[str, Tag]]  # by name: those that are polled, in the order written
+    period_s: Annotated[Period, _PERIOD] = 1.0
+    title: Label = ""
     profile: str | None = None
+    select: tuple[str, ...] | None = field(default=None, compare=False)  # `tags` is its result
     enabled: bool = True
-    poll_order: int = 0  # among devices due at once, the lowest goes first
-    renamed_from: str | None = None  # its earlier name
-    area: str = ""
-    offline_priority: Priority | None = Priority.HIGH  # None: no alarm when it goes offline
-    faceplate: Faceplate = Faceplate()  # its profile's, which may name tags that are not polled
+    poll_order: Annotated[
+        Whole, Field(description="Among devices due at once, the lowest goes first")
+    ] = 0
+    area: Annotated[Label, _AREA] = ""
+    offline_priority: Annotated[
+        Priority | None,  # None: no alarm when it goes offline
+        WrittenAs(_PriorityOrNone, Priority.HIGH),
+        Field(description="Of the alarm when it stops answering"),
+    ] = Priority.HIGH
+    renamed_from: Name | None = None  # its earlier name
+    faceplate: Derived[Faceplate] = Faceplate()  # its profile's, which may name tags left out
 
     @property
     def full_name(self) -> str:
@@ -190,24 +263,36 @@ class Device:
 
 @dataclass(frozen=True)
 class ServerSettings:
-    title: str = "scada-web"
-    timezone: str = "UTC"
+    """The `server` section."""
+
+    title: Label = "scada-web"
+    timezone: keys.TimeZone = "UTC"
     public_view: bool = False
     allow_writes: bool = False
-    start_screen: str = ""  # a screen's name
-    standby: bool = False  # one of several servers, of which only one runs the plant at a time
+    start_screen: Label = ""  # a screen's name
+    standby: Annotated[
+        bool, Field(description="Take turns with another server on the same PostgreSQL")
+    ] = False
 
 
 @dataclass(frozen=True)
 class ArchiveSettings:
-    url: str = field(repr=False)  # may hold a password; a SQLite path in it is absolute
-    retention_s: float | None = None  # of raw samples; None is for ever
-    summary_retention_s: float | None = None  # of summaries and events
-    spool_bytes: int = 256_000_000
+    """The `archive` section. In a loaded project, a SQLite path in `url` is absolute."""
+
+    url: keys.DatabaseUrl = field(default="sqlite:///data/scada.db", repr=False)
+    retention_s: keys.Retention | None = None  # of raw samples; None is for ever
+    summary_retention_s: keys.Retention | None = None  # of summaries and events
+    spool_bytes: Annotated[keys.Size, Field(alias="spool_size")] = 256_000_000
+
+    def __post_init__(self) -> None:
+        if self.summary_retention_s and self.summary_retention_s < (self.retention_s or math.inf):
+            raise ValueError("`summary_retention` needs a `retention` that is no longer than it")
 
 
 @dataclass(frozen=True)
 class Project:
+    """All that scada.yaml and its profiles say."""
+
     folder: Path
     server: ServerSettings
     archive: ArchiveSettings

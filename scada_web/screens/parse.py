@@ -3,14 +3,13 @@
 import re
 from collections.abc import Mapping
 
-from drivers.settings import Settings
 from scada_web.project.problems import KeyPath, quote, suggest
-from scada_web.project.schema.validation import Findings, group, named_groups, validate
+from scada_web.project.schema.validation import Findings, group, named_groups, read_values, validate
 from scada_web.project.yaml.document import Keys, Written, keys_of, parse_document
 from scada_web.screens.model import Screen
 from scada_web.screens.parameters import NAME, Parameter
 from scada_web.screens.symbols.basic import SYMBOLS
-from scada_web.screens.symbols.elements import Box, Element, Label, Port, Size
+from scada_web.screens.symbols.elements import Box, Element, Port
 
 MAX_ELEMENTS = 2_000
 MAX_PARAMETERS = 8
@@ -20,33 +19,18 @@ Symbols = Mapping[str, type[Element]]
 _ENVIRONMENT_REFERENCE = re.compile(r"\$\{\w+\}")
 
 
-class Heading(Settings):
-    title: Label = ""
-    size: Size = (1320, 720)
-    parent: Label | None = None
-    order: float = 0
-
-
 def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) -> Screen:
     """Raises ProjectError. Tags are not looked at: a screen outlives changes to the project."""
     findings = open_document(file, text, MAX_ELEMENTS, "split the screen")
     data = findings.document.data
-    heading = validate(Heading, data, (), findings, ("elements", "parameters"))
+    heading = read_values(Screen, data, (), findings, ("elements", "parameters"))
     parameters = _read_parameters(data.get("parameters"), findings)
-    size = heading.size if heading else None
+    size = heading["size"] if heading else None
     elements = read_elements(data.get("elements"), size, symbols, findings)
     findings.raise_any()
     assert heading is not None
-    return Screen(
-        name,
-        heading.title or name,
-        heading.size,
-        elements,
-        findings.document,
-        heading.parent,
-        heading.order,
-        parameters,
-    )
+    heading["title"] = heading["title"] or name
+    return Screen(name, elements, parameters, findings.document, **heading)
 
 
 def open_document(file: str, text: str, most_elements: int, advice: str) -> Findings:

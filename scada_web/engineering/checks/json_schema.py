@@ -5,28 +5,20 @@ type is widened to take those. What needs more than one key to judge is left to 
 """
 
 import json
-from collections.abc import Mapping
-from typing import Any
-
-from pydantic import BaseModel
-from pydantic.json_schema import GenerateJsonSchema
-from pydantic_core.core_schema import BeforeValidatorFunctionSchema, PlainValidatorFunctionSchema
 
 from drivers.protocol import Protocol, protocols
 from drivers.settings import LineSettings
-from drivers.units import DURATION_PATTERN, parse_seconds
+from drivers.units import DURATION_PATTERN
+from scada_web.project import model
 from scada_web.project.loading.loader import VERSION
-from scada_web.project.schema import keys as keys
+from scada_web.project.loading.profiles import Profile, ProfileParameter
 from scada_web.project.schema.alarms import AlarmKeys
-from scada_web.project.schema.computed import ComputedKeys
+from scada_web.project.schema.fields import Schema, describe_keys
 from scada_web.project.schema.links import LINK_KEYS
-from scada_web.project.schema.notifications import NotificationKeys
+from scada_web.screens.model import Screen
 from scada_web.screens.parameters import Parameter
-from scada_web.screens.parse import Heading
 from scada_web.screens.symbols.basic import SYMBOLS
 from scada_web.screens.symbols.elements import Box
-
-Schema = dict[str, Any]
 
 _MAX_FLAT = 200
 _VARIABLE = r"\$"
@@ -38,18 +30,8 @@ _DURATION: Schema = {
     "pattern": rf"^{DURATION_PATTERN}$|^0$|\$",
     "maximum": 0,  # any other number needs a unit
 }
-_ONE_OR_MORE = ("missing", "urls")
+_ONE_OR_MORE = ("missing", "urls", "tags")
 _SWITCHED = ("writable", "archive")
-
-
-class _Generator(GenerateJsonSchema):
-    def function_before_schema(self, schema: BeforeValidatorFunctionSchema) -> Schema:
-        if schema["function"]["function"] is parse_seconds:
-            return {"format": "duration"}
-        return super().function_before_schema(schema)
-
-    def function_plain_schema(self, schema: PlainValidatorFunctionSchema) -> Schema:
-        return {}
 
 
 def schema_text(kind: str) -> str:
@@ -80,22 +62,20 @@ def _project() -> Schema:
     }
     sections = {
         "version": {"const": VERSION},
-        "server": _group(_keys(keys.ServerKeys)),
-        "archive": _group(_keys(keys.ArchiveKeys)),
-        "lines": _named(_group(_keys(LineSettings))),
+        "server": _section(model.ServerSettings),
+        "archive": _section(model.ArchiveSettings),
+        "lines": _named(_section(LineSettings)),
         "devices": _named(device),
-        "computed": _named(_tag(ComputedKeys)),
-        "notifications": _named(_group(_keys(NotificationKeys), "urls")),
-        "links": _group(
-            {kind: _group(_keys(each), *_required(each)) for kind, each in LINK_KEYS.items()}
-        ),
+        "computed": _named(_tag(model.ComputedTag)),
+        "notifications": _named(_section(model.NotificationRule)),
+        "links": _group({kind: _section(each) for kind, each in LINK_KEYS.items()}),
     }
     return _group(sections, "lines", "devices") | {"definitions": _tag_definitions()}
 
 
 def _device(protocol: Protocol) -> Schema:
     own = {"parameters": _named(_SCALAR), "tags": _named(_reference(protocol.point.__name__))}
-    return _group(_keys(keys.DeviceKeys) | _keys(protocol.settings) | own)
+    return _group(_keys(model.Device) | _keys(protocol.settings) | own)
 
 
 def _profile() -> Schema:
@@ -105,22 +85,22 @@ def _profile() -> Schema:
     sections = {
         "protocols": {"type": "array", "items": {"enum": sorted(protocols())}},
         "defaults": {"anyOf": [_group(_keys(each.settings) | period) for each in known]},
-        "parameters": _named({"anyOf": [_SCALAR, _group(_keys(keys.Parameter), "default")]}),
-        "faceplate": _group(_keys(keys.FaceplateKeys)),
+        "parameters": _named({"anyOf": [_SCALAR, _section(ProfileParameter)]}),
+        "faceplate": _section(model.Faceplate),
         "tags": _named({"anyOf": list(map(_reference, points))}),
     }
-    return _group(_keys(keys.ProfileKeys) | sections, "tags") | {"definitions": _tag_definitions()}
+    return _group(_keys(Profile) | sections, "tags") | {"definitions": _tag_definitions()}
 
 
 def _screen() -> Schema:
     shared = _keys(Box)
 
-    def of_symbol(symbol: type[BaseModel]) -> Schema:
+    def of_symbol(symbol: type) -> Schema:
         own = {
             key: _reference(key) if each == shared.get(key) else each
             for key, each in _keys(symbol).items()
         }
-        return _group({"symbol": {}} | own, *_required(symbol))
+        return _group({"symbol": {}} | own, *describe_keys(symbol).get("required", ()))
 
     element = {
         "type": "object",
@@ -129,9 +109,9 @@ def _screen() -> Schema:
         "properties": {"symbol": {"type": "string", "examples": list(SYMBOLS)}},
         "allOf": [_when("symbol", name, of_symbol(symbol)) for name, symbol in SYMBOLS.items()],
     }
-    parameter = {"anyOf": [{"type": "array", "items": _SCALAR}, _group(_keys(Parameter))]}
+    parameter = {"anyOf": [{"type": "array", "items": _SCALAR}, _section(Parameter)]}
     sections = {"parameters": _named(parameter), "elements": _named(element)}
-    return _group(_keys(Heading) | sections) | {"definitions": shared}
+    return _group(_keys(Screen) | sections) | {"definitions": shared}
 
 
 def _protocols() -> dict[str, Protocol]:
@@ -146,8 +126,8 @@ def _tag_definitions() -> Schema:
     return {"alarms": alarms, **tags}
 
 
-def _tag(source: type[BaseModel]) -> Schema:
-    return _group(_keys(source) | _keys(keys.TagKeys) | {"alarms": _reference("alarms")})
+def _tag(source: type) -> Schema:
+    return _group(_keys(source) | _keys(model.Tag) | {"alarms": _reference("alarms")})
 
 
 def _reference(name: str) -> Schema:
@@ -168,19 +148,18 @@ def _group(properties: Schema, *required: str) -> Schema:
     return {"type": kind, "properties": properties, "additionalProperties": False, **needs}
 
 
-def _required(model: type[BaseModel]) -> list[str]:
-    return [field.alias or key for key, field in model.model_fields.items() if field.is_required()]
+def _section(declared: type) -> Schema:
+    return _widen(describe_keys(declared))
 
 
-def _keys(model: type[BaseModel]) -> Schema:
-    schema = model.model_json_schema(schema_generator=_Generator)
-    return _properties(schema, schema.get("$defs", {}))
+def _keys(declared: type) -> Schema:
+    return _properties(describe_keys(declared))
 
 
-def _properties(schema: Schema, models: Mapping[str, Schema]) -> Schema:
+def _properties(schema: Schema) -> Schema:
     properties = {}
     for key, described in schema["properties"].items():
-        widened = _widen(described, models)
+        widened = _widen(described)
         if key in _ONE_OR_MORE:
             widened = {"anyOf": [widened, widened["items"]]}
         elif key in _SWITCHED:
@@ -189,13 +168,10 @@ def _properties(schema: Schema, models: Mapping[str, Schema]) -> Schema:
     return properties
 
 
-def _widen(schema: Schema, models: Mapping[str, Schema]) -> Schema:
+def _widen(schema: Schema) -> Schema:
     kind = schema.get("type")
-    if "$ref" in schema:
-        return _widen(models[schema["$ref"].rpartition("/")[2]], models)
     if "anyOf" in schema:
-        options = [_widen(each, models) for each in schema["anyOf"] if each.get("type") != "null"]
-        return options[0] if len(options) == 1 else {"anyOf": options}
+        return {"anyOf": list(map(_widen, schema["anyOf"]))}
     if schema.get("format") == "duration":
         return _DURATION
     if "enum" in schema:
@@ -205,13 +181,13 @@ def _widen(schema: Schema, models: Mapping[str, Schema]) -> Schema:
     if kind in ("integer", "number"):
         return {"type": [kind, "string"], "pattern": _NUMBER} | _limits(schema)
     if kind == "array":
-        fixed = [_widen(each, models) for each in schema.get("prefixItems", ())]
-        items = fixed or _widen(schema["items"], models)
+        fixed = [_widen(each) for each in schema.get("prefixItems", ())]
+        items = fixed or _widen(schema["items"])
         return {"type": "array", "items": items} | _only(schema, "minItems", "maxItems")
     if "properties" in schema:
-        return _group(_properties(schema, models), *schema.get("required", ()))
+        return _group(_properties(schema), *schema.get("required", ()))
     if kind == "object":
-        return _named(_widen(schema["additionalProperties"], models))
+        return _named(_widen(schema["additionalProperties"]))
     return {"boolean": _SWITCH, "string": _SCALAR}.get(str(kind), {})
 
 

@@ -6,7 +6,7 @@ from scada_web.historian.backup.layout import BackupError
 from scada_web.project.editing import edits
 from scada_web.project.files import PROJECT_FILE, read_file, replace_file
 from scada_web.project.loading.loader import anchor_url
-from scada_web.project.schema.keys import ArchiveKeys
+from scada_web.project.model import ArchiveSettings
 from scada_web.project.schema.validation import Findings, validate
 from scada_web.project.yaml.document import Document, parse_document
 
@@ -15,7 +15,7 @@ def database_url(folder: Path, instead: str | None = None) -> str:
     """The URL to connect to: the project's, or what it would be after `name_database`."""
     document = _with_url(read_file(folder, PROJECT_FILE).text, instead)
     findings = Findings(document)
-    keys = validate(ArchiveKeys, document.section("archive"), ("archive",), findings)
+    keys = validate(ArchiveSettings, document.section("archive"), ("archive",), findings)
     findings.raise_any()
     assert keys is not None
     return anchor_url(keys.url, folder)

@@ -17,7 +17,8 @@ from drivers.transport.serial import list_serial_ports
 from scada_web.project.editing.edits import Values, as_written
 from scada_web.project.editing.secrets import kept_secrets
 from scada_web.project.problems import quote
-from scada_web.project.schema.validation import Findings, fields_of
+from scada_web.project.schema.fields import fields_of
+from scada_web.project.schema.validation import Findings
 from scada_web.project.yaml.document import Document, Keys, keys_of
 
 # Not /dev/tty or /dev/tty1, which are consoles.

@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from functools import cache
 
 from drivers.protocol import protocols
-from scada_web.project.schema.keys import ArchiveKeys
-from scada_web.project.schema.notifications import NotificationKeys
-from scada_web.project.schema.validation import secret_keys
+from scada_web.project.model import ArchiveSettings, NotificationRule
+from scada_web.project.schema.fields import secret_keys
 
 _ONLY_A_REFERENCE = re.compile(r"\$\{\w+\}")
 
 
 @cache
 def _all_secret_keys() -> frozenset[str]:
-    models = (ArchiveKeys, NotificationKeys, *(kind.settings for kind in protocols().values()))
+    models = (ArchiveSettings, NotificationRule, *(kind.settings for kind in protocols().values()))
     return frozenset(key for model in models for key in secret_keys(model))
 
 

@@ -8,9 +8,9 @@ from scada_web.core.expressions import Expression
 from scada_web.core.expressions.tree import Constant
 from scada_web.project.loading.profiles import Profile, placeholder
 from scada_web.project.loading.references import Complain, References
-from scada_web.project.model import AlarmKind, AlarmRule, Priority, Tag
+from scada_web.project.model import AlarmKind, AlarmRule, Tag
 from scada_web.project.problems import KeyPath, Problem, quote
-from scada_web.project.schema.alarms import WrittenAlarm
+from scada_web.project.schema.alarms import KINDS, WrittenAlarm
 from scada_web.project.schema.validation import Findings
 from scada_web.project.yaml.document import Written, keys_of
 
@@ -43,39 +43,26 @@ class RuleBuilder:
         return [problem for found in self._in_profiles.values() for problem in found.problems()]
 
     def _build(self, alarm: WrittenAlarm, area: str, profile: Profile | None) -> AlarmRule | None:
-        keys, tag, kind = alarm.keys, alarm.tag, alarm.keys.kind
+        values, tag, kind = alarm.values, alarm.tag, alarm.kind
 
         def about(key: str) -> Complain:
             return partial(self._complain, alarm, profile, key)
 
         limit = suppress_when = None
         if kind is not AlarmKind.QUALITY:
-            limit = self._limit(tag, kind, str(getattr(keys, kind)), about(kind))
-        if keys.suppress_when:
+            limit = self._limit(tag, kind, str(values[kind]), about(kind))
+        if condition := values["suppress_when"]:
             complain = about("suppress_when")
-            suppress_when = self._references.expression(tag.device, keys.suppress_when, complain)
+            suppress_when = self._references.expression(tag.device, condition, complain)
             if suppress_when and suppress_when.kind == "text":
                 complain("it must be a condition, not text")
-        message = self._references.message(tag.device, keys.message, about("message"))
+        message = self._references.message(tag.device, values["message"], about("message"))
         if message is None:
             return None
-        return AlarmRule(
-            id=f"{tag.id}.{alarm.name}",
-            tag=tag.id,
-            kind=kind,
-            limit=limit,
-            qualities=_QUALITIES[keys.quality],
-            per_s=keys.per,
-            deadband=keys.deadband,
-            on_delay_s=keys.on_delay,
-            off_delay_s=keys.off_delay,
-            priority=Priority(keys.priority),
-            area=keys.area or area,
-            message=message,
-            advice=keys.advice,
-            needs_ack=keys.needs_ack,
-            suppress_when=suppress_when,
-        )
+        own = {name: value for name, value in values.items() if name not in KINDS}
+        own.update(area=own["area"] or area, message=message, suppress_when=suppress_when)
+        qualities = _QUALITIES[values["quality"]]
+        return AlarmRule(f"{tag.id}.{alarm.name}", tag.id, kind, limit, qualities, **own)
 
     def _limit(self, tag: Tag, kind: AlarmKind, text: str, complain: Complain) -> Expression | None:
         if kind is AlarmKind.EQUAL and not self._references.resolve(tag.device, text):

@@ -9,21 +9,14 @@ from drivers.settings import LineSettings
 from scada_web.project.loading.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.loading.references import bare_names, names_shown
 from scada_web.project.loading.tags import SeenKeys, TagReader
-from scada_web.project.model import COMPUTED, Device, Faceplate, Priority, Tag
+from scada_web.project.model import COMPUTED, Device, Faceplate, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.schema.alarms import KINDS, WrittenAlarm
-from scada_web.project.schema.keys import DeviceKeys
-from scada_web.project.schema.validation import (
-    Findings,
-    fields_of,
-    group,
-    named_groups,
-    validate,
-    validate_part,
-)
+from scada_web.project.schema.fields import fields_of
+from scada_web.project.schema.validation import Findings, group, named_groups, read_values, validate
 from scada_web.project.yaml.document import Keys, keys_of
 
-_COMMON_KEYS = (*fields_of(DeviceKeys), "parameters", "tags")
+_COMMON_KEYS = (*fields_of(Device), "parameters", "tags")
 
 
 class ReadDevice(NamedTuple):
@@ -60,10 +53,10 @@ def read_device(
         findings.add((*path, "protocol"), unknown_protocol(protocol_name))
     profile = _find_profile(own, library, path, findings)
     keys = (profile.defaults if profile else {}) | own
-    common = validate_part(DeviceKeys, keys, path, findings)
+    common = read_values(Device, keys, path, findings, keys)
     settings = validate(protocol.settings, keys, path, findings, _COMMON_KEYS) if protocol else None
 
-    reader = TagReader(name, protocol, settings, common.period if common else 1.0, seen)
+    reader = TagReader(name, protocol, settings, common["period_s"] if common else 1.0, seen)
     tags: list[Tag | None] = []
     if protocol and protocol.own_tags:
         tags, own = _read_protocol_tags(reader, own, protocol.own_tags, path, findings)
@@ -71,25 +64,11 @@ def read_device(
         tags += _read_with_profile(reader, own, profile, path, findings)
     else:
         tags += _read_without_profile(reader, own, path, findings)
-    if len(findings) > before or not common or not settings or (common.profile and not profile):
+    if len(findings) > before or not common or not settings or (common["profile"] and not profile):
         return None
-    offline = common.offline_priority
-    device = Device(
-        name=name,
-        line=common.line,
-        protocol=common.protocol,
-        settings=settings,
-        tags={tag.name: tag for tag in tags if tag},
-        period_s=common.period,
-        title=common.title,
-        profile=common.profile,
-        enabled=common.enabled,
-        poll_order=common.poll_order,
-        renamed_from=common.renamed_from,
-        area=common.area,
-        offline_priority=None if offline == "none" else Priority(offline),
-        faceplate=profile.faceplate if profile else Faceplate(),
-    )
+    by_name = {tag.name: tag for tag in tags if tag}
+    faceplate = profile.faceplate if profile else Faceplate()
+    device = Device(name, settings=settings, tags=by_name, faceplate=faceplate, **common)
     return ReadDevice(device, tuple(reader.alarms))
 
 
@@ -178,9 +157,9 @@ def _read_with_profile(
 
 
 def _needed_by(alarm: WrittenAlarm) -> set[str]:
-    names = names_shown(alarm.keys.message) if "message" in alarm.inherited else set()
+    names = names_shown(alarm.values["message"]) if "message" in alarm.inherited else set()
     for key in alarm.inherited.intersection((*KINDS, "suppress_when")):
-        names |= bare_names(str(getattr(alarm.keys, key)))
+        names |= bare_names(str(alarm.values[key]))
     return names
 
 

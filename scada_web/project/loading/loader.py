@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from scada_web.project.loading.tags import SeenKeys
 from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings
 from scada_web.project.problems import ProjectError, quote
 from scada_web.project.schema.computed import read_computed
-from scada_web.project.schema.keys import ArchiveKeys, ServerKeys
 from scada_web.project.schema.links import read_links
 from scada_web.project.schema.notifications import read_notifications
 from scada_web.project.schema.validation import Findings, group, named_groups, unknown_key, validate
@@ -63,8 +63,8 @@ class Loader:
         findings = Findings(document)
         data = document.data
         _check_sections(data, findings)
-        server = validate(ServerKeys, _section("server", findings), ("server",), findings)
-        archive = validate(ArchiveKeys, _section("archive", findings), ("archive",), findings)
+        server = validate(ServerSettings, _section("server", findings), ("server",), findings)
+        archive = validate(ArchiveSettings, _section("archive", findings), ("archive",), findings)
         if server and archive:
             _check_standby(server, archive, findings)
         lines = _read_lines(findings)
@@ -79,7 +79,7 @@ class Loader:
         for source, read in devices.values():
             alarms.add(read.alarms, read.device.area, source.profile)
         for entry in computed.values():
-            alarms.add(entry.alarms, entry.area)
+            alarms.add(entry.alarms, entry.computed.area)
         notifications = read_notifications(findings)
         links = read_links(findings)
         if problems := findings.problems() + library.problems() + alarms.profile_problems():
@@ -92,13 +92,8 @@ class Loader:
             on_line[read.device.line].append(read.device.settings)
         return Project(
             folder=self._folder,
-            server=ServerSettings(**server.model_dump()),
-            archive=ArchiveSettings(
-                url=anchor_url(archive.url, self._folder),
-                retention_s=archive.retention,
-                summary_retention_s=archive.summary_retention,
-                spool_bytes=archive.spool_size,
-            ),
+            server=server,
+            archive=replace(archive, url=anchor_url(archive.url, self._folder)),
             lines={name: line.for_devices(on_line[name]) for name, line in lines.items() if line},
             devices={name: read.device for name, (_, read) in devices.items()},
             computed={name: entry.computed for name, entry in computed.items()},
@@ -149,7 +144,7 @@ def anchor_url(written: str, folder: Path) -> str:
     return url.set(database=str(folder / str(url.database))).render_as_string(hide_password=False)
 
 
-def _check_standby(server: ServerKeys, archive: ArchiveKeys, findings: Findings) -> None:
+def _check_standby(server: ServerSettings, archive: ArchiveSettings, findings: Findings) -> None:
     if server.standby and make_url(archive.url).get_backend_name() != "postgresql":
         findings.add(
             ("server", "standby"),

@@ -5,15 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
 
 from drivers.protocol import Protocol, protocols
 from scada_web.core.assets import PROFILES
 from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.loading.tags import TagReader
-from scada_web.project.model import Faceplate, Tag
+from scada_web.project.model import Device, Faceplate, Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
-from scada_web.project.schema.keys import DeviceKeys, FaceplateKeys, Parameter, ProfileKeys
-from scada_web.project.schema.validation import Findings, group, named_groups, secret_keys, validate
+from scada_web.project.schema.fields import Derived, secret_keys
+from scada_web.project.schema.keys import Label, Paragraph
+from scada_web.project.schema.validation import Findings, group, named_groups, read_values, validate
 from scada_web.project.yaml.document import Document, Keys, Written, parse_document
 
 _FOLDER = "profiles"
@@ -22,19 +26,31 @@ _PLACEHOLDER = re.compile(r"\$([^\W\d][\w-]*)")
 
 
 @dataclass(frozen=True)
+class ProfileParameter:
+    """A value that a profile leaves to each device. Its tags refer to it as `$name`."""
+
+    default: str
+    description: Paragraph = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Profile:
-    name: str
-    title: str
-    description: str
-    verified: str  # how far it has been checked, in words
-    protocols: tuple[str, ...]
-    models: tuple[str, ...]  # what its devices call themselves
-    defaults: Keys  # device settings, as written
-    parameters: Mapping[str, Parameter]
-    tags: Mapping[str, Tag]  # with every parameter at its default
-    written_tags: Mapping[str, Keys]
-    faceplate: Faceplate
-    document: Document = field(compare=False, repr=False)
+    """The settings and tags of one model of device."""
+
+    name: Derived[str]
+    title: Label = ""
+    description: Paragraph = ""
+    verified: Paragraph = ""  # how far it has been checked, in words
+    protocols: tuple[str, ...] = ()
+    models: Annotated[
+        tuple[str, ...], Field(description="What the device calls itself; * is any text")
+    ] = ()
+    defaults: Derived[Keys]  # device settings, as written
+    parameters: Derived[Mapping[str, ProfileParameter]]
+    tags: Derived[Mapping[str, Tag]]  # with every parameter at its default
+    written_tags: Derived[Mapping[str, Keys]]
+    faceplate: Derived[Faceplate]
+    document: Derived[Document] = field(compare=False, repr=False)
 
     def tag_keys(self, name: str, arguments: Keys) -> Keys:
         """One tag's keys, with a device's `parameters` filled in."""
@@ -81,7 +97,7 @@ def project_profile_paths(folder: Path) -> list[Path]:
 def parse_profile(name: str, file: str, text: str) -> Profile:
     findings = Findings(parse_document(file, text))
     data = findings.document.data
-    head = validate(ProfileKeys, data, (), findings, _SECTIONS)
+    head = read_values(Profile, data, (), findings, _SECTIONS)
     defaults = group(data.get("defaults"), ("defaults",), findings) or {}
     parameters = _read_parameters(data.get("parameters"), findings)
     if not data.get("tags"):
@@ -90,7 +106,7 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
     for tag, keys in written.items():
         _check_placeholders(keys, ("tags", tag), parameters, findings)
     faceplate = _read_faceplate(data.get("faceplate"), written, findings)
-    declared = head.protocols if head else ()
+    declared = head["protocols"] if head else ()
     for protocol in declared:
         if protocol not in protocols():
             findings.add(("protocols",), unknown_protocol(protocol))
@@ -112,13 +128,10 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
         findings.causes += [cause for cause in trials[key].causes if cause[0] not in reported]
     findings.raise_any()
     assert head is not None
+    head.update(title=head["title"] or name, protocols=tuple(suited))
     return Profile(
         name=name,
-        title=head.title or name,
-        description=head.description,
-        verified=head.verified,
-        protocols=tuple(suited),
-        models=head.models,
+        **head,
         defaults=defaults,
         parameters=parameters,
         tags=tags[suited[0]],
@@ -144,7 +157,7 @@ def _try_protocol(
 def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> None:
     trial = Findings(findings.document)
     validate(protocol.settings, defaults, (), trial, ("period",))
-    validate(DeviceKeys, {"period": defaults.get("period", "1s")}, (), trial)
+    read_values(Device, {"period": defaults.get("period", "1s")}, (), trial)
     for path, cause in trial.causes:
         if not path or path[0] in defaults:  # what a profile leaves out, each device gives
             findings.add(("defaults", *path), cause)
@@ -153,32 +166,29 @@ def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> N
         findings.add(("defaults", key), f"a profile cannot hold a `{key}`: give it in each device")
 
 
-def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:
+def _read_parameters(written: Written, findings: Findings) -> dict[str, ProfileParameter]:
     parameters = {}
     for name, entry in (group(written, ("parameters",), findings) or {}).items():
         keys: Keys = entry if isinstance(entry, dict) else {"default": entry}
-        validate(Parameter, keys, ("parameters", name), findings)
+        validate(ProfileParameter, keys, ("parameters", name), findings)
         # Kept as written: pages show a parameter, so `${NAME}` must stay unexpanded in it.
         default, description = keys.get("default") or "", keys.get("description") or ""
-        parameters[name] = Parameter.model_construct(
-            default=str(default), description=str(description)
-        )
+        parameters[name] = ProfileParameter(str(default), str(description))
     return parameters
 
 
 def _read_faceplate(written: Written, tags: Mapping[str, Keys], findings: Findings) -> Faceplate:
     path = ("faceplate",)
-    keys = validate(FaceplateKeys, group(written, path, findings) or {}, path, findings)
-    parts = keys.model_dump() if keys else {}
-    for part, names in parts.items():
+    faceplate = validate(Faceplate, group(written, path, findings) or {}, path, findings)
+    for part, names in vars(faceplate).items() if faceplate else ():
         for index, name in enumerate(names):
             if name not in tags:
                 cause = f"this profile has no tag {quote(name)}{suggest(name, tags)}"
                 findings.add((*path, part, str(index)), cause)
-    return Faceplate(**parts)
+    return faceplate or Faceplate()
 
 
-def _defaults_of(parameters: Mapping[str, Parameter]) -> Keys:
+def _defaults_of(parameters: Mapping[str, ProfileParameter]) -> Keys:
     return {name: parameter.default for name, parameter in parameters.items()}
 
 
@@ -188,7 +198,7 @@ def placeholder(written: Written) -> str | None:
 
 
 def _check_placeholders(
-    keys: Keys, path: KeyPath, parameters: Mapping[str, Parameter], findings: Findings
+    keys: Keys, path: KeyPath, parameters: Mapping[str, ProfileParameter], findings: Findings
 ) -> None:
     for key, written in keys.items():
         if isinstance(written, dict):

@@ -1,21 +1,18 @@
 """One tag's keys, of which some are the protocol's, into a Tag."""
 
-from functools import lru_cache
-
 from drivers.protocol import Protocol
 from drivers.settings import DeviceSettings, Point
-from scada_web.project.model import ArchivePolicy, Tag, WriteLimits
+from scada_web.project.model import Tag
 from scada_web.project.problems import KeyPath
 from scada_web.project.schema.alarms import WrittenAlarm, read_alarms
-from scada_web.project.schema.keys import TagKeys, WritableKeys
-from scada_web.project.schema.validation import Findings, fields_of, validate, validate_part
+from scada_web.project.schema.fields import fields_of
+from scada_web.project.schema.validation import FieldValues, Findings, read_values, validate
 from scada_web.project.yaml.document import Keys
 
-_COMMON_KEYS = (*fields_of(TagKeys), "alarms")
-_shared_policy = lru_cache(ArchivePolicy)
+_COMMON_KEYS = (*fields_of(Tag), "alarms")
 
 # What valid keys were read as, by kind of point and their text. Like devices have like tags.
-SeenKeys = dict[tuple[type[Point], str], tuple[TagKeys, Point]]
+SeenKeys = dict[tuple[type[Point], str], tuple[FieldValues, Point]]
 
 
 class TagReader:
@@ -44,7 +41,8 @@ class TagReader:
         common, point = self._read_keys(keys, path, findings)
         tag = None
         if common and point:
-            tag = make_tag(self._device, name, point, common, path, findings, self.period_s)
+            tag = make_tag(self._device, name, point, common, self.period_s)
+            check_tag(tag, path, findings)
         if "alarms" in keys:
             base = inherited.get("alarms") if inherited else None
             self.alarms += read_alarms(tag, own.get("alarms"), base, (*path, "alarms"), findings)
@@ -55,8 +53,8 @@ class TagReader:
         if self._protocol is None:
             return False
         point, unreported = self._protocol.point, Findings(findings.document)
-        trials = [keys, *({key: value} for key, value in keys.items())]
-        return any(validate_part(point, trial, (), unreported) for trial in trials)
+        subsets = [keys, *({key: value} for key, value in keys.items())]
+        return any(validate(point, subset, (), unreported, keys) for subset in subsets)
 
     def mean_the_same(self, one: Keys, other: Keys, findings: Findings) -> bool:
         """Whether both give the same value from the same place."""
@@ -69,13 +67,13 @@ class TagReader:
 
     def _read_keys(
         self, keys: Keys, path: KeyPath, findings: Findings
-    ) -> tuple[TagKeys | None, Point | None]:
+    ) -> tuple[FieldValues | None, Point | None]:
         if self._protocol is None:
-            return validate_part(TagKeys, keys, path, findings), None
+            return read_values(Tag, keys, path, findings, keys), None
         spelling = self._protocol.point, repr(keys)
         common, point = self._seen.get(spelling, (None, None))
         if point is None:
-            common = validate_part(TagKeys, keys, path, findings)
+            common = read_values(Tag, keys, path, findings, keys)
             point = validate(self._protocol.point, keys, path, findings, _COMMON_KEYS)
             if common and point:
                 self._seen[spelling] = common, point
@@ -87,45 +85,25 @@ class TagReader:
         return common, point
 
 
-def make_tag(
-    device: str,
-    name: str,
-    point: Point,
-    keys: TagKeys,
-    path: KeyPath,
-    findings: Findings,
-    period_s: float = 1.0,
-) -> Tag:
-    if keys.bits and point.kind != "int":
+def make_tag(device: str, name: str, point: Point, values: FieldValues, period_s: float) -> Tag:
+    """`period_s` is for a tag that has none of its own."""
+    values = {**values, "period_s": values["period_s"] or period_s}
+    return Tag(device, name, point, **values)
+
+
+def check_tag(tag: Tag, path: KeyPath, findings: Findings) -> None:
+    """Check that its keys suit the kind of value that it has."""
+    point, limits = tag.point, tag.writable
+    if tag.bits and point.kind != "int":
         findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
-    if keys.states and point.kind == "text":
+    if tag.states and point.kind == "text":
         findings.add((*path, "states"), "`states` names numbers, but this tag is text")
-    policy = keys.archive
-    if policy.deadband and point.kind in ("bool", "text"):
+    if tag.archive.deadband and point.kind in ("bool", "text"):
         findings.add((*path, "archive", "deadband"), "only numbers can have a `deadband`")
-    return Tag(
-        device=device,
-        name=name,
-        point=point,
-        period_s=keys.period or period_s,
-        unit=keys.unit,
-        description=keys.description,
-        decimals=keys.decimals,
-        states=keys.states,
-        bits=keys.bits,
-        writable=_read_limits(keys.writable, point, (*path, "writable"), findings),
-        archive=_shared_policy(policy.enabled, policy.deadband, policy.interval),
-        renamed_from=keys.renamed_from,
-    )
-
-
-def _read_limits(
-    keys: WritableKeys | None, point: Point, path: KeyPath, findings: Findings
-) -> WriteLimits | None:
-    if keys is None:
-        return None
+    if limits is None:
+        return
+    path = (*path, "writable")
     if not point.can_be_written:
         findings.add(path, f"{point.location} can only be read")
-    elif point.kind in ("bool", "text") and {keys.min, keys.max, keys.max_step} != {None}:
+    elif point.kind in ("bool", "text") and {limits.min, limits.max, limits.max_step} != {None}:
         findings.add(path, "only numbers have limits: remove `min`, `max` and `max_step`")
-    return WriteLimits(keys.min, keys.max, keys.interval, keys.max_step, keys.max_pulse)

@@ -4,37 +4,35 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from drivers.settings import LowerCase, Seconds, Settings, Whole
-from scada_web.project.model import AlarmKind, Priority, Tag
+from drivers.settings import LowerCase
+from scada_web.project.model import AlarmKind, AlarmRule, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
-from scada_web.project.schema.keys import Label, Paragraph, PriorityName, is_off
-from scada_web.project.schema.validation import Findings, group, name_mistake, validate
+from scada_web.project.schema.fields import DataclassKeys, keys_model
+from scada_web.project.schema.keys import Bit, is_off
+from scada_web.project.schema.validation import (
+    FieldValues,
+    Findings,
+    group,
+    name_mistake,
+    read_values,
+)
 from scada_web.project.yaml.document import Keys, Written, keys_of
 
 KINDS = tuple(kind.value for kind in AlarmKind)
 _MEASURED = (AlarmKind.ABOVE, AlarmKind.BELOW, AlarmKind.RATE)
 
 
-class AlarmKeys(Settings):
+class _Condition(DataclassKeys):
+    """The keys that become the `kind`, `limit` and `qualities` of an AlarmRule."""
+
     above: str | None = None
     below: str | None = None
     equal: str | None = None
-    bit: Whole | None = Field(None, ge=0, le=63)
+    bit: Bit | None = None
     rate: str | None = None
     quality: Annotated[Literal["bad", "stale", "not_good"], LowerCase] | None = None
-    per: Seconds = Field(1.0, gt=0, le=86400, description="The time that the rate is for")
-    priority: PriorityName = Priority.MEDIUM.value
-    message: Paragraph = Field("", description="{name} shows a tag's value or state")
-    advice: Paragraph = Field("", description="What the operator should do")
-    deadband: float = Field(0.0, ge=0, description="It clears this far inside the limit")
-    on_delay: Seconds = Field(0.0, le=86400, description="The cause must last this long")
-    off_delay: Seconds = Field(0.0, le=86400, description="The cause must be gone this long")
-    area: Label = Field("", description="If it is not that of its device or tag")
-    suppress_when: str = Field("", description="A condition, as in: not running")
-    needs_ack: bool = Field(True, description="Otherwise it leaves the list when it clears")
-    enabled: bool = True
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -43,15 +41,18 @@ class AlarmKeys(Settings):
             raise ValueError(f"it needs one of {', '.join(f'`{kind}`' for kind in KINDS)}")
         if len(given) > 1:
             raise ValueError(f"it has {' and '.join(given)}: make an alarm for each")
-        if "per" in self.model_fields_set and self.rate is None:
+        if "per_s" in self.model_fields_set and self.rate is None:
             raise ValueError("`per` goes only with `rate`")
-        if self.deadband and self.kind not in _MEASURED:
+        if vars(self)["deadband"] and _kind_of(vars(self)) not in _MEASURED:
             raise ValueError("`deadband` goes only with `above`, `below` and `rate`")
         return self
 
-    @property
-    def kind(self) -> AlarmKind:
-        return next(kind for kind in AlarmKind if getattr(self, kind) is not None)
+
+AlarmKeys = keys_model(AlarmRule, _Condition)
+
+
+def _kind_of(values: FieldValues) -> AlarmKind:
+    return next(kind for kind in AlarmKind if values[kind] is not None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,8 @@ class WrittenAlarm:
 
     tag: Tag
     name: str
-    keys: AlarmKeys
+    kind: AlarmKind
+    values: FieldValues  # those of AlarmKeys
     path: KeyPath
     inherited: frozenset[str]  # the keys that come from a profile
 
@@ -82,9 +84,10 @@ def read_alarms(
             kept = _kept(keys_of(base.get(name)), changed)
             emptied = {key for key in keys_of(base.get(name)) if changed.get(key, "") is None}
             merged = kept | {key: value for key, value in changed.items() if key not in emptied}
-            keys = validate(AlarmKeys, merged, where, findings)
-            if keys and tag and _suits(keys.kind, tag, where, findings) and keys.enabled:
-                yield WrittenAlarm(tag, name, keys, where, frozenset(kept))
+            if (values := read_values(AlarmKeys, merged, where, findings)) and tag:
+                kind = _kind_of(values)
+                if _suits(kind, tag, where, findings) and values["enabled"]:
+                    yield WrittenAlarm(tag, name, kind, values, where, frozenset(kept))
 
 
 def _is_misspelt(name: str, written: Written, base: Keys) -> bool:

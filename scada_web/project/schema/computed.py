@@ -7,27 +7,22 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, create_model
 
-from drivers.readings import Kind, Value
-from drivers.settings import LowerCase, Settings, Whole
+from drivers.readings import Value
+from drivers.settings import Settings, Whole
 from scada_web.core.expressions import ExpressionError, Ref, parse
 from scada_web.project.loading.references import References, full_id
-from scada_web.project.loading.tags import make_tag
+from scada_web.project.loading.tags import check_tag, make_tag
 from scada_web.project.model import COMPUTED, ComputedPoint, ComputedTag, Tag
 from scada_web.project.problems import KeyPath, quote
 from scada_web.project.schema.alarms import WrittenAlarm, read_alarms
-from scada_web.project.schema.keys import Label, TagKeys
-from scada_web.project.schema.validation import (
-    Findings,
-    fields_of,
-    named_groups,
-    validate,
-    validate_part,
-)
+from scada_web.project.schema.fields import fields_of
+from scada_web.project.schema.keys import Label
+from scada_web.project.schema.validation import Findings, named_groups, read_values, validate
 from scada_web.project.yaml.document import Keys
 
 _MAX_CYCLES = 20
 _MAX_STEPS_SHOWN = 8
-_TAG_KEYS = (*(key for key in fields_of(TagKeys) if key != "period"), "alarms")
+_TAG_KEYS = (*(key for key in fields_of(Tag) if key != "period"), "alarms")
 _Whole64 = Annotated[Whole, Field(ge=-(1 << 63), lt=1 << 64)]
 _INITIAL = {
     kind: create_model("Initial", __base__=Settings, initial=(annotation, ...))
@@ -35,17 +30,9 @@ _INITIAL = {
 }
 
 
-class ComputedKeys(Settings):
-    expr: str | None = None
-    type: Annotated[Kind, LowerCase] = "float"
-    initial: str | None = Field(None, description="Its value until one is entered")
-    area: Label = Field("", description="The part of the plant, for its alarms")
-
-
 class ReadComputed(NamedTuple):
     computed: ComputedTag
     alarms: tuple[WrittenAlarm, ...]
-    area: str
 
 
 def read_computed(references: References, findings: Findings) -> dict[str, ReadComputed]:
@@ -101,22 +88,24 @@ def _read_one(
     name: str, keys: Keys, references: References, findings: Findings
 ) -> ReadComputed | None:
     path = (COMPUTED, name)
-    own = validate(ComputedKeys, keys, path, findings, _TAG_KEYS)
-    common = validate_part(TagKeys, keys, path, findings)
+    own = read_values(ComputedTag, keys, path, findings, _TAG_KEYS)
+    common = read_values(Tag, keys, path, findings, keys)
     if own is None or common is None or not _is_one_sort(keys, path, findings):
         return None
-    expression = None
-    if own.expr is not None:
+    if (text := own["expression"]) is not None:
         expression = references.expression(
-            COMPUTED, own.expr, lambda cause: findings.add((*path, "expr"), f"`expr`: {cause}")
+            COMPUTED, text, lambda cause: findings.add((*path, "expr"), f"`expr`: {cause}")
         )
         if expression is None:
             return None
-    point = ComputedPoint(type=expression.kind if expression else own.type, is_memory=not own.expr)
-    tag = make_tag(COMPUTED, name, point, common, path, findings)
-    initial = None if own.initial is None else _read_initial(tag, own.initial, path, findings)
+        own.update(expression=expression, type=expression.kind)
+    point = ComputedPoint(type=own["type"], is_memory=text is None)
+    tag = make_tag(COMPUTED, name, point, common, period_s=1.0)
+    check_tag(tag, path, findings)
+    if own["initial"] is not None:
+        own["initial"] = _read_initial(tag, own["initial"], path, findings)
     alarms = tuple(read_alarms(tag, keys.get("alarms"), None, (*path, "alarms"), findings))
-    return ReadComputed(ComputedTag(tag, expression, initial, own.area), alarms, own.area)
+    return ReadComputed(ComputedTag(tag, **own), alarms)
 
 
 def _is_one_sort(keys: Keys, path: KeyPath, findings: Findings) -> bool:

@@ -4,10 +4,9 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from functools import cache
-from typing import TypeVar, get_args
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
@@ -21,10 +20,13 @@ from scada_web.project.problems import (
     quote,
     suggest,
 )
+from scada_web.project.schema.fields import describe_keys, keys_model, secret_keys
+from scada_web.project.schema.fields import fields_of as fields_of
 from scada_web.project.yaml.document import Document, Keys, Written, keys_of
 from scada_web.project.yaml.source_map import outline
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model")
+FieldValues = dict[str, Any]  # by the name of the field
 
 MAX_NAME_LENGTH = 64
 
@@ -47,6 +49,8 @@ _EXPECTED_BY_ERROR = {
     "string_": "text",
     "dict_": "a group of `key: value` pairs",
     "model_": "a group of `key: value` pairs",
+    "dataclass_": "a group of `key: value` pairs",
+    "enum": "{expected}",
     "tuple_": "a list, as in [a, b]",
     "list_": "a list, as in [a, b]",
     "literal_error": "{expected}",
@@ -147,32 +151,38 @@ def named_groups(
             yield name, keys, entry_path
 
 
-@cache
-def fields_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    """A model's fields, by the keys that files use."""
-    return {field.alias or name: field for name, field in model.model_fields.items()}
-
-
-@cache
-def secret_keys(model: type[BaseModel]) -> tuple[str, ...]:
-    """Those that are a SecretStr, or are kept out of the model's repr."""
-    return tuple(
-        key
-        for key, field in fields_of(model).items()
-        if not field.repr or _mentions(field.annotation, SecretStr)
-    )
-
-
-def _mentions(annotation: object, wanted: type) -> bool:
-    return annotation is wanted or any(_mentions(part, wanted) for part in get_args(annotation))
-
-
 def validate(
-    model: type[Model], keys: Keys, path: KeyPath, findings: Findings, others: Collection[str] = ()
+    declared: type[Model],
+    keys: Keys,
+    path: KeyPath,
+    findings: Findings,
+    others: Collection[str] = (),
+    **derived: object,
 ) -> Model | None:
-    """Read `keys` into `model`, leaving out the `others`, which are someone else's to check."""
+    """Read `keys` into a class, leaving out the `others`, which are someone else's to check."""
+    model = _validated(declared, keys, path, findings, others)
+    if model is None or isinstance(model, declared):
+        return model
+    try:
+        return declared(**vars(model), **derived)
+    except ValueError as error:
+        findings.add(path, str(error))
+        return None
+
+
+def read_values(
+    declared: type, keys: Keys, path: KeyPath, findings: Findings, others: Collection[str] = ()
+) -> FieldValues | None:
+    """Like `validate`, for a class that can only be made later: the values of its fields."""
+    model = _validated(declared, keys, path, findings, others)
+    return None if model is None else vars(model)
+
+
+def _validated(
+    declared: type, keys: Keys, path: KeyPath, findings: Findings, others: Collection[str]
+) -> BaseModel | None:
     before = len(findings)
-    fields = fields_of(model)
+    model, fields = keys_model(declared), fields_of(declared)
     values: dict[str, object] = {}
     secrets: dict[str, str] = {}
     unusable = set()
@@ -200,13 +210,6 @@ def validate(
                 findings.add((*path, *where), _explain(model, keys, detail, where, secrets))
         return None
     return result if len(findings) == before else None
-
-
-def validate_part(
-    model: type[Model], keys: Keys, path: KeyPath, findings: Findings
-) -> Model | None:
-    """Read those of `keys` that `model` has, and pass over the rest."""
-    return validate(model, keys, path, findings, keys)
 
 
 def unknown_key(key: str, written: Written, known: Collection[str]) -> str:
@@ -242,7 +245,7 @@ def _expand(written: Written, secrets: dict[str, str]) -> Written:
     return written and [_expand(value, secrets) for value in written]
 
 
-def _construct(model: type[Model], values: dict[str, object]) -> Model:
+def _construct(model: type[BaseModel], values: dict[str, object]) -> BaseModel:
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -276,7 +279,7 @@ def _explain(
     key = quote(".".join(where))
     if kind == "missing":
         return f"{key} is missing"
-    if kind == "extra_forbidden":
+    if kind in ("extra_forbidden", "unexpected_keyword_argument"):
         return unknown_key(where[-1], detail["input"], _keys_within(model, where[:-1]))
     wordings = (words for start, words in _EXPECTED_BY_ERROR.items() if kind.startswith(start))
     expected = next(wordings, "").format(**context).replace("'", "`")
@@ -297,7 +300,9 @@ def _without_secrets(message: str, keys: Keys) -> str:
 
 
 def _explain_value(key: str, kind: str, expected: str, written: object) -> str:
-    if kind == "literal_error" and (close := closest(str(written), expected.split("`")[1::2])):
+    if kind in ("literal_error", "enum") and (
+        close := closest(str(written), expected.split("`")[1::2])
+    ):
         return f"{key} cannot be {quote(str(written))}; did you mean {quote(close)}?"
     has_comma = kind == "float_parsing" and re.fullmatch(r"-?\d+,\d+", str(written))
     hint = "; write decimals with a point" if has_comma else ""
@@ -311,9 +316,8 @@ def _not(written: object) -> str:
 
 
 def _keys_within(model: type[BaseModel], path: KeyPath) -> list[str]:
-    for key in path:
-        annotation = fields_of(model)[key].annotation if key in fields_of(model) else None
-        for option in (annotation, *get_args(annotation)):
-            if isinstance(option, type) and issubclass(option, BaseModel):
-                model = option
-    return list(fields_of(model))
+    schema = describe_keys(model)
+    for key in path:  # a key of a group, or the name or number of one of several groups
+        entry = schema.get("additionalProperties") or schema.get("items") or schema
+        schema = schema.get("properties", {}).get(key, entry)
+    return list(schema.get("properties", ()))

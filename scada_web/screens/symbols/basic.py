@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.settings import LowerCase, Seconds, Whole
+from scada_web.project.schema.keys import Label
 from scada_web.screens.symbols.elements import (
     Align,
     AnyTag,
     Binding,
     Box,
     Element,
-    Label,
     NumberTag,
     Range,
     Size,

@@ -7,12 +7,13 @@ from pydantic import Field, TypeAdapter, ValidationError, create_model
 
 from drivers.settings import LowerCase, Settings
 from scada_web.project.problems import quote
+from scada_web.project.schema.keys import Label
 from scada_web.project.schema.validation import Findings, group, validate
 from scada_web.project.yaml.document import Document, Keys
 from scada_web.screens.parameters import NAME, fill_in
 from scada_web.screens.parse import open_document, read_elements
 from scada_web.screens.symbols.basic import SYMBOLS
-from scada_web.screens.symbols.elements import Binding, Box, Color, Element, Label, Position, Size
+from scada_web.screens.symbols.elements import Binding, Box, Color, Element, Position, Size
 
 MAX_PARTS = 100
 

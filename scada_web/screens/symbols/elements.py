@@ -9,12 +9,17 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetJsonSchemaHandler,
     PlainSerializer,
     PlainValidator,
+    WithJsonSchema,
 )
+from pydantic_core import CoreSchema
 
 from drivers.settings import LowerCase, Settings
 from scada_web.project.problems import quote, suggest
+from scada_web.project.schema.fields import Schema
+from scada_web.project.schema.keys import Label
 
 _LARGEST = 10_000
 
@@ -27,6 +32,11 @@ class Binding:
 
     needs_number: bool
     writes: bool = False
+
+    def __get_pydantic_json_schema__(
+        self, core: CoreSchema, describe: GetJsonSchemaHandler
+    ) -> Schema:
+        return describe(core) | {"format": "tag", "binding": vars(self)}
 
 
 class Port(NamedTuple):
@@ -76,9 +86,18 @@ _Length = Annotated[float, Field(ge=8, le=_LARGEST)]
 Position = Annotated[tuple[_Coordinate, _Coordinate], _Pair]
 Size = Annotated[tuple[_Length, _Length], _Pair]
 Range = Annotated[tuple[float, float], _Pair, AfterValidator(_check_rising)]
-End = Annotated[Port | tuple[float, float], PlainValidator(_read_end), PlainSerializer(list)]
-Label = Annotated[str, Field(max_length=200)]
-Color = Annotated[str, LowerCase, AfterValidator(check_color)]
+End = Annotated[
+    Port | tuple[float, float],
+    PlainValidator(_read_end),
+    PlainSerializer(list),
+    WithJsonSchema({"format": "end"}),
+]
+Color = Annotated[
+    str,
+    LowerCase,
+    AfterValidator(check_color),
+    WithJsonSchema({"type": "string", "format": "color"}),
+]
 Align = Annotated[Literal["left", "center", "right"], LowerCase]
 
 AnyTag = Annotated[str, Binding(needs_number=False)]

@@ -7,9 +7,10 @@ from xml.etree.ElementTree import fromstring
 from pydantic import Field
 
 from scada_web.project.problems import KeyPath, quote, suggest
+from scada_web.project.schema.keys import Label
 from scada_web.screens.pictures import FOLDER, list_pictures, read_picture
 from scada_web.screens.svg.reading import BadPicture
-from scada_web.screens.symbols.elements import Box, Element, Follow, Label, Size
+from scada_web.screens.symbols.elements import Box, Element, Follow, Size
 
 
 class Image(Box):

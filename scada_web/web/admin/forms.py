@@ -8,18 +8,15 @@ from functools import cache
 from typing import Any, Literal, NotRequired, TypedDict
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel
-
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.editing.safeguards import file_keys
 from scada_web.project.loading.profiles import Profile
+from scada_web.project.model import ComputedTag, Device, ServerSettings, Tag
 from scada_web.project.schema.alarms import AlarmKeys
-from scada_web.project.schema.computed import ComputedKeys
-from scada_web.project.schema.keys import DeviceKeys, ServerKeys, TagKeys
+from scada_web.project.schema.fields import Schema, describe_keys
 
 Kind = Literal["text", "secret", "number", "choice", "flag", "list", "names", "group"]
-Schema = Mapping[str, Any]
 
 _KIND_OF_TYPE: Mapping[str, Kind] = {
     "number": "number",
@@ -27,16 +24,11 @@ _KIND_OF_TYPE: Mapping[str, Kind] = {
     "array": "list",
     "object": "names",
 }
-_HELP = {
-    "period": "How often to read, as in 500ms or 2s",
-    "poll_order": "Among devices due at once, the lowest goes first",
-    "decimals": "Shown after the point",
-    "states": "A name for each value, one to a line",
-    "bits": "A name for each bit, one to a line; 0 is the lowest",
-}
 
 
 class FormField(TypedDict):
+    """One input of a form, as the page is given it."""
+
     key: str
     label: str
     kind: Kind
@@ -47,32 +39,17 @@ class FormField(TypedDict):
     fields: NotRequired[list["FormField"]]
 
 
-def form_fields(model: type[BaseModel], leave_out: Collection[str] = ()) -> list[FormField]:
-    schema = model.model_json_schema()
-    fields = _fields(schema, schema.get("$defs", {}))
-    return [field for field in fields if field["key"] not in leave_out]
-
-
-def _fields(schema: Schema, definitions: Schema) -> list[FormField]:
+def form_fields(declared: type, leave_out: Collection[str] = ()) -> list[FormField]:
+    keys = describe_keys(declared)
     return [
-        _field(
-            key, _resolve(described, definitions), key in schema.get("required", ()), definitions
-        )
-        for key, described in schema["properties"].items()
+        _field(key, schema, key in keys.get("required", ()))
+        for key, schema in keys["properties"].items()
+        if key not in leave_out
     ]
 
 
-def _resolve(schema: Schema, definitions: Schema) -> Schema:
-    """Look through `X | None` and through references to other models."""
-    if "anyOf" in schema:
-        first = next(option for option in schema["anyOf"] if option.get("type") != "null")
-        return {**_resolve(first, definitions), **schema}
-    if "$ref" in schema:
-        return {**definitions[schema["$ref"].rpartition("/")[2]], **schema}
-    return schema
-
-
-def _field(key: str, schema: Schema, required: bool, definitions: Schema) -> FormField:
+def _field(key: str, schema: Schema, required: bool) -> FormField:
+    schema = schema.get("anyOf", [{}])[0] | schema
     default = schema.get("default")
     if isinstance(default, float) and schema.get("type") == "string":
         default = f"{default:g}s"  # a duration, which is written with its unit
@@ -80,7 +57,7 @@ def _field(key: str, schema: Schema, required: bool, definitions: Schema) -> For
         key=key,
         label=key.replace("_", " ").capitalize(),
         kind=_KIND_OF_TYPE.get(schema.get("type", ""), "text"),
-        help=schema.get("description") or _HELP.get(key, ""),
+        help=schema.get("description", ""),
         default=default,
         required=required,
     )
@@ -90,8 +67,9 @@ def _field(key: str, schema: Schema, required: bool, definitions: Schema) -> For
         field.update({"kind": "secret", "required": False})  # left empty, the saved one is kept
     elif "properties" in schema:
         # The group as a whole may be left empty.
-        inner = [item | {"required": False} for item in _fields(schema, definitions)]
+        inner = [_field(name, each, False) for name, each in schema["properties"].items()]
         field.update({"kind": "group", "fields": inner})
+        field["default"] = default and {each["key"]: each["default"] for each in inner}
     return field
 
 
@@ -112,26 +90,23 @@ def line_form() -> dict[str, object]:
 
 @cache
 def settings_form() -> dict[str, object]:
-    return {"timezones": sorted(available_timezones()), "defaults": ServerKeys().model_dump()}
+    return {"timezones": sorted(available_timezones()), "defaults": vars(ServerSettings())}
 
 
 def _tag_fields(leave_out: Collection[str] = ()) -> list[FormField]:
-    alarms = FormField(
-        key="alarms", label="Alarms", kind="group", help="", default=None, required=False
-    )
-    alarms["fields"] = form_fields(AlarmKeys)
-    return [*form_fields(TagKeys, leave_out=["renamed_from", *leave_out]), alarms]
+    alarms = _field("alarms", {}, False) | {"kind": "group", "fields": form_fields(AlarmKeys)}
+    return [*form_fields(Tag, leave_out=["renamed_from", *leave_out]), alarms]
 
 
 @cache
 def computed_form() -> dict[str, object]:
-    return {"ownFields": form_fields(ComputedKeys), "tagFields": _tag_fields(["period"])}
+    return {"ownFields": form_fields(ComputedTag), "tagFields": _tag_fields(["period"])}
 
 
 @cache
 def device_form() -> dict[str, object]:
     return {
-        "deviceFields": form_fields(DeviceKeys),
+        "deviceFields": form_fields(Device),
         "tagFields": _tag_fields(),
         "protocols": [
             {
@@ -155,15 +130,7 @@ def describe_profile(profile: Profile) -> dict[str, object]:
         "protocols": profile.protocols,
         "defaults": profile.defaults,
         "parameters": [
-            FormField(
-                key=name,
-                label=name.replace("_", " ").capitalize(),
-                kind="number" if isinstance(parameter.default, int | float) else "text",
-                help=parameter.description,
-                default=parameter.default,
-                required=False,
-            )
-            for name, parameter in profile.parameters.items()
+            _field(name, vars(parameter), False) for name, parameter in profile.parameters.items()
         ],
         "tags": [
             {"name": name, "location": tag.point.location, "keys": profile.written_tags[name]}

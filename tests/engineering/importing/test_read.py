@@ -15,7 +15,8 @@ from scada_web.engineering.importing.model import (
     UnreadableList,
 )
 from scada_web.engineering.importing.read import read_list
-from scada_web.project.schema.keys import TagKeys
+from scada_web.project.model import Tag
+from scada_web.project.schema.fields import fields_of, keys_model
 from scada_web.project.schema.validation import name_mistake
 from tests.support.needs import reference_file
 
@@ -152,8 +153,8 @@ def assert_sound(found, lines):
         keys = tag.project_keys()
         assert name_mistake(tag.name) is None
         assert "writable" not in keys
-        TagKeys.model_validate({k: v for k, v in keys.items() if k in TagKeys.model_fields})
-        ModbusPoint.model_validate({k: v for k, v in keys.items() if k not in TagKeys.model_fields})
+        keys_model(Tag).model_validate({k: v for k, v in keys.items() if k in fields_of(Tag)})
+        ModbusPoint.model_validate({k: v for k, v in keys.items() if k not in fields_of(Tag)})
 
 
 def filled_lines(text):

@@ -1,18 +1,17 @@
 """The keys of `links.mqtt`."""
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from drivers.settings import Seconds
+from scada_web.project.schema.keys import TagPatterns
 from scada_web.project.schema.links.broker import BrokerKeys, TopicPrefix
 
 
 class MqttKeys(BrokerKeys):
     prefix: TopicPrefix = Field("scada", description="Every topic starts with this")
-    tags: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
-        ("*",), description="Devices, tag ids, or patterns such as pump*.speed"
-    )
+    tags: TagPatterns = ("*",)
     interval_s: Seconds = Field(
         1.0, alias="interval", ge=0.1, le=3600, description="Least time between a tag's messages"
     )
@@ -20,11 +19,6 @@ class MqttKeys(BrokerKeys):
         30.0, alias="repeat", ge=1, le=3600, description="What has not changed is sent this often"
     )
     allow_writes: bool = Field(False, description="Take writes from whoever may publish to us")
-
-    @field_validator("tags", mode="before")
-    @classmethod
-    def _accept_one(cls, written: object) -> object:
-        return [written] if isinstance(written, str) else written
 
     @model_validator(mode="after")
     def _check_repeat(self) -> Self:

@@ -1,11 +1,12 @@
 """The keys of `links.opcua`."""
 
 import re
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from drivers.settings import Settings, Whole
+from scada_web.project.schema.keys import TagPatterns
 
 _HOST = re.compile(r"[\w.-]+|(?:[0-9A-Fa-f]*:){2,}[0-9A-Fa-f.]*")
 
@@ -14,9 +15,7 @@ class OpcUaKeys(Settings):
     enabled: bool = Field(True, description="Run this link")
     host: str = Field("127.0.0.1", description="The address to listen on")
     port: Whole = Field(4840, ge=1, le=65535, description="The port to listen on")
-    tags: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
-        ("*",), min_length=1, description="Devices, tag ids, or patterns such as pump*.speed"
-    )
+    tags: TagPatterns = Field(("*",), min_length=1)
     allow_writes: bool = Field(False, description="Let operators write to writable tags")
     allow_unencrypted: bool = Field(False, description="Also offer an endpoint with no security")
     cert_file: str | None = Field(
@@ -30,11 +29,6 @@ class OpcUaKeys(Settings):
         if not _HOST.fullmatch(written):
             raise ValueError("give only an address, such as 0.0.0.0; the port goes in `port`")
         return written
-
-    @field_validator("tags", mode="before")
-    @classmethod
-    def _accept_one(cls, written: object) -> object:
-        return [written] if isinstance(written, str) else written
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:
