@@ -11,7 +11,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from scada_web.core.assets import STATIC, TEMPLATES
+from scada_web.core.assets import FONT, STATIC, TEMPLATES
 from scada_web.core.translations import LANGUAGES, translations
 from scada_web.web.language import browser_language
 from scada_web.web.middleware.headers import DefaultHeaders
@@ -25,7 +25,7 @@ _FILES = {
         *(f"css/{sheet}.css" for sheet in ("tokens", "layout", "components")),
         *("js/theme.js", "icons.svg", "logo.svg"),
     )
-}
+} | {"font.ttf": FONT}
 
 
 def _template(language: str) -> jinja2.Template:

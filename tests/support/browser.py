@@ -17,10 +17,10 @@ _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 @contextmanager
-def launch_chromium():
+def launch_chromium(**options):
     path = need_program("chromium", "chromium-browser", "google-chrome", package="chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS, **options)
         try:
             yield browser
         finally:

@@ -30,7 +30,8 @@ def content_security_policy(*, inline_styles: bool = False) -> str:
     styles = _PLOTLY_STYLES if inline_styles else ""
     return (
         f"default-src 'none'; script-src 'self'; style-src 'self'{styles}; img-src 'self' data:; "
-        "connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
+        "font-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'self'; "
+        "frame-ancestors 'self'"
     )
 
 

@@ -2,10 +2,9 @@
 import { get } from "../api.js";
 import { el } from "../dom.js";
 import { t } from "../i18n.js";
-import { svg } from "../screens/svg.js";
+import { svg, textWidth } from "../screens/svg.js";
 
 const FONT_PX = 10;
-const LETTER_PX = FONT_PX * 0.61; // the font is monospaced
 const LINE_PX = 12;
 const PADDING_PX = 3;
 const ABOVE_BUTTON_PX = 18; // clear of its words, for it can still be pressed
@@ -49,7 +48,7 @@ function drawLabels(view, elements, tags) {
     takenBySheet.set(sheet, taken);
     const id = element.tag ?? element.tags[0];
     const lines = [id, locationOf(tags.get(id))];
-    const width = Math.max(...lines.map((line) => line.length)) * LETTER_PX + 2 * PADDING_PX;
+    const width = Math.max(...lines.map((line) => textWidth(line, FONT_PX))) + 2 * PADDING_PX;
     const [left, top] = view.boxOf(element.id);
     const edge = sheet.viewBox.baseVal;
     const y = top - (element.symbol === "button" ? ABOVE_BUTTON_PX : LINE_PX);

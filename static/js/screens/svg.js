@@ -6,10 +6,15 @@ const LABEL_PX = 12;
 const BADGE_PX = 16;
 const MEASURED_PX = 100;
 
+// Whatever draws imports this module, so no text is measured before the font has come.
+// If it cannot be fetched, a screen in the browser's own font is better than none.
+await document.fonts.load(`1em ${token("--font")}`).catch(() => {});
+
 // A canvas measures text without making the page lay itself out.
 function ruler(weight) {
   const canvas = document.createElement("canvas").getContext("2d");
   canvas.font = `${weight} ${MEASURED_PX}px ${token("--font")}`;
+  canvas.textRendering = "geometricPrecision"; // or the machine's hinting would round the widths
   return (text, sizePx) => (canvas.measureText(text).width * sizePx) / MEASURED_PX;
 }
 
