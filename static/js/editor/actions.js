@@ -1,4 +1,6 @@
 // What can be done to the elements of a draft, by whichever button, key or gesture.
+
+import { plus } from "../screens/geometry.js";
 import { same, withKeys } from "./draft.js";
 import {
   clamp,
@@ -6,7 +8,6 @@ import {
   GRID,
   isPoint,
   overlap,
-  plus,
   SMALLEST,
   snapTo,
   union,

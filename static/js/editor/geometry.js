@@ -1,4 +1,6 @@
-// Points are [x, y] and boxes [x, y, width, height], in the screen's units.
+// The geometry of moving, resizing and aligning. screens/geometry.js says what points and boxes are.
+import { around, corners, middleOf, minus, rotatePoint } from "../screens/geometry.js";
+
 export const GRID = 10;
 export const SMALLEST = 8;
 
@@ -6,33 +8,7 @@ export const isPoint = (value) =>
   Array.isArray(value) && value.length === 2 && value.every(Number.isFinite);
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 export const snapTo = (step, value) => Math.round(value / step) * step;
-export const plus = (a, b) => [a[0] + b[0], a[1] + b[1]];
-export const minus = (a, b) => [a[0] - b[0], a[1] - b[1]];
 export const distance = (a, b) => Math.hypot(...minus(a, b));
-export const middle = ([x, y, width, height]) => [x + width / 2, y + height / 2];
-
-export function turn(point, about, degrees) {
-  const [x, y] = minus(point, about);
-  const [cos, sin] = [Math.cos, Math.sin].map((of) => of((degrees * Math.PI) / 180));
-  return plus(about, [x * cos - y * sin, x * sin + y * cos]);
-}
-
-export function corners([x, y, width, height], degrees = 0) {
-  const about = middle([x, y, width, height]);
-  return [
-    [x, y],
-    [x + width, y],
-    [x + width, y + height],
-    [x, y + height],
-  ].map((corner) => turn(corner, about, degrees));
-}
-
-export function around(points) {
-  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  const [left, top] = [Math.min(...xs), Math.min(...ys)];
-  return [left, top, Math.max(...xs) - left, Math.max(...ys) - top];
-}
-
 export const union = (boxes) => around(boxes.flatMap((box) => corners(box)));
 
 export function contains(outer, inner) {
@@ -55,8 +31,8 @@ export function within(size, box, by) {
 
 /** A box after dragging its `grip`, such as [1, -1] for the top right. The far side stays put. */
 export function resized(box, degrees, grip, point, keepShape) {
-  const pulled = turn(point, middle(box), -degrees);
-  const fixed = [0, 1].map((axis) => middle(box)[axis] - (grip[axis] * box[axis + 2]) / 2);
+  const pulled = rotatePoint(point, middleOf(box), -degrees);
+  const fixed = [0, 1].map((axis) => middleOf(box)[axis] - (grip[axis] * box[axis + 2]) / 2);
   let size = [0, 1].map((axis) =>
     grip[axis] ? Math.max(SMALLEST, (pulled[axis] - fixed[axis]) * grip[axis]) : box[axis + 2],
   );
@@ -64,8 +40,8 @@ export function resized(box, degrees, grip, point, keepShape) {
     const factor = Math.max(...[0, 1].map((axis) => (grip[axis] ? size[axis] / box[axis + 2] : 0)));
     size = box.slice(2).map((length) => Math.max(SMALLEST, length * factor));
   }
-  const unturned = fixed.map((value, axis) => value + (grip[axis] * size[axis]) / 2);
-  const centre = turn(unturned, middle(box), degrees);
+  const unrotated = fixed.map((value, axis) => value + (grip[axis] * size[axis]) / 2);
+  const centre = rotatePoint(unrotated, middleOf(box), degrees);
   return [...centre.map((value, axis) => value - size[axis] / 2), ...size].map(Math.round);
 }
 

@@ -1,12 +1,10 @@
 // What a mouse, a pen or a finger does on the sheet.
+import { around, middleOf, minus } from "../screens/geometry.js";
 import {
-  around,
   clamp,
   contains,
   distance,
   GRID,
-  middle,
-  minus,
   nearestLine,
   resized,
   snapTo,
@@ -96,7 +94,7 @@ export function attachGestures({ draft, stage, overlay, actions, modes }) {
   function turning(id) {
     return {
       drag(point, event, step) {
-        const [x, y] = minus(point, middle(stage.boxOf(id)));
+        const [x, y] = minus(point, middleOf(stage.boxOf(id)));
         const degrees = (Math.atan2(x, -y) * 180) / Math.PI;
         actions.rotate(() => snapTo(snaps(event) ? ANGLE_STEP : 1, degrees), step);
       },

@@ -1,6 +1,8 @@
 // The sheet above the drawing. It takes every click, so controls are inert, and shows the handles.
+
+import { middleOf } from "../screens/geometry.js";
 import { svg } from "../screens/svg.js";
-import { clamp, isPoint, middle } from "./geometry.js";
+import { clamp, isPoint } from "./geometry.js";
 import { END_KEYS, portOf } from "./stage.js";
 
 const ZOOM_RANGE = [0.1, 4];
@@ -102,7 +104,7 @@ export class Overlay extends EventTarget {
       return svg("path", { class: className, d });
     }
     const box = this.stage.boxOf(id);
-    return rect(box, { class: className, transform: `rotate(${rotate} ${middle(box)})` });
+    return rect(box, { class: className, transform: `rotate(${rotate} ${middleOf(box)})` });
   }
 
   /** A frame is taken by its heading or its edge, so that a marquee can start inside it. */
@@ -122,7 +124,7 @@ export class Overlay extends EventTarget {
 
   #boxHandles(id) {
     const box = this.stage.boxOf(id);
-    const [x, y] = middle(box);
+    const [x, y] = middleOf(box);
     const half = (HANDLE_PX * 0.85) / this.zoom;
     const grips = [...CORNER_GRIPS, ...(this.stage.portsOf(id).length > 0 ? [] : EDGE_GRIPS)];
     const handle = (grip) => {

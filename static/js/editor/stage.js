@@ -1,9 +1,10 @@
 // The draft, drawn by the screens' own renderer. Only the server can check and describe an
 // element, so its places and sizes are shown at once, and all else when the server has answered.
 import { post } from "../api.js";
+import { around, corners } from "../screens/geometry.js";
 import { mountScreen } from "../screens/screen.js";
 import { same } from "./draft.js";
-import { around, corners, isPoint } from "./geometry.js";
+import { isPoint } from "./geometry.js";
 import { symbolName } from "./words.js";
 
 const CHECK_AFTER_MS = 150;

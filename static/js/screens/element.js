@@ -3,8 +3,9 @@ import { setText } from "../dom.js";
 import { describeQuality } from "../format.js";
 import { t } from "../i18n.js";
 import { follower } from "./follow.js";
-import { middleOf, turnedBox } from "./geometry.js";
+import { around, corners, middleOf } from "./geometry.js";
 import { alarmMark, flawOutline, missingMark, qualityBadge } from "./marks.js";
+import { locate } from "./ports.js";
 import { pressable } from "./press.js";
 import { after, rect, relabel, setData, svg } from "./svg.js";
 import { symbolOf } from "./symbols/index.js";
@@ -50,12 +51,14 @@ function tagIdsOf(element) {
 export function drawElement(element, outerScene) {
   const stopped = new AbortController();
   const onStop = (stop) => stopped.signal.addEventListener("abort", stop);
-  const drawPart = (part, changes) => {
-    const view = drawElement(part, { ...outerScene, onEquipment: null, isPart: true, ...changes });
-    onStop(view.stop);
-    return view.node;
+  const drawParts = (parts) => {
+    const byId = new Map(parts.map((part) => [part.id, part]));
+    const inner = { onEquipment: null, isPart: true, locate: (end) => locate(end, byId) };
+    const views = parts.map((part) => drawElement(part, { ...outerScene, ...inner }));
+    for (const view of views) onStop(view.stop);
+    return views.map((view) => view.node);
   };
-  const scene = { ...outerScene, stopped: stopped.signal, drawPart };
+  const scene = { ...outerScene, stopped: stopped.signal, drawParts };
   const symbol = symbolOf(element);
   const tag = scene.tags.get(element.tag) ?? { id: element.tag, unit: "" };
   const written = element.label ?? (tag.description || tag.id || "");
@@ -67,7 +70,7 @@ export function drawElement(element, outerScene) {
   const attributes = { class: `symbol-${element.symbol}`, "data-tag": element.tag };
   const node = svg("g", attributes, figure, drawn.upright);
   node.dataset[scene.isPart ? "part" : "element"] = element.id;
-  const ownBox = turnedBox(element.at ? [0, 0, ...element.size] : box, element.rotate ?? 0);
+  const ownBox = around(corners(element.at ? [0, 0, ...element.size] : box, element.rotate ?? 0));
   const setLabel = element.follow?.text && relabel(node, name);
   const follow = follower(element, { node, figure, box, tags: scene.tags, setLabel });
   const parts = { node, drawn, ownBox, follow, name, onStop };

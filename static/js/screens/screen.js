@@ -6,8 +6,8 @@ import { el } from "../dom.js";
 import { t } from "../i18n.js";
 import { drawElement } from "./element.js";
 import { flawList } from "./flaws.js";
-import { endsOf, locate, portsOf } from "./geometry.js";
 import { drawPanel, splitIntoPanels } from "./panels.js";
+import { endsOf, locate, portsOf } from "./ports.js";
 import { liveSource } from "./source.js";
 
 const NO_CONTROL = {

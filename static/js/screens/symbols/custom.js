@@ -1,5 +1,4 @@
 // A project's own symbol: its parts, which the server has filled in, scaled without distortion.
-import { locate } from "../geometry.js";
 import { label, svg } from "../svg.js";
 
 const CAPTION_WIDTH = 130;
@@ -25,13 +24,11 @@ export const custom = {
     return Object.fromEntries(Object.entries(ports).map(([name, point]) => [name, placed(point)]));
   },
 
-  draw({ size: [width, height], natural, parts, label: name }, _tag, { drawPart }) {
+  draw({ size: [width, height], natural, parts, label: name }, _tag, { drawParts }) {
     const { scale, x, y } = fit(width, height, natural);
-    const byId = new Map(parts.map((part) => [part.id, part]));
-    const nodes = parts.map((part) => drawPart(part, { locate: (end) => locate(end, byId) }));
     const caption = { x: width / 2, y: height + 18, width: Math.max(width, CAPTION_WIDTH) };
     return {
-      nodes: [svg("g", { transform: `translate(${x} ${y}) scale(${scale})` }, nodes)],
+      nodes: [svg("g", { transform: `translate(${x} ${y}) scale(${scale})` }, drawParts(parts))],
       upright: label(name, { ...caption, anchor: "middle" }),
       badgeAt: [0, 0],
     };

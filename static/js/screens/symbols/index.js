@@ -9,7 +9,7 @@
 // A symbol with ports, or with `isEquipment`, opens its faceplate when clicked.
 //
 // scene has tags (a Map), locate(end) -> {x, y, side}, source, refusal, stopped (an AbortSignal),
-// and drawPart(element), which draws an element inside this one and gives its node.
+// and drawParts(elements), which draws elements inside this one and gives their nodes.
 import { imported } from "../imported/index.js";
 import { alarmList } from "./alarm-list.js";
 import { button, setpoint, slider } from "./controls.js";
