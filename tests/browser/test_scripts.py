@@ -86,3 +86,39 @@ def test_day_ticks_stay_at_midnight_across_a_daylight_saving_change(run):
     ticks = run("trend/ticks.js", body)
     assert ["2026-03-28T23:00:00.000Z", "2026-03-29"] in ticks
     assert ["2026-03-29T22:00:00.000Z", "2026-03-30"] in ticks
+
+
+@pytest.mark.parametrize(
+    ("base", "mine", "theirs", "merged"),
+    [
+        ({"a": 5, "b": 1}, {"a": "5", "b": 2}, {"a": 6, "b": 3}, {"a": 6, "b": 2}),
+        ({}, {"tags": {"x": 1}}, {"tags": {"y": 2}}, {"tags": {"x": 1, "y": 2}}),
+        ({"tags": {"x": 1}}, {}, {"tags": {"x": 1, "y": 2}}, {"tags": {"y": 2}}),
+        ({"tags": {"x": 1}}, {"tags": {"x": 1, "y": 2}}, {}, {"tags": {"y": 2}}),
+        ({"a": 1}, {"a": 1, "constructor": 2}, {"a": 3}, {"a": 3, "constructor": 2}),
+        (  # a tag that I changed and they removed comes back whole
+            {"tags": {"x": {"address": 1, "unit": "A"}}},
+            {"tags": {"x": {"address": 1, "unit": "V"}}},
+            {"tags": {"y": {"address": 2}}},
+            {"tags": {"x": {"address": 1, "unit": "V"}, "y": {"address": 2}}},
+        ),
+    ],
+)
+def test_two_edits_of_an_entry_are_merged(run, base, mine, theirs, merged):
+    body = "return m.mergeEntries(...JSON.parse(given));"
+    assert run("admin/changes.js", body, json.dumps([base, mine, theirs])) == merged
+
+
+def test_two_edits_of_a_screen_are_merged_and_their_conflicts_named(run):
+    def screen(title, **elements):
+        listed = [{"id": name, "keys": keys} for name, keys in elements.items()]
+        return {"heading": {"title": title}, "elements": listed}
+
+    base = screen("Old", a={"at": [0, 0], "label": "A"}, b={"at": [5, 5]})
+    mine = screen("Mine", a={"at": [1, 0], "label": "B"}, c={"tag": "x"})
+    theirs = screen("Theirs", a={"at": [0, 2], "label": "A"}, b={"at": [5, 5]}, c={"label": "C"})
+    body = 'return m.mergeScreens(given, "theirs");'
+    assert run("editor/conflicts.js", body, [base, mine, theirs]) == {
+        "source": screen("Theirs", a={"at": [0, 2], "label": "B"}, c={"label": "C"}),
+        "conflicts": ["a: at", "c", "title"],
+    }

@@ -3,7 +3,7 @@
 import { ApiError, get, post, put, request, send, url, withQuery } from "../api.js";
 import { byId, confirmDialog, el } from "../dom.js";
 import { t } from "../i18n.js";
-import { changes, describeChange, merge } from "./merge.js";
+import { changes, describeChange, mergeEntries } from "./changes.js";
 import {
   checkControls,
   clearProblems,
@@ -197,7 +197,7 @@ export class Editor {
     ];
     this.#offer(heading, explanation, t("Combine with mine"), () => {
       const { name, values } = this.draft;
-      this.#draw({ name, values: merge(this.#opened.values, values, latest.values) });
+      this.#draw({ name, values: mergeEntries(this.#opened.values, values, latest.values) });
       this.#saved = latest;
       this.#opened = { name: latest.name, values: latest.values };
       showNotice(

@@ -2,8 +2,8 @@
 import { get, post, put, url } from "../api.js";
 import { banner, byId, confirmDialog, el, setText, toast } from "../dom.js";
 import { t, tn } from "../i18n.js";
+import { mergeScreens } from "./conflicts.js";
 import { askName, choose } from "./dialogs.js";
-import { merge } from "./merge.js";
 import { keepDraft } from "./storage.js";
 
 const CONFLICT = 409;
@@ -135,11 +135,11 @@ export class Saving {
     const { base, source } = this.draft;
     let news = t("Someone has deleted or renamed this screen. Save again to make it anew.");
     if (theirs.revision !== null) {
-      const { clashes } = merge(base, source, theirs.source, "mine");
-      const choice = clashes.length > 0 ? await askWhose(clashes) : "mine";
+      const { conflicts } = mergeScreens([base, source, theirs.source]);
+      const choice = conflicts.length > 0 ? await askWhose(conflicts) : "mine";
       if (choice === "copy") this.duplicate();
       if (choice === "copy" || choice === "") return;
-      this.draft.edit(merge(base, source, theirs.source, choice).source);
+      this.draft.edit(mergeScreens([base, source, theirs.source], choice).source);
       news = t(
         "Someone else saved this screen first. Their changes are now joined with yours: look, then save again.",
       );
@@ -149,13 +149,13 @@ export class Saving {
   }
 }
 
-function askWhose(clashes) {
+function askWhose(conflicts) {
   const body = [
     el("p", {}, t("All other changes will be joined, but you have both changed these:")),
     el(
       "ul",
       { class: "mono" },
-      clashes.map((clash) => el("li", {}, clash)),
+      conflicts.map((clash) => el("li", {}, clash)),
     ),
   ];
   const choices = { copy: t("Save a copy"), theirs: t("Take theirs"), mine: t("Keep mine") };
