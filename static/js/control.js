@@ -4,7 +4,7 @@
 import { areaRefusal } from "./areas.js";
 import { hold, pulse, write } from "./control/calls.js";
 import { commandDialog, TONES, titleOf } from "./control/dialog.js";
-import { describeLimits, parseEntry, spell } from "./control/entry.js";
+import { describeLimits, formatEntry, parseEntry } from "./control/entry.js";
 import { el, toast } from "./dom.js";
 import { formatNumber, hasNames, parseNumber } from "./format.js";
 import { t } from "./i18n.js";
@@ -32,7 +32,7 @@ export function enterValue(tag) {
     field: { label, input, hint: describeLimits(tag) || null },
     choose() {
       const entry = parseEntry(tag, input.value);
-      return entry.problem ? entry : { ...entry, shown: spell(tag, entry.value) };
+      return entry.problem ? entry : { ...entry, shown: formatEntry(tag, entry.value) };
     },
     send: (value) => write(tag, value),
   });
@@ -40,7 +40,7 @@ export function enterValue(tag) {
 
 /** Write a given value, once the operator agrees. A toggle passes the opposite of what it shows. */
 export function confirmValue(tag, value) {
-  const choose = () => ({ value, shown: spell(tag, value) });
+  const choose = () => ({ value, shown: formatEntry(tag, value) });
   commandDialog(tag, { action: t("Write"), choose, send: () => write(tag, value) });
 }
 
@@ -65,7 +65,7 @@ export function confirmPulse(tag, seconds = USUAL_PULSE_S) {
       return {
         value,
         shown: t("{state} for {seconds} s", {
-          state: spell(tag, true),
+          state: formatEntry(tag, true),
           seconds: formatNumber(value),
         }),
       };
@@ -116,7 +116,7 @@ export function controlButtons(tag, pageRefusal = null) {
   const held = button(t("Hold"));
   holdWhilePressed(held, tag);
   return [
-    [true, false].map((value) => button(spell(tag, value), () => confirmValue(tag, value))),
+    [true, false].map((value) => button(formatEntry(tag, value), () => confirmValue(tag, value))),
     button(t("Pulse"), () => confirmPulse(tag)),
     held,
   ];

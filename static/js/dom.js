@@ -58,28 +58,45 @@ export function toast(message, tone = "info") {
   setTimeout(() => element.remove(), TOAST_MS);
 }
 
+/** An input under its name, followed by any hints. */
+export const formField = (name, ...content) =>
+  el("label", { class: "field" }, el("span", {}, name), content);
+
+/** A modal dialog, which is removed when it closes. `heading` stands beside the title. */
+export function showDialog({ title, heading, className }, ...content) {
+  const dialog = el(
+    "dialog",
+    { class: className, "aria-label": title, onclose: () => dialog.remove() },
+    el("div", { class: "card-header" }, el("h2", {}, title), heading),
+    content,
+  );
+  document.body.appendChild(dialog).showModal();
+  return dialog;
+}
+
+/** A dialog that is one form, with Cancel beside its `submit` button. */
+export function showFormDialog(title, fields, submit, onsubmit) {
+  const cancel = { class: "button", type: "button", onclick: () => dialog.close() };
+  const body = el("div", { class: "card-body stack" }, fields);
+  const footer = el("div", { class: "card-footer" }, el("button", cancel, t("Cancel")), submit);
+  const dialog = showDialog({ title }, el("form", { onsubmit }, body, footer));
+  return dialog;
+}
+
+/** Resolves to the dialog's return value. */
+export const whenClosed = (dialog) =>
+  new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue)));
+
 /** Ask before something that cannot be undone. Resolves to true if the user agrees. */
-export function confirmDialog({ title, message, action }) {
+export async function confirmDialog({ title, message, action }) {
   const form = el(
     "form",
     { method: "dialog", class: "card-footer" },
     el("button", { class: "button", autofocus: true }, t("Cancel")),
     el("button", { class: "button danger", value: "agreed" }, action),
   );
-  const dialog = el(
-    "dialog",
-    { "aria-label": title },
-    el("div", { class: "card-header" }, el("h2", {}, title)),
-    el("p", { class: "card-body" }, message),
-    form,
-  );
-  document.body.appendChild(dialog).showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "agreed");
-    });
-  });
+  const dialog = showDialog({ title }, el("p", { class: "card-body" }, message), form);
+  return (await whenClosed(dialog)) === "agreed";
 }
 
 /** Like replaceChildren, but an unchanged element keeps its focus, selection and clicks. */
@@ -88,4 +105,17 @@ export function update(parent, ...children) {
   const same = (node, index) => node.isEqualNode(parent.childNodes[index]);
   if (wanted.length === parent.childNodes.length && [...wanted].every(same)) return;
   parent.replaceChildren(...wanted);
+}
+
+/** For a style sheet of static/css/ that only some uses of a page need. Resolves once it applies. */
+export async function loadStyle(name) {
+  const { href } = new URL(`../css/${name}.css`, import.meta.url);
+  if ([...document.styleSheets].some((sheet) => sheet.href === href)) return;
+  await new Promise((onload, reject) => {
+    const onerror = ({ target }) => {
+      target.remove(); // so that the next attempt asks again
+      reject(new Error(href));
+    };
+    document.head.append(el("link", { rel: "stylesheet", href, onload, onerror }));
+  });
 }

@@ -1,8 +1,8 @@
 // Live readings for everything on a page, over one connection.
 
 import { noteServerPast, serverNow } from "./clock.js";
+import { Connection } from "./connection.js";
 import { t } from "./i18n.js";
-import { Link } from "./link.js";
 
 const OUTAGES = { lost: t("no connection to the server"), ended: t("the session has ended") };
 const UNREAD = { value: null, quality: "stale", time: null, reason: "not read yet" };
@@ -10,7 +10,7 @@ const UNREAD = { value: null, quality: "stale", time: null, reason: "not read ye
 const callbacksByTag = new Map();
 const latest = new Map();
 const linkListeners = new Set();
-const link = new Link({ onValues: receive, onState: announce });
+const connection = new Connection({ onValues: receive, onState: announce });
 let started = false;
 let syncQueued = false;
 
@@ -25,7 +25,7 @@ export function subscribe(tagIds, callback) {
     if (!callbacksByTag.has(id)) callbacksByTag.set(id, new Set());
     callbacksByTag.get(id).add(callback);
     if (latest.has(id)) callback(id, latest.get(id));
-    else if (link.state in OUTAGES) markStale(id);
+    else if (connection.state in OUTAGES) markStale(id);
   }
   queueSync();
   return () => {
@@ -34,17 +34,17 @@ export function subscribe(tagIds, callback) {
   };
 }
 
-/** Call `listener(state)` now and on each change; the states are those of Link. */
-export function onLinkState(listener) {
+/** Call `listener(state)` now and on each change; the states are those of Connection. */
+export function onConnectionState(listener) {
   linkListeners.add(listener);
-  listener(link.state);
+  listener(connection.state);
   queueSync();
 }
 
 /** Call `listener` each time the server is back after an outage. */
 export function onRecovery(listener) {
   let wasOut = false;
-  onLinkState((state) => {
+  onConnectionState((state) => {
     if (wasOut && !isOutage(state)) listener();
     wasOut = isOutage(state);
   });
@@ -63,8 +63,8 @@ function queueSync() {
       callbacksByTag.delete(id);
       latest.delete(id);
     }
-    link.setTags([...callbacksByTag.keys()]);
-    if (!started) link.start();
+    connection.setTags([...callbacksByTag.keys()]);
+    if (!started) connection.start();
     started = true;
   });
 }
@@ -93,8 +93,9 @@ function deliver(id, reading) {
 function markStale(id) {
   const { value, quality, time } = latest.get(id) ?? UNREAD;
   // An unchanged value is not sent again, so a good one was good until the server last spoke.
-  const knownAt = quality === "good" ? new Date(serverNow() - link.silentMs).toISOString() : time;
-  deliver(id, { value, quality: "stale", time: knownAt, reason: OUTAGES[link.state] });
+  const knownAt =
+    quality === "good" ? new Date(serverNow() - connection.silentMs).toISOString() : time;
+  deliver(id, { value, quality: "stale", time: knownAt, reason: OUTAGES[connection.state] });
 }
 
 function announce(state) {

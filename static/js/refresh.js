@@ -1,6 +1,6 @@
 // Keeping up with what is not a live value: health, events and the project itself.
 import { ApiError, get } from "./api.js";
-import { isOutage, onLinkState } from "./live.js";
+import { isOutage, onConnectionState } from "./live.js";
 
 const PROJECT_CHECK_MS = 2000;
 const STATUS_MS = 1000;
@@ -32,7 +32,7 @@ export function onProjectChange(listener) {
 export function onStatus(listener) {
   let status = null;
   const outdate = () => status && listener(status, false);
-  onLinkState((state) => isOutage(state) && outdate());
+  onConnectionState((state) => isOutage(state) && outdate());
   document.addEventListener("visibilitychange", outdate);
   repeat(STATUS_MS, async () => {
     try {

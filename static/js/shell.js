@@ -6,7 +6,7 @@ import { serverNow } from "./clock.js";
 import { banner, byId, el } from "./dom.js";
 import { formatTime, timeZone } from "./format.js";
 import { t } from "./i18n.js";
-import { isOutage, onLinkState } from "./live.js";
+import { isOutage, onConnectionState } from "./live.js";
 import { onProjectChange } from "./refresh.js";
 
 const LABELS = {
@@ -69,14 +69,14 @@ function closeWhenLeft(menu) {
   addEventListener("keydown", ({ key }) => key === "Escape" && menu.removeAttribute("open"));
 }
 
-const indicator = byId("link-state"); // absent for a visitor who may not watch
+const indicator = byId("connection-state"); // absent for a visitor who may not watch
 if (indicator) {
   startAlarmBanner();
   closeWhenLeft(byId("nav-more"));
-  onLinkState((state) => {
-    indicator.dataset.link = state;
+  onConnectionState((state) => {
+    indicator.dataset.state = state;
     indicator.textContent = LABELS[state];
-    byId("link-banner").replaceChildren(isOutage(state) ? outageBanner(state) : "");
+    byId("connection-banner").replaceChildren(isOutage(state) ? outageBanner(state) : "");
     byId("archive-banner").hidden = isOutage(state); // it would say that values are live
   });
   onProjectChange(({ archive, problems }) => {

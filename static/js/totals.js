@@ -2,7 +2,7 @@
 
 import { get, post } from "./api.js";
 import { parseEntered } from "./control/entry.js";
-import { banner, el, toast, update } from "./dom.js";
+import { banner, el, formField, showFormDialog, toast, update } from "./dom.js";
 import { formatNumber } from "./format.js";
 import { t } from "./i18n.js";
 
@@ -18,7 +18,6 @@ async function openDialog() {
   const tag = el("select", {}, totals.map(option));
   const value = el("input", { value: 0, required: true, autocomplete: "off" });
   const notice = el("div", { role: "alert" });
-  const field = (text, input) => el("label", { class: "field" }, el("span", {}, text), input);
 
   async function onsubmit(event) {
     event.preventDefault();
@@ -33,25 +32,9 @@ async function openDialog() {
     }
   }
 
-  const fields = [field(t("Total"), tag), field(t("Count on from"), value), notice];
-  const form = el(
-    "form",
-    { onsubmit },
-    el("div", { class: "card-header" }, el("h2", {}, t("Reset a total"))),
-    el("div", { class: "card-body stack" }, fields),
-    el(
-      "div",
-      { class: "card-footer" },
-      el("button", { type: "button", class: "button", onclick: () => dialog.close() }, t("Cancel")),
-      el("button", { class: "button danger" }, t("Set")),
-    ),
-  );
-  const dialog = el(
-    "dialog",
-    { "aria-label": t("Reset a total"), onclose: () => dialog.remove() },
-    form,
-  );
-  document.body.appendChild(dialog).showModal();
+  const fields = [formField(t("Total"), tag), formField(t("Count on from"), value), notice];
+  const submit = el("button", { class: "button danger" }, t("Set"));
+  const dialog = showFormDialog(t("Reset a total"), fields, submit, onsubmit);
 }
 
 /** Null unless the page says that the user may. */

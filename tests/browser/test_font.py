@@ -76,7 +76,7 @@ def test_nothing_is_measured_before_a_slow_font_has_come(server):
         held = []
         page.route("**/font.ttf", lambda route: held.append(route))
         page.reload(wait_until="domcontentloaded")
-        expect(page.locator("#link-state")).to_have_text("Live")
+        expect(page.locator("#connection-state")).to_have_text("Live")
         expect(page.locator(".screen")).to_have_count(0)
         for route in held:
             route.continue_()

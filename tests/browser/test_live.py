@@ -24,7 +24,7 @@ def watch_speed(page, url):
 
 
 def expect_outage(page, words):
-    expect(page.locator("#link-banner")).to_contain_text(words)
+    expect(page.locator("#connection-banner")).to_contain_text(words)
     assert page.locator('[data-tag]:not([data-quality="stale"])').count() == 0
     expect(page.locator("#state")).to_have_text("Unknown")
 
@@ -33,7 +33,7 @@ def expect_outage(page, words):
 def test_a_blocked_websocket_falls_back_to_ajax(page, panel, network, blocking):
     network.websockets = blocking
     speed = watch_speed(page, network.url)
-    expect(page.locator("#link-state")).to_have_text("Live (polling)")
+    expect(page.locator("#connection-state")).to_have_text("Live (polling)")
     panel.mixer.set("holding", 0, 777)
     expect(speed).to_have_text("77.7rpm")
 
@@ -46,7 +46,7 @@ def test_the_websocket_is_tried_again(page, network):
     for _ in range(8):  # to spare most of the wait
         with page.expect_response("**/api/v1/status"):
             page.clock.fast_forward(800)
-    expect(page.locator("#link-state")).to_have_text("Live")
+    expect(page.locator("#connection-state")).to_have_text("Live")
 
 
 @pytest.mark.parametrize("websockets", ["pass", "refuse"])
@@ -64,7 +64,7 @@ def test_a_frozen_server_shows_within_three_seconds(page, panel, network, websoc
     panel.mixer.set("holding", 0, 300)
     network.frozen = False
     expect(speed).to_have_text("30.0rpm")
-    expect(page.locator("#link-banner")).to_be_empty()
+    expect(page.locator("#connection-banner")).to_be_empty()
     expect(page.locator("#state")).to_have_text("Online")
 
 
@@ -79,7 +79,7 @@ def test_a_page_recovers_when_the_server_is_started_again(page, tmp_path):
         mixer.set("holding", 0, 20)
         with running_server(tmp_path, server.port):
             expect(speed).to_have_text("2.0rpm")
-            expect(page.locator("#link-state")).to_have_text("Live")
+            expect(page.locator("#connection-state")).to_have_text("Live")
 
 
 def test_what_queued_up_during_sleep_is_never_shown_as_good(page, panel):
@@ -109,4 +109,4 @@ def test_an_ended_session_says_so_until_the_next_sign_in(page, tmp_path):
         expect_outage(page, "Your session has ended")
         expect(page.get_by_role("link", name="Sign in again")).to_be_visible()
         private.server.sign_in_page(page, "viewer")
-        expect(page.locator("#link-state")).to_have_text("Live")
+        expect(page.locator("#connection-state")).to_have_text("Live")

@@ -106,7 +106,7 @@ def test_day_ticks_stay_at_midnight_across_a_daylight_saving_change(run):
 )
 def test_two_edits_of_an_entry_are_merged(run, base, mine, theirs, merged):
     body = "return m.mergeEntries(...JSON.parse(given));"
-    assert run("admin/changes.js", body, json.dumps([base, mine, theirs])) == merged
+    assert run("admin/forms/changes.js", body, json.dumps([base, mine, theirs])) == merged
 
 
 def test_two_edits_of_a_screen_are_merged_and_their_conflicts_named(run):

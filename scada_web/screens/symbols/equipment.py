@@ -1,4 +1,4 @@
-"""The keys of equipment and pipes. static/js/screens/symbols/plant.js lists their drawings."""
+"""The keys of equipment and pipes. static/js/screens/equipment/index.js lists their drawings."""
 
 from typing import Annotated, Literal
 

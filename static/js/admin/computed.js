@@ -2,9 +2,9 @@
 
 import { el, pageData } from "../dom.js";
 import { t } from "../i18n.js";
-import { API, Editor } from "./editor.js";
-import * as form from "./fields.js";
-import { alarmsField, writableField } from "./tag.js";
+import { API, EntryForm } from "./forms/entry-form.js";
+import * as form from "./forms/fields.js";
+import { alarmsField, writableField } from "./tags/settings.js";
 
 const { name: savedName, isMemory, ownFields, tagFields } = pageData("form-data");
 const USUAL_KEYS = ["description", "unit", "decimals"];
@@ -53,7 +53,7 @@ function build(draft) {
   return { content: content.filter(Boolean), collect };
 }
 
-new Editor({
+new EntryForm({
   path: savedName && `${API}/computed/${encodeURIComponent(savedName)}`,
   addPath: `${API}/computed`,
   blank: { values: isMemory ? { type: "float", writable: true } : {} },

@@ -5,12 +5,12 @@ import { serverNow } from "../clock.js";
 import { byId, el, pageData } from "../dom.js";
 import { formatTime } from "../format.js";
 import { t } from "../i18n.js";
-import { API, Editor } from "./editor.js";
-import * as form from "./fields.js";
-import { showNotice, showTestSummary } from "./problems.js";
-import { ProfileTags } from "./profile.js";
-import { isLocated, Registers } from "./registers.js";
-import { isGood, summarise, TEST_OPTIONS } from "./results.js";
+import { API, EntryForm } from "./forms/entry-form.js";
+import * as form from "./forms/fields.js";
+import { showNotice, showTestSummary } from "./forms/problems.js";
+import { isGood, summarise, TEST_OPTIONS } from "./forms/test-read.js";
+import { ProfileTags } from "./tags/profile.js";
+import { isLocated, Registers } from "./tags/registers.js";
 
 const data = pageData("form-data");
 const { name: savedName, lines, protocols, profiles, deviceFields, tagFields } = data;
@@ -244,7 +244,7 @@ function blankDevice() {
   return { values: { line, protocol: protocol.name, address: usualAddress(protocol) } };
 }
 
-new Editor({
+new EntryForm({
   path: savedName && `${API}/devices/${encodeURIComponent(savedName)}`,
   addPath: `${API}/devices`,
   blank: blankDevice(),

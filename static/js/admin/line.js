@@ -3,10 +3,10 @@
 import { get, post, withQuery } from "../api.js";
 import { el, pageData } from "../dom.js";
 import { t } from "../i18n.js";
-import { API, Editor } from "./editor.js";
-import * as form from "./fields.js";
-import { list, showNotice, showTestSummary } from "./problems.js";
-import { isGood, summarise, TEST_OPTIONS } from "./results.js";
+import { API, EntryForm } from "./forms/entry-form.js";
+import * as form from "./forms/fields.js";
+import { list, showNotice, showTestSummary } from "./forms/problems.js";
+import { isGood, summarise, TEST_OPTIONS } from "./forms/test-read.js";
 
 const { name: savedName, fields: descriptions, devices } = pageData("form-data");
 const MODBUS_PORT = "502";
@@ -144,7 +144,7 @@ function build(draft) {
   return { content, collect, test: () => test(collect().values) };
 }
 
-new Editor({
+new EntryForm({
   path: savedName && `${API}/lines/${encodeURIComponent(savedName)}`,
   addPath: `${API}/lines`,
   blank: { values: {} },

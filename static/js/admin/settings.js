@@ -2,8 +2,8 @@
 
 import { banner, el, pageData } from "../dom.js";
 import { t } from "../i18n.js";
-import { API, Editor } from "./editor.js";
-import { card, field, fields } from "./fields.js";
+import { API, EntryForm } from "./forms/entry-form.js";
+import { card, field, fields } from "./forms/fields.js";
 
 const { timezones, screens, defaults } = pageData("form-data");
 const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
@@ -57,4 +57,4 @@ function build({ values }) {
   return { content: [general, access, control], collect: () => ({ values }) };
 }
 
-new Editor({ path: `${API}/server`, build, next: () => "/admin" }).open();
+new EntryForm({ path: `${API}/server`, build, next: () => "/admin" }).open();

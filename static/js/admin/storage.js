@@ -2,8 +2,8 @@
 
 import { pageData } from "../dom.js";
 import { t } from "../i18n.js";
-import { API, Editor } from "./editor.js";
-import { card, fields } from "./fields.js";
+import { API, EntryForm } from "./forms/entry-form.js";
+import { card, fields } from "./forms/fields.js";
 
 const RETENTION = [
   {
@@ -37,4 +37,4 @@ function build({ values }) {
   return { content: [retention, spool], collect: () => ({ values }) };
 }
 
-new Editor({ path: `${API}/archive`, build, next: () => "/admin/storage" }).open();
+new EntryForm({ path: `${API}/archive`, build, next: () => "/admin/storage" }).open();

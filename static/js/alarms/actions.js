@@ -1,7 +1,7 @@
 // What an operator can do to an alarm. A refusal is always shown.
 
 import { post, withQuery } from "../api.js";
-import { banner, el, toast } from "../dom.js";
+import { banner, el, formField, showFormDialog, toast } from "../dom.js";
 import { t } from "../i18n.js";
 import { refreshAlarms } from "./state.js";
 
@@ -39,7 +39,7 @@ export function shelve(alarm) {
   askWhy(alarm, {
     action: t("Shelve"),
     effect: t("It leaves the list, sounds no horn and notifies nobody until the time is up."),
-    field: el("label", { class: "field" }, el("span", {}, t("Shelve for")), duration),
+    field: formField(t("Shelve for"), duration),
     send: (reason) =>
       post(addressOf(alarm, "shelve"), { duration_s: Number(duration.value), reason }),
   });
@@ -72,25 +72,11 @@ function askWhy(alarm, { action, effect, field, send }) {
     submit.disabled = false;
     refreshAlarms();
   };
-  const form = el(
-    "form",
-    { onsubmit },
-    el("div", { class: "card-header" }, el("h2", {}, `${action}: ${alarm.message}`)),
-    el(
-      "div",
-      { class: "card-body stack" },
-      el("p", { class: "muted" }, effect),
-      field,
-      el("label", { class: "field" }, el("span", {}, t("Reason")), reason),
-      trouble,
-    ),
-    el(
-      "div",
-      { class: "card-footer" },
-      el("button", { class: "button", type: "button", onclick: () => dialog.close() }, t("Cancel")),
-      submit,
-    ),
-  );
-  const dialog = el("dialog", { "aria-label": action, onclose: () => dialog.remove() }, form);
-  document.body.appendChild(dialog).showModal();
+  const fields = [
+    el("p", { class: "muted" }, effect),
+    field,
+    formField(t("Reason"), reason),
+    trouble,
+  ];
+  const dialog = showFormDialog(`${action}: ${alarm.message}`, fields, submit, onsubmit);
 }

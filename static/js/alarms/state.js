@@ -1,6 +1,6 @@
 // The plant's alarms for everything on a page, from one request a second.
 import { ApiError, get, withQuery } from "../api.js";
-import { isOutage, onLinkState } from "../live.js";
+import { isOutage, onConnectionState } from "../live.js";
 
 const TIMEOUT_MS = 3000;
 const TRUSTED_MS = 4000;
@@ -80,6 +80,6 @@ function tick() {
 
 function start() {
   new Worker(new URL("ticker.js", import.meta.url)).addEventListener("message", tick);
-  onLinkState((state) => isOutage(state) && publish(null));
+  onConnectionState((state) => isOutage(state) && publish(null));
   tick();
 }

@@ -1,10 +1,10 @@
 // The dialog before every command: entry if there is any, old → new, and then the result.
 
-import { banner, el, setText, toast, update } from "../dom.js";
+import { banner, el, formField, setText, showDialog, toast, update } from "../dom.js";
 import { describeQuality } from "../format.js";
 import { t, tp } from "../i18n.js";
 import { subscribe } from "../live.js";
-import { spell } from "./entry.js";
+import { formatEntry } from "./entry.js";
 
 export const TONES = { confirmed: "info", refused: "warning", unknown: "danger" };
 
@@ -28,20 +28,13 @@ export function commandDialog(tag, { action, field, choose, send }) {
     el(
       "div",
       { class: "card-body stack" },
-      field && el("label", { class: "field" }, el("span", {}, field.label), field.input, hint),
+      field && formField(field.label, field.input, hint),
       problem,
       el("div", { class: "change" }, side(t("Now"), before), "→", side(tp("value", "New"), after)),
       quality,
       outcome,
     ),
     el("div", { class: "card-footer" }, close, submit),
-  );
-  const heading = [el("h2", {}, titleOf(tag)), el("span", { class: "hint mono" }, tag.id)];
-  const dialog = el(
-    "dialog",
-    { class: "command", "aria-label": titleOf(tag) },
-    el("div", { class: "card-header" }, heading),
-    form,
   );
   let isSending = false;
 
@@ -78,15 +71,13 @@ export function commandDialog(tag, { action, field, choose, send }) {
   }
 
   const unsubscribe = subscribe([tag.id], (_id, reading) => {
-    setText(before, spell(tag, reading.value));
+    setText(before, formatEntry(tag, reading.value));
     Object.assign(before.dataset, { tag: tag.id, quality: reading.quality });
     setText(quality, describeQuality(reading));
   });
-  close.addEventListener("click", () => dialog.close());
-  dialog.addEventListener("close", () => {
-    unsubscribe();
-    dialog.remove();
-  });
   preview();
-  document.body.appendChild(dialog).showModal();
+  const heading = el("span", { class: "hint mono" }, tag.id);
+  const dialog = showDialog({ title: titleOf(tag), heading, className: "command" }, form);
+  close.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("close", unsubscribe);
 }

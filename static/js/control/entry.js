@@ -6,7 +6,7 @@ import { t } from "../i18n.js";
 const EXACT_DIGITS = 15;
 
 /** With every digit: what is confirmed must be what is sent. */
-export function spell(tag, value) {
+export function formatEntry(tag, value) {
   if (value === null || value === undefined) return t("no value");
   if (typeof value === "string") return `“${value}”`;
   if (typeof value === "boolean" || hasNames(tag.states)) return formatValue(tag, value);
@@ -17,10 +17,11 @@ export function describeLimits(tag) {
   const { min, max, max_step: step } = tag.writable;
   const parts = [];
   if (min !== null && max !== null)
-    parts.push(t("From {min} to {max}.", { min: formatNumber(min), max: spell(tag, max) }));
-  else if (min !== null) parts.push(t("At least {min}.", { min: spell(tag, min) }));
-  else if (max !== null) parts.push(t("At most {max}.", { max: spell(tag, max) }));
-  if (step !== null) parts.push(t("One change may be {step} at most.", { step: spell(tag, step) }));
+    parts.push(t("From {min} to {max}.", { min: formatNumber(min), max: formatEntry(tag, max) }));
+  else if (min !== null) parts.push(t("At least {min}.", { min: formatEntry(tag, min) }));
+  else if (max !== null) parts.push(t("At most {max}.", { max: formatEntry(tag, max) }));
+  if (step !== null)
+    parts.push(t("One change may be {step} at most.", { step: formatEntry(tag, step) }));
   return parts.join(" ");
 }
 
@@ -44,8 +45,8 @@ export function parseEntry(tag, text) {
   if (tag.kind === "int" && !Number.isInteger(value))
     return { problem: t("Enter a whole number.") };
   if (min !== null && value < min)
-    return { problem: t("The minimum is {min}.", { min: spell(tag, min) }) };
+    return { problem: t("The minimum is {min}.", { min: formatEntry(tag, min) }) };
   if (max !== null && value > max)
-    return { problem: t("The maximum is {max}.", { max: spell(tag, max) }) };
+    return { problem: t("The maximum is {max}.", { max: formatEntry(tag, max) }) };
   return { value };
 }

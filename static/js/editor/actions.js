@@ -7,8 +7,8 @@ import {
   distance,
   GRID,
   isPoint,
+  MIN_SIZE,
   overlap,
-  SMALLEST,
   snapTo,
   union,
   within,
@@ -218,7 +218,7 @@ export class Actions {
   }
 
   #boxKeys(id, box) {
-    const size = box.slice(2).map((length, axis) => clamp(length, SMALLEST, this.stage.size[axis]));
+    const size = box.slice(2).map((length, axis) => clamp(length, MIN_SIZE, this.stage.size[axis]));
     const usual = this.stage.symbols.get(this.draft.find(id).keys.symbol)?.blank.size;
     return { at: this.#fit(box.slice(0, 2), size), size: same(size, usual) ? undefined : size };
   }

@@ -4,7 +4,7 @@ import { t, tp } from "../i18n.js";
 import { svg } from "../screens/svg.js";
 import { openDialog } from "./dialogs.js";
 import { GRID } from "./geometry.js";
-import { recall, remember } from "./storage.js";
+import { loadItem, storeItem } from "./storage.js";
 
 const ZOOM_STEP = 1.25;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -47,7 +47,7 @@ const PICTURES = {
 function commandGroups({ draft, stage, overlay, actions, modes, focusProperties }) {
   const any = () => draft.selection.length > 0;
   const boxes = (count) => () => actions.boxes.length >= count;
-  const copy = () => remember("clipboard", actions.clipping());
+  const copy = () => storeItem("clipboard", actions.clipping());
   const cut = () => copy() && actions.remove();
   const command = (label, keys, picture, run, can = () => true) => ({
     label,
@@ -92,8 +92,8 @@ function commandGroups({ draft, stage, overlay, actions, modes, focusProperties 
         tp("editor", "Paste"),
         ["Ctrl+V"],
         "paste",
-        () => actions.paste(recall("clipboard")),
-        () => recall("clipboard"),
+        () => actions.paste(loadItem("clipboard")),
+        () => loadItem("clipboard"),
       ),
       command(
         tp("editor", "Duplicate"),

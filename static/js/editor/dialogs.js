@@ -1,22 +1,15 @@
-import { el, icon } from "../dom.js";
+import { el, formField, icon, showDialog, whenClosed } from "../dom.js";
 import { t } from "../i18n.js";
 
 /** A modal dialog, which is removed when it closes. */
 export function openDialog(title, body, buttons = []) {
   const close = { type: "button", class: "button quiet icon-only push", "aria-label": t("Close") };
-  const dialog = el(
-    "dialog",
-    { class: "editor-dialog", "aria-label": title, onclose: () => dialog.remove() },
-    el(
-      "div",
-      { class: "card-header" },
-      el("h2", {}, title),
-      el("button", { ...close, onclick: () => dialog.close() }, icon("close")),
-    ),
+  const heading = el("button", { ...close, onclick: () => dialog.close() }, icon("close"));
+  const dialog = showDialog(
+    { title, heading, className: "editor-dialog" },
     el("div", { class: "card-body stack" }, body),
     buttons.length > 0 && el("div", { class: "card-footer" }, buttons),
   );
-  document.body.appendChild(dialog).showModal();
   return dialog;
 }
 
@@ -27,9 +20,7 @@ export function choose(title, body, choices) {
   );
   buttons.at(-1).classList.add("primary");
   const dialog = openDialog(title, body, buttons);
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => resolve(dialog.returnValue)),
-  );
+  return whenClosed(dialog);
 }
 
 /** Ask for a screen's name, until `use(name)` does not throw. */
@@ -49,7 +40,7 @@ export function askName(title, suggestion, use) {
       error.textContent = refusal.message;
     }
   };
-  const field = el("label", { class: "field" }, el("span", {}, t("Name")), input, hint, error);
+  const field = formField(t("Name"), input, hint, error);
   const submit = el("button", { class: "button primary", form: "screen-name" }, t("Save"));
   openDialog(title, el("form", { id: "screen-name", onsubmit }, field), [submit]);
   input.select();

@@ -1,6 +1,6 @@
 // The screen being edited, with its selection and history, kept in the browser until it is saved.
 // A source is {heading, elements: [{id, keys}]}: the keys of the file. It is never changed in place.
-const MOST_UNDOS = 200;
+const MAX_UNDOS = 200;
 
 export const same = (a, b) => canonical(a) === canonical(b);
 
@@ -71,7 +71,7 @@ export class Draft extends EventTarget {
   edit(parts, { step = null, select = this.selection } = {}) {
     if (step === null || step !== this.#step) {
       this.#undos.push({ source: this.source, selection: this.selection });
-      this.#undos.splice(0, this.#undos.length - MOST_UNDOS);
+      this.#undos.splice(0, this.#undos.length - MAX_UNDOS);
     }
     this.#redos = [];
     this.#show({ source: { ...this.source, ...parts }, selection: select });

@@ -5,8 +5,8 @@ import { formatNumber, parseNumber } from "../format.js";
 import { t, tn } from "../i18n.js";
 import { isPoint } from "./geometry.js";
 import { bindParts, chooseImage } from "./import.js";
+import { valueName } from "./names.js";
 import { pickTag } from "./tag-picker.js";
-import { valueName } from "./words.js";
 
 const toNumber = (text) => (Number.isNaN(parseNumber(text)) ? text.trim() : parseNumber(text));
 const toText = (value) => (typeof value === "number" ? formatNumber(value) : `${value ?? ""}`);

@@ -2,7 +2,7 @@
 import { around, corners, middleOf, minus, rotatePoint } from "../screens/geometry.js";
 
 export const GRID = 10;
-export const SMALLEST = 8;
+export const MIN_SIZE = 8;
 
 export const isPoint = (value) =>
   Array.isArray(value) && value.length === 2 && value.every(Number.isFinite);
@@ -34,11 +34,11 @@ export function resized(box, degrees, grip, point, keepShape) {
   const pulled = rotatePoint(point, middleOf(box), -degrees);
   const fixed = [0, 1].map((axis) => middleOf(box)[axis] - (grip[axis] * box[axis + 2]) / 2);
   let size = [0, 1].map((axis) =>
-    grip[axis] ? Math.max(SMALLEST, (pulled[axis] - fixed[axis]) * grip[axis]) : box[axis + 2],
+    grip[axis] ? Math.max(MIN_SIZE, (pulled[axis] - fixed[axis]) * grip[axis]) : box[axis + 2],
   );
   if (keepShape) {
     const factor = Math.max(...[0, 1].map((axis) => (grip[axis] ? size[axis] / box[axis + 2] : 0)));
-    size = box.slice(2).map((length) => Math.max(SMALLEST, length * factor));
+    size = box.slice(2).map((length) => Math.max(MIN_SIZE, length * factor));
   }
   const unrotated = fixed.map((value, axis) => value + (grip[axis] * size[axis]) / 2);
   const centre = rotatePoint(unrotated, middleOf(box), degrees);

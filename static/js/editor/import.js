@@ -1,15 +1,15 @@
 // Bringing files into a screen. Each dialog resolves to null if it is closed.
 import { get, send, url } from "../api.js";
-import { banner, el, update } from "../dom.js";
+import { banner, el, formField, update } from "../dom.js";
 import { t } from "../i18n.js";
 import { imageUrl } from "../screens/imported/index.js";
 import { openDialog } from "./dialogs.js";
+import { MIN_SIZE } from "./geometry.js";
 
 export { bindParts } from "./import-parts.js";
 
 const MAX_BYTES = 4 * 1024 * 1024;
-const LARGEST = [800, 560];
-const SMALLEST = 8;
+const MAX_SIZE = [800, 560];
 const LOSSES = {
   script: t("Scripts"),
   handler: t("Event handlers"),
@@ -24,8 +24,8 @@ const LOSSES = {
 const isSvg = (file) => /\.svg$/i.test(file);
 
 function fitted(size) {
-  const scale = Math.min(1, ...size.map((length, n) => LARGEST[n] / length));
-  return size.map((length) => Math.max(SMALLEST, Math.round(length * scale)));
+  const scale = Math.min(1, ...size.map((length, n) => MAX_SIZE[n] / length));
+  return size.map((length) => Math.max(MIN_SIZE, Math.round(length * scale)));
 }
 
 async function upload(file) {
@@ -66,7 +66,7 @@ function chooseFile({ title, accept, fits }) {
     { class: "hint" },
     t("Up to 4 MiB. It is saved in the project's images folder."),
   );
-  const field = el("label", { class: "field" }, el("span", {}, t("Upload a file")), input, hint);
+  const field = formField(t("Upload a file"), input, hint);
   const dialog = openDialog(title, [field, outcome, gallery], [use]);
 
   function refuse(message) {

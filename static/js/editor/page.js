@@ -11,10 +11,10 @@ import { mountPalette } from "./palette.js";
 import { Properties } from "./properties.js";
 import { editorOf, Saving } from "./saving.js";
 import { Stage } from "./stage.js";
-import { recallDraft } from "./storage.js";
+import { loadDraft } from "./storage.js";
 
 const { name, saved, symbols, colors, screens } = pageData("editor-data");
-const kept = recallDraft(name);
+const kept = loadDraft(name);
 const draft = kept
   ? new Draft(kept.base, kept.revision, kept.source)
   : new Draft(saved.source, saved.revision);

@@ -3,9 +3,9 @@ import { el } from "../dom.js";
 import { t } from "../i18n.js";
 import { mountScreen } from "../screens/screen.js";
 import { svg } from "../screens/svg.js";
-import { SMALLEST } from "./geometry.js";
+import { MIN_SIZE } from "./geometry.js";
 import { chooseImage, importSvg } from "./import.js";
-import { symbolName } from "./words.js";
+import { symbolName } from "./names.js";
 
 const DRAG_TYPE = "application/x-scada-symbol";
 const PREVIEW_PX = [56, 44];
@@ -114,7 +114,7 @@ export function mountPalette(panel, { draft, stage, overlay, actions }) {
     if (keys === null) return;
     if (keys?.size) {
       const scale = Math.min(1, ...keys.size.map((length, axis) => stage.size[axis] / length));
-      keys.size = keys.size.map((length) => Math.max(SMALLEST, Math.floor(length * scale)));
+      keys.size = keys.size.map((length) => Math.max(MIN_SIZE, Math.floor(length * scale)));
     }
     actions.add({ symbol: name, ...keys }, point, options);
     overlay.viewport.focus();

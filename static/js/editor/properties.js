@@ -1,17 +1,17 @@
 // The properties of the selection, or of the screen when nothing is selected.
-import { el, setText, update } from "../dom.js";
+import { el, formField, setText, update } from "../dom.js";
 import { t, tn } from "../i18n.js";
 import { subscribe } from "../live.js";
 import { valueView } from "../value.js";
 import { same, withKeys } from "./draft.js";
 import { INPUTS } from "./fields.js";
-import { fieldName, followName, symbolName } from "./words.js";
+import { fieldName, followName, symbolName } from "./names.js";
 
 const PLACE_KEYS = ["at", "size", "rotate", "from", "to", "via"];
 const OWN_KEYS = ["at", "from", "to", "via", "parts"]; // it makes no sense for several to share these
 const FOLLOW_KEYS = ["visible", "color", "fill", "rotate", "x", "y", "text"];
 const SPECIAL_KEYS = ["screen", "file", "pictures", "parts"]; // each has an input of its own
-const MOST_PROBLEMS = 30;
+const MAX_PROBLEMS = 30;
 
 const plain = (key, kind, fallback = null) => ({ key, kind, default: fallback });
 const HEADING = [
@@ -144,7 +144,7 @@ export class Properties {
     };
     setText(this.#nameError, "");
     const input = el("input", { value: id, maxlength: 64, onchange });
-    return el("label", { class: "field" }, el("span", {}, t("Name")), input, this.#nameError);
+    return formField(t("Name"), input, this.#nameError);
   }
 
   #row(field, path = [field.key], label = fieldName(field.key)) {
@@ -201,7 +201,7 @@ export class Properties {
       input.ariaInvalid = `${found.length > 0}`;
       showLive();
     }
-    const listed = [...unplaced].slice(0, MOST_PROBLEMS).map((problem) => this.#problem(problem));
+    const listed = [...unplaced].slice(0, MAX_PROBLEMS).map((problem) => this.#problem(problem));
     update(this.#others, listed);
     this.#others.hidden = listed.length === 0;
   }

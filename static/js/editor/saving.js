@@ -4,7 +4,7 @@ import { banner, byId, confirmDialog, el, setText, toast } from "../dom.js";
 import { t, tn } from "../i18n.js";
 import { mergeScreens } from "./conflicts.js";
 import { askName, choose } from "./dialogs.js";
-import { keepDraft } from "./storage.js";
+import { storeDraft } from "./storage.js";
 
 const CONFLICT = 409;
 const KEEP_AFTER_MS = 200;
@@ -70,7 +70,7 @@ export class Saving {
       if (revision === null) await put(fileOf(name), { source, revision });
       else {
         await post(`${fileOf(this.name)}/rename`, { name });
-        keepDraft(name, this.#unsaved);
+        storeDraft(name, this.#unsaved);
       }
       this.#leave(editorOf(name));
     });
@@ -93,12 +93,12 @@ export class Saving {
   }
 
   #keep() {
-    return this.#isLeaving || keepDraft(this.name, this.#unsaved) || !this.draft.isDirty;
+    return this.#isLeaving || storeDraft(this.name, this.#unsaved) || !this.draft.isDirty;
   }
 
   #leave(address) {
     this.#isLeaving = true;
-    keepDraft(this.name, null);
+    storeDraft(this.name, null);
     location.assign(address);
   }
 
@@ -155,7 +155,7 @@ function askWhose(conflicts) {
     el(
       "ul",
       { class: "mono" },
-      conflicts.map((clash) => el("li", {}, clash)),
+      conflicts.map((conflict) => el("li", {}, conflict)),
     ),
   ];
   const choices = { copy: t("Save a copy"), theirs: t("Take theirs"), mine: t("Keep mine") };

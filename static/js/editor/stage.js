@@ -5,7 +5,7 @@ import { around, corners } from "../screens/geometry.js";
 import { mountScreen } from "../screens/screen.js";
 import { same } from "./draft.js";
 import { isPoint } from "./geometry.js";
-import { symbolName } from "./words.js";
+import { symbolName } from "./names.js";
 
 const CHECK_AFTER_MS = 150;
 const RETRY_MS = 3000;

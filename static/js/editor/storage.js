@@ -22,17 +22,17 @@ function write(store, name, value) {
   }
 }
 
-export const recall = (name) => read("localStorage", name);
-export const remember = (name, value) => write("localStorage", name, value);
+export const loadItem = (name) => read("localStorage", name);
+export const storeItem = (name, value) => write("localStorage", name, value);
 
 // Each tab has its own copy of a draft, and the shared one outlives the tab.
-export const recallDraft = (screen) =>
-  read("sessionStorage", `draft/${screen}`) ?? recall(`draft/${screen}`);
+export const loadDraft = (screen) =>
+  read("sessionStorage", `draft/${screen}`) ?? loadItem(`draft/${screen}`);
 
-export function keepDraft(screen, draft) {
+export function storeDraft(screen, draft) {
   const name = `draft/${screen}`;
-  const [mine, shared] = [read("sessionStorage", name), recall(name)];
+  const [mine, shared] = [read("sessionStorage", name), loadItem(name)];
   const isAnothers = JSON.stringify(mine) !== JSON.stringify(shared);
   const isKept = write("sessionStorage", name, draft);
-  return (draft === null && isAnothers) || (remember(name, draft) && isKept);
+  return (draft === null && isAnothers) || (storeItem(name, draft) && isKept);
 }

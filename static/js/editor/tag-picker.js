@@ -7,7 +7,7 @@ import { subscribe } from "../live.js";
 import { valueView } from "../value.js";
 import { openDialog } from "./dialogs.js";
 
-const MOST_ROWS = 60;
+const MAX_ROWS = 60;
 
 /** Resolves to the id of a tag that suits the field, or to "" if none was chosen. */
 export function pickTag({ writes = false, needs_number = false }) {
@@ -48,7 +48,7 @@ export function pickTag({ writes = false, needs_number = false }) {
   function show() {
     const isExact = (tag) => tag.id === search.value.trim();
     const matching = tags.filter(tagMatcher(search.value)).sort((a, b) => isExact(b) - isExact(a));
-    found = matching.slice(0, MOST_ROWS);
+    found = matching.slice(0, MAX_ROWS);
     const views = new Map(found.map((tag) => [tag.id, valueView(tag)]));
     const row = (tag, n) =>
       el(

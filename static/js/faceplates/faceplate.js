@@ -2,13 +2,12 @@
 import { get, url, withQuery } from "../api.js";
 import { areaRefusal } from "../areas.js";
 import { controlButtons } from "../control.js";
-import { byId, el, icon, setText, toast } from "../dom.js";
+import { byId, el, icon, loadStyle, setText, toast } from "../dom.js";
 import { formatDateTime, hasNames } from "../format.js";
 import { t } from "../i18n.js";
 import { subscribe } from "../live.js";
 import { lampsView, valueView } from "../value.js";
 import { alarmSection, pastAlarmSection } from "./alarms.js";
-import { loadStyles } from "./styles.js";
 import { trendSection } from "./trend.js";
 
 const nameOf = (tag) => tag.description || tag.name;
@@ -26,7 +25,8 @@ export async function openFaceplate({ title, tags, device }, past = null) {
     const [faceplate, { refusal }] = await Promise.all([
       get(withQuery("/page/faceplate", { tags, device })),
       get("/page/control"),
-      loadStyles("faceplate", "control"),
+      loadStyle("screens/faceplate"),
+      loadStyle("control"),
     ]);
     await show(title || faceplate.device.title, {
       ...faceplate,

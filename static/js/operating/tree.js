@@ -3,7 +3,7 @@ import { priorityMark } from "../alarms/marks.js";
 import { get, url } from "../api.js";
 import { el, icon, update } from "../dom.js";
 import { t, tn } from "../i18n.js";
-import { isOutage, onLinkState } from "../live.js";
+import { isOutage, onConnectionState } from "../live.js";
 import { repeat } from "../refresh.js";
 
 const REFRESH_MS = 2000;
@@ -35,7 +35,7 @@ export function mountTree(host) {
     show(reply !== null);
   }
 
-  onLinkState((state) => isOutage(state) && show(false));
+  onConnectionState((state) => isOutage(state) && show(false));
   repeat(REFRESH_MS, refresh);
   return refresh;
 }

@@ -2,15 +2,15 @@ import { get, withQuery } from "../api.js";
 import { banner, byId, setText } from "../dom.js";
 import { download } from "../download.js";
 import { t, tn } from "../i18n.js";
-import { tagPicker } from "../picker.js";
 import { onProjectChange } from "../refresh.js";
+import { tagChecklist } from "../tag-checklist.js";
 
 const LAST_VALUES = 300;
 const MAX_URL_LENGTH = 16_000; // servers and proxies refuse longer ones without saying why
 
 const [format, timezone] = byId("file").querySelectorAll("select");
 const chosen = new Set();
-const showPicker = tagPicker(byId("picker"), { chosen, onChange: showChosen });
+const showPicker = tagChecklist(byId("picker"), { chosen, onChange: showChosen });
 
 function showChosen() {
   const text =

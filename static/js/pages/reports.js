@@ -5,15 +5,15 @@ import { banner, byId, el, pageData } from "../dom.js";
 import { download } from "../download.js";
 import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
-import { tagPicker } from "../picker.js";
 import { onProjectChange } from "../refresh.js";
+import { tagChecklist } from "../tag-checklist.js";
 
 const { statistics, limit } = pageData("builder-data");
 const form = byId("builder");
 const trouble = byId("trouble");
 const chosen = new Set();
 const lines = new Map(); // by tag id; kept, so that ticks outlive changes to the list
-const showPicker = tagPicker(byId("picker"), { chosen, limit, onChange: showColumns });
+const showPicker = tagChecklist(byId("picker"), { chosen, limit, onChange: showColumns });
 let tags = new Map();
 
 function line(tag) {

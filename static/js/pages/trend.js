@@ -5,17 +5,17 @@ import { download } from "../download.js";
 import { isoDateTime, timeZone } from "../format.js";
 import { t } from "../i18n.js";
 import { onRecovery, subscribe } from "../live.js";
-import { tagPicker } from "../picker.js";
 import { onProjectChange, repeat } from "../refresh.js";
+import { tagChecklist } from "../tag-checklist.js";
 import { Cursor } from "../trend/cursor.js";
+import { EventMarkers, MAX_MARKERS_PER_TAG } from "../trend/event-markers.js";
 import { watchGestures } from "../trend/gestures.js";
 import { legendRow } from "../trend/legend.js";
-import { MARKS_PER_TAG, Marks } from "../trend/marks.js";
 import { isPlottable, Pen, removedTag } from "../trend/pen.js";
-import { savePicture } from "../trend/picture.js";
 import { drawPlot } from "../trend/plot.js";
+import { downloadPng } from "../trend/png-export.js";
 import { watchRangeForm } from "../trend/range-form.js";
-import { stamp } from "../trend/ticks.js";
+import { formatTimestamp } from "../trend/ticks.js";
 import {
   addressOf,
   clamp,
@@ -41,7 +41,7 @@ const CURSOR_SHARE = 0.01;
 
 const chosen = new Set();
 const entries = new Map(); // by tag id
-const marks = new Marks();
+const marks = new EventMarkers();
 const cursor = new Cursor(showCursor);
 let tags = null; // by id, once loaded
 let view = readAddress();
@@ -50,7 +50,7 @@ let settleTimer = 0;
 let drawnMs = 0;
 let drawQueued = false;
 
-const showPicker = tagPicker(byId("picker"), {
+const showPicker = tagChecklist(byId("picker"), {
   chosen,
   limit: MAX_TAGS,
   onChange: () => go({ tags: [...chosen] }),
@@ -95,7 +95,7 @@ async function loadHistory() {
   const error = results.find((result) => result.reason)?.reason;
   const retry = el("button", { class: "button small", onclick: loadHistory }, t("Try again"));
   const crowded = t("Only a tag's newest {count} marks are shown. Zoom in for the others.", {
-    count: MARKS_PER_TAG,
+    count: MAX_MARKERS_PER_TAG,
   });
   update(
     byId("load-trouble"),
@@ -192,7 +192,11 @@ function showCursor() {
 
 function caption() {
   const { fromMs, toMs } = rangeOf(view);
-  return t("{from} to {to}, {zone}", { from: stamp(fromMs), to: stamp(toMs), zone: timeZone });
+  return t("{from} to {to}, {zone}", {
+    from: formatTimestamp(fromMs),
+    to: formatTimestamp(toMs),
+    zone: timeZone,
+  });
 }
 
 function draw() {
@@ -260,7 +264,7 @@ function saveCsv() {
 
 function savePng() {
   const name = `trend-${isoDateTime(rangeOf(view).toMs).replace(/[-:]/g, "").replace(" ", "-")}`;
-  savePicture(byId("plot"), caption(), `${name}.png`).catch((error) => {
+  downloadPng(byId("plot"), caption(), `${name}.png`).catch((error) => {
     update(
       byId("trouble"),
       banner("danger", t("The picture could not be made. {cause}", { cause: error.message })),

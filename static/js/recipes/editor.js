@@ -1,7 +1,7 @@
 // The form for a new or an existing recipe.
 
 import { post, put, request } from "../api.js";
-import { banner, confirmDialog, el, icon, update } from "../dom.js";
+import { banner, confirmDialog, el, formField, icon, update } from "../dom.js";
 import { formatNumber, formatValue } from "../format.js";
 import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
@@ -120,7 +120,6 @@ export function recipeEditor(recipe, tags, onDone) {
     request("DELETE", url).then(onDone, (error) => complain(error.message));
   }
 
-  const field = (text, input) => el("label", { class: "field" }, el("span", {}, text), input);
   const headings = [t("Recipe"), t("Plant"), ""].map((text) =>
     el("th", { class: "numeric" }, text),
   );
@@ -137,8 +136,8 @@ export function recipeEditor(recipe, tags, onDone) {
       "div",
       { class: "card-body stack" },
       notice,
-      field(t("Title"), title),
-      field(t("Description"), description),
+      formField(t("Title"), title),
+      formField(t("Description"), description),
     ),
     el("table", { class: "table recipe-values" }, head, body),
     el("div", { class: "card-body row" }, adder, button(captureAll, t("Capture from the plant"))),

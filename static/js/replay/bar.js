@@ -7,7 +7,7 @@ import { svg } from "../screens/svg.js";
 import { Timeline } from "./timeline.js";
 
 const SPEEDS = [1, 2, 5, 10, 60, 600];
-const MOST_LISTED = 100;
+const MAX_LISTED = 100;
 
 const glyph = (d) => svg("svg", { class: "icon", viewBox: "0 0 24 24" }, svg("path", { d }));
 
@@ -83,7 +83,7 @@ function alarmsThen(player) {
   player.addEventListener("frame", () => {
     setText(count, `${player.frame.alarmCount}`);
     count.classList.toggle("danger", player.frame.alarmCount > 0);
-    update(rows, player.frame.alarms.slice(0, MOST_LISTED).map(alarmRow));
+    update(rows, player.frame.alarms.slice(0, MAX_LISTED).map(alarmRow));
   });
   return el("details", {}, el("summary", {}, t("Alarms at this moment"), " ", count), rows);
 }

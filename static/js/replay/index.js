@@ -1,8 +1,6 @@
-// Plays the archive back on a screen. The address holds the moment shown: ?replay=TIME.
-import { el } from "../dom.js";
 import { t } from "../i18n.js";
+import { ArchiveSource } from "./archive-source.js";
 import { replayBar } from "./bar.js";
-import { PastSource } from "./past.js";
 import { Player } from "./player.js";
 
 const PARAMETER = "replay";
@@ -27,8 +25,6 @@ function stickBelowMasthead(container) {
  * the past on opening, and with null on closing.
  */
 export function mountReplay(container, screenView, { onChange = () => {} } = {}) {
-  const href = new URL("../../css/replay.css", import.meta.url);
-  document.head.append(el("link", { rel: "stylesheet", href }));
   stickBelowMasthead(container);
   let player = null;
   let addressTimer = null;
@@ -49,7 +45,7 @@ export function mountReplay(container, screenView, { onChange = () => {} } = {})
 
   function open(time = "-5min") {
     if (player) return;
-    const source = new PastSource(() => player?.refresh());
+    const source = new ArchiveSource(() => player?.refresh());
     player = new Player(source);
     player.addEventListener("frame", noteAddress);
     container.replaceChildren(replayBar(player, screenView, close));

@@ -1,6 +1,6 @@
 // Moves through time. The time shown changes only together with its values, so the two always agree.
 const FRAME_MS = 250;
-const LONGEST_STRIDE_MS = 2000; // so that a sleeping tab does not leap ahead
+const MAX_STRIDE_MS = 2000; // so that a sleeping tab does not leap ahead
 
 /** Sends "frame" when another moment is shown, and "state" when anything else changes. */
 export class Player extends EventTarget {
@@ -67,7 +67,7 @@ export class Player extends EventTarget {
 
   #tick() {
     if (this.#loading) return;
-    const passedMs = Math.min(LONGEST_STRIDE_MS, performance.now() - this.#tickedAt);
+    const passedMs = Math.min(MAX_STRIDE_MS, performance.now() - this.#tickedAt);
     this.#tickedAt = performance.now();
     this.go(this.timeMs + Math.round(passedMs * this.speed));
   }

@@ -6,7 +6,7 @@ import { t } from "../i18n.js";
 
 const MINUTE_MS = 60_000;
 const SPANS_MS = [10, 60, 8 * 60, 24 * 60, 7 * 24 * 60].map((minutes) => minutes * MINUTE_MS);
-const MOST_EVENTS = 1000;
+const MAX_EVENTS = 1000;
 const MARK_PLACES = 200;
 
 const deviceOf = (id) => id.split(".")[0];
@@ -102,11 +102,11 @@ export class Timeline {
     this.#drawEvents();
     const load = ++this.#loads;
     const [from, to] = this.#range.map((ms) => new Date(ms).toISOString());
-    const query = { from, to, kind: "alarm,write", limit: MOST_EVENTS };
+    const query = { from, to, kind: "alarm,write", limit: MAX_EVENTS };
     const reply = await get(withQuery("/api/v1/events", query)).catch((error) => ({ error }));
     if (load !== this.#loads) return;
     this.#events = (reply.events ?? []).map((each) => ({ ...each, timeMs: Date.parse(each.time) }));
-    const cut = t("Only the newest {n} are loaded. Choose a shorter slider.", { n: MOST_EVENTS });
+    const cut = t("Only the newest {n} are loaded. Choose a shorter slider.", { n: MAX_EVENTS });
     setText(this.#note, reply.error?.message ?? (reply.next ? cut : ""));
     this.#drawEvents();
     if (this.#note.textContent) this.#count.append(reply.error ? "?" : "+");

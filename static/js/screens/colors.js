@@ -1,4 +1,4 @@
-// The colours that a screen may name. screen-symbols.css gives each a shade for either theme.
+// The colours that a screen may name. css/screens/symbols.css gives each a shade for either theme.
 const NAMES = "grey dark white blue green yellow orange red purple none".split(" ");
 const HEX = /^#([0-9a-f]{3}){1,2}$/;
 

@@ -4,7 +4,7 @@ import { describeQuality } from "../format.js";
 import { t } from "../i18n.js";
 import { follower } from "./follow.js";
 import { around, corners, middleOf } from "./geometry.js";
-import { alarmMark, flawOutline, missingMark, qualityBadge } from "./marks.js";
+import { alarmMark, missingMark, qualityBadge, qualityOutline } from "./marks.js";
 import { locate } from "./ports.js";
 import { pressable } from "./press.js";
 import { after, rect, relabel, setData, svg } from "./svg.js";
@@ -104,7 +104,7 @@ function showReadings(element, { node, drawn, ownBox, follow, name, onStop }, sc
     setText(tooltip, lines.join("\n"));
     setData(node, "quality", quality);
     marks.replaceChildren();
-    if (flaws.length > 0) marks.append(flawOutline(ownBox));
+    if (flaws.length > 0) marks.append(qualityOutline(ownBox));
     if (missing.length > 0) marks.append(missingMark(missing[0], middleOf(ownBox)));
     else if (quality !== "good") marks.append(qualityBadge(quality, badgeAt()));
   }

@@ -22,7 +22,7 @@ export function qualityBadge(quality, at) {
     : svg("g", attributes, rect(null, -7.5, -7.5, 15, 15, 3), path(null, "M-3-3l6 6m0-6l-6 6"));
 }
 
-export const flawOutline = (box) => outline("flaw-outline", box, 2);
+export const qualityOutline = (box) => outline("flaw-outline", box, 2);
 
 export function missingMark(id, [x, y]) {
   const width = 156;

@@ -1,7 +1,7 @@
 // The page of one screen, which follows changes to its file and to the project's tags.
 // What is needed only after a click is loaded only then.
 import { get, withQuery } from "../api.js";
-import { banner, byId, el, pageData, toast } from "../dom.js";
+import { banner, byId, el, loadStyle, pageData, toast } from "../dom.js";
 import { t } from "../i18n.js";
 import { cannotLoad, onClick } from "../operating/buttons.js";
 import { startKiosk } from "../operating/kiosk.js";
@@ -18,7 +18,7 @@ const source = device
   ? `/page/devices/${encodeURIComponent(device)}/screen`
   : `/page/screens/${encodeURIComponent(first.name)}`;
 const view = mountScreen(byId("screen"), first, {
-  flawsHost: byId("screen-flaws"),
+  qualityHost: byId("screen-flaws"),
   widensTrends: Boolean(device),
   onEquipment(element, tags) {
     const title = element.label || tags[0].description;
@@ -107,6 +107,7 @@ async function openFaceplate(subject) {
 }
 
 async function loadReplay() {
+  await loadStyle("screens/replay");
   const { mountReplay } = await import("../replay/index.js");
   const onChange = (shownPast) => {
     past = shownPast;
@@ -117,9 +118,9 @@ async function loadReplay() {
 }
 
 async function toggleOverlay() {
-  const { showOverlay } = await import("../operating/overlay.js");
+  const { showTagOverlay } = await import("../operating/tag-overlay.js");
   hideOverlay?.();
-  hideOverlay = hideOverlay ? null : await showOverlay(view, byId("screen-tags"));
+  hideOverlay = hideOverlay ? null : await showTagOverlay(view, byId("screen-tags"));
   byId("overlay-switch").setAttribute("aria-pressed", Boolean(hideOverlay));
 }
 

@@ -2,7 +2,7 @@
 import { el } from "../dom.js";
 import { svg } from "./svg.js";
 
-const SMALLEST_READABLE = 0.7;
+const MIN_READABLE = 0.7;
 
 function contains([x, y, width, height], inner) {
   return (
@@ -57,7 +57,7 @@ function toggleZoom(panel, { clientX, clientY }) {
  */
 function zoomOnTap(panel, width) {
   const isShrunken = () =>
-    (panel.firstChild.offsetWidth / width) * visualViewport.scale < SMALLEST_READABLE;
+    (panel.firstChild.offsetWidth / width) * visualViewport.scale < MIN_READABLE;
   let onlyZooms = false;
   function onPointerDown(event) {
     onlyZooms = event.pointerType !== "mouse" && isShrunken();

@@ -1,13 +1,13 @@
-// Draws a screen into any container. The page needs screen.css, screen-symbols.css and control.css.
+// Draws a screen into any container. The page must include templates/screens/styles.html.
 //
 // A `drawing` is the reply of /page/screens/NAME?PARAMETER=VALUE, which Python's
 // web.screen_json.screen_json makes: {size, elements, tags, ...}, with parameters filled in.
 import { el } from "../dom.js";
 import { t } from "../i18n.js";
 import { drawElement } from "./element.js";
-import { flawList } from "./flaws.js";
 import { drawPanel, splitIntoPanels } from "./panels.js";
 import { endsOf, locate, portsOf } from "./ports.js";
+import { qualityList } from "./quality-list.js";
 import { liveSource } from "./source.js";
 
 const NO_CONTROL = {
@@ -20,7 +20,7 @@ const NO_CONTROL = {
  *   source       of readings and alarms; see source.js
  *   readOnly     the reason why controls are disabled, if they are
  *   onEquipment  (element, tags) when equipment is clicked
- *   flawsHost    where to list why values are not good
+ *   qualityHost    where to list why values are not good
  *   widensTrends their ranges are guesses, so each grows to hold its line
  *   editing      one <svg> of the container's width, nothing hidden, and nothing that takes clicks
  */
@@ -126,10 +126,10 @@ class ScreenView {
   }
 
   #drawAll() {
-    const { flawsHost, editing, source } = this.#options;
+    const { qualityHost, editing, source } = this.#options;
     this.stop();
     this.#stopped = new AbortController();
-    this.#flaws = flawsHost && flawList(flawsHost, this.#tags, source, this.#stopped.signal);
+    this.#flaws = qualityHost && qualityList(qualityHost, this.#tags, source, this.#stopped.signal);
     const { size } = this.drawing;
     if (!size) return this.host.replaceChildren();
     const views = [...this.#elements.values()].map((element) => this.#draw(element));

@@ -4,7 +4,7 @@ import { followTags, onAlarms } from "../alarms/state.js";
 import { get, withQuery } from "../api.js";
 import { subscribe } from "../live.js";
 
-const MOST_LISTED = 50;
+const MAX_LISTED = 50;
 
 /** `callback(alarms, total)` as in /api/v1/alarms, or with null while they are not known. */
 function followAlarms({ area, device }, callback) {
@@ -15,7 +15,7 @@ function followAlarms({ area, device }, callback) {
     if (version === lastSummary) return;
     lastSummary = version;
     const number = ++asked;
-    const address = withQuery("/api/v1/alarms", { area, device, limit: MOST_LISTED });
+    const address = withQuery("/api/v1/alarms", { area, device, limit: MAX_LISTED });
     const reply = summary && (await get(address).catch(() => null));
     if (number !== asked) return;
     if (!reply) lastSummary = null;

@@ -1,5 +1,7 @@
 // What a reading means for a drawing.
+import { setText } from "../dom.js";
 import { t } from "../i18n.js";
+import { onChange, setData } from "./svg.js";
 
 const DEVIATIONS = { Low: t("Low"), High: t("High") };
 
@@ -28,5 +30,9 @@ export function deviation(reading, normal) {
   return number > normal[1] ? "High" : "";
 }
 
-/** A deviation in the page's language. */
-export const spellDeviation = (side) => DEVIATIONS[side] ?? "";
+/** Gives a function that shows a deviation: as the colour of `body`, and as a word in `warning`. */
+export const deviationMark = (body, warning) =>
+  onChange((side) => {
+    setData(body, "deviation", side);
+    setText(warning, DEVIATIONS[side] ?? "");
+  });

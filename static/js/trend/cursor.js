@@ -6,7 +6,7 @@ import { byId, el, setText, update } from "../dom.js";
 import { t, tp } from "../i18n.js";
 import { badge } from "../labels.js";
 import { axisWidth, offsetPx } from "./plot.js";
-import { stamp } from "./ticks.js";
+import { formatTimestamp } from "./ticks.js";
 import { iso } from "./view.js";
 
 const REST_MS = 120;
@@ -20,7 +20,7 @@ const MARK_BADGES = {
 };
 
 function markNote({ kind, timeMs, source, message, user }) {
-  const details = [stamp(timeMs), source, user].filter(Boolean).join(" · ");
+  const details = [formatTimestamp(timeMs), source, user].filter(Boolean).join(" · ");
   const title = el("div", {}, badge(...MARK_BADGES[kind]), " ", message);
   return el("div", {}, title, el("div", { class: "hint" }, details));
 }
@@ -73,7 +73,7 @@ export class Cursor {
     const inside = timeMs !== null && timeMs >= fromMs && timeMs <= toMs;
     const spanMs = toMs - fromMs;
     const milliseconds = spanMs <= MILLISECONDS_BELOW_MS;
-    setText(byId("cursor-time"), inside ? stamp(timeMs, { milliseconds }) : "");
+    setText(byId("cursor-time"), inside ? formatTimestamp(timeMs, { milliseconds }) : "");
     byId("cursor").hidden = !inside;
     if (!inside) return false;
 

@@ -5,7 +5,7 @@ import { formatValue } from "../format.js";
 import { t } from "../i18n.js";
 import { tagLabel } from "../labels.js";
 import { valueView } from "../value.js";
-import { stamp } from "./ticks.js";
+import { formatTimestamp } from "./ticks.js";
 
 const QUALITY_WORDS = { stale: t("Stale"), bad: t("Bad") };
 
@@ -19,7 +19,7 @@ function extremeView(tag, onFind) {
   const element = el("button", { class: "extreme", onclick: () => onFind(point.timeMs) });
   const show = (found) => {
     if (found?.timeMs !== point?.timeMs)
-      element.title = found ? t("At {time}", { time: stamp(found.timeMs) }) : "";
+      element.title = found ? t("At {time}", { time: formatTimestamp(found.timeMs) }) : "";
     point = found;
     element.disabled = !found;
     setText(element, formatValue(tag, found?.value));

@@ -7,7 +7,7 @@ const MARGIN = { l: 60, r: 20, t: 12, b: 30 };
 const TITLE_PX = 26;
 const MARKS_PX = 16;
 const GAP_BAR_PX = 3;
-const LEAST_PX = 2;
+const MIN_PX = 2;
 const STATE_TICK_PX = 15;
 const MARKS_AXIS = 9; // after the lanes'
 const MARK_LOOKS = { write: ["diamond", "--accent"], alarm: ["triangle-down", "--danger"] };
@@ -105,7 +105,7 @@ export function drawPlot(element, { lines, marks, separate, fromMs, toMs }) {
   element.style.setProperty("--lanes", lanes.length);
   const { clientWidth: width, clientHeight: height } = element;
   const innerPx = height - MARGIN.t - MARGIN.b;
-  const leastMs = ((toMs - fromMs) / axisWidth(element)) * LEAST_PX;
+  const leastMs = ((toMs - fromMs) / axisWidth(element)) * MIN_PX;
   const axis = { gridcolor: token("--border"), zeroline: false, type: "linear" };
   // Plotly's own date axis knows only the browser's time zone.
   const ticks = timeTicks(fromMs, toMs, axisWidth(element));

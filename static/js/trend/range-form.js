@@ -4,7 +4,7 @@ import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { byId, setText } from "../dom.js";
 import { t } from "../i18n.js";
-import { stamp } from "./ticks.js";
+import { formatTimestamp } from "./ticks.js";
 import { limitSpan, rangeOf } from "./view.js";
 
 async function readTime(tag, ends) {
@@ -34,8 +34,8 @@ export function watchRangeForm(getView, onRange) {
     setText(error, "");
     if (!open) return toggle.focus();
     const view = getView();
-    from.value = stamp(rangeOf(view).fromMs);
-    to.value = view.toMs === null ? t("now") : stamp(view.toMs);
+    from.value = formatTimestamp(rangeOf(view).fromMs);
+    to.value = view.toMs === null ? t("now") : formatTimestamp(view.toMs);
     from.select();
     from.focus();
   }

@@ -36,7 +36,7 @@ function offsetIfRepeated(timeMs) {
 const fraction = (timeMs) => decimalMark + new Date(timeMs).toISOString().slice(-"000Z".length, -1);
 
 /** A date and time that can mean only one moment. */
-export function stamp(timeMs, { milliseconds = false } = {}) {
+export function formatTimestamp(timeMs, { milliseconds = false } = {}) {
   return formatDateTime(timeMs) + (milliseconds ? fraction(timeMs) : "") + offsetIfRepeated(timeMs);
 }
 

@@ -4,16 +4,16 @@ import { post } from "../../api.js";
 import { banner, byId, pageData, setText, update } from "../../dom.js";
 import { formatDuration } from "../../format.js";
 import { t } from "../../i18n.js";
-import { Finder } from "./finder.js";
 import { RegisterTable } from "./register-table.js";
+import { ValueSearch } from "./value-search.js";
 
 const PERIOD_MS = 1000;
 const FRESH_MS = 4000;
 const { devices } = pageData("page-data");
 const form = byId("range-form");
 const fields = form.elements;
-const finder = new Finder();
-const table = new RegisterTable((address, layout) => finder.choose(address, layout));
+const valueSearch = new ValueSearch();
+const table = new RegisterTable((address, layout) => valueSearch.choose(address, layout));
 let watch = null; // the range being read; replacing it drops any answer still on its way
 let reading = null;
 let isCurrent = false;
@@ -32,7 +32,7 @@ async function read(mine, holes) {
     isCurrent = true;
     update(byId("notice"));
     table.show(reading);
-    finder.show(reading);
+    valueSearch.show(reading);
   } catch (error) {
     if (mine !== watch) return;
     isCurrent = false;

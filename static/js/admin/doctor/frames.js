@@ -4,17 +4,17 @@ import { byId, el, setText } from "../../dom.js";
 import { isoDateTime } from "../../format.js";
 import { t } from "../../i18n.js";
 import { repeat } from "../../refresh.js";
-import { span } from "./figures.js";
+import { formatSpan } from "./statistics.js";
 
 const REFRESH_MS = 500;
-const MOST_SHOWN = 200;
+const MAX_SHOWN = 200;
 const NEAR_END_PX = 40;
 
 const stamp = (ms) => `${isoDateTime(ms)}.${`${ms % 1000}`.padStart(3, "0")}`;
 const deviceOf = (frame) => frame.device ?? t("(command)");
 
 function row(frame) {
-  const direction = frame.is_request ? t("→ sent") : `← ${span(frame.after_ms)}`;
+  const direction = frame.is_request ? t("→ sent") : `← ${formatSpan(frame.after_ms)}`;
   return el(
     "div",
     { class: frame.is_request ? "frame request" : "frame" },
@@ -52,7 +52,7 @@ export function watchFrames(line, path, mostFrames) {
 
   function draw() {
     const follows = view.scrollHeight - view.scrollTop - view.clientHeight < NEAR_END_PX;
-    const shown = matching().slice(-MOST_SHOWN);
+    const shown = matching().slice(-MAX_SHOWN);
     for (const frame of shown) if (!rows.has(frame)) rows.set(frame, row(frame));
     view.replaceChildren(...shown.map((frame) => rows.get(frame)));
     if (follows) view.scrollTop = view.scrollHeight;

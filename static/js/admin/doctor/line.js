@@ -3,9 +3,9 @@ import { get, withQuery } from "../../api.js";
 import { banner, byId, el, pageData, update } from "../../dom.js";
 import { t } from "../../i18n.js";
 import { stateBadge } from "../../labels.js";
-import { facts, follow, verdict } from "./figures.js";
 import { watchFrames } from "./frames.js";
 import { plan } from "./plan.js";
+import { diagnosisBanners, poll, statistics } from "./statistics.js";
 
 const { name, mostFrames } = pageData("doctor");
 const path = `/page/doctor/lines/${encodeURIComponent(name)}`;
@@ -26,7 +26,7 @@ function newRow(device) {
 
   function show(report) {
     const heading = el("div", { class: "row" }, el("h3", {}, device), stateBadge(report.state));
-    update(figures, heading, facts(report));
+    update(figures, heading, statistics(report));
     return showPlan();
   }
 
@@ -40,13 +40,18 @@ function listDevices(names) {
 }
 
 function show(line) {
-  const summary = el("div", { class: "card card-body checkup" }, verdict(line), facts(line));
+  const summary = el(
+    "div",
+    { class: "card card-body checkup" },
+    diagnosisBanners(line),
+    statistics(line),
+  );
   update(byId("summary"), summary);
   listDevices(line.devices.map((device) => device.name));
   return Promise.all(line.devices.map((device) => rows.get(device.name).show(device)));
 }
 
-follow(path, show, (failure) => {
+poll(path, show, (failure) => {
   update(byId("summary"), failure);
   listDevices([]);
 });

@@ -3,7 +3,7 @@ import { url } from "../../api.js";
 import { byId, el, update } from "../../dom.js";
 import { t } from "../../i18n.js";
 import { stateBadge } from "../../labels.js";
-import { facts, follow, verdict } from "./figures.js";
+import { diagnosisBanners, poll, statistics } from "./statistics.js";
 
 const list = byId("lines");
 let cards = new Map();
@@ -27,7 +27,7 @@ function show(lines) {
   cards = new Map(lines.map(({ name }) => [name, cards.get(name) ?? newCard(name)]));
   for (const line of lines) {
     update(cards.get(line.name).state, stateBadge(line.state));
-    update(cards.get(line.name).body, verdict(line), facts(line));
+    update(cards.get(line.name).body, diagnosisBanners(line), statistics(line));
   }
   const wanted = [...cards.values()].map(({ element }) => element);
   if (wanted.length === 0) update(list, el("p", { class: "muted" }, t("No line is switched on.")));
@@ -38,4 +38,4 @@ function show(lines) {
     list.replaceChildren(...wanted);
 }
 
-follow("/page/doctor/lines", show, (failure) => update(list, failure));
+poll("/page/doctor/lines", show, (failure) => update(list, failure));

@@ -2,7 +2,7 @@
 import { el } from "../../dom.js";
 import { t } from "../../i18n.js";
 import { translateReason } from "../../reasons.js";
-import { span } from "./figures.js";
+import { formatSpan } from "./statistics.js";
 
 const andMore = (count, shown) => count > shown && t("and {n} more", { n: count - shown });
 
@@ -34,7 +34,7 @@ function lesson({ before, after, failed_read, reason }) {
 }
 
 export function plan({ period_ms, reads, read_count, lessons, lesson_count }) {
-  const title = t("Requests every {period}: {n}", { period: span(period_ms), n: read_count });
+  const title = t("Requests every {period}: {n}", { period: formatSpan(period_ms), n: read_count });
   return el(
     "div",
     { class: "plan" },

@@ -2,7 +2,7 @@
 
 import { banner, byId, update } from "../../dom.js";
 import { t } from "../../i18n.js";
-import { isGood, showResult, summarise } from "../results.js";
+import { isGood, showResult, summarise } from "../forms/test-read.js";
 
 const PAUSE_MS = 1000;
 const OLD_AFTER_MS = 5000;

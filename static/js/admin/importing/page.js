@@ -6,12 +6,12 @@ import { formatNumber } from "../../format.js";
 import { t, tn } from "../../i18n.js";
 import { Choices } from "./choices.js";
 import { LiveValues } from "./live.js";
-import { remarkTable, Ticks, tagTable } from "./rows.js";
+import { RowSelection, remarkTable, tagTable } from "./rows.js";
 import { Upload } from "./upload.js";
 
 const { maxBytes, pieceBytes, pageRows, types } = pageData("import-data");
 const TYPING_MS = 300;
-const LONGEST_SHOWN_PASTE = 100_000;
+const MAX_SHOWN_PASTE = 100_000;
 const CONFLICT = 409;
 const FILTERS = {
   all: t("All rows"),
@@ -30,7 +30,7 @@ let view = {};
 let ticks;
 let shown = null; // the preview on the page, with the request that it answers
 let table;
-let turn = 0;
+let latestRequest = 0;
 
 const count = (n = 0) => formatNumber(n, 0);
 const asProfile = () => byId("as-profile").checked;
@@ -48,7 +48,7 @@ function afterTyping(action) {
 }
 
 function close() {
-  turn++;
+  latestRequest++;
   live.stop();
   upload = shown = null;
   for (const id of ["reading-card", "rows-card", "actions"]) byId(id).hidden = true;
@@ -63,7 +63,7 @@ function open(blob, name = "") {
     notify("danger", t("The list is larger than {size} MB: split it.", { size }));
   } else if (blob.size > 0) {
     upload = new Upload(blob, pieceBytes);
-    ticks = new Ticks();
+    ticks = new RowSelection();
     view = { overrides: { types: Object.create(null), columns: {} }, show: "all", search: "" };
     byId("search").value = "";
     refresh({ page: 0 });
@@ -74,7 +74,7 @@ async function refresh(changes = {}) {
   byId("profile-field").hidden = !asProfile();
   if (!upload) return;
   Object.assign(view, changes, { device: byId("device").value || null, as_profile: asProfile() });
-  const [asked, mine] = [structuredClone(view), ++turn];
+  const [asked, mine] = [structuredClone(view), ++latestRequest];
   live.stop();
   byId("rows-card").ariaBusy = "true";
   byId("save").disabled = true;
@@ -82,14 +82,15 @@ async function refresh(changes = {}) {
   try {
     const preview = await upload.ask("preview", asked);
     const all = { ...asked, show: "all", search: "" };
-    const { lines } = ticks.excepted.size && mine === turn ? await upload.ask("lines", all) : {};
-    if (mine !== turn) return;
+    const { lines } =
+      ticks.excepted.size && mine === latestRequest ? await upload.ask("lines", all) : {};
+    if (mine !== latestRequest) return;
     if (lines) ticks.keepOnly(lines);
     notify();
     draw({ ...preview, asked });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    if (mine !== turn) return;
+    if (mine !== latestRequest) return;
     shown = null;
     byId("rows-card").hidden = byId("actions").hidden = true;
     notify("danger", el("strong", {}, t("The list cannot be used: ")), error.message);
@@ -238,7 +239,7 @@ listen("source", "drop", (event) => {
 listen("pasted", "input", afterTyping(openPasted));
 listen("pasted", "paste", (event) => {
   const text = event.clipboardData.getData("text");
-  if (text.length <= LONGEST_SHOWN_PASTE) return;
+  if (text.length <= MAX_SHOWN_PASTE) return;
   event.preventDefault(); // laying out so much text would freeze the page
   byId("pasted").value = "";
   open(new Blob([text]), t("Pasted rows"));

@@ -2,7 +2,7 @@
 
 import { el } from "../../dom.js";
 import { t } from "../../i18n.js";
-import { resultCell } from "../results.js";
+import { resultCell } from "../forms/test-read.js";
 
 const STATES = { new: t("new"), changed: t("changed"), unchanged: t("unchanged") };
 
@@ -10,7 +10,7 @@ export const mark = (kind, text) => el("span", { class: `import-mark ${kind}` },
 const hint = (text) => (text ? el("div", { class: "hint" }, text) : null);
 
 /** All rows or none, but for the excepted lines, so that a long list needs no long request. */
-export class Ticks {
+export class RowSelection {
   ticked = true;
   excepted = new Set();
 

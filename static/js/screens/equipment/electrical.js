@@ -3,11 +3,11 @@ import { formatValue } from "../../format.js";
 import { tp } from "../../i18n.js";
 import { label, path, rect, setData, svg } from "../svg.js";
 import { switchState } from "../values.js";
-import { apparatus, circle, inLine, switched } from "./apparatus.js";
+import { circle, equipmentSymbol, inLine, switched } from "./base.js";
 
 const ARC = 26;
 
-export const electrode = apparatus({
+export const electrode = equipmentSymbol({
   stretches: true,
   ports: (width, height) => ({
     left: [0, 20],
@@ -31,7 +31,7 @@ export const electrode = apparatus({
   describe: switched(() => [tp("equipment", "Arcing"), tp("equipment", "No arc")]),
 });
 
-export const breaker = apparatus({
+export const breaker = equipmentSymbol({
   ...inLine(48, 48),
   shape: () => [
     rect("body", 1, 1, 46, 46, 5),
@@ -42,7 +42,7 @@ export const breaker = apparatus({
   describe: switched(() => [tp("equipment", "Contacts closed"), tp("equipment", "Contacts open")]),
 });
 
-export const transformer = apparatus({
+export const transformer = equipmentSymbol({
   ...inLine(84, 52),
   shape: () => [
     circle("body", 26, 26, 25),
@@ -53,7 +53,7 @@ export const transformer = apparatus({
   describe: switched(() => [tp("equipment", "Energised"), tp("equipment", "Off")]),
 });
 
-export const meter = apparatus({
+export const meter = equipmentSymbol({
   ...inLine(56, 64),
   shape: ({ code }) => [
     rect("metal", 1, 1, 54, 62, 6),
@@ -66,7 +66,7 @@ export const meter = apparatus({
     quality === "good" ? ["measuring", `${formatValue(tag, value)} ${tag.unit}`] : ["unknown"],
 });
 
-export const luminaire = apparatus({
+export const luminaire = equipmentSymbol({
   natural: [96, 84],
   ports: { left: [38, 14], right: [58, 14], top: [48, 0], bottom: [48, 84] },
   shape: () => [
@@ -83,7 +83,7 @@ export const luminaire = apparatus({
 const LAMPS = ["red", "yellow", "green"];
 
 /** A lit lamp has rays and is named underneath, so that its colour is not needed. */
-export const signalColumn = apparatus({
+export const signalColumn = equipmentSymbol({
   natural: [96, 180],
   ports: { left: [20, 72], right: [76, 72], top: [48, 0], bottom: [48, 180] },
   shape: () => [

@@ -1,13 +1,13 @@
 // Machines that run or stand still.
 import { tp } from "../../i18n.js";
 import { path, rect, svg } from "../svg.js";
-import { apparatus, circle, inLine, switched, withPosition } from "./apparatus.js";
+import { circle, equipmentSymbol, inLine, switched, withPosition } from "./base.js";
 
 const runningOrStopped = () => [tp("equipment", "Running"), tp("equipment", "Stopped")];
 const turning = switched(runningOrStopped, Math.abs);
 const turned = (degrees, ...nodes) => svg("g", { transform: `rotate(${degrees})` }, nodes);
 
-export const pump = apparatus({
+export const pump = equipmentSymbol({
   natural: [84, 132],
   ports: { left: [0, 100], right: [84, 100], top: [42, 0], bottom: [42, 132] },
   shape: () => [
@@ -27,7 +27,7 @@ export const pump = apparatus({
   describe: turning,
 });
 
-export const motor = apparatus({
+export const motor = equipmentSymbol({
   natural: [96, 68],
   ports: { left: [0, 34], right: [96, 34], top: [43, 0], bottom: [43, 68] },
   shape: () => [
@@ -44,7 +44,7 @@ export const motor = apparatus({
 
 const BLADE = "M0 0C-15-9-13-27 0-27 9-27 11-19 7-14 3-9 2-5 0 0z";
 
-export const fan = apparatus({
+export const fan = equipmentSymbol({
   ...inLine(84, 84),
   shape: () => [
     rect("metal", 1, 1, 82, 82, 10),
@@ -60,7 +60,7 @@ export const fan = apparatus({
   describe: withPosition(runningOrStopped, Math.abs),
 });
 
-export const compressor = apparatus({
+export const compressor = equipmentSymbol({
   natural: [88, 76],
   ports: { left: [0, 33], right: [88, 33], top: [44, 0], bottom: [44, 76] },
   shape: () => [
@@ -76,7 +76,7 @@ export const compressor = apparatus({
 
 const ROLLER_PITCH = 44;
 
-export const conveyor = apparatus({
+export const conveyor = equipmentSymbol({
   stretches: true,
   ports: (width, height) => {
     const y = Math.min(16, height / 2);
@@ -101,7 +101,7 @@ export const conveyor = apparatus({
   describe: turning,
 });
 
-export const feeder = apparatus({
+export const feeder = equipmentSymbol({
   natural: [180, 64],
   ports: { left: [0, 12], right: [180, 18], top: [44, 0], bottom: [74, 64] },
   shape: () => [
@@ -116,7 +116,7 @@ export const feeder = apparatus({
   describe: withPosition(() => [tp("equipment", "Feeding"), tp("equipment", "Stopped")]),
 });
 
-export const cylinder = apparatus({
+export const cylinder = equipmentSymbol({
   ...inLine(112, 40),
   shape: () => [
     svg("g", { class: "rod" }, rect("metal", 24, 16, 54, 8), rect("metal", 76, 1, 7, 38, 2)),

@@ -1,7 +1,7 @@
 // An instrument bubble, its value, and a thin line to where it is tapped.
 import { readout } from "../readout.js";
 import { label, path } from "../svg.js";
-import { circle } from "./apparatus.js";
+import { circle } from "./base.js";
 
 const BUBBLE = 18;
 

@@ -1,11 +1,11 @@
 // What heats, cleans or encloses a process.
 import { tp } from "../../i18n.js";
 import { path, rect } from "../svg.js";
-import { apparatus, inLine, sidesOf, switched, withPosition } from "./apparatus.js";
+import { equipmentSymbol, inLine, sidesOf, switched, withPosition } from "./base.js";
 
 const heating = withPosition(() => [tp("equipment", "Heating"), tp("equipment", "Off")]);
 
-export const heater = apparatus({
+export const heater = equipmentSymbol({
   ...inLine(88, 56),
   shape: () => [
     rect("body", 1, 1, 86, 54, 6),
@@ -15,7 +15,7 @@ export const heater = apparatus({
 });
 
 /** The tubes run from left to right, and the shell from top to bottom. */
-export const heatExchanger = apparatus({
+export const heatExchanger = equipmentSymbol({
   natural: [160, 80],
   ports: { left: [0, 40], right: [160, 40], top: [44, 0], bottom: [116, 80] },
   shape: () => [
@@ -30,7 +30,7 @@ export const heatExchanger = apparatus({
   describe: switched(() => [tp("equipment", "Working"), tp("equipment", "Idle")]),
 });
 
-export const filter = apparatus({
+export const filter = equipmentSymbol({
   ...inLine(44, 84),
   shape: () => [
     rect("body", 1, 1, 42, 82, 4),
@@ -42,7 +42,7 @@ export const filter = apparatus({
 const WALL = 10;
 
 /** A room, a kiln or a booth: instruments and equipment are placed on top of it. */
-export const chamber = apparatus({
+export const chamber = equipmentSymbol({
   stretches: true,
   ports: sidesOf,
   shape: ({ size: [width, height] }) => [
@@ -51,7 +51,7 @@ export const chamber = apparatus({
   ],
 });
 
-export const furnace = apparatus({
+export const furnace = equipmentSymbol({
   stretches: true,
   ports: sidesOf,
   shape({ size: [width, height] }) {

@@ -2,13 +2,13 @@
 import { tp } from "../../i18n.js";
 import { path, rect, svg } from "../svg.js";
 import { numberOf } from "../values.js";
-import { apparatus, circle, inLine, switched, withPosition } from "./apparatus.js";
+import { circle, equipmentSymbol, inLine, switched, withPosition } from "./base.js";
 
 const opening = withPosition(() => [tp("equipment", "Open"), tp("equipment", "Closed")]);
 const MOTOR_MARK = "M21.5 15V7l4.5 5.5L30.5 7v8";
 
 const twoWay = (actuator) =>
-  apparatus({
+  equipmentSymbol({
     natural: [52, 52],
     ports: { left: [0, 38], right: [52, 38], top: [26, 0], bottom: [26, 38] },
     shape: () => [path("outline", "M26 38V12"), actuator(), path("body", "M1 24l50 28V24L1 52z")],
@@ -20,7 +20,7 @@ export const manualValve = twoWay(() => rect("metal", 11, 9, 30, 6, 3));
 export const motorValve = twoWay(() => [circle("metal", 26, 11, 11), path("mark", MOTOR_MARK)]);
 
 /** The left leg is common. The tag opens the right leg, and its absence the lower one. */
-export const threeWayValve = apparatus({
+export const threeWayValve = equipmentSymbol({
   natural: [52, 64],
   ports: { left: [0, 38], right: [52, 38], top: [26, 0], bottom: [26, 64] },
   shape: () => [
@@ -33,7 +33,7 @@ export const threeWayValve = apparatus({
   describe: withPosition(() => [tp("equipment", "Straight"), tp("equipment", "Diverted")]),
 });
 
-export const checkValve = apparatus({
+export const checkValve = equipmentSymbol({
   ...inLine(52, 32),
   shape: () => [
     rect("metal", 0, 10, 52, 12),
@@ -45,7 +45,7 @@ export const checkValve = apparatus({
 
 const LOUVRES_Y = [16, 42, 68];
 
-export const damper = apparatus({
+export const damper = equipmentSymbol({
   ...inLine(44, 84),
   shape: () => [
     rect("body", 1, 1, 42, 82, 4),

@@ -1,9 +1,7 @@
-// Vessels that show how full they are.
-import { setText } from "../../dom.js";
 import { readout } from "../readout.js";
-import { label, onChange, path, rect, setData, svg } from "../svg.js";
-import { deviation, numberOf, shareOf, spellDeviation } from "../values.js";
-import { captionPlace, sidesOf } from "./apparatus.js";
+import { label, path, rect, svg } from "../svg.js";
+import { deviation, deviationMark, numberOf, shareOf } from "../values.js";
+import { captionPlace, sidesOf } from "./base.js";
 
 const HEAD = 20; // the height of each dished end
 const NOZZLE = 40; // from the top to the inlet, and from the outlet to the bottom
@@ -41,10 +39,7 @@ function vessel({ ports, outline }) {
         band && rect("normal", width - WALL - 9, ...band, 2),
       );
       const place = captionPlace(element, 1);
-      const showSide = onChange((side) => {
-        setData(body, "deviation", side);
-        setText(warning, spellDeviation(side));
-      });
+      const showDeviation = deviationMark(body, warning);
       return {
         nodes: [body],
         upright: [value.node, warning, place && label(element.label, place)],
@@ -56,7 +51,7 @@ function vessel({ ports, outline }) {
             level === null ? {} : below(Math.round(toY(level) * 10) / 10);
           liquid.setAttribute("points", area);
           surface.setAttribute("points", edge);
-          showSide(deviation(reading, normal));
+          showDeviation(deviation(reading, normal));
           value.show(reading);
         },
       };

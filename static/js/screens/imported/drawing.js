@@ -4,7 +4,7 @@ import { describeQuality } from "../../format.js";
 import { t } from "../../i18n.js";
 import { follower } from "../follow.js";
 import { middleOf } from "../geometry.js";
-import { flawOutline, missingMark, qualityBadge } from "../marks.js";
+import { missingMark, qualityBadge, qualityOutline } from "../marks.js";
 import { label, setData, svg } from "../svg.js";
 import { boxOf, copyOf, matrixOf, partsOf } from "./file.js";
 
@@ -86,7 +86,7 @@ function bind({ id, follow }, { piece, color, box, matrix }, scene) {
     marks.setAttribute("transform", node.getAttribute("transform"));
     marks.replaceChildren(
       svg("title", {}, flaws.map((flaw) => `${flaw.name} ${describeQuality(flaw)}`).join("\n")),
-      flawOutline(box),
+      qualityOutline(box),
       missing
         ? missingMark(missing, middleOf(box))
         : qualityBadge(quality, [box[0] + box[2], box[1]]),

@@ -1,6 +1,6 @@
 // An SVG file of the project, as the server has filtered it, made fit to be part of this page.
 import { send } from "../../api.js";
-import { el } from "../../dom.js";
+import { loadStyle } from "../../dom.js";
 import { t } from "../../i18n.js";
 import { setAttributes, svg } from "../svg.js";
 
@@ -10,10 +10,7 @@ const OWN_ID = /^(#|url\(#|)drawing-(\d+\)?)$/;
 const files = new Map();
 let copiesMade = 0;
 
-const styled = new Promise((done) => {
-  const href = new URL("../../../css/imported.css", import.meta.url);
-  document.head.append(el("link", { rel: "stylesheet", href, onload: done, onerror: done }));
-});
+const styled = loadStyle("screens/imported").catch(() => {}); // unstyled is better than missing
 
 async function fetchFile(path) {
   const response = await send("GET", path);

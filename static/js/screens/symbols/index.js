@@ -10,6 +10,8 @@
 //
 // scene has tags (a Map), locate(end) -> {x, y, side}, source, refusal, stopped (an AbortSignal),
 // and drawParts(elements), which draws elements inside this one and gives their nodes.
+
+import { equipment } from "../equipment/index.js";
 import { imported } from "../imported/index.js";
 import { alarmList } from "./alarm-list.js";
 import { button, setpoint, slider } from "./controls.js";
@@ -17,13 +19,12 @@ import { custom } from "./custom.js";
 import { ellipse, frame, line, rectangle, shape, text } from "./decoration.js";
 import { lamp, statusWord } from "./lamps.js";
 import { picture } from "./picture.js";
-import { plant } from "./plant.js";
 import { number, state } from "./readings.js";
 import { bar, gauge } from "./scales.js";
 import { trend } from "./trend.js";
 
 export const symbols = {
-  ...plant,
+  ...equipment,
   number,
   bar,
   gauge,

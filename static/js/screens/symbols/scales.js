@@ -1,9 +1,7 @@
-// A value against its range and its normal band.
-import { setText } from "../../dom.js";
 import { formatNumber } from "../../format.js";
 import { readout } from "../readout.js";
-import { label, onChange, path, rect, setAttribute, setData, svg } from "../svg.js";
-import { deviation, numberOf, shareOf, spellDeviation } from "../values.js";
+import { label, path, rect, setAttribute, svg } from "../svg.js";
+import { deviation, deviationMark, numberOf, shareOf } from "../values.js";
 
 const SWEEP = (240 * Math.PI) / 180;
 
@@ -14,16 +12,13 @@ function scaled(layout) {
       const { nodes, value, warningAt, place, badgeAt } = layout(element, tag);
       const warning = svg("text", { class: "warning", x: warningAt[0], y: warningAt[1] });
       const body = svg("g", {}, nodes, value.node, warning);
-      const showSide = onChange((side) => {
-        setData(body, "deviation", side);
-        setText(warning, spellDeviation(side));
-      });
+      const showDeviation = deviationMark(body, warning);
       return {
         nodes: [body],
         badgeAt,
         show(reading) {
           place(shareOf(numberOf(reading) ?? element.range[0], element.range));
-          showSide(deviation(reading, element.normal));
+          showDeviation(deviation(reading, element.normal));
           value.show(reading);
         },
       };

@@ -1,11 +1,11 @@
 // The registers of one profile: which are ticked, and what this device adjusts in them.
 
-import { banner, el, setText } from "../dom.js";
-import { t } from "../i18n.js";
-import { tagMatcher } from "../labels.js";
-import * as form from "./fields.js";
+import { banner, el, setText } from "../../dom.js";
+import { t } from "../../i18n.js";
+import { tagMatcher } from "../../labels.js";
+import * as form from "../forms/fields.js";
 import { registerRow } from "./row.js";
-import { tagNotes, tagSettings } from "./tag.js";
+import { tagNotes, tagSettings } from "./settings.js";
 
 export class ProfileTags {
   #profile;

@@ -72,7 +72,7 @@ function judge(describe, element, tag, reading, readings) {
  * `stretches` is drawn to the element's size, and its `ports` are a function of that size.
  * `describe` gives [state, words], and `move` adjusts moving parts.
  */
-export function apparatus({ natural, stretches, ports, shape, describe, move }) {
+export function equipmentSymbol({ natural, stretches, ports, shape, describe, move }) {
   const fit = (width, height) => {
     if (stretches) return { scale: 1, x: 0, y: 0 };
     const scale = Math.min(width / natural[0], height / natural[1]);

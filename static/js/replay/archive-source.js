@@ -5,14 +5,14 @@ import { serverNow } from "../clock.js";
 import { formatDateTime } from "../format.js";
 import { t } from "../i18n.js";
 
-const LONGEST_QUERY = 4000;
-const MOST_TAGS = 200;
-const MOST_ALARMS = 2000;
+const MAX_QUERY = 4000;
+const MAX_TAGS = 200;
+const MAX_ALARMS = 2000;
 
 function* batches(ids) {
   let [batch, length] = [[], 0];
   for (const id of ids) {
-    if (length > LONGEST_QUERY || batch.length === MOST_TAGS) {
+    if (length > MAX_QUERY || batch.length === MAX_TAGS) {
       yield batch;
       [batch, length] = [[], 0];
     }
@@ -33,7 +33,7 @@ function alarmState(alarms) {
   };
 }
 
-export class PastSource {
+export class ArchiveSource {
   #frame = null;
   #watchers = new Set();
   #onNewTags;
@@ -49,7 +49,7 @@ export class PastSource {
     const ask = (time, tags) => get(withQuery("/page/replay", { at: time, tags }));
     const { time, latest, values } = await ask(at, first);
     const [{ alarms, total }, ...more] = await Promise.all([
-      get(withQuery("/api/v1/alarms", { at: time, limit: MOST_ALARMS })),
+      get(withQuery("/api/v1/alarms", { at: time, limit: MAX_ALARMS })),
       ...rest.map((tags) => ask(time, tags)),
     ]);
     Object.assign(values, ...more.map((reply) => reply.values));

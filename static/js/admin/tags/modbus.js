@@ -1,8 +1,8 @@
 // Where a Modbus value lives: its table, and its wire address beside the number that manuals print.
 
-import { el } from "../dom.js";
-import { t } from "../i18n.js";
-import { choiceControl, labelled, without } from "./fields.js";
+import { el } from "../../dom.js";
+import { t } from "../../i18n.js";
+import { choiceControl, labelled, without } from "../forms/fields.js";
 
 const PREFIXES = { holding: "4", input: "3", coil: "0", discrete: "1" };
 const TABLES = Object.keys(PREFIXES);

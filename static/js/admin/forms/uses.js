@@ -1,11 +1,11 @@
 // Where tags are used, shown before they are renamed or removed.
 
-import { post, url } from "../api.js";
-import { confirmDialog, el } from "../dom.js";
-import { t } from "../i18n.js";
+import { post, url } from "../../api.js";
+import { confirmDialog, el } from "../../dom.js";
+import { t } from "../../i18n.js";
 
-const MOST_LISTED = 30;
-const MOST_TAGS = 5;
+const MAX_LISTED = 30;
+const MAX_TAGS = 5;
 const KINDS = {
   screen: t("Screen"),
   expression: t("Computed tag"),
@@ -16,7 +16,7 @@ const KINDS = {
 
 function describe({ kind, name, tags, page }) {
   const link = el("a", { href: url(page), target: "_blank" }, name);
-  const listed = tags.slice(0, MOST_TAGS).join(", ") + (tags.length > MOST_TAGS ? ", …" : "");
+  const listed = tags.slice(0, MAX_TAGS).join(", ") + (tags.length > MAX_TAGS ? ", …" : "");
   return el("li", {}, `${KINDS[kind]} `, link, el("div", { class: "hint" }, listed));
 }
 
@@ -31,7 +31,7 @@ export async function describeUses(name, values) {
     el("strong", {}, t("Places that use it: {n}.", { n: uses.length })),
     " ",
     t("They do not follow by themselves, and a computed tag or an alarm must be changed first."),
-    el("ul", {}, uses.slice(0, MOST_LISTED).map(describe)),
+    el("ul", {}, uses.slice(0, MAX_LISTED).map(describe)),
   ];
 }
 

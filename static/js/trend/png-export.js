@@ -5,7 +5,7 @@ const SCALE = 2;
 const CAPTION_PX = 32;
 const INSET_PX = 16;
 
-export async function savePicture(plot, caption, fileName) {
+export async function downloadPng(plot, caption, fileName) {
   const { clientWidth: width, clientHeight: height } = plot;
   const image = new Image();
   image.src = await Plotly.toImage(plot, { format: "svg", width, height });

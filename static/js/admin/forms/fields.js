@@ -1,9 +1,9 @@
 // Form controls for the keys of a project file, made from the server's description of each.
 // A control writes to its key only when it is used, so whatever is not touched is saved as it was.
 
-import { el } from "../dom.js";
-import { formatNumber, parseNumber } from "../format.js";
-import { t, tp } from "../i18n.js";
+import { el } from "../../dom.js";
+import { formatNumber, parseNumber } from "../../format.js";
+import { t, tp } from "../../i18n.js";
 
 const PAIR = /^([^:=\t]*)[:=\t]?(.*)$/;
 // Choices that are plain words. The rest, such as types, are shown as a project file spells them.

@@ -7,9 +7,9 @@ import { t } from "../../i18n.js";
 import { layouts } from "./register-table.js";
 
 const API = "/api/v1/admin/explorer";
-const MOST_SIGHTINGS = 8;
+const MAX_OBSERVATIONS = 8;
 
-export class Finder {
+export class ValueSearch {
   #form = byId("find-form");
   #sightings = [];
   #matches = [];
@@ -46,7 +46,9 @@ export class Finder {
   async #search() {
     const { range, replies } = this.#reading;
     const { shown } = this.#form.elements;
-    const sightings = [...this.#sightings, { shown: shown.value, replies }].slice(-MOST_SIGHTINGS);
+    const sightings = [...this.#sightings, { shown: shown.value, replies }].slice(
+      -MAX_OBSERVATIONS,
+    );
     try {
       const { matches, count } = await post(`${API}/find`, { sightings });
       if (JSON.stringify(range) !== JSON.stringify(this.#reading.range)) return;

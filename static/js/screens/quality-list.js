@@ -3,14 +3,14 @@ import { el } from "../dom.js";
 import { describeQuality } from "../format.js";
 
 const REFRESH_MS = 1000;
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
-export function flawList(host, tags, source, stopped) {
+export function qualityList(host, tags, source, stopped) {
   const flawed = new Map();
 
   const line = (group) => {
-    const names = group.slice(0, MOST_NAMED).map(({ tag }) => tag.description || tag.id);
-    const more = group.length > MOST_NAMED ? ` +${group.length - MOST_NAMED}` : "";
+    const names = group.slice(0, MAX_NAMED).map(({ tag }) => tag.description || tag.id);
+    const more = group.length > MAX_NAMED ? ` +${group.length - MAX_NAMED}` : "";
     const [{ reading: oldest }] = [...group].sort((a, b) => timeOf(a) - timeOf(b));
     return el(
       "li",

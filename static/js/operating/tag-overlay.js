@@ -11,7 +11,7 @@ const ABOVE_BUTTON_PX = 18; // clear of its words, for it can still be pressed
 const HEIGHT_PX = 2 * LINE_PX + PADDING_PX;
 
 /** Resolves to a function that removes it. */
-export async function showOverlay(view, tableHost) {
+export async function showTagOverlay(view, tableHost) {
   const { devices } = await get("/api/v1/status").catch(() => ({ devices: [] }));
   const clear = () => {
     for (const label of view.host.querySelectorAll(".tag-overlay")) label.remove();

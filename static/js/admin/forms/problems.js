@@ -1,9 +1,9 @@
 // Showing why a form was refused: beside each field, and in one list.
 
-import { banner, byId, el } from "../dom.js";
-import { t } from "../i18n.js";
+import { banner, byId, el } from "../../dom.js";
+import { t } from "../../i18n.js";
 
-const MOST_LISTED = 10;
+const MAX_LISTED = 10;
 const CONTROL = "input, select, textarea";
 
 /** The innermost element that the path leads to through nested `data-key` attributes. */
@@ -58,7 +58,7 @@ const withCode = (text) =>
   text.split("`").map((part, index) => (index % 2 ? el("code", {}, part) : part));
 
 export function list(lines) {
-  const shown = lines.slice(0, MOST_LISTED);
+  const shown = lines.slice(0, MAX_LISTED);
   if (lines.length > shown.length)
     shown.push(t("and {count} more", { count: lines.length - shown.length }));
   return el(

@@ -10,7 +10,7 @@ const MAX_ROWS = 200;
  * Fill `card` with a picker that edits the Set `chosen` and then calls `onChange`.
  * Returns show(tags), to be called whenever the tags or the Set change from outside.
  */
-export function tagPicker(card, { chosen, limit = Infinity, onChange }) {
+export function tagChecklist(card, { chosen, limit = Infinity, onChange }) {
   let tags = [];
   const matching = () => tags.filter(tagMatcher(search.value));
   const search = el("input", {

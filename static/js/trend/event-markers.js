@@ -3,11 +3,16 @@ import { get, withQuery } from "../api.js";
 import { serverNow } from "../clock.js";
 import { iso } from "./view.js";
 
-export const MARKS_PER_TAG = 1000;
+export const MAX_MARKERS_PER_TAG = 1000;
 const LATE_MS = 30_000; // an event is stored a little after its time
 
 async function fetchMarks(tagIds, fromMs, toMs) {
-  const query = { kind: "alarm,write", from: iso(fromMs), to: iso(toMs), limit: MARKS_PER_TAG };
+  const query = {
+    kind: "alarm,write",
+    from: iso(fromMs),
+    to: iso(toMs),
+    limit: MAX_MARKERS_PER_TAG,
+  };
   // A tag's id as the source also finds its alarms, whose ids start with it.
   const pages = await Promise.all(
     tagIds.map((source) => get(withQuery("/api/v1/events", { ...query, source }))),
@@ -19,7 +24,7 @@ async function fetchMarks(tagIds, fromMs, toMs) {
   };
 }
 
-export class Marks {
+export class EventMarkers {
   incomplete = false;
   #marks = [];
   #loads = 0;

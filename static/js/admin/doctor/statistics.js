@@ -38,7 +38,7 @@ const CAUSES = {
 };
 
 /** Keep showing what `path` gives. Old figures must not pass for current, so a failure shows too. */
-export function follow(path, show, showFailure) {
+export function poll(path, show, showFailure) {
   repeat(REFRESH_MS, () =>
     get(path, { timeoutMs: TIMEOUT_MS }).then(show, (error) =>
       showFailure(banner("warning", error.message)),
@@ -46,7 +46,7 @@ export function follow(path, show, showFailure) {
   );
 }
 
-export function span(ms) {
+export function formatSpan(ms) {
   if (ms < 1000) return t("{n} ms", { n: formatNumber(ms, ms < 10 ? 1 : 0) });
   return t("{n} s", { n: formatNumber(Math.round(ms / 10) / 100) });
 }
@@ -54,15 +54,16 @@ export function span(ms) {
 const fact = (name, ...value) => el("div", {}, el("dt", {}, name), el("dd", {}, value));
 
 function cycle({ real_ms, requested_ms, is_behind }) {
-  const text = `${real_ms === null ? "–" : span(real_ms)} / ${span(requested_ms)}`;
+  const text = `${real_ms === null ? "–" : formatSpan(real_ms)} / ${formatSpan(requested_ms)}`;
   return el("div", { class: is_behind && "behind" }, text);
 }
 
-export function facts({ load, cycles, replies, requests, errors }) {
+export function statistics({ load, cycles, replies, requests, errors }) {
   const counts = Object.entries(errors).map(([cause, count]) =>
     el("div", {}, `${CAUSES[cause]}: ${formatNumber(count)}`),
   );
-  const times = replies && [replies.p50_ms, replies.p95_ms, replies.p99_ms].map(span).join(" / ");
+  const times =
+    replies && [replies.p50_ms, replies.p95_ms, replies.p99_ms].map(formatSpan).join(" / ");
   return el(
     "dl",
     { class: "facts" },
@@ -79,7 +80,7 @@ function diagnosis({ fault, devices, finding, next_step }) {
   return banner(TONES[fault] ?? "danger", el("strong", {}, who, finding), el("p", {}, next_step));
 }
 
-export function verdict({ diagnoses, state, reason }) {
+export function diagnosisBanners({ diagnoses, state, reason }) {
   if (diagnoses.length > 0) return diagnoses.map(diagnosis);
   if (reason) return banner("danger", translateReason(reason));
   if (state === "online") return el("div", {}, badge("", "check", t("No fault found")));

@@ -1,8 +1,8 @@
 // What every register row has: a place for its test result, and more settings on request.
 
-import { el, icon } from "../dom.js";
-import { t } from "../i18n.js";
-import { resultCell, showResult } from "./results.js";
+import { el, icon } from "../../dom.js";
+import { t } from "../../i18n.js";
+import { resultCell, showResult } from "../forms/test-read.js";
 
 export function iconButton(symbol, label, onclick) {
   const attributes = { type: "button", "aria-label": label, title: label, onclick };

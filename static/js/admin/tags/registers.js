@@ -1,11 +1,11 @@
 // The registers that are typed in, one row each, with the fields of the device's protocol.
 
-import { el, icon } from "../dom.js";
-import { t } from "../i18n.js";
-import * as form from "./fields.js";
+import { el, icon } from "../../dom.js";
+import { t } from "../../i18n.js";
+import * as form from "../forms/fields.js";
 import { ADDRESS_HINT, isModbus, PLACE_KEYS, placeCells } from "./modbus.js";
 import { iconButton, registerRow } from "./row.js";
-import { tagNotes, tagSettings } from "./tag.js";
+import { tagNotes, tagSettings } from "./settings.js";
 
 const ROWS_AT_ONCE = 100;
 // A point's required keys come first in its row, then those of these that it has.

@@ -1,14 +1,14 @@
 // What a test read found. A result is a single reading, so it is dropped once its settings change.
 
-import { el } from "../dom.js";
-import { formatValue, hasNames, isBitSet } from "../format.js";
-import { t, tn } from "../i18n.js";
-import { translateReason } from "../reasons.js";
+import { el } from "../../dom.js";
+import { formatValue, hasNames, isBitSet } from "../../format.js";
+import { t, tn } from "../../i18n.js";
+import { translateReason } from "../../reasons.js";
 
 // A slow line may take many timeouts to get through a long list.
 export const TEST_OPTIONS = { timeoutMs: 300_000 };
 
-const MOST_REASONS = 3;
+const MAX_REASONS = 3;
 
 export const isGood = ({ reading }) => reading.quality === "good";
 
@@ -20,7 +20,7 @@ export function summarise(tags) {
   const read = tn("{count} of {n} value read", "{count} of {n} values read", tags.length, {
     count,
   });
-  return [read, ...[...reasons].slice(0, MOST_REASONS)].join(" · ");
+  return [read, ...[...reasons].slice(0, MAX_REASONS)].join(" · ");
 }
 
 function setBits({ bits, reading: { value } }) {

@@ -1,9 +1,9 @@
 // The settings that every tag has, wherever its value comes from.
 
-import { el } from "../dom.js";
-import { t, tn } from "../i18n.js";
+import { el } from "../../dom.js";
+import { t, tn } from "../../i18n.js";
+import * as form from "../forms/fields.js";
 import { AlarmList, countAlarms } from "./alarms.js";
-import * as form from "./fields.js";
 
 const WRITABLE = {
   key: "allowed",

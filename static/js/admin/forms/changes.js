@@ -1,6 +1,6 @@
 // What changed between two versions of an entry of the project.
-import { t } from "../i18n.js";
-import { isObject, merge, own } from "../merge.js";
+import { t } from "../../i18n.js";
+import { isObject, merge, own } from "../../merge.js";
 
 // A form gives "5" where the server gave 5.
 const asText = (value) =>

@@ -1,8 +1,8 @@
 // The alarms of one tag: its own, and what a device changes in those of its profile.
 
-import { el, icon } from "../dom.js";
-import { t } from "../i18n.js";
-import * as form from "./fields.js";
+import { el, icon } from "../../dom.js";
+import { t } from "../../i18n.js";
+import * as form from "../forms/fields.js";
 import { iconButton } from "./row.js";
 
 const LIMIT = {

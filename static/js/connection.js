@@ -9,7 +9,7 @@ const SOCKET_RETRY_MS = 10_000;
 // Signing in again in another tab outdates this page's CSRF token, which gives the 403.
 const SESSION_OVER = [401, 403];
 
-export class Link {
+export class Connection {
   /** "connecting", "socket", "polling", "lost", or "ended" when the session is over. */
   state = "connecting";
 

@@ -1,8 +1,8 @@
 // The life of a form for one entry: load, test, save, resolve a conflict, remove.
 
-import { ApiError, get, post, put, request, send, url, withQuery } from "../api.js";
-import { byId, confirmDialog, el } from "../dom.js";
-import { t } from "../i18n.js";
+import { ApiError, get, post, put, request, send, url, withQuery } from "../../api.js";
+import { byId, confirmDialog, el } from "../../dom.js";
+import { t } from "../../i18n.js";
 import { changes, describeChange, mergeEntries } from "./changes.js";
 import {
   checkControls,
@@ -29,7 +29,7 @@ async function withFreshToken(action) {
   }
 }
 
-export class Editor {
+export class EntryForm {
   #form = byId("editor");
   #options;
   #saved = null; // the entry as the server last gave it
