@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import launch_chromium, open_page
 from tests.support.needs import need_program
-from tests.support.screens import write_screen
+from tests.support.plants.screens import write_screen
 from tests.support.server import running_server, write_project
 
 SCREEN = """
