@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, Engine, Table, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
+from drivers import msg
 from scada_web.access.hashing import digest, hash_password, new_secret
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import (
@@ -36,6 +37,10 @@ class User:
     # a server has not saved yet, and a new user of an old name inherits none.
     stamp: str | None
     language: str | None  # None until they choose one
+
+    @property
+    def name(self) -> str:
+        return self.caller.name or ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +77,11 @@ class Accounts:
 
     def add_user(self, name: str, role: Role, password: str, areas: Sequence[str] = ()) -> Change:
         caller = Caller(check_name(name), role, check_areas(role, areas))
-        return self._add(users, "user", caller, _new_password(password))
+        taken = msg("There is already a user named {name}.", caller.name)
+        directory = self._add(users, caller, _new_password(password), taken)
+        return Change(
+            msg("Added the user {name} as {rights}", caller.name, caller.rights), directory
+        )
 
     def set_rights(self, name: str, role: Role | None, areas: Sequence[str] | None) -> Change:
         """None keeps what they have, except that areas go with the operator's role."""
@@ -84,7 +93,8 @@ class Accounts:
                 areas = before.areas if role is Role.OPERATOR else ()
             after = Caller(before.name, role, check_areas(role, areas))
             _update(connection, user, _rights(after))
-            message = f"Changed the user {before.name} from {before.rights} to {after.rights}"
+            rights = before.rights, after.rights
+            message = msg("Changed the user {name} from {old} to {new}", user.name, *rights)
             return Change(message, _directory(connection))
 
     def reset_password(self, name: str, password: str) -> Change:
@@ -93,28 +103,28 @@ class Accounts:
         with self._transaction() as connection:
             user = _lock_user(connection, name)
             _update(connection, user, columns)
-            return Change(f"Reset the password of {user.caller.name}", _directory(connection))
+            return Change(msg("Reset the password of {name}", user.name), _directory(connection))
 
     def change_password(self, user: User, password: str) -> Change:
         """For a user who has just given the old one. It never undoes a reset made since."""
         columns = _new_password(password)
         with self._transaction() as connection:
             if _lock_user(connection, user.key).stamp != user.stamp:
-                raise AccountConflict("You have been signed out meanwhile. Sign in again.")
+                raise AccountConflict(msg("You have been signed out meanwhile. Sign in again."))
             _update(connection, user, columns)
-            return Change("Changed their own password", _directory(connection))
+            return Change(msg("Changed their own password"), _directory(connection))
 
     def sign_out(self, name: str) -> Change:
         with self._transaction() as connection:
             user = _lock_user(connection, name)
             _update(connection, user, {"stamp": new_secret()})
-            return Change(f"Signed {user.caller.name} out everywhere", _directory(connection))
+            return Change(msg("Signed {name} out everywhere", user.name), _directory(connection))
 
     def remove_user(self, name: str) -> Change:
         with self._transaction() as connection:
             user = _lock_user(connection, name, loses_admin=True)
             connection.execute(delete(users).where(users.c.name_key == user.key))
-            return Change(f"Removed the user {user.caller.name}", _directory(connection))
+            return Change(msg("Removed the user {name}", user.name), _directory(connection))
 
     def reset_user(self, name: str, role: Role, password: str) -> None:
         """Add a user, or give the one of that name this role and password, and sign them out."""
@@ -133,7 +143,11 @@ class Accounts:
     def add_token(self, name: str, role: Role, token: str, areas: Sequence[str] = ()) -> Change:
         """`token` is from `new_token`."""
         caller = Caller(check_name(name), role, check_areas(role, areas))
-        return self._add(api_tokens, "token", caller, {"digest": digest(token)})
+        taken = msg("There is already a token named {name}.", caller.name)
+        directory = self._add(api_tokens, caller, {"digest": digest(token)}, taken)
+        return Change(
+            msg("Added the token {name} as {rights}", caller.name, caller.rights), directory
+        )
 
     def create_token(self, name: str, role: Role, areas: Sequence[str] = ()) -> str:
         token = new_token()
@@ -145,9 +159,9 @@ class Accounts:
             rows = connection.execute(select(api_tokens).with_for_update()).all()
             row = next((row for row in rows if row.name_key == name_key(name)), None)
             if row is None:
-                raise UnknownAccount("token", name)
+                raise UnknownAccount(name, is_token=True)
             connection.execute(delete(api_tokens).where(api_tokens.c.digest == row.digest))
-            return Change(f"Revoked the token {row.name}", _directory(connection))
+            return Change(msg("Revoked the token {name}", row.name), _directory(connection))
 
     def read_directory(self) -> Directory:
         with self._transaction(read_only=True) as connection:
@@ -167,7 +181,9 @@ class Accounts:
                 if session and session.user_key in known:
                     connection.execute(insert(sessions).values(digest=key, **session._asdict()))
 
-    def _add(self, table: Table, noun: str, caller: Caller, secret: Mapping[str, str]) -> Change:
+    def _add(
+        self, table: Table, caller: Caller, secret: Mapping[str, str], taken: str
+    ) -> Directory:
         name = caller.name or ""
         row = insert(table).values(
             name_key=name_key(name), name=name, created_ms=now_ms(), **_rights(caller), **secret
@@ -176,8 +192,8 @@ class Accounts:
             try:
                 connection.execute(row)
             except IntegrityError:
-                raise AccountConflict(f"There is already a {noun} named {name}.") from None
-            return Change(f"Added the {noun} {name} as {caller.rights}", _directory(connection))
+                raise AccountConflict(taken) from None
+            return _directory(connection)
 
     @contextmanager
     def _transaction(self, *, read_only: bool = False) -> Iterator[Connection]:
@@ -185,7 +201,7 @@ class Accounts:
             with (reading if read_only else writing)(self._engine) as connection:
                 yield connection
         except SQLAlchemyError as error:
-            raise DatabaseError(f"The database failed: {describe(error)}") from None
+            raise DatabaseError(msg("The database failed: {reason}", describe(error))) from None
 
 
 def _new_password(password: str) -> dict[str, str]:
@@ -229,9 +245,9 @@ def _lock_user(connection: Connection, name: str, *, loses_admin: bool = False) 
     everyone = _users(connection, lock=True)
     user = everyone.get(name_key(name))
     if user is None:
-        raise UnknownAccount("user", name)
+        raise UnknownAccount(name)
     if loses_admin and [u for u in everyone.values() if u.caller.role is Role.ADMIN] == [user]:
-        raise AccountConflict(f"{user.caller.name} is the last admin. Make another admin first.")
+        raise AccountConflict(msg("{name} is the last admin. Make another admin first.", user.name))
     return user
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from drivers import msg
 from scada_web.access.accounts import Accounts, Change, Directory, Session, User
 from scada_web.access.hashing import digest, new_secret
 from scada_web.access.roles import Caller, Role
@@ -91,15 +92,17 @@ class Registry:
             async with asyncio.timeout(CHANGE_PATIENCE_S):
                 await self._changing.acquire()
         except TimeoutError:
-            raise DatabaseError("Nothing was changed: the database does not answer.") from None
+            raise DatabaseError(msg("Nothing was changed: the database does not answer.")) from None
         # A thread cannot be stopped, so a change is seen through even if nobody waits for it.
         making = asyncio.create_task(self._make(make, record))
         try:
             return await asyncio.wait_for(asyncio.shield(making), CHANGE_PATIENCE_S)
         except TimeoutError:
             raise DatabaseError(
-                "The database does not answer, so the change is not in force. "
-                "It may yet be made: check when the database is back."
+                msg(
+                    "The database does not answer, so the change is not in force. "
+                    "It may yet be made: check when the database is back."
+                )
             ) from None
 
     async def sync(self) -> None:
@@ -125,7 +128,7 @@ class Registry:
         try:
             change = await asyncio.to_thread(make)
         except DatabaseError as error:
-            raise DatabaseError(f"The change is not in force. {error}") from None
+            raise DatabaseError(msg("The change is not in force. {reason}", error)) from None
         finally:
             self._changing.release()
             self._sync_wanted.set()

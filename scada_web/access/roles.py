@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from drivers import msg
+
 
 class Role(StrEnum):
     """Each role may do all that the one before it may."""
@@ -12,6 +14,11 @@ class Role(StrEnum):
     OPERATOR = "operator"
     ENGINEER = "engineer"
     ADMIN = "admin"
+
+    @property
+    def label(self) -> str:
+        """Its name as a message."""
+        return (msg("viewer"), msg("operator"), msg("engineer"), msg("admin"))[_RANKS[self]]
 
     def includes(self, other: "Role") -> bool:
         return _RANKS[self] >= _RANKS[other]
@@ -30,7 +37,8 @@ class Caller:
 
     @property
     def rights(self) -> str:
-        return f"{self.role} in {', '.join(self.areas)}" if self.areas else self.role.value
+        role = self.role.label
+        return msg("{role} in {areas}", role, ", ".join(self.areas)) if self.areas else role
 
     def now(self) -> "Caller | None":
         """With the rights of this moment; None once the session or the token has ended."""
@@ -45,12 +53,15 @@ class Caller:
         """Why they may not operate a tag or an alarm at this moment, if they may not."""
         caller = self.now()
         if caller is None:
-            return "the session or the token has ended"
+            return msg("the session or the token has ended")
         if not caller.role.includes(Role.OPERATOR):
-            return f"this needs the operator role; yours is {caller.role}"
+            return msg("this needs the operator role; yours is {role}", caller.role.label)
         if not caller.may_operate(area):
-            place = f"is in the area {area}" if area else "is in no area"
-            return f"{subject} {place}, and you may operate only in {', '.join(caller.areas)}"
+            place = msg("is in the area {area}", area) if area else msg("is in no area")
+            areas = ", ".join(caller.areas)
+            return msg(
+                "{subject} {place}, and you may operate only in {areas}", subject, place, areas
+            )
         return None
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from drivers import msg
 from scada_web.access.roles import Role
 
 MAX_NAME_LENGTH = 64
@@ -19,8 +20,12 @@ class AccountError(Exception):
 
 
 class UnknownAccount(AccountError):
-    def __init__(self, noun: str, name: str) -> None:
-        super().__init__(f"There is no {noun} named {name[:MAX_NAME_LENGTH]!r}.")
+    """No user, or no token, has this name."""
+
+    def __init__(self, name: str, *, is_token: bool = False) -> None:
+        shown = repr(name[:MAX_NAME_LENGTH])
+        no_token = msg("There is no token named {name}.", shown)
+        super().__init__(no_token if is_token else msg("There is no user named {name}.", shown))
 
 
 class AccountConflict(AccountError):
@@ -39,8 +44,11 @@ def check_name(name: str) -> str:
     is_long = len(name) > MAX_NAME_LENGTH or len(name_key(name)) > _MAX_KEY_LENGTH
     if is_long or not re.fullmatch(r"\w[\w .@'-]*", letters):
         raise AccountError(
-            f"A name has 1 to {MAX_NAME_LENGTH} letters, digits, spaces and the signs . _ - @ ' "
-            "and starts with a letter or a digit."
+            msg(
+                "A name has 1 to {length} letters, digits, spaces and the signs . _ - @ ' "
+                "and starts with a letter or a digit.",
+                MAX_NAME_LENGTH,
+            )
         )
     return name
 
@@ -48,11 +56,12 @@ def check_name(name: str) -> str:
 def check_areas(role: Role, areas: Sequence[str]) -> tuple[str, ...]:
     """Each once. An empty one is refused: leaving it out could lift the whole limit."""
     if areas and role is not Role.OPERATOR:
-        raise AccountError("Only an operator can be limited to areas.")
+        raise AccountError(msg("Only an operator can be limited to areas."))
     names = [area.strip() for area in areas]
     if len(names) > MAX_AREAS or not all(map(_is_area, names)):
+        limits = MAX_AREAS, _MAX_AREA_LENGTH
         raise AccountError(
-            f"Give at most {MAX_AREAS} areas, each one line of 1 to {_MAX_AREA_LENGTH} characters."
+            msg("Give at most {count} areas, each one line of 1 to {length} characters.", *limits)
         )
     return tuple({name.casefold(): name for name in names}.values())
 
@@ -64,6 +73,5 @@ def _is_area(name: str) -> bool:
 
 def check_password(password: str) -> None:
     if not MIN_PASSWORD_LENGTH <= len(password) <= MAX_PASSWORD_LENGTH:
-        raise AccountError(
-            f"A password has {MIN_PASSWORD_LENGTH} to {MAX_PASSWORD_LENGTH} characters."
-        )
+        limits = MIN_PASSWORD_LENGTH, MAX_PASSWORD_LENGTH
+        raise AccountError(msg("A password has {least} to {most} characters.", *limits))

@@ -7,6 +7,7 @@ from collections import deque
 from ipaddress import IPv6Address
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.access.accounts import User
 from scada_web.access.fair_queue import Displaced, FairQueue
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
@@ -32,7 +33,7 @@ class WrongPassword(Exception):
 class TooManyAttempts(Exception):
     def __init__(self, wait_s: float) -> None:
         self.wait_s = math.ceil(wait_s)
-        super().__init__(f"Too many attempts. Try again in {self.wait_s} s.")
+        super().__init__(msg("Too many attempts. Try again in {seconds} s.", self.wait_s))
 
 
 class Attempt(NamedTuple):

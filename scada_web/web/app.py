@@ -24,7 +24,7 @@ from scada_web.web import routes
 from scada_web.web.errors import handle_errors
 from scada_web.web.guards import guards_of
 from scada_web.web.middleware.headers import BodyLimit, DefaultHeaders
-from scada_web.web.middleware.reply_language import ReplyLanguage
+from scada_web.web.middleware.query_limiter import QueryLimiter
 from scada_web.web.services import Services
 from scada_web.web.streaming.broadcast import Broadcaster
 
@@ -40,7 +40,7 @@ def create_app(plant: Plant) -> FastAPI:
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
         middleware=[
             Middleware(DefaultHeaders),
-            Middleware(ReplyLanguage),
+            Middleware(QueryLimiter),
             Middleware(BodyLimit),
             Middleware(GZipMiddleware, minimum_size=4096, compresslevel=3),
         ],

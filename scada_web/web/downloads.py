@@ -8,6 +8,7 @@ from fastapi import HTTPException
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from drivers import msg
 from scada_web.core.times import iso_utc
 from scada_web.historian.export.files import Export
 
@@ -30,7 +31,9 @@ class Download(StreamingResponse):
 
     def __init__(self, prepare: Callable[[], Export], file_name: str, media_type: str) -> None:
         if not _turns.acquire(timeout=_TURN_WAIT_S):
-            detail = f"{MAX_EXPORTS} exports are running already. Try again when one has ended."
+            detail = msg(
+                "{count} exports are running already. Try again when one has ended.", MAX_EXPORTS
+            )
             raise HTTPException(429, detail, {"Retry-After": "10"})
         try:
             export = prepare()

@@ -13,6 +13,7 @@ from fastapi.dependencies.models import Dependant
 from starlette.requests import HTTPConnection
 from starlette.responses import Content, StreamingResponse
 
+from drivers import msg
 from scada_web.access.hashing import same_secret
 from scada_web.access.roles import ANONYMOUS, Caller, Role
 from scada_web.runtime.plant import Plant
@@ -33,7 +34,7 @@ class Guard:
         acts = connection.scope.get("method") not in _READING_METHODS  # a socket has no method
         # A browser never adds a token by itself, so another site cannot borrow one.
         if acts and not credential.token_digest and is_from_another_site(connection):
-            raise HTTPException(403, "This request comes from another site.")
+            raise HTTPException(403, msg("This request comes from another site."))
         caller = credential.caller(services)
         if self.role is None:
             return caller
@@ -41,7 +42,7 @@ class Guard:
             await services.registry.sync()  # it may have been made a moment ago
             caller = credential.caller(services)
             if caller is None:
-                raise _unknown("This API token is not valid.")
+                raise _unknown(msg("This API token is not valid."))
         self._check_role(caller, self.role)
         if acts and credential.session_digest and isinstance(connection, Request):
             await _check_csrf(connection)
@@ -49,9 +50,10 @@ class Guard:
 
     def _check_role(self, caller: Caller | None, role: Role) -> None:
         if caller is None or (caller is ANONYMOUS and not (self.public and role is Role.VIEWER)):
-            raise _unknown("Sign in, or send an API token.")
+            raise _unknown(msg("Sign in, or send an API token."))
         if not caller.role.includes(role):
-            raise HTTPException(403, f"This needs the {role} role; yours is {caller.role}.")
+            roles = role.label, caller.role.label
+            raise HTTPException(403, msg("This needs the {role} role; yours is {own}.", *roles))
 
 
 def _unknown(detail: str) -> HTTPException:
@@ -61,7 +63,7 @@ def _unknown(detail: str) -> HTTPException:
 async def _check_csrf(request: Request) -> None:
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf_token")
     if not isinstance(given, str) or not same_secret(given, csrf_token(request)):
-        raise HTTPException(403, "The CSRF token is missing or out of date. Reload the page.")
+        raise HTTPException(403, msg("The CSRF token is missing or out of date. Reload the page."))
 
 
 def while_allowed(response: StreamingResponse, caller: Caller, role: Role) -> StreamingResponse:

@@ -1,8 +1,9 @@
 """Pages, from the templates."""
 
 import json
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial, wraps
+from typing import Any, cast
 
 import jinja2
 from starlette.requests import Request
@@ -25,6 +26,29 @@ from scada_web.web.middleware.headers import content_security_policy
 from scada_web.web.services import services_of
 from scada_web.web.urls import link
 
+# These functions and filters of Jinja's would make a message plain English before it is shown.
+_GETTEXT_FUNCTIONS = ("gettext", "ngettext", "pgettext", "npgettext")
+_TEXT_FILTERS = (
+    *("capitalize", "e", "escape", "format", "indent", "join", "lower", "replace", "title"),
+    *("trim", "truncate", "upper", "wordwrap", "xmlattr", "date", "decimal"),
+)
+
+
+def _translating(function: Callable[..., object], language: str) -> Callable[..., object]:
+    """The function, with the messages in its arguments translated first."""
+
+    def translated(given: object) -> object:
+        if isinstance(given, Iterator | list):
+            return [translated(each) for each in given]
+        is_plain = type(given) in (dict, tuple)  # a record keeps its attributes and its `str`
+        return translate_all(given, language) if is_plain or isinstance(given, str) else given
+
+    @wraps(function)
+    def call(*arguments: object, **named: object) -> object:
+        return function(*map(translated, arguments), **{k: translated(v) for k, v in named.items()})
+
+    return call
+
 
 def _environment(language: str) -> jinja2.Environment:
     def dumps(data: object, **options: Any) -> str:
@@ -43,6 +67,10 @@ def _environment(language: str) -> jinja2.Environment:
     environment.filters["date"] = partial(local_dates, language)
     environment.filters["decimal"] = partial(local_decimal, language)
     environment.filters["translate"] = partial(translate, language=language)
+    for name in _GETTEXT_FUNCTIONS:
+        environment.globals[name] = _translating(cast(Any, environment.globals[name]), language)
+    for name in _TEXT_FILTERS:
+        environment.filters[name] = _translating(environment.filters[name], language)
     environment.policies["json.dumps_function"] = dumps
     environment.policies["ext.i18n.trimmed"] = True
     # The order in which tags and states were written is the order in which they are shown.
@@ -50,7 +78,7 @@ def _environment(language: str) -> jinja2.Environment:
     return environment
 
 
-_templates = {language: _environment(language) for language in LANGUAGES}
+ENVIRONMENTS = {language: _environment(language) for language in LANGUAGES}
 
 
 def render(
@@ -81,7 +109,7 @@ def render(
         "static": lambda path: link(request, f"/static/{path}"),
     }
     return HTMLResponse(
-        _templates[language_of(request)].get_template(template).render(common | context),
+        ENVIRONMENTS[language_of(request)].get_template(template).render(common | context),
         status_code,
         {"Content-Security-Policy": content_security_policy(inline_styles=inline_styles)},
     )

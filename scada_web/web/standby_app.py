@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 
-import jinja2
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from scada_web.core.assets import FONT, STATIC, TEMPLATES
-from scada_web.core.translations import LANGUAGES, translations
+from drivers import msg
+from scada_web.core.assets import FONT, STATIC
+from scada_web.web.encoding import JsonResponse
 from scada_web.web.language import browser_language
 from scada_web.web.middleware.headers import DefaultHeaders
+from scada_web.web.rendering import ENVIRONMENTS
 from scada_web.web.static_files import file_response
 from scada_web.web.urls import link
 
@@ -28,21 +29,13 @@ _FILES = {
 } | {"font.ttf": FONT}
 
 
-def _template(language: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, extensions=["jinja2.ext.i18n"]
-    )
-    environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
-    return environment.get_template("standing_by.html", globals={"language": language})
-
-
 def create_standby_app(title: Callable[[], str], has_database: Callable[[], bool]) -> ASGIApp:
     """Blocks. Open to all, so it tells no more than the sign-in page does."""
-    pages = {language: _template(language) for language in LANGUAGES}
+    pages = {name: each.get_template("standing_by.html") for name, each in ENVIRONMENTS.items()}
 
     async def health(_request: Request) -> Response:
         # Not 503, or a container's health check would keep restarting a sound standby.
-        return JSONResponse({"status": "standby"})
+        return JsonResponse({"status": "standby"})
 
     def static_file(request: Request) -> Response:
         path = _FILES.get(request.path_params["name"])
@@ -72,8 +65,8 @@ def create_standby_app(title: Callable[[], str], has_database: Callable[[], bool
 
 
 def _refusal() -> Response:
-    detail = "This server is standing by. Ask the active one, or try again in a few seconds."
-    return JSONResponse({"detail": detail}, 503, {"Retry-After": _RETRY_S})
+    detail = msg("This server is standing by. Ask the active one, or try again in a few seconds.")
+    return JsonResponse({"detail": detail}, 503, {"Retry-After": _RETRY_S})
 
 
 def until_ending(active: ASGIApp, passive: ASGIApp, is_ending: Callable[[], bool]) -> ASGIApp:

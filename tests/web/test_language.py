@@ -26,7 +26,7 @@ def language_of(client, **headers):
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_every_text_is_translated_with_its_placeholders(language):
     texts = texts_in(SOURCES)
-    assert {"Skip to the content", "No connection", "Wrong name or password."} <= set(texts)
+    assert {"Skip to the content", "No connection"} <= set(texts)
     assert [text.id for text in untranslated(texts, "pages", language)] == []
     assert list(faults("pages", language)) == []
 
@@ -34,6 +34,7 @@ def test_every_text_is_translated_with_its_placeholders(language):
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_every_message_is_translated_and_every_translation_is_used(language):
     codes = messages_in(SOURCES)
+    assert "Wrong name or password." in codes
     assert [code.id for code in untranslated(codes, "messages", language)] == []
     assert list(faults("messages", language)) == []
     assert {key_of(entry) for _, entry in entries(language, "messages")} - set(codes) == set()

@@ -84,7 +84,7 @@ def reset_password(
     """Give a user a new password, and sign them out everywhere."""
     with _accounts(project) as (accounts, record):
         if name_key(name) not in accounts.read_directory().users:  # before asking for a password
-            raise UnknownAccount("user", name)
+            raise UnknownAccount(name)
         typer.echo(record(accounts.reset_password(name, _password(password_stdin))))
 
 

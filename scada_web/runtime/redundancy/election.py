@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, DatabaseUnreachable, describe
 from scada_web.project.files import Stamp, stamp_of
 from scada_web.project.problems import ProjectError
@@ -135,8 +136,8 @@ class Election:
 
 def _trouble_with(standbys: list[Standby], files: str) -> str | None:
     if others := [standby.host for standby in standbys if standby.files != files]:
-        return f"{others[0]} has other project files, or another version"
-    return None if standbys else "no standby is connected to the database"
+        return msg("{host} has other project files, or another version", others[0])
+    return None if standbys else msg("no standby is connected to the database")
 
 
 class _Files:

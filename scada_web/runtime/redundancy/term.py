@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Engine, event
 
-from drivers import Line, LineSettings
+from drivers import Line, LineSettings, msg
 from drivers.line import Timing
 from scada_web.alarms import pairing
 from scada_web.core.database.engine import migrate, open_with
@@ -69,25 +69,25 @@ class Term(Leadership):
 
     async def watch(self, plant: Plant) -> None:
         host = socket.gethostname()
-        plant.log(EventKind.SERVER, "standby", f"{host} {_arrival(self._before)}")
+        plant.log(EventKind.SERVER, "standby", _arrival(host, self._before))
         well_s, told = steady_s(), None
         try:
             while not self.is_ending:
                 self._looked_s = steady_s()
                 if not (trouble := self.standby_trouble):
                     well_s, told = steady_s(), None
-                    plant.alarms.clear(pairing.NO_STANDBY.id, "a standby is ready")
+                    plant.alarms.clear(pairing.NO_STANDBY.id, msg("a standby is ready"))
                 elif steady_s() - well_s > _ALARM_AFTER_S:
                     plant.alarms.activate(pairing.NO_STANDBY.id, trouble)
                     if told not in (None, trouble):  # an alarm keeps the cause that raised it
-                        news = f"The cause of the alarm is now: {trouble}"
+                        news = msg("The cause of the alarm is now: {reason}", trouble)
                         plant.log(EventKind.ERROR, "standby", news)
                     told = trouble
                 await asyncio.sleep(_LOOK_EVERY_S)
             plant.stop_control()  # now, while the lease still lets it switch outputs off
         finally:
             if self.is_ending:
-                message = f"{host} stands down: it has lost the database, or was held up"
+                message = msg("{host} stands down: it has lost the database, or was held up", host)
                 plant.log(EventKind.ERROR, "standby", message)
 
     def _check_commit(self, _connection: object) -> None:
@@ -95,10 +95,12 @@ class Term(Leadership):
             self.wires.cut()
 
 
-def _arrival(before: Heartbeat | None) -> str:
+def _arrival(host: str, before: Heartbeat | None) -> str:
     if before is None:
-        return "is active"
-    return f"took over from {before.host}, which {'stopped' if before.is_last else 'fell silent'}"
+        return msg("{host} is active", host)
+    if before.is_last:
+        return msg("{host} took over from {other}, which stopped", host, before.host)
+    return msg("{host} took over from {other}, which fell silent", host, before.host)
 
 
 class _FencedLine(Line):

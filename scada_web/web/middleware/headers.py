@@ -8,6 +8,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect, HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from drivers import msg
 from scada_web.access.roles import ANONYMOUS, Caller, Role
 from scada_web.web.credentials import credential_of
 from scada_web.web.server import limits
@@ -72,7 +73,7 @@ class _Lane:
 
     async def wait_for_turn(self) -> None:
         if self._waiting >= limits.MAX_WAITING_BODIES:
-            detail = "Too many large requests are waiting. Try again shortly."
+            detail = msg("Too many large requests are waiting. Try again shortly.")
             raise HTTPException(429, detail, {"Retry-After": "10"})
         self._waiting += 1
         try:
@@ -143,13 +144,16 @@ class _Body:
 
     async def _check_size(self, size_bytes: int, *, is_json: bool) -> None:
         if size_bytes > MAX_BODY_BYTES:
-            raise HTTPException(413, f"A request may carry at most {MAX_BODY_BYTES // 2**20} MiB.")
+            detail = msg("A request may carry at most {size} MiB.", MAX_BODY_BYTES // 2**20)
+            raise HTTPException(413, detail)
         if size_bytes > MAX_STRANGER_BYTES:
             caller = await self._caller()
             # A public viewer may ask for a long list of values. A form is slow to parse.
             if caller is None or (caller is ANONYMOUS and not is_json):
-                size = f"{MAX_STRANGER_BYTES // 1024} KiB"
-                detail = f"Sign in, or send a valid API token, to send more than {size}."
+                size = MAX_STRANGER_BYTES // 1024
+                detail = msg(
+                    "Sign in, or send a valid API token, to send more than {size} KiB.", size
+                )
                 raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
 
     async def _check_values(self) -> None:
@@ -158,7 +162,7 @@ class _Body:
             is_engineer = caller and caller.role.includes(Role.ENGINEER)
             most = MAX_ENGINEER_JSON_VALUES if is_engineer else MAX_JSON_VALUES
             if self._values > most:
-                raise HTTPException(413, f"JSON may hold at most {most} values.")
+                raise HTTPException(413, msg("JSON may hold at most {count} values.", most))
 
     async def _caller(self) -> Caller | None:
         services, credential = services_of(self._connection), credential_of(self._connection)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
 
 from starlette.datastructures import QueryParams
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from scada_web.web.encoding import JsonResponse
-from scada_web.web.middleware.headers import DEFAULT_HEADERS
+from drivers import msg
+from scada_web.web.errors import error_response
 from scada_web.web.server import limits
 
 # Exports and reports have turns of their own.
@@ -55,7 +56,7 @@ class QueryLimiter:
                 await turn.aclose()  # the work is done, and a slow reader must not keep it
                 await send(message)
 
-            app = self._app if await self._take_turn(client, turn) else _refusal()
+            app = self._app if await self._take_turn(client, turn) else _refusal(Request(scope))
             await app(scope, receive, end_turn_and_send)
 
     async def _take_turn(self, client: _Client, turn: AsyncExitStack) -> bool:
@@ -76,12 +77,12 @@ class QueryLimiter:
 def _is_query(scope: Scope) -> bool:
     if scope["type"] != "http":
         return False
-    path = scope["path"].removeprefix(scope["root_path"])
+    path = scope["path"].removeprefix(scope.get("root_path", ""))
     if path == _ALARMS_PATH:
         return bool(QueryParams(scope["query_string"]).get("at"))
     return path in QUERY_PATHS
 
 
-def _refusal() -> ASGIApp:
-    detail = "Too many queries of the archive are waiting. Try again shortly."
-    return JsonResponse({"detail": detail}, 429, {**DEFAULT_HEADERS, "Retry-After": "10"})
+def _refusal(request: Request) -> ASGIApp:
+    detail = msg("Too many queries of the archive are waiting. Try again shortly.")
+    return error_response(request, 429, detail, {"Retry-After": "10"})

@@ -8,7 +8,7 @@ from types import FrameType
 import uvicorn
 from starlette.types import ASGIApp
 
-from scada_web.web.middleware.query_limiter import QueryLimiter
+from scada_web.web.middleware.reply_language import ReplyLanguage
 from scada_web.web.middleware.root_path import RootPath
 from scada_web.web.middleware.trusted_host import TrustedHost
 from scada_web.web.server import limits
@@ -28,12 +28,11 @@ class Server(uvicorn.Server):
         self, app: ASGIApp, on_ready: Callable[[], None], front: ServerConfig | None = None
     ) -> None:
         front = front or ServerConfig()
-        app = QueryLimiter(app)
         if front.base_path:
             app = RootPath(app, front.base_path)
         super().__init__(
             uvicorn.Config(
-                TrustedHost(app, front.allowed_hosts),
+                ReplyLanguage(TrustedHost(app, front.allowed_hosts)),
                 lifespan="on",
                 http=HttpSocket,
                 ws=ViewerSocket,

@@ -12,8 +12,11 @@ from uvicorn.protocols.http.httptools_impl import (
     RequestResponseCycle,
 )
 
+from drivers import msg
+from scada_web.core.translations import translate
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.middleware.headers import DEFAULT_HEADERS, MAX_BODY_BYTES
+from scada_web.web.middleware.reply_language import asked_language
 from scada_web.web.server import limits
 from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, ConnectionSlot
 from scada_web.web.streaming.websocket import ViewerSocket, turnstile_of
@@ -167,12 +170,14 @@ class HttpSocket(HttpToolsProtocol):
             self._due_s = now_s + limits.PATIENCE_S
         elif self._due_s is not None and now_s >= self._due_s:
             if self._request_bytes:
-                self._refuse(HTTPStatus.REQUEST_TIMEOUT, "This request took too long to arrive.")
+                self._refuse(
+                    HTTPStatus.REQUEST_TIMEOUT, msg("This request took too long to arrive.")
+                )
             else:  # a browser's spare connection, which would take a reply for its next page
                 self.transport.close()
 
     def evict(self) -> None:
-        detail = "Too many large requests are on their way at once. Try again shortly."
+        detail = msg("Too many large requests are on their way at once. Try again shortly.")
         self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, detail)
 
     def send_400_response(self, msg: str) -> None:
@@ -193,7 +198,8 @@ class HttpSocket(HttpToolsProtocol):
         if is_midway or is_answered or self.transport.is_closing():
             self.transport.abort()
             return
-        self.transport.write(_reply(status, detail))
+        language = asked_language({"type": "http", "headers": self.headers})
+        self.transport.write(_reply(status, translate(detail, language)))
         self.flow.resume_reading()
         self._look.cancel()
         self._look = self.loop.call_later(limits.LINGER_S, self.transport.abort)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.translations import ENGLISH
 from scada_web.web.streaming.changes import Changes, Subscription
 from scada_web.web.streaming.websocket import text_frame
 
@@ -48,6 +49,7 @@ class Peer(Protocol):
 @dataclass(eq=False, slots=True)
 class _Viewer:
     peer: Peer
+    language: str
     audience: "_Audience | None" = None
     needs_whole: bool = True
     silent_ticks: int = 0
@@ -61,7 +63,7 @@ class _Viewer:
 
 @dataclass(eq=False, slots=True)
 class _Audience:
-    """Viewers with equal subscriptions, who share each message."""
+    """Viewers with equal subscriptions and one language, who share each message."""
 
     tags: frozenset[str]
     subscription: Subscription
@@ -90,7 +92,7 @@ class Broadcaster:
         self._wake = asyncio.Event()
         self._changes = Changes(snapshot, self._wake.set)
         self._viewers: dict[Peer, _Viewer] = {}
-        self._audiences: dict[frozenset[str], _Audience] = {}
+        self._audiences: dict[tuple[frozenset[str], str], _Audience] = {}
         self._audience_of: dict[Subscription, _Audience] = {}
         self._waiting: set[_Audience] = set()  # those with changes to be told of
         self._watched_tags = self._unknown_tags = 0
@@ -100,10 +102,10 @@ class Broadcaster:
     def viewer_count(self) -> int:
         return len(self._viewers)
 
-    def join(self, peer: Peer) -> None:
+    def join(self, peer: Peer, language: str = ENGLISH) -> None:
         if len(self._viewers) >= MAX_VIEWERS:
             raise Overloaded(f"The server already has its limit of {MAX_VIEWERS} streams.")
-        self._viewers[peer] = _Viewer(peer)
+        self._viewers[peer] = _Viewer(peer, language)
 
     def subscribe(self, peer: Peer, tags: Sequence[str]) -> None:
         """Replace what a peer watches. If that is refused, it watches nothing."""
@@ -112,7 +114,7 @@ class Broadcaster:
             return
         self._unsubscribe(viewer)
         wanted = frozenset(tags)
-        audience = self._audiences.get(wanted)
+        audience = self._audiences.get(key := (wanted, viewer.language))
         if audience is None:
             if self._watched_tags + len(wanted) > MAX_WATCHED_TAGS:
                 raise Overloaded(f"Streams already watch their limit of {MAX_WATCHED_TAGS} tags.")
@@ -121,8 +123,8 @@ class Broadcaster:
                 raise Overloaded(
                     f"Streams may watch at most {MAX_UNKNOWN_TAGS} tags that the project lacks."
                 )
-            audience = _Audience(wanted, self._changes.watch(tags), unknown)
-            self._audiences[wanted] = self._audience_of[audience.subscription] = audience
+            audience = _Audience(wanted, self._changes.watch(tags, viewer.language), unknown)
+            self._audiences[key] = self._audience_of[audience.subscription] = audience
             self._watched_tags += len(wanted)
             self._unknown_tags += unknown
         audience.viewers.add(viewer)
@@ -206,7 +208,8 @@ class Broadcaster:
             return
         audience.viewers.remove(viewer)
         if not audience.viewers:
-            del self._audiences[audience.tags], self._audience_of[audience.subscription]
+            del self._audiences[audience.tags, viewer.language]
+            del self._audience_of[audience.subscription]
             self._waiting.discard(audience)
             self._watched_tags -= len(audience.tags)
             self._unknown_tags -= audience.unknown_tags

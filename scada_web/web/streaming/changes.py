@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 
-from drivers.readings import Quality
+from drivers import Quality, msg
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.core.readings import Batch, Reading
+from scada_web.core.readings import Batch, Reading, ReadingJson
+from scada_web.core.translations import ENGLISH, translate
 from scada_web.web.encoding import encode_json
 
-NO_SUCH_TAG = Reading(None, Quality.BAD, None, "the project has no such tag")
+NO_SUCH_TAG = Reading(None, Quality.BAD, None, msg("the project has no such tag"))
 _MAX_BLOCKS = 50_000  # those of old read plans pile up
 
 
@@ -20,19 +22,42 @@ def read(snapshot: Snapshot, tag: str) -> Reading:
         return NO_SUCH_TAG
 
 
+def reading_json(reading: Reading, language: str) -> ReadingJson:
+    content = reading.to_json()
+    if reading.reason and language != ENGLISH:
+        content["reason"] = _translate_once(reading.reason, id(reading.reason), language)
+    return content
+
+
+@lru_cache(maxsize=1024)
+def _translate_once(reason: str, _identity: int, language: str) -> str:
+    """Thousands of tags share a reason. One that only reads the same may be a device's own text."""
+    return translate(reason, language)
+
+
 @dataclass(eq=False, slots=True)
 class _Watched:
     tag: str
     reading: Reading
     changed_at: int = 0  # the number of the look that found its last change
     member: bytes = b""  # that change in JSON, made once for all subscriptions
+    translated: dict[str, bytes] | None = None  # the same in other languages, once asked for
     subscriptions: set["Subscription"] = field(default_factory=set)
+
+    def member_in(self, language: str) -> bytes:
+        if not self.reading.reason:
+            return self.member
+        members = self.translated = self.translated or {}
+        if language not in members:
+            members[language] = encode_json({self.tag: reading_json(self.reading, language)})[1:-1]
+        return members[language]
 
 
 @dataclass(eq=False, slots=True)
 class Subscription:
     watched: list[_Watched]
     told_at: int
+    language: str
 
 
 class Changes:
@@ -48,8 +73,8 @@ class Changes:
         self._polled: dict[int, tuple[tuple[str, ...], list[_Watched]]] = {}
         snapshot.listen(self._note)
 
-    def watch(self, tags: Iterable[str]) -> Subscription:
-        subscription = Subscription([], self._looks)
+    def watch(self, tags: Iterable[str], language: str) -> Subscription:
+        subscription = Subscription([], self._looks, language)
         for tag in dict.fromkeys(tags):
             watched = self._watched.get(tag)
             if watched is None:
@@ -76,7 +101,7 @@ class Changes:
             new, old = read(self._snapshot, watched.tag), watched.reading
             watched.reading = new
             if new.value != old.value or new.quality != old.quality or new.reason != old.reason:
-                watched.changed_at = self._looks
+                watched.changed_at, watched.translated = self._looks, None
                 watched.member = encode_json({watched.tag: new.to_json()})[1:-1]
                 concerned |= watched.subscriptions
         return concerned
@@ -84,12 +109,17 @@ class Changes:
     def update(self, subscription: Subscription) -> bytes:
         """A message with the changes since its last one."""
         told_at, subscription.told_at = subscription.told_at, self._looks
-        members = [each.member for each in subscription.watched if each.changed_at > told_at]
+        language, watched = subscription.language, subscription.watched
+        if language == ENGLISH:
+            members = [each.member for each in watched if each.changed_at > told_at]
+        else:
+            members = [each.member_in(language) for each in watched if each.changed_at > told_at]
         return b'{"values":{%b}}' % b",".join(members)
 
     def whole(self, subscription: Subscription) -> bytes:
         """A message with all readings as of the last look, so later changes follow on from it."""
-        values = {each.tag: each.reading.to_json() for each in subscription.watched}
+        language = subscription.language
+        values = {each.tag: reading_json(each.reading, language) for each in subscription.watched}
         return encode_json({"values": values})
 
     def _note(self, batch: Batch) -> None:

@@ -6,6 +6,7 @@ from itertools import count, pairwise
 
 import pytest
 
+from drivers import msg
 from drivers.readings import stale
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.readings import Batch, flawed_batch
@@ -27,9 +28,9 @@ class Peer:
     congested = False
     dismissed = False
 
-    def __init__(self, broadcaster, tags=TAGS):
+    def __init__(self, broadcaster, tags=TAGS, language="en"):
         self.sent = []
-        broadcaster.join(self)
+        broadcaster.join(self, language)
         broadcaster.subscribe(self, tags)
 
     def send(self, frame):
@@ -72,6 +73,18 @@ async def test_equal_subscriptions_share_one_encoded_message(snapshot, broadcast
     snapshot.publish(Batch(TAGS, 1, [1, 3]))
     await tick()
     assert one.values() == [{"tank.level": 1, "tank.flow": 2}, {"tank.flow": 3}]
+    assert all(ours is theirs for ours, theirs in zip(one.sent, other.sent, strict=True))
+
+
+async def test_a_message_is_encoded_once_for_each_language(snapshot, broadcaster, tick):
+    english, one, other = (Peer(broadcaster, TAGS[:1], language) for language in ("en", "uk", "uk"))
+    for reason in (msg("Not Found"), msg("Field required"), "Not Found"):
+        snapshot.publish(flawed_batch(TAGS, 1, stale(reason)))
+        await tick()
+    assert [[each["tank.level"] for each in peer.values("reason")] for peer in (english, one)] == [
+        ["Not Found", "Field required", "Not Found"],
+        ["Не знайдено", "Це поле обов’язкове", "Not Found"],
+    ]
     assert all(ours is theirs for ours, theirs in zip(one.sent, other.sent, strict=True))
 
 

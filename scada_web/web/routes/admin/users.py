@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from drivers import msg
 from scada_web.access.accounts import Change, Directory, Token, User, new_token
 from scada_web.access.hashing import digest
 from scada_web.access.roles import Caller, Role
@@ -149,7 +150,7 @@ async def _change(services: Services, caller: Caller, make: Callable[[], Change]
     def make_if_still_admin() -> Change:
         present = caller.now()  # it may have waited behind the change that removed them
         if present is None or present.role is not Role.ADMIN:
-            raise HTTPException(403, "You are no longer an admin.")
+            raise HTTPException(403, msg("You are no longer an admin."))
         return make()
 
     record = partial(services.plant.log, EventKind.CHANGE, "access", user=caller.name)

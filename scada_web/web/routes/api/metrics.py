@@ -2,33 +2,14 @@
 
 import asyncio
 import importlib
-from collections.abc import Callable, Coroutine
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
-from fastapi.routing import APIRoute
 
-from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Viewer
 from scada_web.web.services import RunningServices
 
-
-class _ForPrograms(APIRoute):
-    """Sent to the sign-in page, Prometheus would complain of its HTML instead of the token."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[object, object, Response]]:
-        handle = super().get_route_handler()
-
-        async def handle_plainly(request: Request) -> Response:
-            try:
-                return await handle(request)
-            except HTTPException as error:
-                return JsonResponse({"detail": error.detail}, error.status_code, error.headers)
-
-        return handle_plainly
-
-
-router = APIRouter(tags=["status"], route_class=_ForPrograms)
+router = APIRouter(tags=["status"])
 
 
 @router.get("/metrics", response_class=PlainTextResponse, summary="Health, as Prometheus text")

@@ -8,13 +8,14 @@ from dataclasses import asdict
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from drivers.readings import Quality
+from drivers import Quality
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.acquisition.health import DeviceHealth, State
 from scada_web.project.model import COMPUTED, Device, Tag
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
+from scada_web.web.middleware.reply_language import Translated
 from scada_web.web.openapi import describe_api
 from scada_web.web.urls import link
 
@@ -23,7 +24,7 @@ router = APIRouter(tags=["status"])
 
 class DeviceStatus(BaseModel):
     name: str
-    title: str
+    title: Translated[str]
     line: str | None  # None for the computed tags, which are listed like a device
     protocol: str
     address: int | None
@@ -34,7 +35,7 @@ class DeviceStatus(BaseModel):
     bad: int
     state: State
     since_ms: int
-    reason: str | None
+    reason: Translated[str | None]
     reply_ms: float | None
     reply_p95_ms: float | None
     cycle_ms: float | None
@@ -45,10 +46,10 @@ class DeviceStatus(BaseModel):
 class LineStatus(BaseModel):
     name: str
     state: State
-    reason: str | None
+    reason: Translated[str | None]
     load: float
     overloaded: bool
-    warnings: list[str]
+    warnings: Translated[list[str]]
 
 
 class Status(BaseModel):

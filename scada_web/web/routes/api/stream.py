@@ -9,6 +9,7 @@ from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
 from scada_web.web.credentials import credential_of
 from scada_web.web.encoding import encode_json
 from scada_web.web.guards import Viewer
+from scada_web.web.middleware.reply_language import reply_language
 from scada_web.web.services import RunningServices, Services
 from scada_web.web.streaming.broadcast import Overloaded
 from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES, ViewerSocket
@@ -37,9 +38,7 @@ class _Peer:
         return self._socket.congested
 
     def send(self, frame: bytes) -> None:
-        if (
-            self._services.plant.leadership.is_active
-        ):  # or it has woken from a freeze, with old values
+        if self._services.plant.leadership.is_active:  # or it woke from a freeze, with old values
             self._socket.send_frame(frame)
 
     async def complain(self, detail: str) -> None:
@@ -61,7 +60,7 @@ async def stream(websocket: WebSocket, _caller: Viewer, services: RunningService
     peer = _Peer(websocket, services)
     await websocket.accept()
     try:
-        services.broadcaster.join(peer)
+        services.broadcaster.join(peer, reply_language())
         while await _obey_next(websocket, peer, services):
             pass
     except Overloaded as error:

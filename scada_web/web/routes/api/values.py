@@ -7,12 +7,14 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
-from drivers.readings import Kind, Quality, Value
+from drivers import Quality, msg
+from drivers.readings import Kind, Value
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.project.model import COMPUTED, Tag
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import RunningPlant, Viewer
-from scada_web.web.streaming.changes import read
+from scada_web.web.middleware.reply_language import reply_language
+from scada_web.web.streaming.changes import read, reading_json
 from scada_web.web.tag_json import describe_tag
 
 router = APIRouter(prefix="/api/v1", tags=["values"])
@@ -64,8 +66,9 @@ async def get_values(
 ) -> Response:
     wanted = [tag for part in tags.split(",") if (tag := part.strip())]
     if unknown := [tag for tag in wanted if tag not in plant.snapshot]:
-        more = f" and {len(unknown) - _MAX_NAMED} more" if len(unknown) > _MAX_NAMED else ""
-        raise HTTPException(404, f"No such tag: {', '.join(unknown[:_MAX_NAMED])}{more}")
+        named, more = ", ".join(unknown[:_MAX_NAMED]), len(unknown) - _MAX_NAMED
+        listed = msg("{names} and {count} more", named, more) if more > 0 else named
+        raise HTTPException(404, msg("No such tag: {tag}", listed))
     return await _values(plant.snapshot, wanted or plant.snapshot.tags())
 
 
@@ -86,17 +89,16 @@ def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) ->
     elif device in project.devices:
         tags = project.devices[device].tags.values()
     else:
-        raise HTTPException(404, f"No such device: {device}")
+        raise HTTPException(404, msg("No such device: {device}", device))
     return JsonResponse({"tags": [describe_tag(tag) for tag in tags]})
 
 
 async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
-    tags = list(dict.fromkeys(tags))
+    tags, language = list(dict.fromkeys(tags)), reply_language()
     parts = []
     for start in range(0, len(tags), _TAGS_PER_TURN):
-        readings = {
-            tag: read(snapshot, tag).to_json() for tag in tags[start : start + _TAGS_PER_TURN]
-        }
+        part = tags[start : start + _TAGS_PER_TURN]
+        readings = {tag: reading_json(read(snapshot, tag), language) for tag in part}
         parts.append(encode_json(readings)[1:-1])
         await asyncio.sleep(0)
     return Response(b'{"values":{%b}}' % b",".join(parts), media_type="application/json")

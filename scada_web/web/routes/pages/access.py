@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
+from drivers import msg
 from scada_web.access.accounts import User
 from scada_web.access.rules import (
     MAX_NAME_LENGTH,
@@ -28,7 +29,7 @@ from scada_web.web.credentials import (
     write_cookie,
 )
 from scada_web.web.guards import Anyone, SignedIn
-from scada_web.web.language import translator, user_of
+from scada_web.web.language import user_of
 from scada_web.web.rendering import render
 from scada_web.web.services import RunningServices, services_of
 from scada_web.web.urls import link, local_or_home
@@ -37,6 +38,10 @@ router = APIRouter(include_in_schema=False)
 
 Field = Annotated[str, Form(max_length=4096)]
 _SOURCE = "access"
+_SETUP_EXPIRED = msg(
+    "This set-up link is not valid. If an admin exists, sign in; "
+    "if not, the server prints a new link each time it starts."
+)
 
 
 @router.get("/sign-in")
@@ -58,14 +63,12 @@ async def sign_in(
     try:
         user = await _verify(request, name, password)
     except TooManyAttempts as refusal:
-        return _too_many(request, refusal, partial(_sign_in_form, request, target, name))
+        return _too_many(refusal, partial(_sign_in_form, request, target, name))
     except WrongPassword:
         # Without the name: viewers read events, and people type passwords into that field.
-        services.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in from {_address(request)}")
-        gettext = translator(request)
-        return _sign_in_form(
-            request, target, name, gettext("Wrong name or password."), status_code=401
-        )
+        message = msg("Failed sign-in from {address}", _address(request))
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, message)
+        return _sign_in_form(request, target, name, msg("Wrong name or password."), status_code=401)
     return await _enter(request, user, local_or_home(request, target))
 
 
@@ -73,7 +76,7 @@ async def sign_in(
 async def sign_out(request: Request, caller: SignedIn, services: RunningServices) -> Response:
     if session_digest := credential_of(request).session_digest:
         await services.registry.close_session(session_digest)
-        services.plant.log(EventKind.SIGN_IN, _SOURCE, "Signed out", caller.name)
+        services.plant.log(EventKind.SIGN_IN, _SOURCE, msg("Signed out"), caller.name)
     public = services.plant.project.server.public_view
     response = RedirectResponse(link(request, "/" if public else "/sign-in"), 303)
     write_cookie(request, response, SESSION_COOKIE, "")
@@ -95,22 +98,22 @@ async def change_password(
     password: Field = "",
     password_again: Field = "",
 ) -> Response:
-    registry, gettext = services.registry, translator(request)
+    registry = services.registry
     key = _own_user(request).key
     record = partial(services.plant.log, EventKind.CHANGE, _SOURCE, user=caller.name)
     try:
         if password != password_again:
-            raise AccountError(gettext("The two passwords differ."))
+            raise AccountError(msg("The two passwords differ."))
         check_password(password)
         user = await _verify(request, key, old_password)
         make = partial(registry.accounts.change_password, user, password)
         change = await registry.change(make, record)
     except TooManyAttempts as refusal:
-        return _too_many(request, refusal, partial(_account_form, request))
+        return _too_many(refusal, partial(_account_form, request))
     except WrongPassword:
-        message = f"Failed password change from {_address(request)}"
+        message = msg("Failed password change from {address}", _address(request))
         services.plant.log(EventKind.SIGN_IN, _SOURCE, message, caller.name)
-        return _account_form(request, gettext("The present password is wrong."), 422)
+        return _account_form(request, msg("The present password is wrong."), 422)
     except AccountError as error:
         return _account_form(request, str(error), 422)
     # This browser gets a new session too, in case its cookie is what was stolen.
@@ -124,7 +127,7 @@ async def setup_page(
     try:
         await services.setup.check(token)
     except LinkExpired:
-        raise _link_expired() from None
+        raise HTTPException(403, _SETUP_EXPIRED) from None
     return _setup_form(request, token, "admin", services.plant.project.server.public_view)
 
 
@@ -139,15 +142,15 @@ async def set_up(
     password_again: Field = "",
     public_view: Annotated[bool, Form()] = False,
 ) -> Response:
-    plant, gettext = services.plant, translator(request)
+    plant = services.plant
     try:
         await services.setup.check(token)
         if password != password_again:
-            raise AccountError(gettext("The two passwords differ."))
+            raise AccountError(msg("The two passwords differ."))
         record = partial(plant.log, EventKind.CHANGE, _SOURCE, user=name.strip())
         user = await services.setup.create_admin(token, name, password, record)
     except LinkExpired:
-        raise _link_expired() from None
+        raise HTTPException(403, _SETUP_EXPIRED) from None
     except AccountError as error:
         return _setup_form(request, token, name, public_view, str(error))
     name = name.strip()
@@ -155,8 +158,10 @@ async def set_up(
         try:
             await _save_public_view(plant, public_view, name)
         except (Conflict, ProjectError, OSError) as error:
-            detail = (
-                f"{name} can now sign in, but the choice of who may watch was not saved: {error}"
+            detail = msg(
+                "{name} can now sign in, but the choice of who may watch was not saved: {reason}",
+                name,
+                error,
             )
             raise HTTPException(409, detail) from None
     return await _enter(request, user, link(request, "/admin"))
@@ -165,7 +170,8 @@ async def set_up(
 async def _save_public_view(plant: Plant, public_view: bool, user: str) -> None:
     await asyncio.to_thread(plant.store.set_server, {"public_view": public_view})
     await plant.refresh()
-    message = f"Turned watching without signing in {'on' if public_view else 'off'}"
+    turned_on = msg("Turned watching without signing in on")
+    message = turned_on if public_view else msg("Turned watching without signing in off")
     plant.log(EventKind.CHANGE, _SOURCE, message, user)
 
 
@@ -174,12 +180,8 @@ async def _verify(request: Request, name: str, password: str) -> User:
     return await services_of(request).passwords.verify(attempt)
 
 
-def _too_many(
-    request: Request, refusal: TooManyAttempts, form: Callable[[str, int], Response]
-) -> Response:
-    gettext = translator(request)
-    error = gettext("Too many attempts. Try again in {seconds} s.").format(seconds=refusal.wait_s)
-    response = form(error, 429)
+def _too_many(refusal: TooManyAttempts, form: Callable[[str, int], Response]) -> Response:
+    response = form(str(refusal), 429)
     response.headers["Retry-After"] = str(refusal.wait_s)
     return response
 
@@ -187,7 +189,7 @@ def _too_many(
 def _own_user(request: Request) -> User:
     if user := user_of(request):
         return user
-    raise HTTPException(404, "An API token has no account page, and no password.")
+    raise HTTPException(404, msg("An API token has no account page, and no password."))
 
 
 async def _enter(request: Request, user: User, target: str) -> Response:
@@ -197,21 +199,13 @@ async def _enter(request: Request, user: User, target: str) -> Response:
         await services.registry.close_session(earlier)
     write_cookie(request, response, SESSION_COOKIE, await services.registry.open_session(user))
     write_cookie(request, response, BROWSER_COOKIE, mark_browser(user))
-    message = f"Signed in from {_address(request)}"
+    message = msg("Signed in from {address}", _address(request))
     services.plant.log(EventKind.SIGN_IN, _SOURCE, message, user.caller.name)
     return response
 
 
 def _address(request: Request) -> str:
-    return request.client.host if request.client else "an unknown address"
-
-
-def _link_expired() -> HTTPException:
-    return HTTPException(
-        403,
-        "This set-up link is not valid. If an admin exists, sign in; "
-        "if not, the server prints a new link each time it starts.",
-    )
+    return request.client.host if request.client else msg("an unknown address")
 
 
 def _sign_in_form(

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
+from drivers import msg
 from scada_web.access.roles import Role
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.alarms.model import Alarm
@@ -65,7 +66,8 @@ async def _subject(
         return _Subject(project, next(polled, COMPUTED), own)
     if device in project.devices:
         return _Subject(project, device, [])
-    raise HTTPException(404, f"No such tag: {tags}" if tags else f"No such device: {device}")
+    detail = msg("No such tag: {tag}", tags) if tags else msg("No such device: {device}", device)
+    raise HTTPException(404, detail)
 
 
 Subject = Annotated[_Subject, Depends(_subject)]
@@ -152,7 +154,7 @@ async def device_source(
 async def _generated_text(plant: Plant, request: Request, name: str) -> str:
     project, language = plant.project, language_of(request)
     if (device := project.devices.get(name)) is None:
-        raise HTTPException(404, f"No such device: {name}")
+        raise HTTPException(404, msg("No such device: {device}", name))
     scales = _scales.setdefault(plant, Scales())
     for tag in (await asyncio.to_thread(device_contents, project, name)).trend:
         if tag.id in plant.snapshot:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from drivers import msg
 from scada_web.access.roles import Role
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.project.model import COMPUTED, Project
+from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
 from scada_web.web.language import translator
 from scada_web.web.rendering import render
@@ -29,7 +31,7 @@ def device(name: str, request: Request, _caller: Viewer, plant: RunningPlant) ->
         return render(request, "device.html", device={"name": name, "title": title})
     found = plant.project.devices.get(name)
     if found is None:
-        raise HTTPException(404, f"The project has no device named {name}.")
+        raise HTTPException(404, msg("The project has no device named {name}.", name))
     return render(request, "device.html", device=found)
 
 
@@ -56,14 +58,11 @@ def export(request: Request, _caller: Engineer) -> Response:
 
 
 @router.get("/page/project")
-async def project_state(request: Request, caller: Viewer, plant: RunningPlant) -> dict[str, object]:
+async def project_state(request: Request, caller: Viewer, plant: RunningPlant) -> Response:
     """Open pages ask for this, to follow changes without fetching every tag again."""
     problems = plant.problems if caller.role.includes(Role.ADMIN) else ()
-    return {
-        "revision": _revision(request, plant.project),
-        "problems": list(map(str, problems)),
-        "archive": plant.archive.health.state,
-    }
+    state = {"revision": _revision(request, plant.project), "archive": plant.archive.health.state}
+    return JsonResponse(state | {"problems": list(map(str, problems))})
 
 
 def _revision(request: Request, project: Project) -> str:
