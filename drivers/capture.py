@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from drivers.messages import msg
+
 MAX_FRAMES = 2000
 MAX_FRAME = 1024
 _PAUSE_BETWEEN_FRAMES_S = 0.1
@@ -13,7 +15,7 @@ _MASK = "**"
 
 
 class Decoder(ABC):
-    """How a protocol's frames read. Every request brings one, so no frame is shown without.
+    """Puts a protocol's frames into words, and finds their secrets. Every request brings one.
 
     It is given whatever was heard: noise, part of a frame, or several frames.
     """
@@ -52,7 +54,7 @@ class Frame:
 
     @property
     def device(self) -> str | None:
-        """Whose turn it was. None for a command, such as a write or a scan."""
+        """The device that was being polled. None for a command, such as a write or a scan."""
         return self._request.device
 
     @property
@@ -62,7 +64,7 @@ class Frame:
     def show(self) -> ShownFrame:
         if secret := self._secret_positions():
             pairs = (_MASK if at in secret else f"{byte:02X}" for at, byte in enumerate(self._data))
-            return ShownFrame(" ".join(pairs), "Holds a secret, which is masked")
+            return ShownFrame(" ".join(pairs), msg("Holds a secret, which is masked"))
         return ShownFrame(self._data.hex(" ").upper(), self._meaning())
 
     def _secret_positions(self) -> set[int]:
@@ -77,19 +79,19 @@ class Frame:
         return {at - skipped for at in heard if at >= skipped}
 
     def _meaning(self) -> str:
-        decoder, sent, data, echo = self._request.decoder, self._request.data, self._data, ""
-        if not self.is_request and data.startswith(sent):
-            if data == sent:
-                return decoder.describe(data, is_request=False) or "Echo of the request"
-            data, echo = data[len(sent) :], "Echo, then: "
-        return echo + (decoder.describe(data, is_request=self.is_request) or "No intact frame")
+        decoder, sent, data = self._request.decoder, self._request.data, self._data
+        if not self.is_request and data == sent:
+            return decoder.describe(data, is_request=False) or msg("Echo of the request")
+        rest = data if self.is_request else data.removeprefix(sent)
+        meaning = decoder.describe(rest, is_request=self.is_request) or msg("No intact frame")
+        return meaning if rest == data else msg("Echo, then: {meaning}", meaning)
 
 
 class Capture:
     """Keeps the latest frames as they came. Decoding waits until one is shown."""
 
     def __init__(self, last_number: int = 0) -> None:
-        self.device: str | None = None  # set by whoever gives devices their turns
+        self.device: str | None = None  # the one being polled; set by the poller
         self.last_number = last_number
         self._frames: deque[Frame] = deque(maxlen=MAX_FRAMES)
         self._request: _Request | None = None

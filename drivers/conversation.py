@@ -1,8 +1,24 @@
-"""Requests and replies with a device whose protocol does not number them.
+"""Matching replies with requests, for protocols that do not number them.
 
-A reply is accepted only if it cannot be the late answer to an earlier request. When it could be,
-it is thrown away and a *fence* is sent: a harmless read whose reply must look different. Once that
-is answered, nothing older can follow, and the request is asked again.
+A reply that comes after its timeout arrives while the next request waits, and may look just like
+the answer to that. To accept it would show one register's value as another's. No timeout rules
+this out, so we rely on order: a device answers in the order it was asked, once or not at all.
+
+A *signature* is what a reply shows of its request, such as the function and the byte count. A
+device's `PendingReplies` holds the signatures of its unanswered requests. The protocol's `Framing`
+finds frames among the bytes, and each frame is one of four things:
+
+- The answer: the earliest unanswered request that it fits is the present one.
+- A lookalike: it fits the present request, but also an earlier one. It is dropped.
+- A late reply: it fits only an earlier request. It is counted, and we go on waiting.
+- A misfit: it fits no request to this device. It only helps to explain a failure.
+
+A lookalike is followed by a *sync read*: a harmless read with another signature. Once that is
+answered, nothing older can follow, and the request is sent again. A device that ignores every sync
+read, but answers the request promptly each time, is believed in the end.
+
+A write is never sent twice. So it needs a device with no pending replies, and any result but its
+confirmation or refusal is `OutcomeUnknown`.
 """
 
 from abc import ABC, abstractmethod
@@ -12,10 +28,13 @@ from typing import NamedTuple
 from drivers.capture import Decoder
 from drivers.errors import Cause, ConnectionLost, NoReply, OutcomeUnknown
 from drivers.line import Line, Symptom, Timing
+from drivers.messages import msg
 from drivers.protocol import Permit
 from drivers.toolkit.pending_replies import PendingReplies, Signature, could_answer
 
-_FENCE_ROUNDS = 4
+Ledger = PendingReplies  # its released name, which a `Framing` of another package may use
+
+_MAX_SYNC_READS = 4
 # A neighbour may wait this long for an absent device's reply, and take our next request for it.
 _NEIGHBOUR_DEAF_S = 0.55
 
@@ -53,7 +72,7 @@ class Framing(ABC):
     def ledgers_of(
         self, reply: Reply, ledgers: Mapping[Hashable, PendingReplies]
     ) -> Iterable[PendingReplies]:
-        """Those of the line's ledgers that could be the sender's."""
+        """The pending replies of each device on the line that could be the sender."""
         return ledgers.values()
 
 
@@ -63,12 +82,8 @@ class _ReplyCollector:
     def __init__(
         self, line: Line, framing: Framing, pending_replies: PendingReplies, request: Request
     ) -> None:
-        self._line, self._framing, self._pending_replies, self._request = (
-            line,
-            framing,
-            pending_replies,
-            request,
-        )
+        self._line, self._framing, self._request = line, framing, request
+        self._pending = pending_replies
         self._number = pending_replies.note_request(request.signature)
         self.is_waiting = True
         self.answer: Reply | None = None
@@ -79,53 +94,51 @@ class _ReplyCollector:
     def __call__(self, buffer: bytearray) -> bool:
         while buffer:
             length = len(buffer)
-            reply = self._framing.take(buffer, self._pending_replies)
+            reply = self._framing.take(buffer, self._pending)
             if length - len(buffer) > (reply.size if reply else 0):
                 self._line.symptoms[Symptom.NOISE] += 1
             if reply is None:
                 break
-            self._sort(reply)
+            self._classify(reply)
         return not self.is_waiting
 
-    def _sort(self, reply: Reply) -> None:
+    def _classify(self, reply: Reply) -> None:
         is_ours = self._framing.is_ours(reply)
-        number = self._pending_replies.note_reply(reply.signature) if is_ours else None
+        number = self._pending.note_reply(reply.signature) if is_ours else None
         if number is None:
-            self._sort_stranger(reply)
+            self._note_misfit(reply)
         elif self.is_waiting and number == self._number:
             self.answer, self.is_waiting = reply, False
         elif self.is_waiting and could_answer(reply.signature, self._request.signature):
             self.lookalike, self.is_waiting = reply, False
         else:
             self._line.symptoms[Symptom.LATE_REPLY] += 1
-            self._pending_replies.note_lateness()
+            self._pending.note_lateness()
             self.heard_late_reply = True
 
-    def _sort_stranger(self, reply: Reply) -> None:
+    def _note_misfit(self, reply: Reply) -> None:
         self.misfit = reply
-        for pending_replies in self._framing.ledgers_of(reply, self._line.ledgers):
-            if pending_replies is not self._pending_replies and pending_replies.expects(
-                reply.signature
-            ):
+        for other in self._framing.ledgers_of(reply, self._line.ledgers):
+            if other is not self._pending and other.expects(reply.signature):
                 self._line.symptoms[Symptom.LATE_REPLY] += 1
-                pending_replies.note_lateness()
+                other.note_lateness()
                 self.heard_neighbour = True
                 return
         self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
 
 
 class Conversation:
+    """Reads and writes one device, and accepts only replies that are surely the answer."""
+
     def __init__(self, line: Line, timing: Timing, framing: Framing, device_key: Hashable) -> None:
         self._line, self._timing, self._framing = line, timing, framing
-        self._pending_replies = line.ledgers[device_key]
-        self._useful_fence: Signature | None = None
+        self._pending = line.ledgers[device_key]
+        self._useful_sync: Signature | None = None
 
     @property
     def is_ready_to_write(self) -> bool:
         """If not, a read must come first: a confirmation could be a late reply, or an echo."""
-        return not self._pending_replies and (
-            self._framing.is_stream or self._line.echoes is not None
-        )
+        return not self._pending and (self._framing.is_stream or self._line.echoes is not None)
 
     async def read(
         self,
@@ -133,39 +146,40 @@ class Conversation:
         fences: Callable[[], Sequence[Request]],
         probe_timeout_s: float | None = None,
     ) -> Reply:
+        """The answer to a read. `fences` gives sync reads, the likeliest to be answered first."""
         timing = self._probe_timing(probe_timeout_s)
-        hearing = await self._exchange(request, timing)
-        fences_are_ignored = True
-        for _ in range(_FENCE_ROUNDS):
-            if hearing.lookalike is None:
+        heard = await self._exchange(request, timing)
+        ignores_sync = True
+        for _ in range(_MAX_SYNC_READS):
+            if heard.lookalike is None:
                 break
-            fenced = await self._fence(fences())
-            fences_are_ignored &= not hearing.heard_late_reply and _tells_nothing(fenced, request)
-            hearing = await self._exchange(request, self._timing)
-        if hearing.lookalike and fences_are_ignored and not hearing.heard_late_reply:
+            synced = await self._sync(fences())
+            ignores_sync &= not heard.heard_late_reply and _is_inconclusive(synced, request)
+            heard = await self._exchange(request, self._timing)
+        if heard.lookalike and ignores_sync and not heard.heard_late_reply:
             # It answers this request promptly every time, and nothing else: no proof can be had.
-            self._pending_replies.clear()
-            hearing = await self._exchange(request, self._timing)
-        if hearing.answer is None:
-            raise self._no_reply(request, hearing, timing)
-        self._pending_replies.take_lateness()
-        return hearing.answer
+            self._pending.clear()
+            heard = await self._exchange(request, self._timing)
+        if heard.answer is None:
+            raise self._no_reply(request, heard, timing)
+        self._pending.take_lateness()
+        return heard.answer
 
     async def sound(self, request: Request, probe_timeout_s: float | None = None) -> None:
         """Send a request only to be answered. Whichever like request a reply is to, it will do."""
         timing = self._probe_timing(probe_timeout_s)
-        hearing = await self._exchange(request, timing)
-        if not (hearing.answer or hearing.lookalike):
-            raise self._no_reply(request, hearing, timing)
+        heard = await self._exchange(request, timing)
+        if not (heard.answer or heard.lookalike):
+            raise self._no_reply(request, heard, timing)
 
     async def write(self, request: Request, permit: Permit | None) -> Reply:
         try:
-            hearing = await self._exchange(request, self._timing, is_write=True, permit=permit)
+            heard = await self._exchange(request, self._timing, is_write=True, permit=permit)
         except ConnectionLost as error:
             raise OutcomeUnknown(str(error)) from error
-        if hearing.answer is None:
-            raise OutcomeUnknown(self._explain(request, hearing, self._timing))
-        return hearing.answer
+        if heard.answer is None:
+            raise OutcomeUnknown(self._explain(request, heard, self._timing))
+        return heard.answer
 
     def _probe_timing(self, timeout_s: float | None) -> Timing:
         if timeout_s is None:
@@ -174,15 +188,14 @@ class Conversation:
         quiet_s = min(self._timing.quiet_s, max(0.0, _NEIGHBOUR_DEAF_S - timeout_s))
         return self._timing._replace(timeout_s=timeout_s, quiet_s=quiet_s)
 
-    async def _fence(self, fences: Sequence[Request]) -> _ReplyCollector:
-        fence = min(
-            fences,
-            key=lambda f: (f.signature in self._pending_replies, f.signature != self._useful_fence),
+    async def _sync(self, reads: Sequence[Request]) -> _ReplyCollector:
+        sync = min(
+            reads, key=lambda r: (r.signature in self._pending, r.signature != self._useful_sync)
         )
-        hearing = await self._exchange(fence, self._timing)
-        if hearing.answer:
-            self._useful_fence = fence.signature
-        return hearing
+        heard = await self._exchange(sync, self._timing)
+        if heard.answer:
+            self._useful_sync = sync.signature
+        return heard
 
     async def _exchange(
         self,
@@ -195,54 +208,58 @@ class Conversation:
         await self._line.prepare(timing)
         if permit:
             permit()
-        hearing = _ReplyCollector(self._line, self._framing, self._pending_replies, request)
+        heard = _ReplyCollector(self._line, self._framing, self._pending, request)
         try:
             await self._line.exchange(
                 request.wire,
                 request.reply_size,
-                hearing,
+                heard,
                 timing,
                 decoder=self._framing.decoder,
                 is_stream=self._framing.is_stream,
                 is_write=is_write,
             )
         finally:
-            hearing.is_waiting = False
-        return hearing
+            heard.is_waiting = False
+        return heard
 
-    def _cause(self, hearing: _ReplyCollector) -> Cause:
-        if self._pending_replies.take_lateness() or hearing.lookalike:
+    def _cause(self, heard: _ReplyCollector) -> Cause:
+        if self._pending.take_lateness() or heard.lookalike:
             return Cause.LATE_REPLY
-        if hearing.misfit:
-            return Cause.SILENCE if hearing.heard_neighbour else Cause.WRONG_REPLY
+        if heard.misfit:
+            return Cause.SILENCE if heard.heard_neighbour else Cause.WRONG_REPLY
         return Cause.GARBAGE if self._line.heard_garbage else Cause.SILENCE
 
-    def _no_reply(self, request: Request, hearing: _ReplyCollector, timing: Timing) -> NoReply:
-        cause = self._cause(hearing)
+    def _no_reply(self, request: Request, heard: _ReplyCollector, timing: Timing) -> NoReply:
+        cause = self._cause(heard)
         if cause is Cause.GARBAGE:  # a damaged frame may still lie in the buffer, as if unfinished
             self._line.symptoms[Symptom.NOISE] += 1
-        return NoReply(self._explain(request, hearing, timing), cause)
+        return NoReply(self._explain(request, heard, timing), cause)
 
-    def _explain(self, request: Request, hearing: _ReplyCollector, timing: Timing) -> str:
-        if hearing.lookalike or hearing.heard_late_reply:
-            return "its replies come too late to be matched with requests; try a longer timeout"
-        if hearing.misfit:
-            return self._framing.explain_misfit(request, hearing.misfit)
+    def _explain(self, request: Request, heard: _ReplyCollector, timing: Timing) -> str:
+        if heard.lookalike or heard.heard_late_reply:
+            return msg(
+                "its replies come too late to be matched with requests; try a longer timeout"
+            )
+        if heard.misfit:
+            return self._framing.explain_misfit(request, heard.misfit)
         return explain_silence(self._line, timing)
 
 
-def _tells_nothing(fenced: _ReplyCollector, request: Request) -> bool:
-    """Whether a fence met silence, or only an error that the request might have caused too."""
-    if fenced.answer or fenced.heard_late_reply:
+def _is_inconclusive(synced: _ReplyCollector, request: Request) -> bool:
+    """Whether a sync read met silence, or only an error that the request might have caused too."""
+    if synced.answer or synced.heard_late_reply:
         return False
-    return fenced.lookalike is None or could_answer(fenced.lookalike.signature, request.signature)
+    return synced.lookalike is None or could_answer(synced.lookalike.signature, request.signature)
 
 
 def explain_silence(line: Line, timing: Timing) -> str:
     if line.bytes_heard > 0:
-        heard = "noise" if line.sent_secret else f"the bytes {line.last_heard.hex(' ').upper()}"
-        return f"no intact reply, only {heard}; check the protocol, baud rate and format"
-    return (
-        f"no reply within {timing.timeout_s:.3g} s; check the address, the protocol, "
-        "the wiring and the device's power"
+        shown = msg("the bytes {bytes}", line.last_heard.hex(" ").upper())
+        heard = msg("noise") if line.sent_secret else shown
+        return msg("no intact reply, only {heard}; check the protocol, baud rate and format", heard)
+    return msg(
+        "no reply within {seconds:.3g} s; check the address, the protocol, "
+        "the wiring and the device's power",
+        timing.timeout_s,
     )

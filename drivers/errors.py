@@ -1,6 +1,24 @@
 """Failures, classed by what the caller should do next."""
 
+import os
 from enum import StrEnum, auto
+
+from drivers.messages import msg
+
+_SYSTEM_REASONS = (
+    msg("connection reset by peer"),
+    msg("input/output error"),
+    msg("network is unreachable"),
+    msg("no route to host"),
+    msg("no such file or directory"),
+    msg("permission denied"),
+)
+
+
+def system_reason(errno: int) -> str:
+    """The operating system's words for an error: a message if it is one of the usual ones."""
+    text = os.strerror(errno).lower()
+    return next((known for known in _SYSTEM_REASONS if known == text), text)
 
 
 class Cause(StrEnum):
@@ -27,7 +45,7 @@ class Cause(StrEnum):
 
 
 class DriverError(Exception):
-    """Its text is written for the person who must mend the fault."""
+    """A failed exchange. Its text is written for the person who must correct the fault."""
 
     cause = Cause.OTHER
 
@@ -41,7 +59,7 @@ class LineDown(DriverError):
 
 
 class ConnectionLost(LineDown):
-    """It went after the request was sent. Devices drop idle connections, so a read may go again."""
+    """The connection broke after the request. Devices drop idle ones, so a read may go again."""
 
     cause = Cause.CONNECTION_LOST
 

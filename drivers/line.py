@@ -1,4 +1,24 @@
-"""One serial port or TCP endpoint: staying connected, pacing, echo, and one exchange at a time."""
+"""One serial port or TCP endpoint, shared by the devices on it.
+
+A line moves bytes and keeps time. It knows no protocol: the driver brings the request, and a
+listener that finds the reply. It has no lock either, so its owner runs one exchange at a time.
+
+An exchange has two steps, so that a write can still be withdrawn after all the waiting:
+
+1. `prepare` connects if need be. It then waits out the pause after connecting, the quiet time
+   after an unanswered request, and the gap since the last byte. If it fails, nothing was sent.
+2. `exchange` sends at once, and passes what arrives to the listener until that has its reply or
+   the time is up. The timeout is on top of the time that both frames take on the wire.
+
+The listener stays until the next request, so a late reply is still recognised and counted. What
+is known about such replies is kept on the line, as they outlive drivers and connections.
+
+Some RS-485 adapters return what they send. The line removes this echo before the listener sees
+it. The confirmation of a write can equal its request, so only reads show whether there is an echo.
+
+A failed connection is tried again after a back-off, and until then `prepare` fails at once. Only a
+reply resets the back-off. A network line also reconnects after several requests without a reply.
+"""
 
 import asyncio
 import random
@@ -22,7 +42,7 @@ _GREETING_WAIT_S = 0.05  # some serial servers announce themselves on connecting
 _MIN_FRAME_GAP_S = 0.00175
 _MISSES_BEFORE_RECONNECT = 3
 _NEW_CONNECTION_GRACE_S = 6.0  # some devices are deaf for seconds after accepting
-_BUFFER_LIMIT = 1 << 16
+_MAX_BUFFER = 1 << 16
 _ECHO_SETTINGS = {"on": True, "off": False}
 _IDLE_NOISE = b"\x00\xff"
 
@@ -37,6 +57,8 @@ class Symptom(Enum):
 
 
 class Timing(NamedTuple):
+    """How long to wait around one device's requests."""
+
     timeout_s: float  # on top of the time that request and reply take on the wire
     quiet_s: float  # silence kept after an unanswered request
     pause_s: float
@@ -49,7 +71,7 @@ class Closable(Protocol):
 
 
 class Line:
-    """Whoever owns it runs one exchange at a time. Its clock is the event loop's."""
+    """Carries requests and replies, one exchange at a time. Its clock is the event loop's."""
 
     def __init__(
         self, settings: LineSettings, port: Port | None = None, data_folder: Path = Path("data")
@@ -59,7 +81,7 @@ class Line:
         # Of drivers that connect by themselves. Drivers come and go; these end with the line.
         self.sessions: dict[Hashable, Closable] = {}
         self.symptoms: Counter[Symptom] = Counter()
-        # Kept here so that they outlive drivers and connections, as late replies do.
+        # The replies that each device may still send, by the key that its `Conversation` has.
         self.ledgers: defaultdict[Hashable, PendingReplies] = defaultdict(PendingReplies)
         self.overdue: dict[int, PendingReplies] = {}  # by transaction, where requests are numbered
         self.capture: Capture | None = None  # while somebody watches
@@ -262,7 +284,7 @@ class Line:
         self.bytes_heard += len(data)
         self.last_heard = (self.last_heard + data[:32])[:32]
         self._buffer += data
-        del self._buffer[:-_BUFFER_LIMIT]
+        del self._buffer[:-_MAX_BUFFER]
         if self._expected_echo and self._strip_echo():
             return
         if self._listener and self._listener(self._buffer):

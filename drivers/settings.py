@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from drivers.messages import msg
 from drivers.readings import Kind
 from drivers.transport import TRANSPORTS
 from drivers.transport.base import Transport
@@ -23,7 +24,7 @@ from drivers.units import parse_seconds
 
 def _parse_whole(written: object) -> object:
     if isinstance(written, bool):
-        raise ValueError("expected a whole number, not true or false")
+        raise ValueError(msg("expected a whole number, not true or false"))
     if isinstance(written, str) and re.fullmatch(r"0[xX][0-9A-Fa-f]+", written.strip()):
         return int(written, 16)
     return written
@@ -88,7 +89,9 @@ class LineSettings(Settings):
     @classmethod
     def _check_format(cls, written: str) -> str:
         if not re.fullmatch(r"[78][NEO][12]", written):
-            raise ValueError(f"{written!r} is not a serial format such as 8N1, 8E1 or 7E2")
+            raise ValueError(
+                msg("{written!r} is not a serial format such as 8N1, 8E1 or 7E2", written)
+            )
         return written
 
     @field_validator(*TRANSPORTS)
@@ -99,7 +102,7 @@ class LineSettings(Settings):
     @model_validator(mode="after")
     def _check_one_transport(self) -> Self:
         if sum(getattr(self, key) is not None for key in TRANSPORTS) != 1:
-            raise ValueError("a line needs exactly one of `tcp` and `serial`")
+            raise ValueError(msg("a line needs exactly one of `tcp` and `serial`"))
         return self
 
     @property
@@ -127,7 +130,7 @@ class LineSettings(Settings):
 
 
 class AddressClaim(NamedTuple):
-    """Two devices on a line clash if their spans overlap within one space."""
+    """The addresses that a device takes. Two on a line clash if their spans overlap in a space."""
 
     space: str
     span: range
@@ -164,7 +167,7 @@ class DeviceSettings(Settings):
     def address_claim(self, points: Sequence["Point"]) -> AddressClaim:
         """Where a device that has these points answers."""
         span = range(self.address, self.address + 1)
-        return AddressClaim(type(self).__name__, span, f"address {self.address}")
+        return AddressClaim(type(self).__name__, span, msg("address {address}", self.address))
 
     def shortest_reply(self, points: Sequence["Point"]) -> int | None:
         """Characters in the reply that brings these points, if the driver only knows the most."""
@@ -183,7 +186,7 @@ class Point(Settings):
     @classmethod
     def _check_scale(cls, scale: float) -> float:
         if scale == 0:
-            raise ValueError("a scale of 0 would make every value the same")
+            raise ValueError(msg("a scale of 0 would make every value the same"))
         return scale
 
     @property

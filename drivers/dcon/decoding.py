@@ -1,9 +1,13 @@
 """DCON frames in words. No I/O."""
 
-from drivers.capture import Decoder
-from drivers.dcon import frames, values
+from drivers import Decoder, msg
+from drivers.dcon import frames
 
-_COMMANDS = {"#": "read all inputs", "$M": "read the model", "$F": "read the version"}
+_COMMANDS = {
+    "#": msg("read all inputs"),
+    "$M": msg("read the model"),
+    "$F": msg("read the version"),
+}
 
 
 class DconDecoder(Decoder):
@@ -18,15 +22,16 @@ class DconDecoder(Decoder):
             return None
         text = frame.text.decode("cp1251", "replace")
         if text[0] == ">":
-            readings = values.split_readings(frame.text)
-            return f"Inputs = {' '.join(map(str, readings))}" if readings else None
-        return f"Address {int(text[1:3], 16)}: {'refused' if text[0] == '?' else text[3:]}"
+            readings = frames.split_readings(frame.text)
+            return msg("Inputs = {values}", " ".join(map(str, readings))) if readings else None
+        meaning = msg("refused") if text[0] == "?" else text[3:]
+        return msg("Address {address}: {meaning}", int(text[1:3], 16), meaning)
 
 
 def _request(text: str) -> str:
     command = text[0] + text[3:]
     if command[0] == "#" and command[1:].isdigit():
-        meaning = f"read input {int(command[1:]) + 1}"
+        meaning = msg("read input {number}", int(command[1:]) + 1)
     else:
-        meaning = _COMMANDS.get(command, f"command {text}")
-    return f"Address {int(text[1:3], 16)}: {meaning}"
+        meaning = _COMMANDS.get(command, msg("command {text}", text))
+    return msg("Address {address}: {meaning}", int(text[1:3], 16), meaning)

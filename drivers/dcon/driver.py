@@ -6,16 +6,15 @@ are owed, it is asked until more replies agree than could have come from the oth
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 
+from drivers import Cause, Line, NoReply, msg
 from drivers.conversation import Conversation, Framing, Reply, Request
-from drivers.dcon import frames, values
+from drivers.dcon import frames
 from drivers.dcon.decoding import DconDecoder
 from drivers.dcon.settings import DconPoint, DconSettings
-from drivers.errors import Cause, NoReply
-from drivers.line import Line
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
-from drivers.readings import Flaw, Result, Value, collect
+from drivers.readings import Flaw, Result, Value, bad, collect
 from drivers.toolkit import numbers
 from drivers.toolkit.pending_replies import PendingReplies, Signature
 from drivers.toolkit.probes import ProbeChooser
@@ -26,7 +25,8 @@ _ADDRESSED: Signature = (b"?",)  # a refusal fits any request that is answered w
 _NO_ADDRESS = -1
 _READING_SIZE = 9
 _SPARE_READS = 2
-_MAX_FENCES = 50
+_MAX_SYNC_READS = 50
+_FAULTY_INPUT = bad(msg("the module marks this input as faulty, and gives no reason"))
 
 
 class _Framing(Framing):
@@ -40,7 +40,7 @@ class _Framing(Framing):
             if not frame.text.startswith(b">"):
                 signature = _ADDRESSED if frame.text.startswith(b"?") else (*_ADDRESSED, b"$")
                 return Reply(int(frame.text[1:3], 16), signature, *frame)
-            if readings := values.split_readings(frame.text):
+            if readings := frames.split_readings(frame.text):
                 return Reply(_NO_ADDRESS, _ALL_INPUTS if readings[1:] else _ONE_INPUT, *frame)
         return None
 
@@ -59,25 +59,33 @@ class _Framing(Framing):
 
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         if reply.sender == self._settings.address:
-            return "the module refuses the request; check `channel`"
-        return "only a reply to some other request was heard"
+            return msg("the module refuses the request; check `channel`")
+        return msg("only a reply to some other request was heard")
 
 
 class _Inputs(Block):
     def __init__(self, driver: "DconDriver", points: Mapping[str, DconPoint]) -> None:
         self.names = tuple(points)
         self._driver = driver
-        self._points = [(point, numbers.scaler(point)) for point in points.values()]
+        self._points = [(point.channel, _converter(point)) for point in points.values()]
         channels = sorted({point.channel for point in points.values()})
         self.location = f"channel {', '.join(map(str, channels))}"
 
     async def read(self) -> Result:
-        readings = await self._driver.fetch({point.channel for point, _ in self._points})
-        outcomes: list[Value | Flaw] = []
-        for point, scale in self._points:
-            raw = values.judge(point, readings.get(point.channel))
-            outcomes.append(raw if isinstance(raw, Flaw) else scale(raw))
-        return collect(outcomes)
+        readings = await self._driver.fetch({channel for channel, _ in self._points})
+        return collect([convert(readings.get(channel)) for channel, convert in self._points])
+
+
+def _converter(point: DconPoint) -> Callable[[float | None], Value | Flaw]:
+    scale = numbers.scaler(point)
+    absent = bad(msg("the module has no channel {channel}", point.channel))
+
+    def convert(reading: float | None) -> Value | Flaw:
+        if reading is None:
+            return absent
+        return _FAULTY_INPUT if abs(reading) >= point.fault_from else scale(reading)
+
+    return convert
 
 
 class DconDriver(Driver):
@@ -85,10 +93,10 @@ class DconDriver(Driver):
         self._line, self._settings = line, settings
         self._framing = _Framing(settings)
         key = (_Framing, settings.address)
-        self._pending_replies = line.ledgers[key]
+        self._pending = line.ledgers[key]
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
         # Asking for a ninth input is refused with an address, even by modules that give no name.
-        self._fences = [self._request("#", "8", (*_ADDRESSED, b"#")), self._ask_for("M")]
+        self._sync_reads = [self._request("#", "8", (*_ADDRESSED, b"#")), self._ask_for("M")]
         self._probes: ProbeChooser[Request] = ProbeChooser()
 
     def _request(self, lead: str, command: str, signature: Signature, readings: int = 1) -> Request:
@@ -105,15 +113,14 @@ class DconDriver(Driver):
     async def probe(self, timeout_s: float | None = None) -> None:
         # Never a data request: each unanswered one would be one more reply to beware of.
         self._framing.awaits_data = False
-        fence = self._probes.choose(self._fences)
-        await self._conversation.sound(fence, timeout_s)
-        self._probes.note_answered(fence)
+        request = self._probes.choose(self._sync_reads)
+        await self._conversation.sound(request, timeout_s)
+        self._probes.note_answered(request)
 
     async def fetch(self, channels: set[int]) -> dict[int, float]:
         """Readings by channel."""
-        if channels != {1} and self._owed_by_others(_ALL_INPUTS) <= self._owed_by_others(
-            _ONE_INPUT
-        ):
+        is_all_as_safe = self._owed_by_others(_ALL_INPUTS) <= self._owed_by_others(_ONE_INPUT)
+        if channels != {1} and is_all_as_safe:
             readings = await self._read(self._request("#", "", _ALL_INPUTS, readings=8))
             return dict(enumerate(readings, 1))
         return {
@@ -122,57 +129,57 @@ class DconDriver(Driver):
         }
 
     def _owed_by_others(self, shape: Signature) -> int:
-        ledgers = self._line.ledgers.values()
-        return sum(
-            pending_replies.owed(shape)
-            for pending_replies in ledgers
-            if pending_replies is not self._pending_replies
-        )
+        devices = self._line.ledgers.values()
+        return sum(pending.owed(shape) for pending in devices if pending is not self._pending)
 
     async def _read(self, request: Request) -> list[float]:
         await self._settle()
-        if strangers := self._owed_by_others(request.signature):
-            text = await self._read_until_agreed(request, strangers)
+        if owed := self._owed_by_others(request.signature):
+            text = await self._read_until_agreed(request, owed)
             await self._settle()
         else:
             text = await self._read_once(request)
-        return values.split_readings(text) or []
+        return frames.split_readings(text) or []
 
     async def _read_once(self, request: Request) -> bytes:
         self._framing.awaits_data = True
-        return (await self._conversation.read(request, lambda: self._fences)).data
+        return (await self._conversation.read(request, lambda: self._sync_reads)).data
 
-    async def _read_until_agreed(self, request: Request, strangers: int) -> bytes:
+    async def _read_until_agreed(self, request: Request, owed: int) -> bytes:
         heard: Counter[bytes] = Counter()
         try:
-            for _ in range(strangers + 1 + _SPARE_READS):
+            for _ in range(owed + 1 + _SPARE_READS):
                 text = await self._read_once(request)
                 heard[text] += 1
-                if heard[text] > strangers:
+                if heard[text] > owed:
                     return text
         finally:
-            # Any reply taken may have been a stranger's, which leaves ours still to come.
+            # Any reply taken may have been another module's, which leaves ours still to come.
             self._framing.awaits_data = False
-            for _ in range(min(heard.total(), strangers)):
-                self._pending_replies.note_request(request.signature)
-        raise NoReply("its replies cannot be told from those that silent DCON modules still owe")
+            for _ in range(min(heard.total(), owed)):
+                self._pending.note_request(request.signature)
+        raise NoReply(
+            msg("its replies cannot be told from those that silent DCON modules still owe")
+        )
 
     async def _settle(self) -> None:
         """Make sure that this module owes no data."""
-        for _ in range(_MAX_FENCES):
-            if _ALL_INPUTS not in self._pending_replies and _ONE_INPUT not in self._pending_replies:
+        for _ in range(_MAX_SYNC_READS):
+            if _ALL_INPUTS not in self._pending and _ONE_INPUT not in self._pending:
                 return
             await self.probe()
-        raise NoReply("it is still working through requests that it missed", Cause.LATE_REPLY)
+        raise NoReply(msg("it is still working through requests that it missed"), Cause.LATE_REPLY)
 
     async def write(self, point: DconPoint, value: Value, permit: Permit | None = None) -> None:
-        raise ValueError("DCON modules can only be read")
+        raise ValueError(msg("DCON modules can only be read"))
 
     async def identify(self) -> Mapping[str, str]:
         self._framing.awaits_data = False
         identity = {}
         for key, command in (("model", "M"), ("version", "F")):
-            reply = await self._conversation.read(self._ask_for(command), lambda: self._fences[:1])
+            reply = await self._conversation.read(
+                self._ask_for(command), lambda: self._sync_reads[:1]
+            )
             if reply.data.startswith(b"!"):
                 identity[key] = reply.data[3:].decode("cp1251", "replace").strip()
         return identity

@@ -1,4 +1,4 @@
-"""DCON frames. No I/O."""
+"""DCON frames, and the readings in a data reply. No I/O."""
 
 import re
 from typing import NamedTuple
@@ -9,6 +9,7 @@ _BODY = rb"(>[-+.0-9]{2,190}?|[!?][0-9A-F]{2}[^\r]{0,32}?)"
 _WITH_CHECKSUM = re.compile(_BODY + rb"([0-9A-F]{2})\r")
 _WITHOUT_CHECKSUM = re.compile(_BODY + rb"()\r")
 _START = re.compile(rb"[>!?]")
+_READINGS = re.compile(rb">(?:[-+][0-9]+(?:\.[0-9]*)?)+")
 
 
 class Frame(NamedTuple):
@@ -38,3 +39,10 @@ def take_frame(buffer: bytearray, *, checksum: bool) -> Frame | None:
             keep_from = min(keep_from, start.start())
     del buffer[:keep_from]
     return None
+
+
+def split_readings(text: bytes) -> list[float] | None:
+    """Modules differ in the width of a reading, so only the signs tell where one starts."""
+    if not _READINGS.fullmatch(text):
+        return None
+    return [float(reading) for reading in re.findall(rb"[-+][^-+]+", text)]

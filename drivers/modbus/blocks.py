@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
-from drivers.errors import BadRange, DriverError, NoReply
+from drivers import BadRange, DriverError, NoReply, msg
 from drivers.modbus import pdus, values
 from drivers.modbus.decoding import span_text
 from drivers.modbus.pdus import RequestPdu
@@ -16,6 +16,8 @@ from drivers.toolkit.frozen import FrozenWatch
 
 # Gives the data of the reply to a read.
 Fetch = Callable[[RequestPdu], Awaitable[bytes]]
+
+_RESCALED = stale(msg("the device's decimal point has just moved"))
 
 
 class _TablePlan:
@@ -57,7 +59,7 @@ class _TablePlan:
             self.lessons[cut] = Lesson(before, after, block.location, str(error))
         return reads
 
-    def question(self, read: Read) -> RequestPdu:
+    def request(self, read: Read) -> RequestPdu:
         return pdus.read(self.table, read.start, read.size)
 
 
@@ -68,7 +70,7 @@ class ModbusBlock(Block):
         spans = plan.learning.spans[read.spans.start : read.spans.stop]
         self.names = tuple(name for span in spans for name in plan.names_by_span[span])
         self._points = [plan.points[name] for name in self.names]
-        self._question = plan.question(read)
+        self._question = plan.request(read)
         self._decode = values.compile_block(self._points, read.start)
         covered = range(read.start, read.start + read.size)
         self._apart = sorted(
@@ -105,7 +107,7 @@ class ModbusBlock(Block):
         before, self._decimals = self._decimals, await self._read_decimals()
         changed = {address for address in before if before[address] != self._decimals[address]}
         return {
-            position: stale("the device's decimal point has just moved")
+            position: _RESCALED
             for position, point in enumerate(self._points)
             if point.decimals_at in changed
         }
@@ -154,11 +156,11 @@ class ModbusPlan(ReadPlan):
 
     def probes(self) -> list[RequestPdu]:
         """Reads that a live device may answer. Small ones are the least likely to hit a hole."""
-        questions = []
+        requests = []
         for table in self._tables:
             learning = table.learning
             for read in learning.reads:
                 for positions in (read.spans[:1], read.spans, read.spans[-1:]):
                     smaller = read_of(learning.spans, positions, learning.limits)
-                    questions.append(table.question(smaller))
-        return list(dict.fromkeys(questions))
+                    requests.append(table.request(smaller))
+        return list(dict.fromkeys(requests))

@@ -3,31 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 
-from drivers.capture import Decoder
+from drivers import Decoder, msg
 from drivers.conversation import Conversation, explain_silence
 from drivers.errors import BadRange, Cause, ConnectionLost, NoReply, OutcomeUnknown
 from drivers.line import Line, Symptom, Timing
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import TcpDecoder
-from drivers.modbus.frames import (
-    MAX_TCP_BODY,
-    ModbusFraming,
-    TcpFrame,
-    is_whole,
-    take_tcp_frame,
-)
+from drivers.modbus.frames import MAX_TCP_BODY, ModbusFraming, TcpFrame, is_whole, take_tcp_frame
 from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.protocol import Permit
 from drivers.toolkit.pending_replies import PendingReplies, could_answer
 
-Fences = Callable[[], Sequence[RequestPdu]]
+SyncReads = Callable[[], Sequence[RequestPdu]]
 
-_REMEMBERED_TRANSACTIONS = 256
+_MAX_OVERDUE = 256
 
 
 class Channel(ABC):
-    """Gives the PDU of the reply, which may be an exception."""
+    """Sends a request's PDU, and gives that of its reply, which may be an exception."""
 
     @property
     def is_ready_to_write(self) -> bool:
@@ -35,11 +29,11 @@ class Channel(ABC):
 
     @abstractmethod
     async def read(
-        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
+        self, request: RequestPdu, sync_reads: SyncReads, probe_timeout_s: float | None
     ) -> bytes: ...
 
     @abstractmethod
-    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes: ...
+    async def write(self, request: RequestPdu, permit: Permit | None) -> bytes: ...
 
 
 class UnnumberedChannel(Channel):
@@ -52,15 +46,17 @@ class UnnumberedChannel(Channel):
         return self._conversation.is_ready_to_write
 
     async def read(
-        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
+        self, request: RequestPdu, sync_reads: SyncReads, probe_timeout_s: float | None
     ) -> bytes:
         reply = await self._conversation.read(
-            self._wrap(question), lambda: [self._wrap(fence) for fence in fences()], probe_timeout_s
+            self._wrap(request),
+            lambda: [self._wrap(each) for each in sync_reads()],
+            probe_timeout_s,
         )
         return reply.data
 
-    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes:
-        return (await self._conversation.write(self._wrap(question), permit)).data
+    async def write(self, request: RequestPdu, permit: Permit | None) -> bytes:
+        return (await self._conversation.write(self._wrap(request), permit)).data
 
 
 class NumberedChannel(Channel):
@@ -72,27 +68,26 @@ class NumberedChannel(Channel):
     def __init__(self, line: Line, settings: ModbusTcpSettings, timing: Timing) -> None:
         self._line, self._settings = line, settings
         self._timing = timing._replace(quiet_s=0.0)
-        self._pending_replies = PendingReplies()  # only for its note of late replies
+        self._lateness = PendingReplies()  # holds no requests, only whether a reply was late
         self._awaited: int | None = None
         self._answer: TcpFrame | None = None
         self._stray: TcpFrame | None = None
         self._heard_misfit = False
 
     async def read(
-        self, question: RequestPdu, fences: Fences, probe_timeout_s: float | None
+        self, request: RequestPdu, sync_reads: SyncReads, probe_timeout_s: float | None
     ) -> bytes:
-        if probe_timeout_s is None:
-            return await self._exchange(question, self._timing)
-        return await self._exchange(question, self._timing._replace(timeout_s=probe_timeout_s))
+        timeout_s = self._timing.timeout_s if probe_timeout_s is None else probe_timeout_s
+        return await self._exchange(request, self._timing._replace(timeout_s=timeout_s))
 
-    async def write(self, question: RequestPdu, permit: Permit | None) -> bytes:
+    async def write(self, request: RequestPdu, permit: Permit | None) -> bytes:
         try:
-            return await self._exchange(question, self._timing, permit)
+            return await self._exchange(request, self._timing, permit)
         except (ConnectionLost, NoReply, BadRange) as error:
             raise OutcomeUnknown(str(error)) from error
 
     async def _exchange(
-        self, question: RequestPdu, timing: Timing, permit: Permit | None = None
+        self, request: RequestPdu, timing: Timing, permit: Permit | None = None
     ) -> bytes:
         await self._line.prepare(timing)
         if permit:
@@ -100,10 +95,10 @@ class NumberedChannel(Channel):
         transaction = self._awaited = self._line.next_transaction()
         self._answer = self._stray = None
         self._heard_misfit = False
-        wire = library.tcp_frame(self._settings.address, question.pdu, transaction)
+        wire = library.tcp_frame(self._settings.address, request.pdu, transaction)
         await self._line.exchange(
             wire,
-            question.reply_length,
+            request.reply_length,
             self._listen,
             timing,
             decoder=self.decoder,
@@ -114,13 +109,13 @@ class NumberedChannel(Channel):
         if self._answer is None:
             self._note_overdue(transaction)
             raise NoReply(self._explain(transaction, timing), self._cause())
-        self._pending_replies.take_lateness()
-        return self._checked(question, self._answer)
+        self._lateness.take_lateness()
+        return self._checked(request, self._answer)
 
     def _note_overdue(self, transaction: int) -> None:
         overdue = self._line.overdue
-        overdue[transaction] = self._pending_replies
-        if len(overdue) > _REMEMBERED_TRANSACTIONS:
+        overdue[transaction] = self._lateness
+        if len(overdue) > _MAX_OVERDUE:
             del overdue[next(iter(overdue))]
 
     def _listen(self, buffer: bytearray) -> bool:
@@ -136,24 +131,26 @@ class NumberedChannel(Channel):
                 self._line.symptoms[Symptom.UNREQUESTED_FRAME] += 1
         return self._answer is not None
 
-    def _checked(self, question: RequestPdu, frame: TcpFrame) -> bytes:
+    def _checked(self, request: RequestPdu, frame: TcpFrame) -> bytes:
         if frame.unit != self._settings.address and not self._settings.ignore_unit_id:
-            raise NoReply(
-                f"the reply is from unit {frame.unit}, where unit {self._settings.address} was "
-                "asked; check the address, or set `ignore_unit_id`",
-                Cause.WRONG_REPLY,
+            reason = msg(
+                "the reply is from unit {sender}, where unit {asked} was asked; "
+                "check the address, or set `ignore_unit_id`",
+                frame.unit,
+                self._settings.address,
             )
-        self.check_fit(question, frame.pdu)
+            raise NoReply(reason, Cause.WRONG_REPLY)
+        self.check_fit(request, frame.pdu)
         return frame.pdu
 
-    def check_fit(self, question: RequestPdu, pdu: bytes) -> None:
-        if not (could_answer(pdus.signature_of(pdu), question.signature) and is_whole(pdu)):
-            raise BadRange(pdus.explain_misfit(question.signature, pdu), Cause.WRONG_REPLY)
+    def check_fit(self, request: RequestPdu, pdu: bytes) -> None:
+        if not (could_answer(pdus.signature_of(pdu), request.signature) and is_whole(pdu)):
+            raise BadRange(pdus.explain_misfit(request.signature, pdu), Cause.WRONG_REPLY)
 
     def _cause(self) -> Cause:
         if self._heard_misfit:
             return Cause.WRONG_REPLY
-        if self._pending_replies.take_lateness():
+        if self._lateness.take_lateness():
             return Cause.LATE_REPLY
         return Cause.GARBAGE if self._line.heard_garbage and not self._stray else Cause.SILENCE
 
@@ -161,10 +158,12 @@ class NumberedChannel(Channel):
         if self._stray is None:
             return explain_silence(self._line, timing)
         if self._stray.transaction in self._line.overdue:
-            return (
+            return msg(
                 "its replies carry the transaction id of an earlier request; try a longer timeout"
             )
-        return (
-            f"the reply has transaction id {self._stray.transaction}, not {transaction}; "
-            "if the gateway always does this, set `ignore_transaction_id`"
+        return msg(
+            "the reply has transaction id {received}, not {sent}; if the "
+            "gateway always does this, set `ignore_transaction_id`",
+            self._stray.transaction,
+            transaction,
         )

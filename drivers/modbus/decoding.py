@@ -3,7 +3,7 @@
 import re
 import struct
 
-from drivers.capture import Decoder
+from drivers import Decoder, joined, msg
 from drivers.modbus import library, pdus
 
 _TABLES = {function: table.value for table, function in pdus.READ_FUNCTIONS.items()}
@@ -23,7 +23,7 @@ class RtuDecoder(Decoder):
             if length and len(frame) == length + 3 and library.has_good_crc(frame):
                 others = len(data) - len(frame)
                 meaning = _describe(frame[:-2], is_request=False)
-                return f"{meaning}; other bytes: {others}" if others else meaning
+                return msg("{meaning}; other bytes: {n}", meaning, others) if others else meaning
         return None
 
 
@@ -43,34 +43,34 @@ class TcpDecoder(Decoder):
             if protocol != 0 or not 2 <= length <= len(data) - 6:
                 break
             meaning = _describe(data[6 : 6 + length], is_request=is_request)
-            meanings.append(f"{meaning} (transaction {transaction})")
+            meanings.append(msg("{meaning} (transaction {number})", meaning, transaction))
             data = data[6 + length :]
-        return "; ".join(meanings) or None
+        return joined(meanings, "; ") or None
 
 
 def _describe(body: bytes, *, is_request: bool) -> str:
     pdu = body[1:]
     meaning = _request(pdu) if is_request else _reply(pdu)
-    return f"Unit {body[0]}: {meaning or f'function {pdu[0]}'}"
+    return msg("Unit {unit}: {meaning}", body[0], meaning or msg("function {function}", pdu[0]))
 
 
 def _request(pdu: bytes) -> str | None:
     function = pdu[0]
     if function == pdus.IDENTIFY:
-        return "read identification"
+        return msg("read identification")
     if len(pdu) < 5:
         return None
     address, count = struct.unpack_from(">HH", pdu, 1)
     if function in _TABLES:
-        return f"read {_TABLES[function]} {span_text(address, count)}"
-    if function == 5:
-        return f"write coil {address} = {int(count != 0)}"
-    if function == 6:
-        return f"write holding {address} = {count}"
+        return msg("read {table} {addresses}", _TABLES[function], span_text(address, count))
     if function not in _WRITTEN_TABLES:
         return None
-    written = _listed(_bits(pdu[6:])[:count] if function == 15 else _registers(pdu[6:]))
-    return f"write {_WRITTEN_TABLES[function]} {span_text(address, count)} = {written}"
+    if function in (5, 6):  # one value, which stands where the others have their count
+        span, values = str(address), [int(count != 0) if function == 5 else count]
+    else:
+        span = span_text(address, count)
+        values = _bits(pdu[6:])[:count] if function == 15 else _registers(pdu[6:])
+    return msg("write {table} {span} = {values}", _WRITTEN_TABLES[function], span, _listed(values))
 
 
 def _reply(pdu: bytes) -> str | None:
@@ -82,9 +82,11 @@ def _reply(pdu: bytes) -> str | None:
     if function == pdus.IDENTIFY:
         return ", ".join(f"{key} {text}" for key, text in pdus.parse_identity(pdu)[0].items())
     if function in _WRITTEN_TABLES:
-        return f"confirms the write to {_WRITTEN_TABLES[function]} {int.from_bytes(pdu[1:3])}"
+        address = int.from_bytes(pdu[1:3])
+        return msg("confirms the write to {table} {address}", _WRITTEN_TABLES[function], address)
     data = pdu[2:length]
-    return f"{_TABLES[function]} = {_listed(_bits(data) if function <= 2 else _registers(data))}"
+    values = _bits(data) if function <= 2 else _registers(data)
+    return msg("{table} = {values}", _TABLES[function], _listed(values))
 
 
 def span_text(start: int, count: int) -> str:
@@ -100,5 +102,5 @@ def _bits(data: bytes) -> list[int]:
 
 
 def _listed(values: list[int]) -> str:
-    shown = " ".join(map(str, values[:_MAX_VALUES]))
-    return f"{shown} and {len(values) - _MAX_VALUES} more" if values[_MAX_VALUES:] else shown
+    shown, more = " ".join(map(str, values[:_MAX_VALUES])), len(values) - _MAX_VALUES
+    return msg("{first} and {n} more", shown, more) if more > 0 else shown

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Mapping
 from contextlib import suppress
 
+from drivers import Line, msg
 from drivers.errors import Busy, ConnectionLost, LineDown, NoReply, OutcomeUnknown, Refused
-from drivers.line import Line
 from drivers.modbus import library, pdus, values
 from drivers.modbus.blocks import ModbusPlan
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
@@ -55,35 +55,39 @@ class ModbusDriver(Driver):
         )
 
     async def probe(self, timeout_s: float | None = None) -> None:
-        others = [question for plan in self._plans for question in plan.probes()]
-        question = self._probes.choose(others or [pdus.read(Table.HOLDING, 0, 1)])
+        others = [request for plan in self._plans for request in plan.probes()]
+        request = self._probes.choose(others or [pdus.read(Table.HOLDING, 0, 1)])
         with suppress(Refused, Busy):
-            await self._fetch(question, timeout_s)
+            await self._fetch(request, timeout_s)
 
-    async def _fetch(self, question: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
-        reply = await self._ask(question, probe_timeout_s)
-        self._probes.note_answered(question)
-        return reply[2 : question.reply_length]
+    async def _fetch(self, request: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
+        reply = await self._ask(request, probe_timeout_s)
+        self._probes.note_answered(request)
+        return reply[2 : request.reply_length]
 
-    async def _ask(self, question: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
-        reply = await self._channel.read(question, lambda: self._fences(question), probe_timeout_s)
+    async def _ask(self, request: RequestPdu, probe_timeout_s: float | None = None) -> bytes:
+        reply = await self._channel.read(
+            request, lambda: self._sync_reads(request), probe_timeout_s
+        )
         if reply[0] & pdus.EXCEPTION_BIT:
             raise pdus.failure_of(reply)
         return reply
 
-    def _fences(self, question: RequestPdu) -> list[RequestPdu]:
+    def _sync_reads(self, request: RequestPdu) -> list[RequestPdu]:
         """Reads whose replies differ from this one's, those likeliest to be answered first."""
         table, start, count = Table.HOLDING, 0, 1
-        if question.pdu[0] in _TABLES:
-            table, (start, count) = _TABLES[question.pdu[0]], struct.unpack(">HH", question.pdu[1:])
+        if request.pdu[0] in _TABLES:
+            table, (start, count) = _TABLES[request.pdu[0]], struct.unpack(">HH", request.pdu[1:])
         step = 8 if table.holds_bits else max(self._settings.align, self._settings.min_registers)
         counts = [size for size in (step, 2 * step) if size < count] or [count + step]
         known = self._probes.last_answered
-        fences = [known] if known else []
-        fences += [pdus.read(table, start, size) for size in counts if size <= 125]
+        sync_reads = [known] if known else []
+        sync_reads += [pdus.read(table, start, size) for size in counts if size <= 125]
         # An exception is as good as data here, as long as it names another function.
-        fences += [pdus.read(other, start, 1) for other in reversed(Table) if other is not table]
-        return [fence for fence in fences if fence.signature != question.signature]
+        sync_reads += [
+            pdus.read(other, start, 1) for other in reversed(Table) if other is not table
+        ]
+        return [each for each in sync_reads if each.signature != request.signature]
 
     async def write(self, point: ModbusPoint, value: Value, permit: Permit | None = None) -> None:
         try:
@@ -106,7 +110,7 @@ class ModbusDriver(Driver):
         if point.table is Table.COIL:
             return library.write_coils_pdu(point.address, [numbers.as_bit(value)], single=single)
         if not point.can_be_written:
-            raise ValueError(f"{point.location} can only be read")
+            raise ValueError(msg("{location} can only be read", point.location))
         current, decimals = b"", 0
         if point.bit is not None or point.bit_width == 8:
             current = await self._fetch(pdus.read(point.table, point.address, point.width))

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from drivers.capture import Decoder
+from drivers import Decoder, msg
 from drivers.conversation import Framing, Reply, Request
 from drivers.modbus import library, pdus
 from drivers.modbus.decoding import AsciiDecoder, RtuDecoder, TcpDecoder
@@ -24,7 +24,7 @@ class ModbusFraming(Framing):
         self.unit = unit
 
     @abstractmethod
-    def wrap(self, question: RequestPdu) -> Request: ...
+    def wrap(self, request: RequestPdu) -> Request: ...
 
     def is_ours(self, reply: Reply) -> bool:
         return reply.sender == self.unit
@@ -36,9 +36,10 @@ class ModbusFraming(Framing):
         return [ledgers[key]] if key in ledgers else []
 
     def explain_misfit(self, request: Request, reply: Reply) -> str:
-        if not self.is_ours(reply):
-            return f"only unit {reply.sender} was heard, where unit {self.unit} was asked"
-        return pdus.explain_misfit(request.signature, reply.data)
+        if self.is_ours(reply):
+            return pdus.explain_misfit(request.signature, reply.data)
+        sender, asked = reply.sender, self.unit
+        return msg("only unit {sender} was heard, where unit {asked} was asked", sender, asked)
 
 
 class RtuFraming(ModbusFraming):
@@ -46,9 +47,9 @@ class RtuFraming(ModbusFraming):
 
     decoder: Decoder = RtuDecoder()
 
-    def wrap(self, question: RequestPdu) -> Request:
-        wire = library.rtu_frame(self.unit, question.pdu)
-        return Request(wire, question.signature, question.reply_length + 3)
+    def wrap(self, request: RequestPdu) -> Request:
+        wire = library.rtu_frame(self.unit, request.pdu)
+        return Request(wire, request.signature, request.reply_length + 3)
 
     def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         keep_from = len(buffer)
@@ -77,9 +78,9 @@ class RtuFraming(ModbusFraming):
 class AsciiFraming(ModbusFraming):
     decoder = AsciiDecoder()
 
-    def wrap(self, question: RequestPdu) -> Request:
-        wire = library.ascii_frame(self.unit, question.pdu)
-        return Request(wire, question.signature, 2 * question.reply_length + 7)
+    def wrap(self, request: RequestPdu) -> Request:
+        wire = library.ascii_frame(self.unit, request.pdu)
+        return Request(wire, request.signature, 2 * request.reply_length + 7)
 
     def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         for match in _ASCII_FRAME.finditer(bytes(buffer)):
@@ -130,9 +131,9 @@ class UnnumberedTcpFraming(ModbusFraming):
         super().__init__(unit)
         self._any_unit, self._next_transaction = any_unit, next_transaction
 
-    def wrap(self, question: RequestPdu) -> Request:
-        wire = library.tcp_frame(self.unit, question.pdu, self._next_transaction())
-        return Request(wire, question.signature, question.reply_length + _TCP_HEADER.size)
+    def wrap(self, request: RequestPdu) -> Request:
+        wire = library.tcp_frame(self.unit, request.pdu, self._next_transaction())
+        return Request(wire, request.signature, request.reply_length + _TCP_HEADER.size)
 
     def take(self, buffer: bytearray, pending_replies: PendingReplies) -> Reply | None:
         while frame := take_tcp_frame(buffer):

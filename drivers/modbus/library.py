@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, mei_message, register_message
+from pymodbus.pdu.register_message import WriteMultipleRegistersRequest, WriteSingleRegisterRequest
 
 _RTU = FramerRTU(DecodePDU(False))
 _ASCII = FramerAscii(DecodePDU(False))
@@ -37,13 +38,8 @@ def write_coils_pdu(address: int, bits: Sequence[bool], *, single: bool) -> byte
 
 def write_registers_pdu(address: int, data: bytes, *, single: bool) -> bytes:
     registers = list(struct.unpack(f">{len(data) // 2}H", data))
-    if single:
-        return _bytes_of(
-            register_message.WriteSingleRegisterRequest(address=address, registers=registers)
-        )
-    return _bytes_of(
-        register_message.WriteMultipleRegistersRequest(address=address, registers=registers)
-    )
+    kind = WriteSingleRegisterRequest if single else WriteMultipleRegistersRequest
+    return _bytes_of(kind(address=address, registers=registers))
 
 
 def identification_pdu(first_object: int) -> bytes:

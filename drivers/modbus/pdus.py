@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drivers.errors import BadRange, Busy, Cause, DriverError, NoReply, Refused
+from drivers import BadRange, Busy, Cause, DriverError, NoReply, Refused, msg
 from drivers.modbus import library
 from drivers.modbus.settings import Table
 from drivers.toolkit.pending_replies import Signature
@@ -17,16 +17,16 @@ _WRITE_FUNCTIONS = (5, 6, 15, 16)
 _IDENTITY_HEADER = 7
 _IDENTITY_NAMES = {0: "vendor", 1: "model", 2: "version"}
 _EXCEPTIONS: dict[int, tuple[type[DriverError], str]] = {
-    0x01: (BadRange, "illegal function"),
-    0x02: (BadRange, "illegal data address"),
-    0x03: (BadRange, "illegal data value"),
-    0x04: (Refused, "server device failure"),
-    ACKNOWLEDGE: (Busy, "acknowledge: still working on it"),
-    0x06: (Busy, "server device busy"),
-    0x07: (Refused, "negative acknowledge"),
-    0x08: (Refused, "memory parity error"),
-    0x0A: (NoReply, "gateway path unavailable: it has no route to this unit"),
-    0x0B: (NoReply, "gateway target device failed to respond"),
+    0x01: (BadRange, msg("illegal function")),
+    0x02: (BadRange, msg("illegal data address")),
+    0x03: (BadRange, msg("illegal data value")),
+    0x04: (Refused, msg("server device failure")),
+    ACKNOWLEDGE: (Busy, msg("acknowledge: still working on it")),
+    0x06: (Busy, msg("server device busy")),
+    0x07: (Refused, msg("negative acknowledge")),
+    0x08: (Refused, msg("memory parity error")),
+    0x0A: (NoReply, msg("gateway path unavailable: it has no route to this unit")),
+    0x0B: (NoReply, msg("gateway target device failed to respond")),
 }
 
 
@@ -52,7 +52,7 @@ def identify(first_object: int) -> RequestPdu:
 
 
 def reply_length(pdu: bytes | bytearray) -> int | None:
-    """The length of the reply that starts like this, or more than there is if that is not yet told.
+    """The length of the reply that starts like this, or more than there is if that is unknown yet.
 
     None if no reply to a function of ours starts this way.
     """
@@ -88,19 +88,20 @@ def signature_of(pdu: bytes) -> Signature:
 def explain_misfit(asked: Signature, pdu: bytes) -> str:
     function = pdu[0] & ~EXCEPTION_BIT
     if function != asked[0]:
-        return f"the reply is to function {function}, not {asked[0]!r}"
+        return msg("the reply is to function {function}, not {asked}", function, asked[0])
     if function in _WRITE_FUNCTIONS:
-        return "the reply confirms another address or value than was written"
+        return msg("the reply confirms another address or value than was written")
     if function == IDENTIFY:
-        return "the reply is cut short"
-    return f"the reply holds {min(pdu[1], len(pdu) - 2)} bytes where {asked[1]!r} were asked for"
+        return msg("the reply is cut short")
+    size = min(pdu[1], len(pdu) - 2)
+    return msg("the reply holds {size} bytes where {asked} were asked for", size, asked[1])
 
 
 def failure_of(pdu: bytes) -> DriverError:
     """Of an exception reply."""
-    kind, name = _EXCEPTIONS.get(pdu[1], (Refused, "unlisted error"))
+    kind, name = _EXCEPTIONS.get(pdu[1], (Refused, msg("unlisted error")))
     cause = Cause.GATEWAY if kind is NoReply else None
-    return kind(f"{name} (Modbus exception {pdu[1]:02X})", cause)
+    return kind(msg("{name} (Modbus exception {code:02X})", name, pdu[1]), cause)
 
 
 def parse_identity(pdu: bytes) -> tuple[dict[str, str], int | None]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 _ADDRESS_SPACE = 0x10000
 # A cut may have been needless, or its cause may have passed, so each is tried without in time.
-_FIRST_TRIAL_S = 30.0
-_LATER_TRIALS_S = 600.0
-_BETWEEN_TRIALS_S = 2.0
+_FIRST_RETEST_S = 30.0
+_LATER_RETESTS_S = 600.0
+_BETWEEN_RETESTS_S = 2.0
 
 
 class Span(NamedTuple):
@@ -20,7 +20,7 @@ class Span(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """In registers, or in bits for a bit table."""
+    """What one read may cover: in registers, or in bits for a bit table."""
 
     max_count: int
     request_cost: int  # a request takes as long as reading this many more
@@ -90,23 +90,23 @@ class LearningPlan:
         self.reads = plan_reads(spans, limits)
         self._cuts: dict[int, float] = {}  # position -> when to try without it
         self._refused: set[int] = set()  # spans that fail even alone
-        self._trial: int | None = None
-        self._reads_before_trial: list[Read] = []
-        self._next_trial_at = 0.0
+        self._retested_cut: int | None = None
+        self._reads_before_retest: list[Read] = []
+        self._next_retest_at = 0.0
 
     @property
     def cuts(self) -> Collection[int]:
         return self._cuts.keys()
 
     def start_cycle(self, now: float) -> None:
-        self._trial = None
-        if not self._cuts or now < self._next_trial_at:
+        self._retested_cut = None
+        if not self._cuts or now < self._next_retest_at:
             return
-        self._next_trial_at = now + _BETWEEN_TRIALS_S
+        self._next_retest_at = now + _BETWEEN_RETESTS_S
         for cut, due_at in self._cuts.items():
             if due_at <= now and self._refused.isdisjoint((cut - 1, cut)):
                 del self._cuts[cut]
-                self._trial, self._reads_before_trial = cut, self.reads
+                self._retested_cut, self._reads_before_retest = cut, self.reads
                 self.reads = plan_reads(self.spans, self.limits, self._cuts)
                 return
 
@@ -117,14 +117,14 @@ class LearningPlan:
         """Smaller reads that cover a failed one; none if it is down to a single span."""
         if len(read.spans) == 1:
             self._refused.add(read.spans.start)
-            self._cut([read.spans.start, read.spans.stop], now + _FIRST_TRIAL_S)
+            self._cut([read.spans.start, read.spans.stop], now + _FIRST_RETEST_S)
             return []
-        if self._trial is not None and read not in self._reads_before_trial:
-            self._cut([self._trial], now + _LATER_TRIALS_S)
-            self._trial = None
+        if self._retested_cut is not None and read not in self._reads_before_retest:
+            self._cut([self._retested_cut], now + _LATER_RETESTS_S)
+            self._retested_cut = None
         elif not any(position in self._cuts for position in read.spans[1:]):
             middle = read.spans[len(read.spans) // 2]
-            self._cut(self._gaps_in(read) or [middle], now + _FIRST_TRIAL_S)
+            self._cut(self._gaps_in(read) or [middle], now + _FIRST_RETEST_S)
         return [
             piece
             for piece in self.reads
@@ -138,8 +138,8 @@ class LearningPlan:
             if self.spans[right].start > self.spans[left].end
         ]
 
-    def _cut(self, positions: Sequence[int], trial_at: float) -> None:
+    def _cut(self, positions: Sequence[int], retest_at: float) -> None:
         new = [at for at in positions if at not in self._cuts and 0 < at < len(self.spans)]
         if new:
-            self._cuts.update(dict.fromkeys(new, trial_at))
+            self._cuts.update(dict.fromkeys(new, retest_at))
             self.reads = plan_reads(self.spans, self.limits, self._cuts)

@@ -8,17 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers import DeviceSettings, Point, msg
 from drivers.readings import Kind
-from drivers.settings import (
-    AddressClaim,
-    DeviceSettings,
-    FrozenAfter,
-    LowerCase,
-    Point,
-    Settings,
-    UpperCase,
-    Whole,
-)
+from drivers.settings import AddressClaim, FrozenAfter, LowerCase, Settings, UpperCase, Whole
 
 Address = Annotated[Whole, Field(ge=0, le=0xFFFF)]
 Type = Literal[
@@ -52,8 +44,12 @@ def parse_reference(reference: str) -> tuple[Table, int]:
     """The table and wire address of a manual's number, such as 40108 or 403202."""
     if not re.fullmatch(r"[0134][0-9]{4,5}", reference) or not 0 < int(reference[1:]) <= 0x10000:
         raise ValueError(
-            f"{reference!r} is not a reference: write five or six digits in quotes, counted from "
-            '1, as in "40001" (holding), "30001" (input), "10001" (discrete) or "00001" (coil)'
+            msg(
+                "{reference!r} is not a reference: write five or six digits in quotes, counted "
+                'from 1, as in "40001" (holding), "30001" (input), "10001" (discrete) or '
+                '"00001" (coil)',
+                reference,
+            )
         )
     return _TABLE_OF_PREFIX[reference[0]], int(reference[1:]) - 1
 
@@ -75,7 +71,7 @@ class ModbusSettings(DeviceSettings):
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         if -(-self.min_registers // self.align) * self.align > self.max_registers:
-            raise ValueError("`min_registers` and `align` must fit within `max_registers`")
+            raise ValueError(msg("`min_registers` and `align` must fit within `max_registers`"))
         return self
 
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
@@ -87,7 +83,9 @@ class ModbusSerialSettings(ModbusSettings):
     @classmethod
     def _refuse_broadcast(cls, address: int) -> int:
         if address == 0:
-            raise ValueError("unit 0 is the broadcast address of a serial line: nothing answers it")
+            raise ValueError(
+                msg("unit 0 is the broadcast address of a serial line: nothing answers it")
+            )
         return address
 
 
@@ -143,20 +141,23 @@ class ModbusPoint(Point):
         try:
             "a".encode(encoding)
         except (LookupError, ValueError):
-            raise ValueError(f"unknown encoding {encoding!r}: try utf-8 or cp1251") from None
+            raise ValueError(
+                msg("unknown encoding {encoding!r}: try utf-8 or cp1251", encoding)
+            ) from None
         return encoding
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if (self.holding, self.input, self.coil, self.discrete, self.ref).count(None) != 4:
-            raise ValueError("give exactly one of `holding`, `input`, `coil`, `discrete` and `ref`")
+            raise ValueError(
+                msg("give exactly one of `holding`, `input`, `coil`, `discrete` and `ref`")
+            )
         if self.table.holds_bits:
             self._check_bit_table()
         else:
             self._check_type()
-            self._check_patterns()
         if self.raw_kind in ("bool", "text") and (self.is_scaled or self.decimals_at is not None):
-            raise ValueError("only numbers can be scaled")
+            raise ValueError(msg("only numbers can be scaled"))
         return self
 
     def _check_bit_table(self) -> None:
@@ -164,27 +165,33 @@ class ModbusPoint(Point):
         if self.type == "bool":
             extra -= {"type"}
         if extra:
-            raise ValueError(f"a {self.table} is a single bit: `{min(extra)}` does not apply")
+            raise ValueError(
+                msg("a {table} is a single bit: `{key}` does not apply", self.table, min(extra))
+            )
 
     def _check_type(self) -> None:
-        longest = _ANY_WIDTH.get(self.type)
+        kind, longest = self.type, _ANY_WIDTH.get(self.type)
         if longest is not None and (self.registers is None or self.registers > longest):
-            raise ValueError(f"type {self.type} needs `registers`, from 1 to {longest}")
+            raise ValueError(
+                msg("type {type} needs `registers`, from 1 to {longest}", kind, longest)
+            )
         if longest is None and self.registers is not None:
-            raise ValueError(f"type {self.type} has a fixed length: leave out `registers`")
-        if "byte" in self.model_fields_set and self.type not in ("uint8", "int8"):
-            raise ValueError("`byte` goes with the types uint8 and int8")
-        if self.bit is not None and "int" not in self.type and self.type != "bool":
-            raise ValueError(f"`bit` needs an integer type, not {self.type}")
+            raise ValueError(msg("type {type} has a fixed length: leave out `registers`", kind))
+        if "byte" in self.model_fields_set and kind not in ("uint8", "int8"):
+            raise ValueError(msg("`byte` goes with the types uint8 and int8"))
+        if self.bit is not None and "int" not in kind and kind != "bool":
+            raise ValueError(msg("`bit` needs an integer type, not {type}", kind))
         if self.bit is not None and self.bit >= self.bit_width:
-            raise ValueError(f"{self.type} has bits 0 to {self.bit_width - 1}")
+            raise ValueError(msg("{type} has bits 0 to {last}", kind, self.bit_width - 1))
         if self.address + self.width > 0x10000:
-            raise ValueError(f"{self.type} at {self.address} runs past the last register, 65535")
-
-    def _check_patterns(self) -> None:
+            raise ValueError(
+                msg("{type} at {address} runs past the last register, 65535", kind, self.address)
+            )
         for pattern in self.missing:
             if not -(1 << self.bit_width - 1) <= pattern < 1 << self.bit_width:
-                raise ValueError(f"`missing` pattern {pattern:#x} does not fit in {self.type}")
+                raise ValueError(
+                    msg("`missing` pattern {pattern:#x} does not fit in {type}", pattern, kind)
+                )
 
     def check_against(self, device: DeviceSettings) -> None:
         if isinstance(device, ModbusSettings) and not self.table.holds_bits:
@@ -192,20 +199,19 @@ class ModbusPoint(Point):
             needed = end + -end % device.align - (start - start % device.align)
             if needed > device.max_registers:
                 raise ValueError(
-                    f"needs {needed} registers in one read, but the device's "
-                    f"`max_registers` is {device.max_registers}"
+                    msg(
+                        "needs {needed} registers in one read, but the device's "
+                        "`max_registers` is {limit}",
+                        needed,
+                        device.max_registers,
+                    )
                 )
 
     @cached_property
     def place(self) -> tuple[Table, int]:
-        if self.holding is not None:
-            return Table.HOLDING, self.holding
-        if self.input is not None:
-            return Table.INPUT, self.input
-        if self.coil is not None:
-            return Table.COIL, self.coil
-        if self.discrete is not None:
-            return Table.DISCRETE, self.discrete
+        for table in Table:  # each is also the key of an address in it
+            if (address := getattr(self, table)) is not None:
+                return table, address
         return parse_reference(self.ref or "")
 
     @property

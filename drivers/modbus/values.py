@@ -2,8 +2,10 @@
 
 import struct
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
-from drivers.modbus.settings import ModbusPoint, Order, Status
+from drivers import msg
+from drivers.modbus.settings import ModbusPoint, Order
 from drivers.readings import Flaw, Result, Value, bad, collect
 from drivers.toolkit import numbers
 
@@ -63,21 +65,24 @@ def _compile_point(point: ModbusPoint, start: int) -> _PointDecoder:
     half = _half_of(point)
     size = point.bit_width // 8
     missing = {(pattern % (1 << point.bit_width)).to_bytes(size) for pattern in point.missing}
+    marked = {code: bad(reason) for code, reason in status.reasons.items()} if status else {}
     parse, scale = _parser(point), numbers.scaler(point)
 
     def decode(data: bytes, apart: Mapping[int, int]) -> Value | Flaw:
-        if status and (flaw := _judge(status, register_at(data, status.address - start))):
-            return flaw
+        if status:
+            word = register_at(data, status.address - start)
+            if (code := word & status.mask) != status.good:
+                return marked.get(code) or _marked_invalid(word)
         pattern = reorder(data[place], order)[half]
         if pattern in missing:
-            return bad(f"the device reports no value (0x{pattern.hex().upper()})")
+            return _no_value(pattern)
         raw = parse(pattern)
         if isinstance(raw, Flaw | str | bool):
             return raw
         if decimals_at is not None:
             decimals = apart.get(decimals_at, register_at(data, decimals_at - start))
             if decimals > _MAX_DECIMALS:
-                return bad(f"register {decimals_at} holds {decimals}: not a number of decimals")
+                return _not_decimals(decimals_at, decimals)
             raw /= 10**decimals
         return scale(raw)
 
@@ -97,11 +102,30 @@ def _half_of(point: ModbusPoint) -> slice:
     return slice(0, 1) if point.byte == "high" else slice(1, 2)
 
 
-def _judge(status: Status, register: int) -> Flaw | None:
-    code = register & status.mask
-    if code == status.good:
-        return None
-    return bad(status.reasons.get(code, f"the device marks it invalid (status 0x{register:04X})"))
+# A fault can come back for every value in every poll, so its message is made only once.
+@lru_cache(maxsize=1024)
+def _marked_invalid(status: int) -> Flaw:
+    return bad(msg("the device marks it invalid (status 0x{status:04X})", status))
+
+
+@lru_cache(maxsize=1024)
+def _no_value(pattern: bytes) -> Flaw:
+    return bad(msg("the device reports no value (0x{pattern})", pattern.hex().upper()))
+
+
+@lru_cache(maxsize=1024)
+def _not_decimals(address: int | None, held: int) -> Flaw:
+    return bad(msg("register {address} holds {value}: not a number of decimals", address, held))
+
+
+@lru_cache(maxsize=1024)
+def _not_text(encoding: str) -> Flaw:
+    return bad(msg("the bytes are not {encoding} text: set `encoding`", encoding))
+
+
+@lru_cache(maxsize=1024)
+def _not_digit_group(group: int, radix: int) -> Flaw:
+    return bad(msg("a register holds {value}, but each must be below {radix}", group, radix))
 
 
 def _parser(point: ModbusPoint) -> Callable[[bytes], Value | Flaw]:
@@ -129,7 +153,7 @@ def _parse_text(data: bytes, encoding: str) -> str | Flaw:
     try:
         text = (data if wide else data.partition(b"\0")[0]).decode(encoding)
     except UnicodeError:
-        return bad(f"the bytes are not {encoding} text: set `encoding`")
+        return _not_text(encoding)
     return text.partition("\0")[0].rstrip(" ")
 
 
@@ -137,7 +161,7 @@ def _parse_digit_groups(data: bytes, radix: int) -> int | Flaw:
     total = 0
     for (group,) in struct.iter_unpack(">H", data):
         if group >= radix:
-            return bad(f"a register holds {group}, but each must be below {radix}")
+            return _not_digit_group(group, radix)
         total = total * radix + group
     return total
 
@@ -148,7 +172,7 @@ def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int
     A bit or a byte is put into `current`, the registers as they are now.
     """
     if decimals > _MAX_DECIMALS:
-        raise ValueError(f"register {point.decimals_at} holds {decimals}: not a number of decimals")
+        raise ValueError(_not_decimals(point.decimals_at, decimals).reason)
     size = 2 * point.width
     registers = bytearray(reorder(current or bytes(size), point.order))
     half = _half_of(point)
@@ -169,10 +193,12 @@ def encode(point: ModbusPoint, value: Value, current: bytes = b"", decimals: int
 
 def _pack_text(value: Value, encoding: str, size: int) -> bytes:
     if not isinstance(value, str):
-        raise ValueError(f"{value!r} is not text")
+        raise ValueError(msg("{value!r} is not text", value))
     data = value.encode(encoding)
     if len(data) > size:
-        raise ValueError(f"the text takes {len(data)} bytes, and there is room for {size}")
+        raise ValueError(
+            msg("the text takes {count} bytes, and there is room for {size}", len(data), size)
+        )
     return data.ljust(size, b"\0")
 
 
@@ -182,7 +208,9 @@ def _pack_whole(point: ModbusPoint, raw: int) -> bytes:
         return numbers.pack_bcd(raw, size)
     if radix := _RADIXES.get(point.type):
         if not 0 <= raw < radix**point.width:
-            raise ValueError(f"the raw value {raw} does not fit in {point.width} registers")
+            raise ValueError(
+                msg("the raw value {raw} does not fit in {width} registers", raw, point.width)
+            )
         groups = [raw // radix**place % radix for place in reversed(range(point.width))]
         return struct.pack(f">{point.width}H", *groups)
     return numbers.pack_integer(raw, size, signed=point.type.startswith("int"))

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from drivers.errors import Refused
+from drivers import Flaw, Refused
 from drivers.opcua.nodes import Node
 from drivers.opcua.settings import Type
 from drivers.opcua.values import TYPES, Sample
-from drivers.readings import Flaw
 
 if TYPE_CHECKING:
     from drivers.opcua.connection import Connection

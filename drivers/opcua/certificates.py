@@ -11,6 +11,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
+from drivers import msg
+from drivers.errors import system_reason
 from drivers.opcua.self_signed import NAME, self_signed
 from drivers.opcua.statuses import CERTIFICATE, FOLDER, KEY, Rejected
 from drivers.toolkit.key_files import parse_certificate, parse_key
@@ -23,19 +25,25 @@ class Identity(NamedTuple):
 
 
 def own_identity(data_folder: Path) -> Identity:
-    """Blocks. Files that are there are never replaced, since servers have been told of them."""
+    """Load or make ours, which blocks. It is never replaced, since servers already trust it."""
     folder = data_folder / FOLDER
     try:
         if not folder.exists():
             _create(folder)
         return _load(folder)
     except OSError as error:
-        trouble = error.strerror
+        reason = msg("{reason!c}", system_reason(error.errno or 0))
     except (ValueError, IndexError, x509.ExtensionNotFound):
-        trouble = "it needs a certificate with a URI, and its RSA key with no passphrase"
+        reason = msg("it needs a certificate with a URI, and its RSA key with no passphrase")
     raise Rejected(
-        f"cannot use {CERTIFICATE} and {KEY} in data/{FOLDER}: {trouble}; mend that, "
-        "or remove the folder to have a new certificate made"
+        msg(
+            "cannot use {certificate} and {key} in data/{folder}: {reason}; mend that, or "
+            "remove the folder to have a new certificate made",
+            CERTIFICATE,
+            KEY,
+            FOLDER,
+            reason,
+        )
     )
 
 
@@ -43,7 +51,7 @@ def _load(folder: Path) -> Identity:
     certificate = parse_certificate((folder / CERTIFICATE).read_bytes())
     key = parse_key((folder / KEY).read_bytes())
     if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
-        raise ValueError("not the certificate's key")
+        raise ValueError(KEY)
     names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
     return Identity(certificate, key, names.get_values_for_type(x509.UniformResourceIdentifier)[0])
 

@@ -16,20 +16,20 @@ from asyncua.client.client import Client
 from asyncua.client.ua_client import UaClient
 from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 
-from drivers.errors import Cause, DriverError, LineDown, NoReply
+from drivers import Cause, DriverError, LineDown, NoReply, msg
 from drivers.opcua import certificates, statuses, trust
 from drivers.opcua.self_signed import NAME
 from drivers.opcua.settings import OpcUaSettings
 from drivers.transport.tcp import connect_failure
 
-# Every failure is told once by the poller. These would repeat it at each attempt.
+# Every failure is logged once by the poller. These would repeat it at each attempt.
 for _name in ("asyncua.client", "asyncua.uaprotocol"):
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
 
 _SESSION_LIFE_MS = 30_000  # for so long a session that we could not close stays on the server
 _MIN_CONNECT_S = 3.0
 _MIN_HANDSHAKE_S = 15.0  # a small PLC takes seconds over RSA
-_FAREWELL_S = 1.0
+_SIGN_OUT_S = 1.0
 _RENEW_AT = 0.5  # of the channel's life
 _MODBUS_PORT = 502  # which a line keeps when its devices are changed to OPC UA
 
@@ -39,7 +39,7 @@ def status_name(code: int) -> str:
 
 
 class Channel(Client):
-    """Only ever connects to the host and port that it is given, whatever URLs the server names."""
+    """Signs in to a server, only ever at the given host and port, whatever URLs that names."""
 
     security_policy: Any
 
@@ -87,7 +87,7 @@ class Channel(Client):
             raise
 
     async def _resume(self, timeout_s: float) -> bool:
-        """Take up the session that a broken link left on the server, which has few to give."""
+        """Take up the session that a lost connection left on the server, which has few to give."""
         if self._token is None:
             return False
         await self._dial(timeout_s)
@@ -116,7 +116,7 @@ class Channel(Client):
                 await self._open_channel(renew=False)
             except (ConnectionError, AssertionError) as error:
                 # It hung up, or sent a fault in place of a channel, which asyncua only asserts.
-                raise statuses.distrusted("the server turns down our certificate") from error
+                raise statuses.distrusted(msg("the server turns down our certificate")) from error
         self.session_timeout = _SESSION_LIFE_MS
         self._token = (await self.create_session()).AuthenticationToken
         await self._activate()
@@ -137,7 +137,7 @@ class Channel(Client):
         self._renew_at = self._now() + _RENEW_AT * self.secure_channel_timeout / 1000
 
     async def _activate(self) -> None:
-        # Judged here, by what will really be used, not by what the server offered at first.
+        # Checked here, by what will really be used, not by what the server offered at first.
         settings = self._settings
         token = trust.choose_token(self._policy_ids or (), settings)
         self._policy_ids = [token]
@@ -155,26 +155,30 @@ class Channel(Client):
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        port_advice = ", which is usually 4840" if self._port == _MODBUS_PORT else ""
-        advice = f"check that this is the port of an OPC UA server{port_advice}"
+        is_modbus_port = self._port == _MODBUS_PORT
+        hint = msg(", which is usually 4840") if is_modbus_port else ""
+        advice = msg("check that this is the port of an OPC UA server{hint}", hint)
         try:
             yield
         except LineDown as error:
-            if port_advice:
-                raise LineDown(f"{error}; OPC UA usually has port 4840", error.cause) from error
+            if is_modbus_port:
+                raise LineDown(
+                    msg("{error}; OPC UA usually has port 4840", error), error.cause
+                ) from error
             raise
         except DriverError:
             raise
         except UaStatusCodeError as error:
             raise statuses.rejection(status_name(error.code), self._settings.user) from error
         except TimeoutError as error:
-            raise NoReply(f"connected, but nothing answers; {advice}", Cause.OTHER) from error
+            raise NoReply(
+                msg("connected, but nothing answers; {advice}", advice), Cause.OTHER
+            ) from error
         except OSError as error:
-            reason = f"the other end closed the connection; {advice}"
+            reason = msg("the other end closed the connection; {advice}", advice)
             raise LineDown(reason, Cause.CONNECTION_LOST) from error
         except Exception as error:  # asyncua raises whatever its parsers and ciphers do
-            reason = f"the server's answer is not valid OPC UA ({type(error).__name__})"
-            raise NoReply(reason, Cause.OTHER) from error
+            raise statuses.invalid_answer(error) from error
 
     def hang_up(self) -> None:
         """The session is remembered, for `sign_in` to take up."""
@@ -185,7 +189,7 @@ class Channel(Client):
         token, self._token = self._token, None
         try:
             with suppress(Exception):  # it may be gone or hung, and will then time the session out
-                async with asyncio.timeout(_FAREWELL_S):
+                async with asyncio.timeout(_SIGN_OUT_S):
                     if token is not None and self.is_connected:
                         await self.uaclient.close_session(True)
                     await self.close_secure_channel()

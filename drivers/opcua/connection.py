@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 
+from drivers import msg
 from drivers.errors import Cause, ConnectionLost, DriverError, NoReply, OutcomeUnknown, Refused
 from drivers.opcua import statuses
 from drivers.opcua.channel import Channel, status_name
@@ -44,7 +46,7 @@ class _TooLarge(Refused):
 
 
 class Connection:
-    """Its methods raise DriverError. Call `ready` before the others."""
+    """Reads, writes and browses one server. Call `ready` first. Failures are DriverErrors."""
 
     def __init__(self, host: str, port: int, settings: OpcUaSettings, data_folder: Path) -> None:
         self.channel = Channel(host, port, settings, data_folder)
@@ -90,7 +92,7 @@ class Connection:
 
     def _known_id(self, node: Node) -> ua.NodeId:
         if (node_id := self._node_id(node)) is None:
-            raise Refused(_no_namespace(node).reason)
+            raise Refused(_no_namespace(node.namespace).reason)
         return node_id
 
     async def read(self, nodes: Sequence[Node]) -> list[Sample | Flaw]:
@@ -102,7 +104,7 @@ class Connection:
         wanted = [_item(each, AttributeIds.Value) for each in ids if each is not None]
         found = iter(await self._read_items(wanted))
         return [
-            _no_namespace(node) if node_id is None else next(found)
+            _no_namespace(node.namespace) if node_id is None else next(found)
             for node, node_id in zip(nodes, ids, strict=True)
         ]
 
@@ -127,7 +129,7 @@ class Connection:
             except _TooLarge as error:
                 if len(part) == 1:
                     found.append(bad(str(error)))
-                elif error.status == statuses.TOO_MANY:  # it has a limit that it does not tell
+                elif error.status == statuses.TOO_MANY:  # it has a limit that it does not state
                     self._per_read = len(part) // 2
                 else:
                     found += await self._read_items(part[: len(part) // 2])
@@ -179,7 +181,7 @@ class Connection:
                 (page,) = await client.browse_next(more)
                 page.StatusCode.check()
                 references += page.References or ()
-        return [self._child(each) for each in references if _is_the_plants(each)]
+        return [self._child(each) for each in references if _is_plant_node(each)]
 
     def _child(self, reference: ua.ReferenceDescription) -> Child:
         index = reference.NodeId.NamespaceIndex
@@ -197,7 +199,7 @@ class Connection:
         except Exception as error:
             failure = self._classify(error)
             self._misses = self._misses + 1 if isinstance(failure, NoReply) else 0
-            # Requests are numbered, so one late reply does no harm. More, and the link may be dead.
+            # Requests are numbered, so one late reply does no harm. More may mean a dead socket.
             if isinstance(failure, ConnectionLost) or self._misses >= _MISSES_BEFORE_RECONNECT:
                 self.channel.hang_up()
             raise failure from error
@@ -205,25 +207,27 @@ class Connection:
 
     def _classify(self, error: Exception) -> DriverError:
         if isinstance(error, TimeoutError):
-            reason = f"no reply within {self._timeout_s:g} s; check the link, or raise `timeout`"
+            reason = msg(
+                "no reply within {seconds:g} s; check the link, or raise `timeout`", self._timeout_s
+            )
             return NoReply(reason, Cause.OTHER)
         if isinstance(error, OSError) or not self.channel.is_connected:
-            return ConnectionLost("the server closed the connection")
+            return ConnectionLost(msg("the server closed the connection"))
         if isinstance(error, UaStatusCodeError):
             status = status_name(error.code)
             if status in statuses.TOO_LARGE:
                 return _TooLarge(status)
             return statuses.request_failure(status)
-        reason = f"the server's answer is not valid OPC UA ({type(error).__name__})"
-        return NoReply(reason, Cause.OTHER)
+        return statuses.invalid_answer(error)
 
 
 def _item(node_id: ua.NodeId, attribute: AttributeIds) -> ua.ReadValueId:
     return ua.ReadValueId(NodeId=node_id, AttributeId=attribute)
 
 
-def _no_namespace(node: Node) -> Flaw:
-    return bad(f"the server has no namespace {node.namespace}")
+@lru_cache(maxsize=1024)
+def _no_namespace(uri: int | str) -> Flaw:
+    return bad(msg("the server has no namespace {uri}", uri))
 
 
 def _sample(result: ua.DataValue) -> Sample | Flaw:
@@ -239,7 +243,7 @@ def _text_of(value: Any) -> Any:
     return list(map(_text_of, value)) if isinstance(value, list) else getattr(value, "Text", None)
 
 
-def _is_the_plants(reference: ua.ReferenceDescription) -> bool:
+def _is_plant_node(reference: ua.ReferenceDescription) -> bool:
     node_id = reference.NodeId
     is_elsewhere = getattr(node_id, "ServerIndex", 0) or getattr(node_id, "NamespaceUri", None)
     is_standard_property = (

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from contextlib import AbstractAsyncContextManager, suppress
 from typing import TYPE_CHECKING
 
+from drivers import Line, msg
 from drivers.errors import Busy, ConnectionLost, LineDown, Refused
-from drivers.line import Line
 from drivers.opcua import values
 from drivers.opcua.nodes import Node, parse_node
 from drivers.opcua.session import connected
@@ -27,13 +27,13 @@ _TYPE_NAMES = {kind: name for name, kind in reversed(list(values.TYPES.items()))
 
 
 class _NodesBlock(Block):
-    """Each node is read once, however many tags take its bits or elements."""
+    """Nodes that are read together. Each is read once, however many tags take parts of it."""
 
     def __init__(self, driver: OpcUaDriver, nodes: Mapping[str, Mapping[str, OpcUaPoint]]) -> None:
         self._driver, self._nodes = driver, [parse_node(node) for node in nodes]
         self.names = tuple(name for points in nodes.values() for name in points)
-        more = f" and {len(nodes) - 1} more" if len(nodes) > 1 else ""
-        self.location = f"{self._nodes[0]}{more}"
+        first, more = str(self._nodes[0]), len(nodes) - 1
+        self.location = msg("{first} and {n} more", first, more) if more else first
         self._decoders = [
             (position, values.decoder(point))
             for position, points in enumerate(nodes.values())
@@ -103,7 +103,7 @@ async def _type_of_whole(
             raise ValueError(mismatch.reason)
         return sample.type_name
     type_name = await connection.declared_type(node) or _TYPE_NAMES[point.type]
-    if reason := values.type_mismatch(point, type_name):
+    if reason := values.type_mismatch(point.type, type_name):
         raise ValueError(reason)
     return type_name
 
@@ -120,7 +120,7 @@ async def _prepare_part(
         # A server that ignores the index would replace the whole array with this one element.
         element = await connection.read_element(node, point.index)
         if isinstance(element, Flaw) or not _is_one_element(element.value):
-            raise Refused("it cannot address one element of an array, so nothing was written")
+            raise Refused(msg("it cannot address one element of an array, so nothing was written"))
     if point.bit is not None:
         raw = values.with_bit(point, int(present), is_set=bool(raw))
     return sample.type_name, raw

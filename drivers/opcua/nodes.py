@@ -6,10 +6,12 @@ from typing import NamedTuple
 from urllib.parse import unquote
 from uuid import UUID
 
+from drivers import msg
+
 Identifier = int | str | UUID | bytes
 
 _NODE_ID = re.compile(r"(?:ns=([0-9]{1,5});|nsu=([^;]+);)?([isgb])=(.+)", re.IGNORECASE)
-_LONGEST = 4096
+_MAX_LENGTH = 4096
 
 
 class Node(NamedTuple):
@@ -29,15 +31,17 @@ class Node(NamedTuple):
 
 def parse_node(written: str) -> Node:
     """Raises ValueError."""
-    match = _NODE_ID.fullmatch(written.lstrip()) if len(written) <= _LONGEST else None
+    match = _NODE_ID.fullmatch(written.lstrip()) if len(written) <= _MAX_LENGTH else None
     if not match or not written.isprintable():
         raise ValueError(
-            'write a node id such as ns=3;s="DB1"."Speed", ns=2;i=7 or nsu=URI;s=Speed; '
-            "`scada-web browse` lists them"
+            msg(
+                'write a node id such as ns=3;s="DB1"."Speed", ns=2;i=7 or nsu=URI;s=Speed; '
+                "`scada-web browse` lists them"
+            )
         )
     index, uri, letter, text = match.groups()
     if int(index or 0) > 0xFFFF:
-        raise ValueError("a namespace index is 65535 at most")
+        raise ValueError(msg("a namespace index is 65535 at most"))
     return Node(unquote(uri) if uri else int(index or 0), _identifier(letter.lower(), text))
 
 
@@ -47,9 +51,10 @@ def _identifier(letter: str, text: str) -> Identifier:
     text = text.strip()
     if letter == "i":
         if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) > 0xFFFF_FFFF:
-            raise ValueError("`i=` takes a whole number of up to 32 bits; a name follows `s=`")
+            raise ValueError(msg("`i=` takes a whole number of up to 32 bits; a name follows `s=`"))
         return int(text)
     try:
         return UUID(text) if letter == "g" else b64decode(text, validate=True)
     except ValueError:
-        raise ValueError(f"`{letter}=` takes {'a GUID' if letter == 'g' else 'Base64'}") from None
+        reason = msg("`g=` takes a GUID") if letter == "g" else msg("`b=` takes Base64")
+        raise ValueError(reason) from None

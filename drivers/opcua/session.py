@@ -12,11 +12,9 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
-from drivers.errors import LineDown
-from drivers.line import Line
+from drivers import DeviceSettings, Line, LineDown, msg
 from drivers.opcua.settings import OpcUaSettings
 from drivers.opcua.statuses import Rejected, ServerFull
-from drivers.settings import DeviceSettings
 
 if TYPE_CHECKING:
     from drivers.opcua.connection import Connection
@@ -41,9 +39,9 @@ async def connected(
         await _close_others(line, None)
         session = line.sessions[key] = _Session(line, settings)
     try:
-        yield await session.take(timeout_s)
+        yield await session.acquire(timeout_s)
     finally:
-        session.put_back()
+        session.release()
         if not (task := asyncio.current_task()) or not task.cancelling():
             await line.wait_until_allowed()
 
@@ -66,7 +64,7 @@ class _Session:
         self._loop = asyncio.get_running_loop()
         self._connection: Connection | None = None
         self._idle_timer: asyncio.TimerHandle | None = None
-        self._farewell: asyncio.Task[None] | None = None
+        self._sign_out: asyncio.Task[None] | None = None
         self._rejection: Rejected | None = None
         self._retry_at = self._used_at = self._loop.time()
 
@@ -78,12 +76,12 @@ class _Session:
     def is_forgotten(self) -> bool:
         return self._loop.time() - self._used_at > _FORGOTTEN_AFTER_S
 
-    async def take(self, timeout_s: float) -> Connection:
+    async def acquire(self, timeout_s: float) -> Connection:
         if self._idle_timer:
             self._idle_timer.cancel()
         if self._rejection and self._loop.time() < self._retry_at:
             raise self._rejection.with_traceback(None)
-        await self._await_farewell()
+        await self._await_sign_out()
         connection = self._connection = self._connection or await self._new_connection()
         self._line.down_reason = None
         try:
@@ -99,7 +97,7 @@ class _Session:
     async def _new_connection(self) -> Connection:
         endpoint = self._line.settings.endpoint
         if endpoint is None:
-            raise LineDown("OPC UA needs a `tcp` line")
+            raise LineDown(msg("OPC UA needs a `tcp` line"))
         module = await asyncio.to_thread(importlib.import_module, "drivers.opcua.connection")
         create: Callable[..., Connection] = module.Connection
         return create(*endpoint, self._settings, self._line.data_folder)
@@ -112,24 +110,24 @@ class _Session:
                 raise
             await connection.ready(timeout_s)
 
-    def put_back(self) -> None:
+    def release(self) -> None:
         self._used_at = self._loop.time()
         if self._connection and self._connection.channel.is_connected:
             idle_s = min(IDLE_S, self._connection.channel.longest_silence_s)
-            self._idle_timer = self._loop.call_later(idle_s, self._let_go)
+            self._idle_timer = self._loop.call_later(idle_s, self._start_sign_out)
 
-    def _let_go(self) -> None:
+    def _start_sign_out(self) -> None:
         if self._idle_timer:
             self._idle_timer.cancel()
-        if self._connection and not self._farewell:
-            farewell = self._connection.channel.sign_out()
-            self._farewell = self._loop.create_task(farewell, name="OPC UA sign-out")
+        if self._connection and not self._sign_out:
+            sign_out = self._connection.channel.sign_out()
+            self._sign_out = self._loop.create_task(sign_out, name="OPC UA sign-out")
 
-    async def _await_farewell(self) -> None:
-        if self._farewell:
-            await asyncio.shield(self._farewell)
-            self._farewell = None
+    async def _await_sign_out(self) -> None:
+        if self._sign_out:
+            await asyncio.shield(self._sign_out)
+            self._sign_out = None
 
     async def close(self) -> None:
-        self._let_go()
-        await self._await_farewell()
+        self._start_sign_out()
+        await self._await_sign_out()

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import ConfigDict, Field, SecretStr, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from drivers import joined, msg
 from drivers.opcua.nodes import parse_node
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Whole
@@ -44,7 +45,9 @@ class OpcUaSettings(DeviceSettings):
     @classmethod
     def _refuse_address(cls, address: int) -> int:
         if address:
-            raise ValueError("an OPC UA server has none, as its line says where it is: remove it")
+            raise ValueError(
+                msg("an OPC UA server has none, as its line says where it is: remove it")
+            )
         return address
 
     @field_validator("server_certificate")
@@ -53,7 +56,9 @@ class OpcUaSettings(DeviceSettings):
         digits = written and re.sub(r"[\s:]", "", written).lower()
         if digits is not None and not re.fullmatch(r"[0-9a-f]{64}", digits):
             raise ValueError(
-                "write the 64 hex digits of a SHA-256 fingerprint; leave it out to be told them"
+                msg(
+                    "write the 64 hex digits of a SHA-256 fingerprint; leave it out to be told them"
+                )
             )
         return digits
 
@@ -61,7 +66,7 @@ class OpcUaSettings(DeviceSettings):
     @classmethod
     def _check_path(cls, written: str) -> str:
         if not re.fullmatch(r"[\w./~%-]{0,200}", written):
-            raise ValueError("write only what follows the port, as in /UA/Server")
+            raise ValueError(msg("write only what follows the port, as in /UA/Server"))
         return written and "/" + written.removeprefix("/")
 
     @property
@@ -69,7 +74,7 @@ class OpcUaSettings(DeviceSettings):
         return 4840
 
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
-        return AddressClaim("OPC UA", range(0), "no address")
+        return AddressClaim("OPC UA", range(0), msg("no address"))
 
 
 class OpcUaPoint(Point):
@@ -88,11 +93,13 @@ class OpcUaPoint(Point):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.bit is not None and "int" not in self.type:
-            raise ValueError(f"`bit` needs the integer type of the whole node, not {self.type}")
+            raise ValueError(
+                msg("`bit` needs the integer type of the whole node, not {type}", self.type)
+            )
         if self.bit is not None and self.bit >= self.size_bits:
-            raise ValueError(f"{self.type} has no bit {self.bit}")
+            raise ValueError(msg("{type} has no bit {bit}", self.type, self.bit))
         if self.raw_kind in ("bool", "text") and self.is_scaled:
-            raise ValueError("only numbers can be scaled")
+            raise ValueError(msg("only numbers can be scaled"))
         return self
 
     @property
@@ -118,5 +125,9 @@ class OpcUaPoint(Point):
 
     @property
     def location(self) -> str:
-        index = "" if self.index is None else f" element {self.index}"
-        return self.node + index + ("" if self.bit is None else f" bit {self.bit}")
+        place = (
+            self.node
+            if self.index is None
+            else msg("{node} element {index}", self.node, self.index)
+        )
+        return place if self.bit is None else joined([place, f"bit {self.bit}"], " ")

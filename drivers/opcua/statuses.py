@@ -1,7 +1,9 @@
 """Status codes, by their names in the standard: what each means here, in words."""
 
 import re
+from functools import lru_cache
 
+from drivers import msg
 from drivers.errors import Busy, Cause, ConnectionLost, DriverError, NoReply, Refused
 from drivers.readings import Flaw, bad, stale
 
@@ -16,13 +18,13 @@ TOO_LARGE = {
 UNCONFIRMED = {"BadTimeout", "BadRequestTimeout", "BadCommunicationError", "BadRequestInterrupted"}
 
 _WORDS = {
-    "BadNodeIdUnknown": "the server has no such node; `scada-web browse` lists them",
-    "BadNodeIdInvalid": "the server does not accept this node id",
-    "BadAttributeIdInvalid": "the node is not a variable",
-    "BadUserAccessDenied": "this user is denied access to the node",
-    "BadNotReadable": "the node cannot be read",
-    "BadNotWritable": "the node cannot be written",
-    "BadTypeMismatch": "the node has another data type",
+    "BadNodeIdUnknown": msg("the server has no such node; `scada-web browse` lists them"),
+    "BadNodeIdInvalid": msg("the server does not accept this node id"),
+    "BadAttributeIdInvalid": msg("the node is not a variable"),
+    "BadUserAccessDenied": msg("this user is denied access to the node"),
+    "BadNotReadable": msg("the node cannot be read"),
+    "BadNotWritable": msg("the node cannot be written"),
+    "BadTypeMismatch": msg("the node has another data type"),
 }
 # The server has lost touch with its own source, which says nothing against the last value.
 _OUT_OF_TOUCH = {
@@ -51,13 +53,15 @@ class ServerFull(Rejected):
     cause = Cause.DEVICE_BUSY
 
 
+@lru_cache(maxsize=1024)  # a status can come back for every value in every poll
 def in_words(status: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", status.removeprefix("Bad")).lower()
+    """A status that we have no words for is spelt out from its name, which stays in English."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", status.removeprefix("Bad")).lower()
     if status.startswith("Uncertain"):
-        words = words.replace("uncertain ", "uncertain: ")
-        return f"the server calls the value {words} ({status})"
-    words = _WORDS.get(status) or f"the server reports {words or 'a fault'}"
-    return f"{words} ({status})"
+        detail = name.removeprefix("uncertain").replace(" ", ": ", 1)
+        return msg("the server calls the value uncertain{detail} ({status})", detail, status)
+    words = _WORDS.get(status) or msg("the server reports {fault}", name or msg("a fault"))
+    return msg("{words} ({status})", words, status)
 
 
 def flaw_of(status: str) -> Flaw:
@@ -69,31 +73,46 @@ def request_failure(status: str) -> DriverError:
     if status in _BUSY:
         return Busy(in_words(status))
     if status in _STOPPED or status.startswith(_ENDED):
-        return ConnectionLost(f"the server ended the session ({status})")
+        return ConnectionLost(msg("the server ended the session ({status})", status))
     if status in UNCONFIRMED:
         return NoReply(in_words(status), Cause.OTHER)
     return Refused(in_words(status))
 
 
+def invalid_answer(error: Exception) -> NoReply:
+    reason = msg("the server's answer is not valid OPC UA ({error})", type(error).__name__)
+    return NoReply(reason, Cause.OTHER)
+
+
 def rejection(status: str, user: str) -> Rejected:
     """For the status with which a server turns down a connection or a session."""
     if status in _FULL:
-        return ServerFull(f"the server has no session to spare ({status}); close another client")
+        return ServerFull(
+            msg("the server has no session to spare ({status}); close another client", status)
+        )
     if status in _WRONG_USER and user:
-        return WrongPassword(f"the server refuses this user or password ({status})")
+        return WrongPassword(msg("the server refuses this user or password ({status})", status))
     if status in _WRONG_USER:
-        return Rejected(f"the server refuses anonymous users ({status}); set `user` and `password`")
+        return Rejected(
+            msg("the server refuses anonymous users ({status}); set `user` and `password`", status)
+        )
     if status == "BadCertificateTimeInvalid":
-        return Rejected(f"our certificate is not valid by the server's clock ({status}); set it")
+        return Rejected(
+            msg("our certificate is not valid by the server's clock ({status}); set it", status)
+        )
     if status.startswith("BadCertificate") or status == "BadSecurityChecksFailed":
-        return distrusted(f"the server does not trust our certificate ({status})")
+        return distrusted(msg("the server does not trust our certificate ({status})", status))
     if status == "BadTcpEndpointUrlInvalid":
-        return Rejected(f"the server does not know this URL ({status}); check `path`")
-    return Rejected(f"no session: {in_words(status)}")
+        return Rejected(msg("the server does not know this URL ({status}); check `path`", status))
+    return Rejected(msg("no session: {reason}", in_words(status)))
 
 
 def distrusted(finding: str) -> Rejected:
     return Rejected(
-        f"{finding}; in the server's settings, trust the rejected certificate named scada-web, "
-        f"or import data/{FOLDER}/{CERTIFICATE} as a trusted client, and check its clock too"
+        msg(
+            "{finding}; in the server's settings, trust the rejected certificate named scada-web, "
+            "or import {path} as a trusted client, and check its clock too",
+            finding,
+            f"data/{FOLDER}/{CERTIFICATE}",
+        )
     )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from asyncua import ua
 from asyncua.crypto import security_policies as policies
 
+from drivers import msg
 from drivers.opcua.settings import OpcUaSettings
 from drivers.opcua.statuses import Rejected
 
@@ -40,31 +41,41 @@ def choose_endpoint(
     }
     if settings.security in usable:
         return usable[settings.security]
-    others = " or ".join(f"`security: {each}`" for each in usable)
-    switch_on = "None" if settings.security == "none" else "Basic256Sha256"
+    policy = "None" if settings.security == "none" else "Basic256Sha256"
+    advice = msg("enable its security policy {policy}", policy)
+    if others := [f"`security: {each}`" for each in usable]:
+        choice = others[0] if len(others) == 1 else msg("{first} or {second}", *others)
+        advice = msg("set {choice}, or {otherwise}", choice, advice)
     raise Rejected(
-        f"the server does not offer `security: {settings.security}`; "
-        f"{f'set {others}, or ' if others else ''}enable its security policy {switch_on}"
+        msg("the server does not offer `security: {security}`; {advice}", settings.security, advice)
     )
 
 
 def checked_certificate(chain: bytes | None, settings: OpcUaSettings) -> bytes:
     """The server's own certificate, if it is the pinned one."""
     if not chain:
-        raise Rejected("the server shows no certificate: give it one")
+        raise Rejected(msg("the server shows no certificate: give it one"))
     certificate = chain[: 4 + int.from_bytes(chain[2:4])]  # its issuers may follow it
     fingerprint = hashlib.sha256(certificate).hexdigest()
     if fingerprint == settings.server_certificate:
         return certificate
     finding = (
-        "is not the trusted one, so it was renewed or this is another server"
+        msg(
+            "the server's certificate is not the trusted one, so it was renewed "
+            "or this is another server"
+        )
         if settings.server_certificate
-        else "is not trusted yet"
+        else msg("the server's certificate is not trusted yet")
     )
     thumbprint = hashlib.sha1(certificate, usedforsecurity=False).hexdigest().upper()
     raise Rejected(
-        f"the server's certificate {finding}; if the server itself shows the thumbprint "
-        f"{thumbprint}, set `server_certificate: {fingerprint}`"
+        msg(
+            "{finding}; if the server itself shows the thumbprint {thumbprint}, set "
+            "`server_certificate: {fingerprint}`",
+            finding,
+            thumbprint,
+            fingerprint,
+        )
     )
 
 
@@ -77,8 +88,8 @@ def choose_token(
     if fitting:
         return min(fitting, key=lambda each: _token_rank(each.SecurityPolicyUri))
     if settings.user:
-        raise Rejected("the server takes no user names: remove `user`, or enable them on it")
-    raise Rejected("the server refuses anonymous users: set `user` and `password`")
+        raise Rejected(msg("the server takes no user names: remove `user`, or enable them on it"))
+    raise Rejected(msg("the server refuses anonymous users: set `user` and `password`"))
 
 
 def _token_rank(uri: str | None) -> int:
@@ -93,7 +104,9 @@ def check_password_is_safe(
         return
     if policy_uri not in POLICIES:
         raise Rejected(
-            "the password was not sent, as others on the network could read it; "
-            "set `security: encrypt`, or accept that with `allow_clear_password: true`"
+            msg(
+                "the password was not sent, as others on the network could read it; "
+                "set `security: encrypt`, or accept that with `allow_clear_password: true`"
+            )
         )
     checked_certificate(certificate, settings)

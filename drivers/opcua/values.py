@@ -2,8 +2,10 @@
 
 import struct
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from drivers import msg
 from drivers.opcua.settings import OpcUaPoint, Type
 from drivers.readings import Flaw, Value, bad
 from drivers.toolkit import numbers
@@ -25,7 +27,11 @@ TYPES: Mapping[str, Type] = {
     "LocalizedText": "text",
 }
 _MAX_TEXT = 4096
-_NULL = bad("the node has no value (null)")
+_NULL = bad(msg("the node has no value (null)"))
+_TOO_LONG = bad(msg("the text is longer than {limit} characters", _MAX_TEXT))
+_NOT_UTF8 = bad(msg("the text is not UTF-8"))
+_NOT_AN_ARRAY = msg("the node is not an array: remove `index`")
+_MATRIX = msg("the node is an array of several dimensions: give the node id of one element")
 
 
 class Sample(NamedTuple):
@@ -51,32 +57,44 @@ def raw_of(point: OpcUaPoint, sample: Sample | Flaw) -> Value | Flaw:
         return sample
     if sample.value is None:
         return _NULL
-    if reason := type_mismatch(point, sample.type_name) or _shape_mismatch(point, sample.value):
+    reason = type_mismatch(point.type, sample.type_name) or _shape_mismatch(point, sample.value)
+    if reason:
         return bad(reason)
     raw: Value | None = sample.value if point.index is None else sample.value[point.index]
     return _NULL if raw is None else raw
 
 
-def type_mismatch(point: OpcUaPoint, type_name: str) -> str | None:
+@lru_cache(maxsize=1024)  # a mismatch comes back for every value in every poll
+def type_mismatch(wanted: Type, type_name: str) -> str | None:
     fitting = TYPES.get(type_name)
-    if fitting == point.type:
+    if fitting == wanted:
         return None
     if fitting:
-        return f"the node holds {type_name}, not {point.type}: set `type: {fitting}`"
+        return msg(
+            "the node holds {type_name}, not {wanted}: set `type: {fitting}`",
+            type_name,
+            wanted,
+            fitting,
+        )
     if type_name == "ExtensionObject":
-        return "the node holds a structure: give the node id of one of its members"
-    return f"the node holds {type_name}, which a tag cannot take"
+        return msg("the node holds a structure: give the node id of one of its members")
+    return msg("the node holds {type_name}, which a tag cannot take", type_name)
 
 
 def _shape_mismatch(point: OpcUaPoint, value: object) -> str | None:
     if not isinstance(value, list):
-        return None if point.index is None else "the node is not an array: remove `index`"
+        return None if point.index is None else _NOT_AN_ARRAY
     if value and isinstance(value[0], list):
-        return "the node is an array of several dimensions: give the node id of one element"
-    if point.index is None:
-        return f"the node is an array of {len(value)}: choose an element with `index`"
-    if point.index >= len(value):
-        return f"the array has {len(value)} elements, and `index` counts from 0"
+        return _MATRIX
+    return _index_mismatch(point.index, len(value))
+
+
+@lru_cache(maxsize=1024)
+def _index_mismatch(index: int | None, size: int) -> str | None:
+    if index is None:
+        return msg("the node is an array of {size}: choose an element with `index`", size)
+    if index >= size:
+        return msg("the array has {size} elements, and `index` counts from 0", size)
     return None
 
 
@@ -99,11 +117,11 @@ def _converter(point: OpcUaPoint) -> Callable[[Any], Value | Flaw]:
 
 def _checked_text(text: str) -> str | Flaw:
     if len(text) > _MAX_TEXT:
-        return bad(f"the text is longer than {_MAX_TEXT} characters")
+        return _TOO_LONG
     try:
         text.encode()
     except UnicodeEncodeError:
-        return bad("the text is not UTF-8")
+        return _NOT_UTF8
     return text
 
 
@@ -113,7 +131,7 @@ def encode(point: OpcUaPoint, value: Value) -> Value:
         return numbers.as_bit(value)
     if point.raw_kind == "text":
         if not isinstance(value, str):
-            raise ValueError(f"{value!r} is not text")
+            raise ValueError(msg("{value!r} is not text", value))
         return value
     if point.raw_kind == "float":
         exact = numbers.unscale(point, value)

@@ -5,18 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from drivers import Busy, Cause, Line, msg
 from drivers.conversation import Conversation, Framing, Reply, Request
-from drivers.errors import (
-    Busy,
-    Cause,
-    ConnectionLost,
-    DriverError,
-    LineDown,
-    NoReply,
-    OutcomeUnknown,
-    Refused,
-)
-from drivers.line import Line
+from drivers.errors import ConnectionLost, DriverError, LineDown, NoReply, OutcomeUnknown, Refused
 from drivers.oven import codes, frames, values
 from drivers.oven.decoding import OvenDecoder
 from drivers.oven.frames import ERROR_HASH, MAX_FRAME, Frame
@@ -29,7 +20,7 @@ from drivers.toolkit.pending_replies import PendingReplies, Signature
 from drivers.toolkit.probes import ProbeChooser
 
 # Every device has these, and even refusing one is an answer.
-_FENCE_PARAMETERS = ("dev", "ver", "Addr", "bPS")
+_SYNC_PARAMETERS = ("dev", "ver", "Addr", "bPS")
 
 
 class _Parameter(NamedTuple):
@@ -53,9 +44,8 @@ class OvenFraming(Framing):
             with suppress(frames.InvalidFrame):
                 frame = frames.decode_frame(match[0])
                 del buffer[: match.end()]
-                return Reply(
-                    frame.address, _signature(frame, pending_replies), match[0], len(match[0])
-                )
+                signature = _signature(frame, pending_replies)
+                return Reply(frame.address, signature, match[0], len(match[0]))
         start = buffer.rfind(b"#", -MAX_FRAME)
         del buffer[: len(buffer) if start < 0 or b"\r" in buffer[start:] else start]
         return None
@@ -65,25 +55,22 @@ class OvenFraming(Framing):
 
     def explain_misfit(self, request: Request, reply: Reply) -> str:
         if reply.sender != request.signature[0]:
-            return "only a frame with another address was heard"
-        return "the reply is about another parameter or index; check `index`"
+            return msg("only a frame with another address was heard")
+        return msg("the reply is about another parameter or index; check `index`")
 
 
-def _signature(frame: Frame, pending_replies: PendingReplies) -> Signature:
+def _signature(frame: Frame, pending: PendingReplies) -> Signature:
     if frame.is_read:
         return (None,)  # another master's request, which answers nothing
     about = (frame.address, frame.name_hash)
     if frame.name_hash == ERROR_HASH:
         # It names no request if that came damaged, or if this may be `n.Err` read on purpose.
-        if (
-            len(frame.data) < 3
-            or frame.data[0] in codes.DAMAGED_REQUEST
-            or (*about, b"") in pending_replies
-        ):
+        is_damaged = len(frame.data) < 3 or frame.data[0] in codes.DAMAGED_REQUEST
+        if is_damaged or (*about, b"") in pending:
             return (frame.address,)
         return (frame.address, int.from_bytes(frame.data[1:3]))
     # Only the request says whether the last two bytes are an index. A lone fault code has none.
-    if len(frame.data) < 2 or (*about, b"") in pending_replies:
+    if len(frame.data) < 2 or (*about, b"") in pending:
         return about
     return (*about, frame.data[-2:])
 
@@ -119,8 +106,10 @@ class OvenDriver(Driver):
     def __init__(self, line: Line, settings: OvenSettings) -> None:
         self.settings = settings
         self._framing = OvenFraming(settings.address_bits)
-        self._fences = [self._parameter(OvenPoint(param=name)) for name in _FENCE_PARAMETERS]
-        key = (OvenFraming, self._fences[0].address)
+        self._sync_parameters = [
+            self._parameter(OvenPoint(param=name)) for name in _SYNC_PARAMETERS
+        ]
+        key = (OvenFraming, self._sync_parameters[0].address)
         self._conversation = Conversation(line, line.timing_for(settings), self._framing, key)
         self._planned: list[_Parameter] = []
         self._probes: ProbeChooser[_Parameter] = ProbeChooser()
@@ -143,16 +132,18 @@ class OvenDriver(Driver):
 
     async def probe(self, timeout_s: float | None = None) -> None:
         with suppress(Refused, Busy):
-            await self.fetch(self._probes.choose([*self._planned, self._fences[0]]), timeout_s)
+            await self.fetch(
+                self._probes.choose([*self._planned, self._sync_parameters[0]]), timeout_s
+            )
 
     async def fetch(self, parameter: _Parameter, probe_timeout_s: float | None = None) -> bytes:
         """The parameter's data, without its index."""
 
-        def fences() -> list[Request]:
-            others = [self._probes.last_answered, *self._fences]
+        def sync_reads() -> list[Request]:
+            others = [self._probes.last_answered, *self._sync_parameters]
             return [other.request() for other in others if other and other != parameter]
 
-        reply = await self._conversation.read(parameter.request(), fences, probe_timeout_s)
+        reply = await self._conversation.read(parameter.request(), sync_reads, probe_timeout_s)
         frame = frames.decode_frame(reply.data)
         if frame.name_hash != parameter.name_hash:
             raise _failure_of(frame)
@@ -160,7 +151,7 @@ class OvenDriver(Driver):
         if not frame.data or frame.data.endswith(parameter.index_bytes):
             return frame.data.removesuffix(parameter.index_bytes)
         if frame.data[0] < 0xF0:
-            raise Refused("the reply does not repeat the index; check `index`")
+            raise Refused(msg("the reply does not repeat the index; check `index`"))
         raise Refused(codes.exception(frame.data[0] & 0x0F))
 
     async def write(self, point: OvenPoint, value: Value, permit: Permit | None = None) -> None:
@@ -178,7 +169,7 @@ class OvenDriver(Driver):
             return
         frame = frames.decode_frame(reply.data)
         if frame.name_hash != ERROR_HASH:
-            raise OutcomeUnknown("the reply confirms another value than was written")
+            raise OutcomeUnknown(msg("the reply confirms another value than was written"))
         failure = _failure_of(frame)
         raise OutcomeUnknown(str(failure)) if isinstance(failure, NoReply) else failure
 
@@ -194,7 +185,7 @@ class OvenDriver(Driver):
 
 def _failure_of(frame: Frame) -> DriverError:
     if not frame.data:
-        return Refused("refused, with no reason given")
+        return Refused(msg("refused, with no reason given"))
     code = frame.data[0]
     if code in codes.DAMAGED_REQUEST or code in codes.GATEWAY_FAILURES:
         cause = Cause.GATEWAY if code in codes.GATEWAY_FAILURES else Cause.DAMAGED_REQUEST

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from drivers import msg
+
 MAX_FRAME = 44
 MAX_DATA_BYTES = 15
 ERROR_HASH = 0x0233  # of `n.Err`, which also heads the reply to any refused request
@@ -53,10 +55,14 @@ def crc(body: bytes) -> int:
 def name_hash(name: str) -> int:
     """The 16 bits that stand for a parameter's name on the wire."""
     if not _NAME.fullmatch(name.rstrip(" ")):
-        hint = "" if name.isascii() else " (it has a letter that is not Latin)"
+        hint = "" if name.isascii() else msg(" (it has a letter that is not Latin)")
         raise ValueError(
-            f"{name!r} is not an OVEN parameter name{hint}: write one to four Latin letters, "
-            "digits or - _ /, each followed by at most one dot"
+            msg(
+                "{name!r} is not an OVEN parameter name{hint}: write one to four Latin "
+                "letters, digits or - _ /, each followed by at most one dot",
+                name,
+                hint,
+            )
         )
     codes: list[int] = []
     for symbol in name.rstrip(" ").upper():
@@ -72,7 +78,9 @@ def name_hash(name: str) -> int:
 
 def encode_frame(frame: Frame) -> bytes:
     if len(frame.data) > MAX_DATA_BYTES:
-        raise ValueError(f"an OVEN frame holds {MAX_DATA_BYTES} bytes, not {len(frame.data)}")
+        raise ValueError(
+            msg("an OVEN frame holds {limit} bytes, not {count}", MAX_DATA_BYTES, len(frame.data))
+        )
     head = frame.address << 5 | (_REQUEST_BIT if frame.is_read else 0) | len(frame.data)
     body = head.to_bytes(2) + frame.name_hash.to_bytes(2) + frame.data
     body += crc(body).to_bytes(2)

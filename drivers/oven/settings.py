@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers import msg
 from drivers.oven.frames import name_hash, wire_address
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, FrozenAfter, LowerCase, Point, Whole
@@ -28,8 +29,10 @@ class OvenSettings(DeviceSettings):
     @model_validator(mode="after")
     def _check_address(self) -> Self:
         if self.address > self.last_address:
-            hint = "; longer ones need `address_bits: 11`" if self.address_bits == 8 else ""
-            raise ValueError(f"the address must be from 0 to {self.last_address}{hint}")
+            hint = msg("; longer ones need `address_bits: 11`") if self.address_bits == 8 else ""
+            raise ValueError(
+                msg("the address must be from 0 to {last}{hint}", self.last_address, hint)
+            )
         return self
 
     @property
@@ -41,9 +44,13 @@ class OvenSettings(DeviceSettings):
         channels = max((each.channel for each in points if isinstance(each, OvenPoint)), default=1)
         first, last = self.address, self.address + channels - 1
         span = range(*(wire_address(at, self.address_bits) for at in (first, last + 1)))
-        words = f"address {first}" if first == last else f"addresses {first}-{last}"
-        as_long = f" (11-bit {span[0]}-{span[-1]})" if self.address_bits == 8 else ""
-        return AddressClaim("OVEN", span, f"{self.address_bits}-bit {words}{as_long}")
+        if first == last:
+            words = msg("{bits}-bit address {address}", self.address_bits, first)
+        else:
+            words = msg("{bits}-bit addresses {first}-{last}", self.address_bits, first, last)
+        if self.address_bits == 8:
+            words = msg("{addresses} (11-bit {first}-{last})", words, span[0], span[-1])
+        return AddressClaim("OVEN", span, words)
 
     def shortest_reply(self, points: Sequence[Point]) -> int:
         sizes = (
@@ -73,19 +80,24 @@ class OvenPoint(Point):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.bit is not None and not self.type.startswith("uint"):
-            raise ValueError(f"`bit` needs an unsigned integer type, not {self.type}")
+            raise ValueError(msg("`bit` needs an unsigned integer type, not {type}", self.type))
         if self.bit is not None and self.bit >= int(self.type.removeprefix("uint")):
-            raise ValueError(f"{self.type} has no bit {self.bit}")
+            raise ValueError(msg("{type} has no bit {bit}", self.type, self.bit))
         if self.raw_kind in ("bool", "text") and self.is_scaled:
-            raise ValueError("only numbers can be scaled")
+            raise ValueError(msg("only numbers can be scaled"))
         return self
 
     def check_against(self, device: DeviceSettings) -> None:
         address = device.address + self.channel - 1
         if isinstance(device, OvenSettings) and address > device.last_address:
             raise ValueError(
-                f"channel {self.channel} would answer at address {address}, "
-                f"past the last one, {device.last_address}"
+                msg(
+                    "channel {channel} would answer at address {address}, past the last one, "
+                    "{last_address}",
+                    self.channel,
+                    address,
+                    device.last_address,
+                )
             )
 
     @property

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from drivers import msg
 from drivers.oven import codes
 from drivers.oven.frames import MAX_DATA_BYTES
 from drivers.oven.settings import OvenPoint
@@ -9,7 +10,6 @@ from drivers.readings import Flaw, Value, bad
 from drivers.toolkit import numbers
 
 _FLOAT_SIZES = {"float32": 4, "float24": 3}
-_CHECK_THE_TAG = "check `type`, `time` and `index`"
 # Hundredths of a second in each unit of a clock value, smallest first, and where each rolls over.
 _CLOCK_UNITS = ((1, 100), (100, 60), (6000, 60), (360_000, 24), (8_640_000, 31))
 _MAX_DECIMALS = 3
@@ -23,14 +23,20 @@ class Measurement(NamedTuple):
 def decode(point: OvenPoint, data: bytes) -> Measurement:
     """Takes a reply's data without its index."""
     if not data:
-        return Measurement(bad("the device has no data for it; the channel may be switched off"))
+        return Measurement(
+            bad(msg("the device has no data for it; the channel may be switched off"))
+        )
     has_time = point.time and len(data) >= 3
     body, ticks = (data[:-2], int.from_bytes(data[-2:])) if has_time else (data, None)
     if _is_exception(point, body):
         return Measurement(bad(codes.exception(int(body.hex()[1:], 16))), ticks)
     if point.time and not has_time:
-        return Measurement(bad(f"the reply is too short to carry a time: {_CHECK_THE_TAG}"))
+        return Measurement(_wrong_format(msg("the reply is too short to carry a time")))
     return Measurement(_parse(point, body), ticks)
+
+
+def _wrong_format(fault: str) -> Flaw:
+    return bad(msg("{fault}: check `type`, `time` and `index`", fault))
 
 
 def _is_exception(point: OvenPoint, body: bytes) -> bool:
@@ -45,7 +51,7 @@ def _parse(point: OvenPoint, body: bytes) -> Value | Flaw:
     match point.type:
         case "float32" | "float24":
             if len(body) != _FLOAT_SIZES[point.type]:
-                return bad(f"{len(body)} bytes are not a {point.type}: {_CHECK_THE_TAG}")
+                return _wrong_format(msg("{size} bytes are not a {type}", len(body), point.type))
             return numbers.float32(body.ljust(4, b"\0"))
         case "sdot" | "sdot_bcd":
             return _parse_signed_dot(body, is_bcd=point.type == "sdot_bcd")
@@ -56,7 +62,7 @@ def _parse(point: OvenPoint, body: bytes) -> Value | Flaw:
         case "text":
             return body[::-1].decode("cp1251", "replace").strip("\0 ")
         case "error":
-            return codes.network_error(body[0])
+            return codes.network_error(body[0])[:]  # plain text: a value is never translated
     return _parse_integer(point, body)
 
 
@@ -71,7 +77,7 @@ def _parse_integer(point: OvenPoint, body: bytes) -> int | Flaw:
     try:
         number.to_bytes(_integer_size(point), signed=signed)
     except OverflowError:
-        return bad(f"0x{body.hex().upper()} does not fit in {point.type}: {_CHECK_THE_TAG}")
+        return _wrong_format(msg("0x{data} does not fit in {type}", body.hex().upper(), point.type))
     return number if point.bit is None else number >> point.bit & 1 == 1
 
 
@@ -81,7 +87,7 @@ def _parse_bcd(body: bytes, *, signed: bool) -> int | Flaw:
     if isinstance(magnitude, Flaw):
         return magnitude
     if magnitude >= 1 << 63:
-        return bad("the value exceeds 64 bits")
+        return bad(msg("the value exceeds 64 bits"))
     return -magnitude if negative else magnitude
 
 
@@ -98,9 +104,9 @@ def _parse_clock(body: bytes, *, is_bcd: bool) -> float | Flaw:
     """A span of time, in seconds."""
     count, smallest = body[-1] >> 4, body[-1] & 0x0F
     if not 0 < count < len(body):
-        return bad(f"0x{body.hex().upper()} is not a clock value: {_CHECK_THE_TAG}")
+        return _wrong_format(msg("0x{data} is not a clock value", body.hex().upper()))
     if smallest + count > len(_CLOCK_UNITS):
-        return bad("the clock value counts months or years, which have no length in seconds")
+        return bad(msg("the clock value counts months or years, which have no length in seconds"))
     first_size = len(body) - count
     fields = [bytes([byte]) for byte in reversed(body[first_size:-1])] + [body[:first_size]]
     hundredths = 0
@@ -108,7 +114,7 @@ def _parse_clock(body: bytes, *, is_bcd: bool) -> float | Flaw:
         number = numbers.from_bcd(field.hex()) if is_bcd else int.from_bytes(field)
         unit, limit = _CLOCK_UNITS[smallest + place]
         if isinstance(number, Flaw) or (number >= limit and place < count - 1):
-            return bad(f"0x{body.hex().upper()} has a clock field out of range")
+            return bad(msg("0x{data} has a clock field out of range", body.hex().upper()))
         hundredths += number * unit
     return hundredths / 100
 
@@ -121,10 +127,10 @@ def encode(point: OvenPoint, value: Value, current: bytes | None = None) -> byte
     if point.type == "text":
         data = str(value).encode("cp1251")[::-1]
         if not isinstance(value, str) or not 0 < len(data) <= MAX_DATA_BYTES:
-            raise ValueError(f"expected text of 1 to {MAX_DATA_BYTES} characters")
+            raise ValueError(msg("expected text of 1 to {limit} characters", MAX_DATA_BYTES))
         return data
     if not point.can_be_written:
-        raise ValueError(f"{point.location} can only be read")
+        raise ValueError(msg("{location} can only be read", point.location))
     if point.bit is not None:
         return _pack_bit(point, point.bit, value, bytes(3) if current is None else current)
     if point.type in _FLOAT_SIZES:
@@ -151,7 +157,9 @@ def most_decimals(point: OvenPoint) -> int:
 def _pack_bit(point: OvenPoint, bit: int, value: Value, current: bytes) -> bytes:
     mask = decode(point.model_copy(update={"bit": None}), current).raw
     if not isinstance(mask, int):
-        raise ValueError(f"the other bits of {point.param} cannot be read, so cannot be kept")
+        raise ValueError(
+            msg("the other bits of {param} cannot be read, so cannot be kept", point.param)
+        )
     mask = mask & ~(1 << bit) | numbers.as_bit(value) << bit
     return mask.to_bytes(_integer_size(point))
 
@@ -168,9 +176,9 @@ def _pack_signed_dot(point: OvenPoint, value: Value) -> bytes:
 
 
 def _pack_nibbles(head: str, digits: str, size: int | None) -> bytes:
-    needed = len(digits) // 2 + 1
-    if needed > (size or MAX_DATA_BYTES - 2):
-        raise ValueError(f"the value does not fit in {size or MAX_DATA_BYTES - 2} bytes")
+    needed, room = len(digits) // 2 + 1, size or MAX_DATA_BYTES - 2
+    if needed > room:
+        raise ValueError(msg("the value does not fit in {size} bytes", room))
     return bytes.fromhex(head + digits.zfill(2 * (size or needed) - 1))
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from drivers.messages import msg
 from drivers.readings import Flaw, stale
 
 
@@ -10,6 +11,7 @@ class FrozenWatch:
 
     def __init__(self, limit_s: float) -> None:
         self._limit_s = limit_s
+        self._flaw = stale(msg("the device has made no new measurement for over {n:g} s", limit_s))
         self._ticks: int | None = None
         self._moved_at = 0.0
 
@@ -17,6 +19,4 @@ class FrozenWatch:
         now = asyncio.get_running_loop().time()
         if ticks != self._ticks:
             self._ticks, self._moved_at = ticks, now
-        if now - self._moved_at < self._limit_s:
-            return None
-        return stale(f"the device has made no new measurement for over {self._limit_s:g} s")
+        return None if now - self._moved_at < self._limit_s else self._flaw

@@ -7,11 +7,13 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
+from drivers.messages import msg
+
 _PEM = b"-----BEGIN"
 
 
 class UnusableFile(ValueError):
-    """The message follows the file's name."""
+    """A file that holds no usable certificate or key. Its message follows the file's name."""
 
 
 def is_utf16(content: bytes) -> bool:
@@ -26,7 +28,7 @@ def parse_certificate(content: bytes) -> x509.Certificate:
     try:
         return load(content)
     except ValueError:
-        raise UnusableFile("is not a certificate in PEM or DER form") from None
+        raise UnusableFile(msg("is not a certificate in PEM or DER form")) from None
 
 
 def parse_key(content: bytes) -> PrivateKeyTypes:
@@ -37,9 +39,9 @@ def parse_key(content: bytes) -> PrivateKeyTypes:
         # That check holds up every thread for 50 ms, and is for keys that come from strangers.
         return load(content, None, unsafe_skip_rsa_key_validation=True)
     except TypeError:
-        raise UnusableFile("has a passphrase; save the key without one") from None
+        raise UnusableFile(msg("has a passphrase; save the key without one")) from None
     except (ValueError, UnsupportedAlgorithm):
-        raise UnusableFile("is not a private key in PEM or DER form") from None
+        raise UnusableFile(msg("is not a private key in PEM or DER form")) from None
 
 
 def _narrow(content: bytes) -> bytes:

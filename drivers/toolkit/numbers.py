@@ -5,7 +5,9 @@ import struct
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
+from drivers.messages import msg
 from drivers.readings import Flaw, Value, bad
 from drivers.settings import Point
 
@@ -15,6 +17,9 @@ _FLOAT32 = struct.Struct(">f")
 _WIDEST_INTEGERS = range(-(1 << 63), 1 << 64)
 _NOISE = Fraction(1, 10**6)  # of a step: what 0.1 + 0.2 is off by is not a wish for more digits
 _MAX_STEP_DIGITS = 4
+_NAN = bad(msg("the value is not a number (NaN)"))
+_INFINITE = bad(msg("the value is infinite"))
+_TOO_WIDE = bad(msg("the scaled value exceeds 64 bits"))
 
 
 def float32(data: bytes) -> float | Flaw:
@@ -30,14 +35,17 @@ def float32(data: bytes) -> float | Flaw:
 
 
 def finite(number: float) -> float | Flaw:
-    if math.isfinite(number):
-        return number
-    return bad("the value is not a number (NaN)" if math.isnan(number) else "the value is infinite")
+    return number if math.isfinite(number) else _NAN if math.isnan(number) else _INFINITE
 
 
 def from_bcd(digits: str) -> int | Flaw:
     """Takes the nibbles as hex digits."""
-    return int(digits) if digits.isdecimal() else bad(f"0x{digits.upper()} is not a BCD number")
+    return int(digits) if digits.isdecimal() else _not_bcd(digits)
+
+
+@lru_cache(maxsize=1024)
+def _not_bcd(digits: str) -> Flaw:
+    return bad(msg("0x{digits} is not a BCD number", digits.upper()))
 
 
 def scaler(point: Point) -> Scaler:
@@ -55,13 +63,13 @@ def scaler(point: Point) -> Scaler:
 
 
 def _within_64_bits(number: int) -> int | Flaw:
-    return number if number in _WIDEST_INTEGERS else bad("the scaled value exceeds 64 bits")
+    return number if number in _WIDEST_INTEGERS else _TOO_WIDE
 
 
 def unscale(point: Point, value: Value) -> Fraction:
     """The raw number that a value in engineering units stands for."""
     if isinstance(value, str) or (isinstance(value, float) and not math.isfinite(value)):
-        raise ValueError(f"{value!r} is not a number")
+        raise ValueError(msg("{value!r} is not a number", value))
     exact = Fraction(repr(value)) if isinstance(value, float) else Fraction(value)
     return (exact - Fraction(repr(point.offset))) / Fraction(repr(point.scale))
 
@@ -79,7 +87,9 @@ def check_step(point: Point, value: Value, decimals: int = 0) -> None:
     raw: Fraction = unscale(point, value) * 10**decimals
     if abs(raw - round(raw)) > _NOISE and not _maps_a_range(point):
         step = abs(point.scale) / 10**decimals
-        raise ValueError(f"{value!r} lies between two steps: the device's step is {step:.12g}")
+        raise ValueError(
+            msg("{value!r} lies between two steps: the device's step is {step:.12g}", value, step)
+        )
 
 
 def _maps_a_range(point: Point) -> bool:
@@ -105,23 +115,25 @@ def pack_integer(raw: int, size: int, *, signed: bool) -> bytes:
         return raw.to_bytes(size, signed=signed)
     except OverflowError:
         kind = f"{'' if signed else 'u'}int{8 * size}"
-        raise ValueError(f"the raw value {raw} does not fit in {kind}") from None
+        raise ValueError(msg("the raw value {raw} does not fit in {kind}", raw, kind)) from None
 
 
 def pack_float(raw: Fraction, size: int) -> bytes:
     try:
         return struct.pack(">d" if size == 8 else ">f", float(raw))
     except OverflowError:
-        raise ValueError(f"the value does not fit in float{8 * size}") from None
+        raise ValueError(msg("the value does not fit in float{bits}", 8 * size)) from None
 
 
 def pack_bcd(number: int, size: int) -> bytes:
     if not 0 <= number < 100**size:
-        raise ValueError(f"the raw value {number} does not fit in {2 * size} BCD digits")
+        raise ValueError(
+            msg("the raw value {raw} does not fit in {n} BCD digits", number, 2 * size)
+        )
     return bytes.fromhex(f"{number:0{2 * size}d}")
 
 
 def as_bit(value: Value) -> bool:
     if value not in (0, 1):
-        raise ValueError(f"a bit is true, false, 1 or 0, not {value!r}")
+        raise ValueError(msg("a bit is true, false, 1 or 0, not {value!r}", value))
     return bool(value)

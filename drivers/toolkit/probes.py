@@ -9,7 +9,7 @@ _TRY_ANOTHER_EVERY = 4
 
 
 class ProbeChooser(Generic[T]):
-    """Mostly what it last answered. Now and then another: it may have come back different."""
+    """Picks the request last answered, and at times another: the device may have changed."""
 
     def __init__(self) -> None:
         self.last_answered: T | None = None

@@ -22,7 +22,7 @@ class Port(ABC):
 
     @abstractmethod
     def write(self, data: bytes) -> None:
-        """Never blocks. A failure is told through `on_lost`."""
+        """Never blocks. A failure is reported through `on_lost`."""
 
     @abstractmethod
     def close(self) -> None: ...

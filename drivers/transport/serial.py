@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import serial
 from serial.tools import list_ports
 
-from drivers.errors import Cause, LineDown
+from drivers.errors import Cause, LineDown, system_reason
+from drivers.messages import msg
 from drivers.transport.base import OnBytes, OnLost, Port, Transport
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class SerialTransport(Transport):
 
     @property
     def identity(self) -> Hashable:
-        """The same for com3 and COM3, and for a symbolic link and its target."""
+        """The same for com3 and COM3, and for a symbolic symlink and its target."""
         if self.address.startswith("/") and self.address.isprintable():
             return os.path.realpath(self.address)
         return self.address.removeprefix("\\\\.\\").upper()
@@ -48,8 +49,8 @@ class SerialPortInfo(NamedTuple):
 
 def list_serial_ports(stable_names: Path = _STABLE_NAMES) -> list[SerialPortInfo]:
     """The ports present. A USB adapter goes by the name that survives plugging it in again."""
-    links = sorted(stable_names.iterdir()) if stable_names.is_dir() else []
-    stable = {str(link.resolve()): str(link) for link in links}
+    symlinks = sorted(stable_names.iterdir()) if stable_names.is_dir() else []
+    stable = {str(symlink.resolve()): str(symlink) for symlink in symlinks}
     descriptions = dict.fromkeys(stable, "") | {
         port.device: "" if port.description == "n/a" else port.description
         for port in list_ports.comports()
@@ -60,8 +61,8 @@ def list_serial_ports(stable_names: Path = _STABLE_NAMES) -> list[SerialPortInfo
     ]
 
 
-class _Session:
-    """One stretch of being open."""
+class _OpenPort:
+    """The port from one opening to its closing, with the thread that reads it."""
 
     def __init__(self, settings: LineSettings, on_bytes: OnBytes, on_lost: OnLost) -> None:
         self._settings, self._on_bytes, self._on_lost = settings, on_bytes, on_lost
@@ -87,7 +88,7 @@ class _Session:
             self._device.open()
         except Exception as error:  # pyserial lets termios and ctypes errors through
             cause, reason = _explain(error)
-            raise LineDown(f"cannot open the port: {reason}", cause) from error
+            raise LineDown(msg("cannot open the port: {reason}", reason), cause) from error
         self._reader.start()
 
     def write(self, data: bytes) -> None:
@@ -107,16 +108,18 @@ class _Session:
         try:
             while self.wanted:
                 if data := self._device.read(self._device.in_waiting or 1):
-                    self._tell(self._on_bytes, data + self._device.read(self._device.in_waiting))
+                    self._call_back(
+                        self._on_bytes, data + self._device.read(self._device.in_waiting)
+                    )
         except OSError:
             self._report_loss()
 
     def _report_loss(self) -> None:
-        self._tell(self._on_lost, "the port is gone; was the adapter unplugged?")
+        self._call_back(self._on_lost, msg("the port is gone; was the adapter unplugged?"))
 
-    def _tell(self, callback: Callable[..., None], news: bytes | str) -> None:
+    def _call_back(self, callback: Callable[..., None], argument: bytes | str) -> None:
         with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(lambda: callback(news) if self.wanted else None)
+            self._loop.call_soon_threadsafe(lambda: callback(argument) if self.wanted else None)
 
 
 class SerialPort(Port):
@@ -124,22 +127,22 @@ class SerialPort(Port):
         self._settings = settings
         # One worker keeps opening, writing and closing in the order they were asked for.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="serial writer")
-        self._session: _Session | None = None
+        self._open_port: _OpenPort | None = None
         self._closing: Future[None] | None = None
 
     async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
-        self._session = _Session(self._settings, on_bytes, on_lost)
-        await asyncio.wrap_future(self._worker.submit(self._session.open))
+        self._open_port = _OpenPort(self._settings, on_bytes, on_lost)
+        await asyncio.wrap_future(self._worker.submit(self._open_port.open))
 
     def write(self, data: bytes) -> None:
-        if self._session:
-            self._worker.submit(self._session.write, data)
+        if self._open_port:
+            self._worker.submit(self._open_port.write, data)
 
     def close(self) -> None:
-        if self._session:
-            self._session.wanted = False
-            self._closing = self._worker.submit(self._session.close)
-            self._session = None
+        if self._open_port:
+            self._open_port.wanted = False
+            self._closing = self._worker.submit(self._open_port.close)
+            self._open_port = None
 
     async def wait_closed(self) -> None:
         if self._closing:
@@ -150,15 +153,15 @@ def _explain(error: Exception) -> tuple[Cause, str]:
     code, text = error.args[0] if error.args else None, str(error)
     # On Windows pyserial keeps only the text of the cause, and a busy port is "access denied".
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
-        return Cause.PORT_MISSING, "no such port; check that the adapter is plugged in"
+        return Cause.PORT_MISSING, msg("no such port; check that the adapter is plugged in")
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
-        return Cause.PORT_BUSY, "another program is using it"
+        return Cause.PORT_BUSY, msg("another program is using it")
     if code in (errno.EACCES, errno.EPERM):
-        advice = "add the server's user to the port's group, usually dialout"
-        return Cause.NO_PERMISSION, f"no permission; {advice}"
+        reason = msg("no permission; add the server's user to the port's group, usually dialout")
+        return Cause.NO_PERMISSION, reason
     if code == errno.EINVAL or isinstance(error, ValueError):
-        return Cause.PORT_UNUSABLE, "it does not support this baud rate and format"
+        return Cause.PORT_UNUSABLE, msg("it does not support this baud rate and format")
     if "Could not configure" in text:
-        return Cause.PORT_UNUSABLE, "it is not a serial port"
-    reason = os.strerror(code).lower() if isinstance(code, int) else type(error).__name__
+        return Cause.PORT_UNUSABLE, msg("it is not a serial port")
+    reason = system_reason(code) if isinstance(code, int) else type(error).__name__
     return Cause.PORT_UNUSABLE, reason

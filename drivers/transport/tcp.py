@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import asyncio
-import os
 import re
 import socket
 from typing import TYPE_CHECKING
 
-from drivers.errors import Cause, LineDown
+from drivers.errors import Cause, LineDown, system_reason
+from drivers.messages import msg
 from drivers.transport.base import OnBytes, OnLost, Port, Transport
 
 if TYPE_CHECKING:
@@ -30,7 +30,9 @@ class TcpTransport(Transport):
         match = _ENDPOINT.fullmatch(address.strip())
         port = int(match[3] or USUAL_PORT) if match else 0
         if not match or not 0 < port < 65536:
-            raise ValueError(f"{address!r} is not a host and port such as 192.0.2.10:502")
+            raise ValueError(
+                msg("{address!r} is not a host and port such as 192.0.2.10:502", address)
+            )
         self.endpoint, self._has_port = ((match[1] or match[2]).lower(), port), bool(match[3])
 
     def address_with(self, default_port: int) -> str:
@@ -53,8 +55,10 @@ class _Connection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         if self.wanted:
             self._on_lost(
-                "the other end closed the connection; if it takes only one, "
-                "check that no other program is connected"
+                msg(
+                    "the other end closed the connection; if it takes only one, "
+                    "check that no other program is connected"
+                )
             )
 
 
@@ -99,15 +103,19 @@ def _keep_alive(connected: socket.socket | None) -> None:
 
 def connect_failure(error: OSError | UnicodeError) -> LineDown:
     cause, reason = _explain(error)
-    return LineDown(f"cannot connect: {reason}", cause)
+    return LineDown(msg("cannot connect: {reason}", reason), cause)
 
 
 def _explain(error: OSError | UnicodeError) -> tuple[Cause, str]:
     if isinstance(error, ConnectionRefusedError):
-        advice = "check the port number, and that the device's server is on"
-        return Cause.CONNECTION_REFUSED, f"connection refused; {advice}"
+        reason = msg(
+            "connection refused; check the port number, and that the device's server is on"
+        )
+        return Cause.CONNECTION_REFUSED, reason
     if isinstance(error, TimeoutError):
-        return Cause.UNREACHABLE, "no answer; check the address, the cable and the device's power"
+        return Cause.UNREACHABLE, msg(
+            "no answer; check the address, the cable and the device's power"
+        )
     if isinstance(error, socket.gaierror | UnicodeError):
-        return Cause.UNKNOWN_HOST, "no such host; check its name"
-    return Cause.UNREACHABLE, os.strerror(error.errno).lower() if error.errno else str(error)
+        return Cause.UNKNOWN_HOST, msg("no such host; check its name")
+    return Cause.UNREACHABLE, system_reason(error.errno) if error.errno else str(error)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from drivers import DriverError, Flaw
 from drivers.dcon import frames as dcon_frames
-from drivers.dcon.values import split_readings
+from drivers.dcon.frames import split_readings
 from drivers.modbus import library, pdus
 from drivers.modbus.frames import AsciiFraming, RtuFraming, UnnumberedTcpFraming
 from drivers.modbus.settings import ModbusPoint

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers import Quality
-from drivers.dcon import frames, values
+from drivers.dcon import frames
+from drivers.dcon.driver import _converter
 from drivers.dcon.settings import DconPoint
 from tests.support.devices.field import InOrder
 from tests.support.devices.rig import Rig, device
@@ -63,8 +64,8 @@ def test_third_party_vectors():
         assert frames.encode_frame(vector["text"], checksum=True) == vector["wire"].encode()
         if "values" in vector:
             text, _ = frames.take_frame(bytearray(vector["wire"].encode()), checksum=True)
-            judged = [values.judge(DconPoint(channel=1), n) for n in values.split_readings(text)]
-            assert [n if isinstance(n, float) else None for n in judged] == vector["values"]
+            converted = [_converter(DconPoint(channel=1))(n) for n in frames.split_readings(text)]
+            assert [n if isinstance(n, float) else None for n in converted] == vector["values"]
 
 
 @given(st.binary(max_size=600), st.integers(1, 70))

@@ -14,11 +14,11 @@ ENVELOPES = [
 
 
 def replies_in(framing, stream, piece_size, awaited):
-    ledger, buffer, found = PendingReplies(), bytearray(), []
-    ledger.note_request(awaited)
+    pending, buffer, found = PendingReplies(), bytearray(), []
+    pending.note_request(awaited)
     for start in range(0, len(stream), piece_size):
         buffer += stream[start : start + piece_size]
-        while reply := framing.take(buffer, ledger):
+        while reply := framing.take(buffer, pending):
             found.append(reply.data)
         assert len(buffer) < 600
     return found
