@@ -14,6 +14,7 @@ from drivers.errors import (
 from drivers.line import Line
 from drivers.messages import joined, msg, plural
 from drivers.protocol import Block, Driver, Protocol, ReadPlan, protocols
+from drivers.push import DeviceEvent, Feed, NotStored, PushDriver, PushedPoint, Sample
 from drivers.readings import Flaw, Quality, Result
 from drivers.settings import DeviceSettings, LineSettings, Point
 
@@ -23,21 +24,27 @@ __all__ = [
     "Busy",
     "Cause",
     "Decoder",
+    "DeviceEvent",
     "DeviceSettings",
     "Driver",
     "DriverError",
+    "Feed",
     "Flaw",
     "Line",
     "LineDown",
     "LineSettings",
     "NoReply",
+    "NotStored",
     "OutcomeUnknown",
     "Point",
     "Protocol",
+    "PushDriver",
+    "PushedPoint",
     "Quality",
     "ReadPlan",
     "Refused",
     "Result",
+    "Sample",
     "joined",
     "msg",
     "plural",

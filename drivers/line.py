@@ -85,6 +85,7 @@ class Line:
         self.ledgers: defaultdict[Hashable, PendingReplies] = defaultdict(PendingReplies)
         self.overdue: dict[int, PendingReplies] = {}  # by transaction, where requests are numbered
         self.capture: Capture | None = None  # while somebody watches
+        self.taps: set[Callable[[bytes], None]] = set()  # given all that arrives, and b"" on a loss
         self.echoes = _ECHO_SETTINGS.get(settings.echo)  # None until a read has shown it
         self.connections = 0  # made so far
         self.down_reason: str | None = None
@@ -263,6 +264,8 @@ class Line:
     def _disconnect(self) -> None:
         self._is_open = False
         self._port.close()
+        for tap in self.taps:
+            tap(b"")
 
     def _on_lost(self, reason: str, cause: Cause = Cause.CONNECTION_LOST) -> None:
         was_open = self._is_open
@@ -281,6 +284,8 @@ class Line:
         self._last_byte_at = self._loop.time()
         if self.capture:
             self.capture.note_heard(data, self._last_byte_at)
+        for tap in self.taps if data else ():
+            tap(data)
         self.bytes_heard += len(data)
         self.last_heard = (self.last_heard + data[:32])[:32]
         self._buffer += data

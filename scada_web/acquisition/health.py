@@ -4,6 +4,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
+class LineBusy(Exception):
+    """The line has too many commands waiting, or other work that rules this out."""
+
+
 class State(StrEnum):
     STARTING = "starting"
     ONLINE = "online"

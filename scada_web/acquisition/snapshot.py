@@ -73,15 +73,20 @@ class Snapshot:
         for listener in self._listeners:
             listener(batch)
 
-    def relay(self, readings: Mapping[str, Reading], now_ms: int) -> None:
-        """Readings from a device's own log: they keep their times, and are archived already."""
-        flaws = {}
-        for position, (tag, reading) in enumerate(readings.items()):
+    def relay(
+        self,
+        readings: Mapping[str, Reading],
+        now_ms: int,
+        recorded: Mapping[int, Mapping[str, Reading]] | None = None,
+    ) -> None:
+        """Readings that keep their own times. History gets only those `recorded`, by time."""
+        for tag, reading in readings.items():
             self._place(tag, reading)
-            if reading.quality is not Quality.GOOD:
-                flaws[position] = Flaw(reading.quality, reading.reason or "")
-        values = [None if at in flaws else each.value for at, each in enumerate(readings.values())]
-        batch = Batch(tuple(readings), now_ms, values, flaws)
+        for time_ms, some in (recorded or {}).items():
+            for listener in self._listeners:
+                if listener not in self._relay_listeners:
+                    listener(_batch_of(some, time_ms))
+        batch = _batch_of(readings, now_ms)
         for listener in self._relay_listeners:
             listener(batch)
 
@@ -103,3 +108,13 @@ class Snapshot:
             # Its group is no longer whole, so the next batch must point every tag anew.
             self._groups.pop(id(previous[0].batch.tags), None)
         self._slots[tag] = slot
+
+
+def _batch_of(readings: Mapping[str, Reading], time_ms: int) -> Batch:
+    flaws = {
+        at: Flaw(each.quality, each.reason or "")
+        for at, each in enumerate(readings.values())
+        if each.quality is not Quality.GOOD
+    }
+    values = [None if at in flaws else each.value for at, each in enumerate(readings.values())]
+    return Batch(tuple(readings), time_ms, values, flaws)

@@ -14,6 +14,7 @@ from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control import checks
 from scada_web.control.holds import Hold, Log
+from scada_web.control.pushed_target import PushedTarget
 from scada_web.control.results import (
     Outcome,
     RefusalCause,
@@ -160,7 +161,8 @@ class Controller:
     def _target(self, tag: Tag) -> Target:
         project = self._get_project()
         if device := project.devices.get(tag.device):
-            return DeviceTarget(tag, device, project.lines[device.line], self._poller)
+            kind = DeviceTarget if tag.point.is_polled else PushedTarget
+            return kind(tag, device, project.lines[device.line], self._poller)
         return MemoryTarget(tag, self._computed, self._snapshot)
 
     def _admit(self, tag_id: str, given: object, caller: Caller) -> tuple[Target, WriteRequest]:

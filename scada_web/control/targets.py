@@ -217,6 +217,9 @@ class DeviceTarget(Target):
                 break
             await asyncio.sleep(_SETTLE_S)
             found = await self._read(owner, driver)
+        return self._result_of(order, found)
+
+    def _result_of(self, order: WriteRequest, found: Value | Flaw) -> WriteResult:
         if isinstance(found, Flaw):
             reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
             return WriteResult(RefusalCause.NO_READ_BACK, reason)

@@ -30,12 +30,13 @@ from scada_web.core.times import Clock, now_ms
 from scada_web.historian.archive import Archive
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill import Backfill
-from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
+from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
 from scada_web.historian.reports.schedule import run_schedule
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
 from scada_web.project.revisions.recorder import RevisionRecorder
 from scada_web.project.store import ProjectStore
+from scada_web.runtime.driver_storage import PlantStorage
 
 _log = logging.getLogger(__name__)
 
@@ -89,11 +90,13 @@ class Plant:
         self.snapshot = Snapshot()
         self.snapshot.listen(self._record, relayed=False)
         open_line = partial(leadership.open_line, data_folder=data_folder)
-        self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line)
         self.states = StateStore(self.engine)
-        keeper = Backfill(self.archive, self.engine)
+        self.backfill_log = BackfillLog(self.states, clock)
+        self.backfill = Backfill(self.archive, self.engine, self.backfill_log)
+        self.driver_storage = storage = PlantStorage(self)
+        self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line, storage)
         self.meters = Meters(
-            CollectionContext(self.snapshot, self.poller, self.states, keeper, clock)
+            CollectionContext(self.snapshot, self.poller, self.states, self.backfill, clock)
         )
         self.computed = ComputedTags(self.snapshot, self.states, clock)
         self.control = Controller(

@@ -3,9 +3,22 @@
 import asyncio
 import logging
 from collections import Counter, defaultdict, deque
+from collections.abc import Callable
 from typing import NamedTuple
 
-from drivers import Block, Busy, DriverError, Line, LineDown, NoReply, Quality, Refused, protocols
+from drivers import (
+    Block,
+    Busy,
+    DriverError,
+    Line,
+    LineDown,
+    NoReply,
+    PushDriver,
+    Quality,
+    Refused,
+    msg,
+    protocols,
+)
 from drivers.errors import Cause, ConnectionLost
 from drivers.readings import Flaw, Result, bad, stale
 from scada_web.acquisition.diagnostics.evidence import DeviceEvidence
@@ -52,7 +65,9 @@ class DevicePoller:
         self._tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
         self._faults = TagFaultLog(device.name, sinks)
         self._since_ms = sinks.clock()
-        self._reason: str | None = None
+        self.reason: str | None = None
+        self.on_failure: Callable[[str], None] = lambda _: None  # for its tags that are pushed
+        self.is_line_up = False  # though the device is offline, as its driver has reported
         self._suspect: _Suspect | None = None
         self._probe_at: float | None = None  # set while only probes are sent
         self._failures = self.requests = 0
@@ -82,7 +97,7 @@ class DevicePoller:
         """Carry an outage across a change of settings, so that it stays one loss and one return."""
         if earlier.state is State.OFFLINE:
             self.state, self._since_ms = earlier.state, earlier._since_ms
-            self._reason, self._probe_at = earlier._reason, self._now()
+            self.reason, self._probe_at = earlier.reason, self._now()
 
     def mute(self) -> Snapshot:
         """What an exchange still under way brings goes only to the snapshot that is returned."""
@@ -103,7 +118,7 @@ class DevicePoller:
 
     @property
     def ready_at(self) -> float:
-        if self._probe_at is not None:
+        if self._probe_at is not None and self.scans:
             return self._probe_at
         return min([scan.ready_at for scan in self.scans], default=float("inf"))
 
@@ -146,7 +161,7 @@ class DevicePoller:
 
     def note_reading(self, tag: str, result: Result) -> None:
         """One of its tags was read out of turn, which also shows that the device is there."""
-        if self._reason is not None:
+        if self.reason is not None:
             self._suspect = self._probe_at = None
             self._read_everything_again()
             self._note_alive()
@@ -213,7 +228,7 @@ class DevicePoller:
             raise
         self._probe_at = None
         suspect, self._suspect = self._suspect, None
-        if self.state is State.OFFLINE or self._reason is not None:
+        if self.state is State.OFFLINE or self.reason is not None:
             self._read_everything_again()
         self._note_alive()
         if suspect:
@@ -250,40 +265,66 @@ class DevicePoller:
         self._misses.append(error.cause)
         self.note_failure(str(error))
 
-    def note_failure(self, reason: str) -> None:
+    def note_reported_reply(self, reply_s: float | None) -> None:
+        """The driver of a device that is not polled has heard it."""
+        if reply_s is not None:
+            self.requests += 1
+            self.reply_times_s.append(reply_s)
+        self._note_alive()
+
+    def note_reported_failure(self, cause: str | DriverError, reason: str) -> None:
+        """The driver of a device that is not polled has lost it."""
+        has_own_connection = protocols()[self.device.protocol].has_own_connection
+        self.is_line_up = has_own_connection and not isinstance(cause, LineDown)
+        if isinstance(cause, DriverError):
+            self.requests += 1
+            self.errors[cause.cause] += 1
+        self.note_failure(reason, is_certain=not isinstance(cause, NoReply))
+
+    def note_failure(self, reason: str, *, is_certain: bool = False) -> None:
         """The device, or its whole line, does not answer."""
         self._suspect = None
         self._failures += 1
         wait_s = _FIRST_PROBE_S * 2 ** min(self._failures - 1, 8)
         self._probe_at = self._now() + min(wait_s, _MAX_PROBE_S)
         self._flag_all(reason)
-        if self.state is not State.OFFLINE and self._failures >= self._offline_after:
+        if self.state is not State.OFFLINE and (
+            is_certain or self._failures >= self._offline_after
+        ):
             self.state, self._since_ms = State.OFFLINE, self._sinks.clock()
-            self._log(EventKind.ERROR, f"is offline: {reason}")
+            self._log(EventKind.ERROR, msg("{device} is offline: {reason}", self._title, reason))
 
     def _flag_all(self, reason: str) -> None:
-        if reason != self._reason:
-            self._reason = reason
+        if reason != self.reason:
+            self.reason = reason
             self._sinks.flag(self._tags, stale(reason))
+            self.on_failure(reason)
 
     def _note_alive(self) -> None:
-        self._failures, self._reason = 0, None
+        self._failures, self.reason = 0, None
         if self._misses:
             self._misses.clear()
             self.answers_as = None
         if self.state is not State.ONLINE:
             if self.state is State.OFFLINE:
-                self._log(EventKind.RECOVERY, "is online again")
+                self._log(EventKind.RECOVERY, msg("{device} is online again", self._title))
             self.state, self._since_ms = State.ONLINE, self._sinks.clock()
 
-    def _log(self, kind: EventKind, news: str) -> None:
-        self._sinks.log(kind, self.device.name, f"{self.device.full_name} {news}")
+    @property
+    def _title(self) -> str:
+        device = self.device
+        if isinstance(self.driver, PushDriver) and (location := self.driver.location):
+            return msg("{device} (line {line}, {location})", device.name, device.line, location)
+        return device.full_name
+
+    def _log(self, kind: EventKind, message: str) -> None:
+        self._sinks.log(kind, self.device.name, message)
 
     def expire_old_values(self) -> None:
         """Whatever holds the line up, a value that is not being renewed must not stay good."""
         for scan in self.scans:
             limit_s = 2 * scan.period_s + max(_GRACE_S, 3 * self._timeout_s)
-            if self._reason is None and self._now() - scan.fresh_since > limit_s:
+            if self.reason is None and self._now() - scan.fresh_since > limit_s:
                 oldest_ms = self._sinks.clock() - 1000 * limit_s
                 expired = tuple(tag for tag in scan.tags.values() if self._is_older(tag, oldest_ms))
                 reason = f"not read for over {limit_s:.3g} s: line {self.device.line} is held up"
@@ -306,7 +347,7 @@ class DevicePoller:
         return DeviceHealth(
             self.state,
             self._since_ms,
-            self._reason,
+            self.reason,
             reply_ms=round(1000 * times[len(times) // 2], 1) if times else None,
             reply_p95_ms=round(1000 * times[len(times) * 95 // 100], 1) if times else None,
             cycle_ms=None if cycle_s is None else round(1000 * cycle_s, 1),

@@ -7,14 +7,16 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
-from drivers import Line, LineDown
+from drivers import Line, LineDown, msg
 from scada_web.acquisition.diagnostics.frame_tap import FrameTap
 from scada_web.acquisition.diagnostics.line_monitor import LineMonitor
-from scada_web.acquisition.health import LineHealth, State
+from scada_web.acquisition.health import LineBusy, LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.readings import Batch
 from scada_web.project.model import Device
+
+__all__ = ["LineBusy", "LineOwner"]
 
 T = TypeVar("T")
 
@@ -22,10 +24,6 @@ _log = logging.getLogger(__name__)
 
 _MAX_COMMANDS = 64
 _IDLE_WAKE_S = 3600.0
-
-
-class LineBusy(Exception):
-    """The line has too many commands waiting, or other work that rules this out."""
 
 
 class LineOwner:
@@ -40,13 +38,14 @@ class LineOwner:
         self._port_is_wanted = asyncio.Event()
         self._task = self._loop.create_task(self._run(), name=f"line {name}")
 
-    def add(self, device: Device, earlier: DevicePoller | None, lead: float = 0.0) -> None:
+    def add(self, device: Device, earlier: DevicePoller | None, lead: float = 0.0) -> DevicePoller:
         poller = DevicePoller(device, self.line, self._sinks, lead)
         if earlier:
             poller.take_over_from(earlier)
         self.devices[device.name] = poller
         self._port_is_wanted.set()
         self._wake()
+        return poller
 
     def remove(self, name: str) -> None:
         # An exchange is left to finish: cutting it short would put its reply in another's turn.
@@ -163,7 +162,8 @@ class LineOwner:
     async def _idle(self, wait_s: float) -> None:
         wake_at = self._loop.time() + wait_s
         self._woken = self._loop.create_future()
-        if not self.line.settings.keep_open:
+        is_listening = self.line.taps or not all(each.scans for each in self.devices.values())
+        if not (self.line.settings.keep_open or is_listening):
             await self.line.close()
         # Event loops round timers to a millisecond, and would spin on less.
         timer = self._loop.call_later(max(wake_at - self._loop.time(), 0.001), self._wake)
@@ -185,10 +185,12 @@ class LineOwner:
 
     def health(self) -> LineHealth:
         states = {device.state for device in self.devices.values()}
-        if State.ONLINE in states:
+        if State.ONLINE in states or any(each.is_line_up for each in self.devices.values()):
             state, reason = State.ONLINE, None
         elif State.OFFLINE in states:
-            state, reason = State.OFFLINE, self.line.down_reason or "no device on it answers"
+            reported = (each.reason for each in self.devices.values() if not each.scans)
+            reason = self.line.down_reason or next(filter(None, reported), None)
+            state, reason = State.OFFLINE, reason or msg("no device on it answers")
         else:
             state, reason = State.STARTING if states else State.DISABLED, None
         watch = self.watch

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 
-from drivers import Line, LineDown, LineSettings, Quality
+from drivers import Line, LineDown, LineSettings, PushDriver, Quality, msg
 from drivers.readings import stale
 from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
@@ -12,6 +12,8 @@ from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.remote import Remote, is_remote
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.polling.test_read import read_once
+from scada_web.acquisition.pushing.runner import PushRunner
+from scada_web.acquisition.pushing.storage import DriverStorage
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Reading
@@ -21,6 +23,8 @@ from scada_web.project.model import Device, Project, Tag
 _INSPECT_EVERY_S = 0.25
 _LINES_IN_STEP = 4
 _GOLDEN_SHARE = 0.618034  # its multiples spread evenly, however many there are
+_SWITCHED_OFF = msg("the device or its line is switched off")
+_CHANGED = msg("not read since its settings changed")
 
 
 class Poller:
@@ -30,8 +34,10 @@ class Poller:
         on_event: Callable[[Event], object],
         clock: Clock = now_ms,
         open_line: Callable[[LineSettings], Line] = Line,
+        storage: DriverStorage | None = None,
     ) -> None:
-        self._sinks = Sinks(snapshot, on_event, clock)
+        self._sinks = Sinks(snapshot, on_event, clock, storage or DriverStorage())
+        self.runners: dict[str, PushRunner] = {}  # of the drivers that push, by device
         self.remote: Remote | None = None
         self._open_line = open_line
         self._owners: dict[str, LineOwner] = {}
@@ -97,18 +103,18 @@ class Poller:
             for name, owner in list(self._owners.items())
             if lines.get(name) != owner.line.settings
         }
-        for name, poller in running.items():
-            if poller.device.line in retired:
-                poller.mute()
-            elif name in devices and _is_polled_alike(poller.device, devices[name]):
-                poller.device = devices[name]
-            else:
-                self._owners[poller.device.line].remove(name)
+        timezone = project.server.timezone
+        changed = [n for n in running if not self._goes_on(running[n], devices.get(n), timezone)]
+        for name in changed:
+            self._retire(running[name], _CHANGED if name in devices else _SWITCHED_OFF)
+        for name in running.keys() - changed:
+            running[name].device = devices[name]
         self._update_snapshot(project, devices, running)
         self._retiring = list(retired.values())
         for listener in self._change_listeners:
             await listener()
         self._retiring = []
+        await asyncio.gather(*(self.runners.pop(n).stop() for n in changed if n in self.runners))
         await asyncio.gather(*(owner.close() for owner in retired.values()))
         for name in lines.keys() - self._owners.keys():
             line = self._open_line(lines[name])
@@ -118,10 +124,28 @@ class Poller:
             self._owners[name] = LineOwner(name, line, self._sinks)
         leads = {name: _lead_of(place) for place, name in enumerate(lines)}
         for device in sorted(devices.values(), key=lambda device: device.poll_order):
-            if device.name not in self._owners[device.line].devices:
-                self._owners[device.line].add(device, running.get(device.name), leads[device.line])
+            if device.name not in (owner := self._owners[device.line]).devices:
+                added = owner.add(device, running.get(device.name), leads[device.line])
+                if isinstance(added.driver, PushDriver):
+                    self.runners[device.name] = PushRunner(added, owner, self._sinks, timezone)
         self._applied_ms = self._sinks.clock()
         self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
+
+    def _goes_on(self, poller: DevicePoller, device: Device | None, timezone: str) -> bool:
+        """A line that has changed has no owner at this point of `apply`."""
+        if device is None or device.line not in self._owners:
+            return False
+        runner = self.runners.get(device.name)
+        is_alike = _is_polled_alike(poller.device, device)
+        return is_alike and (runner is None or runner.suits(device, timezone))
+
+    def _retire(self, poller: DevicePoller, reason: str) -> None:
+        if runner := self.runners.get(poller.device.name):
+            runner.close(reason)
+        if owner := self._owners.get(poller.device.line):
+            owner.remove(poller.device.name)
+        else:
+            poller.mute()
 
     def _update_snapshot(
         self, project: Project, polled: Mapping[str, Device], earlier: Mapping[str, DevicePoller]
@@ -141,11 +165,18 @@ class Poller:
             }
             snapshot.reset(tag.id for tag in device.tags.values() if tag.id in unread)
             if name not in polled:
-                self._sinks.flag(tags, stale("the device or its line is switched off"))
+                self._sinks.flag(tags, stale(_SWITCHED_OFF))
+                off = {
+                    tag.id: snapshot[tag.id]._replace(quality=Quality.STALE, reason=_SWITCHED_OFF)
+                    for tag in device.tags.values()
+                    if not tag.point.is_polled
+                }
+                if off and name not in self._remote_devices:
+                    snapshot.relay(off, self._sinks.clock())
             elif any(tag in self._tags for tag in tags):
                 if name in earlier and self._is_reached_alike(earlier[name].device, device):
                     tags = tuple(tag for tag in tags if tag in unread)  # the rest get no gap
-                self._sinks.flag(tags, stale("not read since its settings changed"))
+                self._sinks.flag(tags, stale(_CHANGED))
         self._tags = project.tags
 
     def _is_reached_alike(self, before: Device, after: Device) -> bool:
@@ -162,14 +193,17 @@ class Poller:
             self._inspector.cancel()
             with suppress(asyncio.CancelledError):
                 await self._inspector
+        await asyncio.gather(*(runner.stop() for runner in self.runners.values()))
         await asyncio.gather(*(owner.close() for owner in self._owners.values()))
-        self._owners, self._inspector = {}, None
+        self._owners, self.runners, self._inspector = {}, {}, None
 
     async def _inspect(self) -> None:
         while True:
             await asyncio.sleep(_INSPECT_EVERY_S)
             for owner in self._owners.values():
                 owner.inspect()
+            for runner in self.runners.values():
+                runner.inspect()
 
     def device_health(self, name: str) -> DeviceHealth:
         for owner in self._owners.values():
@@ -213,13 +247,29 @@ class Poller:
                     f"{running.format}; save the new speed and format first"
                 )
                 return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
-            return await read_once(owner, device, self._sinks.clock)
+            return await read_once(owner, device, self._sinks.clock, self._live(owner, device))
         async with self._trial_lock:
             owner = LineOwner(line_name, self._open_line(line), self._sinks)
             try:
                 return await read_once(owner, device, self._sinks.clock)
             finally:
                 await owner.close()
+
+    def _live(self, owner: LineOwner, device: Device) -> dict[str, Reading]:
+        """By tag name, the good values that the same device has pushed to the running project."""
+        runner = self.runners.get(device.name)
+        if not runner or runner.owner is not owner:
+            return {}
+        snapshot, is_same = (
+            self._sinks.snapshot,
+            _route_to(runner.poller.device) == _route_to(device),
+        )
+        return {
+            name: snapshot[tag.id]
+            for name, tag in runner.values.tags.items()
+            if is_same and name in device.tags and device.tags[name].point == tag.point
+            if snapshot[tag.id].quality is Quality.GOOD
+        }
 
 
 def _lead_of(place: int) -> float:
@@ -242,4 +292,6 @@ def _route_to(device: Device) -> object:
 
 
 def _has_moved(before: Device, after: Device) -> bool:
+    if not after.settings.has_address and not any(t.point.is_polled for t in after.tags.values()):
+        return _route_to(before) != _route_to(after)  # any of its settings may say which it is
     return (before.line, before.settings.address) != (after.line, after.settings.address)

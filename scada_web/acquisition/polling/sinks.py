@@ -1,9 +1,10 @@
 """Where polling sends what it learns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers import Flaw
+from scada_web.acquisition.pushing.storage import DriverStorage
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import flawed_batch
@@ -12,9 +13,12 @@ from scada_web.core.times import Clock
 
 @dataclass(frozen=True)
 class Sinks:
+    """The snapshot, the event log and the storage of drivers, with the clock that stamps them."""
+
     snapshot: Snapshot
     on_event: Callable[[Event], object]
     clock: Clock
+    storage: DriverStorage = field(default_factory=DriverStorage)
 
     def log(self, kind: EventKind, source: str, message: str) -> None:
         self.on_event(Event(self.clock(), kind, source, message))

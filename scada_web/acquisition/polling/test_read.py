@@ -1,11 +1,28 @@
 """Reading a device once, to see whether its settings are right before they are saved."""
 
+import asyncio
 from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
 
-from drivers import Block, Driver, DriverError, Flaw, NoReply, Refused, Result, protocols
+from drivers import (
+    Block,
+    Driver,
+    DriverError,
+    Flaw,
+    NoReply,
+    PushDriver,
+    Quality,
+    Refused,
+    Result,
+    msg,
+)
 from drivers.errors import Busy, ConnectionLost
 from drivers.readings import bad, stale
+from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
+from scada_web.acquisition.polling.sinks import Sinks
+from scada_web.acquisition.pushing.runner import PushRunner
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.readings import Batch, Reading, flawed_batch
 from scada_web.core.times import Clock
@@ -15,10 +32,43 @@ from scada_web.project.model import Device
 _MAX_IGNORED_BLOCKS = 8
 
 
-async def read_once(owner: LineOwner, device: Device, clock: Clock) -> dict[str, Reading]:
-    """Readings by tag name. Each request takes its own turn, so the line's polling goes on."""
-    driver = protocols()[device.protocol].driver(owner.line, device.settings)
-    plan = driver.plan({name: tag.point for name, tag in device.tags.items()})
+async def read_once(
+    owner: LineOwner, device: Device, clock: Clock, live: Mapping[str, Reading] | None = None
+) -> dict[str, Reading]:
+    """Readings by tag name. Those that are `live` stand in for values that are not pushed now."""
+    sinks = Sinks(Snapshot(), lambda _: None, clock)
+    sinks.snapshot.reset(tag.id for tag in device.tags.values())
+    poller = DevicePoller(device, owner.line, sinks)
+    readings = await _poll_once(owner, poller.driver, device, clock)
+    if isinstance(poller.driver, PushDriver):
+        readings |= await _hear_once(PushRunner(poller, owner, sinks, None), live or {})
+    return readings
+
+
+async def _hear_once(runner: PushRunner, live: Mapping[str, Reading]) -> dict[str, Reading]:
+    """Runs the driver until each tag has a value, it fails, or a person has waited enough."""
+    tags, heard, wait_s = runner.values.tags, runner.values.published, runner.driver.test_wait_s
+    try:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(wait_s):
+                runner.changed.clear()
+                while not runner.failure and heard.keys() != tags.keys():
+                    await runner.changed.wait()
+                    runner.changed.clear()
+        reason = runner.failure or msg("nothing heard for over {seconds:g} s", wait_s)
+    finally:
+        await runner.stop()
+    unheard = Reading(None, Quality.STALE, None, reason)
+    return {name: heard.get(name) or live.get(name, unheard) for name in tags}
+
+
+async def _poll_once(
+    owner: LineOwner, driver: Driver, device: Device, clock: Clock
+) -> dict[str, Reading]:
+    """Each request waits for the line by itself, so the line's polling goes on."""
+    plan = driver.plan(
+        {name: tag.point for name, tag in device.tags.items() if tag.point.is_polled}
+    )
     readings = Snapshot()
     readings.reset(device.tags)
     logged = tuple(name for name, tag in device.tags.items() if not tag.point.is_polled)

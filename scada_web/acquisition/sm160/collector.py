@@ -228,7 +228,7 @@ class Collector:
         progress.counters = counters
 
     async def _tell(self, *messages: str) -> None:
-        await self._keeper.tell_once([self._event(message) for message in messages])
+        await self._keeper.log_once([self._event(message) for message in messages])
 
     def _event(self, message: str, kind: EventKind = EventKind.ERROR) -> Event:
         return Event(self._clock(), kind, self._task.device, message)

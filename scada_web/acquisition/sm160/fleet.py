@@ -2,14 +2,12 @@
 
 import asyncio
 import logging
-from dataclasses import replace
 
 from pydantic import ValidationError
 
 from drivers.sm160.settings import Sm160Settings
 from scada_web.acquisition.sm160.concentrator import CollectionContext, Concentrator
 from scada_web.acquisition.sm160.progress import STATE_KIND, Progress, from_saved
-from scada_web.historian.ingest.backfill_log import BackfillLog
 from scada_web.project.model import Project
 
 _log = logging.getLogger(__name__)
@@ -19,9 +17,8 @@ class Meters:
     """Creating it blocks."""
 
     def __init__(self, around: CollectionContext) -> None:
-        self.late = BackfillLog(around.states, around.clock)
-        self.keeper = replace(around.keeper, late=self.late)  # for all that stores late samples
-        self._around = replace(around, keeper=self.keeper)
+        assert around.keeper.late
+        self.late, self.keeper, self._around = around.keeper.late, around.keeper, around
         self.concentrators: dict[str, Concentrator] = {}
         # Also of devices that were removed, which may come back.
         self._progress: dict[str, Progress] = {}

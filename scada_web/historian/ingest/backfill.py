@@ -28,6 +28,11 @@ class Backfill:
     engine: Engine
     late: BackfillLog | None = None
 
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether all that was stored can be read. What waits in the spool cannot."""
+        return self.archive.health.state is ArchiveState.OK
+
     async def store(self, samples: Sequence[Batch]) -> None:
         for start in range(0, len(samples), _SAMPLES_AT_ONCE):
             some = samples[start : start + _SAMPLES_AT_ONCE]
@@ -43,7 +48,7 @@ class Backfill:
             new = await asyncio.to_thread(self._unlogged, events[start : start + _EVENTS_AT_ONCE])
             await asyncio.gather(*(asyncio.wrap_future(self.archive.log(each)) for each in new))
 
-    async def tell_once(self, events: Sequence[Event]) -> None:
+    async def log_once(self, events: Sequence[Event]) -> None:
         """An event with the words of a logged one is skipped, whatever its time."""
         for event in events:
             wanted = EventFilter(source=event.source, text=event.message)
@@ -62,7 +67,7 @@ class Backfill:
         return [event for event in events if (event.time_ms, event.message) not in known]
 
     def _count(self, wanted: EventFilter) -> int:
-        if self.archive.health.state is not ArchiveState.OK:
+        if not self.is_up_to_date:
             raise DatabaseError("the event log is not up to date")  # the spool may hold the event
         try:
             return count_events(self.engine, wanted)

@@ -1,0 +1,1 @@
+"""The server's side of drivers that push. drivers/push.py says what it guarantees."""

@@ -1,0 +1,80 @@
+"""What a plant keeps for drivers that push: their states, their late history and their tags."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import orjson
+
+from scada_web.acquisition.pushing.storage import DriverStorage
+from scada_web.core.events import Event
+from scada_web.core.readings import Batch
+from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, Horizon
+from scada_web.project.model import Device
+
+if TYPE_CHECKING:
+    from scada_web.runtime.plant import Plant
+
+_COMMIT_WAIT_S = 5.0  # within which the archive has stored what was recorded
+
+
+class PlantStorage(DriverStorage):
+    """A device's state outlives the device, which may come back, and follows it when renamed."""
+
+    def __init__(self, plant: "Plant") -> None:
+        self._plant, self._backfill = plant, plant.backfill
+        # By kind, then device, as JSON. The database may be behind these.
+        self._states: dict[str, dict[str, bytes]] = {}
+        self._delayed_ms: dict[str, int] = {}  # by device
+
+    @property
+    def is_active(self) -> bool:
+        return self._plant.leadership.is_active
+
+    @property
+    def is_up_to_date(self) -> bool:
+        return self._backfill.is_up_to_date
+
+    async def load_state(self, kind: str, device: Device) -> Any:
+        if kind not in self._states:
+            saved = await asyncio.to_thread(self._plant.states.load, kind)
+            self._states.setdefault(kind, {name: orjson.dumps(saved[name]) for name in saved})
+        states, earlier = self._states[kind], device.renamed_from or ""
+        is_renamed = earlier in states and earlier not in self._plant.project.devices
+        if is_renamed and device.name not in states:
+            self.save_state(kind, device, states.pop(earlier))
+            self._plant.states.put(kind, earlier, None)
+        return orjson.loads(states.get(device.name, b"null"))
+
+    def save_state(self, kind: str, device: Device, encoded: bytes) -> None:
+        states = self._states.get(kind, {})
+        if states.get(device.name) != encoded:
+            states[device.name] = encoded
+            self._plant.states.put(kind, device.name, orjson.Fragment(encoded))
+
+    async def store(self, samples: Sequence[Batch]) -> None:
+        await self._backfill.store(samples)
+
+    async def log(self, events: Sequence[Event]) -> None:
+        await self._backfill.log(events)
+
+    async def log_once(self, events: Sequence[Event]) -> None:
+        await self._backfill.log_once(events)
+
+    def note_delayed(self, device: str, time_ms: int) -> None:
+        """Gathered for a while, and noted when the last of them is surely stored."""
+
+        def note() -> None:
+            from_ms = self._delayed_ms.pop(device)
+            loop.call_later(_COMMIT_WAIT_S, self._plant.backfill_log.note, device, from_ms)
+
+        loop = asyncio.get_running_loop()
+        if device not in self._delayed_ms:
+            loop.call_later(_COMMIT_WAIT_S, note)
+        self._delayed_ms[device] = min(time_ms, self._delayed_ms.get(device, time_ms))
+
+    def set_hold(self, tag: str, hold_ms: int) -> None:
+        self._plant.states.put(HOLD_KIND, tag, hold_ms)
+
+    def set_horizon(self, device: str, horizon: Horizon) -> None:
+        self._plant.states.put(COPIED_KIND, device, horizon._asdict())
