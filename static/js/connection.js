@@ -1,5 +1,6 @@
 // The connection to the server: a websocket while one works, and AJAX polling while none does.
 import { parseJson, post, url } from "./api.js";
+import { language } from "./i18n.js";
 
 // The server speaks at least once a second, and a loss must show within three.
 const SILENCE_MS = 2000;
@@ -87,7 +88,8 @@ export class Connection {
   #openSocket() {
     this.#closeSocket();
     this.#socketTriedMs = Date.now();
-    const socket = new WebSocket(location.origin.replace("http", "ws") + url("/api/v1/stream"));
+    const path = url(`/api/v1/stream?language=${language}`);
+    const socket = new WebSocket(location.origin.replace("http", "ws") + path);
     this.#socket = socket;
     socket.onopen = () => this.#subscribe();
     socket.onclose = () => {

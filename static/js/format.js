@@ -2,7 +2,6 @@
 
 import { serverNow } from "./clock.js";
 import { language, t } from "./i18n.js";
-import { translateReason } from "./reasons.js";
 
 const NO_VALUE = "—";
 const MAX_DECIMALS = 3;
@@ -122,5 +121,5 @@ export function describeQuality({ quality, time, reason }) {
   const stale =
     quality === "stale" && time ? t("Stale, {age} old", { age: formatAge(time) }) : t("Stale");
   const state = quality === "bad" ? t("Bad") : stale;
-  return reason ? `${state}: ${translateReason(reason)}` : state;
+  return reason ? `${state}: ${reason}` : state;
 }

@@ -5,7 +5,7 @@ import { Connection } from "./connection.js";
 import { t } from "./i18n.js";
 
 const OUTAGES = { lost: t("no connection to the server"), ended: t("the session has ended") };
-const UNREAD = { value: null, quality: "stale", time: null, reason: "not read yet" };
+const UNREAD = { value: null, quality: "stale", time: null, reason: t("not read yet") };
 
 const callbacksByTag = new Map();
 const latest = new Map();

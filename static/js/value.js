@@ -3,7 +3,6 @@
 import { el, setText } from "./dom.js";
 import { describeQuality, formatValue, isBitSet } from "./format.js";
 import { t, tp } from "./i18n.js";
-import { translateReason } from "./reasons.js";
 
 const AGE_REFRESH_MS = 1000;
 
@@ -34,7 +33,7 @@ export function valueView(tag) {
     setData(element, "quality", reading.quality);
     setText(number, formatValue(tag, reading.value));
     setText(note, describeQuality(reading));
-    if (reading.reason) note.title = translateReason(reading.reason); // a narrow place cuts the text short
+    if (reading.reason) note.title = reading.reason; // a narrow place cuts the text short
     if (reading.quality === "stale") staleNotes.set(note, reading);
     else staleNotes.delete(note);
   };

@@ -32,19 +32,16 @@ def test_plurals_numbers_and_dates(ukrainian, panel):
         const load = (name) => import(`/static/js/${name}.js`);
         const { tn } = await load("i18n");
         const { formatDateTime, parseNumber } = await load("format");
-        const { translateReason } = await load("reasons");
         return [
             [0, 1, 3, 11, 22].map((n) => tn("{n} tag", "{n} tags", n)).join(),
             formatDateTime("2026-01-31T02:15:00Z"),
             ["−1,5", " 2.5", "1,2,3", ""].map(parseNumber).join(" "),
-            translateReason("192.0.2.1: no reply within 0.5 s; unheard of (1.5)"),
         ];
     }"""
     assert ukrainian.evaluate(script) == [
         "0 тегів,1 тег,3 теги,11 тегів,22 теги",
         "31.01.2026 08:00:00",
         "-1.5 2.5 NaN NaN",
-        "192.0.2.1: немає відповіді протягом 0,5 с; unheard of (1.5)",
     ]
 
 

@@ -32,7 +32,7 @@ def _in_script(source):
         texts = [ast.literal_eval(literal) for literal in literals if literal]
         if function != "tp":
             yield Message(tuple(texts) if function == "tn" else texts[0])
-        elif len(texts) == 2:  # reasons.js looks up what the server sends
+        else:
             yield Message(texts[1], context=texts[0])
 
 

@@ -3,13 +3,12 @@
 import { el, update } from "../dom.js";
 import { t, tn } from "../i18n.js";
 import { stateBadge } from "../labels.js";
-import { translateReason } from "../reasons.js";
 import { onStatus } from "../refresh.js";
 
 function note({ state, reason, overloaded, warnings = [], bad }) {
   const doubts = [overloaded && t("overloaded: polls are being skipped"), ...warnings];
   if (state === "online" && bad > 0) doubts.push(tn("{n} bad value", "{n} bad values", bad));
-  return [translateReason(reason), ...doubts].filter(Boolean).join("; ");
+  return [reason, ...doubts].filter(Boolean).join("; ");
 }
 
 const watched = document.querySelectorAll("[data-health]");

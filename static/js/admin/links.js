@@ -4,7 +4,6 @@ import { get } from "../api.js";
 import { banner, el, update } from "../dom.js";
 import { tp } from "../i18n.js";
 import { badge, stateBadge } from "../labels.js";
-import { translateReason } from "../reasons.js";
 import { repeat } from "../refresh.js";
 
 const REFRESH_MS = 2000;
@@ -18,7 +17,7 @@ const BADGES = {
 
 /** The words of a reason, with each `key` set as code. */
 function wording(detail) {
-  const parts = translateReason(detail).split("`");
+  const parts = detail.split("`");
   return parts.map((part, index) => (index % 2 ? el("code", {}, part) : part));
 }
 

@@ -4,7 +4,6 @@ import { get, post } from "../api.js";
 import { banner, byId, confirmDialog, el, setText, toast, update } from "../dom.js";
 import { formatDateTime, formatNumber, formatTime } from "../format.js";
 import { t, tn } from "../i18n.js";
-import { translateReason } from "../reasons.js";
 
 const REFRESH_MS = 2000;
 const form = byId("meters-form");
@@ -42,7 +41,7 @@ function meterCard(meter) {
       meter.prefix
         ? el("span", { class: "hint mono" }, meter.prefix)
         : el("span", { class: "badge warning" }, t("Not on the SM160’s list")),
-      meter.failure && el("span", { class: "badge danger" }, translateReason(meter.failure)),
+      meter.failure && el("span", { class: "badge danger" }, meter.failure),
     ),
     meter.quantities.map((quantity) => quantityRow(meter, quantity)),
     all.disabled && el("p", { class: "card-body hint" }, t("No records of this meter yet.")),
@@ -53,7 +52,7 @@ function showValue(cell, { unit, reading }) {
   const { value, quality, time, reason } = reading;
   const when = time && formatDateTime(time).slice(0, -":00".length);
   cell.dataset.quality = quality;
-  cell.title = translateReason(reason) ?? "";
+  cell.title = reason ?? "";
   update(
     cell,
     el("strong", {}, value === null ? "—" : `${formatNumber(value)} ${unit}`),
@@ -75,7 +74,7 @@ function showNotes({ trouble, read, days_left, sure_from, meters }) {
     });
   update(
     byId("notice"),
-    trouble && banner("warning", t("Not up to date: {why}", { why: translateReason(trouble) })),
+    trouble && banner("warning", t("Not up to date: {why}", { why: trouble })),
     doubt && banner("info", doubt),
     !trouble && meters.length === 0 && banner("info", t("The SM160 lists no meters.")),
   );

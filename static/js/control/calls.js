@@ -3,7 +3,6 @@
 
 import { ApiError, post } from "../api.js";
 import { t } from "../i18n.js";
-import { translateReason } from "../reasons.js";
 
 const RENEW_MS = 400;
 const NO_ANSWER = t(
@@ -15,11 +14,11 @@ const address = (tag, action) => `/api/v1/tags/${encodeURIComponent(tag.id)}/${a
 async function command(tag, action, body) {
   try {
     const reply = await post(address(tag, action), body);
-    return reply && { result: reply.result, message: translateReason(reply.detail) };
+    return reply && { result: reply.result, message: reply.detail };
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     if (error.status === 0 || error.status >= 500) return { result: "unknown", message: NO_ANSWER };
-    return { result: error.body.result ?? "refused", message: translateReason(error.message) };
+    return { result: error.body.result ?? "refused", message: error.message };
   }
 }
 

@@ -1,7 +1,7 @@
 // Bringing files into a screen. Each dialog resolves to null if it is closed.
 import { get, send, url } from "../api.js";
 import { banner, el, formField, update } from "../dom.js";
-import { t } from "../i18n.js";
+import { language, t } from "../i18n.js";
 import { imageUrl } from "../screens/imported/index.js";
 import { openDialog } from "./dialogs.js";
 import { MIN_SIZE } from "./geometry.js";
@@ -31,7 +31,7 @@ function fitted(size) {
 async function upload(file) {
   if (file.size > MAX_BYTES) throw new Error(t("This file is larger than 4 MiB."));
   const csrf = document.querySelector('meta[name="csrf-token"]').content;
-  const headers = { Accept: "application/json", "X-CSRF-Token": csrf };
+  const headers = { Accept: "application/json", "X-Language": language, "X-CSRF-Token": csrf };
   const response = await fetch(url("/page/images"), { method: "POST", headers, body: file }).catch(
     () => {
       throw new Error(t("The server did not answer."));

@@ -7,7 +7,6 @@ import { formatAge, formatMs, hasNames } from "../format.js";
 import { t } from "../i18n.js";
 import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
 import { onRecovery, subscribe } from "../live.js";
-import { translateReason } from "../reasons.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
 import { isPlottable, Pen } from "../trend/pen.js";
 import { drawSparkline } from "../trend/sparkline.js";
@@ -168,7 +167,7 @@ function showStatus(status, current) {
   const offline = el("strong", {}, t("Offline for {age}: ", { age: formatAge(device.since_ms) }));
   const isOffline = current && device.state === "offline";
   byId("device").dataset.state = device.state;
-  update(byId("trouble"), isOffline && banner("danger", offline, translateReason(device.reason)));
+  update(byId("trouble"), isOffline && banner("danger", offline, device.reason));
 }
 
 byId("filter").addEventListener("input", applyFilter);

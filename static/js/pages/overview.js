@@ -4,7 +4,6 @@ import { formatAge, formatDateTime, formatMs, hasNames } from "../format.js";
 import { t, tn } from "../i18n.js";
 import { badge, eventBadge, stateBadge } from "../labels.js";
 import { subscribe } from "../live.js";
-import { translateReason } from "../reasons.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
 import { totalsButton } from "../totals.js";
 import { valueView } from "../value.js";
@@ -53,7 +52,7 @@ function deviceCard(name) {
       reason,
       t("For {age}: {reason}", {
         age: formatAge(device.since_ms),
-        reason: translateReason(device.reason),
+        reason: device.reason,
       }),
     );
     setText(all, tn("{n} value", "{n} values", device.tags));
@@ -116,10 +115,7 @@ function lineSection(name) {
       warnings,
       trouble &&
         line.reason &&
-        banner(
-          "danger",
-          t("The line is offline: {reason}", { reason: translateReason(line.reason) }),
-        ),
+        banner("danger", t("The line is offline: {reason}", { reason: line.reason })),
       line.warnings.length > 0 &&
         banner(
           "warning",

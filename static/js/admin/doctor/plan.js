@@ -1,15 +1,13 @@
 // A device's read plan, and what it has learned.
 import { el } from "../../dom.js";
 import { t } from "../../i18n.js";
-import { translateReason } from "../../reasons.js";
 import { formatSpan } from "./statistics.js";
 
 const andMore = (count, shown) => count > shown && t("and {n} more", { n: count - shown });
 
 function read({ location, tags, tag_count, trouble }) {
   const leftOut =
-    trouble &&
-    t("Left out, and tried again at intervals: {reason}", { reason: translateReason(trouble) });
+    trouble && t("Left out, and tried again at intervals: {reason}", { reason: trouble });
   return el(
     "div",
     { class: "plan-read" },
@@ -25,7 +23,7 @@ function read({ location, tags, tag_count, trouble }) {
 }
 
 function lesson({ before, after, failed_read, reason }) {
-  const values = { before, after, read: failed_read, reason: translateReason(reason) };
+  const values = { before, after, read: failed_read, reason };
   const text = t(
     "Learned to read {before} apart from {after}, since {read} failed: {reason}",
     values,

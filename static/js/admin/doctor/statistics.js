@@ -4,7 +4,6 @@ import { banner, el } from "../../dom.js";
 import { formatNumber } from "../../format.js";
 import { t, tp } from "../../i18n.js";
 import { badge } from "../../labels.js";
-import { translateReason } from "../../reasons.js";
 import { repeat } from "../../refresh.js";
 
 const REFRESH_MS = 1000;
@@ -82,7 +81,7 @@ function diagnosis({ fault, devices, finding, next_step }) {
 
 export function diagnosisBanners({ diagnoses, state, reason }) {
   if (diagnoses.length > 0) return diagnoses.map(diagnosis);
-  if (reason) return banner("danger", translateReason(reason));
+  if (reason) return banner("danger", reason);
   if (state === "online") return el("div", {}, badge("", "check", t("No fault found")));
   const text = state === "disabled" ? t("Nothing is polled on this line.") : t("Listening…");
   return el("p", { class: "muted" }, text);

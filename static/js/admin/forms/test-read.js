@@ -3,7 +3,6 @@
 import { el } from "../../dom.js";
 import { formatValue, hasNames, isBitSet } from "../../format.js";
 import { t, tn } from "../../i18n.js";
-import { translateReason } from "../../reasons.js";
 
 // A slow line may take many timeouts to get through a long list.
 export const TEST_OPTIONS = { timeoutMs: 300_000 };
@@ -15,7 +14,7 @@ export const isGood = ({ reading }) => reading.quality === "good";
 export function summarise(tags) {
   if (tags.length === 0) return t("nothing to read: tick or add a register");
   const failed = tags.filter((tag) => !isGood(tag));
-  const reasons = new Set(failed.map(({ reading }) => translateReason(reading.reason)));
+  const reasons = new Set(failed.map(({ reading }) => reading.reason));
   const count = tags.length - failed.length;
   const read = tn("{count} of {n} value read", "{count} of {n} values read", tags.length, {
     count,
@@ -36,8 +35,7 @@ export function showResult(cell, tag) {
   cell.replaceChildren();
   delete cell.dataset.quality;
   if (!tag) return;
-  const { quality, value } = tag.reading;
-  const reason = translateReason(tag.reading.reason);
+  const { quality, value, reason } = tag.reading;
   cell.dataset.quality = quality;
   // What to try comes after the semicolon. The summary says that once for all rows.
   if (quality !== "good") cell.append(el("span", { title: reason }, reason?.split(";")[0]));
