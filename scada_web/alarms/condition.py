@@ -48,39 +48,41 @@ class RuleContext:
 class Formula:
     """An expression's latest outcome, worked out once for all the rules that share it."""
 
-    def __init__(self, expression: Expression, around: RuleContext) -> None:
+    def __init__(self, expression: Expression, context: RuleContext) -> None:
         self.expression = expression
-        self._evaluator, self._around = Evaluator(expression), around
+        self._evaluator, self._context = Evaluator(expression), context
         self.outcome: Value | Flaw = _UNREAD
         if not expression.tags:
             self.update()
 
     def update(self) -> None:
-        self.outcome = self._evaluator.evaluate(self._around.sample).outcome
+        self.outcome = self._evaluator.evaluate(self._context.sample).outcome
 
 
 class Condition:
+    """Raises, clears and suppresses the alarm of one rule."""
+
     def __init__(
         self,
         rule: AlarmRule,
-        around: RuleContext,
+        context: RuleContext,
         limit: Formula | None,
         suppression: Formula | None,
     ) -> None:
-        self.rule, self._around = rule, around
+        self.rule, self._context = rule, context
         self._limit, self._suppression = limit, suppression
         self.sources: tuple[str, ...] = ()  # for a quality alarm: the polled tags behind its own
-        self._swing = SlidingRange(rule.per_s) if rule.kind is AlarmKind.RATE else None
+        self._range = SlidingRange(rule.per_s) if rule.kind is AlarmKind.RATE else None
         self._measured: Any = None  # of the kind that the project checked against the limit's
         self._delay: asyncio.TimerHandle | None = None
         self._blind_since: float | None = None
 
-    def judge(self, *, has_waited: bool = False) -> None:
-        rule, around = self.rule, self._around
-        reading = around.read(rule.tag)
-        active = around.engine[rule.id].active
+    def evaluate(self, *, has_waited: bool = False) -> None:
+        rule, context = self.rule, self._context
+        reading = context.read(rule.tag)
+        active = context.engine[rule.id].active
         holds = self._compare(reading, active) if self._limit else self._is_flawed(reading)
-        if self._suppression and not self._judge_suppression(self._suppression, holds):
+        if self._suppression and not self._evaluate_suppression(self._suppression, holds):
             holds = None
         if holds is None or holds == active:
             self.cancel_delay()
@@ -89,7 +91,7 @@ class Condition:
             self._announce(holds, reading)
         elif self._delay is None:
             loop = asyncio.get_running_loop()
-            self._delay = loop.call_later(delay_s, lambda: self.judge(has_waited=True))
+            self._delay = loop.call_later(delay_s, lambda: self.evaluate(has_waited=True))
 
     def cancel_delay(self) -> None:
         if self._delay:
@@ -97,31 +99,31 @@ class Condition:
             self._delay = None
 
     def _compare(self, reading: Reading, active: bool) -> bool | None:
-        """None if it cannot be told."""
+        """None if it is not known."""
         value: Any = reading.value
         limit: Any = self._limit and self._limit.outcome
         if reading.quality is not Quality.GOOD:
-            if self._swing:
-                self._swing.reset()
+            if self._range:
+                self._range.reset()
             return None
-        if self._swing:
-            value = self._swing.feed(reading.time_ms or 0, value)
+        if self._range:
+            value = self._range.feed(reading.time_ms or 0, value)
         if isinstance(limit, Flaw):
             return None
         self._measured = value
         holds = _holds(self.rule.kind, value, limit, self.rule.deadband if active else 0.0)
-        return None if not holds and self._swing and not self._swing.is_whole else holds
+        return None if not holds and self._range and not self._range.is_whole else holds
 
     def _is_flawed(self, reading: Reading) -> bool | None:
         if reading.quality is Quality.GOOD:
             return False
-        if reading.quality is Quality.STALE and self._around.lagging.isdisjoint(self.sources):
+        if reading.quality is Quality.STALE and self._context.lagging.isdisjoint(self.sources):
             return None  # not read yet, or covered by its device's own alarm
         return reading.quality in self.rule.qualities or None
 
-    def _judge_suppression(self, formula: Formula, holds: bool | None) -> bool:
-        """False while it is too early to tell."""
-        engine, outcome, text = self._around.engine, formula.outcome, formula.expression.text
+    def _evaluate_suppression(self, formula: Formula, holds: bool | None) -> bool:
+        """False while it is too early to know."""
+        engine, outcome, text = self._context.engine, formula.outcome, formula.expression.text
         if not isinstance(outcome, Flaw):
             self._blind_since = None
             engine.suppress(self.rule.id, bool(outcome), f"`{text}` is {_TRUTH[bool(outcome)]}")
@@ -135,17 +137,17 @@ class Condition:
         return not outcome.reason.endswith(_UNREAD.reason)
 
     def _announce(self, holds: bool, reading: Reading) -> None:
-        rule, around = self.rule, self._around
-        tag = around.tags[rule.tag]
+        rule, context = self.rule, self._context
+        tag = context.tags[rule.tag]
         if not holds:
-            around.engine.clear(rule.id, f"now {messages.show(tag, reading.value)}")
+            context.engine.clear(rule.id, f"now {messages.show(tag, reading.value)}")
             return
-        message = rule.message.render(around.show)
+        message = rule.message.render(context.show)
         if self._limit and not isinstance(limit := self._limit.outcome, Flaw):
             detail = messages.explain(rule, tag, self._measured, limit)
-            around.engine.activate(rule.id, detail, message, reading.value, limit)
+            context.engine.activate(rule.id, detail, message, reading.value, limit)
         else:
-            around.engine.activate(rule.id, f"{reading.quality}: {reading.reason}", message)
+            context.engine.activate(rule.id, f"{reading.quality}: {reading.reason}", message)
 
 
 def _holds(kind: AlarmKind, value: Any, limit: Any, deadband: float) -> bool:

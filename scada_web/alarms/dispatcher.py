@@ -27,14 +27,14 @@ class RuleDispatcher:
     def __init__(
         self, engine: AlarmEngine, snapshot: Snapshot, is_answering: Callable[[str], bool]
     ) -> None:
-        self._around = RuleContext(engine, snapshot)
+        self._context = RuleContext(engine, snapshot)
         self._is_answering = is_answering
         self._conditions: dict[str, Condition] = {}
         self._formulas: dict[Expression, Formula] = {}
         self._conditions_by_tag: defaultdict[str, list[Condition]] = defaultdict(list)
         self._formulas_by_tag: defaultdict[str, list[Formula]] = defaultdict(list)
         self._sources: set[str] = set()
-        self._unjudged: list[Condition] = []
+        self._unevaluated: list[Condition] = []
         self._failed: set[str] = set()
         self._work: dict[int, _Work] = {}
         self._tags_in_work = 0
@@ -43,30 +43,30 @@ class RuleDispatcher:
     def apply(self, project: Project) -> None:
         """A rule that is unchanged keeps its running delay and its memory."""
         earlier, known = self._conditions, self._formulas
-        self._around.tags, self._conditions, self._formulas = project.tags, {}, {}
+        self._context.tags, self._conditions, self._formulas = project.tags, {}, {}
         sources = _sources_of_computed(project)
         for rule in project.alarms.values():
             limit, suppression = (self._share(e, known) for e in (rule.limit, rule.suppress_when))
             if rule.id in earlier and earlier[rule.id].rule == rule:
                 condition = earlier.pop(rule.id)
             else:
-                condition = Condition(rule, self._around, limit, suppression)
-                self._unjudged.append(condition)
+                condition = Condition(rule, self._context, limit, suppression)
+                self._unevaluated.append(condition)
             if rule.kind is AlarmKind.QUALITY:
                 condition.sources = sources.get(rule.tag, (rule.tag,))
             if suppression is None:
-                self._around.engine.suppress(rule.id, False, "it has no `suppress_when` any more")
+                self._context.engine.suppress(rule.id, False, "it has no `suppress_when` any more")
             self._conditions[rule.id] = condition
         for condition in earlier.values():
             condition.cancel_delay()
         self._index()
 
     def catch_up(self) -> None:
-        """Judge new rules by what is known, once the snapshot is that of the new project."""
+        """Evaluate new rules by what is known, once the snapshot is that of the new project."""
         for formula in self._formulas.values():
             formula.update()
-        new, self._unjudged = self._unjudged, []
-        self._judge(each for each in new if self._conditions.get(each.rule.id) is each)
+        new, self._unevaluated = self._unevaluated, []
+        self._evaluate(each for each in new if self._conditions.get(each.rule.id) is each)
 
     def stop(self) -> None:
         for condition in self._conditions.values():
@@ -80,7 +80,7 @@ class RuleDispatcher:
         if expression is None:
             return None
         if (formula := self._formulas.get(expression)) is None:
-            formula = known.get(expression) or Formula(expression, self._around)
+            formula = known.get(expression) or Formula(expression, self._context)
             self._formulas[expression] = formula
         return formula
 
@@ -97,7 +97,7 @@ class RuleDispatcher:
             used = [tag for each in (rule.limit, rule.suppress_when) if each for tag in each.tags]
             for tag in {rule.tag, *condition.sources, *used}:
                 self._conditions_by_tag[tag].append(condition)
-        self._around.lagging &= self._sources
+        self._context.lagging &= self._sources
 
     def _take(self, batch: Batch) -> None:
         work = self._work.get(id(batch.tags)) or self._plan(batch.tags)
@@ -105,11 +105,11 @@ class RuleDispatcher:
             self._note_lagging(work.sources)
             for formula in work.formulas:
                 formula.update()
-            self._judge(work.conditions)
+            self._evaluate(work.conditions)
 
     def _plan(self, tags: tuple[str, ...]) -> _Work:
         self._tags_in_work += len(tags) + 1
-        if self._tags_in_work > 8 * len(self._around.tags):  # most are tuples that never come back
+        if self._tags_in_work > 8 * len(self._context.tags):  # most are tuples that never come back
             self._work, self._tags_in_work = {}, len(tags)
         formulas = (each for tag in tags for each in self._formulas_by_tag.get(tag, ()))
         conditions = (each for tag in tags for each in self._conditions_by_tag.get(tag, ()))
@@ -122,22 +122,22 @@ class RuleDispatcher:
         return work
 
     def _note_lagging(self, tags: list[str]) -> None:
-        around = self._around
-        around.lagging.difference_update(tags)
-        if stale := [tag for tag in tags if around.read(tag).quality is Quality.STALE]:
-            devices = {around.tags[tag].device for tag in stale}
+        context = self._context
+        context.lagging.difference_update(tags)
+        if stale := [tag for tag in tags if context.read(tag).quality is Quality.STALE]:
+            devices = {context.tags[tag].device for tag in stale}
             answering = set(filter(self._is_answering, devices))
-            around.lagging.update(tag for tag in stale if around.tags[tag].device in answering)
+            context.lagging.update(tag for tag in stale if context.tags[tag].device in answering)
 
-    def _judge(self, conditions: Iterable[Condition]) -> None:
+    def _evaluate(self, conditions: Iterable[Condition]) -> None:
         for condition in conditions:
             try:
-                condition.judge()
+                condition.evaluate()
             except Exception:
                 # A fault in one rule must end neither the poll nor the other rules.
                 if condition.rule.id not in self._failed:
                     self._failed.add(condition.rule.id)
-                    _log.exception("Cannot judge the alarm %s", condition.rule.id)
+                    _log.exception("Cannot evaluate the alarm %s", condition.rule.id)
 
 
 def _sources_of_computed(project: Project) -> dict[str, tuple[str, ...]]:

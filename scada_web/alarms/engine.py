@@ -19,7 +19,7 @@ class WrongState(Exception):
 
 
 class AlarmEngine:
-    """Used from the event loop only. An unknown id raises KeyError."""
+    """Holds the alarms' states. For the event loop only; an unknown id raises KeyError."""
 
     def __init__(self, clock: Clock, restored: Iterable[Alarm] = ()) -> None:
         self._clock = clock

@@ -21,7 +21,7 @@ _CHATTER_MS = 60_000  # for three in a row
 _WORST, _MAX_LIST = 10, 100
 
 
-class _Tally:
+class _AlarmCounts:
     def __init__(self, connection: Connection, from_ms: int, to_ms: int) -> None:
         self._connection = connection
         self.buckets = [0] * max(1, -((from_ms - to_ms) // _BUCKET_MS))
@@ -69,10 +69,10 @@ def measure(
     engine: Engine, from_ms: int, to_ms: int, present: Iterable[Alarm], now_ms: int
 ) -> dict[str, object]:
     with reading(engine) as connection:
-        tally = _Tally(connection, from_ms, to_ms)
-        worst = tally.ranking(tally.counts, _WORST)
-        chattering = tally.ranking(tally.chattering, _MAX_LIST)
-    buckets, floods = tally.buckets, _floods(tally.buckets)
+        counted = _AlarmCounts(connection, from_ms, to_ms)
+        worst = counted.ranking(counted.counts, _WORST)
+        chattering = counted.ranking(counted.chattering, _MAX_LIST)
+    buckets, floods = counted.buckets, _floods(counted.buckets)
     standing = sorted(
         (
             alarm
@@ -92,7 +92,7 @@ def measure(
         "per_10_min": round(sum(buckets) / len(buckets), 2),
         "peak_per_10_min": max(buckets),
         "flood_share": round(sum(end - start for start, end in floods) / len(buckets), 4),
-        "priorities": tally.priorities,
+        "priorities": counted.priorities,
         "rate": [{"time": time_of(index), "count": count} for index, count in enumerate(buckets)],
         "floods": [
             {"from": time_of(start), "to": time_of(end), "count": sum(buckets[start:end])}

@@ -3,35 +3,14 @@
 import json
 from collections.abc import Sequence
 
-from sqlalchemy import (
-    BigInteger,
-    Boolean,
-    Column,
-    ColumnElement,
-    Engine,
-    Index,
-    Table,
-    bindparam,
-    delete,
-    func,
-    insert,
-    select,
-    update,
-)
+import sqlalchemy as sa
+from sqlalchemy import Column, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
-from scada_web.core.database import (
-    LONG_TEXT,
-    ROW_ID,
-    DatabaseError,
-    describe,
-    exact_string,
-    metadata,
-    reading,
-    writing,
-)
+from scada_web.core import database
+from scada_web.core.database import DatabaseError, describe, exact_string, reading, writing
 from scada_web.core.translations import dump_message, load_message
 from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 from scada_web.project.model import Priority
@@ -40,20 +19,20 @@ _TRIM_ROWS = 500
 _MESSAGES = ("message", "advice", "rule", "detail")  # the fields that may hold a text of ours
 _MAX_DATA = 65_535  # of MariaDB's TEXT
 
-transitions = Table(
+transitions = sa.Table(
     "alarm_transitions",
-    metadata,
-    Column("id", ROW_ID, primary_key=True),
-    Column("time_ms", BigInteger, nullable=False),
-    Column("until_ms", BigInteger),  # when the state ended: null if it lasts, at once for normal
+    database.metadata,
+    Column("id", database.ROW_ID, primary_key=True),
+    Column("time_ms", sa.BigInteger, nullable=False),
+    Column("until_ms", sa.BigInteger),  # when the state ended: null if it lasts, at once for normal
     Column("alarm", exact_string(NAME_LENGTH), nullable=False),
     Column("action", exact_string(32), nullable=False),
     Column("state", exact_string(32), nullable=False),
     Column("priority", exact_string(32), nullable=False),
-    Column("annunciates", Boolean, nullable=False),
-    Column("data", LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
-    Index("alarm_transitions_by_time", "time_ms"),
-    Index("alarm_transitions_by_end", "until_ms", "alarm"),
+    Column("annunciates", sa.Boolean, nullable=False),
+    Column("data", database.LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
+    sa.Index("alarm_transitions_by_time", "time_ms"),
+    sa.Index("alarm_transitions_by_end", "until_ms", "alarm"),
 )
 _columns = transitions.c
 
@@ -76,21 +55,23 @@ def append(engine: Engine, batch: Sequence[Transition]) -> None:
             }
         )
         following_ms[key] = each.time_ms
-    end = update(transitions).where(_columns.until_ms.is_(None), _columns.alarm == bindparam("key"))
+    end = sa.update(transitions).where(
+        _columns.until_ms.is_(None), _columns.alarm == sa.bindparam("key")
+    )
     with writing(engine) as connection:
         connection.execute(end, [{"key": key, "until_ms": ms} for key, ms in following_ms.items()])
-        connection.execute(insert(transitions), rows[::-1])
+        connection.execute(sa.insert(transitions), rows[::-1])
 
 
 def trim(engine: Engine) -> bool:
     """Drop some states that ended before the oldest event, and say whether there may be more."""
     with reading(engine) as connection:
-        oldest_ms = connection.scalar(select(func.min(event_table.c.time_ms))) or 0
+        oldest_ms = connection.scalar(select(sa.func.min(event_table.c.time_ms))) or 0
         query = select(_columns.id).where(_columns.until_ms < oldest_ms).limit(_TRIM_ROWS)
         ids = connection.scalars(query).all()
     if ids:
         with writing(engine) as connection:
-            connection.execute(delete(transitions).where(_columns.id.in_(ids)))
+            connection.execute(sa.delete(transitions).where(_columns.id.in_(ids)))
     return bool(ids)
 
 
@@ -119,7 +100,7 @@ def decode(data: str) -> Alarm:
     return alarm._replace(state=State(alarm.state), priority=Priority(alarm.priority))
 
 
-def _alarms(engine: Engine, wanted: ColumnElement[bool]) -> list[Alarm]:
+def _alarms(engine: Engine, wanted: sa.ColumnElement[bool]) -> list[Alarm]:
     try:
         with reading(engine) as connection:
             rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()

@@ -20,7 +20,7 @@ class SlidingRange:
 
     @property
     def is_whole(self) -> bool:
-        """Until the window has filled, the swing may be more than was seen."""
+        """Until the window has filled, the range may be more than was seen."""
         return self._samples[-1][0] - self._samples[0][0] >= self._window_ms
 
     def feed(self, time_ms: int, value: float) -> float:

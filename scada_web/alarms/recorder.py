@@ -20,7 +20,7 @@ from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import Event, EventKind
 
 MAX_WAITING = 200_000
-PATIENCE_S = 4.0  # without any progress
+FLUSH_TIMEOUT_S = 4.0  # without any progress
 _SLICE = 250
 _RETRY_S = 0.5
 _TRIM_EVERY_S = 600.0
@@ -43,9 +43,9 @@ class Recorder:
         work = (self._log_events(), self._save_states(), self._trim())
         self._tasks = [asyncio.create_task(each, name="alarm recorder") for each in work]
 
-    async def stop(self, patience_s: float | None = None) -> None:
+    async def stop(self, timeout_s: float | None = None) -> None:
         try:
-            async with asyncio.timeout(patience_s):
+            async with asyncio.timeout(timeout_s):
                 await self.flush()
         except (DatabaseError, TimeoutError):
             _log.error("%d alarm transitions were not saved", self._added - self._saved)
@@ -62,7 +62,7 @@ class Recorder:
         wanted = self._added
         while self._saved < wanted:
             try:
-                async with asyncio.timeout(PATIENCE_S):
+                async with asyncio.timeout(FLUSH_TIMEOUT_S):
                     await self._progress.wait()
             except TimeoutError:
                 raise DatabaseError(

@@ -12,8 +12,7 @@ from scada_web.alarms import messages
 from scada_web.alarms.dispatcher import RuleDispatcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
-from scada_web.alarms.pairing import NO_STANDBY
-from scada_web.alarms.system_alarms import SystemAlarms, built_in_alarms, offline_id
+from scada_web.alarms.system_alarms import NO_STANDBY, SystemAlarms, built_in_alarms, offline_id
 from scada_web.historian.ingest.renames import earlier_ids
 from scada_web.project.model import Project
 
@@ -37,22 +36,22 @@ def define_alarms(project: Project, *, has_standby: bool = False) -> Definitions
 
 
 class Supervisor:
-    """Call `apply` just before the poller takes a project, and `catch_up` after."""
+    """Runs a project's alarms. Call `apply` before the poller takes it, and `catch_up` after."""
 
     def __init__(
         self, engine: AlarmEngine, snapshot: Snapshot, poller: Poller, system_alarms: SystemAlarms
     ) -> None:
         self._engine, self._poller, self._system_alarms = engine, poller, system_alarms
-        self._watcher = RuleDispatcher(engine, snapshot, self._is_answering)
+        self._dispatcher = RuleDispatcher(engine, snapshot, self._is_answering)
         self._project: Project
 
     def apply(self, project: Project, definitions: Definitions) -> None:
         self._project = project
         self._engine.define(*definitions)
-        self._watcher.apply(project)
+        self._dispatcher.apply(project)
 
     def catch_up(self) -> None:
-        self._watcher.catch_up()
+        self._dispatcher.catch_up()
         for name in self._project.devices:
             self._system_alarms.check_device(name)
 
@@ -66,7 +65,7 @@ class Supervisor:
                     _log.exception("Could not check the shelves and the server's own alarms")
                 await asyncio.sleep(_CHECK_EVERY_S)
         finally:
-            self._watcher.stop()
+            self._dispatcher.stop()
 
     def _is_answering(self, device: str) -> bool:
         health = self._poller.device_health(device)

@@ -1,4 +1,4 @@
-"""The alarms that nobody has to define: offline devices, and the server's own troubles."""
+"""The alarms that nobody has to define: offline devices, and the server's own faults."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -39,6 +39,12 @@ _STUCK = _server_alarm(
     Priority.CRITICAL,
     "A pulsed or held output may still be on",
     "Make it safe at the device. The server keeps trying to switch it off.",
+)
+NO_STANDBY = _server_alarm(
+    "standby",
+    Priority.MEDIUM,
+    "No standby is ready to take over",
+    "Start the other server, check that it reaches the database, and give both the same files.",
 )
 
 

@@ -12,26 +12,11 @@ from scada_web.access.roles import Caller
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control import checks
+from scada_web.control import checks, targets
 from scada_web.control.holds import Hold, Log
 from scada_web.control.pushed_target import PushedTarget
-from scada_web.control.results import (
-    Outcome,
-    RefusalCause,
-    WriteRefused,
-    WriteResult,
-    refused,
-    show,
-)
-from scada_web.control.saving import saved
-from scada_web.control.targets import (
-    EXPIRY_S,
-    DeviceTarget,
-    MemoryTarget,
-    Target,
-    WriteRequest,
-    now,
-)
+from scada_web.control.results import Outcome, RefusalCause, WriteRefused, WriteResult, show
+from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now, saved
 from scada_web.core.database.states import StateStore
 from scada_web.core.events import EventKind
 from scada_web.project.model import Project, Tag
@@ -39,12 +24,13 @@ from scada_web.project.model import Project, Tag
 T = TypeVar("T")
 
 _HELD = "held"  # the kind of state: where each output that may be on lives, by tag
-_STOP_PATIENCE_S = 5.0
+_STOP_TIMEOUT_S = 5.0
 
 
 class Controller:
-    """Creating one blocks. Start it after the poller and the computed tags, and stop it before.
+    """Checks, records and sends writes, pulses and holds.
 
+    Creating it blocks. Start it after the poller and the computed tags, and stop it before.
     A caller's role and areas are checked here, and again as the write is about to go out.
     A write that has begun runs to its end and is recorded, even if its caller goes away.
     """
@@ -94,7 +80,7 @@ class Controller:
         for hold in self._holds.values():
             hold.end("the server is stopping")
         if self._tasks:
-            await asyncio.wait(self._tasks, timeout=_STOP_PATIENCE_S)
+            await asyncio.wait(self._tasks, timeout=_STOP_TIMEOUT_S)
         for tag_id in self._holds:
             message = f"{tag_id} MAY STILL BE ON. It will be switched off at the next start"
             self._log(EventKind.ERROR, tag_id, message, None)
@@ -109,12 +95,12 @@ class Controller:
     async def write(self, tag: str, value: object, caller: Caller) -> WriteResult:
         user = caller.name
         try:
-            target, order = self._admit(tag, value, caller)
+            target, request = self._admit(tag, value, caller)
         except WriteRefused as refusal:
-            return self._turn_down(tag, f"Write of {value!r:.60}", refusal, user)
+            return self._refuse(tag, f"Write of {value!r:.60}", refusal, user)
         if hold := self._holds.get(tag):  # only "off" is admitted
             hold.end("it was switched off by a write")
-        return await asyncio.shield(self._spawn(self._send(target, order, "Write", user)))
+        return await asyncio.shield(self._spawn(self._send(target, request, "Write", user)))
 
     async def pulse(self, tag: str, duration_s: float, caller: Caller) -> WriteResult:
         """Switch on, and off again after a time. The result is that of switching on."""
@@ -161,9 +147,9 @@ class Controller:
     def _target(self, tag: Tag) -> Target:
         project = self._get_project()
         if device := project.devices.get(tag.device):
-            kind = DeviceTarget if tag.point.is_polled else PushedTarget
+            kind = targets.DeviceTarget if tag.point.is_polled else PushedTarget
             return kind(tag, device, project.lines[device.line], self._poller)
-        return MemoryTarget(tag, self._computed, self._snapshot)
+        return targets.MemoryTarget(tag, self._computed, self._snapshot)
 
     def _admit(self, tag_id: str, given: object, caller: Caller) -> tuple[Target, WriteRequest]:
         checks.check_caller(self._get_project(), tag_id, caller)
@@ -171,9 +157,9 @@ class Controller:
         _, limits = checks.writable(self._get_project(), tag_id)
         reading = self._snapshot[tag_id]
         present = reading.value if reading.quality is Quality.GOOD else None
-        self._check_turn(target, value, present, None)
-        vet = partial(self._vet, target, value, caller, None)
-        return target, WriteRequest(value, vet, limits.max_step is not None)
+        self._check_timing(target, value, present, None)
+        recheck = partial(self._recheck, target, value, caller, None)
+        return target, WriteRequest(value, recheck, limits.max_step is not None)
 
     def _permitted(self, tag_id: str, given: object) -> tuple[Target, Value]:
         """The checks that depend on the project alone."""
@@ -185,7 +171,7 @@ class Controller:
             raise WriteRefused(RefusalCause.NOT_SENT, f"{device.name} or its line is switched off")
         return self._target(tag), value
 
-    def _check_turn(
+    def _check_timing(
         self, target: Target, value: Value, present: Value | None, own: Hold | None
     ) -> None:
         """The checks that depend on the moment."""
@@ -206,7 +192,7 @@ class Controller:
             )
         checks.check_step(tag, limits, present, value)
 
-    def _vet(
+    def _recheck(
         self, target: Target, value: Value, caller: Caller, own: Hold | None, present: Value | None
     ) -> None:
         """Everything again, as the write is about to go out."""
@@ -215,29 +201,27 @@ class Controller:
             raise WriteRefused(
                 RefusalCause.NOT_SENT, "the tag's settings changed while it was waiting"
             )
-        self._check_turn(target, value, present, own)
+        self._check_timing(target, value, present, own)
         self._sent_at[target.tag.id] = now()
 
-    def _turn_down(
-        self, tag: str, what: str, refusal: WriteRefused, user: str | None
-    ) -> WriteResult:
-        result = refused(refusal)
+    def _refuse(self, tag: str, what: str, refusal: WriteRefused, user: str | None) -> WriteResult:
+        result = refusal.result
         if refusal.cause is not RefusalCause.NO_SUCH_TAG:
             self._log(EventKind.WRITE, tag, f"{what}. {result.message}", user)
         return result
 
     async def _send(
-        self, target: Target, order: WriteRequest, verb: str, user: str | None
+        self, target: Target, request: WriteRequest, verb: str, user: str | None
     ) -> WriteResult:
         tag = target.tag
-        what = f"{verb}: {self._old_value(tag)} → {show(tag, order.value)}"
+        what = f"{verb}: {self._old_value(tag)} → {show(tag, request.value)}"
         record = partial(self._log, EventKind.WRITE, tag.id)
         result = WriteResult(
             RefusalCause.NO_CONFIRMATION, "the server stopped while waiting for it"
         )
         try:
-            if await saved(record(f"{what}. Requested", user), order.expires_at - now()):
-                result = await target.write(order)
+            if await saved(record(f"{what}. Requested", user), request.expires_at - now()):
+                result = await target.write(request)
             else:
                 result = WriteResult(
                     RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
@@ -261,39 +245,39 @@ class Controller:
             if duration_s is not None and not 0 < duration_s <= limits.max_pulse_s:
                 reason = f"a pulse must last over 0 s, and {limits.max_pulse_s:g} s at most"
                 raise WriteRefused(RefusalCause.INVALID, reason)
-            target, order = self._admit(tag_id, given=True, caller=caller)
+            target, request = self._admit(tag_id, given=True, caller=caller)
         except WriteRefused as refusal:
-            return self._turn_down(tag_id, verb, refusal, caller.name)
+            return self._refuse(tag_id, verb, refusal, caller.name)
         hold = self._holds[tag_id] = Hold(target, caller, press, self._log)
-        order.vet = partial(self._vet, target, order.value, caller, hold)
-        switching = self._spawn(self._begin(hold, order, verb))
-        self._spawn(self._see_through(hold, order, switching, duration_s or limits.max_pulse_s))
+        request.recheck = partial(self._recheck, target, request.value, caller, hold)
+        switching = self._spawn(self._begin(hold, request, verb))
+        self._spawn(self._run_hold(hold, request, switching, duration_s or limits.max_pulse_s))
         return await asyncio.shield(switching)
 
-    async def _begin(self, hold: Hold, order: WriteRequest, verb: str) -> WriteResult:
+    async def _begin(self, hold: Hold, request: WriteRequest, verb: str) -> WriteResult:
         target = hold.target
         if await saved(self._states.put(_HELD, target.tag.id, target.place), EXPIRY_S):
-            return await self._send(target, order, verb, hold.user)
+            return await self._send(target, request, verb, hold.user)
         refusal = WriteRefused(
             RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
         )
-        return self._turn_down(target.tag.id, verb, refusal, hold.user)
+        return self._refuse(target.tag.id, verb, refusal, hold.user)
 
-    async def _see_through(
+    async def _run_hold(
         self,
         hold: Hold,
-        order: WriteRequest,
+        request: WriteRequest,
         switching: asyncio.Task[WriteResult],
         longest_s: float,
     ) -> None:
         result = await switching
-        if order.sent_at is None or result.outcome is Outcome.REFUSED:
+        if request.sent_at is None or result.outcome is Outcome.REFUSED:
             hold.released.set_result(result)
             self._forget(hold)
             return
         if result.outcome is Outcome.UNKNOWN:
             hold.end("switching on was not confirmed")
-        await hold.last_until(order.sent_at + longest_s, partial(self._end_if_forbidden, hold))
+        await hold.last_until(request.sent_at + longest_s, partial(self._end_if_forbidden, hold))
         await self._release(hold)
 
     async def _release(self, hold: Hold) -> None:

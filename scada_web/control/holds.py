@@ -24,8 +24,8 @@ class Hold:
         self.target, self.caller, self.press, self._log = target, caller, press, log
         self.user = caller.name if caller else None
         self.why_ended: str | None = None
-        self.is_stuck = False  # its release has failed, and is being insisted on
-        # The first news of the release. After bad news it is still insisted on.
+        self.is_stuck = False  # its release has failed, and is being retried
+        # The first result of the release. After a failure it is still retried.
         self.released: asyncio.Future[WriteResult] = asyncio.get_running_loop().create_future()
         self._lease_until = float("inf") if press is None else now() + LEASE_S
         self._ended = asyncio.Event()
@@ -59,7 +59,7 @@ class Hold:
         held_up = WriteResult(RefusalCause.NO_CONFIRMATION, f"not off after {EXPIRY_S:g} s")
         overdue = asyncio.get_running_loop().call_later(EXPIRY_S, self._raise_alarm, held_up)
         try:
-            await self._insist()
+            await self._switch_off()
         finally:
             overdue.cancel()
         tag = self.target.tag.id
@@ -69,12 +69,12 @@ class Hold:
         else:
             self.released.set_result(WriteResult(None, "it reads off", read_back=False))
 
-    async def _insist(self) -> None:
+    async def _switch_off(self) -> None:
         must_write, pause_s = True, _FIRST_RETRY_S
         while True:
             if must_write:
-                order = WriteRequest(value=False, is_release=True)
-                result = await self.target.write(order)
+                request = WriteRequest(value=False, is_release=True)
+                result = await self.target.write(request)
                 if result.read_back is False:
                     return
                 self._raise_alarm(result)
@@ -83,7 +83,7 @@ class Hold:
             present = await self.target.read()
             if present is False:
                 return
-            must_write = present is True or order.sent_at is None
+            must_write = present is True or request.sent_at is None
 
     def _raise_alarm(self, result: WriteResult) -> None:
         if self.released.done():

@@ -39,18 +39,18 @@ class PushedTarget(DeviceTarget):
         value, quality, _, reason = runner.sinks.snapshot[self.tag.id]
         return value if quality is Quality.GOOD and value is not None else stale(reason or "")
 
-    async def _verify(self, owner: LineOwner, driver: Driver, order: WriteRequest) -> WriteResult:
+    async def _verify(self, owner: LineOwner, driver: Driver, request: WriteRequest) -> WriteResult:
         return _SENT  # the driver may need the line to hear the new value
 
-    async def _submit(self, order: WriteRequest) -> WriteResult:
-        if (result := await super()._submit(order)) is not _SENT:
+    async def _submit(self, request: WriteRequest) -> WriteResult:
+        if (result := await super()._submit(request)) is not _SENT:
             return result
         found: Value | Flaw = stale(msg("no new value for over {seconds:g} s", EXPIRY_S))
         until = now() + EXPIRY_S
         while (runner := self._runner) and now() < until:
-            if runner.values.published_at.get(self.tag.name, -1.0) >= (order.sent_at or until):
+            if runner.values.published_at.get(self.tag.name, -1.0) >= (request.sent_at or until):
                 found = await self._read(runner.owner, runner.driver)
-                if not isinstance(found, Flaw) and self._holds(order, found):
+                if not isinstance(found, Flaw) and self._holds(request, found):
                     break
             await asyncio.sleep(_CHECK_EVERY_S)
-        return self._result_of(order, found)
+        return self._result_of(request, found)

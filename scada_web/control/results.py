@@ -34,11 +34,15 @@ _UNKNOWN = (RefusalCause.NO_CONFIRMATION, RefusalCause.NO_READ_BACK, RefusalCaus
 
 
 class WriteRefused(Exception):
-    """Its text is written for the operator."""
+    """A write is not allowed, or not now. Its text is written for the operator."""
 
     def __init__(self, cause: RefusalCause, reason: str) -> None:
         super().__init__(reason)
         self.cause = cause
+
+    @property
+    def result(self) -> "WriteResult":
+        return WriteResult(self.cause, str(self))
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,10 +61,6 @@ class WriteResult:
     def message(self) -> str:
         heading = "outcome unknown" if self.outcome is Outcome.UNKNOWN else self.outcome
         return f"{heading.capitalize()}: {self.reason}"
-
-
-def refused(refusal: WriteRefused) -> WriteResult:
-    return WriteResult(refusal.cause, str(refusal))
 
 
 def show(tag: Tag, value: Value) -> str:

@@ -4,19 +4,12 @@ import asyncio
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from drivers import (
-    Busy,
-    Driver,
-    DriverError,
-    LineDown,
-    LineSettings,
-    OutcomeUnknown,
-    Refused,
-    protocols,
-)
+import drivers
+from drivers import Busy, Driver, DriverError, LineDown, OutcomeUnknown, Refused
 from drivers.readings import Flaw, Value, stale
 from drivers.toolkit import numbers
 from scada_web.acquisition.computed.engine import ComputedTags
@@ -24,8 +17,8 @@ from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, refused, show
-from scada_web.control.saving import saved
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, show
+from scada_web.core.database import DatabaseError
 from scada_web.project.model import Device, Tag
 
 _log = logging.getLogger(__name__)
@@ -36,13 +29,13 @@ _READ_BACKS, _SETTLE_S = 4, 0.1  # a controller may take a program cycle to show
 
 @dataclass
 class WriteRequest:
-    """One value on its way. `vet` runs at the last moment, and may raise WriteRefused.
+    """One value on its way. `recheck` runs at the last moment, and may raise WriteRefused.
 
-    It is given the present value, if the order `needs_present` and that is good.
+    It is given the present value, if the request `needs_present` and that is good.
     """
 
     value: Value
-    vet: Callable[[Value | None], None] = lambda _: None
+    recheck: Callable[[Value | None], None] = lambda _: None
     needs_present: bool = False
     is_release: bool = False
     expires_at: float = field(default_factory=lambda: now() + EXPIRY_S)
@@ -51,7 +44,7 @@ class WriteRequest:
     def permit(self, present: Value | None) -> None:
         if now() >= self.expires_at:
             raise WriteRefused(RefusalCause.NOT_SENT, f"it could not be sent within {EXPIRY_S:g} s")
-        self.vet(present)
+        self.recheck(present)
         self.sent_at = now()
 
 
@@ -59,7 +52,21 @@ def now() -> float:
     return asyncio.get_running_loop().time()
 
 
+async def saved(stored: Future[None], within_s: float) -> bool:
+    """Whether the database has taken it in time."""
+    try:
+        if stored.done():
+            stored.result()
+        else:
+            await asyncio.wait_for(asyncio.wrap_future(stored), within_s)
+    except (DatabaseError, TimeoutError):
+        return False
+    return True
+
+
 class Target(ABC):
+    """Where a write goes."""
+
     tag: Tag
 
     @property
@@ -72,7 +79,7 @@ class Target(ABC):
         return (self.place, self.tag.point) == (other.place, other.tag.point)
 
     @abstractmethod
-    async def write(self, order: WriteRequest) -> WriteResult:
+    async def write(self, request: WriteRequest) -> WriteResult:
         """Never raises."""
 
     @abstractmethod
@@ -90,19 +97,19 @@ class MemoryTarget(Target):
     def place(self) -> str:
         return "memory"
 
-    async def write(self, order: WriteRequest) -> WriteResult:
+    async def write(self, request: WriteRequest) -> WriteResult:
         try:
-            order.permit(await self.read())
-            stored = self.computed.set(self.tag.id, order.value)
+            request.permit(await self.read())
+            stored = self.computed.set(self.tag.id, request.value)
         except WriteRefused as refusal:
-            return refused(refusal)
+            return refusal.result
         except ValueError as error:
-            order.sent_at = None
+            request.sent_at = None
             return WriteResult(RefusalCause.INVALID, str(error))
         if not await saved(stored, EXPIRY_S):
             reason = "it is in force, but not saved yet, so a restart may undo it"
-            return WriteResult(RefusalCause.NO_CONFIRMATION, reason, order.value)
-        return WriteResult(None, f"it now holds {show(self.tag, order.value)}", order.value)
+            return WriteResult(RefusalCause.NO_CONFIRMATION, reason, request.value)
+        return WriteResult(None, f"it now holds {show(self.tag, request.value)}", request.value)
 
     async def read(self) -> Value | None:
         return self.snapshot[self.tag.id].value if self.tag.id in self.snapshot else None
@@ -110,11 +117,11 @@ class MemoryTarget(Target):
 
 @dataclass(frozen=True)
 class DeviceTarget(Target):
-    """Has a driver of its own for each command, so it still works once the project has moved on."""
+    """A device's tag. Each command gets a new driver, so it works after the project changes."""
 
     tag: Tag
     device: Device
-    line: LineSettings
+    line: drivers.LineSettings
     poller: Poller
 
     @property
@@ -123,17 +130,17 @@ class DeviceTarget(Target):
         address = f", address {settings.address}" if settings.has_address else ""
         return f"{self.line.transport.address}{address}, {self.tag.point.location}"
 
-    async def write(self, order: WriteRequest) -> WriteResult:
+    async def write(self, request: WriteRequest) -> WriteResult:
         try:
-            return await self._submit(order)
+            return await self._submit(request)
         except WriteRefused as refusal:
-            return refused(refusal)
+            return refusal.result
         except (DriverError, LineBusy) as error:
             reason = str(error)
         except Exception:
             _log.exception("Writing %s failed unexpectedly", self.tag.id)
             reason = "a fault in the server; see its log"
-        if order.sent_at is None:
+        if request.sent_at is None:
             return WriteResult(RefusalCause.NOT_SENT, f"nothing was sent to {self._who}: {reason}")
         return WriteResult(RefusalCause.NO_CONFIRMATION, f"sent to {self._who}, but {reason}")
 
@@ -156,34 +163,34 @@ class DeviceTarget(Target):
         return owner
 
     def _driver(self, owner: LineOwner) -> Driver:
-        return protocols()[self.device.protocol].driver(owner.line, self.device.settings)
+        return drivers.protocols()[self.device.protocol].driver(owner.line, self.device.settings)
 
-    async def _submit(self, order: WriteRequest) -> WriteResult:
+    async def _submit(self, request: WriteRequest) -> WriteResult:
         owner = self._owner()
         command = asyncio.ensure_future(
-            owner.submit(lambda: self._carry_out(owner, order), urgent=order.is_release)
+            owner.submit(lambda: self._carry_out(owner, request), urgent=request.is_release)
         )
-        if order.is_release:
-            order.expires_at = float("inf")  # late is better than never, so it keeps its place
+        if request.is_release:
+            request.expires_at = float("inf")  # late is better than never, so it keeps its place
             return await command
-        await asyncio.wait([command], timeout=order.expires_at - now())
-        if command.done() or order.sent_at is not None:
+        await asyncio.wait([command], timeout=request.expires_at - now())
+        if command.done() or request.sent_at is not None:
             return await command
-        order.expires_at = float("-inf")  # it may be under way, and timers can fire early
+        request.expires_at = float("-inf")  # it may be under way, and timers can fire early
         command.cancel()
         why = owner.line.down_reason or "the line is busy, or the device does not answer"
         raise LineDown(f"it expired after {EXPIRY_S:g} s; {why}")
 
-    async def _carry_out(self, owner: LineOwner, order: WriteRequest) -> WriteResult:
+    async def _carry_out(self, owner: LineOwner, request: WriteRequest) -> WriteResult:
         driver = self._driver(owner)
         try:
             try:
-                await self._send(owner, driver, order)
+                await self._send(owner, driver, request)
             except LineDown:
-                if order.sent_at is not None:
+                if request.sent_at is not None:
                     raise
                 # Only a read has gone out, and devices do drop idle connections.
-                await self._send(owner, driver, order)
+                await self._send(owner, driver, request)
         except ValueError as error:
             return WriteResult(RefusalCause.INVALID, str(error))
         except (Refused, Busy) as error:
@@ -195,42 +202,44 @@ class DeviceTarget(Target):
                 return WriteResult(RefusalCause.NO_CONFIRMATION, reason)
             reason += f". It now reads {show(self.tag, found)}"
             return WriteResult(RefusalCause.NO_CONFIRMATION, reason, found)
-        return await self._verify(owner, driver, order)
+        return await self._verify(owner, driver, request)
 
-    async def _send(self, owner: LineOwner, driver: Driver, order: WriteRequest) -> None:
+    async def _send(self, owner: LineOwner, driver: Driver, request: WriteRequest) -> None:
         present = None
         is_offline = self.poller.device_health(self.device.name).state is State.OFFLINE
         # "Not sent" is a better answer than "unknown", so an absent device is asked first.
-        if order.needs_present or (is_offline and not order.is_release):
+        if request.needs_present or (is_offline and not request.is_release):
             with suppress(Refused):
                 found = await self._fetch(owner, driver)
                 present = None if isinstance(found, Flaw) else found
         driver.plan({self.tag.name: self.tag.point})  # gives it something to probe with
-        await driver.write(self.tag.point, order.value, lambda: order.permit(present))
+        await driver.write(self.tag.point, request.value, lambda: request.permit(present))
 
-    async def _verify(self, owner: LineOwner, driver: Driver, order: WriteRequest) -> WriteResult:
+    async def _verify(self, owner: LineOwner, driver: Driver, request: WriteRequest) -> WriteResult:
         found = await self._read(owner, driver)
         for attempt in range(1, _READ_BACKS):
             if isinstance(found, Flaw) and attempt > 1:
                 break  # each silence costs the line a timeout
-            if not isinstance(found, Flaw) and self._holds(order, found):
+            if not isinstance(found, Flaw) and self._holds(request, found):
                 break
             await asyncio.sleep(_SETTLE_S)
             found = await self._read(owner, driver)
-        return self._result_of(order, found)
+        return self._result_of(request, found)
 
-    def _result_of(self, order: WriteRequest, found: Value | Flaw) -> WriteResult:
+    def _result_of(self, request: WriteRequest, found: Value | Flaw) -> WriteResult:
         if isinstance(found, Flaw):
             reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
             return WriteResult(RefusalCause.NO_READ_BACK, reason)
         shown = show(self.tag, found)
-        if self._holds(order, found):
+        if self._holds(request, found):
             return WriteResult(None, f"it reads back as {shown}", found)
-        reason = f"{self._who} accepted {show(self.tag, order.value)}, but it reads back as {shown}"
+        reason = (
+            f"{self._who} accepted {show(self.tag, request.value)}, but it reads back as {shown}"
+        )
         return WriteResult(RefusalCause.DIFFERS, reason, found)
 
-    def _holds(self, order: WriteRequest, found: Value) -> bool:
-        value, drift = order.value, self.tag.point.drift(now() - (order.sent_at or now()))
+    def _holds(self, request: WriteRequest, found: Value) -> bool:
+        value, drift = request.value, self.tag.point.drift(now() - (request.sent_at or now()))
         if drift and not isinstance(value, str) and not isinstance(found, str):
             return abs(found - value) <= drift
         return numbers.holds(self.tag.point, value, found)

@@ -1,7 +1,25 @@
 """The archive as the running server sees it: calls that never wait, and the threads behind them.
 
-One thread packs samples and spools them. Another does all that touches the database, so a database
-that hangs holds up nothing else.
+The path from a batch to a chunk:
+
+1. `record` puts the batch in an inbox, and does no more on the event loop. If the inbox is full,
+   batches are dropped, and a gap is marked so that no value seems to hold meanwhile.
+2. Once a second the packing thread empties the inbox. The deadband (ingest/deadband.py) keeps the
+   samples that changed, and a heartbeat of the rest. The batcher (ingest/batcher.py) packs them,
+   with the events, into a numbered commit.
+3. The commit joins the backlog (ingest/backlog.py). If the database does not take it quickly, it
+   moves to the spool (ingest/spool.py), a local file that survives a crash.
+4. The database thread (ingest/db_writer.py) writes the oldest commits, and the number of the last,
+   in one transaction. So a commit is written exactly once, however often it is tried. No other
+   thread writes history, and a database that hangs holds up nothing else.
+5. The samples are now in the head (storage/head.py), as one row per commit for each shard of 256
+   tags. That is cheap to write, but slow to read for one tag.
+6. When a shard's head is full or ten minutes old, the database thread seals it
+   (storage/sealing.py). One transaction replaces its rows with compressed chunks, each of about 600
+   samples of one tag, and a summary of each.
+
+Readers (query/reader.py) see head and chunks as they were at one moment, so sealing never hides or
+doubles a sample. Retention (storage/retention.py) later removes a chunk and keeps its summary.
 """
 
 import logging
@@ -24,17 +42,17 @@ from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.historian.ingest.batcher import Batcher
-from scada_web.historian.ingest.clock_watch import ClockWatch, Step
+from scada_web.historian.ingest.clock_watch import ClockStep, ClockWatch
+from scada_web.historian.ingest.deadband import UnarchivedBlocks
 from scada_web.historian.ingest.spool import Spool
-from scada_web.historian.ingest.spool_merge import begin_turn, has_had_turns
-from scada_web.historian.ingest.unarchived import UnarchivedBlocks
+from scada_web.historian.ingest.spool_merge import begin_term, has_had_terms
 from scada_web.historian.storage.tables import NAME_LENGTH
 from scada_web.project.model import Project
 
 COMMIT_PERIOD_S = 1.0
 RETRY_PERIOD_S = 1.0
-TIDY_PERIOD_S = 60.0
-CLOSING_PATIENCE_S = 10.0
+CLEAN_UP_PERIOD_S = 60.0
+CLOSING_TIMEOUT_S = 10.0
 MAX_WAITING_VALUES = 2_000_000
 MAX_WAITING_EVENTS = 10_000
 MAX_LATE_VALUES = 100_000
@@ -47,24 +65,24 @@ _logger = logging.getLogger(__name__)
 
 
 class Archive:
-    """Creating and closing it block. `record` is for one thread, the rest for any.
+    """Stores samples and events. Creating and closing it block; `record` is for one thread.
 
-    A server that `takes_turns` with another claims its folder itself, for longer than a turn.
+    A server that `has_standby` locks its folder itself, for longer than one term.
     """
 
     def __init__(
-        self, engine: Engine, data_folder: Path, clock: Clock = now_ms, *, takes_turns: bool = False
+        self, engine: Engine, data_folder: Path, clock: Clock = now_ms, *, has_standby: bool = False
     ) -> None:
         self._clock = clock
-        self._claim = ExitStack()
-        if not takes_turns:
-            self._claim.callback(claim_folder(data_folder).close)
+        self._folder_lock = ExitStack()
+        if not has_standby:
+            self._folder_lock.callback(claim_folder(data_folder).close)
         try:
-            if takes_turns or has_had_turns(engine):
-                begin_turn(engine, clock())
-            self._writer = Batcher(engine, clock, Spool(data_folder / "spool.db"))
+            if has_standby or has_had_terms(engine):
+                begin_term(engine, clock())
+            self._batcher = Batcher(engine, clock, Spool(data_folder / "spool.db"))
         except (SQLAlchemyError, DatabaseError, OSError) as error:
-            self._claim.close()
+            self._folder_lock.close()
             raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
         self._inbox: deque[Batch | Callable[[], None]] = deque()
         # Each count is written by one thread at a time, so none needs a lock of its own.
@@ -73,7 +91,7 @@ class Archive:
         self._unarchived = UnarchivedBlocks({})
         self._events: deque[tuple[Event, Future[None]]] = deque()
         self._watch = ClockWatch(clock)
-        self._step: Step | None = None
+        self._step: ClockStep | None = None
         self._lock = threading.Lock()
         self._closed = self._drained = False
         self._wake_packer, self._wake_db_writer = threading.Event(), threading.Event()
@@ -82,12 +100,12 @@ class Archive:
 
     @property
     def health(self) -> ArchiveHealth:
-        return self._writer.health
+        return self._batcher.health
 
     @property
     def spooled_from_ms(self) -> int | None:
         """The time of the oldest sample that an earlier run left in the spool."""
-        return self._writer.spooled_from_ms
+        return self._batcher.spooled_from_ms
 
     def start(self) -> None:
         self._take_samples()  # so the first clean-up knows the project's retention
@@ -100,25 +118,25 @@ class Archive:
         with self._lock:
             if self._closed:
                 return
-            self._inbox.append(partial(self._writer.end, None, self._clock()))
+            self._inbox.append(partial(self._batcher.end, None, self._clock()))
             self._closed = True
         self._wake_packer.set()
         if self._packer.is_alive():
             self._packer.join()
         self._take_samples()
         self._take_events()
-        self._writer.pack()
+        self._batcher.pack()
         self._drained = True
         if self._db_writer.is_alive():
             self._wait_for_db_writer()
         else:
-            self._writer.commit()
-        self._writer.close()
-        self._claim.close()
+            self._batcher.commit()
+        self._batcher.close()
+        self._folder_lock.close()
 
     def configure(self, project: Project) -> None:
         """Follow this project's policies, renames and limits from the next batch on."""
-        self._inbox.append(partial(self._writer.configure, project, self._clock()))
+        self._inbox.append(partial(self._batcher.configure, project, self._clock()))
         self._unarchived = UnarchivedBlocks(project.tags)
 
     def record(self, batch: Batch) -> None:
@@ -133,7 +151,7 @@ class Archive:
             self._inbox.append(batch)
         elif not self._dropping:
             self._dropping = True
-            self._inbox.append(partial(self._writer.end, None, batch.time_ms))
+            self._inbox.append(partial(self._batcher.end, None, batch.time_ms))
             message = "The archive cannot keep up: new samples are being dropped"
             _logger.error(message)
             self.log(Event(batch.time_ms, EventKind.ERROR, "archive", message))
@@ -144,11 +162,11 @@ class Archive:
 
     def end(self, tags: Iterable[str], time_ms: int) -> None:
         """These tags are no longer polled: a gap starts."""
-        self._inbox.append(partial(self._writer.end, tuple(tags), time_ms))
+        self._inbox.append(partial(self._batcher.end, tuple(tags), time_ms))
 
     def end_at_last_reply(self) -> None:
         """A gap starts for every tag, and not now: another server may have recorded since."""
-        self._inbox.append(self._writer.end_at_last_reply)
+        self._inbox.append(self._batcher.end_at_last_reply)
 
     def insert(self, batches: Sequence[Batch]) -> Future[None]:
         """Store late or back-dated samples, except those already stored with that time and value.
@@ -167,7 +185,7 @@ class Archive:
                 raise ValueError(f"{tag[:NAME_LENGTH]!r} cannot be a tag's id")
         with self._lock:
             crowded = self._late_received - self._late_taken >= MAX_WAITING_VALUES
-            stored = self._promise(crowded)
+            stored = self._new_future(crowded)
             if not stored.done():
                 self._late_received += count
                 self._inbox.append(partial(self._add_late, tuple(batches), count, stored))
@@ -179,13 +197,13 @@ class Archive:
         It fails with DatabaseError if neither is possible, and so never hangs.
         """
         with self._lock:
-            stored = self._promise(crowded=len(self._events) >= MAX_WAITING_EVENTS)
+            stored = self._new_future(crowded=len(self._events) >= MAX_WAITING_EVENTS)
             if not stored.done():
                 self._events.append((event, stored))
         self._wake_packer.set()
         return stored
 
-    def _promise(self, crowded: bool) -> Future[None]:
+    def _new_future(self, crowded: bool) -> Future[None]:
         stored: Future[None] = Future()
         stored.set_running_or_notify_cancel()  # a caller that stops waiting undoes nothing
         if self._closed or crowded:
@@ -195,9 +213,9 @@ class Archive:
 
     def _watch_clock(self) -> None:
         with self._lock:
-            if self._packer.is_alive() and (step := self._watch.look()):
-                self._inbox.append(partial(self._writer.end, None, step.from_ms))
-                self._inbox.append(partial(self._writer.note, EventKind.ERROR, str(step)))
+            if self._packer.is_alive() and (step := self._watch.check()):
+                self._inbox.append(partial(self._batcher.end, None, step.from_ms))
+                self._inbox.append(partial(self._batcher.note, EventKind.ERROR, str(step)))
                 self._step = step
 
     def _pack(self) -> None:
@@ -209,14 +227,14 @@ class Archive:
                 commit_at = time.monotonic() + COMMIT_PERIOD_S
                 self._take_samples()
             self._take_events()
-            self._writer.pack()
+            self._batcher.pack()
             self._wake_db_writer.set()
-            self._writer.review()
+            self._batcher.review()
             self._wake_packer.wait(min(_REVIEW_PERIOD_S, commit_at - time.monotonic()))
 
     def _deliver(self) -> None:
-        db_writer = self._writer.db_writer
-        upkeep_at = tidy_at = time.monotonic()
+        db_writer = self._batcher.db_writer
+        upkeep_at = clean_up_at = time.monotonic()
         while True:
             self._wake_db_writer.clear()
             last_round = self._drained
@@ -226,10 +244,10 @@ class Archive:
             if not (wrote or db_writer.failure or self._closed):
                 db_writer.note_idle()
             if not self._closed and (began := time.monotonic()) >= upkeep_at:
-                sealed = self._writer.seal_next()
-                if began >= tidy_at and not db_writer.tidy(self._writer.settings):
-                    tidy_at = began + TIDY_PERIOD_S
-                if sealed or began >= tidy_at:
+                sealed = self._batcher.seal_next()
+                if began >= clean_up_at and not db_writer.clean_up(self._batcher.settings):
+                    clean_up_at = began + CLEAN_UP_PERIOD_S
+                if sealed or began >= clean_up_at:
                     upkeep_at = time.monotonic() + (time.monotonic() - began) * _UPKEEP_REST
             if db_writer.failure and not self._drained:
                 time.sleep(RETRY_PERIOD_S)
@@ -241,14 +259,14 @@ class Archive:
         began = time.monotonic()
         while self._db_writer.is_alive():
             self._db_writer.join(_REVIEW_PERIOD_S)
-            self._writer.review()
+            self._batcher.review()
             spooling = self.health.state is ArchiveState.SPOOLING
-            if time.monotonic() - began > (2 * RETRY_PERIOD_S if spooling else CLOSING_PATIENCE_S):
+            if time.monotonic() - began > (2 * RETRY_PERIOD_S if spooling else CLOSING_TIMEOUT_S):
                 return
 
     def _take_events(self) -> None:
         for _ in range(len(self._events)):
-            self._writer.log(*self._events.popleft())
+            self._batcher.log(*self._events.popleft())
 
     def _take_samples(self) -> None:
         batches: list[Batch] = []
@@ -267,18 +285,18 @@ class Archive:
 
     def _add_late(self, batches: Sequence[Batch], count: int, stored: Future[None]) -> None:
         self._late_taken += count
-        self._writer.add_late(batches, stored)
+        self._batcher.add_late(batches, stored)
 
     def _add(self, batches: list[Batch], weight: int) -> None:
         self._taken += weight
         try:
             if batches:
-                self._writer.add(batches)
+                self._batcher.add(batches)
         except Exception:
             # A driver handed over something that is not a value. That must cost no other its place.
             if len(batches) == 1:
                 _logger.exception("Cannot archive the values of %s", ", ".join(batches[0].tags))
-                self._writer.end(batches[0].tags, batches[0].time_ms)
+                self._batcher.end(batches[0].tags, batches[0].time_ms)
             else:
                 for batch in batches:
                     self._add([batch], 0)

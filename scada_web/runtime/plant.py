@@ -85,7 +85,7 @@ class Plant:
         self.problems = self.store.problems  # why the files are not the running project
         self.engine = leadership.open_database(self.project.archive.url)
         data_folder = self.project.folder / "data"
-        self.archive = Archive(self.engine, data_folder, clock, takes_turns=leadership.is_shared)
+        self.archive = Archive(self.engine, data_folder, clock, has_standby=leadership.is_shared)
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
         self.snapshot.listen(self._record, relayed=False)

@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from functools import lru_cache, partial
 
 from drivers.readings import Flaw, Quality, Value, collect, stale
-from scada_web.acquisition.computed.cell import Cell
+from scada_web.acquisition.computed.running_tag import RunningTag
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database.states import StateStore
 from scada_web.core.expressions import Sample
@@ -30,9 +30,10 @@ _SPARE_BLOCKS = 1024
 
 
 class ComputedTags:
-    """Creating it blocks. The rest runs on the event loop.
+    """Publishes the values of computed and memory tags, and saves their totals.
 
-    Steps measure time by `steady_s`, so setting the clock adds nothing to a total.
+    Creating it blocks, and the rest runs on the event loop. Steps measure time by `steady_s`, so
+    setting the clock adds nothing to a total.
     """
 
     def __init__(
@@ -47,14 +48,14 @@ class ComputedTags:
         self.started_ms = clock()
         self._saved = states.load(_STATE_KIND)
         self._tags: Mapping[str, Tag] = {}
-        self._cells: dict[str, Cell] = {}
-        self._order: list[Cell] = []
+        self._running: dict[str, RunningTag] = {}
+        self._order: list[RunningTag] = []
         self._readers: dict[str, list[int]] = {}  # by tag: the places in the order that read it
         self._sources: dict[str, Sample] = {}  # the devices' tags that are read
         # By the identity of a batch's tags tuple, which the entry keeps alive.
         self._blocks: dict[int, tuple[tuple[str, ...], list[int]]] = {}
         self._outbox: deque[Batch] = deque()
-        self._unsaved: set[Cell] = set()
+        self._unsaved: set[RunningTag] = set()
         self._now_s, self._published_ms = steady_s(), 0
         self._has_stopped = False
         snapshot.listen(self._receive)
@@ -64,32 +65,32 @@ class ComputedTags:
         self._flush()
         self._save()
         self._advance()
-        earlier, self._cells, self._readers = self._cells, {}, {}
+        earlier, self._running, self._readers = self._running, {}, {}
         for place, definition in enumerate(project.computed.values()):
             tag = definition.tag
-            cell = earlier.get(tag.id)
+            entry = earlier.get(tag.id)
             if (
-                cell is None
-                or cell.definition.expression != definition.expression
-                or (cell.evaluator is None and cell.definition != definition)
+                entry is None
+                or entry.definition.expression != definition.expression
+                or (entry.evaluator is None and entry.definition != definition)
             ):
-                cell = Cell(definition)
-                self._restore(cell)
+                entry = RunningTag(definition)
+                self._restore(entry)
                 self._snapshot.reset([tag.id])
-            cell.definition = definition
-            cell.is_polled = any(
-                name not in self._cells or self._cells[name].is_polled for name in cell.inputs
+            entry.definition = definition
+            entry.is_polled = any(
+                name not in self._running or self._running[name].is_polled for name in entry.inputs
             )
-            self._cells[tag.id] = cell
-            for name in cell.inputs:
+            self._running[tag.id] = entry
+            for name in entry.inputs:
                 self._readers.setdefault(name, []).append(place)
-        gone = earlier.keys() - self._cells.keys()
+        gone = earlier.keys() - self._running.keys()
         self._snapshot.remove(tag for tag in gone if tag in self._snapshot)
         self._sources = {
             name: self._first_sample(project.tags[name])
-            for name in self._readers.keys() - self._cells.keys()
+            for name in self._readers.keys() - self._running.keys()
         }
-        self._tags, self._order = project.tags, list(self._cells.values())
+        self._tags, self._order = project.tags, list(self._running.values())
         self._blocks.clear()
         self._work_out(range(len(self._order)), self._clock())
         self._flush()
@@ -109,44 +110,46 @@ class ComputedTags:
     def tick(self) -> None:
         """Repeat the values that no poll refreshes, so history has no false gap. Save totals."""
         self._advance()
-        due = [place for place, cell in enumerate(self._order) if self._is_idle(cell)]
+        due = [place for place, entry in enumerate(self._order) if self._is_idle(entry)]
         self._work_out(due, self._clock())
         self._flush()
         self._save()
 
     def set(self, tag: str, value: Value) -> Future[None]:
         """Enter a memory tag's value. The future is done once it is saved. Raises ValueError."""
-        cell = self._cells.get(tag)
-        if cell is None or cell.evaluator:
+        entry = self._running.get(tag)
+        if entry is None or entry.evaluator:
             raise ValueError(f"{tag} is not a memory tag")
-        if (fitted := cell.fit(value)) is None:
-            raise ValueError(f"{tag} holds values of type {cell.definition.tag.point.kind}")
-        cell.entered = fitted
-        return self._change(cell)
+        if (fitted := entry.fit(value)) is None:
+            raise ValueError(f"{tag} holds values of type {entry.definition.tag.point.kind}")
+        entry.entered = fitted
+        return self._change(entry)
 
     def totals(self) -> dict[str, list[float]]:
         """By tag: what its totalisers, counts and run hours stand at."""
-        return {cell.id: totals for cell in self._order if (totals := cell.totals)}
+        return {entry.id: totals for entry in self._order if (totals := entry.totals)}
 
     def preset(self, tag: str, value: float) -> Future[None]:
         """Count on from `value`. The future is done once it is saved. Raises ValueError."""
-        cell = self._cells.get(tag)
-        if cell is None or cell.evaluator is None or not cell.totals:
+        entry = self._running.get(tag)
+        if entry is None or entry.evaluator is None or not entry.totals:
             raise ValueError(f"{tag} has no total, count or run hours")
         if not abs(value) <= MAX_TOTAL:
             raise ValueError(f"a total must be a number within ±{MAX_TOTAL:g}")
-        if value and len(cell.totals) > 1:
-            raise ValueError(f"{tag} holds {len(cell.totals)} totals, so it can only be reset to 0")
-        if cell.evaluator.total_names == ["count"] and (value < 0 or value != int(value)):
+        if value and len(entry.totals) > 1:
+            raise ValueError(
+                f"{tag} holds {len(entry.totals)} totals, so it can only be reset to 0"
+            )
+        if entry.evaluator.total_names == ["count"] and (value < 0 or value != int(value)):
             raise ValueError("a count must be a whole number, 0 or more")
-        cell.evaluator.totals = [float(value)] * len(cell.totals)
-        return self._change(cell)
+        entry.evaluator.totals = [float(value)] * len(entry.totals)
+        return self._change(entry)
 
-    def _change(self, cell: Cell) -> Future[None]:
+    def _change(self, entry: RunningTag) -> Future[None]:
         self._advance()
-        self._work_out([self._order.index(cell)], self._clock())
+        self._work_out([self._order.index(entry)], self._clock())
         self._flush()
-        return self._put(cell)
+        return self._put(entry)
 
     def _receive(self, batch: Batch) -> None:
         positions = self._positions_read(batch.tags)
@@ -176,62 +179,62 @@ class ComputedTags:
         return positions
 
     def _work_out(self, due: Iterable[int], time_ms: int) -> None:
-        """These cells and all that follow from them: each once, after its inputs, as one batch."""
+        """These tags and all that follow from them: each once, after its inputs, as one batch."""
         queued = set(due)
         queue = sorted(queued)
-        done: list[Cell] = []
+        done: list[RunningTag] = []
         while queue:
-            cell = self._order[heapq.heappop(queue)]
-            has_changed = self._evaluate(cell)
-            done.append(cell)
-            for place in self._readers.get(cell.id, ()):
-                if place not in queued and (has_changed or cell.is_polled):
+            entry = self._order[heapq.heappop(queue)]
+            has_changed = self._evaluate(entry)
+            done.append(entry)
+            for place in self._readers.get(entry.id, ()):
+                if place not in queued and (has_changed or entry.is_polled):
                     queued.add(place)
                     heapq.heappush(queue, place)
         if done:
             # Lines stamp their batches apart, yet a tag's time goes back only if the clock does.
             self._published_ms = max(time_ms, min(self._published_ms, self._clock()))
-            tags = _same_tuple(tuple(cell.id for cell in done))
-            result = collect([cell.sample.outcome for cell in done])
+            tags = _same_tuple(tuple(entry.id for entry in done))
+            result = collect([entry.sample.outcome for entry in done])
             self._outbox.append(Batch(tags, self._published_ms, *result))
 
-    def _evaluate(self, cell: Cell) -> bool:
+    def _evaluate(self, entry: RunningTag) -> bool:
         """Whether its value or quality has changed."""
-        before = cell.sample.outcome
-        if cell.evaluator is None:
-            cell.sample = Sample(cell.entered, self._now_s)
+        before = entry.sample.outcome
+        if entry.evaluator is None:
+            entry.sample = Sample(entry.entered, self._now_s)
         else:
-            cell.sample = cell.evaluator.evaluate(partial(self._read, cell))
-            if cell.evaluator.total_names:
-                self._unsaved.add(cell)
-        if cell.sample.outcome == before:
+            entry.sample = entry.evaluator.evaluate(partial(self._read, entry))
+            if entry.evaluator.total_names:
+                self._unsaved.add(entry)
+        if entry.sample.outcome == before:
             return False
-        cell.changed_s = self._now_s
+        entry.changed_s = self._now_s
         return True
 
-    def _read(self, reader: Cell, name: str) -> Sample:
-        cell = self._cells.get(name)
-        if cell is None:
+    def _read(self, reader: RunningTag, name: str) -> Sample:
+        entry = self._running.get(name)
+        if entry is None:
             return self._sources[name]
-        if reader.is_polled and not cell.is_polled:
+        if reader.is_polled and not entry.is_polled:
             # A repeated memory value is no new sample for a derivative or a moving average.
-            return Sample(cell.sample.outcome, cell.changed_s)
-        return cell.sample
+            return Sample(entry.sample.outcome, entry.changed_s)
+        return entry.sample
 
-    def _is_idle(self, cell: Cell) -> bool:
+    def _is_idle(self, entry: RunningTag) -> bool:
         """Besides those that read no device: one that is good although its device is silent."""
-        return not cell.is_polled or (
-            not isinstance(cell.sample.outcome, Flaw)
-            and any(isinstance(self._read(cell, name).outcome, Flaw) for name in cell.inputs)
+        return not entry.is_polled or (
+            not isinstance(entry.sample.outcome, Flaw)
+            and any(isinstance(self._read(entry, name).outcome, Flaw) for name in entry.inputs)
         )
 
     def _advance(self) -> None:
         before_s = self._now_s
         self._now_s = max(self._steady_s(), math.nextafter(before_s, math.inf))
         if self._now_s - before_s > MAX_PAUSE_S:
-            for cell in self._order:
-                if cell.evaluator:
-                    cell.evaluator.interrupt()
+            for entry in self._order:
+                if entry.evaluator:
+                    entry.evaluator.interrupt()
 
     def _first_sample(self, tag: Tag) -> Sample:
         earlier = self._tags.get(tag.id)
@@ -247,24 +250,24 @@ class ComputedTags:
         while self._outbox:
             self._snapshot.publish(self._outbox.popleft())
 
-    def _restore(self, cell: Cell) -> None:
+    def _restore(self, entry: RunningTag) -> None:
         """The state of a removed tag stays saved, so a slip in an edit loses no total."""
-        tag = cell.definition.tag
+        tag = entry.definition.tag
         if tag.name not in self._saved and tag.renamed_from in self._saved:
             self._saved[tag.name] = self._saved.pop(tag.renamed_from)
             self._states.put(_STATE_KIND, tag.name, self._saved[tag.name])
             self._states.put(_STATE_KIND, tag.renamed_from, None)
-        cell.restore(self._saved.get(tag.name))
+        entry.restore(self._saved.get(tag.name))
 
     def _save(self) -> None:
         while self._unsaved:
-            cell = self._unsaved.pop()
-            if cell.state() != self._saved.get(cell.definition.tag.name):
-                self._put(cell)
+            entry = self._unsaved.pop()
+            if entry.state() != self._saved.get(entry.definition.tag.name):
+                self._put(entry)
 
-    def _put(self, cell: Cell) -> Future[None]:
-        name = cell.definition.tag.name
-        self._saved[name] = cell.state()
+    def _put(self, entry: RunningTag) -> Future[None]:
+        name = entry.definition.tag.name
+        self._saved[name] = entry.state()
         return self._states.put(_STATE_KIND, name, self._saved[name])
 
 

@@ -1,1 +1,1 @@
-"""Telling people about alarms by e-mail, messenger or webhook."""
+"""Notifying people of alarms by e-mail, messenger or webhook."""

@@ -26,7 +26,7 @@ _SINCE = {
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    alarm: Alarm  # as when it was due to be told
+    alarm: Alarm  # as when it was due to be sent
     state: State  # as it is now
     is_escalation: bool
 
@@ -52,7 +52,7 @@ def compose(notices: Sequence[Notice], server: ServerSettings, left_out: int = 0
     return Notification(_one_line(f"[{server.title}] {subject}", _MAX_TITLE), "\n".join(lines))
 
 
-def trial(server: ServerSettings) -> Notification:
+def compose_test(server: ServerSettings) -> Notification:
     title = _one_line(f"[{server.title}] Test", _MAX_TITLE)
     return Notification(
         title, "This is a test, not an alarm. Alarms will reach you in the same way."

@@ -1,4 +1,4 @@
-"""Decides who is told of which alarm, and keeps at it until they are."""
+"""Decides who is notified of which alarm, and keeps at it until they are."""
 
 import asyncio
 import logging
@@ -21,7 +21,7 @@ _TICK_S = 0.5
 
 
 class Notifier:
-    """Each target has its own queue and its own attempt in flight, so none waits for another."""
+    """Sends notifications. Each target has its own queue and attempt, so none holds up others."""
 
     def __init__(
         self,
@@ -91,9 +91,9 @@ class Notifier:
         for alarm_id, since_s in self._unanswered.items():
             if now_s - since_s < rule.delay_s:
                 break
-            told = self._escalated[alarm_id]
-            if rule.name not in told:
-                told.add(rule.name)
+            notified = self._escalated[alarm_id]
+            if rule.name not in notified:
+                notified.add(rule.name)
                 alarm = self._engine.get(alarm_id)
                 if alarm and _covers(rule, alarm):
                     self._queue(rule, alarm, now_s)

@@ -25,7 +25,7 @@ _HTTP_STATUS = re.compile(r"error=(\d{3})\b")
 
 
 class TargetError(Exception):
-    """Fit to show and to log."""
+    """Why nothing was sent. It holds no secret, so it is fit to show and to log."""
 
 
 @dataclass(frozen=True)

@@ -65,12 +65,12 @@ def move_database(
 ) -> None:
     """Copy history, events and users to another database, verify them, and switch to it."""
     from scada_web.cli._database import project_database
-    from scada_web.historian.backup import move
+    from scada_web.historian.backup import location
     from scada_web.historian.backup.layout import BackupError
 
     with project_database(project) as engine:
         try:
-            rows = move.move_database(project.resolve(), engine, url)
+            rows = location.move_database(project.resolve(), engine, url)
         except (BackupError, OSError) as error:
             fail(error)
     typer.echo(

@@ -63,13 +63,7 @@ def export(
     from scada_web.cli._saving import save
     from scada_web.core.times import to_datetime
     from scada_web.historian.event_log import EventFilter, parse_kinds
-    from scada_web.historian.export.files import (
-        MAX_LAST,
-        Layout,
-        Selection,
-        export_events,
-        export_samples,
-    )
+    from scada_web.historian.export import files
     from scada_web.historian.export.styles import CSV_STYLES, Preset
     from scada_web.historian.export.xlsx import Xlsx
     from scada_web.historian.query.gaps import describe_expiry
@@ -80,8 +74,8 @@ def export(
         fail("--tags, --last, --layout, --every and --aggregate are for history, not for --events")
     if not events and (kind, source, text) != (None, None, None):
         fail("--kind, --source and --text need --events")
-    if last is not None and not 1 <= last <= MAX_LAST:
-        fail(f"--last must be from 1 to {MAX_LAST}")
+    if last is not None and not 1 <= last <= files.MAX_LAST:
+        fail(f"--last must be from 1 to {files.MAX_LAST}")
     workbook = _is_workbook(file_format, preset, output)
 
     loaded = load_for_database(project)
@@ -92,17 +86,17 @@ def export(
             span = parse_range(start, to, zone)
             if events:
                 wanted = EventFilter(span, parse_kinds(kind), source, text)
-                save(export_events(engine, wanted, style), output)
+                save(files.export_events(engine, wanted, style), output)
                 return
-            selection = Selection(
+            selection = files.Selection(
                 choose_tags(engine, tags, loaded.tags),
                 span,
                 last,
-                Layout(layout or "wide"),
+                files.Layout(layout or "wide"),
                 parse_step_ms(every) if every else None,
                 Statistic(aggregate) if aggregate else None,
             )
-            made = export_samples(engine, selection, style)
+            made = files.export_samples(engine, selection, style)
             save(made, output)
             if made.expired_until_ms is not None:
                 until = to_datetime(made.expired_until_ms).astimezone(zone)

@@ -1,14 +1,18 @@
-"""Writing a recipe: check everything, then write in order and stop at the first doubt."""
+"""A recipe and the plant: capturing, comparing and applying it. Only a good reading counts."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from drivers.readings import Value
+from drivers.readings import Quality, Value
 from scada_web.access.roles import Caller
+from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control.controller import Controller
 from scada_web.control.recipes.recipe import Recipe
 from scada_web.control.results import Outcome, RefusalCause, WriteRefused
+from scada_web.core.readings import Reading
+from scada_web.project.problems import quote
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,37 @@ class Applied:
     results: list[ValueResult]
 
 
+def capture(snapshot: Snapshot, tags: Iterable[str]) -> dict[str, Value]:
+    """Raises ValueError, naming each tag that has no good value."""
+    values: dict[str, Value] = {}
+    causes = []
+    for tag in tags:
+        if tag not in snapshot:
+            causes.append(f"there is no tag {quote(tag)}")
+            continue
+        value, quality, _, reason = snapshot[tag]
+        if quality is Quality.GOOD and value is not None:
+            values[tag] = value
+        else:
+            causes.append(f"{quote(tag)} is {quality} ({reason})")
+    if causes:
+        raise ValueError("Nothing was captured: " + "; ".join(causes))
+    return values
+
+
+def matches(value: Value, reading: Reading) -> bool | None:
+    """None if it is not known."""
+    if reading.quality is not Quality.GOOD:
+        return None
+    if isinstance(value, float) and isinstance(reading.value, float):
+        return math.isclose(value, reading.value)
+    return value == reading.value
+
+
 async def apply_recipe(
     recipe: Recipe, control: Controller, caller: Caller, record: Callable[[str], object]
 ) -> Applied:
+    """Check everything, then write in order and stop at the first doubt."""
     results, refusals = [], {}
     for tag, value in recipe.values.items():
         try:

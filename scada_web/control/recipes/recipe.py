@@ -23,7 +23,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 @dataclass(frozen=True)
 class Recipe:
-    """One with problems holds what could be read of it, and is never applied."""
+    """Setpoints by tag. One with problems holds what could be read, and is never applied."""
 
     name: str
     title: str

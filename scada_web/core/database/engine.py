@@ -16,14 +16,14 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _TIMEOUT_S = 10
 # Without these, a connection whose other end lost power would hang for a quarter of an hour.
-_POSTGRESQL_PATIENCE = {
+_POSTGRESQL_TIMEOUTS = {
     "connect_timeout": str(_TIMEOUT_S),
     "keepalives_idle": "10",
     "keepalives_interval": "5",
     "keepalives_count": "3",
     "tcp_user_timeout": "30000",
 }
-_MARIADB_PATIENCE = {
+_MARIADB_TIMEOUTS = {
     "connect_timeout": str(_TIMEOUT_S),
     "read_timeout": "610",
     "write_timeout": "60",
@@ -133,8 +133,8 @@ def _create_engine(address: URL) -> Engine:
     if address.get_backend_name() != "sqlite":
         if address.drivername == "postgresql":
             address = address.set(drivername="postgresql+psycopg")
-        patience = _POSTGRESQL_PATIENCE if "postgresql" in address.drivername else _MARIADB_PATIENCE
-        address = address.update_query_dict({**patience, **address.query})
+        timeouts = _POSTGRESQL_TIMEOUTS if "postgresql" in address.drivername else _MARIADB_TIMEOUTS
+        address = address.update_query_dict({**timeouts, **address.query})
         return create_engine(address, pool_pre_ping=True, hide_parameters=True)
     if not address.database or address.database == ":memory:":
         raise DatabaseError("a SQLite URL must name a file")

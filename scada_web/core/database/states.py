@@ -29,7 +29,7 @@ _Changes = dict[str, dict[str, bytes | None]]  # by kind, then name; None remove
 
 
 class StateStore:
-    """Saves from its own thread. Only the newest value of each name waits, so memory is bounded."""
+    """Saves states from its own thread. Only the newest of each waits, so memory is bounded."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine

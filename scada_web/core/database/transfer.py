@@ -6,31 +6,12 @@ from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import (
-    BigInteger,
-    Column,
-    Connection,
-    Engine,
-    Integer,
-    MetaData,
-    Table,
-    create_engine,
-    delete,
-    func,
-    insert,
-    inspect,
-    select,
-)
+import sqlalchemy as sa
+from sqlalchemy import Column, Connection, Engine, Table, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from scada_web.core.database.engine import (
-    DatabaseError,
-    describe,
-    migrate,
-    open_with,
-    revision_of,
-    writing,
-)
+from scada_web.core.database import DatabaseError, describe, writing
+from scada_web.core.database.engine import migrate, open_with, revision_of
 
 Row = tuple[object, ...]
 
@@ -66,7 +47,7 @@ class Schema(NamedTuple):
 @cache
 def schema_at(revision: str) -> Schema:
     """What the migrations build: no new table can be forgotten, and old backups stay readable."""
-    engine, reflected, portable = create_engine("sqlite://"), MetaData(), MetaData()
+    engine, reflected, portable = sa.create_engine("sqlite://"), sa.MetaData(), sa.MetaData()
     migrate(engine, revision)
     with engine.connect() as connection:
         reflected.reflect(connection, only=lambda name, _: name != _VERSION_TABLE)
@@ -99,8 +80,10 @@ def fill_database(url: str, revision: str, rows_of: Callable[[Table], Iterable[R
 
 
 def _portable(column: Column[object]) -> Column[object] | Column[int]:
-    if isinstance(column.type, Integer):  # SQLite's are all 64 bits wide, whatever they are called
-        return Column(column.name, BigInteger)
+    if isinstance(
+        column.type, sa.Integer
+    ):  # SQLite's are all 64 bits wide, whatever they are called
+        return Column(column.name, sa.BigInteger)
     return Column(column.name, column.type.as_generic())
 
 
@@ -113,7 +96,7 @@ def _checksum(connection: Connection, table: Table) -> str:
 
 def _prepare(revision: str, engine: Engine) -> None:
     with engine.connect() as connection:
-        if inspect(connection).get_table_names() and not _is_unused(connection, revision):
+        if sa.inspect(connection).get_table_names() and not _is_unused(connection, revision):
             raise DatabaseError("it is not empty, and nothing is ever overwritten: use a new one")
     migrate(engine, revision)
 
@@ -133,16 +116,16 @@ def _is_unused(connection: Connection, revision: str) -> bool:
 
 
 def _fill(connection: Connection, table: Table, rows: Iterable[Row]) -> int:
-    connection.execute(delete(table))  # what the migrations put there
+    connection.execute(sa.delete(table))  # what the migrations put there
     tally, names = Tally(), table.columns.keys()
     waiting = tally.passing(rows)
     while batch := [dict(zip(names, row, strict=True)) for row in islice(waiting, _ROWS_AT_ONCE)]:
-        connection.execute(insert(table), batch)
+        connection.execute(sa.insert(table), batch)
     if _checksum(connection, table) != tally.checksum:
         raise DatabaseError(f"table {table.name} did not read back as written; nothing was kept")
     if connection.dialect.name == "postgresql":  # the others go on from the highest key unasked
         for column in table.columns:
-            find = select(func.pg_get_serial_sequence(table.name, column.name))
+            find = select(sa.func.pg_get_serial_sequence(table.name, column.name))
             if sequence := connection.scalar(find):
-                connection.execute(select(func.setval(sequence, func.max(column))))
+                connection.execute(select(sa.func.setval(sequence, sa.func.max(column))))
     return tally.rows

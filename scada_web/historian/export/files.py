@@ -57,7 +57,7 @@ class Selection:
 
 
 class Export:
-    """Iterate once for the file's bytes."""
+    """A file that is made as it is read: iterate once for its bytes."""
 
     def __init__(
         self, style: Style, headings: list[str], rows: Iterable[Row], end_ms: Callable[[], int]

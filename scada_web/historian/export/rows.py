@@ -47,14 +47,14 @@ class WideRows:
     ) -> None:
         self._style = style
         self._cells = [style.cell(None)] * len(tag_ids)
-        self._lapses: dict[int, GapRule] = {}  # by column, as the next is
+        self._gap_rules: dict[int, GapRule] = {}  # by column, as the next is
         self._ends_ms: dict[int, int | None] = {}
         self._due: list[tuple[int, int]] = []  # a heap of ends, with their columns
         archived = sorted((key, column) for column, key in enumerate(tag_ids) if key is not None)
         with read_archive(engine) as reader:
             for tag_id, column in archived:
-                if (lapse := reader.lapse(tag_id, present_ms)).is_possible:
-                    self._lapses[column] = lapse
+                if (rule := reader.gap_rule(tag_id, present_ms)).is_possible:
+                    self._gap_rules[column] = rule
                 if from_ms != ALL_TIME.from_ms and (old := reader.last_stored(tag_id, from_ms - 1)):
                     self._put(int(old.times[0]), column, old.values()[0], old.qualities()[0])
 
@@ -72,8 +72,8 @@ class WideRows:
 
     def _put(self, time_ms: int, column: int, value: Value | None, quality: Quality) -> None:
         self._cells[column] = _wide_cell(value, quality, self._style)
-        if column in self._lapses:
-            end_ms = None if value is None else self._lapses[column].end_ms(time_ms)
+        if column in self._gap_rules:
+            end_ms = None if value is None else self._gap_rules[column].end_ms(time_ms)
             if end_ms is not None and end_ms != self._ends_ms.get(column):
                 heapq.heappush(self._due, (end_ms, column))
             self._ends_ms[column] = end_ms
@@ -131,7 +131,7 @@ def extent(engine: Engine, tag_ids: TagIds, span: TimeRange) -> TimeRange | None
 def rows_fit(
     engine: Engine, tag_ids: TagIds, span: TimeRange, last: int | None, wide: bool, room: int
 ) -> bool:
-    """Told from the chunks' summaries, unless it depends on how many samples share a row."""
+    """Known from the chunks' summaries, unless it depends on how many samples share a row."""
     total = 0
     with read_archive(engine) as reader:
         for tag_id in _archived(tag_ids):

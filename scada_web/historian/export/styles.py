@@ -23,6 +23,8 @@ class Preset(StrEnum):
 
 
 class Style(ABC):
+    """One format of an exported file."""
+
     time_headings: tuple[str, ...]
 
     def __init__(self, zone: ZoneInfo) -> None:

@@ -73,6 +73,8 @@ _PARTS = {
 
 
 class Xlsx(Style):
+    """Cells and rows as the XML of a sheet."""
+
     time_headings = ("time", "utc_offset")
 
     def cell(self, value: Value | None) -> str:
@@ -95,15 +97,15 @@ class Xlsx(Style):
         return min(MAX_ROWS, MAX_CELLS // columns) - 1
 
     def file(self, headings: Sequence[str], rows: Iterable[Row]) -> Iterator[bytes]:
-        outlet = _Outlet()
-        with ZipFile(outlet, "w", ZIP_DEFLATED, compresslevel=1) as package:
+        buffer = _StreamBuffer()
+        with ZipFile(buffer, "w", ZIP_DEFLATED, compresslevel=1) as package:
             for name, text in _PARTS.items():
                 package.writestr(name, _XML + text)
             with package.open("xl/worksheets/sheet1.xml", "w") as sheet:
                 for piece in pieces(self._sheet(headings, rows)):
                     sheet.write(piece)
-                    yield outlet.take()
-        yield outlet.take()  # the ZIP's directory: a file that failed lacks it, and will not open
+                    yield buffer.take()
+        yield buffer.take()  # the ZIP's directory: a file that failed lacks it, and will not open
 
     def _sheet(self, headings: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
         names, room = [*self.time_headings, *headings], self.room(headings)
@@ -145,8 +147,8 @@ def _text_cell(text: str, style: int = 0) -> str:
 _word_cell = lru_cache(64)(_text_cell)
 
 
-class _Outlet(io.BytesIO):
-    """Cannot seek, so ZipFile never goes back to bytes that have been taken."""
+class _StreamBuffer(io.BytesIO):
+    """Holds what is ready to send. It cannot seek, so ZipFile never goes back to sent bytes."""
 
     def tell(self) -> int:
         raise io.UnsupportedOperation

@@ -16,7 +16,7 @@ _TRANSACTION_BYTES = 250_000
 
 
 class Backlog:
-    """Shared by both of the archive's threads. Its properties never wait for the disk."""
+    """The queue between the archive's two threads. Its properties never wait for the disk."""
 
     def __init__(self, spool: Spool | None) -> None:
         self.spool_failure: str | None = None

@@ -21,7 +21,7 @@ from scada_web.historian.ingest.db_writer import DbWriter
 from scada_web.historian.ingest.deadband import DeadbandFilter
 from scada_web.historian.ingest.renames import earlier_ids, hand_over
 from scada_web.historian.ingest.spool import Spool, UnusableSpool
-from scada_web.historian.ingest.spool_merge import fitted, turn_after
+from scada_web.historian.ingest.spool_merge import fitted, term_after
 from scada_web.historian.storage.head import HeadRow, pack_head
 from scada_web.historian.storage.samples import Ints, Samples, join
 from scada_web.historian.storage.tables import progress_table, tag_table
@@ -65,9 +65,10 @@ class _Draft:
 
 
 class Batcher:
-    """For one thread, while another may drive `db_writer` and `seal_next`.
+    """Packs what the deadband keeps, and events, into commits, and spools those that must wait.
 
-    Only creating it raises when the database fails. Without a spool, commits wait in memory.
+    It is for one thread, while another may drive `db_writer` and `seal_next`. Only creating it
+    raises when the database fails. Without a spool, commits wait in memory.
     """
 
     def __init__(self, engine: Engine, clock: Clock, spool: Spool | None = None) -> None:
@@ -83,7 +84,7 @@ class Batcher:
             {name: tag_id for tag_id, name in progress.names.items()},
             [tag_id for tag_id, recording in progress.recording.items() if recording],
         )
-        self._trouble = "the last run left history in the spool" if self._backlog else None
+        self._failure = "the last run left history in the spool" if self._backlog else None
         self._dropping = False
         self._refused_renames: set[tuple[str, str]] = set()
         self.end_at_last_reply()  # only a crash leaves tags recording
@@ -91,7 +92,7 @@ class Batcher:
     @property
     def health(self) -> ArchiveHealth:
         """For any thread."""
-        state = ArchiveState.SPOOLING if (reason := self._trouble) else ArchiveState.OK
+        state = ArchiveState.SPOOLING if (reason := self._failure) else ArchiveState.OK
         if reason and self._dropping:
             state = ArchiveState.DROPPING
         elif reason and self._backlog.spool_failure:
@@ -174,20 +175,20 @@ class Batcher:
         return True
 
     def review(self) -> None:
-        """Spool what the database is slow to take. Tell once of a failure, and once of its end."""
-        trouble = self.db_writer.failure
-        if not trouble and self._backlog.stuck_s > HANGING_AFTER_S:
-            trouble = "it is locked or does not answer"
-        if not (trouble or self._trouble) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
-            trouble = "it is too slow"
-        if trouble and not self._trouble:
-            self.note(EventKind.ERROR, f"History waits, as the database fails: {trouble}")
-        self._trouble = trouble or self._trouble
-        self._backlog.spill(0 if trouble else SPILL_AFTER_S)
-        if self._trouble:
+        """Spool what the database is slow to take. Log a failure once, and its end once."""
+        failure = self.db_writer.failure
+        if not failure and self._backlog.stuck_s > HANGING_AFTER_S:
+            failure = "it is locked or does not answer"
+        if not (failure or self._failure) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
+            failure = "it is too slow"
+        if failure and not self._failure:
+            self.note(EventKind.ERROR, f"History waits, as the database fails: {failure}")
+        self._failure = failure or self._failure
+        self._backlog.spill(0 if failure else SPILL_AFTER_S)
+        if self._failure:
             self._backlog.answer_waiters()
-            if not trouble and not self._backlog.spooled_bytes:
-                self._trouble = None
+            if not failure and not self._backlog.spooled_bytes:
+                self._failure = None
                 self.note(EventKind.RECOVERY, "The database is written again, and has caught up")
 
     def commit(self) -> None:
@@ -213,7 +214,7 @@ class Batcher:
         if not spool:
             return progress
         try:
-            _fit_after_turn(engine, spool, progress)
+            _fit_after_term(engine, spool, progress)
             for commit in spool.resume(progress.last_commit):
                 progress.follow(commit)
         except UnusableSpool as error:
@@ -226,10 +227,10 @@ class Batcher:
         return progress
 
 
-def _fit_after_turn(engine: Engine, spool: Spool, progress: _Progress) -> None:
-    if not ((ends := spool.ends()) and (turn := turn_after(engine, *ends))):
+def _fit_after_term(engine: Engine, spool: Spool, progress: _Progress) -> None:
+    if not ((ends := spool.ends()) and (term := term_after(engine, *ends))):
         return
-    written, began_at = turn
+    written, began_at = term
     if began_at == progress.last_commit:  # nothing was written in between
         spool.renumber(written, progress.last_commit, iter)
     else:

@@ -9,7 +9,7 @@ FORWARD_MS = 5000  # less could be a busy machine
 BACK_MS = 1000
 
 
-class Step(NamedTuple):
+class ClockStep(NamedTuple):
     from_ms: int
     to_ms: int
 
@@ -25,14 +25,14 @@ class Step(NamedTuple):
 
 
 class ClockWatch:
-    """Must be asked several times a second. A monotonic clock would miss some kinds of sleep."""
+    """Finds steps, if asked several times a second. A monotonic clock would miss some sleep."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._seen_ms: int | None = None
 
-    def look(self) -> Step | None:
+    def check(self) -> ClockStep | None:
         before_ms, self._seen_ms = self._seen_ms, self._clock()
         if before_ms is None or -BACK_MS <= self._seen_ms - before_ms <= FORWARD_MS:
             return None
-        return Step(before_ms, self._seen_ms)
+        return ClockStep(before_ms, self._seen_ms)

@@ -1,16 +1,19 @@
 """One second's work, packed and numbered, so that it can wait for the database and be retried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
 from sqlalchemy import Connection, bindparam, insert, update
 
 from scada_web.core.events import Event
 from scada_web.historian.event_log import insert_events
 from scada_web.historian.ingest.deadband import TagChanges
-from scada_web.historian.ingest.deduplication import unstored
-from scada_web.historian.storage.head import HeadRow
+from scada_web.historian.query.reader import Reader
+from scada_web.historian.query.request import TimeRange
+from scada_web.historian.storage.head import HeadRow, pack_tags, unpack_head
+from scada_web.historian.storage.samples import Samples
 from scada_web.historian.storage.tables import head_table, tag_table
 
 _OVERHEAD_BYTES = 500  # about what the Python objects of a row take
@@ -37,7 +40,7 @@ def write_commit(connection: Connection, commit: Commit) -> list[HeadRow]:
     _write_tags(connection, commit.tags)
     if commit.head:
         connection.execute(insert(head_table), commit.head)
-    if late := unstored(connection, commit.late):
+    if late := _unstored(connection, commit.late):
         connection.execute(insert(head_table), late)
     insert_events(connection, commit.events)
     return commit.head + late
@@ -68,3 +71,33 @@ def _runs(flags: dict[int, bool]) -> Iterator[tuple[int, int, bool]]:
     for (_, flag), run in groupby(places, key=lambda at: (at[1] - at[0], flags[at[1]])):
         ids = [tag_id for _, tag_id in run]
         yield ids[0], ids[-1], flag
+
+
+def _unstored(connection: Connection, rows: Sequence[HeadRow]) -> list[HeadRow]:
+    """Back-dated rows without what is stored already, or repeated: the same tag, time and value."""
+    reader = Reader(connection)
+    fresh: dict[int, Samples] = {}
+    for shard in {row["shard"] for row in rows}:
+        own = [row for row in rows if row["shard"] == shard]
+        span = TimeRange(min(row["start_ms"] for row in own), max(row["end_ms"] for row in own))
+        for tag_id, samples in unpack_head(shard, [row["data"] for row in own]).items():
+            fresh[tag_id] = _without_known(reader, tag_id, samples, span)
+    return pack_tags(fresh)
+
+
+def _without_known(reader: Reader, tag_id: int, samples: Samples, span: TimeRange) -> Samples:
+    known = set(_identities(reader.head(tag_id, span), samples))
+    for chunk in reader.chunks(tag_id, span):
+        if samples.between(chunk.summary.start_ms, chunk.summary.end_ms):
+            known.update(_identities(reader.decode(chunk), samples))
+    keep = np.zeros(len(samples), np.bool_)
+    for position, identity in enumerate(_identities(samples, samples)):
+        keep[position] = identity not in known
+        known.add(identity)
+    return samples[keep]
+
+
+def _identities(samples: Samples, at_times_of: Samples) -> Iterator[tuple[object, ...]]:
+    samples = samples[np.isin(samples.times, at_times_of.times)]
+    columns = samples.times, samples.codes, samples.words, samples.all_texts()
+    return zip(*(column.tolist() for column in columns), strict=True)

@@ -11,7 +11,7 @@ from scada_web.historian.ingest.backlog import Backlog
 from scada_web.historian.ingest.commits import Commit, write_commit
 from scada_web.historian.query.gaps import IDLE, NOTE_IDLE_EVERY_MS, write_mark
 from scada_web.historian.storage.head import HeadRow
-from scada_web.historian.storage.retention import tidy_step
+from scada_web.historian.storage.retention import clean_up_step
 from scada_web.historian.storage.sealing import FULL_HEAD_SAMPLES, seal
 from scada_web.historian.storage.tables import head_table, progress_table
 from scada_web.project.model import ArchiveSettings
@@ -26,7 +26,7 @@ class _Unsealed:
 
 
 class DbWriter:
-    """Used from one thread. Only creating it raises when the database fails."""
+    """Writes commits, seals and cleans up. For one thread; only creating it can raise."""
 
     def __init__(self, engine: Engine, clock: Clock, backlog: Backlog, last_commit: int) -> None:
         self.failure: str | None = None
@@ -65,7 +65,7 @@ class DbWriter:
             try:
                 with writing(self._engine) as connection:
                     write_mark(connection, IDLE, now_ms)
-            except Exception as error:  # the next commit will tell of it
+            except Exception as error:  # the next commit will report it
                 _logger.debug("Cannot note that the archive is idle: %s", describe(error))
 
     def seal_next(self, after_ms: int) -> bool:
@@ -84,15 +84,15 @@ class DbWriter:
             if left := seal(self._engine, shard):
                 self._unsealed[shard] = _Unsealed(head.since_ms, left)
         except Exception as error:
-            # The samples are safe and readable where they are, so the next try can wait its turn.
+            # The samples are safe and readable where they are, so the next try can wait.
             self._unsealed[shard] = _Unsealed(now_ms)
             _logger.error("Cannot seal shard %d of the archive: %s", shard, describe(error))
         return True
 
-    def tidy(self, settings: ArchiveSettings) -> bool:
+    def clean_up(self, settings: ArchiveSettings) -> bool:
         """One step of retention, and whether there are more. It may be what frees a full disk."""
         try:
-            return tidy_step(self._engine, settings, self._clock())
+            return clean_up_step(self._engine, settings, self._clock())
         except Exception as error:
             if not self.failure:
                 _logger.error("Cannot clean up the archive: %s", describe(error))

@@ -24,12 +24,13 @@ from scada_web.historian.storage.samples import (
     run_ends,
     run_starts,
 )
-from scada_web.project.model import ArchivePolicy
+from scada_web.project.model import ArchivePolicy, Tag
 
 # A tag's first sample in each half minute is stored even if unchanged. So stored samples are less
 # than a minute apart, unless the tag is polled so seldom that all of them are stored.
 HEARTBEAT_MS = 30_000
 
+_MAX_BLOCKS = 50_000  # those of old read plans pile up
 _IGNORED = -1  # in place of the id of a tag that is not archived
 _STATE = np.dtype(
     [
@@ -49,6 +50,27 @@ class TagChanges(NamedTuple):
     renamed: list[tuple[int, str]]
     new: list[tuple[int, str]]
     recording: list[tuple[int, bool]]
+
+
+class UnarchivedBlocks:
+    """Shows, with one look-up, that a batch holds nothing for the archive."""
+
+    def __init__(self, tags: Mapping[str, Tag]) -> None:
+        self._tags = tags
+        # By identity, since hashing would be slow. Holding a tuple keeps its id() its own.
+        self._known: dict[int, tuple[str, ...]] = {}
+
+    def __contains__(self, block: tuple[str, ...]) -> bool:
+        if id(block) in self._known:
+            return True
+        for tag_id in block:
+            tag = self._tags.get(tag_id)
+            if tag is None or tag.archive.enabled:
+                return False
+        if len(self._known) >= _MAX_BLOCKS:
+            self._known.clear()
+        self._known[id(block)] = block
+        return True
 
 
 class DeadbandFilter:

@@ -33,7 +33,7 @@ class UnusableSpool(Exception):
 
 
 class Spool:
-    """For one thread at a time. The file exists only while something waits in it."""
+    """A file of commits, which exists only while some wait in it. For one thread at a time."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -1,12 +1,11 @@
-"""Servers that take turns at one database, and what one of them has left in its spool.
+"""Merging what one server of a pair left in its spool, after the other has used the database.
 
-Each turn numbers its commits far above all before it, and notes at which commit it found the
-database. That note tells an earlier spool which of its commits were written.
+Each term as the active server numbers its commits far above all before it, and notes at which
+commit it found the database. That note shows which commits of an earlier spool were written.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Engine, insert, select, update
@@ -15,15 +14,15 @@ from scada_web.core.database import reading, writing
 from scada_web.core.database.states import states
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.deadband import TagChanges
-from scada_web.historian.storage.head import HeadRow, pack_head, unpack_head
+from scada_web.historian.storage.head import HeadRow, pack_tags, unpack_head
 from scada_web.historian.storage.samples import STALE, Samples, join
 from scada_web.historian.storage.tables import progress_table
 
-_KIND = "turn"  # of state: by the number at which a turn began, the last commit before it
+_KIND = "turn"  # of state: by the number at which a term began, the last commit before it
 _MAX_COMMITS_IN_SPOOL = 10**9
 
 
-def begin_turn(engine: Engine, now_ms: int) -> None:
+def begin_term(engine: Engine, now_ms: int) -> None:
     with writing(engine) as connection:
         last = connection.scalars(select(progress_table.c.last_commit).with_for_update()).one()
         # From the clock, so that no spool fits another database by chance.
@@ -32,18 +31,18 @@ def begin_turn(engine: Engine, now_ms: int) -> None:
         connection.execute(insert(states).values(kind=_KIND, name=str(start), value=str(last)))
 
 
-def has_had_turns(engine: Engine) -> bool:
+def has_had_terms(engine: Engine) -> bool:
     """Then a lone server too must keep clear of the numbers in another's spool."""
     with reading(engine) as connection:
         return bool(connection.scalar(select(states.c.name).filter_by(kind=_KIND).limit(1)))
 
 
-def turn_after(engine: Engine, first: int, last: int) -> tuple[int, int] | None:
-    """If a turn interrupted these commits: the last one written, and the number it began at."""
+def term_after(engine: Engine, first: int, last: int) -> tuple[int, int] | None:
+    """If a term interrupted these commits: the last one written, and the number it began at."""
     with reading(engine) as connection:
         rows = connection.execute(select(states.c.value, states.c.name).filter_by(kind=_KIND))
-        turns = [(int(written), int(start)) for written, start in rows]
-    return next((turn for turn in turns if first - 1 <= turn[0] <= last), None)
+        terms = [(int(written), int(start)) for written, start in rows]
+    return next((term for term in terms if first - 1 <= term[0] <= last), None)
 
 
 def fitted(commits: Iterable[Commit], names: Mapping[int, str], alive_ms: int) -> Iterator[Commit]:
@@ -70,13 +69,13 @@ def fitted(commits: Iterable[Commit], names: Mapping[int, str], alive_ms: int) -
                 del unended_ms[tag_id]
         ended_ms = commit.alive_ms
         tags = TagChanges([], new, [])
-        yield replace(commit, alive_ms=alive_ms, tags=tags, head=_pack(live), late=_pack(late))
+        yield Commit(commit.number, alive_ms, tags, pack_tags(live), pack_tags(late), commit.events)
     # After a crash, the last values would hold through the time when nobody polled.
     gaps = {
         tag_id: Samples.gaps(np.array([max(time_ms, ended_ms) + 1], np.int64))
         for tag_id, time_ms in unended_ms.items()
     }
-    yield Commit(0, alive_ms, TagChanges([], [], []), _pack(gaps), [], [])
+    yield Commit(0, alive_ms, TagChanges([], [], []), pack_tags(gaps), [], [])
 
 
 def _unpack(rows: list[HeadRow], moved: Mapping[int, int]) -> dict[int, Samples]:
@@ -85,10 +84,3 @@ def _unpack(rows: list[HeadRow], moved: Mapping[int, int]) -> dict[int, Samples]
         for tag_id, samples in unpack_head(row["shard"], [row["data"]]).items():
             parts[moved.get(tag_id, tag_id)].append(samples)
     return {tag_id: join(own) for tag_id, own in parts.items()}
-
-
-def _pack(by_tag: Mapping[int, Samples]) -> list[HeadRow]:
-    if not by_tag:
-        return []
-    ids = np.repeat(np.array(list(by_tag), np.int64), [len(own) for own in by_tag.values()])
-    return list(pack_head(ids, join(list(by_tag.values()))))

@@ -94,10 +94,10 @@ def timeline(
     if tag_id is None or end_ms < span.from_ms:
         return
     with read_archive(engine) as reader:
-        lapse = reader.lapse(tag_id, present_ms)
-        last = reader.in_force(tag_id, span.from_ms - 1, lapse)
+        gap_rule = reader.gap_rule(tag_id, present_ms)
+        last = reader.in_force(tag_id, span.from_ms - 1, gap_rule)
     yield last
     for _, samples in read_windows(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
-        yield lapse.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
+        yield gap_rule.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
         last = samples[-1:]
-    yield join([lapse.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])
+    yield join([gap_rule.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])

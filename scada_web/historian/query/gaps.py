@@ -48,18 +48,18 @@ class GapRule(NamedTuple):
         return min(self.hold_ms, self.unknown_from_ms) < NEVER
 
     def end_ms(self, time_ms: int) -> int:
-        """When a value of this time lapses, unless another sample has come by then."""
+        """When a value of this time stops holding, unless another sample has come by then."""
         return min(time_ms + self.hold_ms + 1, max(time_ms + 1, self.unknown_from_ms))
 
     def marked(self, samples: Samples, to_ms: int) -> Samples:
-        """With a gap at each lapse. The samples are in order, and no other follows by `to_ms`."""
+        """With gaps where values stop holding. Samples are in order; none follows by `to_ms`."""
         if not (self.is_possible and samples):
             return samples
         after = samples.times + 1
         ends = np.minimum(after + self.hold_ms, np.maximum(after, self.unknown_from_ms))
         following = np.append(samples.times[1:], to_ms + 1)
-        lapsed = (samples.codes >= BOOL) & (ends < following) & (ends <= self.present_ms)
-        return join([samples, Samples.gaps(ends[lapsed])]).in_time_order()
+        ended = (samples.codes >= BOOL) & (ends < following) & (ends <= self.present_ms)
+        return join([samples, Samples.gaps(ends[ended])]).in_time_order()
 
 
 def recording_horizon(connection: Connection) -> Horizon:

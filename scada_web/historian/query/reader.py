@@ -1,6 +1,6 @@
 """Reading samples from chunks and head alike, as they were at one moment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -10,28 +10,15 @@ from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 
 from scada_web.core.database import reading
 from scada_web.core.database.states import states
-from scada_web.historian.query.gaps import (
-    EXPIRED,
-    HOLD_KIND,
-    NEVER,
-    GapRule,
-    Horizon,
-    copied_horizon,
-    read_mark,
-    recording_horizon,
-)
+from scada_web.historian.query import gaps
+from scada_web.historian.query.gaps import NEVER, GapRule, Horizon
 from scada_web.historian.query.request import ALL_TIME, TimeRange
+from scada_web.historian.storage import tables
 from scada_web.historian.storage.codec import decode_chunk
 from scada_web.historian.storage.head import SHARD_SIZE, unpack_head
 from scada_web.historian.storage.samples import NO_SAMPLES, Ints, Samples, join
 from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
-from scada_web.historian.storage.tables import (
-    chunk_data_table,
-    chunk_table,
-    expired_table,
-    head_table,
-    tag_table,
-)
+from scada_web.historian.storage.tables import chunk_table, head_table, tag_table
 
 
 class Chunk(NamedTuple):
@@ -57,13 +44,14 @@ _LAST_END = (
     .scalar_subquery()
 )
 _IN_RANGE = _CHUNKS.where(
-    _END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)),
-    chunk_table.c.start_ms <= _TO,
+    _END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)), chunk_table.c.start_ms <= _TO
 )
 _PAGE = 1000
 _OLDEST = _IN_RANGE.order_by(_END).limit(_PAGE)
 _NEWEST = _IN_RANGE.order_by(_END.desc()).limit(bindparam("page"))
-_DATA = select(chunk_data_table.c.data).where(chunk_data_table.c.id == bindparam("data_id"))
+_DATA = select(tables.chunk_data_table.c.data).where(
+    tables.chunk_data_table.c.id == bindparam("data_id")
+)
 _HEAD = (
     select(head_table.c.data)
     .where(head_table.c.shard == bindparam("shard"))
@@ -73,14 +61,14 @@ _HEAD = (
 _TAG = (
     select(tag_table.c.name, tag_table.c.recording, states.c.value)
     .outerjoin_from(
-        tag_table, states, (states.c.kind == HOLD_KIND) & (states.c.name == tag_table.c.name)
+        tag_table, states, (states.c.kind == gaps.HOLD_KIND) & (states.c.name == tag_table.c.name)
     )
     .where(tag_table.c.id == bindparam("tag"))
 )
 
 
 class Reader:
-    """Quickest when tags are asked for in the order of their ids."""
+    """Reads within one transaction. Quickest when tags are asked for in the order of their ids."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -90,18 +78,18 @@ class Reader:
 
     @cached_property
     def horizon(self) -> Horizon:
-        return recording_horizon(self._connection)
+        return gaps.recording_horizon(self._connection)
 
     def note_behind(self) -> None:
         """The caller knows that newer samples wait in the spool, before they are overdue."""
         self.horizon = self.horizon._replace(due_ms=0)
 
-    def lapse(self, tag_id: int, present_ms: int) -> GapRule:
+    def gap_rule(self, tag_id: int, present_ms: int) -> GapRule:
         """Whoever takes a value to hold until the next sample must apply this."""
         name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()
         device = name.partition(".")[0]
         if not is_recording and device not in self._copied:
-            self._copied[device] = copied_horizon(self._connection, device)
+            self._copied[device] = gaps.copied_horizon(self._connection, device)
         horizon = self.horizon if is_recording else self._copied[device]
         unknown_from_ms = NEVER
         if horizon and present_ms > horizon.due_ms:
@@ -111,7 +99,7 @@ class Reader:
 
     def expired_until_ms(self, from_ms: int) -> int | None:
         """How far retention has removed samples, if that touches a range which starts here."""
-        until_ms = read_mark(self._connection, EXPIRED)
+        until_ms = gaps.read_mark(self._connection, gaps.EXPIRED)
         return until_ms if until_ms is not None and from_ms <= until_ms else None
 
     def head(self, tag_id: int, span: TimeRange) -> Samples:
@@ -135,14 +123,14 @@ class Reader:
 
     def expired(self, tag_id: int, span: TimeRange) -> Iterator[list[Expired]]:
         """Pages of what retention has left in a range, from the last that ends before it."""
-        own, end_ms = expired_table.c.tag_id == tag_id, expired_table.c.end_ms
+        own, end_ms = tables.expired_table.c.tag_id == tag_id, tables.expired_table.c.end_ms
         edges = select(
             select(func.max(end_ms)).where(own, end_ms < span.from_ms).scalar_subquery(),
             select(func.min(end_ms)).where(own, end_ms >= span.to_ms).scalar_subquery(),
         )
         before, after = self._connection.execute(edges).one()
         within = end_ms.between(span.from_ms if before is None else before, after or span.to_ms)
-        query = select(*expired_table.c[*COLUMN_NAMES, "outline"]).where(own, within)
+        query = select(*tables.expired_table.c[*COLUMN_NAMES, "outline"]).where(own, within)
         query = query.order_by(end_ms).execution_options(yield_per=_PAGE)
         for rows in self._connection.execute(query).partitions():
             yield [Expired(Summary(*row[:-1]), row[-1]) for row in rows]
@@ -156,9 +144,9 @@ class Reader:
         sealed = [self.decode(chunk).between(*span) for chunk in self.chunks(tag_id, span)]
         return join([*sealed, self.head(tag_id, span)]).in_time_order()
 
-    def in_force(self, tag_id: int, time_ms: int, lapse: GapRule) -> Samples:
-        """The last sample at or before a time, or the gap in which that has lapsed."""
-        return lapse.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
+    def in_force(self, tag_id: int, time_ms: int, gap_rule: GapRule) -> Samples:
+        """The last sample at or before a time, or the gap that has ended it."""
+        return gap_rule.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
 
     def last_stored(self, tag_id: int, time_ms: int) -> Samples:
         """The last sample at or before a time, if there is one."""
@@ -189,3 +177,16 @@ def read_archive(engine: Engine) -> Iterator[Reader]:
     """Keep it brief: SQLite cannot trim its log past an open reader."""
     with reading(engine) as connection:
         yield Reader(connection)
+
+
+def read_moment(
+    engine: Engine, tags: Mapping[str, int | None], time_ms: int, present_ms: int
+) -> dict[str, Samples]:
+    """The sample in force of each tag, if it has one. The outlines of expired data do not count."""
+    with read_archive(engine) as reader:
+        ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
+        found = {
+            tag_id: reader.in_force(tag_id, time_ms, reader.gap_rule(tag_id, present_ms))
+            for tag_id in ids
+        }
+    return {name: NO_SAMPLES if key is None else found[key] for name, key in tags.items()}

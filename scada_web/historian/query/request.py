@@ -20,8 +20,8 @@ class QueryError(ValueError):
     """The request makes no sense. The message names the parameter and says why."""
 
 
-class UnknownTags(QueryError):
-    """Some tags are neither in the project nor in the archive."""
+class NotFound(QueryError):
+    """There is no such tag, report or kept result."""
 
 
 class TimeRange(NamedTuple):
@@ -43,19 +43,19 @@ def parse_range(
     """An end that is not given is open."""
     now = to_datetime(clock())
     span = TimeRange(
-        _parse_time("from", from_text, now, zone) if from_text else ALL_TIME.from_ms,
-        _parse_time("to", to_text, now, zone) if to_text else ALL_TIME.to_ms,
+        parse_time_ms(from_text, now, zone, "from: ") if from_text else ALL_TIME.from_ms,
+        parse_time_ms(to_text, now, zone, "to: ") if to_text else ALL_TIME.to_ms,
     )
     if span.from_ms > span.to_ms:
         raise QueryError(f"from ({from_text}) is later than to ({to_text})")
     return span
 
 
-def _parse_time(name: str, text: str, now: datetime, zone: ZoneInfo) -> int:
+def parse_time_ms(text: str, now: datetime, zone: ZoneInfo, error_prefix: str = "") -> int:
     try:
         moment = parse_time(text, now, zone)
     except UnclearTime as error:
-        raise QueryError(f"{name}: {text[:60]!r} {error}") from None
+        raise QueryError(f"{error_prefix}{text[:60]!r} {error}") from None
     # Keeps clear of the first and last days that can be written, in any time zone.
     if not 1000 <= moment.year <= 9998:
         return to_ms(moment.replace(year=min(max(moment.year, 1000), 9998), day=1))
@@ -89,7 +89,7 @@ def choose_tags(
         archived: dict[str, int] = {row.name: row.id for row in connection.execute(query)}
     if unknown := [name for name in names if name not in archived and name not in configured]:
         more = len(unknown) - _NAMES_SHOWN
-        raise UnknownTags(
+        raise NotFound(
             f"no such tag in the project or its archive: {', '.join(unknown[:_NAMES_SHOWN])}"
             + (f" and {more} more" if more > 0 else "")
         )

@@ -52,12 +52,12 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
     parts: list[Samples] = []
     total = unthinned = 0
     opening = NO_SAMPLES
-    lapse = reader.lapse(tag_id, now_ms)
+    gap_rule = reader.gap_rule(tag_id, now_ms)
     expired = map(_remains, reader.expired(tag_id, span))
     stored = (
         _parts(reader, tag_id, span, bucket_ms, points)
-        if lapse.hold_ms == NEVER
-        else _records(reader, tag_id, span, lapse)
+        if gap_rule.hold_ms == NEVER
+        else _records(reader, tag_id, span, gap_rule)
     )
     for whole, count in chain(expired, stored):
         if earlier := whole.between(ALL_TIME.from_ms, span.from_ms - 1):
@@ -71,20 +71,20 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
     if total > points:
         samples = _thin(samples, span.from_ms, bucket_ms)
     if span.from_ms <= now_ms and not (samples and samples.times[0] == span.from_ms):
-        in_force = reader.in_force(tag_id, span.from_ms, lapse)
+        in_force = reader.in_force(tag_id, span.from_ms, gap_rule)
         opening = join([opening, in_force]).in_time_order()[-1:]
         opening = replace(opening, times=np.full(len(opening), span.from_ms, np.int64))
         samples = join([opening, samples])
     # Thinned samples lie far apart, so only their end is left to be marked.
-    return join([samples[:-1], lapse.marked(samples[-1:], span.to_ms)])
+    return join([samples[:-1], gap_rule.marked(samples[-1:], span.to_ms)])
 
 
 def _records(
-    reader: Reader, tag_id: int, span: TimeRange, lapse: GapRule
+    reader: Reader, tag_id: int, span: TimeRange, gap_rule: GapRule
 ) -> Iterator[tuple[Samples, int]]:
     """Those of a device's log, which are few. A summary would hide where some are missing."""
     stored = join([reader.last_stored(tag_id, span.from_ms - 1), reader.samples(tag_id, span)])
-    samples = lapse.marked(stored, span.to_ms).between(*span)
+    samples = gap_rule.marked(stored, span.to_ms).between(*span)
     yield samples, len(samples)
 
 
@@ -160,17 +160,17 @@ def _thin(samples: Samples, from_ms: int, bucket_ms: int) -> Samples:
     firsts = run_starts(buckets)
     starts, bucket_of = np.flatnonzero(firsts), firsts.cumsum() - 1
     numbers, good = samples.numbers(), samples.codes >= BOOL
-    turns = run_starts(good)
+    flips = run_starts(good)
     keep = run_ends(buckets)
     for wanted in (
         numbers == np.fmin.reduceat(numbers, starts)[bucket_of],
         numbers == np.fmax.reduceat(numbers, starts)[bucket_of],
-        turns & ~good,
-        turns & good,
+        flips & ~good,
+        flips & good,
     ):
         positions = np.flatnonzero(wanted)
         keep[positions[run_starts(buckets[positions])]] = True
     # A gap that is shown must be shown to end where it did.
-    turn_at = np.flatnonzero(turns)
-    keep[turn_at[1:][(keep & ~good)[turn_at[:-1]]]] = True
+    flip_at = np.flatnonzero(flips)
+    keep[flip_at[1:][(keep & ~good)[flip_at[:-1]]]] = True
     return samples[keep]

@@ -12,7 +12,7 @@ from scada_web.historian.query.gaps import NEVER
 from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import QueryError, choose_tags, parse_range
 from scada_web.historian.reports.definition import Column, Definition
-from scada_web.historian.reports.measure import Figures, Source
+from scada_web.historian.reports.measure import Figures, TagHistory
 from scada_web.historian.reports.periods import Days, Slot, local, period_around, slots, working_day
 from scada_web.historian.reports.result import Cell, Heading, Note, Report, Row
 from scada_web.project.model import Project, Tag
@@ -55,18 +55,19 @@ def build_report(
     edges = np.array([begun[0].from_ms, *(slot.to_ms for slot in begun)], np.int64)
     tag_ids = choose_tags(engine, ",".join(names), project.tags)
     sources = {
-        name: Source(engine, project.tags[name], tag_ids[name], edges, present_ms) for name in names
+        name: TagHistory(engine, project.tags[name], tag_ids[name], edges, present_ms)
+        for name in names
     }
     with read_archive(engine) as reader:
         expired_ms = reader.expired_until_ms(begun[0].from_ms)
-        lapses = [reader.lapse(key, present_ms) for key in tag_ids.values() if key is not None]
-    unknown_ms = min((lapse.unknown_from_ms for lapse in lapses), default=NEVER)
+        rules = [reader.gap_rule(key, present_ms) for key in tag_ids.values() if key is not None]
+    unknown_ms = min((rule.unknown_from_ms for rule in rules), default=NEVER)
     figures = [sources[column.tag].measure(column) for column in definition.columns]
     *rows, total = _rows(begun, figures)
     notes = [
-        Note(row=row, column=column, text=oddity)
+        Note(row=row, column=column, text=anomaly)
         for column, measured in enumerate(figures)
-        for row, oddity in measured.oddities
+        for row, anomaly in measured.anomalies
     ]
     return Report(
         title=definition.title,

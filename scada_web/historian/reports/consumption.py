@@ -12,7 +12,7 @@ import numpy as np
 
 from scada_web.historian.storage.samples import Floats, Ints, Mask, run_ends, run_starts
 
-PATIENCE_MS = 3_600_000  # a dip or spike that lasts longer is a change of meter
+MAX_EXCURSION_MS = 3_600_000  # a dip or spike that lasts longer is a change of meter
 
 _MINUTE_MS = 60_000
 _HOUR_MS = 3_600_000
@@ -40,7 +40,7 @@ class CounterAnomaly(StrEnum):
 class Counted:
     used: Floats  # for each reading, since the one before; never negative
     trusted: Mask
-    oddities: list[tuple[int, CounterAnomaly]]  # with the position of the reading
+    anomalies: list[tuple[int, CounterAnomaly]]  # with the position of the reading
 
 
 def count(
@@ -53,31 +53,31 @@ def count(
     kept = candidates[_without_excursions(times[candidates].tolist(), values[candidates].tolist())]
     trusted = np.zeros(len(values), np.bool_)
     trusted[kept] = True
-    oddities = []
+    anomalies = []
     used = np.zeros(len(values))
-    judge = _StepClassifier(times[kept], values[kept], modulus, max_per_hour)
+    classifier = _StepClassifier(times[kept], values[kept], modulus, max_per_hour)
     for step, position in enumerate(kept[1:].tolist()):
-        used[position], oddity = judge.take(step)
-        if oddity:
-            oddities.append((position, oddity))
+        used[position], anomaly = classifier.take(step)
+        if anomaly:
+            anomalies.append((position, anomaly))
 
     # Zeros with nothing before them are shown false by the jump that ends them.
-    if oddities and oddities[0][1] is CounterAnomaly.JUMP:
-        leading = kept[kept < oddities[0][0]]
+    if anomalies and anomalies[0][1] is CounterAnomaly.JUMP:
+        leading = kept[kept < anomalies[0][0]]
         if not values[leading].any():
             trusted[leading] = False
-            del oddities[0]
+            del anomalies[0]
     false = known & ~trusted
-    oddities += [
+    anomalies += [
         (int(at), CounterAnomaly.FALSE) for at in np.flatnonzero(false & run_starts(false))
     ]
-    return Counted(used, trusted, oddities)
+    return Counted(used, trusted, anomalies)
 
 
 def by_row(
     times: Ints, counted: Counted, edges: Ints
 ) -> tuple[Floats, list[tuple[int, CounterAnomaly]]]:
-    """The use and the oddities of each row. Use belongs to the row in which it was read."""
+    """The use and the anomalies of each row. Use belongs to the row in which it was read."""
     rows = edges.searchsorted(times) - 1  # a reading on an edge closes the row before it
     size = len(edges) - 1
     inside = (rows >= 0) & (rows < size)
@@ -85,8 +85,8 @@ def by_row(
     kept = np.flatnonzero(counted.trusted)
     before, after = kept[:-1], kept[1:]
     late = (after - before > 1) & (rows[before + 1] != rows[after]) & (counted.used[after] > 0)
-    oddities = [*counted.oddities, *((at, CounterAnomaly.CATCH_UP) for at in after[late])]
-    return used, sorted({(int(rows[at]), oddity) for at, oddity in oddities if inside[at]})
+    anomalies = [*counted.anomalies, *((at, CounterAnomaly.CATCH_UP) for at in after[late])]
+    return used, sorted({(int(rows[at]), anomaly) for at, anomaly in anomalies if inside[at]})
 
 
 def worth_keeping(times: Ints, values: Floats) -> Mask:
@@ -137,7 +137,7 @@ def _is_spike(
     times: list[int], values: list[float], foot: int, top: int, landing: int, fall: float
 ) -> bool:
     return (
-        times[landing - 1] - times[top] <= PATIENCE_MS
+        times[landing - 1] - times[top] <= MAX_EXCURSION_MS
         and values[top] - values[foot] >= 0.9 * fall
         and values[landing] - values[foot] < fall / 2
     )
@@ -145,7 +145,7 @@ def _is_spike(
 
 def _end_of_dip(times: list[int], values: list[float], start: int, level: float) -> int | None:
     for at in range(start + 1, len(values)):
-        if times[at - 1] - times[start] > PATIENCE_MS:
+        if times[at - 1] - times[start] > MAX_EXCURSION_MS:
             break
         if values[at] >= level:
             jumped = values[at] - values[at - 1] > (level - values[start]) / 2

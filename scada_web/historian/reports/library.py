@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from scada_web.historian.query.request import QueryError
+from scada_web.historian.query.request import NotFound, QueryError
 from scada_web.historian.reports.definition import Definition, parse_definition
 from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Project
@@ -16,10 +16,6 @@ from scada_web.project.schema.validation import file_name_mistake, name_mistake
 
 _FOLDER = "reports"
 _MAX_NAME = 40
-
-
-class UnknownReport(QueryError):
-    """There is no definition or kept result of that name."""
 
 
 @dataclass(frozen=True)
@@ -75,26 +71,26 @@ def check_reports(project: Project) -> list[Problem]:
     return [problem for file in report_files(project) for problem in file.problems]
 
 
-def choose_definition(project: Project, name: str | None, sketch: ReportRequest) -> Definition:
-    """The one saved under `name`, or else the sketched one."""
+def choose_definition(project: Project, name: str | None, request: ReportRequest) -> Definition:
+    """The one saved under `name`, or else the one that is asked for."""
     if not name:
-        if not sketch.columns:
+        if not request.columns:
             raise QueryError("give the name of a report, or columns such as pump.current:mean")
-        return sketch.definition(project)
-    if sketch != ReportRequest(""):
+        return request.definition(project)
+    if request != ReportRequest(""):
         raise QueryError("a saved report has its own columns, rows, shifts and title")
     files = {file.name: file for file in reversed(report_files(project))}
     if name not in files:
-        raise UnknownReport(f"there is no report {quote(name)}{suggest(name, files)}")
+        raise NotFound(f"there is no report {quote(name)}{suggest(name, files)}")
     if definition := files[name].definition:
         return definition
     raise QueryError("\n".join(map(str, files[name].problems)))
 
 
-def save_sketch(project: Project, sketch: ReportRequest) -> str:
+def save_definition(project: Project, request: ReportRequest) -> str:
     """Write a new definition, named after the letters and digits of its title. Gives the name."""
-    sketch.definition(project)
-    name = "-".join(re.findall(r"[^\W_]+", sketch.title.lower()))[:_MAX_NAME]
+    request.definition(project)
+    name = "-".join(re.findall(r"[^\W_]+", request.title.lower()))[:_MAX_NAME]
     if not name:
         raise QueryError("give the report a title to save it under")
     if file_name_mistake(name):  # such as `con`
@@ -105,7 +101,7 @@ def save_sketch(project: Project, sketch: ReportRequest) -> str:
     (project.folder / _FOLDER).mkdir(exist_ok=True)
     try:
         with (project.folder / _FOLDER / f"{name}.yaml").open("xb") as file:
-            file.write(sketch.as_yaml().encode())
+            file.write(request.as_yaml().encode())
     except FileExistsError:
         raise taken from None
     return name

@@ -12,13 +12,8 @@ from sqlalchemy import Engine
 
 from scada_web.historian.query.aggregate import Buckets, timeline
 from scada_web.historian.query.request import QueryError, TimeRange
-from scada_web.historian.reports.consumption import (
-    PATIENCE_MS,
-    CounterAnomaly,
-    by_row,
-    count,
-    worth_keeping,
-)
+from scada_web.historian.reports import consumption
+from scada_web.historian.reports.consumption import MAX_EXCURSION_MS, CounterAnomaly
 from scada_web.historian.reports.definition import Column
 from scada_web.historian.storage.samples import FLOAT, NO_SAMPLES, Floats, Ints, Samples, join
 from scada_web.project.model import Tag
@@ -28,14 +23,14 @@ MAX_FALLS = 10_000
 
 _HOUR_MS = 3_600_000
 _RECENT_MS = 120_000  # besides the tag's own time between samples
-_MARGINS_MS = (2 * PATIENCE_MS, 26 * _HOUR_MS, 32 * 24 * _HOUR_MS)
+_MARGINS_MS = (2 * MAX_EXCURSION_MS, 26 * _HOUR_MS, 32 * 24 * _HOUR_MS)
 
 
 class Figures(NamedTuple):
     values: Floats  # of each row; they mean nothing where `known` is false
     total: float
     good_ms: Ints
-    oddities: tuple[tuple[int, CounterAnomaly], ...] = ()
+    anomalies: tuple[tuple[int, CounterAnomaly], ...] = ()
 
     @property
     def known(self) -> list[bool]:
@@ -43,7 +38,7 @@ class Figures(NamedTuple):
 
 
 @dataclass
-class Source:
+class TagHistory:
     """One tag's history over a report's rows. Its min, max and mean share one reading of it."""
 
     engine: Engine
@@ -86,8 +81,10 @@ class Source:
         to_ms = self.edges[-1] + self._margin_ms(self.edges[-1], 1)
         readings = self._readings(from_ms, to_ms)
         times, values = readings.times, readings.numbers()
-        counted = count(times, values, column.modulus or modulus_of(self.tag), column.max_per_hour)
-        used, oddities = by_row(times, counted, self.edges)
+        counted = consumption.count(
+            times, values, column.modulus or modulus_of(self.tag), column.max_per_hour
+        )
+        used, anomalies = consumption.by_row(times, counted, self.edges)
         used = used.round(9)  # the noise of subtracting binary fractions
         # Use is known only between two true readings, and from a recent one until now.
         recent_ms = _RECENT_MS + 1000 * max(self.tag.period_s, self.tag.archive.interval_s)
@@ -96,7 +93,7 @@ class Source:
         covered = counted.trusted & np.roll(closed, -1)
         buckets = Buckets(self.edges)
         buckets.add(_as_samples(times, np.where(covered, 0, np.nan)))
-        return Figures(used, round(math.fsum(used), 9), buckets.good_ms, tuple(oddities))
+        return Figures(used, round(math.fsum(used), 9), buckets.good_ms, tuple(anomalies))
 
     def _margin_ms(self, edge_ms: int, direction: int) -> int:
         """Far enough past an end of the report to see beyond a gap or a run of zeros."""
@@ -111,7 +108,7 @@ class Source:
         parts, size, falls = [NO_SAMPLES], 0, 0
         for samples in self._timeline(from_ms, to_ms):
             numbers = samples.numbers()
-            parts.append(samples[worth_keeping(samples.times, numbers)])
+            parts.append(samples[consumption.worth_keeping(samples.times, numbers)])
             size += len(parts[-1])
             falls += int(np.count_nonzero(numbers[1:] < numbers[:-1]))
             if size > MAX_COUNTER_READINGS or falls > MAX_FALLS:

@@ -27,7 +27,7 @@ _CHECK_EVERY_S = 60
 _OLDEST = 400 * DAY  # a clock that was set wrong must not bring decades of reports
 
 Log = Callable[[EventKind, str, str], object]
-Notice = tuple[EventKind, str]
+_Entry = tuple[EventKind, str]
 
 
 async def run_schedule(
@@ -43,8 +43,8 @@ async def run_schedule(
         try:
             steps = schedule.steps(get_project()) if history_is_whole() else iter(())
             # One report to a call, so that stopping never waits for a whole backlog.
-            while (notices := await asyncio.to_thread(next, steps, None)) is not None:
-                for kind, message in notices:
+            while (entries := await asyncio.to_thread(next, steps, None)) is not None:
+                for kind, message in entries:
                     log(kind, "reports", message)
         except Exception:
             _log.exception("Could not go through the scheduled reports")
@@ -52,7 +52,7 @@ async def run_schedule(
 
 
 class Schedule:
-    """Blocking. A failure is told once, and so is the recovery."""
+    """Makes the scheduled reports, and blocks. A failure is logged once, and so is its end."""
 
     def __init__(self, engine: Engine, clock: Clock) -> None:
         self._engine = engine
@@ -60,7 +60,7 @@ class Schedule:
         self._causes: dict[str, str] = {}
         self._failed_ms: dict[str, int] = {}
 
-    def steps(self, project: Project) -> Iterator[list[Notice]]:
+    def steps(self, project: Project) -> Iterator[list[_Entry]]:
         """Makes all that is due, giving the events to log after each report."""
         for file in report_files(project):
             if file.definition is None:
@@ -82,25 +82,25 @@ class Schedule:
 
     def _next(self, project: Project, name: str, definition: Definition) -> bool:
         """Make the oldest report that is due; False if there is none."""
-        shelf, present_ms = ReportStore(project.folder), self._clock()
+        store, present_ms = ReportStore(project.folder), self._clock()
         zone = ZoneInfo(project.server.timezone)
         today = working_day(present_ms - DELAY_MS, definition.shifts, zone)
         running = period_around(today, definition.period)
-        bookmark = shelf.next_day(name)
+        bookmark = store.next_day(name)
         if bookmark and bookmark >= running.first:
             if bookmark > running.last:  # the clock was put back
-                shelf.set_next_day(name, running.first)
+                store.set_next_day(name, running.first)
             return False
         day = max(bookmark, today - _OLDEST) if bookmark else running.first - DAY
         days = period_around(day, definition.period)
         report = build_report(self._engine, project, definition, days, present_ms)
         # A new project has nothing to say of the time before it began.
         if bookmark or any(cell.coverage for cell in report.total.cells):
-            shelf.keep(name, report)
-        shelf.set_next_day(name, days.last + DAY)
+            store.keep(name, report)
+        store.set_next_day(name, days.last + DAY)
         return True
 
-    def _note(self, name: str, cause: str | None) -> list[Notice]:
+    def _note(self, name: str, cause: str | None) -> list[_Entry]:
         if cause == self._causes.get(name):
             return []
         if cause is None:

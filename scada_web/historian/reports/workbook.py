@@ -26,13 +26,13 @@ def _write_sheet(book: Any, name: str, report: Report, *, as_coverage: bool) -> 
         key = decimals, is_total, is_partial
         if key not in formats:
             number = "#,##0" + ("." + "0" * decimals if decimals else "")
-            look = {"num_format": number, "align": "right", "bold": is_total, "top": int(is_total)}
+            keys = {"num_format": number, "align": "right", "bold": is_total, "top": int(is_total)}
             shade = {"italic": True, "bg_color": "#FDF1D6"} if is_partial else {}
-            formats[key] = book.add_format(look | shade)
+            formats[key] = book.add_format(keys | shade)
         return formats[key]
 
-    def text(row: int, column: int, content: str, look: Any = None) -> None:
-        sheet.write_string(row, column, excel_value(content), look)
+    def text(row: int, column: int, content: str, cell_format: Any = None) -> None:
+        sheet.write_string(row, column, excel_value(content), cell_format)
 
     text(0, 0, report.title, book.add_format({"bold": True, "font_size": 14}))
     text(1, 0, f"{report.plant}. {report.subtitle}")
@@ -54,8 +54,10 @@ def _write_sheet(book: Any, name: str, report: Report, *, as_coverage: bool) -> 
         for column, cell in enumerate(row.cells):
             decimals = 1 if as_coverage else report.columns[column].decimals
             value = cell.percent if as_coverage else cell.value
-            look = style(decimals, is_total, cell.coverage < 1)
-            sheet.write(line, _FIRST_COLUMN + column, "no data" if value is None else value, look)
+            cell_format = style(decimals, is_total, cell.coverage < 1)
+            sheet.write(
+                line, _FIRST_COLUMN + column, "no data" if value is None else value, cell_format
+            )
         least = min(cell.percent for cell in row.cells)
         sheet.write_number(line, last_column, least, style(1, is_total, least < 100))
 

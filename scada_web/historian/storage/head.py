@@ -6,14 +6,14 @@ plans, and sealing one is a small, even piece of work.
 
 import json
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypedDict
 
 import numpy as np
 import zstandard
 
 from scada_web.historian.storage.codec import require_version
-from scada_web.historian.storage.samples import TEXT, Ints, Samples, grouped
+from scada_web.historian.storage.samples import TEXT, Ints, Samples, grouped, join
 
 SHARD_SIZE = 256
 
@@ -49,6 +49,11 @@ def pack_head(tag_ids: Ints, samples: Samples) -> Iterator[HeadRow]:
             count=len(positions),
             data=_HEADER.pack(_VERSION, len(positions)) + compressor.compress(body),
         )
+
+
+def pack_tags(by_tag: Mapping[int, Samples]) -> list[HeadRow]:
+    ids = np.repeat(np.array(list(by_tag), np.int64), [len(own) for own in by_tag.values()] or 0)
+    return list(pack_head(ids, join(list(by_tag.values())))) if len(ids) else []
 
 
 def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:

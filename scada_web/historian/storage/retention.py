@@ -9,17 +9,11 @@ from sqlalchemy import Connection, Engine, Table, delete, func, insert, select, 
 from scada_web.core.database import writing
 from scada_web.historian.query.gaps import EXPIRED, read_mark, write_mark
 from scada_web.historian.query.trend import is_outlined_by
+from scada_web.historian.storage import tables
 from scada_web.historian.storage.codec import decode_chunk, encode_chunk
 from scada_web.historian.storage.samples import BOOL, run_starts
 from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
-from scada_web.historian.storage.tables import (
-    chunk_data_table,
-    chunk_table,
-    event_table,
-    expired_table,
-    tag_table,
-    uptime_table,
-)
+from scada_web.historian.storage.tables import chunk_table, expired_table, tag_table, uptime_table
 from scada_web.historian.storage.usage import note_size
 from scada_web.project.model import ArchiveSettings
 
@@ -31,7 +25,7 @@ _MAX_PAUSE_MS = 86_400_000
 _NOTE_UPTIME_EVERY_MS = 600_000
 
 
-def tidy_step(engine: Engine, settings: ArchiveSettings, now_ms: int) -> bool:
+def clean_up_step(engine: Engine, settings: ArchiveSettings, now_ms: int) -> bool:
     """True while there is more to do. For the one writer, to call with or without a retention."""
     with writing(engine) as connection:
         uptime = _note_uptime(connection, now_ms)
@@ -87,7 +81,9 @@ def _expire_chunks(connection: Connection, cutoff_ms: int) -> bool:
         connection.execute(insert(expired_table).values(tag_id=tag_id), remains)
         connection.execute(delete(chunk_table).where(own, end_ms <= rows[-1].end_ms))
         data_ids = [row.data_id for row in rows]
-        connection.execute(delete(chunk_data_table).where(chunk_data_table.c.id.in_(data_ids)))
+        connection.execute(
+            delete(tables.chunk_data_table).where(tables.chunk_data_table.c.id.in_(data_ids))
+        )
         ends_ms.append(rows[-1].end_ms)
         room -= len(rows)
         if not room:
@@ -100,7 +96,7 @@ def _expire_chunks(connection: Connection, cutoff_ms: int) -> bool:
 def _remains(connection: Connection, data_id: int, summary: Summary) -> dict[str, object]:
     outline = None
     if not is_outlined_by(summary):
-        data = select(chunk_data_table.c.data).where(chunk_data_table.c.id == data_id)
+        data = select(tables.chunk_data_table.c.data).where(tables.chunk_data_table.c.id == data_id)
         outline = _outline(connection.execute(data).scalar_one(), summary)
     return dict(zip(COLUMN_NAMES, summary, strict=True), data_id=data_id, outline=outline)
 
@@ -128,9 +124,13 @@ def _drop_summaries(connection: Connection, cutoff_ms: int) -> bool:
 
 
 def _drop_events(connection: Connection, cutoff_ms: int) -> bool:
-    query = select(event_table.c.id).where(event_table.c.time_ms < cutoff_ms).limit(STEP_ROWS)
+    query = (
+        select(tables.event_table.c.id)
+        .where(tables.event_table.c.time_ms < cutoff_ms)
+        .limit(STEP_ROWS)
+    )
     if ids := connection.scalars(query).all():
-        connection.execute(delete(event_table).where(event_table.c.id.in_(ids)))
+        connection.execute(delete(tables.event_table).where(tables.event_table.c.id.in_(ids)))
     return bool(ids)
 
 

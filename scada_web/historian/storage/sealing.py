@@ -12,17 +12,12 @@ import numpy as np
 from sqlalchemy import Connection, Engine, bindparam, delete, func, insert, select, update
 
 from scada_web.core.database import reading, writing
+from scada_web.historian.storage import tables
 from scada_web.historian.storage.codec import decode_chunk, encode_chunk
 from scada_web.historian.storage.head import SHARD_SIZE, unpack_head
 from scada_web.historian.storage.samples import Samples, grouped, join
 from scada_web.historian.storage.summary import COLUMN_NAMES, Summary, summarise
-from scada_web.historian.storage.tables import (
-    chunk_data_table,
-    chunk_table,
-    head_table,
-    progress_table,
-    tag_table,
-)
+from scada_web.historian.storage.tables import chunk_data_table, chunk_table, head_table, tag_table
 
 CHUNK_SAMPLES = 600
 FULL_HEAD_SAMPLES = CHUNK_SAMPLES * SHARD_SIZE
@@ -144,8 +139,8 @@ def _delete_chunks(connection: Connection, chunks: list[_OldChunk]) -> None:
 def _insert_chunks(connection: Connection, chunks: list[_NewChunk]) -> None:
     if not chunks:
         return
-    last_id = connection.execute(select(progress_table.c.last_chunk)).scalar_one()
-    connection.execute(update(progress_table).values(last_chunk=last_id + len(chunks)))
+    last_id = connection.execute(select(tables.progress_table.c.last_chunk)).scalar_one()
+    connection.execute(update(tables.progress_table).values(last_chunk=last_id + len(chunks)))
     numbered = list(enumerate(chunks, last_id + 1))
     connection.execute(
         insert(chunk_data_table),

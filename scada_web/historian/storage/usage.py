@@ -7,13 +7,8 @@ from pathlib import Path
 from sqlalchemy import Connection, Engine, Table, delete, func, insert, select
 
 from scada_web.core.database import reading
-from scada_web.historian.storage.tables import (
-    chunk_table,
-    expired_table,
-    head_table,
-    size_table,
-    tag_table,
-)
+from scada_web.historian.storage import tables
+from scada_web.historian.storage.tables import size_table
 
 _HOUR_MS = 3_600_000
 _DAY_MS = 24 * _HOUR_MS
@@ -32,7 +27,7 @@ _TITLES = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 
 @dataclass(frozen=True)
 class Storage:
-    """None is what cannot be known, or is not there."""
+    """The database's size, growth and age. None is what cannot be known, or is not there."""
 
     database: str
     size_bytes: int
@@ -63,9 +58,9 @@ def measure_storage(engine: Engine, now_ms: int) -> Storage:
     with reading(engine) as connection:
         size_bytes = _used(connection)
         then = connection.execute(past.order_by(time_ms).limit(1)).first()
-        head_ms = connection.scalar(select(func.min(head_table.c.start_ms)))
-        starts = [ms for ms in (head_ms, _oldest(connection, chunk_table)) if ms is not None]
-        oldest_summary_ms = _oldest(connection, expired_table)
+        head_ms = connection.scalar(select(func.min(tables.head_table.c.start_ms)))
+        starts = [ms for ms in (head_ms, _oldest(connection, tables.chunk_table)) if ms is not None]
+        oldest_summary_ms = _oldest(connection, tables.expired_table)
     growth = (size_bytes - then.size_bytes) * _DAY_MS / (now_ms - then.time_ms) if then else None
     free_bytes = None
     if engine.dialect.name == "sqlite":
@@ -94,7 +89,7 @@ def _used(connection: Connection) -> int:
 
 def _oldest(connection: Connection, table: Table) -> int | None:
     """Tag by tag, since that is the index there is."""
-    own = select(table.c.start_ms).where(table.c.tag_id == tag_table.c.id)
+    own = select(table.c.start_ms).where(table.c.tag_id == tables.tag_table.c.id)
     first = own.order_by(table.c.end_ms).limit(1).scalar_subquery()
-    oldest_ms: int | None = connection.scalar(select(func.min(first)).select_from(tag_table))
+    oldest_ms: int | None = connection.scalar(select(func.min(first)).select_from(tables.tag_table))
     return oldest_ms

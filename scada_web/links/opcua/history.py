@@ -33,7 +33,7 @@ class _Series:
 
     def __init__(self, reader: Reader, tag_id: int | None, now_ms: int, *, backwards: bool) -> None:
         self._reader, self._tag_id, self._backwards = reader, tag_id, backwards
-        self._lapse = GapRule(now_ms) if tag_id is None else reader.lapse(tag_id, now_ms)
+        self._lapse = GapRule(now_ms) if tag_id is None else reader.gap_rule(tag_id, now_ms)
 
     def first(self, span: TimeRange, count: int) -> Samples:
         return self._newest(span, count) if self._backwards else self._oldest(span, count)

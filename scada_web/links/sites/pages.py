@@ -34,7 +34,7 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
             if name in ids:
                 head = reader.head(ids[name], whole_span)
                 samples, until_ms = _oldest(reader, ids[name], head, from_ms, share)
-                lapse = reader.lapse(ids[name], now_ms) if is_logged else lapse
+                lapse = reader.gap_rule(ids[name], now_ms) if is_logged else lapse
             settled_ms = max(0, (now_ms if is_logged else committed_ms) - DISORDER_MS)
             is_overdue = not is_logged and now_ms > due_ms
             runs.append(_run(place, samples, until_ms, settled_ms, lapse.hold_ms, is_overdue))

@@ -10,7 +10,7 @@ from sqlalchemy import Engine, event
 
 from drivers import Line, LineSettings, msg
 from drivers.line import Timing
-from scada_web.alarms import pairing
+from scada_web.alarms.system_alarms import NO_STANDBY
 from scada_web.core.database.engine import migrate, open_with
 from scada_web.core.events import EventKind
 from scada_web.runtime.plant import Leadership, Plant
@@ -76,9 +76,9 @@ class Term(Leadership):
                 self._looked_s = steady_s()
                 if not (trouble := self.standby_trouble):
                     well_s, told = steady_s(), None
-                    plant.alarms.clear(pairing.NO_STANDBY.id, msg("a standby is ready"))
+                    plant.alarms.clear(NO_STANDBY.id, msg("a standby is ready"))
                 elif steady_s() - well_s > _ALARM_AFTER_S:
-                    plant.alarms.activate(pairing.NO_STANDBY.id, trouble)
+                    plant.alarms.activate(NO_STANDBY.id, trouble)
                     if told not in (None, trouble):  # an alarm keeps the cause that raised it
                         news = msg("The cause of the alarm is now: {reason}", trouble)
                         plant.log(EventKind.ERROR, "standby", news)

@@ -37,7 +37,7 @@ MOMENTS = {
 def count_until_killed(url, folder, first, moment):
     """Runs in a child process, with an outage first. Prints each round that is confirmed."""
     archive_module.COMMIT_PERIOD_S = archive_module.RETRY_PERIOD_S = 0.01
-    archive_module.TIDY_PERIOD_S = batcher.SEAL_AFTER_MS = sealing._SHORT_CHUNK_SAMPLES = 0
+    archive_module.CLEAN_UP_PERIOD_S = batcher.SEAL_AFTER_MS = sealing._SHORT_CHUNK_SAMPLES = 0
     backlog._TRANSACTION_BYTES, retention.STEP_ROWS = 2000, 2
     engine = open_database(url)
     archive = Archive(engine, Path(folder), lambda: T0)

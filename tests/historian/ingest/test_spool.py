@@ -102,7 +102,7 @@ def test_a_hanging_database_is_spooled_for_and_catches_up(bench, tmp_path, monke
 
 @on_sqlite
 def test_stopping_does_not_wait_for_a_hanging_database(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr(archive_module, "CLOSING_PATIENCE_S", 0.1)
+    monkeypatch.setattr(archive_module, "CLOSING_TIMEOUT_S", 0.1)
     archive = Archive(bench.engine, tmp_path, lambda: T0 + 5000)
     with writing(bench.engine):
         archive.start()

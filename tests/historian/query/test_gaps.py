@@ -10,8 +10,7 @@ from scada_web.historian.export.files import Selection, export_samples
 from scada_web.historian.export.styles import PlainCsv
 from scada_web.historian.query.aggregate import aggregate
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, IDLE, Horizon, read_mark
-from scada_web.historian.query.moment import read_moment
-from scada_web.historian.query.reader import read_archive
+from scada_web.historian.query.reader import read_archive, read_moment
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
 from scada_web.historian.query.trend import read_history
 from scada_web.links.opcua.history import _Series
@@ -80,7 +79,7 @@ def test_after_a_crash_values_end_where_the_next_start_will_end_them(bench):
 @on_sqlite
 def test_a_slowly_polled_value_holds_while_the_server_runs(bench, tmp_path):
     archive = Archive(bench.engine, tmp_path / "data", lambda: bench.now_ms)
-    archive._watch.look = lambda: None  # the clock leaps here, and that is not under test
+    archive._watch.check = lambda: None  # the clock leaps here, and that is not under test
     archive.start()
 
     def idle_ms():

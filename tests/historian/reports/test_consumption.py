@@ -26,7 +26,7 @@ def meter(start, uses):
 
 
 @pytest.mark.parametrize(
-    ("values", "rules", "used", "oddities"),
+    ("values", "rules", "used", "anomalies"),
     [
         ([40482.83, 0, 40482.83], {}, 0, {CounterAnomaly.FALSE}),
         ([500, 501, *[0] * 600, 503], {}, 3, {CounterAnomaly.FALSE}),
@@ -57,10 +57,10 @@ def meter(start, uses):
         ([], {}, 0, set()),
     ],
 )
-def test_known_system_alarms(values, rules, used, oddities):
+def test_known_system_alarms(values, rules, used, anomalies):
     _, result = counted(values, **rules)
     assert result.used.sum() == pytest.approx(used)
-    assert {oddity for _, oddity in result.oddities} == oddities
+    assert {anomaly for _, anomaly in result.anomalies} == anomalies
 
 
 @given(st.integers(0, 999), steps)

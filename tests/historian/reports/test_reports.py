@@ -19,7 +19,7 @@ from scada_web.historian.reports.library import ReportRequest, choose_definition
 from scada_web.historian.reports.schedule import DELAY_MS, RETRY_MS, Schedule
 from scada_web.historian.reports.store import ReportStore
 from scada_web.historian.reports.workbook import report_xlsx
-from scada_web.historian.storage.retention import tidy_step
+from scada_web.historian.storage.retention import clean_up_step
 from scada_web.historian.storage.tables import expired_table
 from scada_web.project.loading.loader import load_project
 from scada_web.project.model import ArchiveSettings
@@ -187,7 +187,7 @@ def test_a_report_kept_while_history_is_overdue_says_that_it_is_incomplete(proje
 
 
 def test_reports_and_exports_say_when_retention_has_cut_them_short(project, engine, make):
-    while tidy_step(engine, ArchiveSettings("", retention_s=86_400), T0 + 2 * DAY):
+    while clean_up_step(engine, ArchiveSettings("", retention_s=86_400), T0 + 2 * DAY):
         pass
     until = to_datetime(max(row["end_ms"] for row in Bench(engine).rows(expired_table)))
     remark = f"Samples up to {until:%Y-%m-%d %H:%M} have been removed, as archive.retention asks."

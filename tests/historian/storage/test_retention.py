@@ -23,7 +23,7 @@ SETTINGS = ArchiveSettings("", retention_s=2 * 86400, summary_retention_s=4 * 86
 
 def tidy(bench, *times_ms, settings=SETTINGS):
     for at in times_ms:
-        while retention.tidy_step(bench.engine, settings, T0 + at):
+        while retention.clean_up_step(bench.engine, settings, T0 + at):
             pass
 
 
@@ -98,7 +98,7 @@ def test_a_step_that_fails_halfway_changes_nothing(plant, monkeypatch):
     before = plant.stored(TAG)
     tidy(plant, DAY, 2 * DAY)
     monkeypatch.setattr(retention, "STEP_ROWS", 1)
-    assert retention.tidy_step(plant.engine, SETTINGS, T0 + 3 * DAY)
+    assert retention.clean_up_step(plant.engine, SETTINGS, T0 + 3 * DAY)
 
     @event.listens_for(plant.engine, "before_cursor_execute")
     def fail(connection, cursor, statement, *_):

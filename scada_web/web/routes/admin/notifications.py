@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from scada_web.alarms.notifications import targets
-from scada_web.alarms.notifications.messages import trial
+from scada_web.alarms.notifications.messages import compose_test
 from scada_web.core.events import EventKind
 from scada_web.project.editing.edits import Entry
 from scada_web.project.model import NotificationRule, Priority
@@ -26,33 +26,33 @@ _MAX_TARGETS = 20
 NewUrl = Annotated[str, Field(max_length=2000)]
 
 
-class Settings(BaseModel):
+class RuleSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     name: str
     min_priority: Priority = Priority.HIGH
     areas: list[str] = Field([], description="Empty for all")
-    delay_s: float = Field(0, ge=0, description="Tell only of what is unacknowledged this long")
+    delay_s: float = Field(0, ge=0, description="Notify only of what is unacknowledged this long")
     enabled: bool = True
 
 
-class NewRule(Settings):
+class NewRule(RuleSettings):
     urls: list[NewUrl] = Field(max_length=_MAX_TARGETS)
 
 
-class ChangedRule(Settings):
+class ChangedRule(RuleSettings):
     urls: list[int | NewUrl] = Field(
         max_length=_MAX_TARGETS, description="A new URL, or the index of a saved target to keep"
     )
     revision: str
 
 
-class SavedRule(Settings):
+class SavedRule(RuleSettings):
     targets: list[str] = Field(description="Each one's service, without its secrets")
     revision: str
 
 
-class Outcome(BaseModel):
+class Delivery(BaseModel):
     target: str
     error: str | None
 
@@ -108,15 +108,15 @@ async def remove_rule(
 
 
 @router.post(_RULES + "/{name}/test", summary="Send a test message to each of a rule's targets")
-async def send_test(_caller: Admin, plant: RunningPlant, name: str) -> dict[str, list[Outcome]]:
+async def send_test(_caller: Admin, plant: RunningPlant, name: str) -> dict[str, list[Delivery]]:
     rule, _ = _find(plant, name)
 
-    async def attempt(url: str) -> Outcome:
+    async def attempt(url: str) -> Delivery:
         try:
-            await targets.send(url, trial(plant.project.server))
+            await targets.send(url, compose_test(plant.project.server))
         except targets.TargetError as error:
-            return Outcome(target=targets.label(url), error=str(error))
-        return Outcome(target=targets.label(url), error=None)
+            return Delivery(target=targets.label(url), error=str(error))
+        return Delivery(target=targets.label(url), error=None)
 
     return {"results": await asyncio.gather(*map(attempt, rule.urls))}
 

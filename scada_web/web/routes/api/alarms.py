@@ -18,17 +18,18 @@ from scada_web.alarms.machine import AWAITING, LISTED, State
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.views import AlarmFilter, list_order, summarise, to_json
 from scada_web.core.database import DatabaseError, describe
-from scada_web.historian.query.request import ALL_TIME, QueryError, TimeRange, parse_range
+from scada_web.historian.query.request import ALL_TIME, TimeRange, parse_range
 from scada_web.project.model import Priority
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse, encode_json
 from scada_web.web.guards import Engineer, Operator, RunningPlant, Viewer
 from scada_web.web.middleware.reply_language import Translated, for_reader, reply_language
 from scada_web.web.privacy import alarms_for
+from scada_web.web.routes.api.history import query_refusals
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
-_ACKNOWLEDGED_PER_TURN = 100
+_ACKNOWLEDGED_AT_ONCE = 100
 # By `detail`, language and whether names are hidden, with the revision that each was made for.
 _summaries: WeakKeyDictionary[AlarmEngine, dict[object, tuple[int, asyncio.Task[bytes]]]]
 _summaries = WeakKeyDictionary()
@@ -180,7 +181,7 @@ async def acknowledge_many(
         if alarm and awaits(alarm) and not caller.refusal(alarm_id, alarm.area):
             engine.acknowledge(alarm_id, caller.name, body.reason)
             count += 1
-            if count % _ACKNOWLEDGED_PER_TURN == 0:
+            if count % _ACKNOWLEDGED_AT_ONCE == 0:
                 await asyncio.sleep(0)
     left = {"outside_areas": len(outside)} if outside else {}
     return {"acknowledged": count, **left, **await _save(plant)}
@@ -251,7 +252,5 @@ async def _save(plant: Plant) -> dict[str, str]:
 
 
 def _range(plant: Plant, start: str | None, to: str | None) -> TimeRange:
-    try:
+    with query_refusals():
         return parse_range(start, to, ZoneInfo(plant.project.server.timezone))
-    except QueryError as error:
-        raise HTTPException(422, str(error)) from None

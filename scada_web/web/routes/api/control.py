@@ -44,7 +44,7 @@ class Press(_Request):
     press: str = Field(min_length=1, max_length=64, description="A new random text for each press")
 
 
-class Written(BaseModel):
+class WriteReply(BaseModel):
     result: Outcome
     cause: RefusalCause | None
     detail: str
@@ -52,19 +52,19 @@ class Written(BaseModel):
 
 
 @router.post(
-    _TAG + "/write", response_model=Written, summary="Write a value, once, and read it back"
+    _TAG + "/write", response_model=WriteReply, summary="Write a value, once, and read it back"
 )
 async def write(tag: str, body: Write, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.write(tag, body.value, caller))
 
 
-@router.post(_TAG + "/pulse", response_model=Written, summary="Switch on for a time")
+@router.post(_TAG + "/pulse", response_model=WriteReply, summary="Switch on for a time")
 async def pulse(tag: str, body: Pulse, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.pulse(tag, body.duration_s, caller))
 
 
 @router.post(
-    _TAG + "/hold", response_model=Written, summary="Switch on for as long as it is renewed"
+    _TAG + "/hold", response_model=WriteReply, summary="Switch on for as long as it is renewed"
 )
 async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.hold(tag, body.press, caller))
@@ -77,7 +77,7 @@ async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) ->
 
 
 @router.post(
-    _TAG + "/hold/release", response_model=Written, summary="End a hold; 204 if it is over"
+    _TAG + "/hold/release", response_model=WriteReply, summary="End a hold; 204 if it is over"
 )
 async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     result = await plant.control.release(tag, body.press, caller)
@@ -98,7 +98,7 @@ async def control_state(
 
 
 def _answer(result: WriteResult) -> Response:
-    written = Written(
+    written = WriteReply(
         result=result.outcome, cause=result.cause, detail=result.message, read_back=result.read_back
     )
     return JsonResponse(written.model_dump(), _STATUSES.get(result.cause, _CONFLICT))

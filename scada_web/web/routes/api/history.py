@@ -16,32 +16,20 @@ from scada_web.core.database import DatabaseError, describe
 from scada_web.core.times import iso_utc, now_ms, to_datetime
 from scada_web.core.translations import LANGUAGES
 from scada_web.historian.event_log import EventFilter, parse_kinds
-from scada_web.historian.export.files import (
-    MAX_LAST,
-    Export,
-    Layout,
-    Selection,
-    export_events,
-    export_samples,
-)
+from scada_web.historian.export import files
+from scada_web.historian.export.files import MAX_LAST, Export, Layout, Selection
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.historian.export.styles import CSV_STYLES, Preset, Style
 from scada_web.historian.export.xlsx import Xlsx
 from scada_web.historian.health import ArchiveState
-from scada_web.historian.query.request import (
-    ALL_TIME,
-    QueryError,
-    TimeRange,
-    UnknownTags,
-    choose_tags,
-    parse_range,
-    parse_zone,
-)
+from scada_web.historian.query import request
+from scada_web.historian.query.request import ALL_TIME, NotFound, QueryError, TimeRange, parse_range
 from scada_web.historian.query.resample import Statistic, parse_step_ms
 from scada_web.historian.query.trend import read_history
 from scada_web.historian.storage.samples import Samples
 from scada_web.runtime.plant import Plant
 from scada_web.web.downloads import Download
+from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
 from scada_web.web.middleware.reply_language import reply_language
 from scada_web.web.privacy import events_for
@@ -75,9 +63,9 @@ class _SampleQuery:
     def export(self, plant: Plant, style: Style) -> Export:
         span = parse_range(self.start, self.to, style.zone)
         step_ms = parse_step_ms(self.every) if self.every else None
-        chosen = choose_tags(plant.engine, self.tags, plant.project.tags)
+        chosen = request.choose_tags(plant.engine, self.tags, plant.project.tags)
         wanted = Selection(chosen, span, self.last, self.layout, step_ms, self.aggregate)
-        return export_samples(plant.engine, wanted, style)
+        return files.export_samples(plant.engine, wanted, style)
 
 
 @dataclass
@@ -94,7 +82,7 @@ class _EventQuery:
         return EventFilter(span, parse_kinds(self.kind), self.source, self.text, language)
 
     def export(self, plant: Plant, style: Style) -> Export:
-        return export_events(plant.engine, self.parse(style.zone), style)
+        return files.export_events(plant.engine, self.parse(style.zone), style)
 
 
 SampleQuery = Annotated[_SampleQuery, Depends()]
@@ -111,14 +99,14 @@ def history(
     points: Annotated[int, Query(ge=1, le=_MAX_POINTS)] = 1000,
 ) -> Response:
     """Series thinned to about `points` buckets, keeping every peak and gap."""
-    with _refusals():
+    with query_refusals():
         from_ms, to_ms = parse_range(start, to, _zone(plant))
         present_ms = now_ms()
         if to_ms == ALL_TIME.to_ms:
             to_ms = max(present_ms, from_ms)
         if from_ms == ALL_TIME.from_ms:
             from_ms = to_ms - _DEFAULT_SPAN_MS
-        chosen = choose_tags(plant.engine, tags, plant.project.tags)
+        chosen = request.choose_tags(plant.engine, tags, plant.project.tags)
         if len(chosen) * points > _MAX_POINTS_IN_ALL:
             raise QueryError(
                 f"{len(chosen):,} tags of {points:,} points is more than {_MAX_POINTS_IN_ALL:,} "
@@ -128,7 +116,7 @@ def history(
         is_behind = plant.archive.health.state is not ArchiveState.OK
         found = read_history(plant.engine, chosen, span, points, present_ms, is_behind=is_behind)
     series = {name: _series_json(samples) for name, samples in found.items()}
-    return _json({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
+    return JsonResponse({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
 
 
 @router.get("/export.csv", response_class=StreamingResponse)
@@ -160,20 +148,14 @@ def events(
     cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None,
 ) -> Response:
     """A page of the event log, newest first."""
-    with _refusals():
+    with query_refusals():
         found = events_for(caller, plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
     page = [
-        {
-            "id": event.id,
-            "time": iso_utc(event.time_ms),
-            "kind": event.kind,
-            "source": event.source,
-            "message": event.message,
-            "user": event.user,
-        }
-        for event in found[:limit]
+        {"id": key, "time": iso_utc(ms), "kind": kind, "source": src, "message": text, "user": user}
+        for key, ms, kind, src, text, user in found[:limit]
     ]
-    return _json({"events": page, "next": found[limit - 1].cursor if len(found) > limit else None})
+    following = found[limit - 1].cursor if len(found) > limit else None
+    return JsonResponse({"events": page, "next": following})
 
 
 @router.get("/events.csv", response_class=StreamingResponse)
@@ -197,11 +179,12 @@ def events_xlsx(
 
 
 @contextmanager
-def _refusals() -> Iterator[None]:
+def query_refusals() -> Iterator[None]:
+    """Turns the failures of reading history into HTTP answers."""
     try:
         yield
     except QueryError as error:
-        raise HTTPException(404 if isinstance(error, UnknownTags) else 422, str(error)) from None
+        raise HTTPException(404 if isinstance(error, NotFound) else 422, str(error)) from None
     except OperationalError as error:
         raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
 
@@ -217,10 +200,6 @@ def _series_json(samples: Samples) -> orjson.Fragment:
     return orjson.Fragment(orjson.dumps(series))
 
 
-def _json(content: object) -> Response:
-    return Response(orjson.dumps(content), media_type="application/json")
-
-
 def _download(
     caller: Caller,
     name: str,
@@ -230,8 +209,8 @@ def _download(
     style: Callable[[ZoneInfo], Style],
 ) -> Response:
     suffix, media_type = ("xlsx", XLSX_MEDIA_TYPE) if style is Xlsx else ("csv", "text/csv")
-    with _refusals():
-        zone = parse_zone(timezone) if timezone else _zone(plant)
+    with query_refusals():
+        zone = request.parse_zone(timezone) if timezone else _zone(plant)
         file_name = f"{name}-{to_datetime(now_ms()).astimezone(zone):%Y%m%d-%H%M%S}.{suffix}"
         download = Download(lambda: query.export(plant, style(zone)), file_name, media_type)
     return while_allowed(download, caller, Role.ENGINEER)

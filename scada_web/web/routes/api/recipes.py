@@ -10,8 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from drivers.readings import Value
 from scada_web.control.recipes import library
-from scada_web.control.recipes.applying import apply_recipe
-from scada_web.control.recipes.comparing import capture, matches
+from scada_web.control.recipes.applying import apply_recipe, capture, matches
 from scada_web.control.recipes.recipe import MAX_VALUES, Recipe
 from scada_web.core.events import EventKind
 from scada_web.project.problems import Conflict, ProjectError

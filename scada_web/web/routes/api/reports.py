@@ -1,28 +1,19 @@
 """Reports and their pages. Plain `def`, so that all of it runs off the event loop."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Annotated
 from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict
-from sqlalchemy.exc import OperationalError
 
-from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import EventKind
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
-from scada_web.historian.query.request import QueryError
+from scada_web.historian.reports import library
 from scada_web.historian.reports.build import build_report, choose_days
 from scada_web.historian.reports.definition import MAX_COLUMNS
-from scada_web.historian.reports.library import (
-    ReportRequest,
-    UnknownReport,
-    choose_definition,
-    report_files,
-    save_sketch,
-)
+from scada_web.historian.reports.library import ReportRequest, report_files
 from scada_web.historian.reports.periods import Days
 from scada_web.historian.reports.result import STATISTIC_NAMES, Report
 from scada_web.historian.reports.store import ReportStore
@@ -33,6 +24,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant
 from scada_web.web.language import translator
 from scada_web.web.rendering import render
+from scada_web.web.routes.api.history import query_refusals
 
 router = APIRouter(tags=["reports"])
 
@@ -40,30 +32,25 @@ _AT_ONCE = 2
 _building = threading.BoundedSemaphore(_AT_ONCE)
 
 
+@dataclass
 class _ReportQuery:
-    def __init__(
-        self,
-        *,
-        name: Annotated[str | None, Query(description="Of a saved definition.")] = None,
-        columns: Annotated[str, Query(description="Instead of a name: TAG:STATISTIC,...")] = "",
-        rows: Annotated[str, Query(description="hourly, shift, daily or monthly.")] = "hourly",
-        shifts: Annotated[str, Query(description="NAME=HH:MM,... when each starts.")] = "",
-        title: str = "",
-        first: Annotated[str | None, Query(alias="from", description="The first day.")] = None,
-        last: Annotated[str | None, Query(alias="to", description="The last day.")] = None,
-        result: Annotated[str | None, Query(description="Instead of all: a kept result.")] = None,
-    ) -> None:
-        self.result = result
-        self._name, self._sketch = name, ReportRequest(columns, rows, shifts, title)
-        self._first, self._last = first, last
+    name: Annotated[str | None, Query(description="Of a saved definition.")] = None
+    columns: Annotated[str, Query(description="Instead of a name: TAG:STATISTIC,...")] = ""
+    rows: Annotated[str, Query(description="hourly, shift, daily or monthly.")] = "hourly"
+    shifts: Annotated[str, Query(description="NAME=HH:MM,... when each starts.")] = ""
+    title: str = ""
+    first: Annotated[str | None, Query(alias="from", description="The first day.")] = None
+    last: Annotated[str | None, Query(alias="to", description="The last day.")] = None
+    result: Annotated[str | None, Query(description="Instead of all: a kept result.")] = None
 
     def report(self, plant: Plant) -> Report:
         project, present_ms = plant.project, plant.clock()
-        with _refusals():
+        with query_refusals():
             if self.result:
                 return ReportStore(project.folder).find(self.result).read()
-            definition = choose_definition(project, self._name, self._sketch)
-            days = choose_days(definition, self._first, self._last, project, present_ms)
+            asked = ReportRequest(self.columns, self.rows, self.shifts, self.title)
+            definition = library.choose_definition(project, self.name, asked)
+            days = choose_days(definition, self.first, self.last, project, present_ms)
             if not _building.acquire(blocking=False):
                 raise HTTPException(429, f"{_AT_ONCE} reports are being made. Try again shortly.")
             try:
@@ -106,8 +93,10 @@ def list_reports(_caller: Engineer, plant: RunningPlant) -> Response:
 @router.post("/api/v1/reports", status_code=201, summary="Save a new definition")
 def save_report(caller: Engineer, plant: RunningPlant, new: NewDefinition) -> dict[str, str]:
     try:
-        with _refusals():
-            name = save_sketch(plant.project, ReportRequest(**new.model_dump()))
+        with query_refusals():
+            name = library.save_definition(plant.project, ReportRequest(**new.model_dump()))
+    except Conflict as error:
+        raise HTTPException(409, str(error)) from None
     except OSError as error:
         raise HTTPException(503, f"Cannot write in reports/: {error.strerror}") from None
     plant.log(EventKind.CHANGE, "reports", f"Saved the report {name}", caller.name)
@@ -172,15 +161,3 @@ def report_page(
 
 def _statistic_names(request: Request) -> dict[str, str]:
     return {key: translator(request)(name) for key, name in STATISTIC_NAMES.items()}
-
-
-@contextmanager
-def _refusals() -> Iterator[None]:
-    try:
-        yield
-    except QueryError as error:
-        raise HTTPException(404 if isinstance(error, UnknownReport) else 422, str(error)) from None
-    except Conflict as error:
-        raise HTTPException(409, str(error)) from None
-    except OperationalError as error:
-        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None

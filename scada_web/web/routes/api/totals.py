@@ -11,7 +11,7 @@ from scada_web.web.guards import Engineer, RunningPlant
 
 router = APIRouter(prefix="/api/v1", tags=["computed"])
 
-_SAVE_PATIENCE_S = 5.0
+_SAVE_TIMEOUT_S = 5.0
 
 
 class Total(BaseModel):
@@ -19,7 +19,7 @@ class Total(BaseModel):
     values: list[float]
 
 
-class Preset(BaseModel):
+class TotalPreset(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     value: float
@@ -33,7 +33,7 @@ async def get_totals(_caller: Engineer, plant: RunningPlant) -> dict[str, list[T
 
 @router.post("/tags/{tag}/preset", summary="Make a total count on from a value")
 async def preset_total(
-    tag: str, preset: Preset, caller: Engineer, plant: RunningPlant
+    tag: str, preset: TotalPreset, caller: Engineer, plant: RunningPlant
 ) -> dict[str, str]:
     if tag not in plant.project.tags:
         raise HTTPException(404, f"There is no tag {quote(tag)}.")
@@ -45,7 +45,7 @@ async def preset_total(
     message = f"Total set from {before} to {preset.value:.12g}"
     plant.log(EventKind.CHANGE, tag, message, caller.name)
     try:
-        await asyncio.wait_for(asyncio.wrap_future(saved), _SAVE_PATIENCE_S)
+        await asyncio.wait_for(asyncio.wrap_future(saved), _SAVE_TIMEOUT_S)
     except TimeoutError:
         message += "; it will be saved once the database answers"
     return {"message": message}

@@ -103,7 +103,7 @@ def test_an_operators_shift_and_a_restart(tmp_path):
 
 
 def test_an_acknowledgement_that_cannot_be_saved_yet_is_in_force_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(recorder, "FLUSH_TIMEOUT_S", 0.2)
     with running_server(write_project(tmp_path, PROJECT)) as server:
         client = server.client("operator")
         write(client, 6)

@@ -10,7 +10,7 @@ _NOT_ENTERED = stale("no value has been entered yet")
 _TYPES: dict[Kind, type] = {"bool": bool, "int": int, "float": float, "text": str}
 
 
-class Cell:
+class RunningTag:
     def __init__(self, definition: ComputedTag) -> None:
         expression = definition.expression
         self.definition = definition
