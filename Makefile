@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-quick lint bench
 
 demo: .venv/.installed
 	$(BIN)/scada-web demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(PYTEST) -n 3 $(ARGS)
+
+test-quick: .venv/.installed-dev
+	$(PYTEST) -n 2 --quick -rfE $(ARGS)
 
 lint: .venv/.installed-dev node_modules/.package-lock.json
 	$(BIN)/ruff check .

@@ -16,6 +16,8 @@ def _skip(reason):
 
 
 def need_program(*names, package, also_in=()):
+    if os.environ.get("SCADA_QUICK_TESTS"):
+        pytest.skip("the quick tests use no system package")
     search_path = os.pathsep.join([os.environ["PATH"], *map(str, also_in)])
     for name in names:
         if found := shutil.which(name, path=search_path):
