@@ -5,58 +5,56 @@ import logging
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
-from socket import socket
+from typing import Protocol
 
 from scada_web.core.database import DatabaseUnreachable
 from scada_web.project.store import ProjectStore
 from scada_web.runtime import gc_tuning
 from scada_web.runtime.plant import Plant
-from scada_web.web.app import create_app
-from scada_web.web.server.config import ServerConfig
-from scada_web.web.server.http_server import Server
-from scada_web.web.services import Services
 
 _log = logging.getLogger(__name__)
 
 # How long a busy thread may keep the event loop waiting, at each of a poll's many steps.
-_THREAD_TURN_S = 0.0005
+_SWITCH_INTERVAL_S = 0.0005
 _RETRY_S = 2.0
 
-Greeting = Callable[[Services], None]
+
+class Frontend(Protocol):
+    """What serves HTTP. To serve is to run an event loop, until `until()` or `must_stop`."""
+
+    must_stop: bool  # a signal that comes while it serves sets this
+
+    def serve_plant(
+        self, plant: Plant, on_ready: Callable[[], None], until: Callable[[], bool]
+    ) -> None:
+        """Start the plant, serve it, and stop it."""
+
+    def prepare_standby(self, title: Callable[[], str], has_database: Callable[[], bool]) -> None:
+        """Called once and first, by a server that will change roles."""
+
+    def serve_standby(self, on_ready: Callable[[], None], until: Callable[[], bool]) -> None: ...
 
 
-def serve_project(
-    store: ProjectStore, listener: socket, front: ServerConfig, greet: Greeting
-) -> None:
-    """Serve until told to stop. `greet` is called whenever it starts to run the plant."""
-    if store.project.server.standby:
-        from scada_web.runtime.redundancy.failover import (
-            serve_with_failover,  # others need not wait for its imports
-        )
-
-        serve_with_failover(store, listener, front, partial(_settle_in, greet))
-    else:
-        app = create_app(_wait_for_plant(store))
-        Server(app, lambda: _settle_in(greet, app.state.services), front).run([listener])
+def serve_alone(store: ProjectStore, frontend: Frontend) -> None:
+    """The life of a server that has no standby."""
+    frontend.serve_plant(_wait_for_plant(store), tune_for_polling, until=lambda: False)
 
 
-def _settle_in(greet: Greeting, services: Services) -> None:
+def tune_for_polling() -> None:
     gc_tuning.take_over()
-    sys.setswitchinterval(_THREAD_TURN_S)
-    greet(services)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
 
 
 def _wait_for_plant(store: ProjectStore) -> Plant:
     """After a power cut, the database may well come up later than this server."""
-    told = None
+    logged = None
     while True:
         try:
             return Plant(store)
         except DatabaseUnreachable as error:
-            if str(error) != told:
-                told = str(error)
-                _log.warning("Waiting for the database, and polling nothing until then: %s", told)
+            if str(error) != logged:
+                logged = str(error)
+                _log.warning("Waiting for the database, and polling nothing until then: %s", logged)
         gc.collect()  # it is off until the server is ready
         time.sleep(_RETRY_S)
         store.reload()

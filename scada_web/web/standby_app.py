@@ -7,7 +7,7 @@ from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 from starlette.websockets import WebSocket
 
 from drivers import msg
@@ -67,13 +67,3 @@ def create_standby_app(title: Callable[[], str], has_database: Callable[[], bool
 def _refusal() -> Response:
     detail = msg("This server is standing by. Ask the active one, or try again in a few seconds.")
     return JsonResponse({"detail": detail}, 503, {"Retry-After": _RETRY_S})
-
-
-def until_ending(active: ASGIApp, passive: ASGIApp, is_ending: Callable[[], bool]) -> ASGIApp:
-    """A server that wakes from a freeze must not answer even once with what it knew before."""
-
-    async def choose(scope: Scope, receive: Receive, send: Send) -> None:
-        app = passive if scope["type"] != "lifespan" and is_ending() else active
-        await app(scope, receive, send)
-
-    return choose

@@ -168,7 +168,8 @@ def _run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: 
 
     with head_start(folder) as start:
         from scada_web.project.store import ProjectStore
-        from scada_web.runtime.lifecycle import serve_project
+        from scada_web.runtime.lifecycle import serve_alone
+        from scada_web.web.frontend import WebFrontend
         from scada_web.web.server.listener import address_of, is_loopback
 
         parsed = start.take()
@@ -184,4 +185,10 @@ def _run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: 
     address = address_of(listener, front)
     store = ProjectStore(folder, parsed=parsed)
     del parsed  # this frame lasts as long as the server, and the file may change
-    serve_project(store, listener, front, lambda services: greet(address, services))
+    frontend = WebFrontend(listener, front, lambda services: greet(address, services))
+    if store.project.server.standby:  # other servers need not wait for its imports
+        from scada_web.runtime.redundancy.failover import serve_with_failover
+
+        serve_with_failover(store, frontend)
+    else:
+        serve_alone(store, frontend)

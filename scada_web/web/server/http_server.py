@@ -22,10 +22,16 @@ _WIND_UP_S = 1  # for their routes to notice that they were then cut off
 
 
 class Server(uvicorn.Server):
-    """`run([listener])` serves until a signal comes or `should_exit` is set."""
+    """`run([listener])` serves until `until()`, a signal comes, or `should_exit` is set."""
+
+    got_signal = False
 
     def __init__(
-        self, app: ASGIApp, on_ready: Callable[[], None], front: ServerConfig | None = None
+        self,
+        app: ASGIApp,
+        on_ready: Callable[[], None],
+        front: ServerConfig | None = None,
+        until: Callable[[], bool] = lambda: False,
     ) -> None:
         front = front or ServerConfig()
         if front.base_path:
@@ -50,7 +56,7 @@ class Server(uvicorn.Server):
                 log_level="warning",
             )
         )
-        self._on_ready = on_ready
+        self._on_ready, self._until = on_ready, until
         self._acceptor = ConnectionAcceptor(front, self._greet)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -58,6 +64,9 @@ class Server(uvicorn.Server):
         for listener in sockets or []:
             self._acceptor.open(listener)
         self._on_ready()
+
+    async def on_tick(self, counter: int) -> bool:
+        return await super().on_tick(counter) or self._until()
 
     def _greet(self, place: ConnectionSlot) -> HttpSocket:
         connection = HttpSocket(self.config, self.server_state, self.lifespan.state)
@@ -78,4 +87,4 @@ class Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         # uvicorn would skip the archive's last write on a second Ctrl-C, and end by raising the
         # signal again, which cuts short whatever the caller has left to clean up.
-        self.should_exit = True
+        self.should_exit = self.got_signal = True
