@@ -8,7 +8,6 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import APIRouter, FastAPI
-from fastapi.routing import iter_route_contexts
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
 
@@ -22,7 +21,7 @@ from scada_web.runtime.gc_tuning import collect_as_memory_grows
 from scada_web.runtime.plant import Plant
 from scada_web.web import routes
 from scada_web.web.errors import handle_errors
-from scada_web.web.guards import guards_of
+from scada_web.web.guards import check_guarded
 from scada_web.web.middleware.headers import BodyLimit, DefaultHeaders
 from scada_web.web.middleware.query_limiter import QueryLimiter
 from scada_web.web.services import Services
@@ -66,13 +65,6 @@ def routers() -> list[APIRouter]:
     """Import every module beneath `routes`, and give their routers."""
     found = pkgutil.walk_packages(routes.__path__, f"{routes.__name__}.")
     return [importlib.import_module(module.name).router for module in found if not module.ispkg]
-
-
-def check_guarded(app: FastAPI) -> None:
-    for route in iter_route_contexts(app.routes):
-        dependant = getattr(route, "dependant", None)
-        if dependant is None or not any(guards_of(dependant)):
-            raise TypeError(f"The route {route.path} does not say who may call it: add a guard.")
 
 
 @asynccontextmanager

@@ -8,8 +8,9 @@ from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.dependencies.models import Dependant
+from fastapi.routing import RouteContext, iter_route_contexts
 from starlette.requests import HTTPConnection
 from starlette.responses import Content, StreamingResponse
 
@@ -80,11 +81,21 @@ def while_allowed(response: StreamingResponse, caller: Caller, role: Role) -> St
     return response
 
 
-def guards_of(dependant: Dependant) -> Iterator[Guard]:
-    if isinstance(dependant.call, Guard):
-        yield dependant.call
-    for dependency in dependant.dependencies:
-        yield from guards_of(dependency)
+def routes_with_guards(app: FastAPI) -> Iterator[tuple[RouteContext, list[Guard]]]:
+    """The one use of FastAPI's undocumented route tree."""
+
+    def guards_of(dependant: Dependant) -> list[Guard]:
+        own = [dependant.call] if isinstance(dependant.call, Guard) else []
+        return own + [guard for inner in dependant.dependencies for guard in guards_of(inner)]
+
+    for route in iter_route_contexts(app.routes):
+        yield route, guards_of(getattr(route, "dependant", None) or Dependant())
+
+
+def check_guarded(app: FastAPI) -> None:
+    for route, guards in routes_with_guards(app):
+        if not guards:
+            raise TypeError(f"The route {route.path} does not say who may call it: add a guard.")
 
 
 async def _plant(connection: HTTPConnection) -> Plant:

@@ -3,10 +3,9 @@
 from copy import deepcopy
 
 from fastapi import FastAPI
-from fastapi.routing import iter_route_contexts
 
 from scada_web.access.roles import Role
-from scada_web.web.guards import guards_of
+from scada_web.web.guards import routes_with_guards
 
 _REFUSAL = {
     "type": "object",
@@ -22,10 +21,10 @@ _REFUSED = {
 def describe_api(app: FastAPI, base_path: str) -> dict[str, object]:
     """Blocks."""
     description = deepcopy(app.openapi())
-    for route in iter_route_contexts(app.routes):
+    for route, guards in routes_with_guards(app):
         if not getattr(route, "include_in_schema", False):
             continue
-        roles = [guard.role for guard in guards_of(route.dependant) if guard.role]
+        roles = [guard.role for guard in guards if guard.role]
         role = max(roles, key=list(Role).index, default=None)
         for method in route.methods or ():
             operation = description["paths"][route.path_format][method.lower()]

@@ -4,12 +4,10 @@ import re
 
 import pytest
 from fastapi import FastAPI
-from fastapi.routing import iter_route_contexts
 from websockets.exceptions import InvalidStatus
 
 from scada_web.access.roles import Role
-from scada_web.web.app import check_guarded
-from scada_web.web.guards import guards_of
+from scada_web.web.guards import check_guarded, routes_with_guards
 from tests.support.server import EMPTY_PROJECT, PASSWORD, running_server, wait_until, write_project
 
 OPEN = {
@@ -62,8 +60,8 @@ def public_server(tmp_path_factory):
 
 def roles_by_route(server):
     found = {}
-    for route in iter_route_contexts(server.app.routes):
-        roles = [guard.role for guard in guards_of(route.dependant) if guard.role]
+    for route, guards in routes_with_guards(server.app):
+        roles = [guard.role for guard in guards if guard.role]
         for method in route.methods or ["WS"]:
             found[method, route.path] = max(roles, key=list(Role).index, default=None)
     return found

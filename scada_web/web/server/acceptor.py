@@ -9,7 +9,7 @@ import ipaddress
 import logging
 import socket
 import sys
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -56,16 +56,38 @@ class MemoryBudget:
         self._total_bytes -= self._held.pop(holder, 0)
 
 
+class StepQueue:
+    """Runs one step in each pass of the event loop.
+
+    Greeting a viewer or seeing one off takes up to a millisecond, so hundreds in one go would
+    hold up every poll.
+    """
+
+    def __init__(self) -> None:
+        self._steps: deque[Callable[[], None]] = deque()
+
+    def put(self, step: Callable[[], None]) -> None:
+        self._steps.append(step)
+        if len(self._steps) == 1:
+            asyncio.get_running_loop().call_soon(self._take_step)
+
+    def _take_step(self) -> None:
+        step = self._steps.popleft()
+        if self._steps:
+            asyncio.get_running_loop().call_soon(self._take_step)
+        step()
+
+
 class ConnectionSlot:
     """What one connection takes up. With a `refusal`, it is let in only to be told that."""
 
-    __slots__ = ("_counts", "_keys", "incoming", "outgoing", "refusal")
+    __slots__ = ("_counts", "_keys", "incoming", "outgoing", "refusal", "steps")
 
     def __init__(
         self, acceptor: "ConnectionAcceptor", keys: tuple[str, ...], refusal: str | None
     ) -> None:
         self.incoming, self.outgoing, self.refusal = acceptor.incoming, acceptor.outgoing, refusal
-        self._counts, self._keys = acceptor.counts, keys
+        self.steps, self._counts, self._keys = acceptor.steps, acceptor.counts, keys
         self._counts.update(keys)
 
     def vacate(self) -> None:
@@ -82,6 +104,7 @@ class ConnectionAcceptor:
     ) -> None:
         self.incoming = MemoryBudget(limits.MAX_INCOMING_BYTES)
         self.outgoing = MemoryBudget(limits.MAX_OUTGOING_BYTES)
+        self.steps = StepQueue()
         self.counts: Counter[str] = Counter()  # by address, and of all "admitted" and "refused"
         self._tls, self._greet = front.tls, greet
         self._exempt = list(map(ipaddress.ip_network, (*_OWN_ADDRESSES, *front.trusted_proxies)))

@@ -15,7 +15,7 @@ from scada_web.web.server import limits
 from scada_web.web.server.acceptor import ConnectionAcceptor, ConnectionSlot
 from scada_web.web.server.config import ServerConfig
 from scada_web.web.server.http_socket import HttpSocket
-from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES, ViewerSocket
+from scada_web.web.server.websocket import MAX_MESSAGE_BYTES, ViewerSocket
 
 _GRACE_S = 2  # for downloads that are under way when the server is told to stop
 _WIND_UP_S = 1  # for their routes to notice that they were then cut off

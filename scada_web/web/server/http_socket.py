@@ -6,11 +6,7 @@ from http import HTTPStatus
 from typing import Any, NoReturn, cast
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from uvicorn.protocols.http.httptools_impl import (
-    STATUS_LINE,
-    HttpToolsProtocol,
-    RequestResponseCycle,
-)
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from drivers import msg
 from scada_web.core.translations import translate
@@ -19,7 +15,7 @@ from scada_web.web.middleware.headers import DEFAULT_HEADERS, MAX_BODY_BYTES
 from scada_web.web.middleware.reply_language import asked_language
 from scada_web.web.server import limits
 from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, ConnectionSlot
-from scada_web.web.streaming.websocket import ViewerSocket, turnstile_of
+from scada_web.web.server.websocket import ViewerSocket
 
 _LOOKS_IN_PATIENCE = 4
 _PIECE_BYTES = 256 * 1024
@@ -31,6 +27,8 @@ class _Refused(Exception):
 
 
 class HttpSocket(HttpToolsProtocol):
+    """A client's connection. test_library_internals.py fails when uvicorn's class changes."""
+
     place: ConnectionSlot
     _look: asyncio.TimerHandle
     _answering: RequestResponseCycle | None = None
@@ -143,7 +141,7 @@ class HttpSocket(HttpToolsProtocol):
     def handle_websocket_upgrade(self) -> None:
         self._is_handed_over = True
         self.transport.pause_reading()
-        turnstile_of(self).admit(self._upgrade)
+        self.place.steps.put(self._upgrade)
 
     def _upgrade(self) -> None:
         if self.transport.is_closing():
@@ -217,5 +215,5 @@ class HttpSocket(HttpToolsProtocol):
 
 def _reply(status: HTTPStatus, detail: str) -> bytes:
     response = JsonResponse({"detail": detail}, status, {**DEFAULT_HEADERS, "Connection": "close"})
-    lines = [b"%s: %s\r\n" % header for header in response.raw_headers]
-    return b"".join([STATUS_LINE[status], *lines, b"\r\n", response.body])
+    head = b"".join(b"%s: %s\r\n" % header for header in response.raw_headers)
+    return b"HTTP/1.1 %d %b\r\n%b\r\n%b" % (status, status.phrase.encode(), head, response.body)

@@ -9,8 +9,8 @@ from typing import Protocol
 
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.translations import ENGLISH
+from scada_web.web.server.websocket import text_frame
 from scada_web.web.streaming.changes import Changes, Subscription
-from scada_web.web.streaming.websocket import text_frame
 
 TICK_S = 0.1
 HEARTBEAT_TICKS = 5

@@ -24,7 +24,7 @@ from scada_web.web.middleware.headers import MAX_BODY_BYTES, MAX_STRANGER_BYTES
 from scada_web.web.middleware.query_limiter import QUERY_PATHS
 from scada_web.web.routes.api.stream import MAX_SUBSCRIBED_TAGS
 from scada_web.web.server import limits
-from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES
+from scada_web.web.server.websocket import MAX_MESSAGE_BYTES
 from tests.support.archive import Bench, batch
 from tests.support.capped import CAP_BYTES, OPEN_FILES, capped_server
 from tests.support.peers.https import write_certificate

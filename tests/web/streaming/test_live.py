@@ -12,8 +12,8 @@ from websockets.exceptions import ConnectionClosed
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web.routes.api.stream import MAX_SUBSCRIBED_TAGS, parse_subscription
+from scada_web.web.server.websocket import MAX_MESSAGE_BYTES
 from scada_web.web.streaming import broadcast
-from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES
 from tests.support.server import running_server, wait_until, write_project
 
 PROJECT = """\

@@ -10,9 +10,9 @@ from scada_web.web.credentials import credential_of
 from scada_web.web.encoding import encode_json
 from scada_web.web.guards import Viewer
 from scada_web.web.middleware.reply_language import reply_language
+from scada_web.web.server.websocket import MAX_MESSAGE_BYTES, ViewerSocket
 from scada_web.web.services import RunningServices, Services
 from scada_web.web.streaming.broadcast import Overloaded
-from scada_web.web.streaming.websocket import MAX_MESSAGE_BYTES, ViewerSocket
 
 router = APIRouter()
 
@@ -49,7 +49,7 @@ class _Peer:
 
     async def dismiss(self, reason: str, code: int = status.WS_1008_POLICY_VIOLATION) -> None:
         if self.congested:
-            self._socket.transport.abort()
+            self._socket.abort()
         elif self._socket.open:
             with suppress(WebSocketDisconnect):
                 await self._websocket.close(code, reason)

@@ -1,15 +1,11 @@
-"""What ASGI lacks for a crowd of websockets: shared frames, a sign of congestion, and a queue."""
+"""What ASGI lacks for a crowd of websockets: shared frames, a sign of congestion, and limits."""
 
 import asyncio
 import weakref
-from collections import deque
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from starlette.websockets import WebSocket
-from uvicorn._types import ASGIReceiveEvent
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import CloseCode, Frame, Opcode
 from websockets.http11 import Request
@@ -27,34 +23,9 @@ def text_frame(text: bytes) -> bytes:
     return Frame(Opcode.TEXT, text).serialize(mask=False)
 
 
-class _StepQueue:
-    """Runs one step in each turn of the event loop.
-
-    Greeting a viewer or seeing one off takes up to a millisecond, so hundreds in one go would
-    hold up every poll.
-    """
-
-    def __init__(self) -> None:
-        self._steps: deque[Callable[[], None]] = deque()
-
-    def admit(self, step: Callable[[], None]) -> None:
-        self._steps.append(step)
-        if len(self._steps) == 1:
-            asyncio.get_running_loop().call_soon(self._take_step)
-
-    def _take_step(self) -> None:
-        step = self._steps.popleft()
-        if self._steps:
-            asyncio.get_running_loop().call_soon(self._take_step)
-        step()
-
-
-def turnstile_of(protocol: HttpToolsProtocol | WebSocketsSansIOProtocol) -> _StepQueue:
-    turnstile: _StepQueue = protocol.app_state.setdefault(_EXTENSION, _StepQueue())
-    return turnstile
-
-
 class ViewerSocket(WebSocketsSansIOProtocol):
+    """A stream's connection. test_library_internals.py fails when uvicorn's class changes."""
+
     _is_refused = False
     _queued_bytes = _frames_in_window = 0
     _window_end_s = 0.0
@@ -89,6 +60,9 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         if self.open and self.congested:
             self._place.outgoing.hold(self, len(frame))
 
+    def abort(self) -> None:
+        self.transport.abort()
+
     def resume_writing(self) -> None:
         self._place.outgoing.release(self)
         super().resume_writing()
@@ -100,7 +74,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
             super().data_received(data[start : start + _PIECE_BYTES])
         self._count_incoming()
 
-    async def receive(self) -> ASGIReceiveEvent:
+    async def receive(self) -> Any:
         message = await super().receive()
         if self.queue.empty():
             self._queued_bytes = 0
@@ -171,7 +145,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         self._place.incoming.release(self)
         self._place.outgoing.release(self)
         self._place.vacate()
-        turnstile_of(self).admit(partial(self._see_off, exc))
+        self._place.steps.put(partial(self._see_off, exc))
 
     def _see_off(self, error: Exception | None) -> None:
         super().connection_lost(error)
