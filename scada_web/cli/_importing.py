@@ -2,15 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 import typer
 
 from scada_web.cli.common import fail
 from scada_web.engineering.importing.apply import apply_listing, summarise
-from scada_web.engineering.importing.apply_rows import read_listing
 from scada_web.engineering.importing.model import (
     MAX_BYTES,
     ImportedTag,
@@ -19,7 +18,7 @@ from scada_web.engineering.importing.model import (
     Remark,
     Role,
 )
-from scada_web.engineering.importing.read import read_list
+from scada_web.engineering.importing.read import read_list, read_listing
 from scada_web.project.problems import Conflict, ProjectError
 from scada_web.project.store import ProjectStore
 
@@ -61,7 +60,7 @@ def with_columns(overrides: Overrides, written: Sequence[str], content: bytes) -
 def preview(content: bytes, overrides: Overrides, as_json: bool) -> None:
     found = read_list(content, overrides)
     if as_json:
-        _print_json(_as_json(found))
+        _print_json(found)
         return
     lines = _table(found.tags) if found.tags else []
     lines += _guess_lines(found) + _problem_lines(found.problems)
@@ -76,7 +75,7 @@ def preview(content: bytes, overrides: Overrides, as_json: bool) -> None:
 
 def save(content: bytes, overrides: Overrides, project: Path, device: str, as_json: bool) -> None:
     listing = read_listing(content, overrides)
-    found = listing.understood
+    found = listing.parsed
     if found and len(found.devices) > 1 and overrides.device is None:
         fail(f"the list names several devices: choose --only {' or '.join(found.devices[:20])}")
     try:
@@ -86,28 +85,23 @@ def save(content: bytes, overrides: Overrides, project: Path, device: str, as_js
     if not plan.tags:
         fail("\n".join([*map(_printable, _problem_lines(plan.problems)), "Nothing was saved."]))
     if as_json:
-        problems = list(map(asdict, plan.problems))
         saved = {tag.listed.name: tag.state for tag in plan.tags}
-        _print_json(_as_json(found or read_list(content)) | {"problems": problems, "saved": saved})
+        _print_json(found or read_list(content), problems=plan.problems, saved=saved)
     else:
         summary = f"Tags of {device}: {summarise(plan.tags)}. Problems: {len(plan.problems)}."
         guesses = _guess_lines(found) if found else []
         _print_lines([*guesses, *_problem_lines(plan.problems), summary])
 
 
-def _as_json(found: ParseResult) -> dict[str, object]:
-    return {
-        "tags": [{key: getattr(tag, key) for key in ImportedTag.__slots__} for tag in found.tags],
-        "problems": list(map(asdict, found.problems)),
-        "skipped": list(map(asdict, found.skipped)),
-        "guesses": list(map(asdict, found.guesses)),
-        "addresses": found.addresses,
-    }
-
-
-def _print_json(document: dict[str, object]) -> None:
+def _print_json(found: ParseResult, **more: object) -> None:
+    keys = ("tags", "problems", "skipped", "guesses", "addresses")
+    document = {key: getattr(found, key) for key in keys} | more
     # ASCII, so that it does not depend on the console's encoding.
-    typer.echo(json.dumps(document))
+    typer.echo(json.dumps(document, default=_fields_of))
+
+
+def _fields_of(record: Any) -> dict[str, object]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def _table(tags: Sequence[ImportedTag]) -> list[str]:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from drivers import msg
 from drivers.modbus.settings import Table
 from scada_web.engineering.importing.cells import RowProblem
 from scada_web.engineering.importing.model import Convention
@@ -35,7 +36,7 @@ _MAX_RANGE = 125
 Form = Literal["plain", "hex", "prefixed", "plc"]
 
 
-class Written(NamedTuple):
+class WrittenAddress(NamedTuple):
     number: int
     form: Form = "plain"
     digits: int = 0
@@ -56,12 +57,14 @@ class Written(NamedTuple):
 class AddressHint(NamedTuple):
     """An address, and what else its row says."""
 
-    address: Written
+    address: WrittenAddress
     table: Table | None
     is_bit: bool | None
 
 
-def parse_address(cell: str, bare_hex: bool = False, coil_prefix: bool = False) -> Written | None:
+def parse_address(
+    cell: str, bare_hex: bool = False, coil_prefix: bool = False
+) -> WrittenAddress | None:
     if len(cell) > 40:
         return None
     cell = cell.lower().replace("х", "x").replace("\xa0", " ").lstrip("'")
@@ -80,30 +83,30 @@ def parse_address(cell: str, bare_hex: bool = False, coil_prefix: bool = False) 
     return None
 
 
-def _agreed(one: Written, other: Written) -> Written | None:
+def _agreed(one: WrittenAddress, other: WrittenAddress) -> WrittenAddress | None:
     hexadecimal, decimal = (one, other) if one.form == "hex" else (other, one)
     if decimal.reference and decimal.reference[1] == hexadecimal.number:
         return hexadecimal._replace(table=decimal.reference[0])
     return hexadecimal if one.number == other.number else None
 
 
-def _single(cell: str, bare_hex: bool = False, coil_prefix: bool = False) -> Written | None:
+def _single(cell: str, bare_hex: bool = False, coil_prefix: bool = False) -> WrittenAddress | None:
     if bare_hex and re.fullmatch(r"[0-9a-f]{1,4}|[0-9a-f]{2} [0-9a-f]{2}", cell):
-        return Written(int(cell.replace(" ", ""), 16), "hex")
+        return WrittenAddress(int(cell.replace(" ", ""), 16), "hex")
     if cell.isascii() and cell.isdigit():
-        return Written(int(cell), digits=len(cell))
+        return WrittenAddress(int(cell), digits=len(cell))
     match = re.fullmatch(r"([0134])x ?([0-9]{1,5})", cell)
     if match and (match[1] != "0" or coil_prefix):
-        return Written(int(match[2]), "prefixed", table=_PREFIXES[match[1]])
+        return WrittenAddress(int(match[2]), "prefixed", table=_PREFIXES[match[1]])
     if match := _HEX.fullmatch(cell):
-        return Written(int(match[1] or match[2], 16), "hex")
+        return WrittenAddress(int(match[1] or match[2], 16), "hex")
     if match := re.fullmatch(r"%m([wdf]?)([0-9]{1,5})", cell):
         table = Table.HOLDING if match[1] else Table.COIL
-        return Written(
+        return WrittenAddress(
             int(match[2]), "plc", table=table, registers=2 if match[1] in ("d", "f") else None
         )
     if match := re.fullmatch(r"(hr|ir|di|co)[ :]?([0-9]{1,5})", cell):
-        return Written(int(match[2]), table=_PREFIXES[match[1]])
+        return WrittenAddress(int(match[2]), table=_PREFIXES[match[1]])
     if re.fullmatch(r"[1-9][0-9]?[ .,'\u202f][0-9]{3}|[134][0-9]{2}[ .,]0[0-9]{2}", cell):
         return _single(re.sub(r"\D", "", cell))
     return None
@@ -141,39 +144,49 @@ def parse_table(cell: str) -> Table | None:
 
 
 def guess_convention(
-    clues: Sequence[AddressHint], stated: Convention | None
+    hints: Sequence[AddressHint], stated: Convention | None
 ) -> tuple[Convention, str]:
     """`stated` is what the heading, or a second address column, says of plain numbers."""
-    plain = [clue for clue in clues if clue.address.form == "plain"]
-    forms = {clue.address.form for clue in clues}
+    plain = [hint for hint in hints if hint.address.form == "plain"]
+    forms = {hint.address.form for hint in hints}
     if not plain:
         if "prefixed" in forms:
-            return "one-based", "addresses such as 4x0001 name their table and count from 1"
+            return "one-based", msg("addresses such as 4x0001 name their table and count from 1")
         if "plc" in forms:
-            return "wire", "%MW numbers are holding registers counted from 0, as on Schneider PLCs"
-        return "wire", "the addresses are hexadecimal, which count from 0 (0x0001 is not coil 1)"
+            return "wire", msg(
+                "%MW numbers are holding registers counted from 0, as on Schneider PLCs"
+            )
+        return "wire", msg(
+            "the addresses are hexadecimal, which count from 0 (0x0001 is not coil 1)"
+        )
     if stated == "wire":
-        return "wire", "the heading, or a second address column, shows that they count from 0"
-    if any(clue.address.number in (0, 30000, 40000, 300000, 400000) for clue in plain):
-        return "wire", "an address is 0, 30000 or 40000, which a list counted from 1 cannot hold"
+        return "wire", msg("the heading, or a second address column, shows that they count from 0")
+    if any(hint.address.number in (0, 30000, 40000, 300000, 400000) for hint in plain):
+        return "wire", msg(
+            "an address is 0, 30000 or 40000, which a list counted from 1 cannot hold"
+        )
     if _are_references(plain):
-        return "reference", "they look like 40001: the table's digit, then a number counted from 1"
+        return "reference", msg(
+            "they look like 40001: the table's digit, then a number counted from 1"
+        )
     if stated:
-        return stated, "the heading says that they count from 1"
-    if any(clue.address.reference for clue in plain):
-        return "wire", "some look like 40001, but the tables, types or other numbers do not fit"
-    numbers = sorted({clue.address.number for clue in plain})
+        return stated, msg("the heading says that they count from 1")
+    if any(hint.address.reference for hint in plain):
+        return "wire", msg(
+            "some look like 40001, but the tables, types or other numbers do not fit"
+        )
+    numbers = sorted({hint.address.number for hint in plain})
     starts = [numbers[0], *(b for a, b in pairwise(numbers) if b - a >= _BLOCK_GAP)]
     at_one = [start for start in starts if start % 100 == 1]
     if starts == [1] or len(at_one) >= max(2, 0.75 * len(starts)):
         shown = ", ".join(map(str, at_one[:4]))
-        return "one-based", f"no address is 0, and the blocks start at {shown}"
-    return "wire", "nothing shows whether they count from 0 or 1: check a live value"
+        return "one-based", msg("no address is 0, and the blocks start at {starts}", shown)
+    return "wire", msg("nothing shows whether they count from 0 or 1: check a live value")
 
 
-def _are_references(clues: Sequence[AddressHint]) -> bool:
+def _are_references(hints: Sequence[AddressHint]) -> bool:
     fitting = doubtful = misfits = 0
-    for address, table, is_bit in clues:
+    for address, table, is_bit in hints:
         implied = address.reference[0] if address.reference else None
         is_number = is_bit is False
         if implied is None and address.digits < 5:
@@ -190,13 +203,17 @@ def _are_references(clues: Sequence[AddressHint]) -> bool:
     return fitting > 0 and fitting >= doubtful and fitting >= 3 * misfits
 
 
-def locate(address: Written, convention: Convention, forced: bool) -> tuple[Table | None, int]:
+def locate(
+    address: WrittenAddress, convention: Convention, forced: bool
+) -> tuple[Table | None, int]:
     """The table that the address itself names, if any, and the wire address."""
     if address.form == "plain" and convention == "reference" and address.table is None:
         if address.reference:
             return address.reference
         if not 0 < address.number < 10000:
-            raise RowProblem(f"{address.number} is not a reference such as 40001 or 300001")
+            raise RowProblem(
+                msg("{number} is not a reference such as 40001 or 300001", address.number)
+            )
         return Table.COIL, address.number - 1
     if address.form == "plain" or (forced and convention != "reference"):
         from_one = convention != "wire"
@@ -204,5 +221,5 @@ def locate(address: Written, convention: Convention, forced: bool) -> tuple[Tabl
         from_one = address.form == "prefixed"
     wire = address.number - from_one
     if not 0 <= wire <= 0xFFFF:
-        raise RowProblem(f"that is wire address {wire}, and they run from 0 to 65535")
+        raise RowProblem(msg("that is wire address {address}, and they run from 0 to 65535", wire))
     return address.table, wire

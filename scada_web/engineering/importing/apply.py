@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
+from drivers import msg
 from scada_web.engineering.importing.apply_merge import (
     DeviceTags,
     Difference,
@@ -12,8 +13,8 @@ from scada_web.engineering.importing.apply_merge import (
     make_tag,
     refuse_environment,
 )
-from scada_web.engineering.importing.apply_rows import ListedTag, Listing
 from scada_web.engineering.importing.model import Remark, UnreadableList
+from scada_web.engineering.importing.read import ListedTag, Listing
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.schema.validation import name_mistake
 from scada_web.project.store import ProjectStore
@@ -34,7 +35,7 @@ class PlannedTag:
 
 @dataclass(frozen=True)
 class Plan:
-    """Every row of the listing is in `tags` or in `problems`."""
+    """What an import would do. Every row of the listing is in `tags` or in `problems`."""
 
     tags: Sequence[PlannedTag]
     problems: Sequence[Remark]
@@ -44,16 +45,15 @@ class Plan:
 def plan_import(listing: Listing, target: DeviceTags | None) -> Plan:
     """Raises UnreadableList if the list is for another kind of device."""
     if target and target.protocol.point is not listing.protocol.point:
-        raise UnreadableList(
-            f"this list is not for {target.protocol.title}, which {target.device.name} speaks"
-        )
+        speaks = target.protocol.title, target.device.name
+        raise UnreadableList(msg("this list is not for {protocol}, which {device} speaks", *speaks))
     reader = target.reader if target else TagReader("", listing.protocol)
     tags, problems = [], list(listing.problems)
     first_lines: dict[str, int] = {}
     for listed in listing.tags:
         try:
-            if listed.name in first_lines:
-                raise RowRefused(f"line {first_lines[listed.name]} has the same name")
+            if (line := first_lines.get(listed.name)) is not None:
+                raise RowRefused(msg("line {line} has the same name", line))
             tags.append(_plan_tag(listed, listing, reader, target))
             first_lines[listed.name] = listed.line
         except RowRefused as refusal:
@@ -90,7 +90,8 @@ def apply_listing(store: ProjectStore, device: str, listing: Listing) -> Plan:
 
 def summarise(tags: Sequence[PlannedTag]) -> str:
     counts = Counter(tag.state for tag in tags)
-    return f"{counts['new']} new, {counts['changed']} changed, {counts['unchanged']} unchanged"
+    in_order = [counts[state] for state in get_args(State)]
+    return msg("{new} new, {changed} changed, {unchanged} unchanged", *in_order)
 
 
 def _plan_tag(
@@ -99,9 +100,13 @@ def _plan_tag(
     if mistake := name_mistake(listed.name):
         raise RowRefused(mistake)
     if refused := _NEVER_IMPORTED.intersection(listed.keys):
-        raise RowRefused(f"`{min(refused)}` is never imported: set it on the device's page")
+        raise RowRefused(
+            msg("`{key}` is never imported: set it on the device's page", min(refused))
+        )
     if target and listed.name in target.device.tags:
-        keys, differences = target.merge(listed.name, listed.keys, listing.spoken - _NEVER_IMPORTED)
+        keys, differences = target.merge(
+            listed.name, listed.keys, listing.stated_keys - _NEVER_IMPORTED
+        )
         return PlannedTag(listed, "changed" if differences else "unchanged", keys, differences)
     refuse_environment(listed.keys)
     make_tag(reader, listed.name, listed.keys)

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from drivers import joined, msg, protocols
 from drivers.modbus.settings import ModbusPoint
-from drivers.protocol import protocols
 from scada_web.engineering.importing.export import PLACE_KEYS, as_read_back
 from scada_web.project.loading.profiles import Profile
 from scada_web.project.loading.tags import TagReader
@@ -34,23 +34,23 @@ def make_tag(reader: TagReader, name: str, keys: Keys) -> Tag:
     unalarmed = {key: value for key, value in keys.items() if key != "alarms"}
     tag = reader.read(name, unalarmed, (), findings)
     if tag is None or findings:
-        raise RowRefused("; ".join(cause for _, cause in findings.causes))
+        raise RowRefused(joined((cause for _, cause in findings.causes), "; "))
     return tag
 
 
 def refuse_environment(keys: Keys) -> None:
     """Whoever may import must not be able to read the server's environment."""
     if "${" in str(keys):
-        raise RowRefused("a new `${...}` can only be written by hand, in the project file")
+        raise RowRefused(msg("a new `${...}` can only be written by hand, in the project file"))
 
 
 class DeviceTags:
-    """Creating it reads profiles from the disk."""
+    """A device's tags, to export or to merge a list into. Creating it blocks to read profiles."""
 
     def __init__(self, store: ProjectStore, name: str) -> None:
         entry, device = store.device_entries().get(name), store.project.devices.get(name)
         if entry is None or device is None:
-            raise Conflict(f"there is no device {quote(name)}")
+            raise Conflict(msg("there is no device {name}", quote(name)))
         self.entry = entry
         self.device: Device = device
         self.protocol = protocols()[device.protocol]
@@ -60,7 +60,9 @@ class DeviceTags:
         if device.profile:
             self._profile = store.profiles().get(device.profile)
             if self._profile is None:
-                raise Conflict(f"profile {quote(device.profile)} has problems: fix it first")
+                raise Conflict(
+                    msg("profile {profile} has problems: fix it first", quote(device.profile))
+                )
 
     def all_keys(self) -> dict[str, Keys]:
         return {name: self.keys(name) for name in self.device.tags}
@@ -76,14 +78,14 @@ class DeviceTags:
         return keys
 
     def merge(
-        self, name: str, listed: Keys, spoken: Collection[str]
+        self, name: str, listed: Keys, stated_keys: Collection[str]
     ) -> tuple[Keys, tuple[Difference, ...]]:
-        """The tag's keys once a list has had its say, and how they differ from today's."""
+        """The tag's keys with a list merged in, and how they differ from today's."""
         current, before = self.keys(name), self.device.tags[name]
         given = {key: value for key, value in listed.items() if not _same(current.get(key), value)}
         refuse_environment(given)
         listed = {key: value if key in given else current[key] for key, value in listed.items()}
-        dropped = {*spoken, *PLACE_KEYS}
+        dropped = {*stated_keys, *PLACE_KEYS}
         if self._has_moved(before, listed):
             # A scale or a status word meant for another register would give wrong values.
             dropped |= {*fields_of(self.protocol.point)}

@@ -5,9 +5,11 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from drivers import msg
 from scada_web.project.schema.validation import MAX_NAME_LENGTH
 
 MAX_LABEL = 200
+_FACTOR = msg("the factor")
 _NUMBER = r"(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _TIMES = "[x×*х]"
 _BLANKS = frozenset({"", "-", "--", "---", "–", "—", "/", "n/a", "na", "none", "null"})
@@ -33,17 +35,19 @@ def number(cell: str) -> float | None:
 
 def need_number(cell: str, what: str) -> float:
     if re.fullmatch(r"-?[1-9][0-9]{0,2},000", cell):
-        raise RowProblem(f"the comma in the {what} {cell!r} may mark decimals or thousands")
+        raise RowProblem(
+            msg("the comma in {what} {cell!r} may mark decimals or thousands", what, cell)
+        )
     value = number(cell)
     if value is None or abs(value) > 1e30:
-        raise RowProblem(f"the {what} {cell!r} is not a number")
+        raise RowProblem(msg("{what} {cell!r} is not a number", what, cell))
     return value
 
 
 def need_whole(cell: str, what: str) -> int:
     value = need_number(cell, what)
     if not value.is_integer() or value < 0:
-        raise RowProblem(f"the {what} {cell!r} is not a whole number")
+        raise RowProblem(msg("{what} {cell!r} is not a whole number", what, cell))
     return int(value)
 
 
@@ -51,15 +55,15 @@ def need_whole(cell: str, what: str) -> int:
 def factor(cell: str) -> tuple[float, bool]:
     """A factor, and whether its spelling (`1/10`, `/10`, `10^-1`) says that it multiplies."""
     if match := re.fullmatch(rf"({_NUMBER})? ?[/÷:] ?({_NUMBER})", cell):
-        divisor = need_number(match[2], "factor")
-        value = need_number(match[1] or "1", "factor") / divisor if divisor else 0
+        divisor = need_number(match[2], _FACTOR)
+        value = need_number(match[1] or "1", _FACTOR) / divisor if divisor else 0
         explicit = True
     elif match := re.fullmatch(r"10 ?\^ ?\(?(-?[0-9])\)?", cell):
         value, explicit = 10.0 ** int(match[1]), True
     else:
-        value, explicit = need_number(cell.strip("xX×*х "), "factor"), False
+        value, explicit = need_number(cell.strip("xX×*х "), _FACTOR), False
     if value == 0:
-        raise RowProblem(f"a factor of {cell!r} would make every value the same")
+        raise RowProblem(msg("a factor of {cell!r} would make every value the same", cell))
     return value, explicit
 
 

@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
+from drivers import msg
 from scada_web.engineering.importing import cells
 from scada_web.engineering.importing.addresses import (
     PROCESS_IMAGE,
-    Written,
+    WrittenAddress,
     parse_address,
     parse_table,
 )
 from scada_web.engineering.importing.datatypes import parse_order, parse_type
 from scada_web.engineering.importing.model import (
     MAX_COLUMNS,
+    ROLE_NAMES,
     Column,
     Convention,
     Role,
@@ -86,7 +88,7 @@ class _Candidate:
     heading: str
     filled: list[str]
     role: Role | None = None
-    reason: str = "not recognised"
+    reason: str = msg("not recognised")
 
     def share(self, fits: Callable[[str], object]) -> float:
         return sum(bool(fits(cell)) for cell in self.filled) / max(1, len(self.filled))
@@ -108,7 +110,7 @@ class _Candidate:
         lettered = [cell for cell in digits if cell[0].isdigit() and not cell.isdigit()]
         return 2 * len(digits) > len(self.filled) and 10 * len(lettered) > len(digits)
 
-    def addresses(self) -> list[Written]:
+    def addresses(self) -> list[WrittenAddress]:
         bare_hex = self.bare_hex
         return [found for cell in self.filled if (found := parse_address(cell, bare_hex))]
 
@@ -124,7 +126,7 @@ class Layout:
     # What the headings say of plain numbers.
     stated: Convention | None = None
     # A second address column: its index, whether it is bare hex, and by how much it is ahead.
-    twin: tuple[int, bool, int] | None = None
+    second: tuple[int, bool, int] | None = None
     last_address: int | None = None
     places: dict[Role, int] = field(init=False)
 
@@ -151,34 +153,36 @@ def find_layout(headings: Sequence[str], rows: Sequence[Row], chosen: Mapping[in
     ]
     for index, role in chosen.items():
         if not 0 <= index < len(found):
-            raise UnreadableList(f"there is no column {index + 1}: the list has {len(found)}")
-        found[index].take(role, "your choice")
+            raise UnreadableList(
+                msg("there is no column {number}: the list has {count}", index + 1, len(found))
+            )
+        found[index].take(role, msg("your choice"))
     free = [column for column in found if column.index not in chosen]
     for column in free:
-        _judge(column)
+        _assign_role(column)
     _fill_gaps(found, len(sample))
     for column in free:
         if column.role in chosen.values() and column.role not in _SEVERAL:
-            column.take("ignore", "you chose another column")
+            column.take("ignore", msg("you chose another column"))
     last = _find_last_address(free)
-    address, twin = _settle_addresses(
+    address, second = _choose_address_column(
         [column for column in found if column.role == "address"], rows
     )
-    _settle_rivals(found)
+    _keep_best_of_each_role(found)
     columns = tuple(
         Column(c.index, c.heading, c.role or "ignore", c.reason, tuple(c.filled[:3])) for c in found
     )
     if address is None:
         return Layout(columns)
-    stated = "wire" if twin else _stated(address.heading)
-    return Layout(columns, address.bare_hex, stated, twin, last)
+    stated = "wire" if second else _stated(address.heading)
+    return Layout(columns, address.bare_hex, stated, second, last)
 
 
 def _find_last_address(found: list[_Candidate]) -> int | None:
     for column in found:
         ends = re.search(r"^(end|last|stop|конеч|кінц)", words_of(column.heading))
         if ends and column.role in (None, "address") and column.address_share > 0.5:
-            column.take("ignore", "it ends each row's range, and so gives the length")
+            column.take("ignore", msg("it ends each row's range, and so gives the length"))
             return column.index
     return None
 
@@ -190,30 +194,30 @@ def _stated(heading: str) -> Convention | None:
     return "one-based" if re.search(r"(1|one) bas|base 1|\b(с|з|ab|from) 1", words) else None
 
 
-def _judge(column: _Candidate) -> None:
+def _assign_role(column: _Candidate) -> None:
     """Believe the heading, unless the cells plainly say something else."""
     if role := heading_role(column.heading):
-        column.take(role, "its heading")
+        column.take(role, msg("its heading"))
     if not column.filled:
         return
     may_mislead = role in (None, "address", "table", "type")
     if may_mislead and column.share(parse_type) >= 0.6:
-        column.take("type", "its cells are types")
+        column.take("type", msg("its cells are types"))
     elif may_mislead and column.share(_names_table) >= 0.8:
-        column.take("table", "its cells name tables")
+        column.take("table", msg("its cells name tables"))
     elif may_mislead and column.share(_ACCESS.fullmatch) >= 0.8:
-        column.take("access", "its cells are access rights")
+        column.take("access", msg("its cells are access rights"))
     elif role == "address" and column.address_share < 0.3 and not column.share(PROCESS_IMAGE.match):
-        column.take(None, "its cells are not addresses")
+        column.take(None, msg("its cells are not addresses"))
     elif role == "table" and column.share(parse_table) < 0.3:
-        column.take(None, "its cells are not tables")
+        column.take(None, msg("its cells are not tables"))
     elif role == "offset" and column.variety == len(column.filled) > 2 and _ascends(column):
-        column.take("address", "its cells rise like addresses")
+        column.take("address", msg("its cells rise like addresses"))
     elif role == "bits" and column.share(str.isdigit) > 0.5:
         is_width = set(column.filled) <= {"1", "8", "16", "32", "64"}
-        column.take("length" if is_width else "bit", "its cells")
+        column.take("length" if is_width else "bit", msg("its cells"))
     elif role == "scale" and column.share(lambda cell: cell.lower() in ("linear", "square root")):
-        column.take("scaling", "its cells are kinds of scaling")
+        column.take("scaling", msg("its cells are kinds of scaling"))
 
 
 def _names_table(cell: str) -> bool:
@@ -243,11 +247,11 @@ def _as_unit(column: _Candidate) -> float:
 def _fill_gaps(found: list[_Candidate], row_count: int) -> None:
     """Give the roles that no heading claimed to the columns whose cells fit best."""
 
-    def offer(role: Role, reason: str, merit: Callable[[_Candidate], float]) -> None:
+    def offer(role: Role, reason: str, score: Callable[[_Candidate], float]) -> None:
         if all(column.role != role or not column.filled for column in found):
-            merits = [(merit(c), -c.index) for c in found if c.role is None and c.filled]
-            if merits and max(merits)[0] > 0:
-                found[-max(merits)[1]].take(role, reason)
+            scores = [(score(c), -c.index) for c in found if c.role is None and c.filled]
+            if scores and max(scores)[0] > 0:
+                found[-max(scores)[1]].take(role, reason)
 
     def as_address(column: _Candidate) -> float:
         counts_rows = column.filled == [str(n + 1) for n in range(len(column.filled))]
@@ -263,25 +267,25 @@ def _fill_gaps(found: list[_Candidate], row_count: int) -> None:
     def as_name(column: _Candidate) -> float:
         return column.share(_is_text) > 0.6 and 2 * column.variety > row_count
 
-    offer("address", "its cells are addresses", as_address)
+    offer("address", msg("its cells are addresses"), as_address)
     if all(column.role != "address" for column in found):
         for column in found:
             if column.role == "offset" and column.reason == "its heading":
-                column.take("address", "no other column holds addresses")
-    offer("table", "its cells are function codes", as_table)
-    offer("order", "its cells are byte orders", lambda column: column.share(parse_order) - 0.8)
-    offer("unit", "its cells are units", _as_unit)
-    offer("scale", "its cells are factors", _as_scale)
-    offer("name", "its cells are texts that differ", as_name)
-    offer("description", "its cells are texts", lambda c: as_name(c) and not c.heading)
+                column.take("address", msg("no other column holds addresses"))
+    offer("table", msg("its cells are function codes"), as_table)
+    offer("order", msg("its cells are byte orders"), lambda column: column.share(parse_order) - 0.8)
+    offer("unit", msg("its cells are units"), _as_unit)
+    offer("scale", msg("its cells are factors"), _as_scale)
+    offer("name", msg("its cells are texts that differ"), as_name)
+    offer("description", msg("its cells are texts"), lambda c: as_name(c) and not c.heading)
 
 
-def _settle_addresses(
+def _choose_address_column(
     rivals: list[_Candidate], rows: Sequence[Row]
 ) -> tuple[_Candidate | None, tuple[int, bool, int] | None]:
     """Keep the column that says most. One that repeats it serves to check each row."""
 
-    def merit(column: _Candidate) -> tuple[bool, bool, bool, bool]:
+    def score(column: _Candidate) -> tuple[bool, bool, bool, bool]:
         found = column.addresses()
         return (
             2 * column.variety > max(rival.variety for rival in rivals) and bool(found),
@@ -292,19 +296,23 @@ def _settle_addresses(
 
     if not rivals:
         return None, None
-    best, *others = sorted(rivals, key=merit, reverse=True)
-    twin = None
+    best, *others = sorted(rivals, key=score, reverse=True)
+    second = None
     for other in others[:3]:
         lead = _lead(best, other, rows[:_SAMPLE_ROWS])
-        if twin is None and lead in (-1, 0, 1):
-            if lead == -1 or (lead == 0 and merit(other)[2]):
+        if second is None and lead in (-1, 0, 1):
+            if lead == -1 or (lead == 0 and score(other)[2]):
                 best, other = other, best
-            if lead or merit(best)[2]:
-                twin = (other.index, other.bare_hex, abs(lead))
+            if lead or score(best)[2]:
+                second = (other.index, other.bare_hex, abs(lead))
     for rival in rivals:
         if rival is not best:
-            rival.take("ignore", f"column {best.index + 1} gives the address")
-    return best, twin
+            rival.take("ignore", _given_by(best, "address"))
+    return best, second
+
+
+def _given_by(column: _Candidate, role: Role) -> str:
+    return msg("column {number} gives {role}", column.index + 1, ROLE_NAMES[role])
 
 
 def _lead(one: _Candidate, other: _Candidate, rows: Sequence[Row]) -> int | None:
@@ -320,18 +328,18 @@ def _lead(one: _Candidate, other: _Candidate, rows: Sequence[Row]) -> int | None
     return next((lead for lead, count in leads.items() if 2 * count > leads.total()), None)
 
 
-def _settle_rivals(found: list[_Candidate]) -> None:
-    def merit(column: _Candidate) -> float:
+def _keep_best_of_each_role(found: list[_Candidate]) -> None:
+    def score(column: _Candidate) -> float:
         if column.role == "type":
             return column.share(parse_type)
         return column.variety if column.role == "name" else len(column.filled)
 
     lacks_description = all(column.role != "description" for column in found)
-    for role in {column.role for column in found} - {None, *_SEVERAL}:
+    for role in {column.role for column in found if column.role} - {*_SEVERAL}:
         rivals = [column for column in found if column.role == role]
-        top = max(map(merit, rivals))
-        best = next(column for column in rivals if merit(column) >= 0.8 * top)
+        top = max(map(score, rivals))
+        best = next(column for column in rivals if score(column) >= 0.8 * top)
         for column in rivals:
             if column is not best:
                 spare: Role = "description" if role == "name" and lacks_description else "ignore"
-                column.take(spare, f"column {best.index + 1} gives the {role}")
+                column.take(spare, _given_by(best, role))

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple, get_args
 
+from drivers import msg
 from drivers.modbus.settings import Order, Type
 from scada_web.engineering.importing.cells import RowProblem, factor
 from scada_web.engineering.importing.model import UnreadableList
@@ -123,8 +124,15 @@ def parse_mapping(spelling: str, target: str) -> Meaning:
     meaning = parse_type(name.strip())
     if meaning is None:
         known = ", ".join(get_args(Type))
-        raise UnreadableList(f"type {spelling!r} cannot be mapped to {name!r}: use one of {known}")
+        raise UnreadableList(
+            msg(
+                "type {spelling!r} cannot be mapped to {name!r}: use one of {known}",
+                spelling,
+                name,
+                known,
+            )
+        )
     try:
         return meaning._replace(elastic=False, scale=factor(scale.strip() or "1")[0])
     except RowProblem as problem:
-        raise UnreadableList(f"type {spelling!r}: {problem}") from None
+        raise UnreadableList(msg("type {spelling!r}: {problem}", spelling, problem)) from None

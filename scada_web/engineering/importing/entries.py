@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from drivers.modbus.settings import Order, Table
-from scada_web.engineering.importing.addresses import Written
+from scada_web.engineering.importing.addresses import WrittenAddress
 from scada_web.engineering.importing.model import (
     Column,
     Convention,
@@ -22,7 +22,7 @@ LengthUnit = Literal["registers", "bytes", "bits"]
 @dataclass(slots=True)
 class Entry:
     row: Row
-    address: Written
+    address: WrittenAddress
     cells: dict[Role, str]
     # The table that a section row above it names.
     section: Table | None = None
@@ -37,6 +37,8 @@ class Entry:
 
 @dataclass
 class Draft:
+    """A list as entries, before any of their cells is interpreted."""
+
     kind: Kind
     entries: list[Entry] = field(default_factory=list)
     problems: list[Remark] = field(default_factory=list)

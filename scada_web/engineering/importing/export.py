@@ -9,8 +9,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from drivers import Protocol, msg, protocols
 from drivers.modbus.settings import ModbusPoint, Table, parse_reference
-from drivers.protocol import Protocol, protocols
 from scada_web.engineering.importing.model import EXPORT_HEADINGS, Remark
 from scada_web.engineering.importing.text import Row
 from scada_web.historian.export.spreadsheet import csv_text
@@ -37,7 +37,7 @@ class ExportedRow(NamedTuple):
 
 class ReadExport(NamedTuple):
     protocol: Protocol
-    spoken: frozenset[str]  # the keys that it has columns for
+    stated_keys: frozenset[str]  # the keys that it has columns for
     rows: list[ExportedRow]
     problems: list[Remark]
 
@@ -58,8 +58,8 @@ def read_export(rows: Sequence[Row]) -> ReadExport | None:
     if not {"name", OTHER_KEYS} <= set(headings):
         return None
     protocol = max(protocols().values(), key=lambda each: len({*_headings(each)} & {*headings}))
-    spoken = {*headings, *_rare_keys(protocol)} - {"name", OTHER_KEYS, *_PLACE_HEADINGS, ""}
-    found = ReadExport(protocol, frozenset(spoken), [], [])
+    stated_keys = {*headings, *_rare_keys(protocol)} - {"name", OTHER_KEYS, *_PLACE_HEADINGS, ""}
+    found = ReadExport(protocol, frozenset(stated_keys), [], [])
     for row in rows[1:]:
         try:
             found.rows.append(_read_row(row, headings))
@@ -112,16 +112,18 @@ def _safe(cell: Written) -> str:
 
 def _read_row(row: Row, headings: list[str]) -> ExportedRow:
     if any(row.cells[len(headings) :]):
-        raise ValueError("it has more cells than there are headings")
+        raise ValueError(msg("it has more cells than there are headings"))
     if any(len(cell) > _MAX_CELL for cell in row.cells):
-        raise ValueError(f"a cell is longer than {_MAX_CELL:,} characters")
+        raise ValueError(msg("a cell is longer than {limit:,} characters", _MAX_CELL))
     pairs = zip(headings, row.cells, strict=False)
     cells = {heading: _GUARD.sub("", cell) for heading, cell in pairs if cell}
     name, table, address = (cells.pop(heading, "") for heading in ("name", *_PLACE_HEADINGS))
     keys: Keys = {}
     if table or address:
         if table.lower() not in PLACE_KEYS or not address:
-            raise ValueError("it needs a wire address and one of holding, input, coil and discrete")
+            raise ValueError(
+                msg("it needs a wire address and one of holding, input, coil and discrete")
+            )
         keys[table.lower()] = address
     for heading, cell in cells.items():
         if heading == OTHER_KEYS:
@@ -140,7 +142,7 @@ def _read_json(heading: str, cell: str) -> Keys:
     except (ValueError, RecursionError):
         keys = None
     if not isinstance(keys, dict) or not _is_written(keys, depth=4):
-        raise ValueError(f'`{heading}` is not a JSON object such as {{"0": "Off"}}')
+        raise ValueError(msg('`{heading}` is not a JSON object such as {{"0": "Off"}}', heading))
     return keys
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Literal
 
+from drivers import msg
 from drivers.modbus.settings import Order, Table, Type
 from scada_web.engineering.importing import cells
 from scada_web.engineering.importing.addresses import (
@@ -16,33 +17,37 @@ from scada_web.engineering.importing.cells import RowProblem
 from scada_web.engineering.importing.datatypes import Meaning, parse_order, width
 from scada_web.engineering.importing.entries import Draft, Entry
 from scada_web.engineering.importing.model import (
+    ROLE_NAMES,
     Convention,
     Guess,
     ImportedTag,
     Overrides,
     ParseResult,
+    Topic,
     UnreadableList,
 )
-from scada_web.engineering.importing.scaling import Scaler
+from scada_web.engineering.importing.scaling import ScaleResolver
 from scada_web.engineering.importing.widths import TypeResolver
 
 _Byte = Literal["low", "high"]
 _MAX_DESCRIPTION = 2000
+_CONVENTION_NAMES = {name: name for name in (msg("wire"), msg("one-based"), msg("reference"))}
 
 
 def interpret(draft: Draft, overrides: Overrides) -> ParseResult:
     devices = tuple(filter(None, dict.fromkeys(entry.get("device") for entry in draft.entries)))
     if overrides.device is not None and overrides.device not in devices:
-        known = ", ".join(devices[:20]) or "none"
-        raise UnreadableList(f"the list has no device {overrides.device!r}; it names {known}")
-    reader = _TagReader(draft, overrides)
+        known = ", ".join(devices[:20]) or msg("none")
+        reason = msg("the list has no device {device!r}; it names {known}", overrides.device, known)
+        raise UnreadableList(reason)
+    reader = _EntryReader(draft, overrides)
     tags = []
     for entry in draft.entries:
         if overrides.device not in (None, entry.get("device")):
-            draft.skipped.append(entry.row.remark("belongs to another device"))
+            draft.skipped.append(entry.row.remark(msg("belongs to another device")))
             continue
         if len(devices) > 1 and overrides.device is None:
-            entry.notes.append(f"belongs to device {entry.get('device')}")
+            entry.notes.append(msg("belongs to device {device}", entry.get("device")))
         try:
             tags.append(reader.read(entry))
         except RowProblem as problem:
@@ -55,7 +60,7 @@ def interpret(draft: Draft, overrides: Overrides) -> ParseResult:
         guesses=(*draft.guesses, *reader.guesses),
         addresses=reader.convention,
         columns=draft.columns,
-        types={key: str(to) if to else None for key, to in reader.typist.meanings.items()},
+        types={key: str(to) if to else None for key, to in reader.types.meanings.items()},
         devices=devices,
     )
 
@@ -77,41 +82,43 @@ def _named_apart(tags: list[ImportedTag]) -> tuple[ImportedTag, ...]:
     return tuple(tags)
 
 
-class _TagReader:
+class _EntryReader:
     def __init__(self, draft: Draft, overrides: Overrides) -> None:
         self._draft, self._overrides = draft, overrides
         self._exact = draft.kind == "export"
-        self.typist = TypeResolver(draft.entries, overrides.types)
-        self._scaler = Scaler(draft.entries, overrides.factors)
+        self.types = TypeResolver(draft.entries, overrides.types)
+        self._scales = ScaleResolver(draft.entries, overrides.factors)
         # A dictionary keeps each guess once, in order.
         self.guesses: dict[Guess, None] = {}
         self.convention = overrides.addresses or draft.fixed or self._guess_convention()
         if not self._exact:
-            self.guesses |= dict.fromkeys((*self.typist.guesses, *self._scaler.guesses))
+            self.guesses |= dict.fromkeys((*self.types.guesses, *self._scales.guesses))
 
     def _guess_convention(self) -> Convention:
-        clues = [
-            AddressHint(entry.address, parse_table(entry.get("table")), self.typist.is_bit(entry))
+        hints = [
+            AddressHint(entry.address, parse_table(entry.get("table")), self.types.is_bit(entry))
             for entry in self._draft.entries
         ]
-        convention, reason = guess_convention(clues, self._draft.stated)
-        if clues:
-            self.guesses[Guess("addresses", convention, reason)] = None
+        convention, reason = guess_convention(hints, self._draft.stated)
+        if hints:
+            self._guess("addresses", _CONVENTION_NAMES[convention], reason)
         return convention
 
     def read(self, entry: Entry) -> ImportedTag:
-        meaning, registers = self.typist.read(entry)
+        meaning, registers = self.types.read(entry)
         bit = entry.address.bit
         if entry.get("bit"):
-            bit = cells.need_whole(entry.get("bit"), "bit")
+            bit = cells.need_whole(entry.get("bit"), ROLE_NAMES["bit"])
         table, address = self._place(entry, meaning.type == "bool" and bit is None)
         type_, bit, byte = self._part(entry, meaning, table, bit)
         if address + (registers or width(type_)) > 0x10000:
-            raise RowProblem(f"{type_} at {address} runs past the last register, 65535")
+            raise RowProblem(
+                msg("{type} at {address} runs past the last register, 65535", type_, address)
+            )
         scale, offset, unit = self._scaling(entry, meaning)
         is_number = type_ not in ("bool", "text") and bit is None
         if not is_number and (scale, offset) != (1, 0):
-            raise RowProblem("it has a scale or an offset, but is not a number")
+            raise RowProblem(msg("it has a scale or an offset, but is not a number"))
         states, bits = cells.enumeration(entry.get("states"))
         bits = bits or cells.enumeration(entry.get("bits"))[0]
         is_whole = is_number and "float" not in type_ and (self._exact or (scale, offset) == (1, 0))
@@ -138,9 +145,9 @@ class _TagReader:
 
     def _scaling(self, entry: Entry, meaning: Meaning) -> tuple[float, float, str]:
         if not self._exact:
-            return self._scaler.read(entry, meaning.scale)
+            return self._scales.read(entry, meaning.scale)
         scale = cells.factor(entry.get("scale") or "1")[0]
-        offset = cells.need_number(entry.get("offset") or "0", "offset")
+        offset = cells.need_number(entry.get("offset") or "0", ROLE_NAMES["offset"])
         return scale, offset, entry.get("unit")[: cells.MAX_LABEL]
 
     def _place(self, entry: Entry, is_lone_bit: bool) -> tuple[Table, int]:
@@ -150,39 +157,46 @@ class _TagReader:
             return self._overrides.table, address
         if cell := entry.get("table"):
             if (table := parse_table(cell)) is None:
-                raise RowProblem(f"{cell[:40]!r} is not a table or a Modbus function")
+                raise RowProblem(msg("{cell!r} is not a table or a Modbus function", cell[:40]))
             if implied not in (None, table):
-                entry.notes.append(f"its table cell overrules the address, which says {implied}")
+                entry.notes.append(
+                    msg("its table cell overrules the address, which says {table}", implied)
+                )
             return table, address
         if implied:
             return implied, address
         if entry.section:
-            guess = Guess("table", entry.section.value, "a title or section row names it")
+            table, reason = entry.section, msg("a title or section row names it")
         elif is_lone_bit:
-            guess = Guess("table", "coil", "the list names no table for its bits")
+            table, reason = Table.COIL, msg("the list names no table for its bits")
         else:
-            guess = Guess("table", "holding", "the list names no table, and this is the usual one")
-        self.guesses[guess] = None
-        return Table(guess.choice), address
+            table, reason = Table.HOLDING, msg("the list names no table, and this is the usual one")
+        self._guess("table", table.value, reason)
+        return table, address
+
+    def _guess(self, topic: Topic, choice: str, reason: str) -> None:
+        self.guesses[Guess(topic, choice, reason)] = None
 
     def _part(
         self, entry: Entry, meaning: Meaning, table: Table, bit: int | None
     ) -> tuple[Type, int | None, _Byte | None]:
         """The type, and the bit or the half of the register that is meant."""
         type_, spelling = meaning.type, entry.get("type")
-        is_untyped = spelling not in self.typist.meanings
+        is_untyped = spelling not in self.types.meanings
         if table.holds_bits:
             if bit is not None or not (type_ == "bool" or (is_untyped and width(type_) == 1)):
-                raise RowProblem(f"it reads as {table} (one bit), which does not fit its type")
+                raise RowProblem(
+                    msg("it reads as {table} (one bit), which does not fit its type", table)
+                )
             return "bool", None, None
         if type_ in ("uint8", "int8"):
             return self._half(entry, meaning, bit)
         if bit is None:
             if is_untyped:
-                self.guesses[Guess("types", "uint16", "for the rows that give no type")] = None
+                self._guess("types", "uint16", msg("for the rows that give no type"))
             return type_, 0 if spelling.lower() == "1bit" else None, None
         if not ("int" in type_ or type_ == "bool") or bit >= 16 * width(type_):
-            raise RowProblem(f"{type_} has no bit {bit}")
+            raise RowProblem(msg("{type} has no bit {bit}", type_, bit))
         return "bool" if is_untyped and width(type_) == 1 else type_, bit, None
 
     def _half(
@@ -190,14 +204,14 @@ class _TagReader:
     ) -> tuple[Type, int | None, _Byte | None]:
         half = entry.get("byte").lower()
         if half not in ("", "low", "high"):
-            raise RowProblem(f"the byte is {half[:40]!r}, but must be low or high")
+            raise RowProblem(msg("the byte is {half!r}, but must be low or high", half[:40]))
         if self._exact and (bit or 0) < 8:
             return meaning.type, bit, "high" if half == "high" else None
         if bit not in (None, 0, 8):
-            raise RowProblem(f"a byte starts at bit 0 or 8, not {bit}")
+            raise RowProblem(msg("a byte starts at bit 0 or 8, not {bit}", bit))
         if bit is None and not half:
-            reason = "a byte with no position is taken from the low half of its register"
-            self.guesses[Guess("bits", "low byte", reason)] = None
+            reason = msg("a byte with no position is taken from the low half of its register")
+            self._guess("bits", msg("low byte"), reason)
         return meaning.type, None, "high" if bit == 8 or half == "high" else None
 
     def _order(self, entry: Entry, meaning: Meaning, type_: Type) -> Order:
@@ -206,11 +220,17 @@ class _TagReader:
             return self._overrides.order
         order = meaning.order
         if (cell := entry.get("order")) and (order := parse_order(cell)) is None:
-            raise RowProblem(f"unknown byte order {cell[:40]!r}: write ABCD, CDAB, BADC or DCBA")
+            raise RowProblem(
+                msg("unknown byte order {cell!r}: write ABCD, CDAB, BADC or DCBA", cell[:40])
+            )
         if order is None and is_wide:
             order = self._draft.order
-            usual = "Kepware's default" if self._draft.kind == "kepware" else "the usual one"
-            reason = f"the list gives no word order, and this is {usual}: check a live value"
-            self.guesses[Guess("order", order, reason)] = None
+            usual = (
+                msg("Kepware's default") if self._draft.kind == "kepware" else msg("the usual one")
+            )
+            reason = msg(
+                "the list gives no word order, and this is {usual}: check a live value", usual
+            )
+            self._guess("order", order, reason)
         has_no_words_to_swap = order == "CDAB" and not is_wide and not self._exact
         return "ABCD" if order is None or has_no_words_to_swap else order

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from drivers import msg
 from drivers.modbus.settings import Order, Table, Type
 
 MAX_BYTES = 20 * 2**20
@@ -27,6 +28,34 @@ Topic = Literal[
 ]  # fmt: skip
 KeyValue = str | int | float | dict[int, str]
 
+ROLE_NAMES: Mapping[Role, str] = {
+    "name": msg("the name"),
+    "address": msg("the address"),
+    "table": msg("the table"),
+    "type": msg("the type"),
+    "length": msg("the length"),
+    "order": msg("the order"),
+    "bit": msg("the bit"),
+    "byte": msg("the byte"),
+    "scale": msg("the scale"),
+    "divisor": msg("the divisor"),
+    "offset": msg("the offset"),
+    "decimals": msg("the number of decimals"),
+    "unit": msg("the unit"),
+    "description": msg("the description"),
+    "bits": msg("the bits"),
+    "minimum": msg("the minimum"),
+    "access": msg("the access"),
+    "device": msg("the device"),
+    "scaling": msg("the scaling"),
+    "raw_low": msg("the raw low"),
+    "raw_high": msg("the raw high"),
+    "scaled_low": msg("the scaled low"),
+    "scaled_high": msg("the scaled high"),
+    "negate": msg("the negate"),
+    "formula": msg("the formula"),
+}
+
 # A file with these headings is our own export, and is read with no guessing.
 EXPORT_HEADINGS = (
     "name", "table", "wire address", "type", "order", "bit", "byte", "registers",
@@ -40,6 +69,8 @@ class UnreadableList(ValueError):
 
 @dataclass(frozen=True)
 class Overrides:
+    """What the user has decided, in place of our guesses."""
+
     addresses: Convention | None = None
     table: Table | None = None
     order: Order | None = None
@@ -50,12 +81,14 @@ class Overrides:
     columns: Mapping[int, Role] = field(default_factory=dict)
     encoding: str | None = None
     sheet: str | None = None
-    # One of `Understood.devices`, whose rows alone are read.
+    # One of `ParseResult.devices`, whose rows alone are read.
     device: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class ImportedTag:
+    """The tag that one row describes."""
+
     line: int
     name: str
     table: Table
@@ -108,6 +141,8 @@ class Remark:
 
 @dataclass(frozen=True)
 class Guess:
+    """Something that the list does not say: what was chosen, and why."""
+
     topic: Topic
     choice: str
     reason: str
@@ -115,6 +150,8 @@ class Guess:
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with what it was taken for and why."""
+
     index: int
     heading: str
     role: Role
@@ -124,7 +161,7 @@ class Column:
 
 @dataclass(frozen=True)
 class ParseResult:
-    """Every row that is not empty is in exactly one of `tags`, `problems` and `skipped`."""
+    """A parsed list. Each row that is not empty is in one of `tags`, `problems` and `skipped`."""
 
     kind: Kind
     tags: tuple[ImportedTag, ...]

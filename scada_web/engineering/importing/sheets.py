@@ -12,6 +12,7 @@ from xml.parsers import expat
 import olefile
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
+from drivers import msg
 from scada_web.engineering.importing.model import MAX_UNPACKED_BYTES, UnreadableList
 from scada_web.engineering.importing.text import Row, check_extent
 
@@ -37,7 +38,10 @@ def read_workbook(content: bytes) -> dict[str, list[Row]]:
         raise
     except BaseException as error:  # the library's panics are no Exception
         raise UnreadableList(
-            f"the workbook is damaged, has a password, or is not XLSX, XLS or ODS ({error})"
+            msg(
+                "the workbook is damaged, has a password, or is not XLSX, XLS or ODS ({error})",
+                error,
+            )
         ) from None
 
 
@@ -54,7 +58,9 @@ def _as_text(cell: object) -> str:
 
 def _check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise UnreadableList(f"the workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB")
+        raise UnreadableList(
+            msg("the workbook unpacks to more than {limit} MB", MAX_UNPACKED_BYTES >> 20)
+        )
 
 
 class _Extent:
@@ -90,7 +96,7 @@ class _SheetWalker:
         parser.Parse(xml, True)
 
     def _refuse_doctype(self, *_: object) -> None:
-        raise UnreadableList("the workbook declares XML entities, which no spreadsheet does")
+        raise UnreadableList(msg("the workbook declares XML entities, which no spreadsheet does"))
 
     def _add_text(self, size: int) -> None:
         self._text_size += size * self._copies
@@ -134,7 +140,7 @@ def _measure_zip(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_unpacked(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.bin" in archive.namelist():
-            raise UnreadableList("XLSB is not read: save the workbook as XLSX")
+            raise UnreadableList(msg("XLSB is not read: save the workbook as XLSX"))
         for member in archive.infolist():
             with archive.open(member) as stream:
                 xml = stream.read(member.file_size + 1)

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from drivers import joined, msg
 from drivers.modbus.settings import Table
 from scada_web.engineering.importing.addresses import (
     PROCESS_IMAGE,
-    Written,
+    WrittenAddress,
     parse_address,
     table_in_words,
 )
@@ -18,6 +19,7 @@ from scada_web.engineering.importing.datatypes import parse_type
 from scada_web.engineering.importing.entries import Draft, Entry, LengthUnit
 from scada_web.engineering.importing.model import (
     EXPORT_HEADINGS,
+    ROLE_NAMES,
     Factors,
     Guess,
     Role,
@@ -48,7 +50,7 @@ class _Part:
 
 def read_table(rows: Sequence[Row], chosen: Mapping[int, Role], title: str = "") -> Draft:
     if not rows:
-        raise UnreadableList("the list is empty")
+        raise UnreadableList(msg("the list is empty"))
     draft = Draft("table")
     parts = _split(rows, draft, table_in_words(title))
     main = max(parts, key=lambda part: (bool(part.headings and part.rows), len(part.rows)))
@@ -63,9 +65,11 @@ def read_table(rows: Sequence[Row], chosen: Mapping[int, Role], title: str = "")
             continue
         for row, _ in part.rows:
             if part.headings or part is main or sum(map(bool, row.cells)) > 2:
-                draft.problems.append(row.remark("no column above it is known to hold addresses"))
+                draft.problems.append(
+                    row.remark(msg("no column above it is known to hold addresses"))
+                )
             else:
-                draft.skipped.append(row.remark("a title above the headings"))
+                draft.skipped.append(row.remark(msg("a title above the headings")))
     return draft
 
 
@@ -76,13 +80,13 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         filled = [cell for cell in row.cells if cell]
         if part.headings and not part.rows and _is_subheading(filled):
             part.headings = _merged(part.headings, row.cells)
-            draft.skipped.append(row.remark("headings"))
+            draft.skipped.append(row.remark(msg("headings")))
         elif _is_heading(filled) and (tuple(row.cells) in parts or len(parts) < _MAX_LAYOUTS):
             part = parts.setdefault(tuple(row.cells), _Part(row.cells))
-            draft.skipped.append(row.remark("headings"))
+            draft.skipped.append(row.remark(msg("headings")))
         elif _is_section(filled):
             section = table_in_words(" ".join(filled)) or section
-            draft.skipped.append(row.remark("a title, section or comment"))
+            draft.skipped.append(row.remark(msg("a title, section or comment")))
         else:
             part.rows.append((row, section))
     # Headings in a language that is not known.
@@ -90,7 +94,7 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         if len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
             first = part.rows.pop(0)[0]
             part.headings = first.cells
-            draft.skipped.append(first.remark("headings"))
+            draft.skipped.append(first.remark(msg("headings")))
     return list(parts.values())
 
 
@@ -148,15 +152,16 @@ def _describe(draft: Draft, part: _Part, layout: Layout) -> None:
     for column in layout.columns:
         by_heading = heading_role(column.heading)
         if column.role not in ("ignore", by_heading) and column.reason != "your choice":
-            choice = f"column {column.index + 1} is the {column.role}"
+            choice = msg("column {number} is {role}", column.index + 1, ROLE_NAMES[column.role])
             draft.guesses.append(Guess("columns", choice, column.reason))
     unused = [
-        column.heading or f"column {column.index + 1}"
+        column.heading or msg("column {number}", column.index + 1)
         for column in layout.columns
         if column.role == "ignore" and column.samples and column.reason.startswith(("not", "its c"))
     ]
     if unused:
-        draft.guesses.append(Guess("columns", f"not used: {', '.join(unused)}", "not recognised"))
+        choice = msg("not used: {columns}", joined(unused))
+        draft.guesses.append(Guess("columns", choice, msg("not recognised")))
 
 
 class _PartReader:
@@ -213,33 +218,37 @@ class _PartReader:
                 del cells["description"]
         self._table_above = cells.get("table", self._table_above)
         address = self._address(cells)
-        self._check_twin(address, written)
+        self._check_second_address(address, written)
         address = self._ranged(address, written)
         for role in self._grouped:
             if _THOUSANDS.fullmatch(cells.get(role, "")):
-                raise RowProblem(f"the point in {cells[role]!r} may mark decimals or thousands")
+                raise RowProblem(
+                    msg("the point in {cell!r} may mark decimals or thousands", cells[role])
+                )
         names_table = "table" in cells or section or address.table or address.reference
         if self._table_above and not names_table:
             cells["table"] = self._table_above
-            notes.append("the table is that of the row above")
+            notes.append(msg("the table is that of the row above"))
         return Entry(row, address, cells, section, notes, self._factors, self._length_unit)
 
     def _aligned(self, row: Row, notes: list[str]) -> list[str]:
         written, places = list(row.cells), self._layout.places
         if max(map(len, written)) > _MAX_CELL:
-            raise RowProblem(f"a cell is longer than {_MAX_CELL:,} characters")
+            raise RowProblem(msg("a cell is longer than {limit:,} characters", _MAX_CELL))
         if row.run_ons and self._part.headings and "description" in places:
             at = after = places["description"]
             while (after := after + 1) in row.run_ons and len(written) > self._usual_width:
                 written[at : at + 2] = [", ".join(written[at : at + 2])]
-                notes[:] = ["a comma outside quotes was taken as part of the description"]
+                notes[:] = [msg("a comma outside quotes was taken as part of the description")]
         headed = len(self._part.headings)
         # Whatever ends in a free text can spill over without moving the cells that matter.
         if headed and any(written[headed:]) and headed - 1 not in self._texts:
-            raise RowProblem("it has more cells than headings: put text with a separator in quotes")
+            raise RowProblem(
+                msg("it has more cells than headings: put text with a separator in quotes")
+            )
         return written + [""] * (len(self._layout.columns) - len(written))
 
-    def _address(self, cells: dict[Role, str]) -> Written:
+    def _address(self, cells: dict[Role, str]) -> WrittenAddress:
         cell = cells.get("address", "")
         meaning = parse_type(cells.get("type", ""))
         if self._as_floats and not (meaning and meaning.type == "bool"):
@@ -251,23 +260,34 @@ class _PartReader:
             return address
         if PROCESS_IMAGE.match(cell):
             raise RowProblem(
-                f"{cell} is in a PLC's process image (CODESYS), and is not a Modbus address: "
-                "look it up in the PLC's Modbus mapping"
+                msg(
+                    "{cell} is in a PLC's process image (CODESYS), and is not a Modbus "
+                    "address: look it up in the PLC's Modbus mapping",
+                    cell,
+                )
             )
-        raise RowProblem(f"{cell[:40]!r} is not an address" if cell else "it has no address")
+        raise RowProblem(
+            msg("{cell!r} is not an address", cell[:40]) if cell else msg("it has no address")
+        )
 
-    def _ranged(self, address: Written, written: list[str]) -> Written:
+    def _ranged(self, address: WrittenAddress, written: list[str]) -> WrittenAddress:
         at = self._layout.last_address
         if at is None or is_blank(written[at]):
             return address
         last = parse_address(written[at], self._layout.bare_hex)
         if last is None or last.number < address.number:
-            raise RowProblem(f"{written[at][:40]!r} is not the end of its range")
+            raise RowProblem(msg("{cell!r} is not the end of its range", written[at][:40]))
         return address._replace(registers=last.number - address.number + 1)
 
-    def _check_twin(self, address: Written, written: list[str]) -> None:
-        if self._layout.twin:
-            at, bare_hex, lead = self._layout.twin
+    def _check_second_address(self, address: WrittenAddress, written: list[str]) -> None:
+        if self._layout.second:
+            at, bare_hex, lead = self._layout.second
             other = parse_address(written[at], bare_hex)
             if other and other.number - lead != address.number:
-                raise RowProblem(f"its two addresses disagree: {address.number} and {other.number}")
+                raise RowProblem(
+                    msg(
+                        "its two addresses disagree: {one} and {other}",
+                        address.number,
+                        other.number,
+                    )
+                )

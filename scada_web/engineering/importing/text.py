@@ -6,6 +6,7 @@ import re
 from statistics import median_low
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.engineering.importing.model import (
     MAX_BYTES,
     MAX_CELLS,
@@ -22,6 +23,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_EXTENTS = (
+    (MAX_ROWS, msg("{limit:,} rows", MAX_ROWS)),
+    (MAX_COLUMNS, msg("{limit:,} columns", MAX_COLUMNS)),
+    (MAX_CELLS, msg("{limit:,} cells", MAX_CELLS)),
 )
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 300
@@ -40,19 +46,14 @@ class Row(NamedTuple):
 
 def check_size(content: bytes | str) -> None:
     if len(content) > MAX_BYTES:
-        raise UnreadableList(f"the file is larger than {MAX_BYTES >> 20} MB: split it")
+        raise UnreadableList(msg("the file is larger than {limit} MB: split it", MAX_BYTES >> 20))
 
 
 def check_extent(rows: int, columns: int, cells: int) -> None:
-    for count, limit, noun in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    ):
+    for count, (limit, words) in zip((rows, columns, cells), _EXTENTS, strict=True):
         if count > limit:
-            raise UnreadableList(
-                f"the list spans more than {limit:,} {noun}: split it, or remove stray cells"
-            )
+            reason = msg("the list spans more than {limit}: split it, or remove stray cells", words)
+            raise UnreadableList(reason)
 
 
 def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Guess]]:
@@ -63,12 +64,16 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Guess]
         try:
             content = content.decode(encoding)
         except LookupError:
-            raise UnreadableList(f"unknown encoding {encoding!r}: try utf-8 or cp1251") from None
+            raise UnreadableList(
+                msg("unknown encoding {encoding!r}: try utf-8 or cp1251", encoding)
+            ) from None
         except ValueError:
-            raise UnreadableList(f"the file is not {encoding} text: name its encoding") from None
+            raise UnreadableList(
+                msg("the file is not {encoding} text: name its encoding", encoding)
+            ) from None
     text = content.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text or text.startswith("%PDF"):
-        raise UnreadableList("this is neither text nor a workbook: save it as CSV or XLSX")
+        raise UnreadableList(msg("this is neither text nor a workbook: save it as CSV or XLSX"))
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
     check_extent(text.count("\n"), 0, 0)
     return text, guesses
@@ -84,17 +89,24 @@ def _find_encoding(raw: bytes) -> tuple[str, list[Guess]]:
     try:
         raw.decode()
     except UnicodeDecodeError as error:
-        mended = raw[: 2**20].decode(errors="replace")
-        if 3 * mended.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mended)):
+        lenient = raw[: 2**20].decode(errors="replace")
+        if 3 * lenient.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", lenient)):
             line = raw.count(b"\n", 0, error.start) + 1
             raise UnreadableList(
-                f"line {line} is not UTF-8, though the rest is: correct it, or name the encoding"
+                msg(
+                    "line {line} is not UTF-8, though the rest is: correct it, or name the "
+                    "encoding",
+                    line,
+                )
             ) from None
         # Accents stand alone among Latin letters; Cyrillic letters stand together.
         together = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", raw[: 2**20]))
         mixed = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw[: 2**20]))
-        encoding, script = ("cp1251", "Cyrillic") if together > mixed else ("cp1252", "Western")
-        return encoding, [Guess("encoding", encoding, f"it is not UTF-8, and looks {script}")]
+        if together > mixed:
+            return "cp1251", [
+                Guess("encoding", "cp1251", msg("it is not UTF-8, and looks Cyrillic"))
+            ]
+        return "cp1252", [Guess("encoding", "cp1252", msg("it is not UTF-8, and looks Western"))]
     return "utf-8", []
 
 

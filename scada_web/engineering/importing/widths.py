@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from drivers import msg
 from scada_web.engineering.importing.cells import RowProblem, need_whole, number
 from scada_web.engineering.importing.datatypes import (
     ANY_LENGTH,
@@ -15,7 +16,7 @@ from scada_web.engineering.importing.datatypes import (
     width,
 )
 from scada_web.engineering.importing.entries import Entry, LengthUnit
-from scada_web.engineering.importing.model import Guess
+from scada_web.engineering.importing.model import ROLE_NAMES, Guess
 
 _PER_REGISTER: dict[LengthUnit, int] = {"registers": 1, "bytes": 2, "bits": 16}
 _MAX_REGISTERS = {"text": 125, "mod1000": 6, "mod10000": 4}
@@ -56,7 +57,8 @@ class TypeResolver:
             ratios[16] = all(entry.get("length") in ("", "1", "8", "16", "32") for entry in entries)
         unit = max(_PER_REGISTER, key=lambda unit: ratios[_PER_REGISTER[unit]])
         if unit != "registers":
-            self.guesses.append(Guess("types", f"lengths are in {unit}", "that fits the rows"))
+            choice = msg("lengths are in bytes") if unit == "bytes" else msg("lengths are in bits")
+            self.guesses.append(Guess("types", choice, msg("that fits the rows")))
         return unit
 
     def _widen_by_spacing(self, entries: Sequence[Entry]) -> None:
@@ -72,35 +74,50 @@ class TypeResolver:
             if not seen[1] and seen[2] > 1 and 2 * seen[2] > seen.total():
                 meaning = meaning._replace(type=widened(meaning.type, 2) or meaning.type)
                 self.meanings[spelling] = meaning
-                reason = "its rows are two registers apart"
+                reason = msg("its rows are two registers apart")
             else:
-                reason = "16 bits, unless a row gives a length or a range"
-            self.guesses.append(Guess("types", f"{spelling} is {meaning.type}", reason))
+                reason = msg("16 bits, unless a row gives a length or a range")
+            choice = msg("{spelling} is {type}", spelling, meaning.type)
+            self.guesses.append(Guess("types", choice, reason))
 
     def read(self, entry: Entry) -> tuple[Meaning, int | None]:
         """The type, and the number of registers if the type does not fix it."""
         spelling, registers = entry.get("type"), self._registers(entry)
         meaning = self.meanings.get(spelling)
         if meaning is None and spelling:
-            raise RowProblem(f"unknown type {spelling[:40]!r}: map it to a known one")
+            raise RowProblem(msg("unknown type {spelling!r}: map it to a known one", spelling[:40]))
         if meaning is None:
             signed = re.match(r"[-−] ?[0-9]", entry.get("minimum"))
             meaning = Meaning("int16" if signed else "uint16", elastic=True)
             if signed:
-                entry.notes.append("signed, since it has no type and its minimum is negative")
+                entry.notes.append(msg("signed, since it has no type and its minimum is negative"))
         if meaning.type == "int8" and (registers or 1) > 1 and spelling.lower() == "char":
             meaning = Meaning("text")
         if meaning.type in ANY_LENGTH:
             registers = registers or -(-(meaning.characters or 0) // 2)
             most = _MAX_REGISTERS[meaning.type]
             if not 0 < registers <= most:
-                raise RowProblem(f"{meaning.type} needs a length or range of 1 to {most} registers")
+                raise RowProblem(
+                    msg(
+                        "{type} needs a length or range of 1 to {limit} registers",
+                        meaning.type,
+                        most,
+                    )
+                )
             return meaning, registers
         if registers and registers != width(meaning.type):
             wider = widened(meaning.type, registers) if meaning.elastic else None
             if wider is None:
-                raise RowProblem(f"{spelling or 'one number'} does not take {registers} registers")
-            entry.notes.append(f"{wider}, since it takes {registers} registers")
+                raise RowProblem(
+                    msg(
+                        "{type} does not take {registers} registers",
+                        spelling or msg("one number"),
+                        registers,
+                    )
+                )
+            entry.notes.append(
+                msg("{type}, since it takes {registers} registers", wider, registers)
+            )
             meaning = meaning._replace(type=wider)
         return meaning, None
 
@@ -108,4 +125,4 @@ class TypeResolver:
         if entry.address.registers or not entry.get("length"):
             return entry.address.registers
         per_register = _PER_REGISTER[entry.length_unit or self._length_unit]
-        return -(-need_whole(entry.get("length"), "length") // per_register)
+        return -(-need_whole(entry.get("length"), ROLE_NAMES["length"]) // per_register)

@@ -3,19 +3,20 @@
 import threading
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from scada_web.engineering.importing.apply import Plan, PlannedTag, plan_import
 from scada_web.engineering.importing.apply_merge import DeviceTags, make_tag
-from scada_web.engineering.importing.apply_rows import Listing, read_listing
 from scada_web.engineering.importing.export import TEXT_KEYS
 from scada_web.engineering.importing.model import Overrides, Remark
+from scada_web.engineering.importing.read import Listing, read_listing
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Project
 from scada_web.project.store import ProjectStore
+from scada_web.web.middleware.reply_language import for_reader
 
 PAGE_ROWS = 50
 _MAX_TYPES = 100  # a column wrongly taken for types has a spelling in every row
@@ -39,7 +40,7 @@ class View(BaseModel):
 
 @dataclass
 class Upload:
-    """Its methods block. Only the last reading and plan are kept, so that paging is quick."""
+    """An uploaded list. Its last parse and plan are kept for quick paging; making them blocks."""
 
     user: str | None
     size_bytes: int
@@ -62,12 +63,13 @@ class Upload:
 
 
 def describe(listing: Listing, plan: Plan, view: View) -> dict[str, object]:
-    skipped = listing.understood.skipped if listing.understood else ()
+    skipped = listing.parsed.skipped if listing.parsed else ()
     remarks = {"problems": plan.problems, "skipped": skipped}
     counts: dict[str, int] = Counter(tag.state for tag in plan.tags)
+    rows: Sequence[object]
     if view.show in remarks:
         found = [each for each in remarks[view.show] if _mentions(each, view.search)]
-        total, rows = len(found), [asdict(each) for each in page_of(found, view)]
+        total, rows = len(found), page_of(found, view)
     else:
         tags = matching_tags(plan, view)
         reader = TagReader("", listing.protocol)
@@ -100,7 +102,7 @@ def _words_of(tag: PlannedTag) -> str:
 
 
 def _mentions(remark: Remark, search: str) -> bool:
-    return search.casefold() in f"{remark.cause}\n{remark.text}".casefold()
+    return search.casefold() in f"{for_reader(remark.cause)}\n{remark.text}".casefold()
 
 
 def _describe_tag(planned: PlannedTag, reader: TagReader) -> dict[str, object]:
@@ -116,21 +118,21 @@ def _describe_tag(planned: PlannedTag, reader: TagReader) -> dict[str, object]:
         "written": listed.written_address,
         "keys": {"type": usual_type} | keys,
         "notes": listed.notes,
-        "differences": [asdict(each) for each in planned.differences],
+        "differences": planned.differences,
         "writable": tag.writable is not None,
     }
 
 
 def _describe_reading(listing: Listing) -> dict[str, object] | None:
-    if (understood := listing.understood) is None:
+    if (parsed := listing.parsed) is None:
         return None
-    unknown_first = sorted(understood.types.items(), key=lambda item: item[1] is not None)
+    unknown_first = sorted(parsed.types.items(), key=lambda item: item[1] is not None)
     return {
-        "addresses": understood.addresses,
-        "guesses": [asdict(guess) for guess in understood.guesses],
-        "columns": [asdict(column) for column in understood.columns],
+        "addresses": parsed.addresses,
+        "guesses": parsed.guesses,
+        "columns": parsed.columns,
         "types": unknown_first[:_MAX_TYPES],
-        "sheet": understood.sheet,
-        "sheets": understood.sheets,
-        "devices": understood.devices,
+        "sheet": parsed.sheet,
+        "sheets": parsed.sheets,
+        "devices": parsed.devices,
     }

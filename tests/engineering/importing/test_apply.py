@@ -16,9 +16,9 @@ from scada_web.engineering.importing.apply import (
     save_tags,
 )
 from scada_web.engineering.importing.apply_merge import DeviceTags
-from scada_web.engineering.importing.apply_rows import read_listing
 from scada_web.engineering.importing.export import export_csv
 from scada_web.engineering.importing.model import Overrides, UnreadableList
+from scada_web.engineering.importing.read import read_listing
 from scada_web.project.loading.profiles import ProfileLibrary
 from scada_web.project.problems import Conflict
 from scada_web.project.store import ProjectStore

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from pydantic import BaseModel, Field
 
-from drivers import LineDown, protocols
+from drivers import LineDown, msg, plural, protocols
 from drivers.modbus.settings import Type
 from scada_web.acquisition.polling.test_read import read_once
 from scada_web.core.events import EventKind
@@ -57,7 +57,7 @@ class Saving(View):
 async def _own_upload(caller: Admin, key: str) -> Upload:
     upload = _uploads.get(key)
     if upload is None or upload.user != caller.name:
-        raise HTTPException(410, "The server no longer holds this list. Send it again.")
+        raise HTTPException(410, msg("The server no longer holds this list. Send it again."))
     return upload
 
 
@@ -66,7 +66,7 @@ OwnUpload = Annotated[Upload, Depends(_own_upload)]
 
 async def _whole_upload(upload: OwnUpload) -> Upload:
     if len(upload.content) != upload.size_bytes:
-        raise HTTPException(409, "Only a part of the list has arrived.")
+        raise HTTPException(409, msg("Only a part of the list has arrived."))
     return upload
 
 
@@ -87,7 +87,7 @@ def import_page(request: Request, _caller: Admin) -> Response:
 @router.get("/api/v1/admin/devices/{name}/tags.csv", tags=["admin"], summary="A device's tags")
 def export_tags(_caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.devices:
-        raise HTTPException(404, f"No such device: {name}")
+        raise HTTPException(404, msg("No such device: {name}", name))
     with _explained():
         tags = DeviceTags(plant.store, name)
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}-tags.csv"}
@@ -98,7 +98,9 @@ def export_tags(_caller: Admin, plant: RunningPlant, name: str) -> Response:
 async def begin_upload(caller: Admin, new: NewUpload) -> dict[str, str]:
     """The size comes first, so that a file past the limit is refused before it is sent."""
     if new.size > MAX_BYTES:
-        raise HTTPException(413, f"The list is larger than {MAX_BYTES >> 20} MB: split it.")
+        raise HTTPException(
+            413, msg("The list is larger than {limit} MB: split it.", MAX_BYTES >> 20)
+        )
     if len(_uploads) >= _MAX_UPLOADS:
         del _uploads[next(iter(_uploads))]
     key = secrets.token_urlsafe()
@@ -111,7 +113,7 @@ async def begin_upload(caller: Admin, new: NewUpload) -> dict[str, str]:
 async def add_piece(upload: OwnUpload, request: Request, offset: int) -> None:
     piece = await request.body()
     if offset != len(upload.content) or offset + len(piece) > upload.size_bytes:
-        raise HTTPException(409, "This piece does not follow on from the last.")
+        raise HTTPException(409, msg("This piece does not follow on from the last."))
     upload.content += piece
 
 
@@ -132,7 +134,7 @@ def matching_lines(upload: WholeUpload, plant: RunningPlant, view: View) -> Resp
 @_uploading.post("/{key}/values")
 async def live_values(upload: WholeUpload, plant: RunningPlant, view: View) -> Response:
     with _explained():
-        device = await asyncio.to_thread(_trial_device, upload, plant.store, view)
+        device = await asyncio.to_thread(_device_to_read, upload, plant.store, view)
         readings = await read_once(plant.poller.borrow(device.line), device, plant.clock)
     return JsonResponse(describe_trial(device, readings))
 
@@ -147,22 +149,28 @@ async def save_import(
     if saving.as_profile or target is None:
         check_name(saving.profile)
         await save(plant, partial(save_profile, plant.store, saving.profile, tags))
-        message = f"Imported profile {saving.profile}: {saved} tags"
+        message = plural(
+            "Imported profile {name}: {n} tag",
+            "Imported profile {name}: {n} tags",
+            saved,
+            saving.profile,
+        )
         plant.log(EventKind.CHANGE, "project", message, caller.name)
     elif saved:
         await save(plant, partial(save_tags, plant.store, target, tags))
-        message = f"Imported tags into device {target.device.name}: {summarise(tags)}"
-        plant.log(EventKind.CHANGE, target.device.name, message, caller.name)
+        device = target.device.name
+        message = msg("Imported tags into device {device}: {counts}", device, summarise(tags))
+        plant.log(EventKind.CHANGE, device, message, caller.name)
     _uploads.pop(key, None)
     return {"saved": saved}
 
 
-def _trial_device(upload: Upload, store: ProjectStore, view: View) -> Device:
+def _device_to_read(upload: Upload, store: ProjectStore, view: View) -> Device:
     """The chosen device, with the rows in view for its tags."""
     listing, plan = upload.plan(store, view)
     device = store.project.devices.get(view.device or "")
     if device is None or protocols()[device.protocol].point is not listing.protocol.point:
-        raise HTTPException(422, "Choose a device that this list is for, to read values from.")
+        raise HTTPException(422, msg("Choose a device that this list is for, to read values from."))
     reader = TagReader(device.name, listing.protocol, device.settings)
     rows = page_of(matching_tags(plan, view), view)
     tags = {row.listed.name: make_tag(reader, row.listed.name, row.keys) for row in rows}
@@ -173,14 +181,16 @@ def _ticked(
     upload: Upload, store: ProjectStore, saving: Saving
 ) -> tuple[DeviceTags | None, list[PlannedTag]]:
     listing, plan = upload.plan(store, saving)
-    names_several = listing.understood and len(listing.understood.devices) > 1
+    names_several = listing.parsed and len(listing.parsed.devices) > 1
     if names_several and saving.overrides.device is None:
-        raise HTTPException(422, "The list names several devices: choose whose rows to import.")
+        raise HTTPException(
+            422, msg("The list names several devices: choose whose rows to import.")
+        )
     if plan.target and plan.target.entry.revision != saving.revision:
-        raise Conflict("someone has changed the device since this preview: look it over again")
+        raise Conflict(msg("someone has changed the device since this preview: look it over again"))
     tags = [tag for tag in plan.tags if (tag.listed.line in saving.excepted) != saving.ticked]
     if not tags:
-        raise HTTPException(422, "No row is ticked.")
+        raise HTTPException(422, msg("No row is ticked."))
     return plan.target, tags
 
 

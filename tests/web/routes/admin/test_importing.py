@@ -81,3 +81,19 @@ def test_a_list_becomes_a_profile_under_a_free_name(server, admin):
     assert admin.post(f"{path}/save", json=saving | {"profile": "sdm120"}).status_code == 409
     assert admin.post(f"{path}/save", json=saving | {"profile": "meter"}).json() == {"saved": 120}
     assert len(server.plant.store.profiles()["meter"].tags) == 120
+
+
+def test_a_page_gets_guesses_and_problems_in_its_own_language(admin):
+    path = upload(admin, "Назва,Адреса,Тип,Зсув\nok,0,float32,\nbad,4,int16,much\n")
+
+    def preview(language, **view):
+        reply = admin.post(f"{path}/preview", json=view, headers={"X-Language": language})
+        return reply.json()
+
+    guess = preview("uk")["reading"]["guesses"][0]
+    assert (guess["topic"], guess["choice"]) == ("addresses", "від 0")
+    assert guess["reason"].startswith("є адреса 0, 30000 або 40000")
+    (problem,) = preview("uk", show="problems", search="числом")["rows"]
+    assert problem["cause"] == "зсув 'much' не є числом"
+    (problem,) = preview("", show="problems")["rows"]
+    assert problem["cause"] == "the offset 'much' is not a number"
