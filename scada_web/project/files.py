@@ -5,7 +5,8 @@ import os
 import re
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
@@ -104,50 +105,40 @@ def _is_windows_1251(raw: bytes) -> bool:
 
 def replace_file(folder: Path, file: TextFile, text: str) -> Stamp | None:
     """Save all of `text` or none of it. Gives None, unsaved, if the file has changed meanwhile."""
-    path = (folder / file.name).resolve()  # a link stays a link
-    raw = file.encode(text)
-    _check_size(file.name, raw)
-    fresh = path.with_name(f".{path.name}.{uuid4().hex}")
-    try:
-        fresh.touch(0o600, exist_ok=False)
-        with fresh.open("wb") as stream:
-            stream.write(raw)
-            stream.flush()
-            os.fsync(stream.fileno())
-        _copy_access(path, fresh)
+    with _draft(folder, file.name, file.encode(text), 0o600) as (draft, path):
         if path.read_bytes() != file.raw:
             return None
-        fresh.replace(path)
-    except OSError as error:
-        raise _error(file.name, f"cannot be saved: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            fresh.unlink()
-    stamp = stamp_of(path)
-    _sync_folder(path.parent)
-    return stamp
+        draft.replace(path)
+        return stamp_of(path)
 
 
 def write_file(folder: Path, name: str, raw: bytes, new_mode: int = 0o666) -> None:
     """Make or overwrite a file, wholly or not at all. One that exists keeps its access rights."""
-    path = (folder / name).resolve()
+    with _draft(folder, name, raw, new_mode) as (draft, path):
+        draft.replace(path)
+
+
+@contextmanager
+def _draft(folder: Path, name: str, raw: bytes, new_mode: int) -> Iterator[tuple[Path, Path]]:
+    """A hidden file that holds `raw` on the disk, and the path that it is to replace."""
+    path = (folder / name).resolve()  # a symbolic link stays one
     _check_size(name, raw)
-    fresh = path.with_name(f".{path.name}.{uuid4().hex}")
+    draft = path.with_name(f".{path.name}.{uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        fresh.touch(new_mode, exist_ok=False)
-        with fresh.open("wb") as stream:
+        draft.touch(new_mode, exist_ok=False)
+        with draft.open("wb") as stream:
             if path.exists():
-                _copy_access(path, fresh)
+                _copy_access(path, draft)
             stream.write(raw)
             stream.flush()
             os.fsync(stream.fileno())
-        fresh.replace(path)
+        yield draft, path
     except OSError as error:
         raise _error(name, f"cannot be saved: {error.strerror}") from None
     finally:
         with suppress(OSError):
-            fresh.unlink()
+            draft.unlink()
     _sync_folder(path.parent)
 
 

@@ -30,7 +30,7 @@ from scada_web.project.problems import Conflict, Problem, ProjectError, quote
 from scada_web.project.revisions.history import Contents, read_contents
 from scada_web.project.schema.validation import file_name_mistake
 from scada_web.project.yaml.document import Document, keys_of, parse_document
-from scada_web.project.yaml.patch import profile_text
+from scada_web.project.yaml.patch import new_text
 
 # Editors and copy tools write in pieces, and the first half of a project can be a valid project.
 _SETTLE_S = 0.5
@@ -169,7 +169,7 @@ class ProjectStore:
         file = f"profiles/{name}.yaml"
         if mistake := file_name_mistake(name):
             raise ProjectError([Problem(file, 1, mistake)])
-        text = profile_text(edits.as_written(parse_document(file, "{}"), (), values))
+        text = new_text(edits.as_written(parse_document(file, "{}"), (), values))
         parse_profile(name, file, text)
         with self._lock:
             if name.casefold() in map(str.casefold, ProfileLibrary(self.folder).names):

@@ -1,6 +1,5 @@
 """A screen for a device that nobody has drawn: panels of its tags, in the file format of any."""
 
-import json
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 
 from drivers.readings import Value
 from scada_web.project.model import Device, Project, Tag
+from scada_web.project.yaml.patch import new_text
 from scada_web.screens.faceplates import device_contents
 
 _MAX_TAGS = 160
@@ -65,18 +65,19 @@ def generate_screen(
     """The text of a screen file."""
     panels = [panel for panel in _panels(project, device, scales, gettext) if panel.items]
     bottoms = [0] * min(_COLUMNS, len(panels))
-    lines = []
+    elements = {}
     for number, panel in enumerate(panels, 1):
         column = bottoms.index(min(bottoms))
         left, top = column * (_WIDTH + _GAP), bottoms[column]
         places, height = _flow(panel.items)
         frame = _Item(f"panel{number}", "frame", (_WIDTH, height), {"label": panel.label})
-        lines.append(_line(frame, left, top))
-        lines += [_line(item, left + x, top + y) for item, x, y in places]
+        for item, x, y in [(frame, 0, 0), *places]:
+            at = left + x, top + y
+            elements[item.name] = {"symbol": item.symbol, "at": at, "size": item.size, **item.keys}
         bottoms[column] += height + _GAP
     size = [len(bottoms) * (_WIDTH + _GAP) - _GAP, max(bottoms) - _GAP]
-    title = _yaml(_plain(device.title or device.name))
-    return "\n".join([f"title: {title}", f"size: {size}", "elements:", *lines, ""])
+    title = _plain(device.title or device.name)
+    return new_text({"title": title, "size": size, "elements": elements})
 
 
 def _panels(
@@ -138,19 +139,9 @@ def _flow(items: Sequence[_Item]) -> tuple[list[tuple[_Item, int, int]], int]:
     return places, bottom + _PADDING
 
 
-def _line(item: _Item, x: int, y: int) -> str:
-    keys = {"at": (x, y), "size": item.size, **item.keys}
-    written = ", ".join(f"{key}: {_yaml(value)}" for key, value in keys.items())
-    return f"  {item.name}: {{symbol: {item.symbol}, {written}}}"
-
-
 def _plain(text: str) -> str:
     """A screen's file may hold neither ${NAME} nor invisible characters."""
     return "".join(c if c.isprintable() else " " for c in re.sub(r"\$+\{", "{", text))
-
-
-def _yaml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _round_up(number: float) -> float:

@@ -4,16 +4,12 @@ A name is only ever compared with those of the files that are there, and never m
 """
 
 import hashlib
-import io
 import re
 import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedMap
-from ruamel.yaml.error import YAMLError
 
 from drivers.readings import Value
 from scada_web.control.recipes.recipe import Recipe, parse_recipe
@@ -21,6 +17,8 @@ from scada_web.project.files import TextFile, read_file, replace_file, yaml_path
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
 from scada_web.project.schema.validation import file_name_mistake, name_mistake
+from scada_web.project.yaml.document import keys_of, parse_document
+from scada_web.project.yaml.patch import as_text, edited, new_text
 
 _FOLDER = "recipes"
 _MAX_NAME = 40
@@ -105,27 +103,12 @@ def _checked_text(earlier: str, draft: Draft, project: Project) -> str:
 
 def _text(earlier: str, draft: Draft) -> str:
     """The earlier text with the draft laid over it, which keeps its comments."""
-    yaml, stream = YAML(), io.StringIO()
-    yaml.width = 4096
-    try:
-        keys = yaml.load(earlier)
-    except (YAMLError, ValueError, RecursionError):
-        keys = None
-    values = _overlaid(keys.get("values") if isinstance(keys, dict) else None, draft.values)
-    texts = {"title": draft.title, "description": draft.description}
-    wanted = {key: text for key, text in texts.items() if text} | {"values": values}
-    yaml.dump(_overlaid(keys, wanted), stream)
-    return stream.getvalue()
-
-
-def _overlaid(earlier: object, wanted: Mapping[str, object]) -> CommentedMap:
-    keys = earlier if isinstance(earlier, CommentedMap) else CommentedMap()
-    for key in set(keys) - set(wanted):
-        del keys[key]
-    for key, value in wanted.items():
-        keys[key] = value
-        keys.move_to_end(key)
-    return keys
+    texts = {"title": draft.title or None, "description": draft.description or None}
+    wanted = keys_of(as_text(texts | {"values": draft.values}))
+    with suppress(ProjectError):  # there is no earlier text, or it is broken
+        if result := edited(parse_document("", earlier), wanted, {}, ordered="values"):
+            return result.text
+    return new_text(wanted)
 
 
 def _path_of(name: str, paths: list[Path]) -> Path:

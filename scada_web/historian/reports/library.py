@@ -1,11 +1,8 @@
 """The definitions in a project's reports/ folder, and those made up on the spot."""
 
-import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
-
-from ruamel.yaml import YAML
 
 from scada_web.historian.query.request import NotFound, QueryError
 from scada_web.historian.reports.definition import Definition, parse_definition
@@ -13,6 +10,7 @@ from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
 from scada_web.project.schema.validation import file_name_mistake, name_mistake
+from scada_web.project.yaml.patch import new_text
 
 _FOLDER = "reports"
 _MAX_NAME = 40
@@ -53,10 +51,7 @@ class ReportRequest:
             "schedule": self.schedule,
             "columns": [{"tag": tag, "statistic": statistic} for tag, statistic in columns],
         }
-        yaml, text = YAML(), io.StringIO()
-        yaml.indent(sequence=4, offset=2)
-        yaml.dump({key: value for key, value in keys.items() if value}, text)
-        return text.getvalue()
+        return new_text({key: value for key, value in keys.items() if value})
 
 
 def report_files(project: Project) -> list[ReportFile]:

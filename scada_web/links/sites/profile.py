@@ -21,7 +21,7 @@ from scada_web.project.problems import Conflict
 from scada_web.project.schema.validation import MAX_NAME_LENGTH, name_mistake
 from scada_web.project.store import ProjectStore
 from scada_web.project.yaml.document import Keys
-from scada_web.project.yaml.patch import profile_text
+from scada_web.project.yaml.patch import new_text
 
 _HEADING = "# Written by scada-web from a site's list of tags. Adjust them in scada.yaml.\n"
 _JOINT = "__"
@@ -64,7 +64,7 @@ def adopt(store: ProjectStore, device: Device, listed: Sequence[Listed]) -> str 
         "verified": "The site itself has listed them.",
         "protocols": ["site"],
     }
-    text = _HEADING + profile_text(head | {"tags": dict(tags)})
+    text = _HEADING + new_text(head | {"tags": dict(tags)})
     if saved and saved.document.text == text and device.profile == name:
         return None
     file = f"profiles/{name}.yaml"

@@ -12,15 +12,8 @@ from functools import cached_property
 from scada_web.project.editing.secrets import without_secrets
 from scada_web.project.problems import Conflict, KeyPath, ProjectError, quote
 from scada_web.project.schema.validation import Findings, name_mistake
-from scada_web.project.yaml.document import (
-    MAX_DEPTH,
-    Document,
-    Keys,
-    Written,
-    keys_of,
-    parse_document,
-)
-from scada_web.project.yaml.patch import rewrite
+from scada_web.project.yaml.document import MAX_DEPTH, Document, Keys, Written, keys_of, written_at
+from scada_web.project.yaml.patch import edited
 from scada_web.project.yaml.syntax import unmask
 
 Values = Mapping[str, object]  # the keys of a project file, as JSON gives them
@@ -130,28 +123,20 @@ def with_section(document: Document, section: str, written: Keys) -> Change:
 
 
 def apply(document: Document, change: Change) -> Document:
-    """The edited document, read back to prove that it says what was meant and nothing else."""
-    if document.problems:
-        raise ProjectError(document.problems)
-    text = rewrite(document, change.data, change.renamed)
-    try:
-        edited = parse_document(document.file, text)
-    except ProjectError as error:
-        if not document.has_anchors:
-            raise
-        raise _shared_refusal(document) from error
-    if edited.data == change.data:
-        return edited
+    """The edited document. Raises ProjectError if it cannot be made to say just that."""
+    if result := edited(document, change.data, change.renamed):
+        return result
     if document.has_anchors:
-        raise _shared_refusal(document)
+        cause = (
+            "this entry shares text with others through a YAML anchor (& and *): edit it by hand"
+        )
+        raise _refusal(document, (), cause)
     raise _refusal(document, (), "this entry's layout cannot be edited safely: edit it by hand")
 
 
 def as_written(document: Document, path: KeyPath, values: Values) -> Keys:
     """What a form sent, as the text of the entry at `path`."""
-    old: Written = document.data
-    for key in path:
-        old = keys_of(old).get(key)
+    old = written_at(document.data, path)
     findings = Findings(document)
     written = keys_of(_written(values, old, path, findings))
     findings.raise_any()
@@ -231,8 +216,3 @@ def _refusal(document: Document, path: KeyPath, cause: str) -> ProjectError:
     findings = Findings(document)
     findings.add(path, cause)
     return ProjectError(findings.problems())
-
-
-def _shared_refusal(document: Document) -> ProjectError:
-    cause = "this entry shares text with others through a YAML anchor (& and *): edit it by hand"
-    return _refusal(document, (), cause)

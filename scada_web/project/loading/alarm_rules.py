@@ -12,7 +12,7 @@ from scada_web.project.model import AlarmKind, AlarmRule, Tag
 from scada_web.project.problems import KeyPath, Problem, quote
 from scada_web.project.schema.alarms import KINDS, WrittenAlarm
 from scada_web.project.schema.validation import Findings
-from scada_web.project.yaml.document import Written, keys_of
+from scada_web.project.yaml.document import written_at
 
 _QUALITIES = {
     None: frozenset[Quality](),
@@ -79,19 +79,15 @@ class RuleBuilder:
             self._findings.add((*alarm.path, key), cause)
             return
         device, path = alarm.path[:2], (*alarm.path[2:], key)
-        parameter = placeholder(_at(profile.document.data, path))
-        if parameter and _at(self._findings.document.data, (*device, "parameters", parameter)):
+        parameter = placeholder(written_at(profile.document.data, path))
+        if parameter and written_at(
+            self._findings.document.data, (*device, "parameters", parameter)
+        ):
             self._findings.add((*device, "parameters", parameter), f"{quote(parameter)}: {cause}")
         elif (profile.name, path) not in self._blamed:  # once, however many devices use it
             self._blamed.add((profile.name, path))
             findings = self._in_profiles.setdefault(profile.name, Findings(profile.document))
             findings.add(path, f"for device {quote(alarm.tag.device)}, {cause}")
-
-
-def _at(written: Written, path: KeyPath) -> Written:
-    for key in path:
-        written = keys_of(written).get(key)
-    return written
 
 
 def _state_as_value(tag: Tag, text: str) -> str:

@@ -18,7 +18,7 @@ from ruamel.yaml.events import (
     SequenceStartEvent,
 )
 
-from scada_web.project.problems import Problem, ProjectError, quote
+from scada_web.project.problems import KeyPath, Problem, ProjectError, quote
 from scada_web.project.yaml.syntax import events, unmask
 
 MAX_DEPTH = 20
@@ -50,6 +50,12 @@ class Document:
 
 def keys_of(written: Written) -> Keys:
     return written if isinstance(written, dict) else {}
+
+
+def written_at(written: Written, path: KeyPath) -> Written:
+    for key in path:
+        written = keys_of(written).get(key)
+    return written
 
 
 def parse_document(file: str, text: str) -> Document:

@@ -1,4 +1,4 @@
-"""Makes a document say something else by replacing as little of its text as possible.
+"""Writes YAML: a new file, or an edit that replaces as little of a file's text as possible.
 
 Loading and dumping would re-indent and re-wrap the whole file, and take a minute for a large one.
 """
@@ -7,32 +7,82 @@ import json
 import re
 from collections.abc import Mapping
 
-from scada_web.project.problems import KeyPath
-from scada_web.project.yaml.document import NULLS, Document, Keys, Written, keys_of
+from scada_web.project.problems import KeyPath, ProjectError
+from scada_web.project.yaml.document import NULLS, Document, Keys, Written, keys_of, parse_document
 from scada_web.project.yaml.source_map import Span, outline
 
 _PLAIN = re.compile(r"(?:[\w/°]|-(?=\d))[\w./°+ -]*(?<! )")
 _MISREAD_ELSEWHERE = re.compile(r"0\d+|\d+[eE]\d+|(?i:on|off|yes|no)")
 _INDENT = 2
 _WIDTH = 120
+_BLOCK_LEVELS = 3  # in scada.yaml; a tag, or anything in one, gets a single line
+
+
+def edited(
+    document: Document, data: Keys, renamed: Mapping[KeyPath, str], ordered: str | None = None
+) -> Document | None:
+    """The document changed to say `data`. Comments and untouched lines stay as they were written.
+
+    A key in `renamed` keeps its place and its comments. The entries of the section `ordered` get
+    the order that they have in `data`, and a new one gets a single line. The result is read back,
+    and is None if it says anything else, as when the edit touches text shared through an anchor.
+    """
+    if document.problems:
+        raise ProjectError(document.problems)
+    try:
+        first = _without_new(document, data, renamed, ordered) if ordered in data else data
+        result = parse_document(document.file, rewrite(document, first, renamed))
+        if ordered in data:
+            result = _arranged(result, ordered, keys_of(data[ordered]))
+    except ProjectError:
+        if document.has_anchors:
+            return None
+        raise
+    return result if result.data == data else None
 
 
 def rewrite(document: Document, data: Keys, renamed: Mapping[KeyPath, str]) -> str:
-    """The document's text, saying `data`. A key in `renamed` keeps its place and its comments."""
+    """The text of an edit, before it is read back."""
     changed = [
         (section, name)
         for section in data
         for name, keys in document.section(section).items()
         if keys != keys_of(data[section]).get(name)
     ]
-    splicer = _Patcher(document.text, renamed)
-    splicer.update_keys(outline(document, changed), document.data, data, ())
-    return splicer.result()
+    patcher = _Patcher(document.text, renamed)
+    patcher.update_keys(outline(document, changed), document.data, data, ())
+    return patcher.result()
 
 
-def profile_text(data: Keys) -> str:
-    """A new profile's file, with a line for each tag."""
-    return _block(data, 0, ("profiles", ""))
+def _without_new(
+    document: Document, data: Keys, renamed: Mapping[KeyPath, str], section: str
+) -> Keys:
+    """New entries wait for `arrange`, or one could come between another and its comment."""
+    names = (renamed.get((section, name), name) for name in document.section(section))
+    entries = keys_of(data[section])
+    return {**data, section: {name: entries[name] for name in names if name in entries}}
+
+
+def _arranged(document: Document, section: str, entries: Keys) -> Document:
+    if list(document.section(section)) == list(entries):
+        return document
+    patcher = _Patcher(document.text, {})
+    patcher.arrange(outline(document, ()).children[section], entries)
+    return parse_document(document.file, patcher.result())
+
+
+def new_text(values: Mapping[str, object], levels: int = 1) -> str:
+    """A new file. Each group that lies deeper than `levels` gets one line, if it fits."""
+    return _block(keys_of(as_text(values)), 0, levels)
+
+
+def as_text(value: object) -> Written:
+    """Plain data as a document holds it. A key whose value is None is left out."""
+    if isinstance(value, Mapping):
+        return {key: as_text(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [as_text(each) for each in value]
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 class _Patcher:
@@ -64,6 +114,25 @@ class _Patcher:
                 previous = child
             elif name not in old or old[name] != value:  # else it comes unchanged through `<<`
                 self._add(span, previous, kept, {name: value}, path)
+
+    def arrange(self, span: Span, entries: Keys) -> None:
+        """Add a group's new entries, and put all in this order, each with the comments above it."""
+        if span.is_flow:
+            self._splices.append((self._after_colon(span), span.end, ""))
+            indent = " " * (self._column(span) + _INDENT)
+            for name, keys in entries.items():
+                self._insert(self._line_end(span), _line(indent, name, keys))
+            return
+        first = start = self._text.index("\n", span.key_end) + 1
+        paragraphs = {}
+        for name, child in span.children.items():
+            end = self._text.index("\n", child.end - 1) + 1
+            paragraphs[name], start = self._text[start:end], end
+        indent = " " * self._column(next(iter(span.children.values())))
+        lines = (
+            paragraphs.get(name) or _line(indent, name, keys) for name, keys in entries.items()
+        )
+        self._splices.append((first, start, "".join(lines)))
 
     def _update(self, parent: Span, span: Span, old: Written, new: Written, path: KeyPath) -> None:
         if isinstance(old, dict) and isinstance(new, dict) and span.children:
@@ -104,7 +173,7 @@ class _Patcher:
             stays_flow = span.is_flow and bool(span.children)
             if not stays_flow:
                 self._splices.append((colon, max(colon, end), ""))
-                self._insert(self._line_end(span), _block(new, indent, path))
+                self._insert(self._line_end(span), _block(new, indent, _BLOCK_LEVELS - len(path)))
                 return
         if span.start < end and "\n" not in self._text[colon : span.start]:
             self._splices.append((span.start, end, flow_style(new)))
@@ -133,7 +202,7 @@ class _Patcher:
         first = next(iter(span.children.values()))
         if not span.is_flow:
             position = self._line_end(previous) if previous else self._line_start(first.key_start)
-            self._insert(position, _block(keys, self._column(first), path))
+            self._insert(position, _block(keys, self._column(first), _BLOCK_LEVELS - len(path)))
         elif previous:
             self._insert(previous.end, f", {flow_style(keys)[1:-1]}")
         else:
@@ -163,24 +232,30 @@ class _Patcher:
         return span.key_start - self._line_start(span.key_start)
 
 
-def _block(keys: Keys, indent: int, path: KeyPath) -> str:
-    """Keys of the group at `path`, one a line. A tag, or anything in one, gets a single line."""
+def _block(keys: Keys, indent: int, levels: int) -> str:
+    """The keys one a line, and likewise those of the groups in them, `levels` deep."""
     lines = []
     for name, value in keys.items():
         start = f"{' ' * indent}{_scalar(name)}:"
         line = f"{start} {flow_style(value)}"
-        if isinstance(value, dict) and value and (len(path) < 3 or len(line) > _WIDTH):
-            lines.append(f"{start}\n{_block(value, indent + _INDENT, (*path, name))}")
+        if isinstance(value, dict) and value and (levels > 0 or len(line) > _WIDTH):
+            lines.append(f"{start}\n{_block(value, indent + _INDENT, levels - 1)}")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            dash = " " * (indent + _INDENT) + "-"
+            lines += [f"{start}\n", *(f"{dash} {flow_style(item)}\n" for item in value)]
         else:
             lines.append(f"{line}\n")
     return "".join(lines)
 
 
+def _line(indent: str, name: str, value: Written) -> str:
+    return f"{indent}{_scalar(name)}: {flow_style(value)}\n"
+
+
 def flow_style(value: Written) -> str:
     if isinstance(value, dict):
-        return (
-            "{" + ", ".join(f"{_scalar(k)}: {flow_style(item)}" for k, item in value.items()) + "}"
-        )
+        pairs = (f"{_scalar(key)}: {flow_style(item)}" for key, item in value.items())
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(flow_style, value)) + "]"
     return "null" if value is None else _scalar(value)

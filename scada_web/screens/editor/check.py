@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from scada_web.project.editing.edits import Values
 from scada_web.project.model import Project
 from scada_web.project.problems import KeyPath, Problem, ProjectError
-from scada_web.project.yaml.document import Keys, Written, keys_of
-from scada_web.project.yaml.patch import flow_style
+from scada_web.project.yaml.document import Keys, Written, keys_of, written_at
+from scada_web.project.yaml.patch import as_text, flow_style
 from scada_web.screens.drawing import Drawing, binding_problems, describe_screen
 from scada_web.screens.editor.fields import fields_of_symbol
 from scada_web.screens.model import Screen
@@ -15,7 +15,7 @@ from scada_web.screens.parse import Symbols, parse_screen
 from scada_web.screens.symbols.basic import Button
 from scada_web.screens.symbols.elements import Element
 
-_ROUNDS = 6  # of mending: leaving out one element can break the pipes that end on it
+_ROUNDS = 6  # of repair: leaving out one element can break the pipes that end on it
 _UNBOUND = ""
 _STAND_INS: dict[str, Written] = {
     "pair": ["8", "8"],
@@ -32,15 +32,15 @@ class Checked(NamedTuple):
 
 
 def check_draft(values: Values, project: Project, symbols: Symbols) -> Checked:
-    written = keys_of(_as_text(values))
-    screen, mistakes = _mend_until_valid(written, symbols)
+    written = keys_of(as_text(values))
+    screen, mistakes = _repair_until_valid(written, symbols)
     drawing = describe_screen(screen, project)
     for element in drawing["elements"]:
         _forget_unbound(element)
     warnings = [
         problem
         for problem in binding_problems(screen, project)
-        if _is_written(written, problem.path)
+        if written_at(written, problem.path) is not None
     ]
     return Checked(drawing, mistakes, warnings)
 
@@ -52,46 +52,38 @@ def blank_elements(project: Project, symbols: Symbols) -> dict[str, dict[str, An
     return {element["id"]: element for element in checked.drawing["elements"]}
 
 
-def _as_text(value: object) -> Written:
-    if isinstance(value, dict):
-        return {key: _as_text(each) for key, each in value.items() if each is not None}
-    if isinstance(value, list):
-        return [_as_text(each) for each in value]
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
 def _parse(data: Keys, symbols: Symbols) -> Screen:
     return parse_screen("draft", "draft", flow_style(data), symbols)
 
 
-def _mend_until_valid(data: Keys, symbols: Symbols) -> tuple[Screen, list[Problem]]:
+def _repair_until_valid(data: Keys, symbols: Symbols) -> tuple[Screen, list[Problem]]:
     mistakes: list[Problem] = []
     for _ in range(_ROUNDS):
         try:
             return _parse(data, symbols), mistakes
         except ProjectError as error:
             mistakes = mistakes or list(error.problems)
-            data = _mend(data, (problem.path for problem in error.problems), symbols)
+            data = _repaired(data, (problem.path for problem in error.problems), symbols)
     return _parse({}, symbols), mistakes
 
 
-def _mend(data: Keys, paths: Iterable[KeyPath], symbols: Symbols) -> Keys:
+def _repaired(data: Keys, paths: Iterable[KeyPath], symbols: Symbols) -> Keys:
     """Wrong keys go and missing ones get stand-ins. If that changes nothing, the element goes."""
-    mended, elements = dict(data), dict(keys_of(data.get("elements")))
+    repaired, elements = dict(data), dict(keys_of(data.get("elements")))
     wrong: dict[str, set[str]] = {}
     for path in paths:
         match path:
             case ("elements", name, *keys):
                 wrong.setdefault(name, set()).update(keys[:1])
             case (key, *_):
-                mended.pop(key, None)
+                repaired.pop(key, None)
     for name, wrong_keys in wrong.items():
         old = keys_of(elements.pop(name, None))
         if symbol := symbols.get(str(old.get("symbol")).lower()):
             kept = {key: value for key, value in old.items() if key not in wrong_keys}
             if (new := _stand_ins(symbol) | kept) != old:
                 elements[name] = new
-    return {**mended, "elements": elements} if "elements" in mended else mended
+    return {**repaired, "elements": elements} if "elements" in repaired else repaired
 
 
 def _stand_ins(symbol: type[Element]) -> Keys:
@@ -109,9 +101,3 @@ def _forget_unbound(element: dict[str, Any]) -> None:
     element["tags"] = [tag for tag in element["tags"] if tag != _UNBOUND]
     for part in element.get("parts", []):
         _forget_unbound(part)
-
-
-def _is_written(written: Written, path: KeyPath) -> bool:
-    for key in path:
-        written = keys_of(written).get(key)
-    return written is not None

@@ -10,14 +10,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
-from uuid import uuid4
 
 from scada_web.project.editing.edits import Entry, Values, as_written
-from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
-from scada_web.project.problems import Conflict, Problem, ProjectError, quote
+from scada_web.project.files import TextFile, read_file, replace_file, write_file, yaml_paths
+from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError, quote
 from scada_web.project.schema.validation import file_name_mistake
 from scada_web.project.yaml.document import Document, Keys, keys_of, parse_document
-from scada_web.screens.editor.text import edited_text
+from scada_web.project.yaml.patch import edited
 from scada_web.screens.parse import Symbols, parse_screen
 
 _FOLDER = "screens"
@@ -64,16 +63,8 @@ def create_screen(
         with suppress(ProjectError):
             if copy_of and (original := _find(folder, copy_of)):
                 text = _checked_text(name, _parse(original), values, symbols)
-        hidden = TextFile(f"{_FOLDER}/.{uuid4().hex}", b"", "", b"", "utf-8", "\n")
-        with _disk_errors(name):
-            path.parent.mkdir(exist_ok=True)
-            (folder / hidden.name).touch()
-            try:
-                replace_file(folder, hidden, text)
-                (folder / hidden.name).rename(path)
-            finally:
-                (folder / hidden.name).unlink(missing_ok=True)
-        return _revision(hidden.encode(text))
+        write_file(folder, empty.file, text.encode())
+        return _revision(text.encode())
 
 
 def rename_screen(folder: Path, name: str, new_name: str) -> None:
@@ -92,6 +83,32 @@ def rename_screen(folder: Path, name: str, new_name: str) -> None:
 def delete_screen(folder: Path, name: str, revision: str) -> None:
     with _lock, _disk_errors(name):
         (folder / _unchanged(folder, name, revision).name).unlink()
+
+
+def edited_text(document: Document, data: Keys) -> str:
+    """A screen file's text after an edit, with its elements in their new order."""
+    names = _new_names(document.section("elements"), keys_of(data.get("elements")))
+    renamed: dict[KeyPath, str] = {("elements", was): name for was, name in names.items()}
+    if result := edited(document, data, renamed, ordered="elements"):
+        return result.text
+    reason = "this file's layout cannot be edited safely"
+    if document.has_anchors:
+        reason = "this edit touches text shared through a YAML anchor (& and *)"
+    raise ProjectError([Problem(document.file, 1, f"{reason}: save a copy, or edit it by hand")])
+
+
+def _new_names(old: Keys, new: Keys) -> dict[str, str]:
+    """A new name for the same symbol in the same place is a rename, and keeps its comments."""
+
+    def identity(keys: Keys) -> str:
+        return repr([keys.get(key) for key in ("symbol", "at", "from", "to")])
+
+    gone = {identity(keys_of(keys)): name for name, keys in old.items() if name not in new}
+    return {
+        was: name
+        for name, keys in new.items()
+        if name not in old and (was := gone.pop(identity(keys_of(keys)), None))
+    }
 
 
 def _relink(folder: Path, name: str, old: str, new: str) -> None:

@@ -5,7 +5,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from scada_web.project.yaml.document import parse_document
-from scada_web.screens.editor.text import edited_text
+from scada_web.screens.editor.files import edited_text
 from tests.support.plants.screens import write_screen
 from tests.support.server import running_server, wait_until, write_project
 
