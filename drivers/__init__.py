@@ -1,10 +1,13 @@
 """Lines and protocols, usable without the server. The names listed here are the public ones."""
 
 from drivers.capture import Decoder
+from drivers.conversation import Conversation, Framing, Reply, Request
+from drivers.discovery import AddressDiscovery, Discovery, Found, ScanContext
 from drivers.errors import (
     BadRange,
     Busy,
     Cause,
+    ConnectionLost,
     DriverError,
     LineDown,
     NoReply,
@@ -13,40 +16,80 @@ from drivers.errors import (
 )
 from drivers.line import Line
 from drivers.messages import joined, msg, plural
-from drivers.protocol import Block, Driver, Protocol, ReadPlan, protocols
+from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan, protocols
 from drivers.push import DeviceEvent, Feed, NotStored, PushDriver, PushedPoint, Sample
-from drivers.readings import Flaw, Quality, Result
-from drivers.settings import DeviceSettings, LineSettings, Point
+from drivers.readings import Flaw, Kind, Quality, Result, Value, bad, collect, stale
+from drivers.settings import (
+    AddressClaim,
+    DeviceSettings,
+    FrozenAfter,
+    LineSettings,
+    LowerCase,
+    Point,
+    Seconds,
+    Settings,
+    Whole,
+)
+from drivers.toolkit import numbers
+from drivers.toolkit.frozen import FrozenWatch
+from drivers.toolkit.pending_replies import PendingReplies, Signature
+from drivers.toolkit.probes import ProbeChooser
 
 __all__ = [
+    "AddressClaim",
+    "AddressDiscovery",
     "BadRange",
     "Block",
     "Busy",
     "Cause",
+    "ConnectionLost",
+    "Conversation",
     "Decoder",
     "DeviceEvent",
     "DeviceSettings",
+    "Discovery",
     "Driver",
     "DriverError",
     "Feed",
     "Flaw",
+    "Found",
+    "Framing",
+    "FrozenAfter",
+    "FrozenWatch",
+    "Kind",
     "Line",
     "LineDown",
     "LineSettings",
+    "LowerCase",
     "NoReply",
     "NotStored",
     "OutcomeUnknown",
+    "PendingReplies",
+    "Permit",
     "Point",
+    "ProbeChooser",
     "Protocol",
     "PushDriver",
     "PushedPoint",
     "Quality",
     "ReadPlan",
     "Refused",
+    "Reply",
+    "Request",
     "Result",
     "Sample",
+    "ScanContext",
+    "Seconds",
+    "Settings",
+    "Signature",
+    "Value",
+    "Whole",
+    "bad",
+    "collect",
     "joined",
     "msg",
+    "numbers",
     "plural",
     "protocols",
+    "stale",
 ]

@@ -58,8 +58,9 @@ class Frame:
         return self._request.device
 
     @property
-    def after_s(self) -> float:
-        return self.at - self._request.at
+    def after_s(self) -> float | None:
+        """Since the request. None for a frame that followed none."""
+        return self.at - self._request.at if self._request.data else None
 
     def show(self) -> ShownFrame:
         if secret := self._secret_positions():
@@ -90,11 +91,12 @@ class Frame:
 class Capture:
     """Keeps the latest frames as they came. Decoding waits until one is shown."""
 
-    def __init__(self, last_number: int = 0) -> None:
+    def __init__(self, last_number: int = 0, unasked: Decoder | None = None) -> None:
+        """`unasked` decodes what is heard before any request, which is otherwise left out."""
         self.device: str | None = None  # the one being polled; set by the poller
         self.last_number = last_number
         self._frames: deque[Frame] = deque(maxlen=MAX_FRAMES)
-        self._request: _Request | None = None
+        self._request = _Request(b"", 0.0, unasked, None) if unasked else None
         self._heard = self._heard_before = b""
         self._heard_at = 0.0
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +14,8 @@ from drivers.readings import Result, Value
 from drivers.settings import DeviceSettings, Point
 
 if TYPE_CHECKING:
+    from drivers.capture import Decoder
+    from drivers.discovery import Discovery
     from drivers.line import Line
 
 # Called at the last moment before a write goes out. Whatever it raises stops the write.
@@ -86,6 +88,8 @@ class Driver(ABC):
 
 @dataclass(frozen=True)
 class Protocol:
+    """All that the server knows of a protocol. An entry point names one of these."""
+
     title: str
     settings: type[DeviceSettings]
     point: type[Point]
@@ -99,6 +103,12 @@ class Protocol:
     mistaken_for: str | None = None
     # The tags that each of its devices has with nothing configured, as a project file has them.
     own_tags: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, compare=False)
+    _: KW_ONLY
+    discovery: type[Discovery] | None = None
+    decoder: Decoder | None = None  # of what its devices send unasked; a request brings its own
+    simulation: str = ""  # its DeviceSimulation, as "module:name", imported only to simulate
+    framed_as: str = ""  # the protocol whose frames it uses on a network line, if not its own
+    tools: tuple[str, ...] = ()  # of the admin, that suit its devices: "registers", "meters"
 
 
 @cache

@@ -108,7 +108,7 @@ class LineSettings(Settings):
     @property
     def transport(self) -> Transport:
         key = next(key for key in TRANSPORTS if getattr(self, key) is not None)
-        return TRANSPORTS[key](getattr(self, key))
+        return TRANSPORTS[key].of(self)
 
     @property
     def endpoint(self) -> tuple[str, int] | None:

@@ -8,16 +8,34 @@ are owed, it is asked until more replies agree than could have come from the oth
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 
-from drivers import Cause, Line, NoReply, msg
-from drivers.conversation import Conversation, Framing, Reply, Request
+from drivers import (
+    Block,
+    Cause,
+    Conversation,
+    Driver,
+    Flaw,
+    Framing,
+    Line,
+    NoReply,
+    PendingReplies,
+    Permit,
+    ProbeChooser,
+    Protocol,
+    ReadPlan,
+    Reply,
+    Request,
+    Result,
+    Signature,
+    Value,
+    bad,
+    collect,
+    msg,
+    numbers,
+)
 from drivers.dcon import frames
 from drivers.dcon.decoding import DconDecoder
+from drivers.dcon.discovery import DconDiscovery
 from drivers.dcon.settings import DconPoint, DconSettings
-from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
-from drivers.readings import Flaw, Result, Value, bad, collect
-from drivers.toolkit import numbers
-from drivers.toolkit.pending_replies import PendingReplies, Signature
-from drivers.toolkit.probes import ProbeChooser
 
 _ALL_INPUTS: Signature = (b">", b"all")
 _ONE_INPUT: Signature = (b">", b"one")
@@ -185,4 +203,11 @@ class DconDriver(Driver):
         return identity
 
 
-DCON = Protocol("DCON", DconSettings, DconPoint, DconDriver)
+DCON = Protocol(
+    "DCON",
+    DconSettings,
+    DconPoint,
+    DconDriver,
+    discovery=DconDiscovery,
+    simulation="drivers.dcon.simulation:DconSimulation",
+)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from drivers.readings import Kind
-from drivers.settings import DeviceSettings, Point, Whole
+from drivers import DeviceSettings, Kind, Point, Whole
 
 
 class DconSettings(DeviceSettings):

@@ -3,12 +3,14 @@
 import struct
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from drivers import Line, msg
 from drivers.errors import Busy, ConnectionLost, LineDown, NoReply, OutcomeUnknown, Refused
 from drivers.modbus import library, pdus, values
 from drivers.modbus.blocks import ModbusPlan
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
+from drivers.modbus.discovery import AsciiDiscovery, RtuDiscovery, TcpDiscovery
 from drivers.modbus.frames import AsciiFraming, ModbusFraming, RtuFraming, UnnumberedTcpFraming
 from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.plan import Limits
@@ -160,15 +162,6 @@ def _check_write(point: ModbusPoint, value: Value) -> None:
         numbers.check_step(point, value)
 
 
-MODBUS_TCP = Protocol(
-    "Modbus TCP",
-    ModbusTcpSettings,
-    ModbusPoint,
-    _tcp,
-    needs_tcp=True,
-    check_write=_check_write,
-    mistaken_for="modbus-rtu",
-)
 MODBUS_RTU = Protocol(
     "Modbus RTU",
     ModbusSerialSettings,
@@ -176,7 +169,20 @@ MODBUS_RTU = Protocol(
     _rtu,
     check_write=_check_write,
     mistaken_for="modbus-tcp",
+    discovery=RtuDiscovery,
+    simulation="drivers.modbus.simulation.tags:ModbusSimulation",
+    tools=("registers",),
 )
-MODBUS_ASCII = Protocol(
-    "Modbus ASCII", ModbusSerialSettings, ModbusPoint, _ascii, check_write=_check_write
+MODBUS_ASCII = replace(
+    MODBUS_RTU, title="Modbus ASCII", driver=_ascii, mistaken_for=None, discovery=AsciiDiscovery
+)
+MODBUS_TCP = replace(
+    MODBUS_RTU,
+    title="Modbus TCP",
+    settings=ModbusTcpSettings,
+    driver=_tcp,
+    needs_tcp=True,
+    mistaken_for="modbus-rtu",
+    discovery=TcpDiscovery,
+    simulation="drivers.modbus.simulation.tags:ModbusTcpSimulation",
 )

@@ -5,19 +5,41 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from drivers import Busy, Cause, Line, msg
-from drivers.conversation import Conversation, Framing, Reply, Request
-from drivers.errors import ConnectionLost, DriverError, LineDown, NoReply, OutcomeUnknown, Refused
+from drivers import (
+    Block,
+    Busy,
+    Cause,
+    ConnectionLost,
+    Conversation,
+    Driver,
+    DriverError,
+    Flaw,
+    Framing,
+    FrozenWatch,
+    Line,
+    LineDown,
+    NoReply,
+    OutcomeUnknown,
+    PendingReplies,
+    Permit,
+    ProbeChooser,
+    Protocol,
+    ReadPlan,
+    Refused,
+    Reply,
+    Request,
+    Result,
+    Signature,
+    Value,
+    collect,
+    msg,
+    numbers,
+)
 from drivers.oven import codes, frames, values
 from drivers.oven.decoding import OvenDecoder
+from drivers.oven.discovery import OvenDiscovery
 from drivers.oven.frames import ERROR_HASH, MAX_FRAME, Frame
 from drivers.oven.settings import OvenPoint, OvenSettings
-from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
-from drivers.readings import Flaw, Result, Value, collect
-from drivers.toolkit import numbers
-from drivers.toolkit.frozen import FrozenWatch
-from drivers.toolkit.pending_replies import PendingReplies, Signature
-from drivers.toolkit.probes import ProbeChooser
 
 # Every device has these, and even refusing one is an answer.
 _SYNC_PARAMETERS = ("dev", "ver", "Addr", "bPS")
@@ -198,4 +220,12 @@ def _check_write(point: OvenPoint, value: Value) -> None:
     numbers.check_step(point, value, values.most_decimals(point))
 
 
-OVEN = Protocol("OVEN", OvenSettings, OvenPoint, OvenDriver, check_write=_check_write)
+OVEN = Protocol(
+    "OVEN",
+    OvenSettings,
+    OvenPoint,
+    OvenDriver,
+    check_write=_check_write,
+    discovery=OvenDiscovery,
+    simulation="drivers.oven.simulation:OvenSimulation",
+)

@@ -5,10 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers import msg
+from drivers import AddressClaim, DeviceSettings, FrozenAfter, Kind, LowerCase, Point, Whole, msg
 from drivers.oven.frames import name_hash, wire_address
-from drivers.readings import Kind
-from drivers.settings import AddressClaim, DeviceSettings, FrozenAfter, LowerCase, Point, Whole
 
 Type = Literal[
     "float32", "float24", "sdot", "sdot_bcd", "uint8", "uint16", "uint32", "int8", "int16",

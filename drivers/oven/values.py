@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from drivers import msg
+from drivers import Flaw, Value, bad, msg, numbers
 from drivers.oven import codes
 from drivers.oven.frames import MAX_DATA_BYTES
 from drivers.oven.settings import OvenPoint
-from drivers.readings import Flaw, Value, bad
-from drivers.toolkit import numbers
 
 _FLOAT_SIZES = {"float32": 4, "float24": 3}
 # Hundredths of a second in each unit of a clock value, smallest first, and where each rolls over.

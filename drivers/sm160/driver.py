@@ -77,5 +77,13 @@ def _check_write(point: Sm160Point, value: Value) -> None:
 
 
 SM160 = Protocol(
-    "SM160", Sm160Settings, Sm160Point, Sm160Driver, check_write=_check_write, own_tags=OWN_TAGS
+    "SM160",
+    Sm160Settings,
+    Sm160Point,
+    Sm160Driver,
+    check_write=_check_write,
+    own_tags=OWN_TAGS,
+    simulation="drivers.sm160.simulation.metering:Sm160Simulation",
+    framed_as="modbus-tcp",
+    tools=("meters",),
 )

@@ -11,6 +11,20 @@ from drivers.messages import msg
 from drivers.readings import Flaw, Value, bad
 from drivers.settings import Point
 
+__all__ = [
+    "Scaler",
+    "as_bit",
+    "check_step",
+    "count_steps",
+    "float32",
+    "from_bcd",
+    "pack_bcd",
+    "pack_float",
+    "pack_integer",
+    "scaler",
+    "unscale",
+]
+
 Scaler = Callable[[int | float], int | float | Flaw]
 
 _FLOAT32 = struct.Struct(">f")

@@ -46,6 +46,15 @@ class Transport(ABC):
     def __init__(self, address: str) -> None:
         self.address = address
 
+    @classmethod
+    def of(cls, line: LineSettings) -> Transport:
+        """The transport of a line that has this key.
+
+        Override it where the address is not all: other keys may tell apart the lines of one
+        listener, or choose another class, as for TLS or a serial port that is reached by network.
+        """
+        return cls(getattr(line, cls.key))
+
     @property
     def identity(self) -> Hashable:
         """Equal for all the spellings of one place."""

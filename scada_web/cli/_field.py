@@ -1,6 +1,6 @@
 """Reaching a line from the command line, with no server running. Slow to import."""
 
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
@@ -8,8 +8,7 @@ from typing import NoReturn
 
 from pydantic import ValidationError
 
-from drivers import Cause, Line, LineDown, LineSettings
-from drivers.settings import DeviceSettings
+from drivers import Cause, DeviceSettings, Line, LineDown, LineSettings, protocols
 from drivers.transport import TRANSPORTS
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
@@ -41,7 +40,7 @@ def choose_line(
 ) -> tuple[str, LineSettings]:
     """A line of the project, or the one that `flags` give by the keys of a line."""
     given = without_blanks(flags)
-    if [name, given.get("serial"), given.get("tcp")].count(None) != 2:
+    if (name is not None) + len(given.keys() & TRANSPORTS.keys()) != 1:
         fail("Give one of --line NAME, --serial PORT and --tcp HOST:PORT.")
     if name is None:
         with flag_mistakes():
@@ -60,6 +59,13 @@ def without_blanks(flags: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in flags.items() if value is not None}
 
 
+def parse_keys(written: Iterable[str] | None) -> dict[str, str]:
+    pairs = [each.partition("=") for each in written or ()]
+    if not all(key and equals for key, equals, _ in pairs):
+        fail("--key: write it as KEY=VALUE.")
+    return {key: value for key, _, value in pairs}
+
+
 @contextmanager
 def flag_mistakes() -> Iterator[None]:
     try:
@@ -67,6 +73,8 @@ def flag_mistakes() -> Iterator[None]:
     except ValidationError as error:
         first = error.errors()[0]
         flag = f"--{str(first['loc'][0]).removesuffix('s')}: " if first["loc"] else ""
+        if first["type"] == "extra_forbidden":
+            fail(f"--key: there is no key {first['loc'][0]!r}.")
         fail(flag + first["msg"].removeprefix("Value error, "))
     except ValueError as error:
         fail(error)
@@ -74,9 +82,9 @@ def flag_mistakes() -> Iterator[None]:
 
 @asynccontextmanager
 async def open_line(
-    name: str, line: LineSettings, folder: Path, *, opens_port: bool = True
+    name: str, line: LineSettings, folder: Path, spoken: Iterable[str]
 ) -> AsyncIterator[Poller]:
-    """A poller that has this line open, and polls nothing. Raises LineDown."""
+    """A poller that has this line open for these protocols, and polls nothing. Raises LineDown."""
     poller = Poller(
         Snapshot(), lambda _: None, open_line=partial(Line, data_folder=folder / "data")
     )
@@ -85,7 +93,7 @@ async def open_line(
     try:
         owner = poller.borrow(name)
         timing = owner.line.timing_for(DeviceSettings(address=0))
-        if opens_port:
+        if not all(protocols()[each].has_own_connection for each in spoken):
             await owner.submit(lambda: owner.line.prepare(timing))
         yield poller
     finally:

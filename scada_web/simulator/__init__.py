@@ -8,12 +8,13 @@ with Simulator() as simulator:
     path = simulator.serve_pty(SerialBus(meter, kiln))
 """
 
-from scada_web.simulator.bus import ModbusTcpBus, SerialBus
+from drivers.dcon.simulation import DconDevice
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.modbus.simulation.tcp_bus import ModbusTcpBus
+from drivers.oven.simulation import OvenDevice, float24, float32, text
+from drivers.simulation import SerialBus
+from drivers.sm160.simulation.device import Sm160Device
 from scada_web.simulator.line import Connection, SimulatedLine
-from scada_web.simulator.protocols.dcon import DconDevice
-from scada_web.simulator.protocols.modbus import ModbusDevice
-from scada_web.simulator.protocols.oven import OvenDevice, float24, float32, text
-from scada_web.simulator.protocols.sm160 import Sm160Device
 from scada_web.simulator.serving import Simulator
 
 __all__ = [

@@ -3,8 +3,8 @@
 import re
 
 from drivers.readings import Value
+from drivers.simulation.faults import Faults
 from scada_web.project.model import Tag
-from scada_web.simulator.faults import Faults
 from scada_web.simulator.simulation import Simulation
 
 HELP = """\
@@ -63,7 +63,7 @@ def _switch(simulation: Simulation, written: str, *, on: bool) -> None:
 
 def _all_faults(simulation: Simulation) -> list[tuple[str, Faults]]:
     lines = [(name, bus.faults) for name, bus in simulation.buses.items()]
-    return lines + [(name, each.device.faults) for name, each in simulation.stand_ins.items()]
+    return lines + [(name, each.device.faults) for name, each in simulation.signals.items()]
 
 
 def _value(tag: Tag, written: str) -> Value:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 
-from scada_web.simulator.bus import Bus, ModbusTcpBus, Request, add_crc
-from scada_web.simulator.device import Device
-from scada_web.simulator.faults import Strikes, choice
+from drivers.simulation import Bus, HeardRequest, SimulatedDevice, Strikes
+from drivers.simulation.faults import choice
 
 # What to send, each after so many seconds from now. None hangs up.
 Sends = list[tuple[float, bytes | None]]
@@ -18,7 +17,7 @@ _IN_ORDER_S = 1e-6  # timers that are due at the same instant run in any order
 
 
 class SimulatedLine:
-    """With `character_s`, each byte takes that long on the wire."""
+    """Decides when replies arrive, and in what state. With `character_s`, bytes take time."""
 
     def __init__(self, bus: Bus, clock_s: Callable[[], float], character_s: float = 0.0) -> None:
         self.bus = bus
@@ -26,12 +25,12 @@ class SimulatedLine:
         self.connections: list[Connection] = []
         self._character_s = character_s
         self._random = bus.faults.random
-        self._owed_until_s: dict[Device | None, float] = {}
+        self._owed_until_s: dict[SimulatedDevice | None, float] = {}
         self._last_byte_s = -math.inf
-        self._unanswered: tuple[Device | None, float] | None = None
+        self._unanswered: tuple[SimulatedDevice | None, float] | None = None
 
-    def exchange(self, request: Request) -> Sends:
-        strikes = cache(self.bus.strikes_for(request))  # one throw of the dice for each fault
+    def exchange(self, request: HeardRequest) -> Sends:
+        strikes = cache(self.bus.strikes_for(request.device))  # one roll for each fault
         now_s = self.clock_s()
         heard_s = now_s + len(request.wire) * self._character_s
         sends: Sends = [] if strikes("echo") is None else [(heard_s - now_s, request.wire)]
@@ -39,11 +38,31 @@ class SimulatedLine:
         reply = request.answer(strikes) if is_heard else None
         self._last_byte_s = max(self._last_byte_s, heard_s)
         self._unanswered = (request.device, now_s) if is_heard and not reply else None
-        if not reply:
-            return sends
-        # A stream keeps all its replies in order, and a serial line only each device's.
-        sender = None if isinstance(self.bus, ModbusTcpBus) else request.device
-        at_s = heard_s + (strikes("late") or 0) + (strikes("gateway-no-answer") or 0)
+        if reply:
+            self._send(sends, request.device, reply, now_s, heard_s, strikes)
+        return sends
+
+    def unasked(self, master: object) -> Sends:
+        sends: Sends = []
+        now_s = self.clock_s()
+        for device in self.bus.devices:
+            if (data := device.unasked(master, now_s)) and not device.silent:
+                strikes = cache(self.bus.strikes_for(device))
+                if strikes("silence") is None:
+                    self._send(sends, device, data, now_s, now_s, strikes)
+        return sends
+
+    def _send(
+        self,
+        sends: Sends,
+        device: SimulatedDevice | None,
+        reply: bytes,
+        now_s: float,
+        ready_s: float,
+        strikes: Strikes,
+    ) -> None:
+        sender = None if self.bus.is_stream else device
+        at_s = ready_s + (strikes("late") or 0) + (strikes("gateway-no-answer") or 0)
         at_s += self._random.uniform(0, jitter_s) if (jitter_s := strikes("jitter")) else 0
         at_s = max(at_s, self._owed_until_s.get(sender, at_s))
         pieces, gap_s = self._cut(self._damage(reply, strikes), strikes)
@@ -53,15 +72,13 @@ class SimulatedLine:
             sends.append((at_s - now_s, piece))
         self._owed_until_s[sender] = at_s + _IN_ORDER_S
         self._last_byte_s = max(self._last_byte_s, at_s)
-        return sends
 
     def foreign_frames(self, fault: str) -> bytes:
         if fault == "other-traffic":
             return b"\x01\x20" + self._random.randbytes(25)
-        head = bytes([next(iter(self.bus.modbus), 1), 3])
-        return add_crc(head + b"\x10\x00\x00\x01") + add_crc(head + b"\x02\x5a\x5a")
+        return next(filter(None, (each.foreign_exchange() for each in self.bus.devices)), b"")
 
-    def _is_deaf(self, request: Request, now_s: float, strikes: Strikes) -> bool:
+    def _is_deaf(self, request: HeardRequest, now_s: float, strikes: Strikes) -> bool:
         quiet_s = now_s - self._last_byte_s
         if strikes("silence") is not None or (strikes("overlap") is not None and quiet_s < 0):
             return True
@@ -152,7 +169,7 @@ class Connection:
             self._active_s = now_s
             if self._faults.strikes("idle-close") is not None:
                 return [(0, None)]
-        sends: Sends = []
+        sends = self._line.unasked(self)
         for fault, last_s in self._foreign_s.items():
             if self._is_due(fault, now_s - last_s):
                 self._foreign_s[fault] = now_s

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from drivers.transport import TRANSPORTS
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.model import Project
 from scada_web.simulator.simulation import Served
 
-_TWIN = Path("data", "simulation")
+_FOLDER = Path("data", "simulation")
 # Any other section could carry simulated values out: to the real archive, or to another system.
 _KEPT_SECTIONS = ("version", "devices", "computed")
 _SHARED_FOLDERS = ("profiles", "screens", "symbols", "images", "recipes", "reports")
@@ -18,39 +19,39 @@ _MAX_TITLE = 200
 _HEADING = b"# Written by `scada-web simulate` at each start. Edit the project's own file.\n"
 
 
-def write_twin(project: Project, served: Mapping[str, Served]) -> Path:
+def write_copy(project: Project, served: Mapping[str, Served]) -> Path:
     yaml = YAML()
     yaml.preserve_quotes = True
     written = yaml.load(read_file(project.folder, PROJECT_FILE).text)
-    twin = {name: written[name] for name in _KEPT_SECTIONS if name in written}
-    twin["server"] = {
+    copy = {name: written[name] for name in _KEPT_SECTIONS if name in written}
+    copy["server"] = {
         "title": f"SIMULATION: {project.server.title}"[:_MAX_TITLE],
         "timezone": project.server.timezone,
         "allow_writes": project.server.allow_writes,
         "public_view": True,
     }
     if project.server.start_screen:
-        twin["server"]["start_screen"] = project.server.start_screen
-    twin["lines"] = {
+        copy["server"]["start_screen"] = project.server.start_screen
+    copy["lines"] = {
         name: {
             served[str(name)].key: served[str(name)].address,
-            **{key: value for key, value in keys.items() if key not in ("tcp", "serial")},
+            **{key: value for key, value in keys.items() if key not in TRANSPORTS},
         }
         for name, keys in (written["lines"] or {}).items()
     }
-    folder = project.folder / _TWIN
+    folder = project.folder / _FOLDER
     folder.mkdir(parents=True, exist_ok=True)
     (folder / PROJECT_FILE).touch(0o600)  # it has the devices' passwords
     with (folder / PROJECT_FILE).open("wb") as file:
         file.write(_HEADING)
-        yaml.dump(twin, file)
+        yaml.dump(copy, file)
     for name in _SHARED_FOLDERS:
         _share(project.folder / name, folder / name)
     return folder
 
 
 def _share(own: Path, shared: Path) -> None:
-    """By a link, so that screens built against the simulator are the project's own."""
+    """By a symbolic link, so that screens built against the simulator are the project's own."""
     own.mkdir(exist_ok=True)
     if shared.is_symlink():
         shared.unlink()

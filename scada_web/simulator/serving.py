@@ -13,7 +13,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self, TypeVar, cast
 
-from scada_web.simulator.bus import Bus
+from drivers.simulation import Bus
 from scada_web.simulator.line import Connection, Sends, SimulatedLine
 
 _Result = TypeVar("_Result")
@@ -86,7 +86,7 @@ class _Socket(asyncio.Protocol):
         self._carrier.close()
 
 
-class _Outlet:
+class _Endpoint:
     """Where a line can be reached, for as long as it is plugged in."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, line: SimulatedLine) -> None:
@@ -108,7 +108,7 @@ class _Outlet:
         if self._watcher:
             self._watcher.cancel()
         self._unplug()
-        await asyncio.sleep(0)  # an aborted transport closes its socket in the loop's next turn
+        await asyncio.sleep(0)  # an aborted transport closes its socket in the next loop iteration
 
     async def _follow_unplugging(self) -> None:
         while True:
@@ -126,7 +126,7 @@ class _Outlet:
         raise NotImplementedError
 
 
-class TcpPort(_Outlet):
+class TcpPort(_Endpoint):
     """A bus on a loopback port. Closing and opening it again is a power cut to its masters."""
 
     def __init__(
@@ -160,7 +160,7 @@ class TcpPort(_Outlet):
             transport.abort()
 
 
-class _Terminal(_Outlet):
+class _Terminal(_Endpoint):
     """A pseudo-terminal behind a link, so that it comes back under the same name."""
 
     def __init__(

@@ -1,9 +1,12 @@
-"""A believable value for a tag, guessed from its unit, type and limits."""
+"""Believable values for a device's tags, guessed from their units, types and limits."""
 
 import math
 import zlib
+from collections.abc import Sequence
+from contextlib import suppress
 
-from drivers.readings import Value
+from drivers import Value
+from drivers.simulation import DeviceSimulation, SimulatedDevice
 from scada_web.project.model import Tag
 
 # The usual value, and how far it swings.
@@ -15,12 +18,51 @@ _BY_UNIT = {
 _COUNTED_UNITS = {"Wh", "kWh", "MWh", "varh", "kvarh", "kVAh", "m³", "m3", "h"}
 
 
-def moves(tag: Tag) -> bool:
+class Signals:
+    """Keeps a simulated device's values moving, except where they were set or written."""
+
+    def __init__(self, simulation: DeviceSimulation, tags: Sequence[Tag]) -> None:
+        self._simulation = simulation
+        self.device: SimulatedDevice = simulation.device
+        self._moving: list[Tag] = []
+        taken = set(simulation.fixed)
+        # A whole word goes before its bits, which then show what it holds.
+        for tag in sorted(tags, key=lambda tag: tag.point.kind == "bool"):
+            if taken.isdisjoint(places := simulation.places(tag.point)):
+                taken |= places
+                self._guess(tag, 0.0)
+                self._moving += [tag] if _moves(tag) else []
+
+    def hold(self, tag: Tag, value: Value) -> None:
+        """Raises ValueError if the tag cannot have this value."""
+        with self.device.lock:
+            self._simulation.put(tag.point, value)
+            self._simulation.held |= self._simulation.places(tag.point)
+
+    def release(self, tag: Tag) -> None:
+        with self.device.lock:
+            self._simulation.held -= self._simulation.places(tag.point)
+
+    def advance(self, elapsed_s: float) -> None:
+        with self.device.lock:
+            self._simulation.refresh(elapsed_s)
+            for tag in self._moving:
+                if self._simulation.held.isdisjoint(self._simulation.places(tag.point)):
+                    self._guess(tag, elapsed_s)
+
+    def _guess(self, tag: Tag, elapsed_s: float) -> None:
+        for value in _candidates(tag, elapsed_s):
+            with suppress(ValueError):
+                self._simulation.put(tag.point, value)
+                return
+
+
+def _moves(tag: Tag) -> bool:
     """Setpoints, states and status words stay as they are."""
     return tag.point.kind in ("int", "float") and not (tag.writable or tag.states or tag.bits)
 
 
-def candidates(tag: Tag, elapsed_s: float) -> list[Value]:
+def _candidates(tag: Tag, elapsed_s: float) -> list[Value]:
     """The best guess first, then smaller ones for a type that cannot hold it."""
     point = tag.point
     if point.kind == "text":

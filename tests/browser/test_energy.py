@@ -7,12 +7,12 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
+from drivers.sm160.simulation.device import STORE
+from drivers.sm160.simulation.metering import MeteredSm160
 from scada_web.core.database import writing
 from scada_web.core.times import to_ms
 from scada_web.historian.query.gaps import EXPIRED, write_mark
 from scada_web.simulator import ModbusTcpBus, Simulator
-from scada_web.simulator.models.metering import MeteredSm160
-from scada_web.simulator.protocols.sm160 import STORE
 from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.server import running_server, wait_until, write_project
 

@@ -7,17 +7,20 @@ from pathlib import Path
 import typer
 
 import drivers
+import drivers.simulation
 from scada_web.cli.main import build_cli
 from tests.support.server import running_server, write_project
 
 
-def python_names():
-    for name in drivers.__all__:
-        yield f"drivers.{name}"
-        if inspect.isclass(kind := getattr(drivers, name)):
+def python_names(module=drivers, path="drivers"):
+    for name in module.__all__:
+        yield f"{path}.{name}"
+        if inspect.ismodule(kind := getattr(module, name)):
+            yield from python_names(kind, f"{path}.{name}")
+        elif inspect.isclass(kind):
             members = {*vars(kind), *getattr(kind, "__annotations__", ())}
             yield from (
-                f"drivers.{name}.{member}"
+                f"{path}.{name}.{member}"
                 for member in sorted(members)
                 if not member.startswith(("_", "model_"))
             )
@@ -44,7 +47,8 @@ def routes():
 
 
 def surface():
-    return [*python_names(), *commands(typer.main.get_command(build_cli())), *routes()]
+    names = [*python_names(), *python_names(drivers.simulation, "drivers.simulation")]
+    return [*names, *commands(typer.main.get_command(build_cli())), *routes()]
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 
 from scada_web.project.loading.loader import load_project
 from scada_web.simulator import Simulator
-from scada_web.simulator.project_copy import write_twin
+from scada_web.simulator.project_copy import write_copy
 from scada_web.simulator.simulation import Simulation
 from tests.support.server import wait_until
 
@@ -41,13 +41,13 @@ def test_the_copy_names_only_simulated_lines_and_its_own_archive(tmp_path):
     project = load_project(tmp_path)
     with Simulator() as simulator:
         served = Simulation(project, lambda: 0).serve(simulator)
-        write_twin(project, served)
-        twin = load_project(write_twin(project, served))
-    assert (twin.lines["lan"].endpoint[0], twin.lines["lan"].timeout_s) == ("127.0.0.1", 2)
-    assert twin.lines["rs485"].serial != "no-such-port"
-    assert "simulation" in twin.archive.url
-    assert (twin.folder / "symbols").resolve() == project.folder / "symbols"
-    assert (twin.server.title, twin.devices) == ("SIMULATION: Works", project.devices)
+        write_copy(project, served)
+        copy = load_project(write_copy(project, served))
+    assert (copy.lines["lan"].endpoint[0], copy.lines["lan"].timeout_s) == ("127.0.0.1", 2)
+    assert copy.lines["rs485"].serial != "no-such-port"
+    assert "simulation" in copy.archive.url
+    assert (copy.folder / "symbols").resolve() == project.folder / "symbols"
+    assert (copy.server.title, copy.devices) == ("SIMULATION: Works", project.devices)
 
 
 def test_a_project_goes_live_and_obeys_the_console(tmp_path):

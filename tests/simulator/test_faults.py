@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from drivers.modbus.simulation.frames import add_crc
 from drivers.oven.frames import Frame, decode_frame, encode_frame, name_hash
 from scada_web.simulator import (
     Connection,
@@ -18,7 +19,6 @@ from scada_web.simulator import (
     Simulator,
     float32,
 )
-from scada_web.simulator.bus import add_crc
 from tests.support.server import wait_until
 
 

@@ -4,11 +4,11 @@ import asyncio
 
 import pytest
 
+from drivers.simulation.faults import CATALOGUE
 from scada_web.core.assets import PROFILES
 from scada_web.project.loading.loader import load_project
 from scada_web.project.loading.profiles import ProfileLibrary
 from scada_web.simulator.console import execute
-from scada_web.simulator.faults import CATALOGUE
 from scada_web.simulator.simulation import Simulation
 from tests.simulator.virtual_line import rig_on
 from tests.support.devices.rig import device, project_of
@@ -102,7 +102,7 @@ async def test_values_move_until_they_are_set_and_companions_follow():
 def test_what_a_master_writes_stays():
     times_s = iter(range(0, 999, 10))
     simulation = simulate([device("plc", [0, 1])], clock=lambda: next(times_s))
-    plc = simulation.stand_ins["plc"].device
+    plc = simulation.signals["plc"].device
     plc.answer(bytes.fromhex("06 0000 0309"))
     neighbour = set()
     for _ in range(5):

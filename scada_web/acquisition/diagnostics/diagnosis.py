@@ -1,13 +1,13 @@
 """From evidence to faults. A symptom that one fault explains is not blamed on another."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from drivers.errors import Cause
+from drivers import Cause
 from drivers.line import Symptom
-from scada_web.acquisition.diagnostics.evidence import DeviceEvidence, Evidence
+from scada_web.acquisition.diagnostics.evidence import DeviceEvidence, Evidence, Overload
 
 
 class Fault(StrEnum):
@@ -35,9 +35,12 @@ class Fault(StrEnum):
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """A fault, and whom it concerns."""
+
     fault: Fault
     devices: tuple[str, ...] = ()  # none if it concerns the line as a whole
-    details: Mapping[str, str] = field(default_factory=dict)  # for the advice
+    answers_as: str | None = None  # of WRONG_FRAMING: the other protocol
+    overload: Overload | None = None  # of OVERLOADED
 
 
 _LINE_FAULTS = {
@@ -74,8 +77,7 @@ def diagnose(evidence: Evidence) -> list[Diagnosis]:
     named = {diagnosis.fault for diagnosis in found}
     found += [Diagnosis(fault) for fault in _of_symptoms(evidence) if fault not in named]
     if overload := evidence.overload:
-        details = {"period": f"{overload.period_s:.3g}", "cycle": f"{overload.cycle_s:.3g}"}
-        found.append(Diagnosis(Fault.OVERLOADED, details=details))
+        found.append(Diagnosis(Fault.OVERLOADED, overload=overload))
     return found
 
 
@@ -93,7 +95,7 @@ def _why_down(evidence: Evidence) -> Fault | None:
         return faults.pop() if len(faults) == 1 else None
     if any(device.answers_as for device in evidence.devices):
         return None  # it hangs up on frames that it cannot read
-    return Fault.HANGS_UP if evidence.is_tcp else Fault.PORT_MISSING
+    return Fault.HANGS_UP if evidence.is_network else Fault.PORT_MISSING
 
 
 def _usual_cause(device: DeviceEvidence) -> Cause | None:
@@ -117,14 +119,14 @@ def _of_devices(evidence: Evidence) -> Iterator[Diagnosis]:
     names: defaultdict[Fault, list[str]] = defaultdict(list)
     for device in _failing(evidence):
         if device.answers_as:
-            yield Diagnosis(Fault.WRONG_FRAMING, (device.name,), {"protocol": device.answers_as})
+            yield Diagnosis(Fault.WRONG_FRAMING, (device.name,), device.answers_as)
         elif Cause.LATE_REPLY in device.misses:  # most misses of a slow device look like silence
             names[Fault.LATE_REPLIES].append(device.name)
         elif cause := _usual_cause(device):
             names[_DEVICE_FAULTS[cause]].append(device.name)
     for fault, devices in names.items():
         if fault is Fault.SILENT_DEVICE and len(devices) == len(evidence.devices):
-            yield Diagnosis(Fault.SILENT_SERVER if evidence.is_tcp else Fault.SILENT_LINE)
+            yield Diagnosis(Fault.SILENT_SERVER if evidence.is_network else Fault.SILENT_LINE)
         else:
             yield Diagnosis(fault, tuple(devices))
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers.errors import Cause
+from drivers import Cause
 from drivers.line import Symptom
 
 
@@ -17,7 +17,7 @@ class DeviceEvidence:
 
 
 class Overload(NamedTuple):
-    """Of the tags that are furthest behind."""
+    """The period and the real cycle of the tags that are furthest behind."""
 
     period_s: float
     cycle_s: float
@@ -28,6 +28,6 @@ class Evidence:
     devices: tuple[DeviceEvidence, ...] = ()
     # On how many separate occasions each was lately noticed.
     symptoms: Mapping[Symptom, int] = field(default_factory=dict)
-    is_tcp: bool = False
+    is_network: bool = False
     expects_echo: bool = False
     overload: Overload | None = None

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from drivers import Line
+from drivers import Decoder, Line
 from drivers.capture import Capture, Frame
 
 _LINGER_S = 10.0
@@ -14,8 +14,9 @@ class FrameTap:
         self._asked_at = 0.0
         self._last_number = 0
 
-    def frames_after(self, number: int) -> list[Frame]:
-        capture = self._line.capture = self._line.capture or Capture(self._last_number)
+    def frames_after(self, number: int, unasked: Decoder | None = None) -> list[Frame]:
+        unasked = None if self._line.sent_secret else unasked  # what comes may be its echo
+        capture = self._line.capture = self._line.capture or Capture(self._last_number, unasked)
         self._asked_at = self._now()
         # A number from the future was given before the line was changed or the server restarted.
         return capture.frames_after(number if number <= capture.last_number else 0, self._asked_at)

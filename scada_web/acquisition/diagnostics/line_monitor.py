@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Collection
 from dataclasses import replace
 
-from drivers import Line
+from drivers import Line, msg
 from drivers.line import Symptom
 from scada_web.acquisition.diagnostics.advice import advise
 from scada_web.acquisition.diagnostics.diagnosis import Fault, diagnose, explained_symptoms
@@ -21,7 +21,7 @@ _WINDOWS_TO_CHANGE = 2
 # A line that is polled rarely needs longer to show a symptom again.
 _MIN_MEMORY_S, _PERIODS_REMEMBERED = 30.0, 4
 _MAX_OCCASIONS = 16
-# The others are harmless, or are told by the reason that an offline device has.
+# The others are harmless, or are shown by the reason that an offline device has.
 _WARNINGS = (Fault.OVERLOADED, Fault.LATE_REPLIES, Fault.ANOTHER_MASTER, Fault.NOISE)
 
 
@@ -36,7 +36,7 @@ class LineMonitor:
         self.is_overloaded = False
         self.framing_tried_at = float("-inf")
         self._window_start = self._now()
-        self._windows_in_dissent = 0
+        self._contrary_windows = 0
         self._overload: Overload | None = None
         self._counts: Counter[Symptom] = Counter()
         self._seen_at = {symptom: deque[float](maxlen=_MAX_OCCASIONS) for symptom in Symptom}
@@ -49,7 +49,7 @@ class LineMonitor:
             self.load = _share(self.busy_s, window_s)
             for device in self._devices:
                 device.load, device.busy_s = _share(device.busy_s, window_s), 0.0
-            self._judge_load()
+            self._assess_load()
             self._window_start, self.busy_s = now, 0.0
 
     def _note_symptoms(self, now: float) -> None:
@@ -62,36 +62,36 @@ class LineMonitor:
             if symptom not in explained:
                 self._seen_at[symptom].append(now)
 
-    def _judge_load(self) -> None:
-        behind = [scan for device in self._devices for scan in device.scans if scan.is_behind]
+    def _assess_load(self) -> None:
+        behind = [group for device in self._devices for group in device.scans if group.is_behind]
         overloaded = bool(behind) and self.load >= _FULL_LOAD
         if overloaded:
-            worst = max(behind, key=lambda scan: (scan.cycle_s or 0.0) / scan.period_s)
+            worst = max(behind, key=lambda group: (group.cycle_s or 0.0) / group.period_s)
             self._overload = Overload(worst.period_s, worst.cycle_s or 0.0)
-        self._windows_in_dissent += 1
+        self._contrary_windows += 1
         if overloaded == self.is_overloaded:
-            self._windows_in_dissent = 0
-        elif self._windows_in_dissent >= _WINDOWS_TO_CHANGE:
-            self.is_overloaded, self._windows_in_dissent = overloaded, 0
+            self._contrary_windows = 0
+        elif self._contrary_windows >= _WINDOWS_TO_CHANGE:
+            self.is_overloaded, self._contrary_windows = overloaded, 0
             if overloaded:
                 self._sinks.log(EventKind.ERROR, self._name, self.warnings()[0])
             else:
-                self._sinks.log(EventKind.RECOVERY, self._name, "No longer overloaded")
+                self._sinks.log(EventKind.RECOVERY, self._name, msg("No longer overloaded"))
 
     def evidence(self) -> Evidence:
-        periods = (scan.period_s for device in self._devices for scan in device.scans)
+        periods = (group.period_s for device in self._devices for group in device.scans)
         memory_s = max(_MIN_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
         since = self._now() - memory_s
         return Evidence(
             tuple(device.evidence() for device in self._devices),
             {symptom: sum(at > since for at in times) for symptom, times in self._seen_at.items()},
-            is_tcp=not self._line.transport.is_serial,
+            is_network=not self._line.transport.is_serial,
             expects_echo=self._line.settings.echo == "on",
             overload=self._overload if self.is_overloaded else None,
         )
 
     def warnings(self) -> tuple[str, ...]:
-        """An overload comes first, and is told for as long as the line is marked with it."""
+        """An overload comes first, and is reported for as long as the line is marked with it."""
         evidence = self.evidence()
         found = diagnose(Evidence(overload=evidence.overload))
         found += diagnose(replace(evidence, overload=None))

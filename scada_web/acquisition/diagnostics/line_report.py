@@ -13,8 +13,8 @@ from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poll_group import PollGroup
 
-_FRAMING_TRIAL_EVERY_S = 20.0
-_FRAMING_TRIAL_TIMEOUT_S = 2.0
+_FRAMING_TEST_EVERY_S = 20.0
+_FRAMING_TEST_TIMEOUT_S = 2.0
 _FRAMING_SUSPECTS = {Cause.SILENCE, Cause.GARBAGE, Cause.CONNECTION_LOST}
 _MAX_LISTED = 200
 _MAX_NAMES = 6
@@ -36,7 +36,7 @@ class Cycle:
 
 @dataclass(frozen=True)
 class Figures:
-    """Of a device, or of a whole line."""
+    """The load, times and errors of a device, or of a whole line."""
 
     name: str
     state: State
@@ -71,7 +71,7 @@ def device_figures(device: DevicePoller) -> Figures:
         device.device.name,
         device.state,
         device.load,
-        [_cycle(scan, is_online=is_online) for scan in device.scans],
+        [_cycle(group, is_online=is_online) for group in device.scans],
         _percentiles(device.reply_times_s),
         device.requests,
         dict(device.errors.most_common()),
@@ -82,7 +82,7 @@ def device_figures(device: DevicePoller) -> Figures:
 def line_figures(owner: LineOwner) -> Figures:
     devices = owner.devices.values()
     online = [device for device in devices if device.state is State.ONLINE]
-    cycles = [_cycle(scan, is_online=True) for device in online for scan in device.scans]
+    cycles = [_cycle(group, is_online=True) for device in online for group in device.scans]
     return Figures(
         owner.name,
         owner.health().state,
@@ -99,9 +99,9 @@ def _first_reason(devices: Iterable[DevicePoller]) -> str | None:
     return next((each.health().reason for each in devices if each.state is State.OFFLINE), None)
 
 
-def _cycle(scan: PollGroup, *, is_online: bool) -> Cycle:
-    real_ms = round(1000 * scan.cycle_s, 1) if is_online and scan.cycle_s else None
-    return Cycle(1000 * scan.period_s, real_ms, is_online and scan.is_behind)
+def _cycle(group: PollGroup, *, is_online: bool) -> Cycle:
+    real_ms = round(1000 * group.cycle_s, 1) if is_online and group.cycle_s else None
+    return Cycle(1000 * group.period_s, real_ms, is_online and group.is_behind)
 
 
 def _percentiles(times_s: Iterable[float]) -> ReplyTimes | None:
@@ -110,19 +110,19 @@ def _percentiles(times_s: Iterable[float]) -> ReplyTimes | None:
     return ReplyTimes(*(round(1000 * ordered[len(ordered) * p // 100], 1) for p in (50, 95, 99)))
 
 
-def plan_view(scan: PollGroup) -> PlanView:
+def plan_view(group: PollGroup) -> PlanView:
     troubles = {}
-    for block in scan.plan.blocks():
-        record = scan.record_of(block)
+    for block in group.plan.blocks():
+        record = group.record_of(block)
         troubles[block] = None if record.has_worked else record.trouble
     listed = sorted(troubles, key=lambda block: troubles[block] is None)[:_MAX_LISTED]
     reads = [
         PlannedRead(each.location, list(each.names[:_MAX_NAMES]), len(each.names), troubles[each])
         for each in listed
     ]
-    lessons = scan.plan.lessons()
+    lessons = group.plan.lessons()
     shown = [lesson._asdict() for lesson in lessons[:_MAX_LISTED]]
-    return PlanView(1000 * scan.period_s, reads, len(troubles), shown, len(lessons))
+    return PlanView(1000 * group.period_s, reads, len(troubles), shown, len(lessons))
 
 
 async def try_other_framing(owner: LineOwner) -> None:
@@ -132,10 +132,8 @@ async def try_other_framing(owner: LineOwner) -> None:
     tell either from a dead device. Nothing is sent while any device on the line answers.
     """
     now, devices = asyncio.get_running_loop().time(), list(owner.devices.values())
-    if (
-        owner.line.transport.is_serial
-        or now - owner.watch.framing_tried_at < _FRAMING_TRIAL_EVERY_S
-    ):
+    is_due = now - owner.watch.framing_tried_at >= _FRAMING_TEST_EVERY_S
+    if owner.line.transport.is_serial or not is_due:
         return
     seen = [device.evidence() for device in devices]
     if not all(each.is_failing and _FRAMING_SUSPECTS.issuperset(each.misses) for each in seen):
@@ -143,9 +141,9 @@ async def try_other_framing(owner: LineOwner) -> None:
     suspects = [each for each in devices if protocols()[each.device.protocol].mistaken_for]
     if suspects:
         owner.watch.framing_tried_at = now
-        # They take turns, since one may really be dead. One that answered is asked again.
-        turn = int(now // _FRAMING_TRIAL_EVERY_S) % len(suspects)
-        device = next((each for each in suspects if each.answers_as), suspects[turn])
+        # Each is tried in its time, since one may be dead. One that answered is asked again.
+        due = int(now // _FRAMING_TEST_EVERY_S) % len(suspects)
+        device = next((each for each in suspects if each.answers_as), suspects[due])
         with suppress(DriverError, LineBusy):
             await owner.submit(partial(_try_framing, owner.line, device, suspects))
 
@@ -154,7 +152,7 @@ async def _try_framing(line: Line, device: DevicePoller, suspects: list[DevicePo
     other = protocols()[protocols()[device.device.protocol].mistaken_for or ""]
     address = device.device.settings.address or 1  # on a serial line, 0 calls everyone
     driver = other.driver(line, other.settings(address=address))
-    timeout_s = min(line.timing_for(device.device.settings).timeout_s, _FRAMING_TRIAL_TIMEOUT_S)
+    timeout_s = min(line.timing_for(device.device.settings).timeout_s, _FRAMING_TEST_TIMEOUT_S)
     # On a connection of its own, so that no half-read frame joins up with another.
     await line.close()
     try:

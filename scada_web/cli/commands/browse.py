@@ -39,7 +39,8 @@ def browse(
         root = OBJECTS if under is None else parse_node(under)
     if device is None:
         with flag_mistakes():
-            line, settings = LineSettings(tcp=tcp), OpcUaSettings(security="none")
+            settings = OpcUaSettings(security="none")
+            line = LineSettings(tcp=tcp).for_devices([settings])
     else:
         loaded = load_project(project)
         found = loaded.devices.get(device)

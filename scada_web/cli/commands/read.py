@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scada_web.cli.commands.scan import Endpoint, LineName, SerialPort
+from scada_web.cli.commands.scan import Endpoint, LineName, OwnKeys, SerialPort
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
 from scada_web.project.problems import printable
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _Wire = Annotated[int | None, typer.Option(help="A wire address, counted from 0.")]
-_TABLES = ("holding", "input", "coil", "discrete")
 
 
 @app.command()
@@ -33,7 +32,7 @@ def read(
     tcp: Endpoint = None,
     baud: Annotated[int | None, typer.Option(help="The serial port's speed.")] = None,
     serial_format: Annotated[str | None, typer.Option("--format", help="As in 8E1.")] = None,
-    protocol: Annotated[str | None, typer.Option(help="By default Modbus TCP or RTU.")] = None,
+    protocol: Annotated[str | None, typer.Option(help="By default the line's usual one.")] = None,
     address: Annotated[int | None, typer.Option(help="The device's address.")] = None,
     timeout: Annotated[str | None, typer.Option(help="As in 500ms.")] = None,
     profile: Annotated[str | None, typer.Option(help="Read all the tags of this profile.")] = None,
@@ -48,24 +47,35 @@ def read(
     param: Annotated[str | None, typer.Option(help="An OVEN parameter, as in PV.")] = None,
     index: Annotated[int | None, typer.Option(help="The OVEN parameter's index.")] = None,
     channel: Annotated[int | None, typer.Option(help="An OVEN or DCON channel, from 1.")] = None,
+    key: OwnKeys = None,
 ) -> None:
     """Read tags, devices, a line or an address once. Exits with 1 if a value is not good."""
+    from drivers import protocols
     from scada_web.cli import _field
+    from scada_web.engineering.explorer.registers import tags_in_row
+    from scada_web.engineering.scan.options import keys_of, usual_protocols
 
     medium = {"serial": serial, "tcp": tcp, "baud": baud, "format": serial_format}
     keys = _written(protocol=protocol, address=address, timeout=timeout, profile=profile)
     point = _written(holding=holding, input=input_register, coil=coil, discrete=discrete, ref=ref)
     point |= _written(type=type_name, order=order, param=param, index=index, channel=channel)
     if names:
-        if line or keys or point or _field.without_blanks(medium):
+        if line or keys or point or key or _field.without_blanks(medium):
             fail("Give either names from the project, or a line and an address, not both.")
         loaded = _field.idle_project(project)
         lines, devices = dict(loaded.lines), [_named(loaded, name) for name in names]
     else:
         name, settings = _field.choose_line(project, line, medium)
         lines = {name: settings}
-        if point or profile:
-            devices = [_drafted(project, name, settings, keys, _tags(point, count))]
+        if point or profile or key:
+            keys["protocol"] = protocol = protocol or usual_protocols(settings, ())[0]
+            of_device = keys_of(protocols()[protocol].settings) if protocol in protocols() else ()
+            for each, value in _field.parse_keys(key).items():
+                (keys if each in of_device else point)[each] = value
+            with _field.flag_mistakes():
+                tags = tags_in_row(point, count)
+            devices = [_drafted(project, name, settings, keys | {"tags": tags})]
+            lines[name] = settings.for_devices([devices[0].settings])
         else:
             known = _field.idle_project(project).devices.values() if line and not keys else ()
             devices = [each for each in known if each.line == line and each.enabled]
@@ -91,35 +101,18 @@ def _named(project: "Project", name: str) -> "Device":
     return replace(project.devices[tags[name].device], tags={tags[name].name: tags[name]})
 
 
-def _tags(point: "Keys", count: int) -> "Keys":
-    from drivers.modbus.settings import ModbusPoint
-    from scada_web.cli._field import flag_mistakes
-
-    if not point.keys() & {*_TABLES, "ref"}:
-        return {"value": point} if point else {}
-    with flag_mistakes():
-        first = ModbusPoint.model_validate(point)
-    rest = {key: value for key, value in point.items() if key != "ref"}
-    addresses = range(first.address, first.address + count * first.width, first.width)
-    return {f"at{each}": rest | {first.table.value: str(each)} for each in addresses}
-
-
-def _drafted(folder: Path, name: str, line: "LineSettings", keys: "Keys", tags: "Keys") -> "Device":
+def _drafted(folder: Path, name: str, line: "LineSettings", keys: "Keys") -> "Device":
     from dataclasses import replace
 
     from scada_web.project.loading.loader import Loader
     from scada_web.project.problems import ProjectError
 
-    usual: Keys = {
-        "line": name,
-        "protocol": "modbus-rtu" if line.transport.is_serial else "modbus-tcp",
-    }
     try:
-        device = Loader(folder).draft_device("read", usual | keys | {"tags": tags}, {name: line})
+        device = Loader(folder).draft_device("read", {"line": name} | keys, {name: line})
     except ProjectError as error:
         fail(error.problems[0].cause.rpartition("`: ")[2])
     # Values that were asked for by address have no name worth showing.
-    return replace(device, name="") if tags else replace(device, name=device.profile or "")
+    return replace(device, name="" if keys["tags"] else device.profile or "")
 
 
 def _read_lines(folder: Path, lines: "dict[str, LineSettings]", devices: "list[Device]") -> bool:
@@ -139,20 +132,16 @@ def _read_lines(folder: Path, lines: "dict[str, LineSettings]", devices: "list[D
 async def _read_line(
     folder: Path, name: str, line: "LineSettings", devices: "list[Device]"
 ) -> bool:
-    from drivers import Quality, protocols
-    from drivers.modbus.settings import ModbusPoint
+    from drivers import Quality
     from scada_web.cli._field import open_line
-    from scada_web.engineering.explorer.registers import manual_number
+    from scada_web.engineering.explorer.registers import full_location
 
     all_good = True
-    opens_port = not all(protocols()[each.protocol].has_own_connection for each in devices)
-    async with open_line(name, line, folder, opens_port=opens_port) as poller:
+    async with open_line(name, line, folder, {each.protocol for each in devices}) as poller:
         for device in devices:
             for tag_name, reading in (await poller.test_read(name, line, device)).items():
                 tag = device.tags[tag_name]
-                label = f"{device.name}.{tag_name}" if device.name else tag.point.location
-                if isinstance(tag.point, ModbusPoint) and not device.name:
-                    label += f" ({manual_number(*tag.point.place)})"
+                label = f"{device.name}.{tag_name}" if device.name else full_location(tag.point)
                 if reading.quality is Quality.GOOD:
                     value = repr(reading.value) if isinstance(reading.value, str) else reading.value
                     typer.echo(printable(f"{label} = {value} {tag.unit}".rstrip()))

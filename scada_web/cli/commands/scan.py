@@ -8,17 +8,25 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.project.problems import printable
 
 if TYPE_CHECKING:
     from drivers import LineSettings
+    from scada_web.engineering.scan.findings import FoundDevice
     from scada_web.engineering.scan.options import ScanOptions
-    from scada_web.engineering.scan.scanner import Found, Scan
+    from scada_web.engineering.scan.scanner import Scan
 
 app = typer.Typer()
 
 LineName = Annotated[str | None, typer.Option(metavar="NAME", help="A line of the project.")]
 SerialPort = Annotated[str | None, typer.Option(metavar="PORT", help="Or a serial port.")]
 Endpoint = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Or one TCP endpoint.")]
+OwnKeys = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--key", metavar="KEY=VALUE", help="A key of the protocol's own; may be repeated."
+    ),
+]
 
 _REFRESH_S = 0.1
 
@@ -30,10 +38,7 @@ def scan(
     line: LineName = None,
     serial: SerialPort = None,
     tcp: Endpoint = None,
-    protocol: Annotated[
-        list[str] | None,
-        typer.Option(help="modbus-tcp, modbus-rtu, modbus-ascii, oven or dcon; may be repeated."),
-    ] = None,
+    protocol: Annotated[list[str] | None, typer.Option(help="One to try; may be repeated.")] = None,
     first: Annotated[int, typer.Option(help="The first address.")] = 0,
     last: Annotated[int, typer.Option(help="The last address.")] = 255,
     baud: Annotated[list[int] | None, typer.Option(help="A speed; may be repeated.")] = None,
@@ -41,19 +46,19 @@ def scan(
         list[str] | None, typer.Option("--format", help="As in 8E1; may be repeated.")
     ] = None,
     timeout: Annotated[str, typer.Option(help="How long each address may take.")] = "100ms",
-    checksum: Annotated[bool, typer.Option(help="DCON frames carry a checksum.")] = True,
+    checksum: Annotated[bool | None, typer.Option(help="DCON frames carry a checksum.")] = None,
+    key: OwnKeys = None,
 ) -> None:
-    """Find the Modbus, OVEN and DCON devices on one line. Exits with 1 if there are none."""
+    """Find the devices on one line. Exits with 1 if there are none."""
     from drivers import LineDown
     from scada_web.cli import _field
     from scada_web.engineering.scan.options import ScanOptions
 
     name, settings = _field.choose_line(project, line, {"serial": serial, "tcp": tcp})
     flags = {"protocols": protocol, "bauds": baud, "formats": serial_format, "timeout": timeout}
+    given = _field.without_blanks(flags | {"first": first, "last": last, "checksum": checksum})
     with _field.flag_mistakes():
-        options = ScanOptions.model_validate(
-            _field.without_blanks(flags) | {"first": first, "last": last, "checksum": checksum}
-        )
+        options = ScanOptions.model_validate(given | _field.parse_keys(key))
         try:
             result = asyncio.run(_scan(project, name, settings, options))
         except LineDown as error:
@@ -66,12 +71,15 @@ async def _scan(folder: Path, name: str, line: "LineSettings", options: "ScanOpt
     from rich.progress import Progress
 
     from scada_web.cli._field import open_line
+    from scada_web.engineering.scan.options import choose_protocols, default_settings
     from scada_web.engineering.scan.scanner import Scan
     from scada_web.project.loading.profiles import ProfileLibrary
 
     profiles = ProfileLibrary(folder).valid().values()
     console = Console(stderr=True)
-    async with open_line(name, line, folder) as poller:
+    chosen = choose_protocols(options, line, ())
+    line = line.for_devices(map(default_settings, chosen))
+    async with open_line(name, line, folder, chosen) as poller:
         running = Scan(poller, name, options, (), profiles)
         bar = Progress(console=console, disable=not console.is_terminal, transient=True)
         with bar, suppress(asyncio.CancelledError):  # Ctrl-C keeps what was found
@@ -100,14 +108,15 @@ def _report(name: str, result: "Scan", *, is_serial: bool) -> None:
     raise typer.Exit(0 if result.found else 1)
 
 
-def _describe(found: "Found", *, is_serial: bool) -> str:
-    last = f"-{found.last_address}" if found.last_address > found.address else ""
+def _describe(device: "FoundDevice", *, is_serial: bool) -> str:
+    found = device.found
     told = " ".join(found.identity.get(key, "") for key in ("vendor", "model", "version"))
     parts = [
-        f"{found.protocol} {found.address}{last}",
+        f"{device.protocol} {device.location}".strip(),
         "(and any other address)" if found.answers_any_address else "",
-        f"{found.baud} {found.format}" if is_serial else "",
+        f"{device.baud} {device.format}" if is_serial else "",
         "".join(filter(str.isprintable, told)).strip() or "tells no model",
-        f"profile: {found.profile.name}" if found.profile else "",
+        f"profile: {device.profile.name}" if device.profile else "",
+        f"tags: {', '.join(found.tags)}" if found.tags else "",
     ]
-    return "  ".join(filter(None, parts))
+    return printable("  ".join(filter(None, parts)))

@@ -60,7 +60,7 @@ def simulate(
     prepare_process()
     from scada_web.project.loading.loader import load_project
     from scada_web.simulator import Simulator, console
-    from scada_web.simulator.project_copy import write_twin
+    from scada_web.simulator.project_copy import write_copy
     from scada_web.simulator.simulation import Simulation
 
     if list_faults:
@@ -81,7 +81,7 @@ def simulate(
     ):
         try:
             served = simulation.serve(simulator, paced=pace)
-            folder = write_twin(simulation.project, served)
+            folder = write_copy(simulation.project, served)
         except OSError as error:
             fail(f"Cannot start the simulation: {error}")
         _describe(simulation, served)
@@ -94,8 +94,10 @@ def simulate(
 
 
 def _list_faults() -> None:
-    from scada_web.simulator.faults import CATALOGUE
+    from drivers.simulation.faults import CATALOGUE
+    from scada_web.simulator.simulation import load_simulations
 
+    load_simulations()
     typer.echo("--fault [WHERE:]NAME[=PARAMETER][@N%], where WHERE is a line or a device.")
     typer.echo("Each is shown with its default. Those marked * concern a whole line.\n")
     for name, kind in CATALOGUE.items():
@@ -109,7 +111,7 @@ def _describe(simulation: "Simulation", served: Mapping[str, "Served"]) -> None:
         instead = f", instead of {line.transport.address}" if served[name].has_moved else ""
         typer.echo(f"Line {name} is simulated at {served[name].address}{instead}")
     for name, device in simulation.project.devices.items():
-        if name not in simulation.stand_ins:
+        if name not in simulation.signals:
             typer.echo(f"Device {name} stays silent: {device.protocol} is not simulated")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.engineering.explorer.layouts import LAYOUTS, Layout, Replies
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})")
@@ -42,29 +43,34 @@ def parse_shown(text: str) -> Decimal:
     plain = "".join(text.split()).translate(_SPELLINGS)
     if not _NUMBER.fullmatch(plain):
         raise ValueError(
-            f"{text!r} is not a number such as 230.4 or 230,4; "
-            "leave out the unit and any thousands separator"
+            msg(
+                "{text!r} is not a number such as 230.4 or 230,4; "
+                "leave out the unit and any thousands separator",
+                text,
+            )
         )
     return Decimal(plain)
 
 
-def find(sightings: Sequence[Observation]) -> list[Match]:
-    """All that fits every sighting, the likeliest first."""
-    if not any(sighting.shown for sighting in sightings):
-        raise ValueError("0 fits every unused register; try when the display shows something else")
-    costs = dict(_fits(sightings[0]))
-    for sighting in sightings[1:]:
-        costs = {match: cost + costs[match] for match, cost in _fits(sighting) if match in costs}
+def find(observations: Sequence[Observation]) -> list[Match]:
+    """All that fits every observation, the likeliest first."""
+    if not any(observation.shown for observation in observations):
+        raise ValueError(
+            msg("0 fits every unused register; try when the display shows something else")
+        )
+    costs = dict(_fits(observations[0]))
+    for observation in observations[1:]:
+        costs = {match: cost + costs[match] for match, cost in _fits(observation) if match in costs}
     return sorted(costs, key=lambda match: (costs[match] + _oddness(match), match.address))
 
 
-def _fits(sighting: Observation) -> Iterator[tuple[Match, float]]:
-    shown = sighting.shown
+def _fits(observation: Observation) -> Iterator[tuple[Match, float]]:
+    shown = observation.shown
     digit = Decimal(1).scaleb(int(shown.as_tuple().exponent))
     for layout in LAYOUTS:
         if layout.type not in _TYPE_COSTS:
             continue
-        for address, value in layout.values(sighting.replies):
+        for address, value in layout.values(observation.replies):
             raw = Decimal(str(value))
             for power in _powers(raw, shown):
                 scaled = raw.scaleb(power)

@@ -4,10 +4,21 @@ from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from drivers import Block, Busy, DeviceSettings, Driver, Refused, Result, protocols
-from drivers.errors import ConnectionLost
+from drivers import (
+    Block,
+    Busy,
+    ConnectionLost,
+    DeviceSettings,
+    Driver,
+    Point,
+    Refused,
+    Result,
+    msg,
+    protocols,
+)
 from drivers.modbus.settings import ModbusPoint, Table
 from scada_web.acquisition.polling.line_owner import LineOwner
+from scada_web.project.yaml.document import Keys
 
 MAX_REGISTERS = 125
 
@@ -16,6 +27,8 @@ _PREFIXES = {Table.COIL: 0, Table.DISCRETE: 1, Table.INPUT: 3, Table.HOLDING: 4}
 
 @dataclass
 class Registers:
+    """What a range of a table holds."""
+
     replies: dict[int, list[int]] = field(default_factory=dict)  # by first address
     holes: dict[int, str] = field(default_factory=dict)  # with the device's reason
 
@@ -25,9 +38,25 @@ def manual_number(table: Table, address: int) -> str:
     return f"{_PREFIXES[table]}{address + 1:04d}"
 
 
+def full_location(point: Point) -> str:
+    """A point's location, and the manual's number if it is a register."""
+    number = f" ({manual_number(*point.place)})" if isinstance(point, ModbusPoint) else ""
+    return point.location + number
+
+
+def tags_in_row(point: Keys, count: int) -> Keys:
+    """Tags for `count` values from this register on. Any other point gives one tag."""
+    if not point.keys() & {*Table, "ref"}:
+        return {"value": point} if point else {}
+    first = ModbusPoint.model_validate(point)
+    rest = {key: value for key, value in point.items() if key != "ref"}
+    addresses = range(first.address, first.address + count * first.width, first.width)
+    return {f"at{each}": rest | {first.table.value: str(each)} for each in addresses}
+
+
 def address_range(start: int, count: int) -> range:
     if start + count > 0x10000:
-        raise ValueError("the range runs past the last address, 65535")
+        raise ValueError(msg("the range runs past the last address, 65535"))
     return range(start, start + count)
 
 
@@ -38,7 +67,7 @@ async def read_registers(
     table: Table,
     addresses: Collection[int],
 ) -> Registers:
-    """Each request takes its own turn on the line. Raises a DriverError if one gets no answer."""
+    """Polling goes on between the requests. Raises a DriverError if one gets no answer."""
     driver = protocols()[protocol].driver(owner.line, settings)
     found = Registers()
     queue = deque(block for run in _runs(addresses) for block in _blocks(driver, table, run))

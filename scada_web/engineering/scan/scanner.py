@@ -2,26 +2,23 @@
 
 import asyncio
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
-from dataclasses import dataclass
 from enum import StrEnum, auto
+from functools import partial
 
-from drivers import DriverError, protocols
+from drivers import Discovery, DriverError, Found, Point, ScanContext, msg, protocols
 from drivers.line import Symptom
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
-from scada_web.engineering.scan.options import MODBUS_TCP, ScanOptions, choose_protocols, has_quirk
-from scada_web.engineering.scan.probing import AddressProber, Identity
-from scada_web.engineering.scan.profile_match import propose_profile
+from scada_web.engineering.scan.findings import FoundDevice, propose_profile
+from scada_web.engineering.scan.options import ScanOptions, choose_protocols, discoveries
 from scada_web.project.loading.profiles import Profile
 from scada_web.project.model import Device
 
 _log = logging.getLogger(__name__)
 
-_MAX_CHANNELS = 16
-_RUN_OF_TWINS = 3
-_UNLIKELY_UNITS = (199, 233)
+MAX_FOUND = 1000  # more than a line has addresses; it bounds what a listener may hear
 
 
 class ScanState(StrEnum):
@@ -31,29 +28,16 @@ class ScanState(StrEnum):
     FAILED = auto()
 
 
-@dataclass
-class Found:
-    protocol: str
-    address: int
-    last_address: int  # an OVEN module has one for each channel
-    baud: int
-    format: str
-    identity: Identity
-    profile: Profile | None
-    answers_any_address: bool = False
-
-    @property
-    def model(self) -> str:
-        return self.identity.get("model", "")
-
-    def is_at(self, protocol: str, address: int) -> bool:
-        """A Modbus device that answers in two framings is still one device."""
-        same_family = self.protocol.partition("-")[0] == protocol.partition("-")[0]
-        return same_family and (self.address == address or self.answers_any_address)
+def is_idle(devices: Collection[Device]) -> bool:
+    """Whether nothing is read on the line that has these devices."""
+    return not any(each.enabled and each.tags for each in devices)
 
 
 class Scan:
-    """Starts at once. Raises LineDown, LineBusy or ValueError if it cannot."""
+    """Runs the discoveries of the chosen protocols on one line, and keeps what they find.
+
+    It starts at once. Creating it raises LineDown, LineBusy or ValueError if it cannot.
+    """
 
     def __init__(
         self,
@@ -69,14 +53,18 @@ class Scan:
         self.line = settings = self._owner.line.settings
         self._protocols = choose_protocols(options, settings, devices)
         self._own_speed, self._speeds = (settings.baud, settings.format), options.speeds(settings)
-        if self._speeds != [self._own_speed] and (self._owner.devices or not settings.serial):
-            raise ValueError("other speeds can be tried only on a serial line that polls no device")
-        self.total = len(self._speeds) * sum(len(options.addresses(p)) for p in self._protocols)
+        can_change_speed = settings.transport.is_serial and is_idle(devices)
+        if self._speeds != [self._own_speed] and not can_change_speed:
+            raise ValueError(
+                msg("other speeds can be tried only on a serial line that polls no device")
+            )
+        steps = sum(len(self._discovery(self._owner, each).steps()) for each in self._protocols)
+        self.total = len(self._speeds) * steps
         if not self.total:
-            raise ValueError(f"{self._protocols[0]} has no address in this range")
+            raise ValueError(msg("{protocol} has no address in this range", self._protocols[0]))
         self.done = 0
         self.state, self.error, self.trying = ScanState.RUNNING, "", ""
-        self.found: list[Found] = []
+        self.found: list[FoundDevice] = []
         self.heard_late_replies = self.heard_garbage = False
         self.task = asyncio.create_task(self._run(), name=f"scan of {line}")
 
@@ -97,7 +85,7 @@ class Scan:
             self.state, self.error = ScanState.FAILED, str(error)
         except Exception:
             _log.exception("The scan of %s failed unexpectedly", self._owner.name)
-            self.state, self.error = ScanState.FAILED, "a fault in the server; see its log"
+            self.state, self.error = ScanState.FAILED, msg("a fault in the server; see its log")
         else:
             self.state = ScanState.DONE
 
@@ -106,95 +94,48 @@ class Scan:
             return nullcontext(self._owner)
         return self._poller.borrow_at(self._owner.name, *speed)
 
+    def _discovery(self, owner: LineOwner, protocol: str) -> Discovery:
+        kind, options = discoveries()[protocol], self.options
+        context = ScanContext(
+            protocols()[protocol],
+            owner.line,
+            owner.submit,
+            range(options.first, options.last + 1),
+            options.timeout_s,
+            options.own(kind),
+            {device.name: device.settings for device in self._devices if device.enabled},
+            is_found=lambda settings: any(each.is_same(settings) for each in self.found),
+            profile_points=partial(self._profile_points, protocol),
+        )
+        return kind(context)
+
     async def _sweep(self, owner: LineOwner, protocol: str) -> None:
-        line = owner.line
-        speed = f", {line.settings.baud} {line.settings.format}" if line.settings.serial else ""
+        line, discovery = owner.line, self._discovery(owner, protocol)
+        is_serial = line.transport.is_serial
+        speed = f", {line.settings.baud} {line.settings.format}" if is_serial else ""
         late_replies = line.symptoms[Symptom.LATE_REPLY]
-        for address in self.options.addresses(protocol):
-            self.trying = f"{protocols()[protocol].title} {address}{speed}"
-            if not any(each.is_at(protocol, address) for each in self.found):
-                await self._visit(owner, protocol, address)
+        for step in discovery.steps():
+            self.trying = f"{protocols()[protocol].title} {step}".strip() + speed
+            async for found in discovery.search(step):
+                self._note(owner, protocol, found)
             self.heard_late_replies |= line.symptoms[Symptom.LATE_REPLY] > late_replies
+            self.heard_garbage |= discovery.heard_garbage
             self.done += 1
-        if line.settings.tcp and not owner.devices:
+        if not is_serial and is_idle(self._devices):
             await owner.submit(line.close)  # the next protocol starts on a clean stream
 
-    async def _visit(self, owner: LineOwner, protocol: str, address: int) -> None:
-        asker = self._asker(owner, protocol, address)
-        identity = await asker.identity()
-        if identity is None:
-            self.heard_garbage |= asker.heard_garbage
-            return
-        base = address
-        if protocol == "oven":
-            base, identity = await self._oven_module(owner, address, identity)
-        if module := next((each for each in self.found if each.is_at(protocol, base)), None):
-            module.last_address = max(module.last_address, address)
-            return
-        line = owner.line.settings
-        profile = propose_profile(identity.get("model", ""), protocol, self._profiles)
-        self.found.append(Found(protocol, base, address, line.baud, line.format, identity, profile))
-        if protocol == MODBUS_TCP and len(self.found) == _RUN_OF_TWINS:
-            await self._merge_twins(owner)
+    def _note(self, owner: LineOwner, protocol: str, found: Found) -> None:
+        line, profile = owner.line.settings, self._profile(protocol, found)
+        settings = protocols()[protocol].settings.model_validate(found.keys)
+        new = FoundDevice(protocol, found, settings, line.baud, line.format, profile)
+        others = [each for each in self.found if not new.is_same(each.settings)]
+        if len(others) >= MAX_FOUND:
+            raise DriverError(msg("it found more than {count} devices", MAX_FOUND))
+        self.found = [*others, new]
 
-    async def _oven_module(
-        self, owner: LineOwner, address: int, identity: Identity
-    ) -> tuple[int, Identity]:
-        """The base address and identity of the module that has a channel at this address."""
-        base = await self._asker(owner, "oven", address).oven_base()
-        if base is not None and 0 <= address - base < _MAX_CHANNELS:
-            return base, identity
-        before = self.found[-1] if self.found else None
-        if before and before.protocol == "oven" and before.last_address == address - 1:
-            is_within = address < before.address + _channels(before.profile)
-            is_channel = not identity or (identity == before.identity and is_within)
-            return (before.address if is_channel else address), identity
-        if not identity and address == self.options.first:  # the range may start within a module
-            for lower in reversed(range(max(address - _MAX_CHANNELS + 1, 0), address)):
-                told = await self._asker(owner, "oven", lower).identity()
-                if told is None:
-                    break
-                if told:
-                    return lower, told
-        return address, identity
+    def _profile(self, protocol: str, found: Found) -> Profile | None:
+        return propose_profile(found.identity.get("model", ""), protocol, self._profiles)
 
-    async def _merge_twins(self, owner: LineOwner) -> None:
-        """Many Ethernet devices do not look at the unit id."""
-        first = self.found[0]
-        if any(each.identity != first.identity for each in self.found):
-            return
-        for unit in _UNLIKELY_UNITS:
-            if await self._asker(owner, MODBUS_TCP, unit).identity() != first.identity:
-                return
-        first.answers_any_address = True
-        del self.found[1:]
-
-    def _asker(self, owner: LineOwner, protocol: str, address: int) -> AddressProber:
-        for device in self._devices:
-            if (device.protocol, device.settings.address) == (protocol, address):
-                return AddressProber(
-                    owner, protocol, device.settings
-                )  # hurrying it would upset its polls
-        settings = protocols()[protocol].settings.model_validate(self.keys(protocol, address))
-        hurried = settings.model_copy(update={"timeout_s": self.options.timeout_s})
-        return AddressProber(owner, protocol, hurried)
-
-    def keys(self, protocol: str, address: int) -> dict[str, object]:
-        """The settings that this address is asked with, as a project file has them."""
-        keys: dict[str, object] = {"address": address}
-        if protocol == "dcon" and not self.options.checksum:
-            keys["checksum"] = False
-        if any(has_quirk(device, "ignore_transaction_id") for device in self._devices):
-            keys["ignore_transaction_id"] = True  # it is the gateway's, so all units share it
-        return keys
-
-    def entry(self, found: Found) -> dict[str, object]:
-        """The device, as a project file would have it."""
-        profile = {"profile": found.profile.name} if found.profile else {}
-        keys = self.keys(found.protocol, found.address)
-        return {"line": self._owner.name, "protocol": found.protocol, **keys, **profile}
-
-
-def _channels(profile: Profile | None) -> int:
-    tags = profile.tags.values() if profile else ()
-    return max((getattr(tag.point, "channel", 1) for tag in tags), default=1)
+    def _profile_points(self, protocol: str, found: Found) -> Sequence[Point]:
+        profile = self._profile(protocol, found)
+        return [tag.point for tag in profile.tags.values()] if profile else ()

@@ -5,8 +5,8 @@ import random
 from collections.abc import Sequence
 
 from drivers.modbus.settings import Table
+from drivers.modbus.simulation.device import ModbusDevice
 from scada_web.simulator.models.dynamics import ResetBit, wave
-from scada_web.simulator.protocols.modbus import ModbusDevice
 
 _MAX_STEP_S = 1.0  # every loop is stable up to this
 _ENABLED, _RESET = 0, 1  # coils

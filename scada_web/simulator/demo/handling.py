@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from drivers.modbus.settings import Table
+from drivers.modbus.simulation.device import ModbusDevice
 from scada_web.simulator.demo.base import ModbusProcess
 from scada_web.simulator.models.dynamics import clamp
-from scada_web.simulator.protocols.modbus import ModbusDevice
 
 
 class Dosing(ModbusProcess):

@@ -22,8 +22,8 @@ from scada_web.historian.archive import Archive
 from scada_web.project.model import Project
 from scada_web.simulator.demo.plant import devices_by_name
 from scada_web.simulator.demo.pump_station import PumpStation
+from scada_web.simulator.demo.taps import Tap
 from scada_web.simulator.demo.works import Works
-from scada_web.simulator.taps import Tap
 
 _HISTORY_MIN = 61
 _SAMPLE_S, _SLOW_SAMPLE_S = 3, 12

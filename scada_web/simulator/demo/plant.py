@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from drivers.modbus.simulation.tcp_bus import ModbusTcpBus
+from drivers.simulation import SerialBus, SimulatedDevice
+from drivers.sm160.simulation.metering import MeteredSm160
 from scada_web.project.files import PROJECT_FILE
-from scada_web.simulator.bus import ModbusTcpBus, SerialBus
 from scada_web.simulator.demo.pump_station import STEP_S, PumpStation
 from scada_web.simulator.demo.works import STEP_S as WORKS_STEP_S
 from scada_web.simulator.demo.works import Works
-from scada_web.simulator.device import Device
-from scada_web.simulator.models.metering import MeteredSm160
 from scada_web.simulator.serving import Simulator
 
 # Enough to load the demo project before its devices are served. Nothing connects to these.
@@ -44,7 +44,7 @@ def run_demo_plant(station: PumpStation, works: Works | None = None) -> Iterator
     concentrator.contacts = 0b000011
     with Simulator() as simulator:
 
-        def serve_serial(*devices: Device) -> str:
+        def serve_serial(*devices: SimulatedDevice) -> str:
             bus = SerialBus(*devices)
             return simulator.serve_pty(bus) if _has_pty() else simulator.serve_tcp(bus).endpoint
 
@@ -60,7 +60,7 @@ def run_demo_plant(station: PumpStation, works: Works | None = None) -> Iterator
         }
 
 
-def devices_by_name(station: PumpStation, works: Works) -> dict[str, Device]:
+def devices_by_name(station: PumpStation, works: Works) -> dict[str, SimulatedDevice]:
     """As the demo project names them. The SM160 is not among them: it keeps its own past."""
     return {
         "pump": station.drive,

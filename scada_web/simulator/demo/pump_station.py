@@ -8,10 +8,10 @@ import random
 from collections.abc import Callable
 
 from drivers.modbus.settings import Table
+from drivers.modbus.simulation.device import ModbusDevice
 from scada_web.simulator.models.altivar import RATED_HZ, Altivar
 from scada_web.simulator.models.dynamics import ResetBit, clamp, ramp, settle, wave
 from scada_web.simulator.models.oven import Mv110, Trm201
-from scada_web.simulator.protocols.modbus import ModbusDevice
 
 STEP_S = 0.05
 _COARSE_STEP_S = 1.5  # the pressure loop is stable up to this

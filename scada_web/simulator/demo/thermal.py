@@ -1,9 +1,9 @@
 """Three plants that hold a quantity by heating: ventilation, drying and a bitumen store."""
 
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.oven.simulation import OvenDevice, float32, read_float
 from scada_web.simulator.demo.base import ModbusProcess, Process
 from scada_web.simulator.models.dynamics import Loop, ramp, settle
-from scada_web.simulator.protocols.modbus import ModbusDevice
-from scada_web.simulator.protocols.oven import OvenDevice, float32, read_float
 
 
 class Ventilation(ModbusProcess):

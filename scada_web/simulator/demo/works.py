@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
+from drivers.dcon.simulation import DconDevice
+from drivers.simulation import SimulatedDevice
 from scada_web.simulator.demo.base import ModbusProcess
 from scada_web.simulator.demo.electrical import ArcFurnace, Lighting, TrafficLight
 from scada_web.simulator.demo.handling import Dosing, SortingConveyor
 from scada_web.simulator.demo.thermal import BitumenStore, DryingChamber, Ventilation
-from scada_web.simulator.device import Device
 from scada_web.simulator.models.dynamics import wave
-from scada_web.simulator.protocols.dcon import DconDevice
 
 STEP_S = 0.1
 _MAX_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than replay the night
@@ -32,7 +32,7 @@ class Works:
         self._plants = [*shop.values(), *yard.values()]
         self._weather = DconDevice(16)
         self.shop = {name: plant.device for name, plant in shop.items()}
-        self.yard: dict[str, Device] = {name: plant.device for name, plant in yard.items()}
+        self.yard: dict[str, SimulatedDevice] = {name: plant.device for name, plant in yard.items()}
         self.yard["weather"] = self._weather
         self._time_s = 0.0
         self.fast_forward(STEP_S)

@@ -5,8 +5,9 @@ import random
 from collections.abc import Sequence
 
 from drivers.modbus.settings import Table
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.modbus.simulation.faults import DEVICE_FAILURE, Refusal
 from scada_web.simulator.models.dynamics import clamp, ramp, settle
-from scada_web.simulator.protocols.modbus import DEVICE_FAILURE, ModbusDevice, Refusal
 
 RATED_HZ = 50.0
 _RATED_KW, _RATED_A, _RATED_V = 18.5, 35.0, 400.0

@@ -3,14 +3,13 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-from drivers.modbus.settings import Table
+from drivers import Value
+from drivers.modbus.settings import ModbusPoint, Table
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, ILLEGAL_VALUE, Refusal
+from drivers.modbus.simulation.tags import ModbusSimulation, make_room
+from drivers.simulation import SimulationSetup
 from scada_web.simulator.models.dynamics import clamp, ramp
-from scada_web.simulator.protocols.modbus import (
-    ILLEGAL_ADDRESS,
-    ILLEGAL_VALUE,
-    ModbusDevice,
-    Refusal,
-)
 
 
 class Machine(ModbusDevice):
@@ -203,3 +202,26 @@ MACHINES: dict[str | None, type[Machine]] = {
     "simulated-light-column": LightColumn,
     "simulated-stamping-press": StampingPress,
 }
+
+
+class MachineSimulation(ModbusSimulation):
+    """A project's device that has the profile of a machine, whose logic sets all its values."""
+
+    device: Machine
+
+    def __init__(self, machine: type[Machine], setup: SimulationSetup) -> None:
+        self._machine = machine
+        super().__init__(setup)
+
+    def build(self, setup: SimulationSetup) -> Machine:
+        machine = self._machine(setup.clock_s, setup.settings.address)
+        make_room(machine, setup.points)
+        self.fixed.update(*map(self.places, setup.points))
+        return machine
+
+    def refresh(self, elapsed_s: float) -> None:
+        self.device.advance()
+
+    def put(self, point: ModbusPoint, value: Value) -> None:
+        super().put(point, value)
+        self.device.advance()

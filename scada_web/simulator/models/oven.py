@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scada_web.simulator.protocols.oven import (
+from drivers.oven.simulation import (
     SENSOR_BREAK,
     OvenDevice,
     float24,

@@ -21,6 +21,8 @@ const SIGN_IN_KEYS = ["site", "security", "server_certificate", "user", "passwor
 
 const named = (items, name) => items.find((item) => item.name === `${name}`);
 const isAddress = ({ key }) => key === "address";
+const isEssential = (field) =>
+  isAddress(field) || field.required || SIGN_IN_KEYS.includes(field.key);
 const common = (key, changes) => ({ ...form.described(deviceFields, key), ...changes });
 
 /** The keys that only other protocols have. They stay in the form, in case of a change back. */
@@ -37,13 +39,15 @@ function keysOf({ name, savedName: before, keys }) {
 
 /** The protocols that suit the line and the profile, the likeliest first. */
 function suitedProtocols(values) {
-  const isTcp = named(lines, values.line)?.isTcp;
+  const { isSerial = true, usual = [] } = named(lines, values.line) ?? {};
   const profile = named(profiles, values.profile);
+  const rank = ({ name, needsTcp }) => (name === usual[0] ? 2 : Number(needsTcp));
   return protocols
     .filter(
-      ({ name, needsTcp }) => (isTcp || !needsTcp) && (profile?.protocols.includes(name) ?? true),
+      ({ name, needsTcp }) =>
+        !(isSerial && needsTcp) && (profile?.protocols.includes(name) ?? true),
     )
-    .sort((one, other) => other.needsTcp - one.needsTcp);
+    .sort((one, other) => rank(other) - rank(one));
 }
 
 class DeviceForm {
@@ -175,7 +179,7 @@ class DeviceForm {
         common("protocol", { kind: "choice", choices }),
         ...settings.filter(isAddress).map((field) => ({ ...field, explicit: true })),
         common("period"),
-        ...settings.filter(({ key }) => SIGN_IN_KEYS.includes(key)),
+        ...settings.filter((field) => isEssential(field) && !isAddress(field)),
       ],
       defaults,
     );
@@ -188,7 +192,7 @@ class DeviceForm {
     usual.querySelector('[data-key="address"]')?.addEventListener("input", () => {
       this.#addressIsChosen = true;
     });
-    const rare = [...form.except(settings, ["address", ...SIGN_IN_KEYS]), common("poll_order")];
+    const rare = [...settings.filter((field) => !isEssential(field)), common("poll_order")];
     this.#link.replaceChildren(usual, form.folded(t("Advanced"), values, rare, defaults));
     [line, protocol].find(({ control }) => control.ariaLabel === focused)?.control.focus();
   }

@@ -9,8 +9,8 @@ import { list, showNotice, showTestSummary } from "./forms/problems.js";
 import { isGood, summarise, TEST_OPTIONS } from "./forms/test-read.js";
 
 const { name: savedName, fields: descriptions, devices } = pageData("form-data");
-const MODBUS_PORT = "502";
 const ENDPOINT = /^(\[.*\]|[^:]*):(\d+)$/;
+const PORT_HELP = t("Leave it empty for the usual port of the devices’ protocol");
 const MEDIA = { tcp: t("Network (TCP)"), serial: t("Serial port") };
 const WIRE_CHOICES = {
   baud: [1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200, 230400],
@@ -30,13 +30,14 @@ function endpointFields(values) {
       required: true,
       help: t("An IP address or a name"),
     },
-    { key: "port", label: t("Port"), kind: "text", default: MODBUS_PORT, explicit: true },
+    { key: "port", label: t("Port"), kind: "text", help: PORT_HELP },
   ]);
   element.firstChild.dataset.key = "tcp";
   element.addEventListener("input", () => {
-    const { host = "", port = MODBUS_PORT } = parts;
+    const { host = "", port } = parts;
     const isBareIpv6 = /^[^[].*:.*:|^::/.test(host);
-    values.tcp = ENDPOINT.test(host) ? host : `${isBareIpv6 ? `[${host}]` : host}:${port}`;
+    const bracketed = isBareIpv6 ? `[${host}]` : host;
+    values.tcp = port && !ENDPOINT.test(host) ? `${bracketed}:${port}` : bracketed;
   });
   // A pasted host:port goes into both fields.
   element.addEventListener("change", () => {

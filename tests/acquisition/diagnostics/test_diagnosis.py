@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import socket
 
 import pytest
@@ -10,6 +11,8 @@ from drivers import protocols
 from scada_web.acquisition.diagnostics import line_report
 from scada_web.acquisition.diagnostics.advice import advise
 from scada_web.acquisition.diagnostics.diagnosis import Diagnosis, Fault, diagnose
+from scada_web.acquisition.diagnostics.evidence import Overload
+from scada_web.core.translations import translate
 from scada_web.simulator import DconDevice, ModbusDevice, ModbusTcpBus, OvenDevice, SerialBus
 from tests.simulator.virtual_line import rig_on
 from tests.support.devices.rig import Rig, device
@@ -247,5 +250,10 @@ async def test_a_refused_connection():
 
 @pytest.mark.parametrize("fault", Fault)
 def test_every_fault_has_advice(fault):
-    details = {"protocol": "Modbus RTU", "period": "1", "cycle": "2"}
-    assert all(advise(Diagnosis(fault, details=details)))
+    details = {
+        Fault.WRONG_FRAMING: {"answers_as": "Modbus RTU"},
+        Fault.OVERLOADED: {"overload": Overload(1, 2)},
+    }
+    advice = advise(Diagnosis(fault, **details.get(fault, {})))
+    assert all(advice)
+    assert not re.search("[A-Za-z]{3} [a-z]{3}", translate(str(advice), "uk"))

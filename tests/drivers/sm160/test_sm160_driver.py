@@ -10,8 +10,8 @@ from drivers.capture import Capture
 from drivers.sm160 import session
 from drivers.sm160.datagrams import FileRefused, FileTooLarge
 from drivers.sm160.session import REFUSAL_PAUSE_S, SignInRefused
+from drivers.sm160.simulation.files import DAMAGES
 from scada_web.simulator import ModbusTcpBus, SerialBus, Sm160Device
-from scada_web.simulator.protocols.sm160_files import DAMAGES
 from tests.support.devices.wire import HANG_UP, SERIAL, TCP, Master, Wire, through
 from tests.support.needs import reference_file
 from tests.support.virtual import now, virtual_time

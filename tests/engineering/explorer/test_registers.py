@@ -2,13 +2,13 @@
 
 from drivers import Line, LineSettings
 from drivers.modbus.settings import ModbusSerialSettings, Table, parse_reference
+from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, Refusal
 from scada_web.acquisition.polling.line_owner import LineOwner
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.times import now_ms
 from scada_web.engineering.explorer.registers import manual_number, read_registers
 from scada_web.simulator import ModbusDevice, SerialBus
-from scada_web.simulator.protocols.modbus import ILLEGAL_ADDRESS, Refusal
 from tests.support.devices.wire import SERIAL, Wire, through
 from tests.support.virtual import virtual_time
 

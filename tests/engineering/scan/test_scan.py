@@ -8,8 +8,8 @@ import pytest
 from drivers import Line, Quality
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
+from scada_web.engineering.scan.findings import propose_profile
 from scada_web.engineering.scan.options import ScanOptions
-from scada_web.engineering.scan.profile_match import propose_profile
 from scada_web.engineering.scan.scanner import Scan
 from scada_web.project.loading.loader import load_project
 from scada_web.project.loading.profiles import ProfileLibrary
@@ -55,7 +55,12 @@ class Site:
         await self.latest.task
         assert (self.latest.state, self.latest.done) == ("done", self.latest.total)
         return [
-            (each.protocol, each.address, each.last_address, each.profile and each.profile.name)
+            (
+                each.protocol,
+                each.settings.address,
+                each.last_address,
+                each.profile and each.profile.name,
+            )
             for each in self.latest.found
         ]
 
@@ -153,7 +158,7 @@ async def test_a_device_that_hangs_up_on_other_units_is_found(tmp_path):
 async def test_a_device_that_answers_as_any_unit_is_one(tmp_path):
     async with site_of(tmp_path, TCP, ModbusTcpBus(*map(ModbusDevice, range(256)))) as site:
         assert await site.scan(last=255) == [("modbus-tcp", 1, 1, None)]
-        assert site.latest.found[0].answers_any_address
+        assert site.latest.found[0].found.answers_any_address
 
 
 @virtual_time
@@ -164,7 +169,7 @@ async def test_a_device_that_was_off_is_found_by_the_next_scan(tmp_path):
             for device in devices:
                 device.silent = is_off
             assert len(await site.scan(last=2)) == count
-        assert all(found.model for found in site.latest.found)
+        assert all(each.found.identity["model"] for each in site.latest.found)
 
 
 @virtual_time

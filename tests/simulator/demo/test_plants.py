@@ -8,8 +8,8 @@ from scada_web.core.assets import DEMO_PROJECT
 from scada_web.project.loading.loader import load_project
 from scada_web.simulator.demo.plant import UNSERVED_LINES, devices_by_name
 from scada_web.simulator.demo.pump_station import PumpStation
+from scada_web.simulator.demo.taps import Tap
 from scada_web.simulator.demo.works import Works
-from scada_web.simulator.taps import Tap
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import pytest
 
+from drivers.oven.simulation import read_float
 from scada_web.simulator.demo.pump_station import PumpStation
-from scada_web.simulator.protocols.oven import read_float
 
 ETA, RFR, LCR, HMIS, RTH, SHAFT_POWER = 3201, 3202, 3204, 3240, 3245, 3292
 LEVEL, DISCHARGE, FLOW = 1, 3, 4

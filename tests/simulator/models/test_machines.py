@@ -13,7 +13,7 @@ class TrainingRig:
         self.simulation = Simulation(project, lambda: self.now_s)
 
     def device(self, name):
-        return self.simulation.stand_ins[name].device
+        return self.simulation.signals[name].device
 
     def write(self, tag_id, value, then_s=0.0):
         tag = self.simulation.tag(tag_id)

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.modbus.simulation.frames import add_crc
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, OvenDevice, SerialBus
-from scada_web.simulator.bus import add_crc
 
 
 def exchange(bus, request):

@@ -9,6 +9,10 @@ import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drivers.modbus.simulation.frames import add_crc
+from drivers.sm160.simulation.device import STORE
+from drivers.sm160.simulation.files import DAMAGES, NO_SUCH_FILE, datagram, frame
+from drivers.sm160.simulation.metering import MeteredSm160
 from scada_web.project.loading.loader import load_project
 from scada_web.simulator import (
     Connection,
@@ -18,10 +22,6 @@ from scada_web.simulator import (
     Simulator,
     Sm160Device,
 )
-from scada_web.simulator.bus import add_crc
-from scada_web.simulator.models.metering import MeteredSm160
-from scada_web.simulator.protocols.sm160 import STORE
-from scada_web.simulator.protocols.sm160_files import DAMAGES, NO_SUCH_FILE, datagram, frame
 from scada_web.simulator.simulation import Simulation
 from tests.support.needs import reference_file
 from tests.support.server import write_project
@@ -213,7 +213,7 @@ def test_a_projects_sm160_is_stood_in_for(tmp_path, line, bus):
         "tags: {f: {meter: 24-7, param: 'f\\AI'}}}"
     )
     simulation = Simulation(load_project(write_project(tmp_path, text)), lambda: 0)
-    device = simulation.stand_ins["sub"].device
+    device = simulation.signals["sub"].device
     simulation.hold("sub.di3", True)
     assert (type(simulation.buses["gprs"]), device.contacts, device.password) == (bus, 0b100, "s")
     assert device.file(STORE + "serial.xml") == b'<r D="dev$1" K="24" S="7" />\n'

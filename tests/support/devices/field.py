@@ -2,7 +2,7 @@
 
 import struct
 
-from scada_web.simulator.bus import add_crc
+from drivers.modbus.simulation.frames import add_crc
 
 
 def answer(pdu, fill=lambda address: address):

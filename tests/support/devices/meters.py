@@ -1,6 +1,6 @@
 """The files of an SM160, written by hand."""
 
-from scada_web.simulator.protocols.sm160 import STORE
+from drivers.sm160.simulation.device import STORE
 
 TOTAL = r"r$0\total\import\a\e\AI"
 POWER = r"dt$30\import\a\p\AI"

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, BackgroundTasks, HTTPException, Query, Request, Response
 
-from drivers import LineDown
+from drivers import LineDown, msg, protocols
 from drivers.capture import MAX_FRAMES, Frame
 from scada_web.acquisition.diagnostics import line_report
 from scada_web.acquisition.diagnostics.advice import advise
@@ -15,7 +15,6 @@ from scada_web.acquisition.polling.line_owner import LineOwner
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
-from scada_web.web.language import translator
 from scada_web.web.rendering import render
 
 router = APIRouter(include_in_schema=False)
@@ -31,44 +30,45 @@ def doctor_page(request: Request, _caller: Admin) -> Response:
 @router.get("/admin/doctor/lines/{name}")
 def line_page(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.lines:
-        raise HTTPException(404, f"There is no line {name}.")
+        raise HTTPException(404, msg("There is no line {name}.", name))
     data = {"name": name, "mostFrames": MAX_FRAMES}
     return render(request, "admin/doctor_line.html", name=name, data=data)
 
 
 @router.get("/page/doctor/lines")
-async def get_lines(
-    request: Request, _caller: Admin, plant: RunningPlant, later: BackgroundTasks
-) -> Response:
+async def get_lines(_caller: Admin, plant: RunningPlant, later: BackgroundTasks) -> Response:
     names = [name for name, line in plant.project.lines.items() if line.enabled]
     owners = [owner for name in names if (owner := _owner(plant, name))]
     later.add_task(_try_other_framings, owners)
-    return JsonResponse([_report(request, owner) for owner in owners])
+    return JsonResponse([_report(owner) for owner in owners])
 
 
 @router.get("/page/doctor/lines/{name}")
 async def get_line(
-    request: Request, _caller: Admin, plant: RunningPlant, later: BackgroundTasks, name: str
+    _caller: Admin, plant: RunningPlant, later: BackgroundTasks, name: str
 ) -> Response:
     owner = _running(plant, name)
     later.add_task(_try_other_framings, [owner])
     devices = [asdict(line_report.device_figures(device)) for device in owner.devices.values()]
-    return JsonResponse(_report(request, owner) | {"devices": devices})
+    return JsonResponse(_report(owner) | {"devices": devices})
 
 
 @router.get("/page/doctor/lines/{name}/plan")
 async def get_plan(_caller: Admin, plant: RunningPlant, name: str, device: str) -> Response:
     polled = _running(plant, name).devices.get(device)
     if polled is None:
-        raise HTTPException(404, f"Line {name} does not poll a device {device}.")
-    return JsonResponse([asdict(line_report.plan_view(scan)) for scan in polled.scans])
+        raise HTTPException(404, msg("Line {line} does not poll a device {device}.", name, device))
+    return JsonResponse([asdict(line_report.plan_view(group)) for group in polled.scans])
 
 
 @router.get("/page/doctor/lines/{name}/frames")
 async def get_frames(
     _caller: Admin, plant: RunningPlant, name: str, after: Annotated[int, Query(ge=0)] = 0
 ) -> Response:
-    frames = _running(plant, name).tap.frames_after(after)[-_FRAMES_PER_REPLY:]
+    spoken = {each.protocol for each in plant.project.devices.values() if each.line == name}
+    # Only its own protocol's decoder knows what is secret in a frame that nobody asked for.
+    unasked = protocols()[spoken.pop()].decoder if len(spoken) == 1 else None
+    frames = _running(plant, name).tap.frames_after(after, unasked)[-_FRAMES_PER_REPLY:]
     loop_epoch_ms = plant.clock() - 1000 * asyncio.get_running_loop().time()
     shown = await asyncio.to_thread(lambda: [_shown(frame, loop_epoch_ms) for frame in frames])
     return JsonResponse(shown)
@@ -84,17 +84,16 @@ def _owner(plant: Plant, name: str) -> LineOwner | None:
 def _running(plant: Plant, name: str) -> LineOwner:
     if owner := _owner(plant, name):
         return owner
-    raise HTTPException(404, f"Line {name} is switched off or not in the project.")
+    raise HTTPException(404, msg("Line {name} is switched off or not in the project.", name))
 
 
 async def _try_other_framings(owners: list[LineOwner]) -> None:
     await asyncio.gather(*map(line_report.try_other_framing, owners))
 
 
-def _report(request: Request, owner: LineOwner) -> dict[str, object]:
-    gettext = translator(request)
+def _report(owner: LineOwner) -> dict[str, object]:
     diagnoses = [
-        {"fault": each.fault, "devices": each.devices, **advise(each, gettext)._asdict()}
+        {"fault": each.fault, "devices": each.devices, **advise(each)._asdict()}
         for each in diagnose(owner.watch.evidence())
     ]
     return asdict(line_report.line_figures(owner)) | {"diagnoses": diagnoses}
@@ -104,7 +103,7 @@ def _shown(frame: Frame, loop_epoch_ms: float) -> dict[str, object]:
     return {
         "number": frame.number,
         "time_ms": round(loop_epoch_ms + 1000 * frame.at),
-        "after_ms": round(1000 * frame.after_s, 1),
+        "after_ms": frame.after_s and round(1000 * frame.after_s, 1),
         "is_request": frame.is_request,
         "device": frame.device,
         **frame.show()._asdict(),

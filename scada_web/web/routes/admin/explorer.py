@@ -8,9 +8,8 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from drivers import DriverError
-from drivers.modbus.settings import Address, ModbusSettings, Table
-from drivers.settings import Settings
+from drivers import DriverError, Settings, msg, protocols
+from drivers.modbus.settings import Address, Table
 from scada_web.acquisition.polling.line_owner import LineBusy
 from scada_web.core.events import EventKind
 from scada_web.engineering.explorer import finder
@@ -32,7 +31,7 @@ from scada_web.web.rendering import render
 router = APIRouter(tags=["admin"])
 
 _API = "/api/v1/admin/explorer"
-_MAX_MATCHES, _MAX_SIGHTINGS = 8, 8
+_MAX_MATCHES, _MAX_OBSERVATIONS = 8, 8
 _Reply = Annotated[list[Annotated[int, Field(ge=0, le=0xFFFF)]], Field(max_length=MAX_REGISTERS)]
 
 
@@ -51,7 +50,7 @@ class Observation(Settings):
 
 
 class Search(Settings):
-    sightings: list[Observation] = Field(min_length=1, max_length=_MAX_SIGHTINGS)
+    sightings: list[Observation] = Field(min_length=1, max_length=_MAX_OBSERVATIONS)
 
 
 class NewTag(Settings):
@@ -65,7 +64,7 @@ def explorer_page(request: Request, _caller: Admin, plant: RunningPlant) -> Resp
     devices = {
         name: _first_place(device)
         for name, device in plant.project.devices.items()
-        if isinstance(device.settings, ModbusSettings)
+        if _has_registers(device)
     }
     layouts = {each.name: each.keys for each in LAYOUTS}
     return render(request, "admin/explorer.html", data={"devices": devices, "layouts": layouts})
@@ -83,7 +82,8 @@ async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Resp
         owner = plant.poller.borrow(device.line)
         found = await read_registers(owner, device.protocol, device.settings, wanted.table, unknown)
     except (DriverError, LineBusy) as error:
-        raise HTTPException(409, f"{device.name} on line {device.line}: {error}") from None
+        reason = msg("{device} on line {line}: {reason}", device.name, device.line, error)
+        raise HTTPException(409, reason) from None
     rows = await asyncio.to_thread(_rows, wanted.table, addresses, found)
     return JsonResponse({"rows": rows, "replies": found.replies, "holes": found.holes})
 
@@ -91,7 +91,9 @@ async def read_range(_caller: Admin, plant: RunningPlant, wanted: Range) -> Resp
 @router.post(f"{_API}/find", summary="Find the register that holds a displayed value")
 def find_value(_caller: Admin, search: Search) -> Response:
     if any(sum(map(len, each.replies.values())) > MAX_REGISTERS for each in search.sightings):
-        raise HTTPException(422, f"A reading may have {MAX_REGISTERS} registers at most.")
+        raise HTTPException(
+            422, msg("A reading may have {count} registers at most.", MAX_REGISTERS)
+        )
     try:
         matches = finder.find(
             [finder.Observation(finder.parse_shown(s.shown), s.replies) for s in search.sightings]
@@ -110,16 +112,22 @@ async def make_tag(caller: Admin, plant: RunningPlant, tag: NewTag) -> None:
     device = _modbus_device(plant, tag.device)
     check_name(tag.name)
     if tag.name in device.tags:
-        raise HTTPException(409, f"{device.name} already has a tag {tag.name}: give another name.")
+        taken = msg("{device} already has a tag {tag}: give another name.", device.name, tag.name)
+        raise HTTPException(409, taken)
     edit = partial(plant.store.add_tags, device.name, {tag.name: tag.values})
     await save(plant, edit, ("devices", device.name, "tags", tag.name))
-    plant.log(EventKind.CHANGE, device.name, f"Added tag {device.name}.{tag.name}", caller.name)
+    added = msg("Added tag {device}.{tag}", device.name, tag.name)
+    plant.log(EventKind.CHANGE, device.name, added, caller.name)
+
+
+def _has_registers(device: Device) -> bool:
+    return "registers" in protocols()[device.protocol].tools
 
 
 def _modbus_device(plant: Plant, name: str) -> Device:
     device = plant.project.devices.get(name)
-    if device is None or not isinstance(device.settings, ModbusSettings):
-        raise HTTPException(404, f"There is no Modbus device {name}.")
+    if device is None or not _has_registers(device):
+        raise HTTPException(404, msg("There is no Modbus device {name}.", name))
     return device
 
 

@@ -4,7 +4,8 @@ from collections import Counter
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from drivers.protocol import protocols
+from drivers import msg, protocols
+from scada_web.engineering.scan.options import usual_protocols
 from scada_web.runtime.plant import Plant
 from scada_web.web.admin import forms
 from scada_web.web.guards import Admin, RunningPlant
@@ -30,23 +31,20 @@ def new_line(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
 @router.get("/lines/{name}")
 def edit_line(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.lines:
-        raise HTTPException(404, f"There is no line {name}.")
+        raise HTTPException(404, msg("There is no line {name}.", name))
     return _line_page(request, plant, name)
 
 
 @router.get("/new-device")
 def new_device(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
-    return (
-        _device_page(request, plant, None)
-        if plant.project.lines
-        else _line_page(request, plant, None)
-    )
+    page = _device_page if plant.project.lines else _line_page
+    return page(request, plant, None)
 
 
 @router.get("/devices/{name}")
 def edit_device(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.devices:
-        raise HTTPException(404, f"There is no device {name}.")
+        raise HTTPException(404, msg("There is no device {name}.", name))
     return _device_page(request, plant, name)
 
 
@@ -66,7 +64,7 @@ def new_computed(request: Request, _caller: Admin, memory: bool = False) -> Resp
 @router.get("/computed/{name}")
 def edit_computed(request: Request, _caller: Admin, plant: RunningPlant, name: str) -> Response:
     if (entry := plant.project.computed.get(name)) is None:
-        raise HTTPException(404, f"There is no computed tag {name}.")
+        raise HTTPException(404, msg("There is no computed tag {name}.", name))
     return _computed_page(request, name, is_memory=entry.expression is None)
 
 
@@ -76,30 +74,28 @@ def settings(request: Request, _caller: Admin, plant: RunningPlant) -> Response:
     return render(request, "admin/settings.html", data=forms.settings_form() | {"screens": screens})
 
 
+def _form_page(
+    request: Request, template: str, form: object, name: str | None, **more: object
+) -> Response:
+    data = forms.translated(form, translator(request)) | {"name": name, **more}
+    return render(request, template, name=name, data=data, protocols=protocols())
+
+
 def _computed_page(request: Request, name: str | None, *, is_memory: bool) -> Response:
-    data = forms.translated(forms.computed_form(), translator(request)) | {
-        "name": name,
-        "isMemory": is_memory,
-    }
-    return render(request, "admin/computed_tag.html", name=name, data=data)
+    form = forms.computed_form()
+    return _form_page(request, "admin/computed_tag.html", form, name, isMemory=is_memory)
 
 
 def _line_page(request: Request, plant: Plant, name: str | None) -> Response:
     devices = [device.name for device in plant.project.devices.values() if device.line == name]
-    data = forms.translated(forms.line_form(), translator(request)) | {
-        "name": name,
-        "devices": devices,
-    }
-    return render(request, "admin/line.html", name=name, data=data)
+    return _form_page(request, "admin/line.html", forms.line_form(), name, devices=devices)
 
 
 def _device_page(request: Request, plant: Plant, name: str | None) -> Response:
-    lines = plant.project.lines
-    data = forms.translated(forms.device_form(), translator(request)) | {
-        "name": name,
-        "lines": [
-            {"name": key, "isTcp": not line.transport.is_serial} for key, line in lines.items()
-        ],
-        "profiles": [forms.describe_profile(item) for item in plant.store.profiles().values()],
-    }
-    return render(request, "admin/device.html", name=name, data=data)
+    lines = [
+        {"name": key, "isSerial": line.transport.is_serial, "usual": usual_protocols(line, ())}
+        for key, line in plant.project.lines.items()
+    ]
+    profiles = [forms.describe_profile(item) for item in plant.store.profiles().values()]
+    form = forms.device_form()
+    return _form_page(request, "admin/device.html", form, name, lines=lines, profiles=profiles)

@@ -3,12 +3,14 @@
 import { get, post, put, request, url, withQuery } from "../../api.js";
 import { banner, byId, el, pageData, setText, toast, update } from "../../dom.js";
 import { t } from "../../i18n.js";
+import { field } from "../forms/fields.js";
 
 const API = "/api/v1/admin";
 const REFRESH_MS = 400;
-const { lines, titles } = pageData("page-data");
+const { lines, protocols } = pageData("page-data");
 const form = byId("scan-form");
 const fields = form.elements;
+const ownOptions = {}; // the keys that protocols add to a scan
 let timer;
 let latestCall = 0;
 
@@ -68,7 +70,8 @@ function notices(scan) {
 
 function row(found, scan) {
   const { values, identity, other_speed: speed } = found;
-  const last = found.last_address > values.address ? `–${found.last_address}` : "";
+  const place = "address" in values ? found.location.replace("-", "–") : found.location;
+  const tags = Object.keys(values.tags ?? {}).join(", ");
   const told = [identity.vendor, identity.model, identity.version].filter(Boolean).join(" ");
   const hint = (text) => text && el("div", { class: "hint" }, text);
   return el(
@@ -77,7 +80,7 @@ function row(found, scan) {
     el(
       "div",
       {},
-      el("strong", {}, `${titles[values.protocol]} ${values.address}${last}`),
+      el("strong", {}, `${protocols[values.protocol].title} ${place}`),
       hint(speed && `${speed.baud} ${speed.format}`),
       hint(found.answers_any_address && t("Answers at any address")),
     ),
@@ -86,6 +89,7 @@ function row(found, scan) {
       {},
       told || t("Tells no model"),
       hint(found.profile_title && t("Profile: {title}", { title: found.profile_title })),
+      hint(tags && t("Tags: {tags}", { tags })),
     ),
     el("div", { class: "row" }, actions(found, scan)),
   );
@@ -97,7 +101,7 @@ function actions(found, scan) {
     const explorer = url(withQuery("/admin/explorer", { device }));
     return [
       el("a", { href: url(`/admin/devices/${encodeURIComponent(device)}`) }, device),
-      found.values.protocol.startsWith("modbus") &&
+      protocols[found.values.protocol].tools.includes("registers") &&
         el("a", { class: "button", href: explorer }, t("Explore registers")),
     ];
   }
@@ -120,7 +124,7 @@ async function add({ values, other_speed: speed, free_name: name }, { currentTar
     }
     await post(`${API}/devices`, { name, values });
     toast(t("Added {name}", { name }));
-    if (values.profile) lines[values.line].isIdle = false;
+    if (values.profile || values.tags) lines[values.line].isIdle = false;
     showOptions();
   } catch (error) {
     toast(error.message, "danger");
@@ -130,7 +134,12 @@ async function add({ values, other_speed: speed, free_name: name }, { currentTar
 
 function showOptions() {
   byId("speeds").hidden = !lines[fields.line.value].isIdle;
-  byId("checksum").hidden = !ticked("protocols").includes("dcon");
+  const options = ticked("protocols").flatMap((name) => protocols[name].options);
+  byId("own-options").replaceChildren(
+    ...options.map(({ label, help, ...rest }) =>
+      field(ownOptions, { ...rest, label: help || label }),
+    ),
+  );
 }
 
 function chooseLine() {
@@ -147,19 +156,18 @@ form.addEventListener("submit", (event) => {
   event.preventDefault();
   const { isIdle } = lines[fields.line.value];
   const options = {
+    ...ownOptions,
     protocols: ticked("protocols"),
     first: fields.first.valueAsNumber,
     last: fields.last.valueAsNumber,
     timeout: fields.timeout.value,
-    checksum: ticked("checksum").length > 0,
     bauds: isIdle ? ticked("bauds").map(Number) : [],
     formats: isIdle ? ticked("formats") : [],
   };
   follow(post(scanPath(), options));
 });
-form.addEventListener("change", ({ target }) =>
-  target === fields.line ? chooseLine() : showOptions(),
-);
+fields.line.addEventListener("change", chooseLine);
+byId("protocols").addEventListener("change", showOptions);
 byId("stop").addEventListener("click", () => follow(request("DELETE", scanPath())));
 
 const wanted = new URLSearchParams(location.search).get("line");

@@ -11,10 +11,12 @@ const MAX_SHOWN = 200;
 const NEAR_END_PX = 40;
 
 const stamp = (ms) => `${isoDateTime(ms)}.${`${ms % 1000}`.padStart(3, "0")}`;
-const deviceOf = (frame) => frame.device ?? t("(command)");
+const isUnasked = (frame) => frame.after_ms === null;
+const deviceOf = (frame) => frame.device ?? (isUnasked(frame) ? "" : t("(command)"));
 
 function row(frame) {
-  const direction = frame.is_request ? t("→ sent") : `← ${formatSpan(frame.after_ms)}`;
+  const heard = isUnasked(frame) ? t("← unasked") : `← ${formatSpan(frame.after_ms)}`;
+  const direction = frame.is_request ? t("→ sent") : heard;
   return el(
     "div",
     { class: frame.is_request ? "frame request" : "frame" },

@@ -10,8 +10,8 @@ import pytest
 
 from drivers.dcon import frames as dcon
 from drivers.modbus import library
+from drivers.modbus.simulation.frames import add_crc
 from drivers.oven import frames as oven
-from scada_web.simulator.bus import add_crc
 from tests.support.devices.field import answer, tcp
 from tests.support.devices.rig import Rig, device
 from tests.support.devices.wire import SERIAL, TCP

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from drivers import NoReply, OutcomeUnknown
+from drivers.modbus.simulation.frames import add_crc
 from drivers.transport.serial import list_serial_ports
 from scada_web.simulator import ModbusDevice, OvenDevice, SerialBus, Simulator, float24
-from scada_web.simulator.bus import add_crc
 from tests.support.devices.field import assert_all_right, rtu
 from tests.support.devices.rig import Rig, device
 from tests.support.devices.wire import SERIAL, connect, through

@@ -8,6 +8,7 @@ port = simulator.serve_tcp(ModbusTcpBus(device))  # or serve_pty(SerialBus(devic
 import hashlib
 import secrets
 import struct
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,15 +16,14 @@ from weakref import WeakKeyDictionary
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from scada_web.core.times import Clock, now_ms
-from scada_web.simulator.protocols.modbus import (
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.modbus.simulation.faults import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
     ILLEGAL_VALUE,
-    ModbusDevice,
     Refusal,
 )
-from scada_web.simulator.protocols.sm160_files import DAMAGES, MAX_FRAME, Transfers, frame
+from drivers.sm160.simulation.files import DAMAGES, MAX_FRAME, Transfers, frame
 
 STORE = "/usr/piramida/store/"
 NOT_SIGNED_IN = 0x0C
@@ -34,6 +34,10 @@ _MAX_CORRECTION_US = 2_100_000_000
 # The maker states neither of these.
 _PLAUSIBLE_MS = range(1_262_304_000_000, 2_208_988_800_000)  # 2010 to 2039
 _SLEW_US_PER_MS = 0.5
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
 
 
 class FileRead(NamedTuple):
@@ -54,6 +58,8 @@ class _Silence(Exception):
 
 
 class Sm160Device(ModbusDevice):
+    """A concentrator with a clock, contacts and files. Each connection signs in for itself."""
+
     longest_pdu = 1 + MAX_FRAME
 
     def __init__(
@@ -62,7 +68,7 @@ class Sm160Device(ModbusDevice):
         *,
         user: str = "root",
         password: str,
-        clock: Clock = now_ms,
+        clock: Callable[[], int] = now_ms,
         challenge: Callable[[], bytes] = lambda: secrets.token_bytes(16),
     ) -> None:
         super().__init__(unit)

@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from drivers.dcon.settings import DconPoint
+from drivers.dcon.simulation import DconDevice
 from drivers.modbus import values as modbus_values
 from drivers.modbus.settings import ModbusPoint
+from drivers.modbus.simulation.device import ModbusDevice
 from drivers.oven import values as oven_values
 from drivers.oven.settings import OvenPoint
+from drivers.oven.simulation import OvenDevice
 from drivers.readings import Flaw, Result, Value, collect
+from drivers.simulation import SimulatedDevice
 from drivers.toolkit import numbers
 from scada_web.core.readings import Batch
 from scada_web.project.model import Tag
-from scada_web.simulator.device import Device
-from scada_web.simulator.protocols.dcon import DconDevice
-from scada_web.simulator.protocols.modbus import ModbusDevice
-from scada_web.simulator.protocols.oven import OvenDevice
 
 _BLOCK_REGISTERS = 16
 
@@ -25,7 +25,7 @@ _BLOCK_REGISTERS = 16
 class Tap:
     """For devices whose values need no status or decimal-point register, as the demo's."""
 
-    def __init__(self, device: Device, tags: Iterable[Tag]) -> None:
+    def __init__(self, device: SimulatedDevice, tags: Iterable[Tag]) -> None:
         self._device = device
         ordered = sorted(tags, key=_place)
         self._ids = tuple(tag.id for tag in ordered)
@@ -64,7 +64,7 @@ def _block(tag: Tag) -> tuple[str, int]:
     return table, address // _BLOCK_REGISTERS
 
 
-def _reader(device: Device, tags: Sequence[Tag]) -> Callable[[], Result]:
+def _reader(device: SimulatedDevice, tags: Sequence[Tag]) -> Callable[[], Result]:
     points = [tag.point for tag in tags]
     if isinstance(device, ModbusDevice):
         return _modbus_reader(device, [each for each in points if isinstance(each, ModbusPoint)])

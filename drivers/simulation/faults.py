@@ -1,14 +1,16 @@
 """The catalogue of faults, and the switches that a line or a device has for them."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from drivers.units import parse_seconds
 
 
-class Kind(NamedTuple):
+class FaultKind(NamedTuple):
+    """A way to go wrong, which `simulate --fault` can switch on."""
+
     default: str  # empty if it takes no parameter
     effect: str
     choices: tuple[str, ...] = ()
@@ -34,27 +36,27 @@ class Kind(NamedTuple):
         raise ValueError(f"{written!r} is not a number in range, such as {self.default}")
 
 
-def _line(default: str, effect: str, *choices: str) -> Kind:
-    return Kind(default, effect, choices, whole_line=True)
+def _line(default: str, effect: str, *choices: str) -> FaultKind:
+    return FaultKind(default, effect, choices, whole_line=True)
 
 
 CATALOGUE = {
-    "silence": Kind("", "Neither answers nor obeys"),
-    "late": Kind("1500ms", "Answers this late, and in order"),
-    "jitter": Kind("300ms", "Answers after a random time, up to this"),
-    "echo": Kind("", "The request comes back ahead of the reply"),
-    "noise-before": Kind("2", "This many bytes of 00 or FF come before the reply"),
-    "noise-after": Kind("1", "This many bytes of 00 or FF follow the reply"),
-    "pieces": Kind("30ms", "The reply comes in three random pieces, this far apart"),
-    "trickle": Kind("2ms", "The reply comes byte by byte, this far apart"),
-    "split": Kind("5", "The reply is cut after this many bytes, as by TCP; the rest is 20 ms late"),
-    "corrupt": Kind("1", "This many bits of the reply are flipped"),
-    "garbage": Kind("", "Random bytes replace the reply, as at a wrong baud rate"),
-    "needs-pause": Kind("40ms", "Ignores a request this soon after the line's last byte"),
-    "deaf-neighbour": Kind("500ms", "Ignores one request this soon after another went unanswered"),
-    "overlap": Kind("", "Drops a request that comes while any reply is still owed"),
+    "silence": FaultKind("", "Neither answers nor obeys"),
+    "late": FaultKind("1500ms", "Answers this late, and in order"),
+    "jitter": FaultKind("300ms", "Answers after a random time, up to this"),
+    "echo": FaultKind("", "The request comes back ahead of the reply"),
+    "noise-before": FaultKind("2", "This many bytes of 00 or FF come before the reply"),
+    "noise-after": FaultKind("1", "This many bytes of 00 or FF follow the reply"),
+    "pieces": FaultKind("30ms", "The reply comes in three random pieces, this far apart"),
+    "trickle": FaultKind("2ms", "The reply comes byte by byte, this far apart"),
+    "split": FaultKind("5", "The reply is cut after this many bytes; the rest is 20 ms late"),
+    "corrupt": FaultKind("1", "This many bits of the reply are flipped"),
+    "garbage": FaultKind("", "Random bytes replace the reply, as at a wrong baud rate"),
+    "needs-pause": FaultKind("40ms", "Ignores a request this soon after the line's last byte"),
+    "deaf-neighbour": FaultKind("500ms", "Ignores one request this soon after an unanswered one"),
+    "overlap": FaultKind("", "Drops a request that comes while any reply is still owed"),
     "other-traffic": _line("2s", "A foreign 27-byte frame passes this often"),
-    "second-master": _line("2s", "Another master reads one register over RTU this often"),
+    "second-master": _line("2s", "Another master reads one Modbus register this often"),
     "unplug": _line("", "The serial port vanishes, or the TCP port closes"),
     "single-connection": _line(
         "refuse", "What becomes of a second connection", "refuse", "hang", "evict"
@@ -63,43 +65,21 @@ CATALOGUE = {
     "idle-close": _line("15s", "A connection that is idle this long is closed"),
     "deaf-after-connect": _line("2s", "Ignores requests for this long after a connection opens"),
     "greeting": _line("", "Sends its MAC address as text when a connection opens"),
-    "rtu-on-tcp": _line("", "A Modbus TCP port speaks only RTU"),
-    "only-unit": _line("0", "A Modbus TCP port answers only to this unit, as its first device"),
-    "wrong-transaction": Kind("1", "Adds this to the Modbus TCP transaction id"),
-    "fixed-transaction": Kind("0", "Always gives this transaction id"),
-    "lagging-transaction": Kind("", "Gives the transaction id of the request before"),
-    "lagging-reply": Kind("", "Gives the reply before, under the newest transaction id"),
-    "wrong-unit": Kind("0x00", "Answers as this Modbus unit"),
-    "gateway-no-path": Kind("", "Modbus exception 0A"),
-    "gateway-no-answer": Kind("100ms", "Modbus exception 0B, after this long"),
-    "busy": Kind("", "Modbus exception 06, or OVEN error 41"),
-    "hole": Kind("0", "Refuses any read that touches this address"),
-    "silent-hole": Kind("0", "Ignores any read that touches this address"),
-    "max-block": Kind("16", "Refuses to read more registers than this"),
-    "silent-max-block": Kind("16", "Ignores a read of more registers than this"),
-    "min-block": Kind("2", "Refuses to read fewer registers than this"),
-    "even-block": Kind("", "Refuses to read an odd number of registers"),
-    "wrong-length": Kind(
-        "double", "Register data of the wrong size", ("double", "short", "padded")
-    ),
-    "sentinel": Kind("", "Registers hold the tag's first `missing` pattern, or else 8000..."),
-    "nan": Kind("", "Modbus floats are not a number"),
-    "counter-zero": Kind("", "Register values drop to zero"),
-    "counter-back": Kind("1", "Register values step back by this raw amount"),
-    "swap-words": Kind("", "The registers of each value come in reverse order"),
-    "swap-bytes": Kind("", "The two bytes of each register change places"),
-    "shift-map": Kind("1", "Reads this many addresses further on"),
-    "write-function": Kind("16", "The only function that writes registers", ("6", "16")),
-    "sensor-fault": Kind("0xFD", "This OVEN exception, a bad Modbus status, or DCON's marker"),
-    "empty-reply": Kind("", "OVEN replies carry no data"),
-    "frozen-time": Kind("", "The time of measurement stands still"),
+    "busy": FaultKind("", "Modbus exception 06, or OVEN error 41"),
+    "sensor-fault": FaultKind("0xFD", "This OVEN exception, a bad Modbus status, or DCON's marker"),
+    "frozen-time": FaultKind("", "The time of measurement stands still"),
 }
 
 # Asked once for each chance to go wrong: the fault's parameter if it strikes now, or else None.
 Strikes = Callable[[str], float | None]
 
 
-def kind_of(name: str) -> Kind:
+def add_faults(kinds: Mapping[str, FaultKind]) -> None:
+    """Enter the faults that only one protocol's devices have."""
+    CATALOGUE.update(kinds)
+
+
+def kind_of(name: str) -> FaultKind:
     if name not in CATALOGUE:
         near = get_close_matches(name, CATALOGUE, 1)
         hint = f"did you mean {near[0]}?" if near else "see `simulate --list-faults`"
@@ -157,10 +137,6 @@ class Faults:
         if switch and (switch.chance == 1 or self.random.random() < switch.chance):
             return switch.parameter
         return None
-
-
-def never(_name: str) -> None:
-    """The `Strikes` of a healthy device."""
 
 
 def choice(strikes: Strikes, name: str) -> str | None:

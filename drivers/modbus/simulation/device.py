@@ -7,12 +7,14 @@ import struct
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from drivers.modbus.settings import ModbusPoint, Table
-from scada_web.simulator.device import Device
-
-ILLEGAL_FUNCTION = 1
-ILLEGAL_ADDRESS = 2
-ILLEGAL_VALUE = 3
-DEVICE_FAILURE = 4
+from drivers.modbus.simulation import frames
+from drivers.modbus.simulation.faults import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_FUNCTION,
+    ILLEGAL_VALUE,
+    Refusal,
+)
+from drivers.simulation import HeardRequest, SimulatedDevice
 
 _READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
 _SINGLE_WRITES = {5: Table.COIL, 6: Table.HOLDING}
@@ -23,14 +25,7 @@ _MAX_BITS_READ, _MAX_BITS_WRITTEN, _MAX_REGISTERS_WRITTEN = 2000, 1968, 123
 _COIL_STATES = {0x0000: 0, 0xFF00: 1}
 
 
-class Refusal(Exception):
-    """Becomes an exception reply."""
-
-    def __init__(self, code: int) -> None:
-        self.code = code
-
-
-class ModbusDevice(Device):
+class ModbusDevice(SimulatedDevice):
     """Four tables by wire address. An address that was never given a value does not exist."""
 
     longest_pdu = 253
@@ -60,6 +55,14 @@ class ModbusDevice(Device):
         self._functions = _FUNCTIONS.intersection(functions)
         self._max_registers = max_registers
         self._hole = hole
+
+    @staticmethod
+    def find_request(window: bytes, devices: Sequence["ModbusDevice"]) -> HeardRequest | None:
+        return frames.find_serial_request(window, {each.unit: each for each in devices})
+
+    def foreign_exchange(self) -> bytes:
+        head = bytes([self.unit, 3])
+        return frames.add_crc(head + b"\x10\x00\x00\x01") + frames.add_crc(head + b"\x02\x5a\x5a")
 
     def set(self, table: Table | str, address: int, values: int | bytes | Iterable[int]) -> None:
         """Set one value, or neighbouring ones in one step. Bytes fill registers in wire order."""

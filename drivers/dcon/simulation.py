@@ -1,15 +1,26 @@
-"""A DCON input module: request frames in, reply frames out."""
+"""A simulated DCON input module: request frames in, reply frames out."""
 
+import re
 from collections.abc import Sequence
+from functools import partial
 
-from scada_web.simulator.device import Device
-from scada_web.simulator.faults import Strikes, never
+from drivers import Value, numbers
+from drivers.dcon.settings import DconPoint
+from drivers.simulation import (
+    DeviceSimulation,
+    HeardRequest,
+    SimulatedDevice,
+    SimulationSetup,
+    Strikes,
+)
 
 FAULT_MARKER = 9999.9
+_INPUTS = 8
+_REQUEST = re.compile(rb"[#$]([0-9A-F]{2})[0-9A-Z]{0,3}\r")
 
 
-class DconDevice(Device):
-    """An input that is None has a faulty sensor."""
+class DconDevice(SimulatedDevice):
+    """A module of analogue inputs. An input that is None has a faulty sensor."""
 
     def __init__(
         self, address: int = 16, inputs: Sequence[float | None] = (), *, checksum: bool = True
@@ -19,7 +30,16 @@ class DconDevice(Device):
         self.inputs = list(inputs)
         self._checksum = checksum
 
-    def answer(self, request: bytes, strikes: Strikes = never) -> bytes | None:
+    @staticmethod
+    def find_request(window: bytes, devices: Sequence["DconDevice"]) -> HeardRequest | None:
+        if not (match := _REQUEST.match(window)):
+            return None
+        for device in devices:
+            if device.address == int(match[1], 16):
+                return HeardRequest(match[0], device, partial(device.answer, match[0]))
+        return HeardRequest(match[0])
+
+    def answer(self, request: bytes, strikes: Strikes = lambda _: None) -> bytes | None:
         body = request.removesuffix(b"\r")
         body = body[:-2] if self._checksum else body
         with self.lock:
@@ -48,3 +68,18 @@ def _field(value: float | None) -> str:
     """A sign and five digits, with a floating point."""
     number = -FAULT_MARKER if value is None else value
     return next((text for n in (3, 2, 1) if len(text := f"{number:+07.{n}f}") == 7), "+9999.9")
+
+
+class DconSimulation(DeviceSimulation):
+    """A DCON module that holds a project's tags."""
+
+    device: DconDevice
+
+    def build(self, setup: SimulationSetup) -> DconDevice:
+        return DconDevice(setup.settings.address, [0.0] * _INPUTS, checksum=setup.settings.checksum)
+
+    def put(self, point: DconPoint, value: Value) -> None:
+        raw = float(numbers.unscale(point, value))
+        if abs(raw) >= FAULT_MARKER:
+            raise ValueError(f"a DCON input stays below {FAULT_MARKER}")
+        self.device.inputs[point.channel - 1] = raw

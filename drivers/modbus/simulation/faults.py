@@ -1,18 +1,55 @@
 """What a faulty Modbus device makes of a request PDU."""
 
+from __future__ import annotations
+
 import struct
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from drivers.modbus.settings import ModbusPoint, Table
 from drivers.modbus.values import reorder
-from scada_web.simulator.faults import Strikes, choice
-from scada_web.simulator.protocols.modbus import (
-    ILLEGAL_ADDRESS,
-    ILLEGAL_FUNCTION,
-    ILLEGAL_VALUE,
-    ModbusDevice,
-    Refusal,
-)
+from drivers.simulation import FaultKind, Strikes, add_faults
+from drivers.simulation.faults import choice
+
+if TYPE_CHECKING:
+    from drivers.modbus.simulation.device import ModbusDevice
+
+ILLEGAL_FUNCTION = 1
+ILLEGAL_ADDRESS = 2
+ILLEGAL_VALUE = 3
+DEVICE_FAILURE = 4
+
+_FAULTS = {
+    "rtu-on-tcp": FaultKind("", "A Modbus TCP port speaks only RTU", whole_line=True),
+    "only-unit": FaultKind(
+        "0", "A Modbus TCP port answers only to this unit, as its first device", whole_line=True
+    ),
+    "wrong-transaction": FaultKind("1", "Adds this to the Modbus TCP transaction id"),
+    "fixed-transaction": FaultKind("0", "Always gives this transaction id"),
+    "lagging-transaction": FaultKind("", "Gives the transaction id of the request before"),
+    "lagging-reply": FaultKind("", "Gives the reply before, under the newest transaction id"),
+    "wrong-unit": FaultKind("0x00", "Answers as this Modbus unit"),
+    "gateway-no-path": FaultKind("", "Modbus exception 0A"),
+    "gateway-no-answer": FaultKind("100ms", "Modbus exception 0B, after this long"),
+    "hole": FaultKind("0", "Refuses any read that touches this address"),
+    "silent-hole": FaultKind("0", "Ignores any read that touches this address"),
+    "max-block": FaultKind("16", "Refuses to read more registers than this"),
+    "silent-max-block": FaultKind("16", "Ignores a read of more registers than this"),
+    "min-block": FaultKind("2", "Refuses to read fewer registers than this"),
+    "even-block": FaultKind("", "Refuses to read an odd number of registers"),
+    "wrong-length": FaultKind(
+        "double", "Register data of the wrong size", ("double", "short", "padded")
+    ),
+    "sentinel": FaultKind("", "Registers hold the tag's first `missing` pattern, or else 8000..."),
+    "nan": FaultKind("", "Modbus floats are not a number"),
+    "counter-zero": FaultKind("", "Register values drop to zero"),
+    "counter-back": FaultKind("1", "Register values step back by this raw amount"),
+    "swap-words": FaultKind("", "The registers of each value come in reverse order"),
+    "swap-bytes": FaultKind("", "The two bytes of each register change places"),
+    "shift-map": FaultKind("1", "Reads this many addresses further on"),
+    "write-function": FaultKind("16", "The only function that writes registers", ("6", "16")),
+}
+add_faults(_FAULTS)
 
 _REGISTER_READS = {3: Table.HOLDING, 4: Table.INPUT}
 _EXCEPTIONS = {"busy": 0x06, "gateway-no-path": 0x0A, "gateway-no-answer": 0x0B}
@@ -25,6 +62,13 @@ _LIMITS: dict[str, tuple[Callable[[int, range], bool], int | None]] = {
     "min-block": (lambda least, span: len(span) < least, ILLEGAL_VALUE),
     "even-block": (lambda _, span: len(span) % 2 == 1, ILLEGAL_VALUE),
 }
+
+
+class Refusal(Exception):
+    """Becomes an exception reply."""
+
+    def __init__(self, code: int) -> None:
+        self.code = code
 
 
 def _sentinel(point: ModbusPoint, value: bytes, _: int) -> bytes:
@@ -77,6 +121,10 @@ def answer(device: ModbusDevice, request: bytes, strikes: Strikes) -> bytes | No
     elif length == "short":
         del data[-2:]
     return bytes([function, len(data)]) + data + (b"\x5f" if length == "padded" else b"")
+
+
+def replaced(healthy: int, parameter: float | None) -> int:
+    return healthy if parameter is None else int(parameter)
 
 
 def _refuse(function: int, strikes: Strikes) -> None:

@@ -6,20 +6,24 @@ Each record follows from its time alone, so a file only ever grows, also across 
 import math
 import random
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from scada_web.core.times import Clock, now_ms, to_datetime, to_ms
-from scada_web.simulator.protocols.sm160 import STORE, Sm160Device
+from drivers import Value, numbers
+from drivers.modbus.simulation.tcp_bus import ModbusTcpBus
+from drivers.simulation import DeviceSimulation, SimulationSetup
+from drivers.sm160.settings import Sm160Point
+from drivers.sm160.simulation.device import STORE, Sm160Device, now_ms
 
 DAYS_KEPT = 35
 
-_SLOT_MIN, _SLOT_MS, _SLOTS_A_DAY = 30, 1_800_000, 48
-_ORIGIN_MS = to_ms(datetime(2001, 1, 1, tzinfo=UTC))  # a Monday
+_SLOT_MIN, _SLOT, _SLOTS_A_DAY = 30, timedelta(minutes=30), 48
+_ORIGIN = datetime(2001, 1, 1, tzinfo=UTC)  # a Monday
 _CYCLE_DAYS = 91  # after which the load repeats
 _DAY_TARIFF, _NIGHT_TARIFF = 1, 2
 _FILE = re.compile(re.escape(STORE) + r"arh_(\d{8})\.xml")
@@ -52,7 +56,7 @@ class MeteredSm160(Sm160Device):
         user: str = "root",
         password: str,
         zone: tzinfo = UTC,
-        clock: Clock = now_ms,
+        clock: Callable[[], int] = now_ms,
     ) -> None:
         super().__init__(unit, user=user, password=password, clock=clock)
         self._zone = zone
@@ -70,7 +74,7 @@ class MeteredSm160(Sm160Device):
         return super().file(path)
 
     def _archive(self, day: date) -> bytes | None:
-        latest = (self._clock() - _ORIGIN_MS) // _SLOT_MS
+        latest = (datetime.fromtimestamp(self._clock() // 1000, UTC) - _ORIGIN) // _SLOT
         if not 0 <= (self._moment(latest).date() - day).days <= DAYS_KEPT:
             return None
         slots = range(self._midnight(day), min(self._midnight(day + timedelta(1)), latest + 1))
@@ -78,10 +82,10 @@ class MeteredSm160(Sm160Device):
         return "".join(lines).encode("cp1251", "replace")
 
     def _moment(self, slot: int) -> datetime:
-        return to_datetime(_ORIGIN_MS + slot * _SLOT_MS).astimezone(self._zone)
+        return (_ORIGIN + slot * _SLOT).astimezone(self._zone)
 
     def _midnight(self, day: date) -> int:
-        return math.ceil((to_ms(datetime.combine(day, time(), self._zone)) - _ORIGIN_MS) / _SLOT_MS)
+        return math.ceil((datetime.combine(day, time(), self._zone) - _ORIGIN) / _SLOT)
 
     def _lines(self, slot: int) -> Iterator[str]:
         """What is written as the half hour before `slot` ends."""
@@ -117,6 +121,37 @@ class MeteredSm160(Sm160Device):
             return None
         energy = total(slot) - total(start)
         return energy * share if what == "e" else energy * 2 / (slot - start)
+
+
+class Sm160Simulation(DeviceSimulation):
+    """A project's SM160. Its clock runs and its meters count by themselves."""
+
+    network_bus = ModbusTcpBus
+    device: MeteredSm160
+
+    def build(self, setup: SimulationSetup) -> MeteredSm160:
+        self.fixed.update(*map(self.places, setup.points))
+        settings, meters = setup.settings, dict[str, list[str]]()
+        for point in setup.points:
+            if point.meter and point.param:
+                meters.setdefault(point.meter, []).append(point.param)
+        return MeteredSm160(
+            meters,
+            settings.address,
+            user=settings.user,
+            password=settings.password.get_secret_value(),
+            zone=ZoneInfo(settings.timezone or setup.timezone),
+        )
+
+    def put(self, point: Sm160Point, value: Value) -> None:
+        device = self.device
+        if point.contact:
+            bit = point.contact - 1
+            device.contacts = device.contacts & ~(1 << bit) | numbers.as_bit(value) << bit
+        elif point.item == "clock_offset":
+            device.time_ms = now_ms() + round(1000 * numbers.unscale(point, value))
+        else:
+            raise ValueError("of an SM160, only the contacts and clock_offset can be set")
 
 
 def _total_kwh(load: _Load, tariff: int, slot: int) -> float:

@@ -1,14 +1,25 @@
-"""An OVEN device: request frames in, reply frames out."""
+"""A simulated OVEN device: request frames in, reply frames out."""
 
+import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from drivers import Value, numbers
+from drivers.oven import frames, values
 from drivers.oven.frames import ERROR_HASH, Frame, name_hash
-from scada_web.simulator.device import Device
-from scada_web.simulator.faults import Strikes, never
+from drivers.oven.settings import OvenPoint
+from drivers.simulation import (
+    DeviceSimulation,
+    FaultKind,
+    HeardRequest,
+    SimulatedDevice,
+    SimulationSetup,
+    Strikes,
+    add_faults,
+)
 
 # Network errors: the request is refused.
 READ_ONLY = 0x03
@@ -21,8 +32,11 @@ BUSY = 0x41
 SENSOR_BREAK = 0xFD
 
 _TICKS_PER_S = 100
+_REQUEST = re.compile(rb"#[G-V]{12,42}\r")
 _hash_of = lru_cache(maxsize=1024)(name_hash)  # models set the same few names at every step
 _MEASUREMENTS = (name_hash("rEAd"), name_hash("PV"))
+
+add_faults({"empty-reply": FaultKind("", "OVEN replies carry no data")})
 
 
 def float32(value: float) -> bytes:
@@ -65,7 +79,7 @@ class _Refusal(Exception):
         self.code = code
 
 
-class OvenDevice(Device):
+class OvenDevice(SimulatedDevice):
     """Parameters by name. Channel n answers at the address + n - 1, once it has a parameter."""
 
     def __init__(self, address: int = 16, *, address_bits: Literal[8, 11] = 8) -> None:
@@ -75,6 +89,22 @@ class OvenDevice(Device):
         self._channels = 1
         self._parameters: dict[_Key, _Parameter] = {}
         self._last_error = bytes(3)
+
+    @staticmethod
+    def find_request(window: bytes, devices: Sequence["OvenDevice"]) -> HeardRequest | None:
+        if not (match := _REQUEST.match(window)):
+            return None
+        try:
+            frame = frames.decode_frame(match[0])
+        except frames.InvalidFrame:
+            return HeardRequest(match[0])
+        device = next((each for each in devices if each.channel_at(frame.address)), None)
+
+        def answer(strikes: Strikes) -> bytes | None:
+            reply = device.answer(frame, strikes) if device else None
+            return frames.encode_frame(reply) if reply else None
+
+        return HeardRequest(match[0], device, answer)
 
     def set(
         self,
@@ -117,7 +147,7 @@ class OvenDevice(Device):
         channel = position - self.address + 1
         return channel if not between and 1 <= channel <= self._channels else None
 
-    def answer(self, request: Frame, strikes: Strikes = never) -> Frame | None:
+    def answer(self, request: Frame, strikes: Strikes = lambda _: None) -> Frame | None:
         """The reply, or None if the device is silent or the request is for another."""
         with self.lock:
             if (channel := self.channel_at(request.address)) is None:
@@ -182,3 +212,49 @@ class OvenDevice(Device):
         if parameter.error is not None:
             raise _Refusal(parameter.error)
         return parameter, data
+
+
+class OvenSimulation(DeviceSimulation):
+    """An OVEN device that holds a project's tags."""
+
+    device: OvenDevice
+    _elapsed_s = 0.0
+
+    def build(self, setup: SimulationSetup) -> OvenDevice:
+        device = OvenDevice(setup.settings.address, address_bits=setup.settings.address_bits)
+        device.set("dev", text("SIM"))
+        device.set("ver", text("V1.00"))
+        for point in setup.points:
+            device.set(point.param, b"\0", channel=point.channel, index=point.index)
+        return device
+
+    def refresh(self, elapsed_s: float) -> None:
+        self._elapsed_s = elapsed_s
+        self.device.stamp(elapsed_s)
+
+    def places(self, point: OvenPoint) -> set[Hashable]:
+        return {(point.channel, name_hash(point.param), point.index)}
+
+    def put(self, point: OvenPoint, value: Value) -> None:
+        if point.type == "error":
+            raise ValueError("an error code cannot be set")
+        if point.bit is None:
+            data = values.encode(point, value)
+        else:
+            word = self.device.get(point.param, channel=point.channel, index=point.index)
+            bits = int.from_bytes(word) & ~(1 << point.bit) | numbers.as_bit(value) << point.bit
+            data = bits.to_bytes(max(len(word), int(point.type.removeprefix("uint")) // 8))
+
+        def accept(_written: bytes) -> bool:
+            self.held |= self.places(point)
+            return True
+
+        self.device.set(
+            point.param,
+            data,
+            channel=point.channel,
+            index=point.index,
+            time_s=self._elapsed_s if point.time else None,
+            writable=accept,
+            any_length=not point.type.startswith(("float", "int", "uint")),
+        )

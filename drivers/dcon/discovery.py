@@ -1,0 +1,25 @@
+"""Finding DCON modules."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from pydantic import Field
+
+from drivers import AddressDiscovery, Driver, NoReply, Settings
+
+
+class DconOptions(Settings):
+    checksum: bool = Field(True, description="DCON frames carry a checksum")
+
+
+class DconDiscovery(AddressDiscovery):
+    options, order, addresses = DconOptions, 50, range(256)
+
+    def keys(self, address: int) -> dict[str, object]:
+        return {"address": address, **self.scan.options.model_dump(exclude_defaults=True)}
+
+    async def identify(self, driver: Driver, address: int) -> Mapping[str, str]:
+        with suppress(NoReply):
+            return await self.ask(driver.identify)
+        await self.ask(driver.probe)  # some modules ignore the request for a name
+        return {}

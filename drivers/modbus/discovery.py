@@ -1,0 +1,76 @@
+"""Finding Modbus units."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from drivers import AddressDiscovery, Busy, Cause, Driver, Found, NoReply, Refused, ScanContext, msg
+from drivers.modbus.settings import ModbusPoint, ModbusTcpSettings
+
+_IDENTIFY_PATIENCE = 3  # a device that is known to be there is worth a longer wait
+_ALIKE_IN_A_ROW = 3
+_UNLIKELY_UNITS = (199, 233)
+
+
+class _ModbusDiscovery(AddressDiscovery):
+    async def identify(self, driver: Driver, address: int) -> Mapping[str, str]:
+        try:
+            await self.read(driver, ModbusPoint(holding=0))
+        except (Refused, Busy) as refusal:
+            if refusal.cause is Cause.WRONG_REPLY:  # such as our own request, echoed
+                raise NoReply(str(refusal)) from refusal
+        line, settings = self.scan.line, self.settings(address)
+        timeout_s = line.timing_for(settings).timeout_s
+        longer_s = min(_IDENTIFY_PATIENCE * timeout_s, line.settings.timeout_s)
+        patient = self.driver(settings.model_copy(update={"timeout_s": max(timeout_s, longer_s)}))
+        with suppress(NoReply, Refused, Busy):
+            return await self.ask(patient.identify)
+        return {}
+
+
+class RtuDiscovery(_ModbusDiscovery):
+    order, addresses = 20, range(1, 248)
+
+
+class AsciiDiscovery(RtuDiscovery):
+    order, is_usual = 30, False
+
+
+class TcpDiscovery(_ModbusDiscovery):
+    order, addresses = 10, (*range(1, 256), 0)
+
+    def __init__(self, scan: ScanContext) -> None:
+        super().__init__(scan)
+        self._found: list[Found] = []
+        self._gateway_keys: dict[str, object] = {}  # which all its units share
+        for name, device in scan.devices.items():
+            if isinstance(device, ModbusTcpSettings) and device.ignore_transaction_id:
+                self._gateway_keys = {"ignore_transaction_id": True}
+                if device.ignore_unit_id:
+                    raise ValueError(
+                        msg(
+                            "{device} ignores both transaction and unit ids, so a reply to the "
+                            "scan could pass for its values; switch it off while you scan",
+                            name,
+                        )
+                    )
+
+    def keys(self, address: int) -> dict[str, object]:
+        return {"address": address, **self._gateway_keys}
+
+    async def visit(self, address: int) -> Found | None:
+        if found := await super().visit(address):
+            self._found.append(found)
+            if len(self._found) == _ALIKE_IN_A_ROW and await self._ignores_unit_id():
+                return replace(self._found[0], answers_any_address=True)
+        return found
+
+    async def _ignores_unit_id(self) -> bool:
+        """Many Ethernet devices do, and are then found at every address."""
+        identity = self._found[0].identity
+        if any(each.identity != identity for each in self._found):
+            return False
+        for unit in _UNLIKELY_UNITS:
+            if await self.identity_at(unit) != identity:
+                return False
+        return True

@@ -1,0 +1,75 @@
+"""A simulated Modbus device that holds a project's tags."""
+
+import struct
+from collections.abc import Hashable, Iterable
+
+from drivers import Value, numbers
+from drivers.modbus import values
+from drivers.modbus.settings import ModbusPoint, Table
+from drivers.modbus.simulation.device import ModbusDevice
+from drivers.modbus.simulation.tcp_bus import ModbusTcpBus
+from drivers.simulation import DeviceSimulation, SimulationSetup
+
+_DECIMALS = 1
+
+
+class ModbusSimulation(DeviceSimulation):
+    """Its places are the halves of registers, as two tags may share one."""
+
+    device: ModbusDevice
+    _clocks: Iterable[tuple[Table, int]] = ()
+
+    def build(self, setup: SimulationSetup) -> ModbusDevice:
+        device, points = ModbusDevice(setup.settings.address, hole=0), setup.points
+        make_room(device, points)
+        for cells in (device.coil, device.discrete):
+            cells.update(dict.fromkeys(range(min(cells, default=0), max(cells, default=0)), 0))
+        self._clocks = {(p.table, p.time_at) for p in points if p.time_at is not None}
+        companions = dict.fromkeys(self._clocks, 0)
+        for point in points:
+            if point.decimals_at is not None:
+                companions[point.table, point.decimals_at] = _DECIMALS
+            if status := point.status:
+                place = (point.table, status.address)
+                companions[place] = companions.get(place, 0) | status.good
+        for (table, address), content in companions.items():
+            device.set(table, address, content)
+        device.layout = {p.place: p for p in points if p.place not in companions}
+        self.fixed = _halves(companions)
+        return device
+
+    def refresh(self, elapsed_s: float) -> None:
+        for table, address in self._clocks:
+            self.device.set(table, address, round(100 * elapsed_s) & 0xFFFF)
+        self.held |= _halves(self.device.written)
+        self.device.written.clear()
+
+    def places(self, point: ModbusPoint) -> set[Hashable]:
+        if point.bit_width == 8:
+            return {(*point.place, point.byte)}
+        return _halves((point.table, point.address + offset) for offset in range(point.width))
+
+    def put(self, point: ModbusPoint, value: Value) -> None:
+        table, start = point.place
+        if table.holds_bits:
+            self.device.set(table, start, int(numbers.as_bit(value)))
+            return
+        cells = self.device.cells(table)
+        registers = [cells[start + offset] & 0xFFFF for offset in range(point.width)]
+        current = struct.pack(f">{point.width}H", *registers)
+        decimals = 0 if point.decimals_at is None else min(cells[point.decimals_at], 6)
+        self.device.set(table, start, values.encode(point, value, current, decimals))
+
+
+class ModbusTcpSimulation(ModbusSimulation):
+    network_bus = ModbusTcpBus
+
+
+def make_room(device: ModbusDevice, points: Iterable[ModbusPoint]) -> None:
+    for point in points:
+        for address in range(point.address, point.address + point.width):
+            device.cells(point.table).setdefault(address, 0)
+
+
+def _halves(registers: Iterable[tuple[Table, int]]) -> set[Hashable]:
+    return {(*register, half) for register in registers for half in ("low", "high")}

@@ -1,1 +1,0 @@
-"""Each protocol's side of a simulated device: requests in, replies out."""
