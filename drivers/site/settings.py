@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, SecretStr, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from drivers.messages import msg
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Seconds, Whole
 
@@ -29,7 +30,7 @@ def _is_name(name: str) -> bool:
 
 def _check_site_name(name: str) -> str:
     if not _is_name(name):
-        raise ValueError("a site's name is 1 to 64 letters of any script, digits, _ and -")
+        raise ValueError(msg("a site's name is 1 to 64 letters of any script, digits, _ and -"))
     return name
 
 
@@ -68,15 +69,15 @@ class SiteSettings(DeviceSettings):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.address:
-            raise ValueError("a site has no `address`, as `site` says which it is: remove it")
+            raise ValueError(msg("a site has no `address`, as `site` says which it is: remove it"))
         if self.password.get_secret_value() and self.user is None:
-            raise ValueError("`password` needs a `user`")
+            raise ValueError(msg("`password` needs a `user`"))
         if self.key_file and not self.cert_file:
-            raise ValueError("`key_file` needs a `cert_file`")
+            raise ValueError(msg("`key_file` needs a `cert_file`"))
         if (self.ca_file or self.cert_file) and self.security == "none":
-            raise ValueError("certificates are for TLS: remove `security: none`")
+            raise ValueError(msg("certificates are for TLS: remove `security: none`"))
         if self.pause_s or self.connect_pause_s:
-            raise ValueError("a site takes no pauses: remove `pause` and `connect_pause`")
+            raise ValueError(msg("a site takes no pauses: remove `pause` and `connect_pause`"))
         return self
 
     @property
@@ -84,7 +85,7 @@ class SiteSettings(DeviceSettings):
         return 1883 if self.security == "none" else 8883
 
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
-        return AddressClaim(f"site {self.site}", range(1), f"the name {self.site}")
+        return AddressClaim(f"site {self.site}", range(1), msg("the name {site}", self.site))
 
 
 class SitePoint(Point):
@@ -95,9 +96,11 @@ class SitePoint(Point):
     def _check_source(self) -> Self:
         names = self.source.split(".")
         if self.source not in OWN_TAGS and not (len(names) == 2 and all(map(_is_name, names))):
-            raise ValueError("`source` is a tag's id at the site, as in pump.speed")
+            raise ValueError(msg("`source` is a tag's id at the site, as in pump.speed"))
         if self.is_scaled:
-            raise ValueError("a site's values come as they are: set `scale` and `offset` there")
+            raise ValueError(
+                msg("a site's values come as they are: set `scale` and `offset` there")
+            )
         return self
 
     @property

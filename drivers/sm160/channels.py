@@ -3,6 +3,7 @@
 from drivers.conversation import Reply, Request
 from drivers.errors import Cause, NoReply
 from drivers.line import Line, Timing
+from drivers.messages import msg
 from drivers.modbus import library, pdus
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
 from drivers.modbus.frames import RtuFraming
@@ -12,7 +13,7 @@ from drivers.sm160 import frames
 from drivers.sm160.decoding import Sm160Decoder
 from drivers.toolkit.pending_replies import PendingReplies, Signature, could_answer
 
-_MISFIT = "the reply does not fit the request; check that the device is an SM160"
+_MISFIT = msg("the reply does not fit the request; check that the device is an SM160")
 
 
 def _signature_of(pdu: bytes) -> Signature:

@@ -4,6 +4,7 @@ import struct
 import zlib
 
 from drivers.errors import Refused
+from drivers.messages import msg
 from drivers.sm160.frames import MIN_FRAME, Damaged
 
 NEGOTIATE, READ_FILE = 0x0C, 0x07
@@ -19,13 +20,17 @@ class FileRefused(Refused):
     """The SM160 answered with an error status, as it does for a file that it does not have."""
 
     def __init__(self, code: int, text: str) -> None:
-        super().__init__(f"the SM160 answered: {text or 'error'} (status {code})")
+        super().__init__(
+            msg("the SM160 answered: {text} (status {code})", text or msg("error"), code)
+        )
         self.code = code
 
 
 class FileTooLarge(Refused):
     def __init__(self, limit: int) -> None:
-        super().__init__(f"the file is larger than the limit of {limit} bytes; see `max_file_size`")
+        super().__init__(
+            msg("the file is larger than the limit of {limit} bytes; see `max_file_size`", limit)
+        )
 
 
 def _request(kind: int, options: bytes) -> bytes:
@@ -42,9 +47,9 @@ def file_request(path: str, offset: int = 0, size: int | None = None) -> bytes:
     try:
         name = path.encode(_ENCODING)
     except UnicodeEncodeError:
-        raise ValueError("a path can only have Latin and Cyrillic letters") from None
+        raise ValueError(msg("a path can only have Latin and Cyrillic letters")) from None
     if not 0 < len(name) <= _MAX_PATH or b"\0" in name:
-        raise ValueError(f"a path is 1 to {_MAX_PATH} characters of text")
+        raise ValueError(msg("a path is 1 to {limit} characters of text", _MAX_PATH))
     span = struct.pack("<QQH", offset, _TO_THE_END if size is None else size, len(name))
     return _request(READ_FILE, span + name + b"\0")
 
@@ -67,7 +72,7 @@ class ReplyReader:
         # The last bytes so far may turn out to be the tail.
         while (available := len(self._pending) - _TAIL.size) >= (1 if self._chunk_left else 2):
             if self._has_ended:
-                raise Damaged("the reply goes on after the end of the file")
+                raise Damaged(msg("the reply goes on after the end of the file"))
             piece = self._take(min(available, self._chunk_left) or 2)
             self._data_size += len(piece)
             if self._chunk_left:
@@ -90,9 +95,9 @@ class ReplyReader:
             return False
         kind, compression, size = _HEAD.unpack_from(self._pending)
         if kind != self._kind or not _STATUS.size < size <= _MAX_OPTIONS:
-            raise Damaged("the reply is not one to this request")
+            raise Damaged(msg("the reply is not one to this request"))
         if compression:
-            raise Damaged("the reply is compressed, which was not asked for")
+            raise Damaged(msg("the reply is compressed, which was not asked for"))
         if len(self._pending) < _HEAD.size + size:
             return False
         self._options = self._take(_HEAD.size + size)[_HEAD.size :]
@@ -101,9 +106,9 @@ class ReplyReader:
     def _finish(self) -> bytes:
         """The options that follow the status."""
         if self._options is None or len(self._pending) != _TAIL.size:
-            raise Damaged("the reply is cut short")
+            raise Damaged(msg("the reply is cut short"))
         if _TAIL.unpack(self._pending) != (self._data_size, self._crc):
-            raise Damaged("the reply's checksum or length is wrong")
+            raise Damaged(msg("the reply's checksum or length is wrong"))
         code, length = _STATUS.unpack_from(self._options)
         rest = self._options[_STATUS.size :]
         if code:
@@ -116,12 +121,12 @@ class ReplyReader:
         options = self._finish()
         size = int.from_bytes(options, "little", signed=True)
         if len(options) != 4 or size < MIN_FRAME:
-            raise Damaged("it grants no usable frame size")
+            raise Damaged(msg("it grants no usable frame size"))
         return size
 
     def content(self) -> bytes:
         """After the last part of a file's reply. Raises Damaged or FileRefused."""
         self._finish()
         if not self._has_ended:
-            raise Damaged("the file is cut short")
+            raise Damaged(msg("the file is cut short"))
         return bytes(self._content)

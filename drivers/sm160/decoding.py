@@ -3,16 +3,17 @@
 from collections.abc import Iterable
 
 from drivers.capture import Decoder
+from drivers.messages import msg
 from drivers.modbus import library
 from drivers.modbus.decoding import RtuDecoder, TcpDecoder
 from drivers.modbus.pdus import EXCEPTION_BIT
 from drivers.sm160 import frames
 
 _MEANINGS = {
-    frames.ACCEPTED: "sign-in accepted",
-    frames.REFUSED: "sign-in refused",
-    frames.USER: "sign in",
-    frames.CHALLENGE: "sign-in challenge",
+    frames.ACCEPTED: msg("sign-in accepted"),
+    frames.REFUSED: msg("sign-in refused"),
+    frames.USER: msg("sign in"),
+    frames.CHALLENGE: msg("sign-in challenge"),
 }
 
 
@@ -30,7 +31,7 @@ class Sm160Decoder(Decoder):
     def describe(self, data: bytes, *, is_request: bool) -> str | None:
         pdu = data[self._pdu_at : None if self._is_tcp else -2]
         if len(pdu) >= 2 and self._is_intact(data) and (meaning := _meaning(pdu)):
-            return f"Unit {data[self._pdu_at - 1]}: {meaning}"
+            return msg("Unit {unit}: {meaning}", data[self._pdu_at - 1], meaning)
         return self._plain.describe(data, is_request=is_request)
 
     def _is_intact(self, data: bytes) -> bool:
@@ -41,16 +42,18 @@ class Sm160Decoder(Decoder):
 
 def _meaning(pdu: bytes) -> str | None:
     if pdu[0] & EXCEPTION_BIT:
-        return "not signed in" if pdu[1] == frames.NOT_SIGNED_IN else None
+        return msg("not signed in") if pdu[1] == frames.NOT_SIGNED_IN else None
     if pdu[0] == frames.ECHO:
-        return "echo"
+        return msg("echo")
     if pdu[0] != frames.FILES:
         return _MEANINGS.get(pdu[:2])
     if pdu == frames.NEXT:
-        return "next frame"
+        return msg("next frame")
     try:
         frame = frames.decode_frame(pdu)
     except frames.Damaged as damage:
         return str(damage)
-    last = ", the last" if frame.flags & frames.Flag.LAST else ""
-    return f"transfer {frame.transfer}, {len(frame.part)} bytes at {frame.offset}{last}"
+    values = frame.transfer, len(frame.part), frame.offset
+    if frame.flags & frames.Flag.LAST:
+        return msg("transfer {transfer}, {count} bytes at {offset}, the last", *values)
+    return msg("transfer {transfer}, {count} bytes at {offset}", *values)

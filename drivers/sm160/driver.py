@@ -7,13 +7,17 @@ from contextlib import suppress
 
 from drivers.errors import Busy, ConnectionLost, LineDown, Refused
 from drivers.line import Line
+from drivers.messages import msg
 from drivers.modbus import library
 from drivers.modbus.decoding import span_text
 from drivers.modbus.pdus import RequestPdu
-from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
-from drivers.readings import Result, Value, collect
+from drivers.protocol import Block, Permit, Protocol, ReadPlan
+from drivers.push import Feed, PushDriver
+from drivers.readings import Result, Value, collect, stale
 from drivers.sm160 import datagrams, frames, values
 from drivers.sm160.files import FileRead
+from drivers.sm160.meters.concentrator import Concentrator
+from drivers.sm160.meters.progress import from_saved
 from drivers.sm160.session import Session
 from drivers.sm160.settings import OWN_TAGS, Sm160Point, Sm160Settings
 
@@ -31,10 +35,31 @@ class _GroupBlock(Block):
         return collect([values.decode(point, data, halfway_s) for point in self._points])
 
 
-class Sm160Driver(Driver):
+class Sm160Driver(PushDriver):
+    """Its own values are polled. Those of its meters are collected from its archives."""
+
+    state_name = "meters"
+    max_clock_error_s = 2 * 86_400.0  # the collector judges the times of records itself
+
     def __init__(self, line: Line, settings: Sm160Settings) -> None:
         self._line, self._settings, self._timing = line, settings, line.timing_for(settings)
         self._session = Session(line, settings, self._timing)
+        self.meters: Concentrator | None = None  # once it runs
+
+    async def run(self, feed: Feed) -> None:
+        if feed.is_test:
+            logged = stale(msg("it comes from the device's archives"))
+            return feed.publish(dict.fromkeys(feed.points, logged))
+
+        async def fetch(path: str, offset: int) -> bytes | None:
+            try:
+                return await self.read_file(path, offset).run(feed.use_line)
+            except datagrams.FileRefused:  # the maker does not say which status is "no such file"
+                return None
+
+        progress = from_saved(await feed.load_state())
+        self.meters = Concentrator(feed, self._settings.timezone or feed.timezone, progress, fetch)
+        return await self.meters.run()
 
     def plan(self, points: Mapping[str, Sm160Point]) -> ReadPlan:
         groups: defaultdict[values.Group, dict[str, Sm160Point]] = defaultdict(dict)

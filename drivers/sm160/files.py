@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Generator
 
 from drivers.errors import Busy, ConnectionLost, NoReply
 from drivers.line import Line
+from drivers.messages import msg
 from drivers.modbus.pdus import RequestPdu
 from drivers.sm160 import datagrams, frames
 from drivers.sm160.datagrams import FileRefused, ReplyReader
@@ -33,7 +34,7 @@ def _transfer(
             Frame(number, start, flags, request[start : start + room])
         )
         if not is_last and reply != frames.NEXT:
-            raise Damaged("it answered before the request was complete")
+            raise Damaged(msg("it answered before the request was complete"))
     offset = len(request)
     while True:
         frame = frames.decode_frame(reply)
@@ -47,13 +48,17 @@ def _transfer(
 
 def _check_place(frame: Frame, number: int, offset: int, *, is_first: bool) -> None:
     if frame.transfer != number:
-        raise Damaged(f"a frame is of transfer {frame.transfer}, not {number}")
+        raise Damaged(
+            msg("a frame is of transfer {transfer}, not {number}", frame.transfer, number)
+        )
     if frame.offset != offset:
-        raise Damaged(f"a frame has the offset {frame.offset} where {offset} was due")
+        raise Damaged(
+            msg("a frame has the offset {offset} where {due} was due", frame.offset, offset)
+        )
     if frame.flags & (Flag.FROM_MASTER | Flag.FIRST) != Flag.FIRST * is_first:
-        raise Damaged("a frame's flags do not fit its place")
+        raise Damaged(msg("a frame's flags do not fit its place"))
     if not (frame.part or frame.flags & Flag.LAST):
-        raise Damaged("a frame is empty")
+        raise Damaged(msg("a frame is empty"))
 
 
 def dialogue(
@@ -65,7 +70,9 @@ def dialogue(
     try:
         frame_size = min(frame_size, reader.granted_size())
     except FileRefused as refusal:  # which must not pass for a missing file
-        raise Damaged(f"it refuses frames of {frame_size} bytes: {refusal}") from None
+        raise Damaged(
+            msg("it refuses frames of {size} bytes: {reason}", frame_size, refusal)
+        ) from None
     reader = ReplyReader(datagrams.READ_FILE, limit)
     yield from _transfer(next_number(), request, frame_size, reader)
     return reader.content()
@@ -113,7 +120,7 @@ class FileRead:
                 await self._line.close()
             if self._failures < ATTEMPTS:
                 return None
-            message = f"the transfer failed {ATTEMPTS} times: {error}"
+            message = msg("the transfer failed {attempts} times: {reason}", ATTEMPTS, error)
             raise NoReply(message, error.cause) from error
 
     async def _move_frame(self) -> bytes | None:
@@ -125,7 +132,7 @@ class FileRead:
             )
             self._pdu, self._sign_ins = next(self._dialogue), session.sign_ins
         elif self._sign_ins != session.sign_ins:
-            raise Damaged("the session ended in the middle of it")
+            raise Damaged(msg("the session ended in the middle of it"))
         reply = await session.ask_once(RequestPdu(self._pdu, (frames.FILES,), _USUAL_REPLY_LENGTH))
         try:
             self._pdu = self._dialogue.send(reply)

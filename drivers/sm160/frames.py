@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from drivers.errors import Cause, NoReply
+from drivers.messages import msg
 
 ECHO, FILES, SIGN_IN = 0x08, 0x45, 0x46
 NOT_SIGNED_IN = 0x0C
@@ -83,13 +84,15 @@ def encode_frame(frame: Frame) -> bytes:
 
 def decode_frame(pdu: bytes) -> Frame:
     if pdu == NEXT or len(pdu) <= HEADER_SIZE:
-        raise Damaged("a frame was due, and none came")
+        raise Damaged(msg("a frame was due, and none came"))
     transfer, offset, size, _, flags = _HEADER.unpack_from(pdu, 1)
     frame = Frame(transfer, offset, flags, pdu[1 + HEADER_SIZE :])
     if size != len(frame.part):
-        raise Damaged(f"a frame holds {len(frame.part)} bytes where it states {size}")
+        raise Damaged(
+            msg("a frame holds {count} bytes where it states {size}", len(frame.part), size)
+        )
     if encode_frame(frame) != pdu:
-        raise Damaged("a frame's checksum is wrong")
+        raise Damaged(msg("a frame's checksum is wrong"))
     return frame
 
 

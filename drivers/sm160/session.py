@@ -16,6 +16,7 @@ from drivers.errors import (
     Refused,
 )
 from drivers.line import Line, Timing
+from drivers.messages import msg
 from drivers.modbus import pdus
 from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import Table
@@ -37,7 +38,7 @@ class SignInRefused(NoReply):
 
 class SignedOut(Refused):
     def __init__(self) -> None:
-        super().__init__("it has ended the session (Modbus exception 0C); try again")
+        super().__init__(msg("it has ended the session (Modbus exception 0C); try again"))
 
 
 @dataclass
@@ -130,7 +131,7 @@ class Session:
         self._standing.signed_in_as = None
         if not await self._is_accepted():
             if self._line.connections != wanted[0]:  # which says nothing of the password
-                raise ConnectionLost("the connection broke during the sign-in")
+                raise ConnectionLost(msg("the connection broke during the sign-in"))
             _refused_until[self._credentials] = now() + REFUSAL_PAUSE_S
             raise self._refusal()
         self._standing.signed_in_as = wanted
@@ -147,13 +148,17 @@ class Session:
         if reply[0] & pdus.EXCEPTION_BIT:
             failure = pdus.failure_of(reply)
             if isinstance(failure, Busy | NoReply) or reply[1] == 0x01:
-                raise NoReply(f"it cannot be signed in to: {failure}", failure.cause)
+                raise NoReply(msg("it cannot be signed in to: {reason}", failure), failure.cause)
         elif reply != frames.REFUSED:
-            raise NoReply("its replies to the sign-in are out of order", Cause.WRONG_REPLY)
+            raise NoReply(msg("its replies to the sign-in are out of order"), Cause.WRONG_REPLY)
         return False
 
     def _refusal(self) -> SignInRefused:
         return SignInRefused(
-            f"it refused the password of user {self._settings.user}; check `user` and `password`. "
-            f"The same ones are tried once in {REFUSAL_PAUSE_S / 60:g} minutes"
+            msg(
+                "it refused the password of user {user}; check `user` and `password`. The same "
+                "ones are tried once in {minutes:g} minutes",
+                self._settings.user,
+                REFUSAL_PAUSE_S / 60,
+            )
         )

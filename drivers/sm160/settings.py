@@ -7,9 +7,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 
+from drivers.messages import msg
+from drivers.metering import Metering, MeterPoint
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Whole
 from drivers.sm160.frames import MAX_FRAME, MIN_FRAME
+from drivers.sm160.meters.identity import meter_title
+from drivers.sm160.meters.quantities import describe
 from drivers.units import size_bytes
 
 Item = Literal[
@@ -41,7 +45,7 @@ OWN_TAGS: Mapping[str, Mapping[str, object]] = {
 def _parse_size(written: object) -> int:
     size = size_bytes(written)
     if not 0 < size <= 10**9:
-        raise ValueError("write a size of up to 1000MB, as in 500kB or 16MB")
+        raise ValueError(msg("write a size of up to 1000MB, as in 500kB or 16MB"))
     return size
 
 
@@ -73,14 +77,14 @@ class Sm160Settings(DeviceSettings):
     @classmethod
     def _check_user(cls, user: str) -> str:
         if not re.fullmatch(r"[a-z0-9_.-]{1,15}", user):
-            raise ValueError("a user name is up to 15 lower-case Latin letters and digits")
+            raise ValueError(msg("a user name is up to 15 lower-case Latin letters and digits"))
         return user
 
     @field_validator("password")
     @classmethod
     def _check_password(cls, password: SecretStr) -> SecretStr:
         if not password.get_secret_value():
-            raise ValueError("it must not be empty")
+            raise ValueError(msg("it must not be empty"))
         return password
 
     @field_validator("timezone")
@@ -89,13 +93,15 @@ class Sm160Settings(DeviceSettings):
         try:
             return None if zone is None else ZoneInfo(zone).key
         except (KeyError, ValueError, OSError):
-            raise ValueError(f"unknown time zone {zone!r}; write it as Europe/Kyiv") from None
+            raise ValueError(
+                msg("unknown time zone {zone!r}; write it as Europe/Kyiv", zone)
+            ) from None
 
     def address_claim(self, points: Sequence[Point]) -> AddressClaim:
         return super().address_claim(points)._replace(space="Modbus")
 
 
-class Sm160Point(Point):
+class Sm160Point(MeterPoint):
     """One of the SM160's own values, or a meter's quantity, which comes from its archives."""
 
     item: Annotated[Item, LowerCase] | None = Field(None, description="A value of the SM160 itself")
@@ -108,15 +114,15 @@ class Sm160Point(Point):
     @classmethod
     def _check_meter(cls, meter: str | None) -> str | None:
         if meter is not None and not re.fullmatch(r"[0-9]{1,9}-\S.{0,63}", meter):
-            raise ValueError("write the kind and the serial number, as in 24-310879")
+            raise ValueError(msg("write the kind and the serial number, as in 24-310879"))
         return meter
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if not (self.item is not None) == (self.meter is None) == (self.param is None):
-            raise ValueError("a tag needs either `item`, or both `meter` and `param`")
+            raise ValueError(msg("a tag needs either `item`, or both `meter` and `param`"))
         if self.item and self.is_scaled:
-            raise ValueError(f"{self.item} cannot have a `scale` or an `offset`")
+            raise ValueError(msg("{item} cannot have a `scale` or an `offset`", self.item))
         return self
 
     @property
@@ -129,12 +135,22 @@ class Sm160Point(Point):
         return self.item is not None
 
     @property
+    def is_logged(self) -> bool:
+        return not self.is_polled
+
+    def metering(self, settings: Sm160Settings) -> Metering | None:
+        if not (self.meter and self.param):
+            return None
+        title, quantity = meter_title(self.meter), describe(self.param)
+        return Metering(self.meter, title, quantity, settings.timezone)
+
+    @property
     def raw_kind(self) -> Kind:
         return "bool" if self.contact else "float"
 
     @property
     def location(self) -> str:
-        return self.item or f"meter {self.meter}, {self.param}"
+        return self.item or msg("meter {meter}, {param}", self.meter, self.param)
 
     @property
     def can_be_written(self) -> bool:

@@ -4,6 +4,7 @@ import math
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from drivers.messages import msg
 from drivers.readings import Flaw, Value, bad
 from drivers.sm160.settings import Sm160Point
 
@@ -37,26 +38,33 @@ def decode(point: Sm160Point, data: bytes, now_s: float) -> Value | Flaw:
     if point.item == "clock_correction":
         return number / 1e6
     if not 0 <= number < _LAST_DATE_MS:
-        return bad("its clock shows no date; set it")
+        return bad(msg("its clock shows no date; set it"))
     return round(number / 1000 - now_s, 3) if point.item == "clock_offset" else number / 1000
 
 
 def encode(point: Sm160Point, value: Value, now_s: float) -> bytes:
     """Raises ValueError if the point cannot take this value."""
     if not point.can_be_written:
-        raise ValueError(f"{point.location} can only be read")
+        raise ValueError(msg("{location} can only be read", point.location))
     if isinstance(value, str | bool) or not math.isfinite(value):
-        raise ValueError(f"{point.location} takes a number of seconds")
+        raise ValueError(msg("{location} takes a number of seconds", point.location))
     if point.item == "clock_correction":
         if abs(value) > _MAX_CORRECTION_S:
             raise ValueError(
-                f"a gradual correction is {_MAX_CORRECTION_S} s at most; set the clock instead"
+                msg(
+                    "a gradual correction is {limit} s at most; set the clock instead",
+                    _MAX_CORRECTION_S,
+                )
             )
         return round(value * 1e6).to_bytes(4, signed=True)
     time_s = now_s + value if point.item == "clock_offset" else value
     first, last = _CLOCK_RANGE_S
     if not first.timestamp() <= time_s < last.timestamp():
         raise ValueError(
-            f"the clock takes seconds since 1970, for a date from {first.year} to {last.year - 1}"
+            msg(
+                "the clock takes seconds since 1970, for a date from {first} to {last}",
+                first.year,
+                last.year - 1,
+            )
         )
     return round(time_s * 1000).to_bytes(8, signed=True)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from drivers import msg
 from drivers.readings import Flaw, Quality
 from scada_web.core.readings import Batch, Reading
 
-NOT_READ_YET = Reading(None, Quality.STALE, None, "not read yet")
+NOT_READ_YET = Reading(None, Quality.STALE, None, msg("not read yet"))
 
 
 class _Group:

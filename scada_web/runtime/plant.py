@@ -9,11 +9,9 @@ from pathlib import Path
 
 from sqlalchemy import Engine
 
-from drivers import Line, LineSettings
+from drivers import Line, LineSettings, msg
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
-from scada_web.acquisition.sm160.concentrator import CollectionContext
-from scada_web.acquisition.sm160.fleet import Meters
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import journal
 from scada_web.alarms.engine import AlarmEngine
@@ -95,9 +93,6 @@ class Plant:
         self.backfill = Backfill(self.archive, self.engine, self.backfill_log)
         self.driver_storage = storage = PlantStorage(self)
         self.poller = Poller(self.snapshot, self._take_poller_event, clock, open_line, storage)
-        self.meters = Meters(
-            CollectionContext(self.snapshot, self.poller, self.states, self.backfill, clock)
-        )
         self.computed = ComputedTags(self.snapshot, self.states, clock)
         self.control = Controller(
             self._project_to_act_on,
@@ -126,11 +121,11 @@ class Plant:
 
     async def start(self) -> None:
         await asyncio.to_thread(self.archive.start)
-        self.log(EventKind.SERVER, "server", "Started")
+        self.log(EventKind.SERVER, "server", msg("Started"))
         await self.revisions.start()
         self.states.start()
         if (from_ms := self.archive.spooled_from_ms) is not None:
-            self.meters.late.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
+            self.backfill_log.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
         self.alarm_recorder.start()
         await self._run_project(self._define_alarms(self.project))
         await self.control.start()
@@ -162,12 +157,11 @@ class Plant:
                 task.cancel()
         if self._tasks:
             await asyncio.wait(self._tasks)
-        await self.meters.stop()
         await self.poller.stop()
         await self.alarm_recorder.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.revisions.stop()
         await asyncio.to_thread(self.states.close)
-        self.log(EventKind.SERVER, "server", "Stopped")
+        self.log(EventKind.SERVER, "server", msg("Stopped"))
         if self.leadership.is_ending:
             self.archive.end_at_last_reply()
         await asyncio.to_thread(self.archive.close)
@@ -212,7 +206,6 @@ class Plant:
         self._supervisor.apply(self.project, alarms)
         self.computed.apply(self.project)
         await self.poller.apply(self.project)
-        await self.meters.apply(self.project)
         self._supervisor.catch_up()
 
     async def refresh(self) -> None:
@@ -226,9 +219,11 @@ class Plant:
             if project is earlier:
                 return
             if project.archive.url != earlier.archive.url:
-                self.log(EventKind.ERROR, "project", "The new `archive.url` needs a restart")
+                self.log(EventKind.ERROR, "project", msg("The new `archive.url` needs a restart"))
             if earlier.server.standby != project.server.standby != self.leadership.is_shared:
-                self.log(EventKind.ERROR, "project", "The new `server.standby` needs a restart")
+                self.log(
+                    EventKind.ERROR, "project", msg("The new `server.standby` needs a restart")
+                )
             alarms = await asyncio.to_thread(self._define_alarms, project)
             gone = await asyncio.to_thread(_tags_gone, earlier, project)
             self.archive.configure(project)
@@ -247,10 +242,12 @@ class Plant:
 
     def _note_problems(self, problems: tuple[Problem, ...]) -> None:
         if problems and problems != self.problems:
-            more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-            self.log(EventKind.ERROR, "project", f"Change not applied: {problems[0]}{more}")
+            message = msg("Change not applied: {problem}", problems[0])
+            if more := len(problems) - 1:
+                message = msg("{message} (and {count} more)", message, more)
+            self.log(EventKind.ERROR, "project", message)
         elif self.problems and not problems:
-            self.log(EventKind.RECOVERY, "project", "The project files are valid again")
+            self.log(EventKind.RECOVERY, "project", msg("The project files are valid again"))
         self.problems = problems
 
     async def _watch_files(self) -> None:
@@ -268,7 +265,7 @@ class Plant:
         if await asyncio.to_thread(self.store.reload):
             await self.refresh()
             if self.project is not running:
-                self.log(EventKind.CHANGE, "project", "The project files were edited")
+                self.log(EventKind.CHANGE, "project", msg("The project files were edited"))
 
 
 def _tags_gone(earlier: Project, project: Project) -> list[str]:

@@ -12,8 +12,8 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from playwright.sync_api import expect
 
+from drivers.sm160.meters import collector
 from scada_web.access.roles import Role
-from scada_web.acquisition.sm160 import collector
 from scada_web.core.events import EventKind
 from scada_web.screens.symbols.basic import SYMBOLS
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator, Sm160Device

@@ -148,7 +148,7 @@ class DevicePoller:
         except Exception:
             # A fault in one driver must not end the polling of its line.
             _log.exception("Reading %s failed unexpectedly", self.device.name)
-            self._give_up_on(scan, block, bad("a fault in the driver; see the server's log"))
+            self._give_up_on(scan, block, bad(msg("a fault in the driver; see the server's log")))
             return
         now = self._now()
         self.reply_times_s.append(max(now - started_at, 0.0))
@@ -247,7 +247,7 @@ class DevicePoller:
         if record.has_worked and record.ignored_in_a_row == 1:
             scan.attempts = 0  # once is chance
         else:
-            self._repair(scan, block, error, stale(f"ignored by the device: {error}"))
+            self._repair(scan, block, error, stale(msg("ignored by the device: {reason}", error)))
 
     def _read_everything_again(self) -> None:
         for scan in self.scans:
@@ -327,7 +327,11 @@ class DevicePoller:
             if self.reason is None and self._now() - scan.fresh_since > limit_s:
                 oldest_ms = self._sinks.clock() - 1000 * limit_s
                 expired = tuple(tag for tag in scan.tags.values() if self._is_older(tag, oldest_ms))
-                reason = f"not read for over {limit_s:.3g} s: line {self.device.line} is held up"
+                reason = msg(
+                    "not read for over {seconds:.3g} s: line {line} is held up",
+                    limit_s,
+                    self.device.line,
+                )
                 self._sinks.flag(expired, stale(reason))
 
     def _is_older(self, tag: str, oldest_ms: float) -> bool:

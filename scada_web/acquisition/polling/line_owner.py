@@ -60,10 +60,12 @@ class LineOwner:
     async def submit(self, command: Callable[[], Awaitable[T]], *, urgent: bool = False) -> T:
         """Run `command` with the line to itself, ahead of polling; if urgent, of other commands."""
         if self._task.done():
-            raise LineDown(f"line {self.name} is no longer in use")
+            raise LineDown(msg("line {line} is no longer in use", self.name))
         self._drop_abandoned()
         if len(self._commands) >= _MAX_COMMANDS and not urgent:
-            raise LineBusy(f"line {self.name} already has {_MAX_COMMANDS} commands waiting")
+            raise LineBusy(
+                msg("line {line} already has {limit} commands waiting", self.name, _MAX_COMMANDS)
+            )
         outcome: asyncio.Future[T] = self._loop.create_future()
         self._commands.insert(0 if urgent else len(self._commands), (command, outcome))
         self._wake()
@@ -89,7 +91,7 @@ class LineOwner:
         try:
             await asyncio.wait([is_free, loan], return_when=asyncio.FIRST_COMPLETED)
             if loan.done():
-                raise loan.exception() or LineBusy(f"line {self.name} is no longer idle")
+                raise loan.exception() or LineBusy(msg("line {line} is no longer idle", self.name))
             yield
         finally:
             is_over.set()
@@ -106,7 +108,7 @@ class LineOwner:
         await asyncio.wait([self._task])
         for _, outcome in self._commands:
             if not outcome.done():
-                outcome.set_exception(LineDown(f"line {self.name} is no longer in use"))
+                outcome.set_exception(LineDown(msg("line {line} is no longer in use", self.name)))
         await self.line.close()
 
     async def _run(self) -> None:
@@ -152,7 +154,7 @@ class LineOwner:
                 each.note_line_down(error)
         except Exception:
             _log.exception("Polling %s failed unexpectedly", device.device.name)
-            device.note_failure("a fault in the server; see its log")
+            device.note_failure(msg("a fault in the server; see its log"))
         if capture:
             capture.device = None
         took_s = self._loop.time() - started_at

@@ -23,7 +23,7 @@ from scada_web.project.model import Device, Project, Tag
 _INSPECT_EVERY_S = 0.25
 _LINES_IN_STEP = 4
 _GOLDEN_SHARE = 0.618034  # its multiples spread evenly, however many there are
-_SWITCHED_OFF = msg("the device or its line is switched off")
+SWITCHED_OFF = msg("the device or its line is switched off")
 _CHANGED = msg("not read since its settings changed")
 
 
@@ -68,7 +68,7 @@ class Poller:
     def borrow(self, name: str) -> LineOwner:
         """The owner of a line of the project, with devices or without, to `submit` commands to."""
         if name not in self._owners:
-            raise LineDown(f"line {name} is switched off or not in the project")
+            raise LineDown(msg("line {line} is switched off or not in the project", name))
         return self._owners[name]
 
     @asynccontextmanager
@@ -80,7 +80,9 @@ class Poller:
         """
         owner = self.borrow(name)
         if owner.devices or not owner.line.transport.is_serial:
-            raise LineBusy(f"line {name} is not an idle serial line, so its speed cannot change")
+            raise LineBusy(
+                msg("line {line} is not an idle serial line, so its speed cannot change", name)
+            )
         settings = owner.line.settings.model_copy(update={"baud": baud, "format": serial_format})
         guest = LineOwner(name, self._open_line(settings), self._sinks)
         async with owner.lend_port(guest):
@@ -106,7 +108,7 @@ class Poller:
         timezone = project.server.timezone
         changed = [n for n in running if not self._goes_on(running[n], devices.get(n), timezone)]
         for name in changed:
-            self._retire(running[name], _CHANGED if name in devices else _SWITCHED_OFF)
+            self._retire(running[name], _CHANGED if name in devices else SWITCHED_OFF)
         for name in running.keys() - changed:
             running[name].device = devices[name]
         self._update_snapshot(project, devices, running)
@@ -165,9 +167,9 @@ class Poller:
             }
             snapshot.reset(tag.id for tag in device.tags.values() if tag.id in unread)
             if name not in polled:
-                self._sinks.flag(tags, stale(_SWITCHED_OFF))
+                self._sinks.flag(tags, stale(SWITCHED_OFF))
                 off = {
-                    tag.id: snapshot[tag.id]._replace(quality=Quality.STALE, reason=_SWITCHED_OFF)
+                    tag.id: snapshot[tag.id]._replace(quality=Quality.STALE, reason=SWITCHED_OFF)
                     for tag in device.tags.values()
                     if not tag.point.is_polled
                 }
@@ -233,7 +235,7 @@ class Poller:
         if is_remote(device):
             if self.remote:
                 return await self.remote.test_read(line, device)
-            reason = "a site is read only by a running server: use Test on its admin page"
+            reason = msg("a site is read only by a running server: use Test on its admin page")
             return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
         # The port is taken, and many devices accept only one connection, so share the running one.
         if owner := self.owner_of(line_name, line):
@@ -242,9 +244,12 @@ class Poller:
                 running.baud,
                 running.format,
             ):
-                reason = (
-                    f"line {owner.name} is using this port at {running.baud} "
-                    f"{running.format}; save the new speed and format first"
+                reason = msg(
+                    "line {line} is using this port at {baud} {format}; save the new speed "
+                    "and format first",
+                    owner.name,
+                    running.baud,
+                    running.format,
                 )
                 return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
             return await read_once(owner, device, self._sinks.clock, self._live(owner, device))

@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from drivers import Flaw
+from drivers import Flaw, msg
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.events import EventKind
 
@@ -35,15 +35,19 @@ class TagFaultLog:
         for reason, members in failed.items():
             if self._may_log():
                 self._logged.update(dict.fromkeys(members, reason))
-                self._log(EventKind.ERROR, members, f"No valid value: {reason}")
+                self._log(EventKind.ERROR, members, msg("No valid value: {reason}", reason))
         if mended:
-            self._log(EventKind.RECOVERY, mended, "Valid again")
+            self._log(EventKind.RECOVERY, mended, msg("Valid again"))
 
     def _log(self, kind: EventKind, tags: Sequence[str], message: str) -> None:
         if len(tags) == 1:
             self._sinks.log(kind, tags[0], message)
         else:
-            self._sinks.log(kind, self._device, f"{message} ({tags[0]} and {len(tags) - 1} more)")
+            self._sinks.log(
+                kind,
+                self._device,
+                msg("{message} ({tag} and {count} more)", message, tags[0], len(tags) - 1),
+            )
 
     def _may_log(self) -> bool:
         now = asyncio.get_running_loop().time()

@@ -71,8 +71,6 @@ async def _poll_once(
     )
     readings = Snapshot()
     readings.reset(device.tags)
-    logged = tuple(name for name, tag in device.tags.items() if not tag.point.is_polled)
-    readings.publish(flawed_batch(logged, clock(), stale("it comes from the device's archives")))
     queue, ignored = deque(plan.next_cycle()), 0
     while queue:
         block = queue.popleft()

@@ -185,10 +185,10 @@ class _DeviceFeed(Feed):
         if not self._runner.accepts(self):
             return
         samples = {name: _as_sample(value, time_ms) for name, value in values.items()}
-        if any(not each.flaw or each.flaw.quality is Quality.BAD for each in samples.values()):
+        if not all(map(_is_stale, samples.values())):
             self.online()
         if reason := self._poller.reason:
-            samples = {name: each._replace(flaw=stale(reason)) for name, each in samples.items()}
+            samples = {name: _made_stale(each, reason) for name, each in samples.items()}
         self._values.publish(samples, valid_for_s, self._now_s())
         self._runner.changed.set()
 
@@ -303,10 +303,22 @@ class _DeviceFeed(Feed):
         return Event(time_ms, EventKind(event.kind), self.name, brief(event.message))
 
 
-def _as_sample(value: Value | Flaw | Sample, time_ms: int | None) -> Sample:
+def _as_sample(value: Value | Flaw | Sample, time_ms: int | None) -> Sample | Flaw:
+    """A stale flaw stays as it is, since its tag keeps its last value and time."""
     if isinstance(value, Sample):
         return value._replace(time_ms=time_ms) if value.time_ms is None else value
-    return Sample(None, time_ms, value) if isinstance(value, Flaw) else Sample(value, time_ms)
+    if isinstance(value, Flaw):
+        return value if _is_stale(value) else Sample(None, time_ms, value)
+    return Sample(value, time_ms)
+
+
+def _is_stale(sample: Sample | Flaw) -> bool:
+    flaw = sample if isinstance(sample, Flaw) else sample.flaw
+    return flaw is not None and flaw.quality is not Quality.BAD
+
+
+def _made_stale(sample: Sample | Flaw, reason: str) -> Sample | Flaw:
+    return stale(reason) if isinstance(sample, Flaw) else sample._replace(flaw=stale(reason))
 
 
 def _archived(device: Device) -> set[str]:

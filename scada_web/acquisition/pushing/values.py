@@ -40,7 +40,7 @@ class PushedValues:
         self._recorded_ms = dict.fromkeys(recorded, sinks.clock())
 
     def publish(
-        self, samples: Mapping[str, Sample], valid_for_s: float | None, now_s: float
+        self, samples: Mapping[str, Sample | Flaw], valid_for_s: float | None, now_s: float
     ) -> None:
         now_ms, readings = self._sinks.clock(), {}
         for name, sample in samples.items():
@@ -103,24 +103,24 @@ class PushedValues:
     def _last(self, name: str) -> Reading:
         return self._sinks.snapshot[self.tags[name].id]
 
-    def _reading(self, name: str, sample: Sample, now_ms: int) -> Reading:
+    def _reading(self, name: str, sample: Sample | Flaw, now_ms: int) -> Reading:
         if name in self.withheld:
             return Reading(None, Quality.STALE, None, _redefined(self._device.protocol))
+        if isinstance(sample, Flaw):
+            return self._last(name)._replace(quality=Quality.STALE, reason=brief(sample.reason))
         time_ms = now_ms if sample.time_ms is None else int(sample.time_ms)
         value, flaw = self._scaled(name, sample.value), sample.flaw
         if not self.is_possible(time_ms, now_ms):
-            flaw = _FUTURE if time_ms > now_ms else _BACKWARDS
-        elif flaw and flaw.quality is not Quality.BAD:
-            if not isinstance(value, Flaw):
-                return Reading(value, Quality.STALE, sample.time_ms, brief(flaw.reason))
-        elif sample.time_ms is not None and self._goes_back(name, time_ms, now_ms):
-            flaw = _BACKWARDS
-        elif isinstance(outcome := flaw or value, Flaw):
+            return self._reading(name, _FUTURE if time_ms > now_ms else _BACKWARDS, now_ms)
+        if flaw and flaw.quality is not Quality.BAD:
+            shown = None if isinstance(value, Flaw) else value
+            return Reading(shown, Quality.STALE, sample.time_ms and time_ms, brief(flaw.reason))
+        if sample.time_ms is not None and self._goes_back(name, time_ms, now_ms):
+            return self._reading(name, _BACKWARDS, now_ms)
+        if isinstance(outcome := flaw or value, Flaw):
             return Reading(None, Quality.BAD, time_ms, brief(outcome.reason))
-        else:
-            self._newest_ms[name] = time_ms
-            return Reading(outcome, Quality.GOOD, time_ms)
-        return self._last(name)._replace(quality=Quality.STALE, reason=brief(flaw.reason))
+        self._newest_ms[name] = time_ms
+        return Reading(outcome, Quality.GOOD, time_ms)
 
     def _goes_back(self, name: str, time_ms: int, now_ms: int) -> bool:
         newest_ms = self._newest_ms.get(name, time_ms)

@@ -9,9 +9,8 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Engine
 
-from drivers.sm160.settings import Sm160Point, Sm160Settings
-from scada_web.acquisition.sm160.identity import meter_title
-from scada_web.acquisition.sm160.quantities import Quantity, describe
+from drivers import joined
+from drivers.metering import Metering, MeterPoint, Quantity
 from scada_web.historian.energy.figures import (
     HOUR_MS,
     Counter,
@@ -26,6 +25,8 @@ from scada_web.project.model import Project
 
 
 class Channel(StrEnum):
+    """A kind of energy, and the way that it flows."""
+
     ACTIVE_IMPORT = "active-import"
     ACTIVE_EXPORT = "active-export"
     REACTIVE_IMPORT = "reactive-import"
@@ -41,6 +42,8 @@ class Channel(StrEnum):
 
 
 class Meter(NamedTuple):
+    """An energy meter, and the tags from which its energy can be told."""
+
     id: str  # device.kind-serial
     title: str
     zone: ZoneInfo  # whose midnights end its days
@@ -54,27 +57,25 @@ def find_meters(project: Project) -> list[Meter]:
 
 def _meters(project: Project) -> Iterator[Meter]:
     for device in project.devices.values():
-        if not isinstance(device.settings, Sm160Settings):
-            continue
-        found: dict[str, dict[Channel, dict[str, Quantity]]] = {}
+        found: dict[str, tuple[Metering, dict[Channel, dict[str, Quantity]]]] = {}
         for tag in device.tags.values():
             point = tag.point
-            if not isinstance(point, Sm160Point) or not point.meter or not point.param:
+            if not (isinstance(point, MeterPoint) and (of := point.metering(device.settings))):
                 continue
-            quantity = describe(point.param)
+            quantity = of.quantity
             is_converted = point.is_scaled and tag.unit not in ("", quantity.unit)
             if quantity.direction and quantity.period != "year" and not is_converted:
                 kind = "reactive" if quantity.is_reactive else "active"
-                channel = Channel(f"{kind}-{quantity.direction}")
-                found.setdefault(point.meter, {}).setdefault(channel, {})[tag.id] = quantity
-        zone = ZoneInfo(device.settings.timezone or project.server.timezone)
-        for meter, channels in found.items():
-            title = f"{meter_title(meter)} · {device.title or device.name}"
+                _, channels = found.setdefault(of.meter, (of, {}))
+                channels.setdefault(Channel(f"{kind}-{quantity.direction}"), {})[tag.id] = quantity
+        for of, channels in found.values():
+            title = joined([of.title, device.title or device.name], " · ")
+            zone = ZoneInfo(of.timezone or project.server.timezone)
             ordered = {channel: channels[channel] for channel in Channel if channel in channels}
-            yield Meter(f"{device.name}.{meter}", title, zone, ordered)
+            yield Meter(f"{device.name}.{of.meter}", title, zone, ordered)
 
 
-def read_ledgers(
+def read_records(
     engine: Engine, tags: Mapping[str, Quantity], span: Span
 ) -> dict[int, EnergyRecords]:
     """By tariff. Blocks."""
@@ -85,7 +86,7 @@ def read_ledgers(
             tag_id = ids[name]
             records = {} if tag_id is None else _records(reader, tag_id, TimeRange(*span))
             by_tariff[quantity.tariff].append((quantity, records))
-    return {tariff: ledger_of(sources) for tariff, sources in by_tariff.items()}
+    return {tariff: combine_records(sources) for tariff, sources in by_tariff.items()}
 
 
 def read_expiry(engine: Engine, span: Span) -> int | None:
@@ -101,7 +102,7 @@ def _records(reader: Reader, tag_id: int, span: TimeRange) -> Records:
     return {time_ms: value for time_ms, value in pairs if isfinite(value)}
 
 
-def ledger_of(sources: Sequence[tuple[Quantity, Records]]) -> EnergyRecords:
+def combine_records(sources: Sequence[tuple[Quantity, Records]]) -> EnergyRecords:
     counters, periods = [], []
     stamped: dict[str | None, Records] = {}
     # Of two sources that are as full, the meter's own energy beats one derived from power.

@@ -82,18 +82,18 @@ def span_needed(day: date, zone: ZoneInfo) -> Span:
 
 
 def draw_up(
-    ledgers: Mapping[int, EnergyRecords], day: date, zone: ZoneInfo, now_ms: int
+    by_tariff: Mapping[int, EnergyRecords], day: date, zone: ZoneInfo, now_ms: int
 ) -> Statement:
-    """`ledgers` is by tariff. The day must have begun."""
-    total = ledgers.get(ALL_TARIFFS, EnergyRecords())
-    tariffs = sorted(ledgers.keys() - {ALL_TARIFFS})
+    """The day must have begun."""
+    total = by_tariff.get(ALL_TARIFFS, EnergyRecords())
+    tariffs = sorted(by_tariff.keys() - {ALL_TARIFFS})
 
     def row(
         label: str, span: Span, figure_of: Callable[[EnergyRecords, date, ZoneInfo], Figure]
     ) -> Row:
         first = to_datetime(span.start_ms).astimezone(zone).date()
         figures = {
-            n: figure_of(ledgers.get(n, total), first, zone) for n in (ALL_TARIFFS, *tariffs)
+            n: figure_of(by_tariff.get(n, total), first, zone) for n in (ALL_TARIFFS, *tariffs)
         }
         return _row(label, first, span, figures)
 
@@ -112,16 +112,16 @@ def draw_up(
     return Statement(day, zone, tariffs, day_span(day, zone), profile, days, months)
 
 
-def _profile(ledger: EnergyRecords, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
-    if not ledger.periods:
+def _profile(records: EnergyRecords, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
+    if not records.periods:
         return []
     half_hour_ms, whole = HOUR_MS // 2, day_span(day, zone)
-    is_fine = any(half_hour_ms % each.length_ms == 0 for each in ledger.periods)
+    is_fine = any(half_hour_ms % each.length_ms == 0 for each in records.periods)
     rows = []
     for span in slices(whole, half_hour_ms if is_fine else HOUR_MS):
         if span.end_ms <= now_ms:
             label = _clock_label(span, zone, with_offset=whole.length_ms != 24 * HOUR_MS)
-            rows.append(_row(label, day, span, {ALL_TARIFFS: ledger.profile(span)}))
+            rows.append(_row(label, day, span, {ALL_TARIFFS: records.profile(span)}))
     return rows
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import Event
 from scada_web.core.readings import Batch
@@ -68,7 +69,9 @@ class Backfill:
 
     def _count(self, wanted: EventFilter) -> int:
         if not self.is_up_to_date:
-            raise DatabaseError("the event log is not up to date")  # the spool may hold the event
+            raise DatabaseError(
+                msg("the event log is not up to date")
+            )  # the spool may hold the event
         try:
             return count_events(self.engine, wanted)
         except SQLAlchemyError as error:

@@ -92,7 +92,7 @@ class Centre:
         for name in self._progress.keys() - self._followers.keys():
             with suppress(DatabaseError):  # then it is done at the next change or start
                 progress = self._progress[name]
-                await plant.meters.keeper.store(progress.closing_gaps(name, progress.tags))
+                await plant.backfill.store(progress.closing_gaps(name, progress.tags))
                 del self._progress[name]
                 self._forget(name)
 

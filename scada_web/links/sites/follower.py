@@ -51,7 +51,7 @@ class Follower:
         retries = self._settings.retries
         self._tries = 1 + (self.line.retries if retries is None else retries)
         self._listing = Listing(plant, saving)
-        self._copier = Copier(progress, plant.meters.keeper, self._timeout_s)
+        self._copier = Copier(progress, plant.backfill, self._timeout_s)
         self._saves = RateLimiter(1, _SAVE_EVERY_S)
         self._is_enabled = device.enabled and self.line.enabled
         self._state = State.STARTING if self._is_enabled else State.DISABLED

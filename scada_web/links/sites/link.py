@@ -58,7 +58,7 @@ async def _watch_clock(plant: Plant) -> None:
     while True:
         before_ms, ahead_ms = ahead_ms, plant.clock() - 1000 * time.monotonic()
         if ahead_ms < before_ms - _CLOCK_SLIP_MS:
-            plant.meters.late.note(EVERY_DEVICE, plant.clock() - _BEFORE_NOTICED_MS)
+            plant.backfill_log.note(EVERY_DEVICE, plant.clock() - _BEFORE_NOTICED_MS)
         await asyncio.sleep(_WATCH_CLOCK_EVERY_S)
 
 
@@ -103,7 +103,7 @@ class _Answerer:
 
     async def _answer(self, question: AskList | AskReadings | AskLate) -> wire_format.Answer:
         if isinstance(question, AskLate):
-            late = self._plant.meters.late
+            late = self._plant.backfill_log
             changed = {device: max(0, ms) for device, ms in late.since(question.after).items()}
             return Late(number=late.number, from_ms=changed)
         while self._catalogue is None or self._catalogue.project is not self._plant.project:

@@ -7,7 +7,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from scada_web.acquisition.sm160 import collector
+from drivers.sm160.meters import collector
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device
 from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.devices import meters

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scada_web.acquisition.sm160.quantities import describe
+from drivers.sm160.meters.quantities import describe
 from scada_web.core.times import to_ms
 from scada_web.historian.energy.charts import days_chart, profile_chart
 from scada_web.historian.energy.figures import HOUR_MS, day_span
-from scada_web.historian.energy.meters import ledger_of
+from scada_web.historian.energy.meters import combine_records
 from scada_web.historian.energy.statement import draw_up
 
 KYIV = ZoneInfo("Europe/Kyiv")
@@ -23,7 +23,7 @@ def at(text):
 
 
 def ledger(sources):
-    return ledger_of([(describe(param), records) for param, records in sources.items()])
+    return combine_records([(describe(param), records) for param, records in sources.items()])
 
 
 def statement(sources, day=DAY, now="12-31"):

@@ -104,4 +104,4 @@ async def test_a_centre_is_told_to_go_back_for_it(bench, left, url, tmp_path):
     plant = Plant(folder, lambda: T0 + 10**7)
     await plant.start()
     await plant.stop()
-    assert plant.meters.late.since(0) == {EVERY_DEVICE: T0 + 200}
+    assert plant.backfill_log.since(0) == {EVERY_DEVICE: T0 + 200}

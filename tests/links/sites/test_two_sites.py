@@ -137,7 +137,7 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
 
     estate.pumps["south"].set("holding", 2, 41)
     back_dated = Batch(("pump.level",), now_ms() - 3_600_000, [39])
-    asyncio.run(estate.servers["south"].plant.meters.keeper.store([back_dated]))
+    asyncio.run(estate.servers["south"].plant.backfill.store([back_dated]))
     estate.stop("north")
     estate.edit("north", "      added: {holding: 4}")
     estate.start("north")

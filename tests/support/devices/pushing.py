@@ -5,6 +5,8 @@ import asyncio
 import pytest
 
 from drivers import DeviceSettings, Protocol, PushDriver, PushedPoint, protocols
+from scada_web.core.events import Event, EventKind
+from scada_web.core.readings import Batch
 
 
 class ScriptedPoint(PushedPoint):
@@ -15,6 +17,26 @@ class ScriptedPoint(PushedPoint):
     is_logged = property(lambda self: self.logged)
     location = property(lambda self: "pushed")
     can_be_written = property(lambda self: True)
+
+
+class ArchiveFeed:
+    """As much of a feed as back-filling needs, on a real archive."""
+
+    def __init__(self, name, backfill, now_ms):
+        self.name, self._backfill, self.now_ms = name, backfill, now_ms
+
+    async def backfill(self, samples=(), events=()):
+        def logged(event):
+            time_ms = event.time_ms or self.now_ms()
+            return Event(time_ms, EventKind(event.kind), self.name, event.message)
+
+        batches = [
+            Batch((f"{self.name}.{name}",), time_ms, [value], {0: flaw} if flaw else {})
+            for name, (value, time_ms, flaw) in samples
+        ]
+        await self._backfill.store(batches)
+        await self._backfill.log([logged(each) for each in events if each.time_ms])
+        await self._backfill.log_once([logged(each) for each in events if not each.time_ms])
 
 
 class Script:

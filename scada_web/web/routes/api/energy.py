@@ -8,11 +8,12 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from sqlalchemy.exc import OperationalError
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.times import to_datetime
 from scada_web.historian.energy import charts
 from scada_web.historian.energy.export import Table, statement_csv, statement_xlsx
-from scada_web.historian.energy.meters import Channel, Meter, find_meters, read_expiry, read_ledgers
+from scada_web.historian.energy.meters import Channel, Meter, find_meters, read_expiry, read_records
 from scada_web.historian.energy.statement import Statement, draw_up, span_needed
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.historian.export.styles import Preset
@@ -48,24 +49,30 @@ class _EnergyQuery:
         meters = find_meters(plant.project)
         meter = next((each for each in meters if self._meter in ("", each.id)), None)
         if meter is None:
-            known = ", ".join(each.id for each in meters) or "none"
-            raise HTTPException(404, f"No meter {self._meter[:80]!r}. This project has: {known}.")
+            known = ", ".join(each.id for each in meters) or msg("none")
+            refusal = msg("No meter {meter!r}. This project has: {known}.", self._meter[:80], known)
+            raise HTTPException(404, refusal)
         channel = self._channel or next(iter(meter.channels))
         if channel not in meter.channels:
-            known = ", ".join(meter.channels)
-            raise HTTPException(404, f"{meter.id} has no tags for {channel}, only for {known}.")
+            names = meter.id, channel, ", ".join(meter.channels)
+            raise HTTPException(
+                404, msg("{meter} has no tags for {channel}, only for {known}.", *names)
+            )
         now_ms = plant.clock()
         today = to_datetime(now_ms).astimezone(meter.zone).date()
         day = self._day or today
         if not _FIRST_DAY <= day <= today:
-            raise HTTPException(422, f"day: choose one from {_FIRST_DAY} to {today}, not {day}.")
+            days = _FIRST_DAY, today, day
+            raise HTTPException(
+                422, msg("day: choose one from {first} to {last}, not {day}.", *days)
+            )
         span = span_needed(day, meter.zone)
         try:
-            ledgers = read_ledgers(plant.engine, meter.channels[channel], span)
+            records = read_records(plant.engine, meter.channels[channel], span)
             expired_ms = read_expiry(plant.engine, span)
         except OperationalError as error:
-            raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
-        statement = draw_up(ledgers, day, meter.zone, now_ms)
+            raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
+        statement = draw_up(records, day, meter.zone, now_ms)
         return _Answer(meter, channel, today, replace(statement, expired_until_ms=expired_ms))
 
 

@@ -1,16 +1,18 @@
 """What is remembered of one SM160 between runs. The field names are in the database."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
-from scada_web.acquisition.sm160.identity import CounterTrace, Owners, agreed
-from scada_web.acquisition.sm160.records import Position, Record
+from drivers.sm160.meters.identity import CounterTrace, Owners, agreed
+from drivers.sm160.meters.records import Position, Record
 
-STATE_KIND = "meters"
+_log = logging.getLogger(__name__)
+
 MAX_METERS, MAX_QUANTITIES = 256, 500
 _REMEMBERED_TIMES = 6
 
@@ -62,6 +64,8 @@ class Newest(NamedTuple):
 
 @dataclass
 class Progress:
+    """How far the files are read, whose records they hold, and the newest of those."""
+
     first_day: date | None = None  # when the list of meters was first read
     listed: Owners = field(default_factory=dict)
     always_listed: Owners = field(default_factory=dict)  # what all lists so far agree on
@@ -75,6 +79,11 @@ class Progress:
     def choose(self, keys: Iterable[str]) -> None:
         self.choices = {key: self.choices.get(key, self.choice + 1) for key in keys}
         self.choice = max([self.choice, *self.choices.values()])
+
+    def unread_days(self) -> list[date]:
+        """Newest first."""
+        days = self.days.items()
+        return [name for name, day in days if not day.is_closed or day.choice < self.choice]
 
     def note_list(self, listed: Owners, window: list[date]) -> None:
         """`window` are the days of interest, today first."""
@@ -106,4 +115,8 @@ def to_saved(progress: Progress) -> object:
 
 
 def from_saved(saved: object) -> Progress:
-    return _SAVED.validate_python(saved)
+    try:
+        return _SAVED.validate_python(saved or {})
+    except ValidationError:
+        _log.warning("What was saved of an SM160's meters is damaged; starting anew")
+        return Progress()

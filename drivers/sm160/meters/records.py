@@ -6,10 +6,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-from scada_web.core.times import to_ms
+from drivers import msg
 
 RESULT, EVENT = "EV", "EVD"
 MAX_LINE = 4096
@@ -20,6 +20,7 @@ _ENTITY = re.compile(r"&#?\w{1,8};")
 _WRAPPING = re.compile(r"<\?xml[^<>]*>|<!--[^<]*-->|</?(?!r\b)\w+(?:\s[^<>]*)?(?<!/)>")
 _STAMP = re.compile(r"([0-9]{4})" + 5 * "([0-9]{2})" + "([0-9]{6})?")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_EPOCH, _MS = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _PADDING = " \t\r\0\x1a\ufeff"
 
 
@@ -71,10 +72,12 @@ def parse_list(data: bytes) -> tuple[dict[str, str | None], list[BadLine]]:
     for offset, number, keys in _elements(data, Position(), bad_lines):
         prefix, kind, serial = (keys.get(key, "") for key in "DKS")
         if not (prefix and re.fullmatch(r"[0-9]{1,9}-[\w-]{1,40}", f"{kind}-{serial}")):
-            bad_lines.append(BadLine(offset, number, "it lacks a prefix, kind or serial number"))
+            cause = msg("it lacks a prefix, kind or serial number")
+            bad_lines.append(BadLine(offset, number, cause))
         elif meters.setdefault(prefix, meter := f"{int(kind)}-{serial}") != meter:
             meters[prefix] = None
-            bad_lines.append(BadLine(offset, number, f"another meter also has the prefix {prefix}"))
+            cause = msg("another meter also has the prefix {prefix}", prefix)
+            bad_lines.append(BadLine(offset, number, cause))
     return meters, bad_lines
 
 
@@ -94,20 +97,23 @@ def _elements(
     data: bytes, start: Position, bad_lines: list[BadLine]
 ) -> Iterator[tuple[int, int, dict[str, str]]]:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        bad_lines.append(BadLine(start.offset, start.line, "the file is UTF-16, not Windows-1251"))
+        cause = msg("the file is UTF-16, not Windows-1251")
+        bad_lines.append(BadLine(start.offset, start.line, cause))
         return
     offset = start.offset
     for number, raw in enumerate(data.split(b"\n"), start.line):
         for part in raw.split(b"\r"):
             if len(part) > MAX_LINE:
-                bad_lines.append(BadLine(offset, number, f"it is over {MAX_LINE} bytes long"))
+                cause = msg("it is over {count} bytes long", MAX_LINE)
+                bad_lines.append(BadLine(offset, number, cause))
             elif line := _decode(part).strip(_PADDING):
                 # After a power cut, a whole record may follow half of one on the same line.
                 for element in _ELEMENT.findall(line):
                     pairs = _ATTRIBUTE.findall(element)
                     yield offset, number, {key: _text(one or other) for key, one, other in pairs}
                 if rest := _WRAPPING.sub("", _ELEMENT.sub("", line)).strip(_PADDING):
-                    bad_lines.append(BadLine(offset, number, f"{rest[:60]!r} is not a record"))
+                    cause = msg("{text!r} is not a record", rest[:60])
+                    bad_lines.append(BadLine(offset, number, cause))
             offset += len(part) + 1
 
 
@@ -128,12 +134,12 @@ def _record(
     name = keys.get("N", "")
     prefix, _, param = name.partition("\\")
     if not (prefix and param and len(name) <= 200 and name.isprintable()):
-        raise ValueError(f"N={name[:60]!r} is not a prefix and a parameter")
+        raise ValueError(msg("N={name!r} is not a prefix and a parameter", name[:60]))
     value = _number(keys, "V", "0" if param == EVENT else "")
     code, status = (int(_number(keys, key, "0")) for key in "CT")
     time_ms, second_ms = _times(keys.get("S", ""), zone)
     if time_ms > latest_ms:
-        raise ValueError(f"S={keys['S']!r} is in the future: check the SM160's clock")
+        raise ValueError(msg("S={time!r} is in the future: check the SM160's clock", keys["S"]))
     if second_ms > time_ms:
         # Only the order of the lines tells the two passes apart. Events are too rare to show it
         # by themselves, so they follow the measurements.
@@ -149,13 +155,15 @@ def _record(
 def _number(keys: Mapping[str, str], key: str, default: str) -> float:
     written = keys.get(key) or default
     if not (_NUMBER.fullmatch(written) and math.fabs(float(written)) < 1e18):
-        raise ValueError(f"{key}={written[:30]!r} is not a number with a decimal point")
+        raise ValueError(
+            msg("{key}={text!r} is not a number with a decimal point", key, written[:30])
+        )
     return float(written)
 
 
 def _times(stamp: str, zone: tzinfo) -> tuple[int, int]:
     """The same time twice, unless the local clock shows it twice."""
-    mistake = ValueError(f"S={stamp[:30]!r} is not a time such as 20260131235900000000")
+    mistake = ValueError(msg("S={time!r} is not a time such as 20260131235900000000", stamp[:30]))
     if not (match := _STAMP.fullmatch(stamp)):
         raise mistake
     year, month, day, hour, minute, second, micro = (int(part) for part in match.groups("0"))
@@ -165,4 +173,4 @@ def _times(stamp: str, zone: tzinfo) -> tuple[int, int]:
         local = datetime(year, month, day, 0, minute, second, micro, zone) + timedelta(hours=hour)
     except ValueError:
         raise mistake from None
-    return to_ms(local), to_ms(local.replace(fold=1))
+    return (local - _EPOCH) // _MS, (local.replace(fold=1) - _EPOCH) // _MS

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from scada_web.acquisition.sm160.quantities import describe
-from scada_web.acquisition.sm160.records import Position, parse_archive, parse_list, whole_length
+from drivers.sm160.meters.quantities import describe
+from drivers.sm160.meters.records import Position, parse_archive, parse_list, whole_length
 from scada_web.core.times import iso_utc, to_ms
 from tests.support.devices.meters import ONE, POWER, TOTAL, TWO, line, listing
 

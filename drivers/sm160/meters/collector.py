@@ -4,13 +4,14 @@ import asyncio
 import zlib
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 
+from drivers import DeviceEvent, Feed, joined, msg
 from drivers.sm160.datagrams import FileTooLarge
-from scada_web.acquisition.sm160.identity import agreed, find_break, meter_title
-from scada_web.acquisition.sm160.mapping import MeterTag, harvest
-from scada_web.acquisition.sm160.progress import MAX_METERS, Day, Progress
-from scada_web.acquisition.sm160.records import (
+from drivers.sm160.meters.identity import agreed, find_break, meter_title
+from drivers.sm160.meters.mapping import MeterTag, map_records
+from drivers.sm160.meters.progress import MAX_METERS, Day, Progress
+from drivers.sm160.meters.records import (
     BadLine,
     Parsed,
     Position,
@@ -18,9 +19,6 @@ from scada_web.acquisition.sm160.records import (
     parse_list,
     whole_length,
 )
-from scada_web.core.events import Event, EventKind
-from scada_web.core.times import Clock, to_datetime
-from scada_web.historian.ingest.backfill import Backfill
 
 STORE = "/usr/piramida/store/"
 LIST = "serial.xml"
@@ -44,7 +42,6 @@ class NoList(Exception):
 class Task:
     """What to collect."""
 
-    device: str
     zone: tzinfo
     tags: Sequence[MeterTag]
 
@@ -60,25 +57,18 @@ class _Piece:
 class Collector:
     """Changes `progress` only so far as the archive is durable. May be cancelled at any time."""
 
-    def __init__(
-        self, task: Task, progress: Progress, fetch: Fetch, keeper: Backfill, clock: Clock
-    ) -> None:
-        self._task, self._progress, self._clock = task, progress, clock
-        self._fetch, self._keeper = fetch, keeper
+    def __init__(self, task: Task, progress: Progress, fetch: Fetch, feed: Feed) -> None:
+        self._task, self._progress, self._fetch = task, progress, fetch
+        self._feed, self._clock = feed, feed.now_ms
         self._retry_ms: dict[date, int] = {}  # of days that are missing or too large
-        self._told_of_list: list[BadLine] = []
+        self._logged_bad_lines: list[BadLine] = []
         progress.choose(tag.key for tag in task.tags)
 
     def backlog(self) -> list[date]:
         """The days before yesterday that have yet to be read, newest first."""
-        progress, now_ms, recent = self._progress, self._clock(), self._recent()
-        return [
-            name
-            for name, day in progress.days.items()
-            if name not in recent
-            and (not day.is_closed or day.choice < progress.choice)
-            and self._retry_ms.get(name, 0) <= now_ms
-        ]
+        now_ms, recent = self._clock(), self._recent()
+        unread = self._progress.unread_days()
+        return [day for day in unread if day not in recent and self._retry_ms.get(day, 0) <= now_ms]
 
     async def read_recent(self) -> None:
         await self._read_list()
@@ -92,7 +82,7 @@ class Collector:
         try:
             piece = await self._fetch_day(name)
         except FileTooLarge as error:
-            await self._tell(f"The archive of {name} was not read: {error}")
+            await self._log_once(msg("The archive of {day} was not read: {reason}", name, error))
             self._retry_ms[name] = self._clock() + _HOUR_MS
             return
         if piece is None:
@@ -114,7 +104,7 @@ class Collector:
             )
 
     def _date(self, time_ms: int) -> date:
-        return to_datetime(time_ms).astimezone(self._task.zone).date()
+        return datetime.fromtimestamp(time_ms / 1000, self._task.zone).date()
 
     def _recent(self) -> list[date]:
         """Today and yesterday. Late in the evening tomorrow too, for a clock that is fast."""
@@ -130,32 +120,38 @@ class Collector:
         except FileTooLarge as error:
             raise NoList(str(error)) from None
         if data is None:
-            raise NoList(f"the SM160 has no {STORE}{LIST}")
+            raise NoList(msg("the SM160 has no {file}", STORE + LIST))
         listed, bad_lines = await asyncio.to_thread(parse_list, data)
         if not listed and (progress.listed or bad_lines):
-            raise NoList(f"{LIST} names no meter" + "".join(f": {b.cause}" for b in bad_lines[:1]))
+            causes = [each.cause for each in bad_lines[:1]]
+            raise NoList(joined([msg("{file} names no meter", LIST), *causes], ": "))
         if len(listed) > MAX_METERS:
-            raise NoList(f"{LIST} names more than {MAX_METERS} meters")
+            raise NoList(msg("{file} names more than {count} meters", LIST, MAX_METERS))
         if bad_lines:  # any prefix that is gone may be on one of them, with any meter
             listed = dict.fromkeys(progress.listed) | listed
-        if bad_lines != self._told_of_list:
-            await self._tell(*_describe_bad_lines(LIST, bad_lines))
-            self._told_of_list = bad_lines
+        if bad_lines != self._logged_bad_lines:
+            await self._log_once(*_describe_bad_lines(LIST, bad_lines))
+            self._logged_bad_lines = bad_lines
         moves = [
-            f"{prefix} was {meter_title(before)} and is now {meter_title(meter)}"
+            msg("{prefix} was {old} and is now {new}", prefix, *map(meter_title, (before, meter)))
             for prefix, meter in listed.items()
             if meter and (before := progress.listed.get(prefix)) and before != meter
         ]
         if moves:
-            message = f"The list of meters has changed: {'; '.join(moves)}"
-            await self._keeper.log([self._event(message, EventKind.CHANGE)])
+            message = msg("The list of meters has changed: {changes}", joined(moves, "; "))
+            await self._feed.backfill(events=[DeviceEvent("change", message, self._clock())])
         recent = self._recent()
         older = (recent[-1] - timedelta(back) for back in range(1, BACKFILL_DAYS))
         window, last_read = [*recent, *older], max(progress.days, default=date.max)
         if last_read < window[-1]:
-            await self._tell(
-                f"The archives from {last_read} up to {window[-1]} are not collected: "
-                f"they are over {BACKFILL_DAYS} days old"
+            await self._log_once(
+                msg(
+                    "The archives from {first} up to {last} are not collected: "
+                    "they are over {days} days old",
+                    last_read,
+                    window[-1],
+                    BACKFILL_DAYS,
+                )
             )
         progress.note_list(listed, window)
 
@@ -175,8 +171,8 @@ class Collector:
             if (whole := await self._fetch(_path(stem, name), 0)) is None:
                 continue
             if len(whole) < offset or zlib.crc32(whole[tail]) != day.tail_crc:
-                await self._tell(
-                    f"{_file(stem, name)} has shrunk or was replaced: it is read again"
+                await self._log_once(
+                    msg("{file} has shrunk or was replaced: it is read again", _file(stem, name))
                 )
                 day = day.replaced()
             return _Piece(replace(day, stem=stem), Position(), whole)
@@ -191,20 +187,21 @@ class Collector:
         )
         if progress.first_day and name <= progress.first_day and not day.stretches:
             await self._check_counters(parsed)
-        crop = await asyncio.to_thread(
-            harvest, parsed.records, day, task.device, task.tags, progress
-        )
-        for meter, record in crop.newest:
+        mapped = await asyncio.to_thread(map_records, parsed.records, day, task.tags, progress)
+        for meter, record in mapped.newest:
             progress.note_record(meter, record)
-        await self._keeper.store(crop.samples)
-        await self._keeper.log(crop.events)
+        await self._feed.backfill(mapped.samples, mapped.events)
         file = _file(day.stem or "", name)
         bad_lines = [each for each in parsed.bad_lines if each.offset >= day.position.offset]
-        await self._tell(*_describe_bad_lines(file, bad_lines))
-        if crop.doubts:
-            doubts = "; ".join(sorted(crop.doubts))
-            await self._tell(
-                f"Records in {file} were left out, as their meter is not sure: {doubts}"
+        await self._log_once(*_describe_bad_lines(file, bad_lines))
+        if mapped.doubts:
+            doubts = joined(sorted(mapped.doubts), "; ")
+            await self._log_once(
+                msg(
+                    "Records in {file} were left out, as their meter is not sure: {doubts}",
+                    file,
+                    doubts,
+                )
             )
         return replace(
             day,
@@ -219,19 +216,20 @@ class Collector:
             return
         counters = dict(progress.counters)
         if break_ms := await asyncio.to_thread(find_break, counters, parsed.records):
-            when = to_datetime(break_ms).astimezone(self._task.zone)
-            await self._tell(
-                f"Records before {when:%Y-%m-%d %H:%M} are left out, as their meter is not sure: "
-                "an energy counter falls or leaps there, so the prefixes may have changed"
+            when = datetime.fromtimestamp(break_ms / 1000, self._task.zone)
+            await self._log_once(
+                msg(
+                    "Records before {time} are left out, as their meter is not sure: "
+                    "an energy counter falls or leaps there, so the prefixes may have changed",
+                    f"{when:%Y-%m-%d %H:%M}",
+                )
             )
             progress.sure_from_ms = break_ms
         progress.counters = counters
 
-    async def _tell(self, *messages: str) -> None:
-        await self._keeper.log_once([self._event(message) for message in messages])
-
-    def _event(self, message: str, kind: EventKind = EventKind.ERROR) -> Event:
-        return Event(self._clock(), kind, self._task.device, message)
+    async def _log_once(self, *messages: str) -> None:
+        if messages:
+            await self._feed.backfill(events=[DeviceEvent("error", each) for each in messages])
 
 
 def _file(stem: str, name: date) -> str:
@@ -244,7 +242,13 @@ def _path(stem: str, name: date) -> str:
 
 def _describe_bad_lines(file: str, bad_lines: Sequence[BadLine]) -> list[str]:
     shown, more = bad_lines[:_MAX_BAD_LINES], bad_lines[_MAX_BAD_LINES:]
-    messages = [f"{file}, line {each.number} was skipped: {each.cause}" for each in shown]
+    messages = [
+        msg("{file}, line {number} was skipped: {cause}", file, each.number, each.cause)
+        for each in shown
+    ]
     if more:
-        messages.append(f"{file}: {len(more)} more bad lines were skipped, up to {more[-1].number}")
+        count, last = len(more), more[-1].number
+        messages.append(
+            msg("{file}: {count} more bad lines were skipped, up to {last}", file, count, last)
+        )
     return messages

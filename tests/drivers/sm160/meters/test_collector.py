@@ -7,10 +7,10 @@ import pytest
 
 from drivers import NoReply, Quality
 from drivers.sm160.datagrams import FileTooLarge
-from scada_web.acquisition.sm160.collector import Collector, NoList, Task
-from scada_web.acquisition.sm160.live import reading_of
-from scada_web.acquisition.sm160.mapping import MeterTag
-from scada_web.acquisition.sm160.progress import Progress, from_saved, to_saved
+from drivers.sm160.meters.collector import Collector, NoList, Task
+from drivers.sm160.meters.live import meter_sample
+from drivers.sm160.meters.mapping import MeterTag
+from drivers.sm160.meters.progress import Progress, from_saved, to_saved
 from scada_web.core.database import DatabaseError, open_database
 from scada_web.core.times import to_ms
 from scada_web.historian import archive as archive_module
@@ -19,6 +19,7 @@ from scada_web.historian.event_log import EventFilter, find_events
 from scada_web.historian.ingest.backfill import Backfill
 from tests.support.archive import stored
 from tests.support.devices.meters import LIST, ONE, POWER, TOTAL, TWO, line, listing, path_of, write
+from tests.support.devices.pushing import ArchiveFeed
 
 NOON = datetime(2026, 1, 20, 12, tzinfo=UTC)
 DAY, HOUR, MINUTE = timedelta(days=1), timedelta(hours=1), timedelta(minutes=1)
@@ -27,7 +28,8 @@ TAGS = [MeterTag("hub.one", ONE, TOTAL), MeterTag("hub.two", TWO, TOTAL)]
 
 class Site:
     def __init__(self, archive, engine):
-        self.keeper, self.engine = Backfill(archive, engine), engine
+        self.feed = ArchiveFeed("hub", Backfill(archive, engine), lambda: to_ms(self.now))
+        self.archive, self.engine = archive, engine
         self.files, self.reads, self.now = {LIST: listing(ONE, TWO)}, [], NOON
         self.progress, self.after_read = Progress(), lambda path: None
 
@@ -42,8 +44,7 @@ class Site:
         self.progress = from_saved(to_saved(self.progress))
 
         async def run():
-            task, clock = Task("hub", UTC, tags), lambda: to_ms(self.now)
-            collector = Collector(task, self.progress, self.fetch, self.keeper, clock)
+            collector = Collector(Task(UTC, tags), self.progress, self.fetch, self.feed)
             await collector.read_recent()
             for day in collector.backlog():
                 await collector.read_day(day)
@@ -141,7 +142,7 @@ def test_lost_progress_stores_nothing_twice(site):
 
 def test_progress_waits_for_the_archive(site):
     site.totals(NOON, 1, 2)
-    site.keeper.archive.close()
+    site.archive.close()
     with pytest.raises(DatabaseError):
         site.collect()
     assert site.progress.days[NOON.date()].position.offset == 0
@@ -244,13 +245,13 @@ def test_a_reading_is_good_for_as_long_as_records_keep_their_pace(site, param, a
     for back in 2, 1, 0:
         write(site.files, NOON - back * 5 * MINUTE, 1, param, 7 - back)
     site.collect([])
-    reading = reading_of(site.progress.newest[ONE], param, to_ms(NOON + age), None)
-    assert reading[:3] == (7, Quality.STALE if reason else Quality.GOOD, to_ms(NOON))
-    assert (reason or "") in (reading.reason or "")
+    value, time_ms, flaw = meter_sample(site.progress, ONE, param, to_ms(NOON + age), None)
+    assert (value, time_ms, flaw and flaw.quality) == (7, to_ms(NOON), reason and Quality.STALE)
+    assert not reason or reason in flaw.reason
 
 
 def test_a_record_with_a_status_is_bad(site):
     write(site.files, NOON, 1, TOTAL, 5, 'T="3"')
     site.collect()
-    reading = reading_of(site.progress.newest[ONE], TOTAL, to_ms(NOON), None)
-    assert (reading.value, reading.quality, site.values("hub.one")) == (None, Quality.BAD, ["bad"])
+    value, _, flaw = meter_sample(site.progress, ONE, TOTAL, to_ms(NOON), None)
+    assert (value, flaw.quality, site.values("hub.one")) == (None, Quality.BAD, ["bad"])

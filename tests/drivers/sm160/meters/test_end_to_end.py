@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from scada_web.acquisition.sm160 import collector, concentrator
+from drivers.sm160.meters import collector, concentrator
 from scada_web.core.times import iso_utc, to_ms
 from scada_web.historian import archive
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device

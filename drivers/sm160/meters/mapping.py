@@ -5,15 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers.readings import bad, stale
-from scada_web.acquisition.sm160.identity import SELF, meter_title
-from scada_web.acquisition.sm160.live import status_reason
-from scada_web.acquisition.sm160.messages import event_of, failure
-from scada_web.acquisition.sm160.progress import MAX_METERS, Day, Progress
-from scada_web.acquisition.sm160.quantities import describe
-from scada_web.acquisition.sm160.records import EVENT, RESULT, Record
-from scada_web.core.events import Event
-from scada_web.core.readings import Batch, flawed_batch
+from drivers import DeviceEvent, Sample, msg
+from drivers.readings import stale
+from drivers.sm160.meters.events import event_of, failure
+from drivers.sm160.meters.identity import SELF, meter_title
+from drivers.sm160.meters.live import record_sample
+from drivers.sm160.meters.progress import MAX_METERS, Day, Progress
+from drivers.sm160.meters.quantities import describe
+from drivers.sm160.meters.records import EVENT, RESULT, Record
 
 _KEPT_PER_PARAMETER = 6
 
@@ -22,8 +21,6 @@ class MeterTag(NamedTuple):
     id: str
     meter: str
     param: str
-    scale: float = 1.0
-    offset: float = 0.0
     is_archived: bool = True
 
     @property
@@ -31,22 +28,21 @@ class MeterTag(NamedTuple):
         """Changes with anything that calls for its records to be stored anew."""
         return f"{self.id} {self.meter} {self.param} {self.is_archived}"
 
-    def scaled(self, value: float) -> float:
-        if (self.scale, self.offset) == (1, 0):
-            return value
-        return float(f"{value * self.scale + self.offset:.15g}")
+    @property
+    def name(self) -> str:
+        return self.id.partition(".")[2]
 
 
 @dataclass
 class MappedRecords:
-    samples: list[Batch] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    samples: list[tuple[str, Sample]] = field(default_factory=list)
+    events: list[DeviceEvent] = field(default_factory=list)
     newest: list[tuple[str, Record]] = field(default_factory=list)  # each with its meter
     doubts: set[str] = field(default_factory=set)  # why records were left out
 
 
-def harvest(
-    records: Iterable[Record], day: Day, device: str, tags: Sequence[MeterTag], progress: Progress
+def map_records(
+    records: Iterable[Record], day: Day, tags: Sequence[MeterTag], progress: Progress
 ) -> MappedRecords:
     """What `day` says is stored already is left out."""
     result = MappedRecords()
@@ -56,12 +52,15 @@ def harvest(
         meter, is_own = owners.get(record.prefix), record.prefix == SELF
         if not is_own and (meter is None or record.time_ms < progress.sure_from_ms):
             if is_new and meter is None and len(result.doubts) < MAX_METERS:
-                why = "went to another meter" if record.prefix in owners else "is not in serial.xml"
-                result.doubts.add(f"{record.prefix} {why}")
+                result.doubts.add(
+                    msg("{prefix} went to another meter", record.prefix)
+                    if record.prefix in owners
+                    else msg("{prefix} is not in serial.xml", record.prefix)
+                )
             continue
         if is_new and record.param in (RESULT, EVENT):
             who = meter_title(meter) if meter and not is_own else "SM160"
-            result.events.append(event_of(record, device, who))
+            result.events.append(event_of(record, who))
         if meter and record.param != EVENT:
             series[meter, record.param].append(record)
     for (meter, _), own in series.items():
@@ -70,25 +69,23 @@ def harvest(
     for tag in tags:
         if tag.is_archived:
             start = day.position.offset if progress.choices[tag.key] <= day.choice else 0
-            result.samples += _samples(tag, series, start)
+            result.samples += [(tag.name, sample) for sample in _samples(tag, series, start)]
     return result
 
 
 def _samples(
     tag: MeterTag, series: Mapping[tuple[str, str], Sequence[Record]], start: int
-) -> list[Batch]:
-    ids, quantity = (tag.id,), describe(tag.param)
+) -> list[Sample]:
+    quantity = describe(tag.param)
     samples = [
-        flawed_batch(ids, record.time_ms, bad(status_reason(record.status)))
-        if record.status
-        else Batch(ids, record.time_ms, (tag.scaled(record.value),))
+        record_sample(record.value, record.time_ms, record.status)
         for record in series.get((tag.meter, tag.param), ())
         if record.offset >= start
     ]
     # A meter keeps its periods and frozen totals, and hands them over later: they have no gap.
     if quantity.period is None and quantity.measure != "fix":
         samples += [
-            flawed_batch(ids, record.time_ms, stale(failure(record.value)))
+            Sample(None, record.time_ms, stale(failure(record.value)))
             for record in series.get((tag.meter, RESULT), ())
             if record.value and record.offset >= start
         ]

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from scada_web.acquisition.sm160.quantities import describe
-from scada_web.acquisition.sm160.records import Record
+from drivers import msg
+from drivers.sm160.meters.quantities import describe
+from drivers.sm160.meters.records import Record
 
 # A meter, as KIND-SERIAL, by its prefix. None is a prefix that may stand for more than one.
 Owners = Mapping[str, str | None]
@@ -26,7 +27,8 @@ _ROUNDING_KWH = 0.1
 
 def meter_title(meter: str) -> str:
     kind, _, serial = meter.partition("-")
-    return f"{_KINDS.get(kind, f'Meter of kind {kind}')} no. {serial}"
+    model = _KINDS.get(kind) or msg("Meter of kind {kind}", kind)
+    return msg("{model} no. {serial}", model, serial)
 
 
 def agreed(*lists: Owners) -> dict[str, str | None]:

@@ -1,5 +1,5 @@
-from scada_web.acquisition.sm160.identity import find_break
-from scada_web.acquisition.sm160.records import Record
+from drivers.sm160.meters.identity import find_break
+from drivers.sm160.meters.records import Record
 
 HALF_HOUR_MS = 1_800_000
 
