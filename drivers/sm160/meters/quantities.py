@@ -12,8 +12,12 @@ _FLOW = re.compile(
     r"\\(?P<direction>import|export)\\(?P<kind>[ar])\\(?P<what>[ep])\\AI"
 )
 _PHASE = re.compile(r"l\$([0-9]{1,2})\\(.+)")
-_LONG_PERIODS = {"day": msg("day"), "month": msg("month"), "year": msg("year")}
-_DIRECTIONS = {"import": msg("import"), "export": msg("export")}
+# By period: how its energy and its power are described.
+_LONG_PERIODS = {
+    "day": (msg("per day"), msg("mean of day")),
+    "month": (msg("per month"), msg("mean of month")),
+    "year": (msg("per year"), msg("mean of year")),
+}
 _FLOWS = {
     "kW": msg("Active power"),
     "kWh": msg("Active energy"),
@@ -57,14 +61,17 @@ def _describe_flow(flow: re.Match[str]) -> Quantity:
     if period:
         measure = "power" if is_power else "energy"
         stem = f"{period}min" if period.isdigit() else period
-        span = _LONG_PERIODS.get(period) or msg("{minutes} min", period)
-        when = msg("mean of {period}", span) if is_power else msg("per {period}", span)
+        in_minutes = msg("per {minutes} min", period), msg("mean of {minutes} min", period)
+        when = _LONG_PERIODS.get(period, in_minutes)[is_power]
     elif flow["counter"] == "total":
         measure, stem, when = "total", "total", msg("running total")
     else:
         measure, stem, when = "fix", "frozen", msg("frozen total")
     name = f"{stem}_{direction}_{unit.lower()}"
-    title = msg("{quantity} {direction}, {when}", _FLOWS[unit], _DIRECTIONS[direction], when)
+    if direction == "import":
+        title = msg("{quantity} import, {when}", _FLOWS[unit], when)
+    else:
+        title = msg("{quantity} export, {when}", _FLOWS[unit], when)
     if tariff:
         name, title = f"{name}_t{tariff}", msg("{quantity}, tariff {number}", title, tariff)
     return Quantity(name, title, unit, measure, direction, is_reactive, tariff, period)
