@@ -11,12 +11,16 @@ survives `str()`, also as the one argument of an exception. Any other operation 
 which cannot be translated: to build on a message, make it a parameter of another.
 """
 
+import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from string import Formatter
 from typing import Any, Self
 
 Parameter = str | int | float | None
+
+_MAX_LENGTH, _MAX_DEPTH = 20_000, 12  # of a dumped message
 
 
 class Message(str):
@@ -80,3 +84,36 @@ def _message(code: str, values: Mapping[str, object]) -> Message:
         for name, value in values.items()
     }
     return Message.of(text, code, kept)
+
+
+def dump_message(text: str) -> str | None:
+    """The code and parameters as JSON, to be stored beside the English. Plain text has none."""
+    if not isinstance(text, Message):
+        return None
+    dumped = json.dumps(_as_data(text), separators=(",", ":"))
+    return dumped if len(dumped) <= _MAX_LENGTH else None
+
+
+def load_message(english: str, dumped: str | None) -> str:
+    """The message that was dumped. If that is missing or damaged, it is only its English."""
+    if dumped and len(dumped) <= _MAX_LENGTH:
+        with suppress(AttributeError, RecursionError, TypeError, ValueError):
+            return _from_data(json.loads(dumped), english, _MAX_DEPTH)
+    return english
+
+
+def _as_data(value: Parameter) -> object:
+    if not isinstance(value, Message):
+        return value
+    return [value.code, {name: _as_data(each) for name, each in value.parameters.items()}]
+
+
+def _from_data(data: Any, english: str, depth: int) -> Message:
+    code, given = data
+    if not depth or not isinstance(code, str):
+        raise ValueError(code)
+    parameters = {
+        name: _from_data(each, "", depth - 1) if isinstance(each, list) else each
+        for name, each in given.items()
+    }
+    return Message.of(english, code, parameters)

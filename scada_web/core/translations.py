@@ -6,7 +6,6 @@ messages that the server makes (drivers/messages.py).
 """
 
 import io
-import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -22,7 +21,9 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
-from drivers.messages import Message, MessageFormatter, Parameter
+from drivers.messages import Message, MessageFormatter
+from drivers.messages import dump_message as dump_message
+from drivers.messages import load_message as load_message
 from scada_web.core.assets import LOCALES
 
 ENGLISH = "en"
@@ -33,7 +34,6 @@ Domain = Literal["pages", "messages"]
 _ISO_DATE = re.compile(r"\b\d{4}-\d\d(-\d\d)?\b")
 _FORMAT_SPEC = re.compile(r"[+#]?\d{0,2},?(\.\d\d?)?[bdefgxX%]?")
 _MAX_LENGTH = 20_000
-_MAX_DEPTH = 12
 
 
 def translate(text: str, language: str) -> str:
@@ -63,39 +63,6 @@ def codes_with(word: str, language: str) -> list[str]:
     """The codes whose translation contains a word, in any letter case."""
     texts = _translator(language).texts
     return [code for code, forms in texts.items() if word.lower() in "".join(forms).lower()]
-
-
-def dump_message(text: str) -> str | None:
-    """The code and parameters as JSON, to be stored beside the English. Plain text has none."""
-    if not isinstance(text, Message):
-        return None
-    dumped = json.dumps(_as_data(text), separators=(",", ":"))
-    return dumped if len(dumped) <= _MAX_LENGTH else None
-
-
-def load_message(english: str, dumped: str | None) -> str:
-    """The message that was dumped. If that is missing or damaged, it is only its English."""
-    if dumped and len(dumped) <= _MAX_LENGTH:
-        with suppress(AttributeError, RecursionError, TypeError, ValueError):
-            return _from_data(json.loads(dumped), english, _MAX_DEPTH)
-    return english
-
-
-def _as_data(value: Parameter) -> object:
-    if not isinstance(value, Message):
-        return value
-    return [value.code, {name: _as_data(each) for name, each in value.parameters.items()}]
-
-
-def _from_data(data: Any, english: str, depth: int) -> Message:
-    code, given = data
-    if not depth or not isinstance(code, str):
-        raise ValueError(code)
-    parameters = {
-        name: _from_data(each, "", depth - 1) if isinstance(each, list) else each
-        for name, each in given.items()
-    }
-    return Message.of(english, code, parameters)
 
 
 class _Translator(MessageFormatter):
