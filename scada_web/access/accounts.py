@@ -70,7 +70,7 @@ def new_token() -> str:
 
 
 class Accounts:
-    """Methods raise AccountError if they refuse, and DatabaseError if the database fails."""
+    """Reads and changes accounts. A refusal is an AccountError, and a failure a DatabaseError."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine

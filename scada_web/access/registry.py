@@ -19,17 +19,18 @@ from scada_web.core.times import Clock, now_ms
 _DAY_MS = 86_400_000
 SESSION_IDLE_MS = 30 * _DAY_MS
 MAX_SESSIONS_PER_USER = 200
-CHANGE_PATIENCE_S = 15.0  # longer than the database's own timeouts, whose answers are definite
+CHANGE_TIMEOUT_S = 15.0  # longer than the database's own timeouts, whose answers are definite
 _SYNC_PERIOD_S = 2.0
 _SYNC_PAUSE_S = 0.05  # bounds the queries that a flood of wrong tokens can cause
-_DATABASE_PATIENCE_S = 2.0
+_SYNC_TIMEOUT_S = 2.0
 
 _log = logging.getLogger(__name__)
 
 
 class Registry:
-    """A copy of the database. Sessions begin and end here first; all else changes there first.
+    """The users, tokens and sessions, as a copy of what the database holds.
 
+    Sessions begin and end here first; all else changes there first.
     The callers that it hands out know their present rights: see `Caller.now`.
     """
 
@@ -89,14 +90,14 @@ class Registry:
     async def change(self, make: Callable[[], Change], record: Callable[[str], object]) -> Change:
         """Run a method of `accounts`. On return the change is stored, in force and recorded."""
         try:
-            async with asyncio.timeout(CHANGE_PATIENCE_S):
+            async with asyncio.timeout(CHANGE_TIMEOUT_S):
                 await self._changing.acquire()
         except TimeoutError:
             raise DatabaseError(msg("Nothing was changed: the database does not answer.")) from None
         # A thread cannot be stopped, so a change is seen through even if nobody waits for it.
         making = asyncio.create_task(self._make(make, record))
         try:
-            return await asyncio.wait_for(asyncio.shield(making), CHANGE_PATIENCE_S)
+            return await asyncio.wait_for(asyncio.shield(making), CHANGE_TIMEOUT_S)
         except TimeoutError:
             raise DatabaseError(
                 msg(
@@ -109,7 +110,7 @@ class Registry:
         """Catch up with the database, or go on from memory if it does not answer soon."""
         self._sync_wanted.set()
         with suppress(TimeoutError):
-            async with asyncio.timeout(_DATABASE_PATIENCE_S):
+            async with asyncio.timeout(_SYNC_TIMEOUT_S):
                 await self._next_sync_done.wait()
 
     async def run(self) -> None:

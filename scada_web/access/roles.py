@@ -8,7 +8,7 @@ from drivers import msg
 
 
 class Role(StrEnum):
-    """Each role may do all that the one before it may."""
+    """What a caller may do. Each role includes the one before it."""
 
     VIEWER = "viewer"
     OPERATOR = "operator"
@@ -29,6 +29,8 @@ _RANKS = {role: rank for rank, role in enumerate(Role)}
 
 @dataclass(frozen=True, slots=True)
 class Caller:
+    """Who makes a request, and with what rights."""
+
     name: str | None  # of the user or the token; None for someone watching without signing in
     role: Role
     areas: tuple[str, ...] = ()  # where an operator may act; none: everywhere

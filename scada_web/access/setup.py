@@ -1,4 +1,4 @@
-"""The one-time link with which the first admin is made."""
+"""The one-time URL with which the first admin is made."""
 
 import asyncio
 from collections.abc import Callable
@@ -11,11 +11,13 @@ from scada_web.access.roles import Role
 from scada_web.access.rules import name_key
 
 
-class LinkExpired(Exception):
-    pass
+class SetupExpired(Exception):
+    """The set-up token is wrong, or there is an admin already."""
 
 
 class Setup:
+    """Makes the first admin, for whoever has the token that the server printed."""
+
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
         self._token = None if registry.has_admin else new_secret()
@@ -32,16 +34,16 @@ class Setup:
         await self._registry.sync()
         expected = self.token
         if expected is None or not same_secret(token, expected):
-            raise LinkExpired
+            raise SetupExpired
 
     async def create_admin(
         self, token: str, name: str, password: str, record: Callable[[str], object]
     ) -> User:
-        """A name or password that is refused (AccountError) leaves the link usable."""
+        """A name or password that is refused (AccountError) leaves the token usable."""
         await self.check(token)
         async with self._one_at_a_time:
             if self.token is None:
-                raise LinkExpired
+                raise SetupExpired
             add = partial(self._registry.accounts.add_user, name, Role.ADMIN, password)
             change = await self._registry.change(add, record)
             self._token = None

@@ -3,13 +3,15 @@
 import asyncio
 import hmac
 import math
+from bisect import insort
 from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from drivers import msg
 from scada_web.access.accounts import User
-from scada_web.access.fair_queue import Displaced, FairQueue
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
 from scada_web.access.registry import Registry
 from scada_web.access.rules import name_key
@@ -27,10 +29,12 @@ _Counts = list[tuple[RateLimiter, str]]
 
 
 class WrongPassword(Exception):
-    """Or an unknown name: callers are not told which."""
+    """The password is wrong or the name is unknown. Callers do not learn which."""
 
 
 class TooManyAttempts(Exception):
+    """The password was not checked. The caller may try again after `wait_s`."""
+
     def __init__(self, wait_s: float) -> None:
         self.wait_s = math.ceil(wait_s)
         super().__init__(msg("Too many attempts. Try again in {seconds} s.", self.wait_s))
@@ -67,8 +71,39 @@ def _network_of(address: str) -> str | None:
     return None if parsed.ipv4_mapped else parsed.packed[:8].hex()
 
 
+class _FairQueue:
+    """A queue that a flood cannot fill: the lowest rank goes first, and the highest is refused."""
+
+    def __init__(self, at_once: int, max_waiting: int) -> None:
+        self._free, self._max_waiting = at_once, max_waiting
+        self._waiting: list[tuple[int, asyncio.Future[bool]]] = []
+
+    @asynccontextmanager
+    async def take(self, rank: int) -> AsyncIterator[None]:
+        admitted: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        insort(self._waiting, (rank, admitted), key=lambda entry: entry[0])
+        self._advance()
+        try:
+            if not await asyncio.shield(admitted):
+                raise TooManyAttempts(1)
+            yield
+        finally:
+            if not admitted.done():
+                self._waiting.remove((rank, admitted))
+            elif admitted.result():
+                self._free += 1
+                self._advance()
+
+    def _advance(self) -> None:
+        while self._free and self._waiting:
+            self._free -= 1
+            self._waiting.pop(0)[1].set_result(True)
+        if len(self._waiting) > self._max_waiting:
+            self._waiting.pop()[1].set_result(False)
+
+
 class PasswordCheck:
-    """Attempts count against where they come from, never against a name alone.
+    """Checks passwords. Attempts count against where they come from, never against a name alone.
 
     So a stranger cannot lock a user out. A browser in which the user has signed in before has its
     own count, which helps when the stranger shares its address. An address from which anyone has
@@ -83,7 +118,7 @@ class PasswordCheck:
         # Far more than one address can use, so that one neighbour cannot use it up.
         self._by_network = RateLimiter(ATTEMPTS_PER_NETWORK, interval_s=1, clock=clock)
         self._familiar: deque[str] = deque(maxlen=_MAX_FAMILIAR)
-        self._hashing = FairQueue(_MAX_HASHING, MAX_WAITING)
+        self._hashing = _FairQueue(_MAX_HASHING, MAX_WAITING)
 
     async def verify(self, attempt: Attempt) -> User:
         counts = self._counts(attempt)
@@ -117,13 +152,10 @@ class PasswordCheck:
 
     async def _check(self, attempt: Attempt, rank: int) -> User:
         await self._registry.sync()
-        try:
-            async with self._hashing.take(rank):
-                user = self._registry.user(attempt.name)
-                stored = user.password_hash if user else None
-                right = await asyncio.to_thread(verify_password, attempt.password, stored)
-        except Displaced:
-            raise TooManyAttempts(1) from None
+        async with self._hashing.take(rank):
+            user = self._registry.user(attempt.name)
+            stored = user.password_hash if user else None
+            right = await asyncio.to_thread(verify_password, attempt.password, stored)
         if user is None or not right or user.caller.now() is None:  # or it was reset meanwhile
             raise WrongPassword
         return user

@@ -10,9 +10,9 @@ import sys
 
 _USUAL_THRESHOLDS = gc.get_threshold()
 _NEVER = 2**30
-_LOOK_EVERY_S = 5
+_CHECK_EVERY_S = 5
 _GROWTH = 1.25
-_MAX_LOOKS = 720  # an hour: a little garbage can hold on to large buffers
+_MAX_CHECKS = 720  # an hour: a little garbage can hold on to large buffers
 
 
 def take_over() -> None:
@@ -31,10 +31,10 @@ def give_back() -> None:
 
 
 async def collect_as_memory_grows() -> None:
-    least_blocks, looks = sys.getallocatedblocks(), 0
+    least_blocks, checks = sys.getallocatedblocks(), 0
     while True:
-        await asyncio.sleep(_LOOK_EVERY_S)
-        blocks, looks = sys.getallocatedblocks(), looks + 1
-        if blocks > _GROWTH * least_blocks or looks >= _MAX_LOOKS:
+        await asyncio.sleep(_CHECK_EVERY_S)
+        blocks, checks = sys.getallocatedblocks(), checks + 1
+        if blocks > _GROWTH * least_blocks or checks >= _MAX_CHECKS:
             gc.collect()
-            least_blocks, looks = sys.getallocatedblocks(), 0
+            least_blocks, checks = sys.getallocatedblocks(), 0

@@ -29,7 +29,7 @@ from scada_web.web.streaming.broadcast import Broadcaster
 
 
 def create_app(plant: Plant) -> FastAPI:
-    """Blocks. The app starts the plant, and stops it."""
+    """The app, which starts the plant and stops it. Blocks."""
     app = FastAPI(
         title="scada-web",
         version=version("scada-web"),

@@ -13,9 +13,9 @@ from scada_web.core.times import iso_utc
 from scada_web.historian.export.files import Export
 
 MAX_EXPORTS = 3
-_TURN_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end
+_SLOT_WAIT_S = 1.0  # a page asks twice, and the request that it dropped takes a moment to end
 
-_turns = threading.BoundedSemaphore(MAX_EXPORTS)  # for the process, as the GIL is
+_slots = threading.BoundedSemaphore(MAX_EXPORTS)  # for the process, as the GIL is
 
 
 def file_headers(file_name: str, expired_until_ms: int | None) -> dict[str, str]:
@@ -27,10 +27,10 @@ def file_headers(file_name: str, expired_until_ms: int | None) -> dict[str, str]
 
 
 class Download(StreamingResponse):
-    """Creating it blocks. If it fails midway the connection breaks, so no client calls it done."""
+    """Streams an export. Creating it blocks. A failure midway breaks the connection."""
 
     def __init__(self, prepare: Callable[[], Export], file_name: str, media_type: str) -> None:
-        if not _turns.acquire(timeout=_TURN_WAIT_S):
+        if not _slots.acquire(timeout=_SLOT_WAIT_S):
             detail = msg(
                 "{count} exports are running already. Try again when one has ended.", MAX_EXPORTS
             )
@@ -38,9 +38,9 @@ class Download(StreamingResponse):
         try:
             export = prepare()
             pieces = iter(export)
-            first = next(pieces)  # a failure here can still be told with a status
+            first = next(pieces)  # a failure here can still be reported with a status
         except BaseException:
-            _turns.release()
+            _slots.release()
             raise
         headers = file_headers(file_name, export.expired_until_ms)
         super().__init__(chain([first], pieces), media_type=media_type, headers=headers)
@@ -49,4 +49,4 @@ class Download(StreamingResponse):
         try:
             await super().__call__(scope, receive, send)
         finally:
-            _turns.release()
+            _slots.release()

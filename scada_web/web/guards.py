@@ -26,6 +26,8 @@ _READING_METHODS = ("GET", "HEAD")
 
 @dataclass(frozen=True)
 class Guard:
+    """Lets a request through if its caller has the role, and gives that caller."""
+
     role: Role | None  # None opens the route to all
     public: bool = True  # whether `public_view` counts
 

@@ -19,7 +19,7 @@ _REFUSED = {
 
 
 def describe_api(app: FastAPI, base_path: str) -> dict[str, object]:
-    """Blocks."""
+    """The OpenAPI document. Blocks."""
     description = deepcopy(app.openapi())
     for route, guards in routes_with_guards(app):
         if not getattr(route, "include_in_schema", False):
@@ -33,8 +33,8 @@ def describe_api(app: FastAPI, base_path: str) -> dict[str, object]:
             if role is None:
                 operation["security"] = []
             else:
-                told = operation.get("description", "")
-                operation["description"] = f"{told}\n\nNeeds the {role} role.".lstrip()
+                summary = operation.get("description", "")
+                operation["description"] = f"{summary}\n\nNeeds the {role} role.".lstrip()
     components = description["components"]
     del components["schemas"]["HTTPValidationError"], components["schemas"]["ValidationError"]
     components["schemas"]["Refusal"] = _REFUSAL

@@ -23,7 +23,7 @@ def alarms_for(caller: Caller, alarms: Iterable[Alarm]) -> list[Alarm]:
 def events_for(
     caller: Caller, engine: Engine, wanted: EventFilter, limit: int, cursor: str | None
 ) -> list[LoggedEvent]:
-    """Blocks."""
+    """A page of the event log, as this caller may see it. Blocks."""
     if caller.name is not None:
         return find_events(engine, wanted, limit, cursor)
     kinds = [kind for kind in wanted.kinds or EventKind if kind not in _PRIVATE_KINDS]

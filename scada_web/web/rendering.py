@@ -10,6 +10,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from scada_web.access.roles import Role
+from scada_web.access.rules import MAX_NAME_LENGTH, MIN_PASSWORD_LENGTH
 from scada_web.core.assets import TEMPLATES
 from scada_web.core.translations import (
     LANGUAGES,
@@ -64,6 +65,8 @@ def _environment(language: str) -> jinja2.Environment:
     )
     environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
     environment.globals |= {"language": language, "languages": LANGUAGES}
+    environment.globals["max_name_length"] = MAX_NAME_LENGTH
+    environment.globals["min_password_length"] = MIN_PASSWORD_LENGTH
     environment.filters["date"] = partial(local_dates, language)
     environment.filters["decimal"] = partial(local_decimal, language)
     environment.filters["translate"] = partial(translate, language=language)

@@ -34,7 +34,7 @@ def _load(path: Path, _modified_ns: int) -> Content:
 
 
 def file_response(request: Request, path: Path) -> Response:
-    """Blocks."""
+    """A file from the disk, compressed once for each version of it. Blocks."""
     return packed_response(request, _load(path, path.stat().st_mtime_ns), path.suffix)
 
 

@@ -156,7 +156,7 @@ async def test_a_sync_that_read_too_early_brings_nobody_back(accounts, start, mo
 
 
 async def test_a_change_that_hangs_says_so_and_is_recorded_if_made(accounts, start, monkeypatch):
-    monkeypatch.setattr(registry_module, "CHANGE_PATIENCE_S", 0.05)
+    monkeypatch.setattr(registry_module, "CHANGE_TIMEOUT_S", 0.05)
     registry, answers, recorded = start(), threading.Event(), asyncio.Queue()
 
     def remove():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from scada_web.cli.commands.serve import read_front
+from scada_web.cli.commands.serve import read_server_config
 from scada_web.web.server.config import (
     BadServerConfig,
     ServerConfig,
@@ -23,7 +23,7 @@ from tests.support.server import PASSWORD, running_server, wait_until, write_pro
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     hosts = ["Scada.example.com,*.plant.example", "завод.example"]
-    front = read_front("127.0.0.1", hosts, ["127.0.0.1", "198.51.100.0/24"], "scada/")
+    front = read_server_config("127.0.0.1", hosts, ["127.0.0.1", "198.51.100.0/24"], "scada/")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket, "gethostname", lambda: "Panel")
         patch.setattr(socket, "getfqdn", lambda: "Panel.works.example")
@@ -163,7 +163,7 @@ def test_spellings_of_settings():
 )
 def test_mistakes_in_settings(settings, cause, capsys):
     with pytest.raises(SystemExit, match="2"):
-        read_front("127.0.0.1", **{"allowed_hosts": None, **settings})
+        read_server_config("127.0.0.1", **{"allowed_hosts": None, **settings})
     assert cause in capsys.readouterr().err
 
 

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, pkcs12
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from scada_web.cli.commands.serve import read_front
+from scada_web.cli.commands.serve import read_server_config
 from scada_web.web.server.certificate import load_certificate
 from scada_web.web.server.config import BadServerConfig
 from scada_web.web.streaming import broadcast
@@ -99,7 +99,7 @@ def test_only_an_expired_certificate_warns(files, tmp_path, caplog):
 
 @pytest.fixture(scope="module")
 def server(files, tmp_path_factory):
-    front = read_front("127.0.0.1", None, tls_cert=files / "both.pem")
+    front = read_server_config("127.0.0.1", None, tls_cert=files / "both.pem")
     with running_server(write_project(tmp_path_factory.mktemp("project")), front=front) as running:
         yield running
 

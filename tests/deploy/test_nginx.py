@@ -11,7 +11,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from scada_web.cli.commands.serve import read_front
+from scada_web.cli.commands.serve import read_server_config
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web.middleware.headers import MAX_BODY_BYTES
 from tests.support.browser import launch_chromium, open_page
@@ -79,7 +79,7 @@ def tank():
 @pytest.fixture(scope="module")
 def server(tank, tmp_path_factory):
     flags = dict(re.findall(r"--([\w-]+) (\S+)", SITE))  # as its heading advises
-    front = read_front(
+    front = read_server_config(
         "127.0.0.1", [flags["allowed-host"]], [flags["trusted-proxy"]], flags["base-path"]
     )
     with Simulator() as simulator:

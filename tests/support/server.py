@@ -21,8 +21,8 @@ from scada_web.access.hashing import new_secret
 from scada_web.access.roles import Role
 from scada_web.runtime.plant import Plant
 from scada_web.web.app import create_app
+from scada_web.web.server.config import address_of, listen
 from scada_web.web.server.http_server import Server
-from scada_web.web.server.listener import address_of, listen
 
 PASSWORD = "correct horse battery"
 USERS = {"viewer": "viewer1", "operator": "operator1", "engineer": "engineer1", "admin": "admin"}

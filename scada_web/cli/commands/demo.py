@@ -21,7 +21,7 @@ from scada_web.cli.commands.serve import (
     Port,
     claim_port,
     prepare_process,
-    read_front,
+    read_server_config,
     refuse_second_server,
     run_server,
 )
@@ -50,7 +50,7 @@ def demo(
     from scada_web.access.accounts import Accounts
     from scada_web.cli._database import project_database
 
-    front = read_front(host, allowed_hosts)
+    config = read_server_config(host, allowed_hosts)
     with (
         claim_port(host, port) as listener,
         _demo_folder(project) as (folder, is_new),
@@ -59,7 +59,7 @@ def demo(
         password = secrets.token_hex(8)
         with project_database(folder) as engine:
             Accounts(engine).reset_user(_ADMIN, Role.ADMIN, password)
-        run_server(folder, listener, front, lambda address, _: _greet(address, folder, password))
+        run_server(folder, listener, config, lambda address, _: _greet(address, folder, password))
 
 
 @contextmanager

@@ -6,16 +6,24 @@ import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from socket import socket
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.web.server.config import (
+    BadServerConfig,
+    ServerConfig,
+    address_of,
+    is_loopback,
+    listen,
+    parse_base_path,
+    parse_hosts,
+    parse_proxies,
+)
 
 if TYPE_CHECKING:
-    from socket import socket
-
-    from scada_web.web.server.config import ServerConfig
     from scada_web.web.services import Services
 
 app = typer.Typer()
@@ -84,9 +92,9 @@ def serve(
 ) -> None:
     """Run the project: poll its devices, archive their values and serve its pages."""
     prepare_process()
-    front = read_front(host, allowed_hosts, trusted_proxies, base_path, tls_cert, tls_key)
+    config = read_server_config(host, allowed_hosts, trusted_proxies, base_path, tls_cert, tls_key)
     with claim_port(host, port) as listener:
-        run_server(project, listener, front, _greet)
+        run_server(project, listener, config, _greet)
 
 
 def _greet(address: str, services: "Services") -> None:
@@ -104,22 +112,14 @@ def prepare_process() -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
 
 
-def read_front(
+def read_server_config(
     host: str,
     allowed_hosts: list[str] | None,
     trusted_proxies: list[str] | None = None,
     base_path: str = "",
     tls_cert: Path | None = None,
     tls_key: Path | None = None,
-) -> "ServerConfig":
-    from scada_web.web.server.config import (
-        BadServerConfig,
-        ServerConfig,
-        parse_base_path,
-        parse_hosts,
-        parse_proxies,
-    )
-
+) -> ServerConfig:
     try:
         tls, names = None, (host.lower(), *parse_hosts(allowed_hosts or ()))
         if tls_cert:
@@ -136,12 +136,10 @@ def read_front(
         fail(error)
 
 
-def claim_port(host: str, port: int) -> "socket":
-    from scada_web.web.server.listener import CannotListen, listen
-
+def claim_port(host: str, port: int) -> socket:
     try:
         return listen(host, port)
-    except CannotListen as error:
+    except BadServerConfig as error:
         fail(error)
 
 
@@ -153,39 +151,38 @@ def refuse_second_server(folder: Path) -> None:
         claim_folder(data).close()
 
 
-def run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: Greeting) -> None:
+def run_server(folder: Path, listener: socket, config: ServerConfig, greet: Greeting) -> None:
     """Serve until told to stop. `greet` gets the address as soon as it answers."""
     # Nearly all that starting makes is kept, so searching it for garbage would be wasted time.
     gc.disable()
     try:
-        _run_server(folder, listener, front, greet)
+        _run_server(folder, listener, config, greet)
     finally:
         gc.enable()
 
 
-def _run_server(folder: Path, listener: "socket", front: "ServerConfig", greet: Greeting) -> None:
+def _run_server(folder: Path, listener: socket, config: ServerConfig, greet: Greeting) -> None:
     from scada_web.project.yaml.preparse import head_start
 
     with head_start(folder) as start:
         from scada_web.project.store import ProjectStore
         from scada_web.runtime.lifecycle import serve_alone
         from scada_web.web.frontend import WebFrontend
-        from scada_web.web.server.listener import address_of, is_loopback
 
         parsed = start.take()
     for package in ("scada_web", "drivers"):
         logging.getLogger(package).setLevel(logging.INFO)
     refuse_second_server(folder)
-    if not (front.tls or is_loopback(listener)):
+    if not (config.tls or is_loopback(listener)):
         _log.warning(
             "Listening on %s without TLS: others on the network can read passwords and values. "
             "Use `serve --tls-cert`, or let only a proxy with TLS reach this port.",
             listener.getsockname()[0],
         )
-    address = address_of(listener, front)
+    address = address_of(listener, config)
     store = ProjectStore(folder, parsed=parsed)
     del parsed  # this frame lasts as long as the server, and the file may change
-    frontend = WebFrontend(listener, front, lambda services: greet(address, services))
+    frontend = WebFrontend(listener, config, lambda services: greet(address, services))
     if store.project.server.standby:  # other servers need not wait for its imports
         from scada_web.runtime.redundancy.failover import serve_with_failover
 

@@ -1,6 +1,6 @@
 """Database connections that can be cut from another thread.
 
-A query on a link that has gone silent would otherwise hold its thread for minutes, or for ever.
+A query on one that has gone silent would otherwise hold its thread for minutes, or for ever.
 """
 
 import socket
@@ -15,7 +15,7 @@ _CONNECT_TIMEOUT_S = 3
 
 
 class DbFence:
-    """Once they are cut, their engine can connect no more."""
+    """Cuts all connections of the engines attached to it, which can then connect no more."""
 
     def __init__(self) -> None:
         self._sockets: dict[object, socket.socket] = {}  # duplicates, by the driver's connection
@@ -31,8 +31,8 @@ class DbFence:
         with self._lock:
             self._is_cut = True
             while self._sockets:
-                with self._sockets.popitem()[1] as wire, suppress(OSError):
-                    wire.shutdown(socket.SHUT_RDWR)
+                with self._sockets.popitem()[1] as duplicate, suppress(OSError):
+                    duplicate.shutdown(socket.SHUT_RDWR)
 
     @contextmanager
     def cut_after(self, timeout_s: float) -> Iterator[None]:
@@ -57,9 +57,9 @@ class DbFence:
                     )
                     return connection
             connection.close()
-        raise dialect.loaded_dbapi.OperationalError("this server has lost its turn")
+        raise dialect.loaded_dbapi.OperationalError("this server is no longer the active one")
 
     def _forget(self, connection: object, _record: object = None) -> None:
         with self._lock:
-            if wire := self._sockets.pop(connection, None):
-                wire.close()
+            if duplicate := self._sockets.pop(connection, None):
+                duplicate.close()

@@ -1,4 +1,4 @@
-"""The thread that waits for this server's turn, and then keeps it."""
+"""The thread that waits until this server may be active, and then sends its heartbeats."""
 
 import hashlib
 import logging
@@ -28,105 +28,105 @@ from scada_web.runtime.redundancy.term import Term
 
 _log = logging.getLogger(__name__)
 
-_LOOK_EVERY_S = 0.25
-_RETRY_S = 1.0  # also lets the other server go first after a turn of ours
-_CLOSING_PATIENCE_S = 1.0
+_POLL_EVERY_S = 0.25
+_RETRY_S = 1.0  # also lets the other server go first after a term of ours
+_CLOSE_TIMEOUT_S = 1.0
 
 
 class Election:
-    """Whoever sees a `turn` must `finish` it."""
+    """Wins terms for this server, one after another. Whoever sees a `term` must `finish` it."""
 
     def __init__(self, url: str, folder: Path) -> None:
         self.trouble: str | None = None  # why it cannot use the database
-        self.mistake: DatabaseError | None = None  # what waiting will not cure; it has given up
-        self._url, self._files = url, _Files(folder)
-        self._turn: Term | None = None
+        self.fatal_error: DatabaseError | None = None  # what waiting will not cure; it has given up
+        self._url, self._files = url, _ProjectFiles(folder)
+        self._term: Term | None = None
         self._has_connected = False
         self._is_closed = threading.Event()
         self._thread = threading.Thread(target=self._run, name="standby", daemon=True)
         self._thread.start()
 
     @property
-    def turn(self) -> Term | None:
-        turn = self._turn
-        return turn if turn and not turn.is_finished.is_set() else None
+    def term(self) -> Term | None:
+        term = self._term
+        return term if term and not term.is_finished.is_set() else None
 
     def close(self) -> None:
-        """Call it with no plant running. Blocks while the other server is told."""
+        """Call it with no plant running. Blocks while the last heartbeat is sent."""
         self._is_closed.set()
-        if turn := self.turn:
-            turn.finish()
-        self._thread.join(_CLOSING_PATIENCE_S)
+        if term := self.term:
+            term.finish()
+        self._thread.join(_CLOSE_TIMEOUT_S)
 
     def _run(self) -> None:
         while not self._is_closed.is_set():
-            wires = DbFence()
+            fence = DbFence()
             try:
-                with closing(LeaderLock(self._url, wires)) as seat:
+                with closing(LeaderLock(self._url, fence)) as lock:
                     self._has_connected = True
-                    if turn := self._wait_for_turn(seat):
-                        self._keep(seat, turn)
+                    if term := self._wait_for_term(lock):
+                        self._send_heartbeats(lock, term)
             except DatabaseError as error:
                 if not (
                     self._has_connected or self.trouble or isinstance(error, DatabaseUnreachable)
                 ):
-                    self.mistake = error
+                    self.fatal_error = error
                     return
                 self._note_trouble(str(error))
             except SQLAlchemyError as error:
                 self._note_trouble(describe(error))
             except Exception:
-                _log.exception("Taking turns failed unexpectedly")
+                _log.exception("The election of the active server failed unexpectedly")
             finally:
-                wires.cut()
-            self._see_out()
+                fence.cut()
+            self._end_term()
             self._is_closed.wait(_RETRY_S)
 
-    def _wait_for_turn(self, seat: LeaderLock) -> Term | None:
-        takeover_timer, has_lock, has_told = TakeoverTimer(), False, False
+    def _wait_for_term(self, lock: LeaderLock) -> Term | None:
+        takeover_timer, has_lock, has_logged = TakeoverTimer(), False, False
         while not self._is_closed.is_set():
             files = self._files.digest()
-            with seat.wires.cut_after(STAND_DOWN_AFTER_S):
-                seat.announce(files)
-                has_lock = has_lock or seat.try_lock()
-                beat = seat.read_beat()  # after the lock, no other can follow it
+            with lock.fence.cut_after(STAND_DOWN_AFTER_S):
+                lock.announce(files)
+                has_lock = has_lock or lock.try_lock()
+                beat = lock.read_beat()  # after the lock, no other can follow it
                 self.trouble = None
                 left_s = takeover_timer.left_s(beat) if beat and not beat.is_last else 0
                 if has_lock and left_s <= 0:
-                    seat.take()
+                    lock.take()
                     sent_s = steady_s()
-                    seat.beat()
-                    turn = Term(self._url, seat.turn, Lease(sent_s), beat)
-                    turn.standby_trouble = _trouble_with(seat.standbys(), files)
-                    return turn
-            if not (has_lock or has_told):
+                    lock.beat()
+                    term = Term(self._url, lock.term, Lease(sent_s), beat)
+                    term.standby_trouble = _trouble_with(lock.standbys(), files)
+                    return term
+            if not (has_lock or has_logged):
                 _log.info("Standing by: another server is active")
-                has_told = True
-            self._is_closed.wait(min(left_s, _LOOK_EVERY_S) if has_lock else _LOOK_EVERY_S)
+                has_logged = True
+            self._is_closed.wait(min(left_s, _POLL_EVERY_S) if has_lock else _POLL_EVERY_S)
         return None
 
-    def _keep(self, seat: LeaderLock, turn: Term) -> None:
-        self._turn, lease = turn, turn.lease
-        while not turn.is_finished.wait(BEAT_EVERY_S):
-            if lease.is_ending or turn.is_hung:
+    def _send_heartbeats(self, lock: LeaderLock, term: Term) -> None:
+        self._term, lease = term, term.lease
+        while not term.is_finished.wait(BEAT_EVERY_S):
+            if lease.is_ending or term.is_hung:
                 return
             files = self._files.digest()
-            with seat.wires.cut_after(lease.patience_s):
+            with lock.fence.cut_after(lease.timeout_s):
                 sent_s = steady_s()
-                seat.beat()
+                lock.beat()
                 lease.renew(sent_s)
-                turn.standby_trouble = _trouble_with(seat.standbys(), files)
-        with seat.wires.cut_after(LEASE_S):
-            seat.beat(is_last=True)
+                term.standby_trouble = _trouble_with(lock.standbys(), files)
+        with lock.fence.cut_after(LEASE_S):
+            lock.beat(is_last=True)
 
-    def _see_out(self) -> None:
-        """The lock is gone, so the turn must end before this server asks for another."""
-        if turn := self._turn:
-            turn.lease.give_up()
-            turn.is_finished.wait(max(turn.lease.left_s, 0))
-            turn.wires.cut()
-            turn.is_finished.wait()
-            self._turn = None
+    def _end_term(self) -> None:
+        """The lock is gone, so the term must end before this server asks for another."""
+        if term := self._term:
+            term.lease.give_up()
+            term.is_finished.wait(max(term.lease.left_s, 0))
+            term.fence.cut()
+            term.is_finished.wait()
+            self._term = None
 
     def _note_trouble(self, trouble: str) -> None:
         if trouble != self.trouble:
@@ -135,12 +135,12 @@ class Election:
 
 
 def _trouble_with(standbys: list[Standby], files: str) -> str | None:
-    if others := [standby.host for standby in standbys if standby.files != files]:
+    if others := [standby.host for standby in standbys if standby.files_digest != files]:
         return msg("{host} has other project files, or another version", others[0])
     return None if standbys else msg("no standby is connected to the database")
 
 
-class _Files:
+class _ProjectFiles:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._stamps: dict[Path, Stamp | None] = {}

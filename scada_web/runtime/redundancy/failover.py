@@ -48,18 +48,18 @@ class _FailoverLoop:
         while not frontend.must_stop:
             gc_tuning.give_back()
             frontend.serve_standby(
-                self._on_passive, lambda: bool(election.turn or election.mistake)
+                self._on_passive, lambda: bool(election.term or election.fatal_error)
             )
-            if election.mistake:
-                raise election.mistake
-            if (turn := election.turn) and not frontend.must_stop:
-                self._take_over(turn)
+            if election.fatal_error:
+                raise election.fatal_error
+            if (term := election.term) and not frontend.must_stop:
+                self._take_over(term)
 
-    def _take_over(self, turn: Term) -> None:
+    def _take_over(self, term: Term) -> None:
         gc.disable()  # as at any start
         try:
-            plant = Plant(self._store, leadership=turn)
-            self._frontend.serve_plant(plant, tune_for_polling, lambda: turn.is_ending)
+            plant = Plant(self._store, leadership=term)
+            self._frontend.serve_plant(plant, tune_for_polling, lambda: term.is_ending)
         except (DatabaseError, SQLAlchemyError) as error:
             if describe(error) != self._failure:
                 _log.error("Cannot take over, and will keep trying: %s", describe(error))
@@ -67,7 +67,7 @@ class _FailoverLoop:
         else:
             self._failure = None
         finally:
-            turn.finish()
+            term.finish()
 
     def _note_signal(self, _number: int, _frame: FrameType | None) -> None:
         self._frontend.must_stop = True

@@ -18,7 +18,7 @@ from scada_web.core.database.states import states
 from scada_web.runtime.redundancy.db_fencing import DbFence
 from scada_web.runtime.redundancy.lease import LEASE_S
 
-_OLDEST_POSTGRESQL = 14  # the first that can end an idle session
+_MIN_POSTGRESQL = 14  # the first that can end an idle session
 _FENCE_LOCK = SERVER_LOCK + 1  # shared by every connection of the active server
 _WAITING = "scada-web standby "
 _ROW = {"kind": "standby", "name": "active"}
@@ -42,45 +42,47 @@ _STANDBYS = text(
 
 
 class Heartbeat(NamedTuple):
-    turn: str  # names one stretch of being active
+    """What the active server last wrote. It is stored as a list, in this order."""
+
+    term: str  # names one stretch of being active
     host: str
     number: int = 0
     is_last: bool = False  # its server has stopped acting, so nobody need wait
 
 
 class Standby(NamedTuple):
-    files: str  # a digest
+    files_digest: str
     host: str
 
 
 class LeaderLock:
-    """One connection, for one thread. Every method blocks, until `wires` are cut."""
+    """The connection that takes the lock, for one thread. Methods block until `fence` is cut."""
 
-    def __init__(self, url: str, wires: DbFence) -> None:
+    def __init__(self, url: str, fence: DbFence) -> None:
         def prepare(engine: Engine) -> None:
-            wires.attach(engine)
-            with wires.cut_after(LEASE_S), engine.connect() as connection:
-                if (engine.dialect.server_version_info or ()) < (_OLDEST_POSTGRESQL,):
-                    raise DatabaseError(f"`standby` needs PostgreSQL {_OLDEST_POSTGRESQL} or later")
+            fence.attach(engine)
+            with fence.cut_after(LEASE_S), engine.connect() as connection:
+                if (engine.dialect.server_version_info or ()) < (_MIN_POSTGRESQL,):
+                    raise DatabaseError(f"`standby` needs PostgreSQL {_MIN_POSTGRESQL} or later")
                 is_new = not inspect(connection).has_table(states.name)
             if is_new:  # any other is for the active server alone to upgrade
                 migrate(engine)
 
-        self.wires = wires
+        self.fence = fence
         self._engine = open_with(url, prepare)
         self._beat = Heartbeat(secrets.token_hex(8), socket.gethostname())
-        with wires.cut_after(LEASE_S):
+        with fence.cut_after(LEASE_S):
             self._connection = self._engine.connect()
             self._connection.execution_options(isolation_level="AUTOCOMMIT")
             for name, value in _SETTINGS.items():
                 self._set(name, value)
 
     @property
-    def turn(self) -> str:
-        return self._beat.turn
+    def term(self) -> str:
+        return self._beat.term
 
     def close(self) -> None:
-        self.wires.cut()
+        self.fence.cut()
         self._connection.invalidate()
         self._engine.dispose()
 
@@ -100,13 +102,13 @@ class LeaderLock:
         return None if value is None else Heartbeat(*orjson.loads(value)[: len(Heartbeat._fields)])
 
     def take(self) -> None:
-        """With the lock. Afterwards no connection of an earlier turn exists, or can be made."""
+        """With the lock. Afterwards no connection of an earlier term exists, or can be made."""
         self._set("application_name", "scada-web active")
         self.beat()
         # A frozen server may be in the middle of a transaction, holding rows that we need.
         while self._connection.scalar(_EVICT):
             time.sleep(0.02)
-        # A slow disk must not end the turn. A beat that a crash undoes only delays a takeover.
+        # A slow disk must not end the term. A beat that a crash undoes only delays a takeover.
         self._set("synchronous_commit", "off")
 
     def beat(self, *, is_last: bool = False) -> None:
@@ -120,8 +122,8 @@ class LeaderLock:
         self._connection.execute(setting, {"name": name, "value": str(value)})
 
 
-def fence(engine: Engine, turn: str) -> None:
-    """Let this engine connect only during this turn, and in a way that the next can find."""
+def restrict_to_term(engine: Engine, term: str) -> None:
+    """Let this engine connect only during this term, and in a way that the next can find."""
     read_beat = str(_READ_BEAT.compile(engine, compile_kwargs={"literal_binds": True}))
 
     @event.listens_for(engine, "connect")
@@ -133,6 +135,6 @@ def fence(engine: Engine, turn: str) -> None:
         cursor.execute(read_beat)
         row = cursor.fetchone()
         connection.commit()
-        if not row or orjson.loads(row[0])[0] != turn:
+        if not row or orjson.loads(row[0])[0] != term:
             connection.close()
             raise engine.dialect.loaded_dbapi.OperationalError("another server has taken over")

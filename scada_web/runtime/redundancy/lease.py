@@ -13,7 +13,7 @@ from collections.abc import Callable
 BEAT_EVERY_S = 0.5
 STAND_DOWN_AFTER_S = 3.5  # the rest of the lease is for switching held outputs off
 LEASE_S = 5.0
-VIGIL_S = 5.5  # the difference is for a request that is on its way, and for unequal clocks
+TAKEOVER_AFTER_S = 5.5  # the difference is for a request that is on its way, and for unequal clocks
 
 SteadyClock = Callable[[], float]
 
@@ -25,7 +25,7 @@ def steady_s() -> float:
 
 
 class Lease:
-    """For any thread. Once it is ending, nothing brings it back."""
+    """The right to act, for a time. Any thread may use it. Once ending, it cannot be renewed."""
 
     def __init__(self, sent_s: float, clock: SteadyClock = steady_s) -> None:
         self._sent_s, self._clock = sent_s, clock
@@ -41,20 +41,20 @@ class Lease:
         return self._sent_s + LEASE_S - self._clock()
 
     @property
-    def patience_s(self) -> float:
+    def timeout_s(self) -> float:
         """How long the next beat's confirmation may yet take."""
         return self._sent_s + STAND_DOWN_AFTER_S - self._clock()
 
     @property
     def is_ending(self) -> bool:
         with self._lock:
-            self._is_given_up |= self.patience_s <= 0
+            self._is_given_up |= self.timeout_s <= 0
             return self._is_given_up
 
     def renew(self, sent_s: float) -> None:
         """The beat that was sent at this time is confirmed."""
         with self._lock:
-            if not self._is_given_up and self.patience_s > 0:
+            if not self._is_given_up and self.timeout_s > 0:
                 self._sent_s = sent_s
 
     def give_up(self) -> None:
@@ -79,4 +79,4 @@ class TakeoverTimer:
         """Given the beat that was just read: how long its sender may still be acting."""
         if beat != self._beat:
             self._beat, self._seen_s = beat, self._clock()
-        return self._seen_s + VIGIL_S - self._clock()
+        return self._seen_s + TAKEOVER_AFTER_S - self._clock()

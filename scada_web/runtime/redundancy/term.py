@@ -15,23 +15,25 @@ from scada_web.core.database.engine import migrate, open_with
 from scada_web.core.events import EventKind
 from scada_web.runtime.plant import Leadership, Plant
 from scada_web.runtime.redundancy.db_fencing import DbFence
-from scada_web.runtime.redundancy.leader_lock import Heartbeat, fence
+from scada_web.runtime.redundancy.leader_lock import Heartbeat, restrict_to_term
 from scada_web.runtime.redundancy.lease import Lease, steady_s
 
-_LOOK_EVERY_S = 0.1
+_CHECK_EVERY_S = 0.1
 _HUNG_AFTER_S = 30.0
 _ALARM_AFTER_S = 10.0  # so that restarting the standby, or copying files to it, raises none
 
 
 class Term(Leadership):
+    """The leadership of a plant that may act only while its lease is held."""
+
     is_shared = True
 
     def __init__(self, url: str, name: str, lease: Lease, before: Heartbeat | None) -> None:
         self.lease = lease
-        self.wires = DbFence()
+        self.fence = DbFence()
         self.is_finished = threading.Event()
         self.standby_trouble: str | None = None
-        self._looked_s: float | None = None
+        self._alive_s: float | None = None
         self._url, self._name, self._before = url, name, before
 
     @property
@@ -45,20 +47,20 @@ class Term(Leadership):
     @property
     def is_hung(self) -> bool:
         """The beat has its own thread, and must not go on for a plant that has come to a halt."""
-        return self._looked_s is not None and steady_s() - self._looked_s > _HUNG_AFTER_S
+        return self._alive_s is not None and steady_s() - self._alive_s > _HUNG_AFTER_S
 
     def finish(self) -> None:
         """Its plant has stopped, or never started."""
         self.lease.end()
-        self.wires.cut()
+        self.fence.cut()
         self.is_finished.set()
 
     def open_database(self, url: str) -> Engine:
         """The one that holds the lock, whatever the project has come to say."""
 
         def prepare(engine: Engine) -> None:
-            self.wires.attach(engine)
-            fence(engine, self._name)
+            self.fence.attach(engine)
+            restrict_to_term(engine, self._name)
             event.listen(engine, "commit", self._check_commit)
             migrate(engine)
 
@@ -69,21 +71,21 @@ class Term(Leadership):
 
     async def watch(self, plant: Plant) -> None:
         host = socket.gethostname()
-        plant.log(EventKind.SERVER, "standby", _arrival(host, self._before))
-        well_s, told = steady_s(), None
+        plant.log(EventKind.SERVER, "standby", _takeover_message(host, self._before))
+        ready_s, logged = steady_s(), None
         try:
             while not self.is_ending:
-                self._looked_s = steady_s()
+                self._alive_s = steady_s()
                 if not (trouble := self.standby_trouble):
-                    well_s, told = steady_s(), None
+                    ready_s, logged = steady_s(), None
                     plant.alarms.clear(NO_STANDBY.id, msg("a standby is ready"))
-                elif steady_s() - well_s > _ALARM_AFTER_S:
+                elif steady_s() - ready_s > _ALARM_AFTER_S:
                     plant.alarms.activate(NO_STANDBY.id, trouble)
-                    if told not in (None, trouble):  # an alarm keeps the cause that raised it
-                        news = msg("The cause of the alarm is now: {reason}", trouble)
-                        plant.log(EventKind.ERROR, "standby", news)
-                    told = trouble
-                await asyncio.sleep(_LOOK_EVERY_S)
+                    if logged not in (None, trouble):  # an alarm keeps the cause that raised it
+                        message = msg("The cause of the alarm is now: {reason}", trouble)
+                        plant.log(EventKind.ERROR, "standby", message)
+                    logged = trouble
+                await asyncio.sleep(_CHECK_EVERY_S)
             plant.stop_control()  # now, while the lease still lets it switch outputs off
         finally:
             if self.is_ending:
@@ -92,10 +94,10 @@ class Term(Leadership):
 
     def _check_commit(self, _connection: object) -> None:
         if not self.lease.is_held:
-            self.wires.cut()
+            self.fence.cut()
 
 
-def _arrival(host: str, before: Heartbeat | None) -> str:
+def _takeover_message(host: str, before: Heartbeat | None) -> str:
     if before is None:
         return msg("{host} is active", host)
     if before.is_last:
@@ -104,7 +106,7 @@ def _arrival(host: str, before: Heartbeat | None) -> str:
 
 
 class _FencedLine(Line):
-    """After the lease it waits to be closed. An error would be blamed on the device."""
+    """A line that stalls once the lease is over. An error would be blamed on the device."""
 
     def __init__(self, settings: LineSettings, data_folder: Path, lease: Lease) -> None:
         super().__init__(settings, data_folder=data_folder)

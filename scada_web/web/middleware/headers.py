@@ -48,7 +48,7 @@ DEFAULT_HEADERS = {
 
 
 class DefaultHeaders:
-    """Adds those that a reply has not set itself."""
+    """Adds the default headers that a reply has not set itself."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -64,57 +64,57 @@ class DefaultHeaders:
         await self._app(scope, receive, send_with_headers if scope["type"] == "http" else send)
 
 
-class _Lane:
+class _BodyQueue:
     """Large bodies pass one at a time from being parsed to being answered."""
 
     def __init__(self) -> None:
-        self.turn = asyncio.Lock()
+        self.lock = asyncio.Lock()
         self._waiting = 0
 
-    async def wait_for_turn(self) -> None:
+    async def acquire(self) -> None:
         if self._waiting >= limits.MAX_WAITING_BODIES:
             detail = msg("Too many large requests are waiting. Try again shortly.")
             raise HTTPException(429, detail, {"Retry-After": "10"})
         self._waiting += 1
         try:
-            await self.turn.acquire()
+            await self.lock.acquire()
         finally:
             self._waiting -= 1
 
 
 class BodyLimit:
-    """Starlette has one too, but it answers in plain text where the API promises JSON."""
+    """Refuses large bodies. Starlette's limit answers in plain text, and the API promises JSON."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._lanes = _Lane(), _Lane()
+        self._queues = _BodyQueue(), _BodyQueue()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        body = _Body(HTTPConnection(scope), receive, *self._lanes)
+        body = _Body(HTTPConnection(scope), receive, *self._queues)
 
-        async def end_turn_and_send(message: Message) -> None:
-            body.end_turn()
+        async def release_and_send(message: Message) -> None:
+            body.release()
             await send(message)
 
         try:
             with suppress(ClientDisconnect):  # an upload that broke off is no failure of ours
-                await self._app(scope, body.receive, end_turn_and_send)
+                await self._app(scope, body.receive, release_and_send)
         finally:
-            body.end_turn()
+            body.release()
 
 
 class _Body:
-    """It is parsed before its route's guard is asked, so anyone could have that done."""
+    """Checks a body as it arrives. Anyone can have one parsed, as its guard is asked later."""
 
     def __init__(
-        self, connection: HTTPConnection, receive: Receive, strangers: _Lane, known: _Lane
+        self, connection: HTTPConnection, receive: Receive, strangers: _BodyQueue, known: _BodyQueue
     ) -> None:
         self._connection, self._receive = connection, receive
         self._strangers, self._known = strangers, known
-        self._taken: _Lane | None = None
+        self._taken: _BodyQueue | None = None
         self._size_bytes = self._values = 0
 
     async def receive(self) -> Message:
@@ -132,14 +132,14 @@ class _Body:
             await self._check_values()
         is_large = self._size_bytes > MAX_STRANGER_BYTES or self._values > _FEW_JSON_VALUES
         if is_large and not message.get("more_body"):
-            lane = self._strangers if await self._caller() in (None, ANONYMOUS) else self._known
-            await lane.wait_for_turn()
-            self._taken = lane
+            queue = self._strangers if await self._caller() in (None, ANONYMOUS) else self._known
+            await queue.acquire()
+            self._taken = queue
         return message
 
-    def end_turn(self) -> None:
+    def release(self) -> None:
         if self._taken:
-            self._taken.turn.release()
+            self._taken.lock.release()
             self._taken = None
 
     async def _check_size(self, size_bytes: int, *, is_json: bool) -> None:

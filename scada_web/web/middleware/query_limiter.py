@@ -1,4 +1,4 @@
-"""Queries of the archive take turns, so that they leave threads and connections for all else."""
+"""Queries of the archive run a few at a time, to leave threads and connections for all else."""
 
 import asyncio
 from contextlib import AsyncExitStack
@@ -13,7 +13,7 @@ from drivers import msg
 from scada_web.web.errors import error_response
 from scada_web.web.server import limits
 
-# Exports and reports have turns of their own.
+# Exports and reports have limits of their own.
 QUERY_PATHS = frozenset(
     {
         "/api/v1/history",
@@ -30,18 +30,18 @@ _ALARMS_PATH = "/api/v1/alarms"  # which reads the archive only for a past time
 
 @dataclass
 class _Client:
-    turns: asyncio.Semaphore = field(
+    slots: asyncio.Semaphore = field(
         default_factory=lambda: asyncio.Semaphore(limits.MAX_QUERIES_PER_ADDRESS)
     )
     waiting: int = 0
 
 
 class QueryLimiter:
-    """They wait on the event loop, holding no thread. No address can take every turn."""
+    """Queues queries on the event loop, where they hold no thread. No address gets every slot."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._turns = asyncio.Semaphore(limits.MAX_QUERIES)
+        self._slots = asyncio.Semaphore(limits.MAX_QUERIES)
         self._clients: WeakValueDictionary[str, _Client] = WeakValueDictionary()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -50,23 +50,23 @@ class QueryLimiter:
             return
         address, _port = scope.get("client") or ("", 0)
         client = self._clients.setdefault(address, _Client())
-        async with AsyncExitStack() as turn:
+        async with AsyncExitStack() as held:
 
-            async def end_turn_and_send(message: Message) -> None:
-                await turn.aclose()  # the work is done, and a slow reader must not keep it
+            async def release_and_send(message: Message) -> None:
+                await held.aclose()  # the work is done, and a slow reader must not keep it
                 await send(message)
 
-            app = self._app if await self._take_turn(client, turn) else _refusal(Request(scope))
-            await app(scope, receive, end_turn_and_send)
+            app = self._app if await self._acquire(client, held) else _refusal(Request(scope))
+            await app(scope, receive, release_and_send)
 
-    async def _take_turn(self, client: _Client, turn: AsyncExitStack) -> bool:
+    async def _acquire(self, client: _Client, held: AsyncExitStack) -> bool:
         if client.waiting >= limits.MAX_WAITING_QUERIES:
             return False
         client.waiting += 1
         try:
             async with asyncio.timeout(limits.QUERY_WAIT_S):
-                await turn.enter_async_context(client.turns)
-                await turn.enter_async_context(self._turns)
+                await held.enter_async_context(client.slots)
+                await held.enter_async_context(self._slots)
         except TimeoutError:
             return False
         finally:

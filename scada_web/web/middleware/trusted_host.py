@@ -16,9 +16,9 @@ _HOST_HEADER = re.compile(r"(?P<name>\[[0-9a-f:.]+\]|[a-z0-9_.-]{1,254})(:[0-9]{
 
 
 class TrustedHost:
-    """Against DNS rebinding: a site that points its own name at us would count as our origin.
+    """Lets only those host names pass that nobody outside the plant can own.
 
-    So only names pass that nobody outside the plant can own.
+    This stops DNS rebinding: a site that points its own name at us would count as our origin.
     """
 
     def __init__(self, app: ASGIApp, allowed_hosts: Iterable[str]) -> None:
@@ -32,11 +32,11 @@ class TrustedHost:
         app = self._app
         # Only programs leave the header out, such as a load balancer that checks our health.
         host = scope["type"] != "lifespan" and Headers(scope=scope).get("host")
-        if host and (detail := await self._objection(host)):
+        if host and (detail := await self._refusal(host)):
             app = JsonResponse({"detail": detail}, 403, DEFAULT_HEADERS)
         await app(scope, receive, send)
 
-    async def _objection(self, host: str) -> str | None:
+    async def _refusal(self, host: str) -> str | None:
         match = _HOST_HEADER.fullmatch(host.lower())
         if not match:
             return "The Host header is not a name or an address."

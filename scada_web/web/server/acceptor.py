@@ -10,7 +10,7 @@ import logging
 import socket
 import sys
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Protocol
 
@@ -21,7 +21,7 @@ MAX_UNSENT_BYTES = 64 * 1024
 _BACKLOG = 2048
 _RETRY_S = 0.1
 _OWN_ADDRESSES = ("127.0.0.1", "::1")
-_TLS_GOODBYE_S = 30
+_TLS_SHUTDOWN_S = 30
 
 _log = logging.getLogger(__name__)
 
@@ -41,25 +41,25 @@ class MemoryBudget:
         self._held: dict[SlotOwner, int] = {}
         self._total_bytes = 0
 
-    def hold(self, holder: SlotOwner, size_bytes: int) -> None:
+    def hold(self, owner: SlotOwner, size_bytes: int) -> None:
         """In place of what it held. However much that is, it leaves half for the others."""
-        self.release(holder)
+        self.release(owner)
         if size_bytes:
-            self._held[holder] = min(size_bytes, self._size_bytes // 2)
-            self._total_bytes += self._held[holder]
+            self._held[owner] = min(size_bytes, self._size_bytes // 2)
+            self._total_bytes += self._held[owner]
         while self._total_bytes > self._size_bytes:
             largest = max(self._held, key=self._held.__getitem__)
             self.release(largest)
             largest.evict()
 
-    def release(self, holder: SlotOwner) -> None:
-        self._total_bytes -= self._held.pop(holder, 0)
+    def release(self, owner: SlotOwner) -> None:
+        self._total_bytes -= self._held.pop(owner, 0)
 
 
 class StepQueue:
     """Runs one step in each pass of the event loop.
 
-    Greeting a viewer or seeing one off takes up to a millisecond, so hundreds in one go would
+    Opening or closing a viewer's stream takes up to a millisecond, so hundreds in one go would
     hold up every poll.
     """
 
@@ -79,7 +79,7 @@ class StepQueue:
 
 
 class ConnectionSlot:
-    """What one connection takes up. With a `refusal`, it is let in only to be told that."""
+    """What one connection takes up. With a `refusal`, it is let in only to be sent that."""
 
     __slots__ = ("_counts", "_keys", "incoming", "outgoing", "refusal", "steps")
 
@@ -90,7 +90,7 @@ class ConnectionSlot:
         self.steps, self._counts, self._keys = acceptor.steps, acceptor.counts, keys
         self._counts.update(keys)
 
-    def vacate(self) -> None:
+    def release(self) -> None:
         for key in self._keys:
             self._counts[key] -= 1
             if not self._counts[key]:
@@ -99,31 +99,33 @@ class ConnectionSlot:
 
 
 class ConnectionAcceptor:
+    """Accepts connections, and gives each a slot and a protocol within the limits."""
+
     def __init__(
-        self, front: ServerConfig, greet: Callable[[ConnectionSlot], asyncio.Protocol]
+        self, config: ServerConfig, make_protocol: Callable[[ConnectionSlot], asyncio.Protocol]
     ) -> None:
         self.incoming = MemoryBudget(limits.MAX_INCOMING_BYTES)
         self.outgoing = MemoryBudget(limits.MAX_OUTGOING_BYTES)
         self.steps = StepQueue()
         self.counts: Counter[str] = Counter()  # by address, and of all "admitted" and "refused"
-        self._tls, self._greet = front.tls, greet
-        self._exempt = list(map(ipaddress.ip_network, (*_OWN_ADDRESSES, *front.trusted_proxies)))
-        self._most = _room_for_connections()
-        self._most_per_address = min(limits.MAX_CONNECTIONS_PER_ADDRESS, self._most // 4)
+        self._tls, self._make_protocol = config.tls, make_protocol
+        self._exempt = list(map(ipaddress.ip_network, (*_OWN_ADDRESSES, *config.trusted_proxies)))
+        self._max = _max_connections()
+        self._max_per_address = min(limits.MAX_CONNECTIONS_PER_ADDRESS, self._max // 4)
         self._tasks: set[asyncio.Task[None]] = set()
 
     def open(self, listener: socket.socket) -> None:
         listener.setblocking(False)
         listener.listen(_BACKLOG)
-        self._keep(asyncio.create_task(self._accept(listener)))
+        self._start(self._accept(listener))
 
     async def close(self) -> None:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def _keep(self, task: asyncio.Task[None]) -> None:
-        self._tasks.add(task)
+    def _start(self, work: Coroutine[None, None, None]) -> None:
+        self._tasks.add(task := asyncio.create_task(work))
         task.add_done_callback(self._tasks.discard)
 
     async def _accept(self, listener: socket.socket) -> None:
@@ -137,17 +139,17 @@ class ConnectionAcceptor:
                 _log.warning("Cannot accept a connection: %s", error)
                 await asyncio.sleep(_RETRY_S)
                 continue
-            if place := self._place_for(address):
-                self._keep(asyncio.create_task(self._connect(connection, place)))
+            if slot := self._slot_for(address):
+                self._start(self._connect(connection, slot))
             else:
                 connection.close()
             await asyncio.sleep(0)  # accepting need not wait, and a flood must not hold up polls
 
-    def _place_for(self, address: str) -> ConnectionSlot | None:
-        if self.counts["admitted"] >= self._most:
-            refusal = f"The server already has its limit of {self._most} connections."
-        elif self.counts[address] >= self._most_per_address and not self._is_exempt(address):
-            refusal = f"{address} already has its limit of {self._most_per_address} connections."
+    def _slot_for(self, address: str) -> ConnectionSlot | None:
+        if self.counts["admitted"] >= self._max:
+            refusal = f"The server already has its limit of {self._max} connections."
+        elif self.counts[address] >= self._max_per_address and not self._is_exempt(address):
+            refusal = f"{address} already has its limit of {self._max_per_address} connections."
         else:
             return ConnectionSlot(self, ("admitted", address), None)
         if self.counts["refused"] >= limits.MAX_REFUSALS:
@@ -158,19 +160,19 @@ class ConnectionAcceptor:
         """A proxy speaks for many, and one on this machine need not have been named."""
         return any(ipaddress.ip_address(address) in network for network in self._exempt)
 
-    async def _connect(self, connection: socket.socket, place: ConnectionSlot) -> None:
+    async def _connect(self, connection: socket.socket, slot: ConnectionSlot) -> None:
         _send_promptly(connection)
-        patience_s = limits.LINGER_S if place.refusal else limits.PATIENCE_S
+        timeout_s = limits.LINGER_S if slot.refusal else limits.TIMEOUT_S
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: self._greet(place),
+                lambda: self._make_protocol(slot),
                 connection,
                 ssl=self._tls,
-                ssl_handshake_timeout=patience_s if self._tls else None,
-                ssl_shutdown_timeout=_TLS_GOODBYE_S if self._tls else None,
+                ssl_handshake_timeout=timeout_s if self._tls else None,
+                ssl_shutdown_timeout=_TLS_SHUTDOWN_S if self._tls else None,
             )
         except OSError:  # a handshake that failed, or took too long
-            place.vacate()
+            slot.release()
 
 
 def _send_promptly(connection: socket.socket) -> None:
@@ -181,7 +183,7 @@ def _send_promptly(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, option, MAX_UNSENT_BYTES)
 
 
-def _room_for_connections() -> int:
+def _max_connections() -> int:
     """Half of the files that the process may open: the rest are for lines and the archive."""
     most = limits.MAX_CONNECTIONS
     if sys.platform != "win32":

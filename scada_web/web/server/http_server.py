@@ -22,7 +22,7 @@ _WIND_UP_S = 1  # for their routes to notice that they were then cut off
 
 
 class Server(uvicorn.Server):
-    """`run([listener])` serves until `until()`, a signal comes, or `should_exit` is set."""
+    """Serves an app. `run([listener])` ends on `until()`, on a signal or on `should_exit`."""
 
     got_signal = False
 
@@ -30,26 +30,26 @@ class Server(uvicorn.Server):
         self,
         app: ASGIApp,
         on_ready: Callable[[], None],
-        front: ServerConfig | None = None,
+        config: ServerConfig | None = None,
         until: Callable[[], bool] = lambda: False,
     ) -> None:
-        front = front or ServerConfig()
-        if front.base_path:
-            app = RootPath(app, front.base_path)
+        config = config or ServerConfig()
+        if config.base_path:
+            app = RootPath(app, config.base_path)
         super().__init__(
             uvicorn.Config(
-                ReplyLanguage(TrustedHost(app, front.allowed_hosts)),
+                ReplyLanguage(TrustedHost(app, config.allowed_hosts)),
                 lifespan="on",
                 http=HttpSocket,
                 ws=ViewerSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,
-                ws_ping_interval=limits.PATIENCE_S,
-                ws_ping_timeout=limits.PATIENCE_S,
+                ws_ping_interval=limits.TIMEOUT_S,
+                ws_ping_timeout=limits.TIMEOUT_S,
                 ws_per_message_deflate=False,  # it would compress each message once per viewer
                 timeout_graceful_shutdown=_GRACE_S + _WIND_UP_S,
                 # From anyone else, a guesser could claim a new address for each attempt.
-                proxy_headers=bool(front.trusted_proxies),
-                forwarded_allow_ips=list(front.trusted_proxies),
+                proxy_headers=bool(config.trusted_proxies),
+                forwarded_allow_ips=list(config.trusted_proxies),
                 server_header=False,
                 access_log=False,
                 log_config=None,
@@ -57,7 +57,7 @@ class Server(uvicorn.Server):
             )
         )
         self._on_ready, self._until = on_ready, until
-        self._acceptor = ConnectionAcceptor(front, self._greet)
+        self._acceptor = ConnectionAcceptor(config, self._make_protocol)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])
@@ -68,9 +68,9 @@ class Server(uvicorn.Server):
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or self._until()
 
-    def _greet(self, place: ConnectionSlot) -> HttpSocket:
+    def _make_protocol(self, slot: ConnectionSlot) -> HttpSocket:
         connection = HttpSocket(self.config, self.server_state, self.lifespan.state)
-        connection.place = place
+        connection.slot = slot
         return connection
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -17,7 +17,7 @@ from scada_web.web.server import limits
 from scada_web.web.server.acceptor import MAX_UNSENT_BYTES, ConnectionSlot
 from scada_web.web.server.websocket import ViewerSocket
 
-_LOOKS_IN_PATIENCE = 4
+_CHECKS_PER_TIMEOUT = 4
 _PIECE_BYTES = 256 * 1024
 _PARSED_GROWTH = 4  # of a request, which its route keeps until the reply has gone
 
@@ -29,8 +29,8 @@ class _Refused(Exception):
 class HttpSocket(HttpToolsProtocol):
     """A client's connection. test_library_internals.py fails when uvicorn's class changes."""
 
-    place: ConnectionSlot
-    _look: asyncio.TimerHandle
+    slot: ConnectionSlot
+    _timer: asyncio.TimerHandle
     _answering: RequestResponseCycle | None = None
     _is_refused = _is_handed_over = _is_in_body = False
     _due_s: float | None = None  # while the client owes a request, or the rest of one
@@ -42,22 +42,22 @@ class HttpSocket(HttpToolsProtocol):
         # TLS would queue eight times as many old values before a viewer counted as congested.
         transport.set_write_buffer_limits(MAX_UNSENT_BYTES)
         super().connection_made(transport)
-        self._due_s = self.loop.time() + limits.PATIENCE_S
-        self._look_later()
-        if self.place.refusal:
-            self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, self.place.refusal)
+        self._due_s = self.loop.time() + limits.TIMEOUT_S
+        self._check_later()
+        if self.slot.refusal:
+            self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, self.slot.refusal)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._abandon_requests()
-        self._look.cancel()
-        self.place.outgoing.release(self)
-        self.place.vacate()
+        self._timer.cancel()
+        self.slot.outgoing.release(self)
+        self.slot.release()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
         while data and not (self._is_refused or self._is_handed_over):
-            room = limits.MAX_HEAD_BYTES - self._bytes_since_content
-            piece, data = data[:room], data[room:]
+            free = limits.MAX_HEAD_BYTES - self._bytes_since_content
+            piece, data = data[:free], data[free:]
             self._count(len(piece))
             super().data_received(piece)
             if self._bytes_since_content >= limits.MAX_HEAD_BYTES:
@@ -66,20 +66,20 @@ class HttpSocket(HttpToolsProtocol):
                 self._refuse(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, detail)
         if not (self._is_refused or self._is_handed_over):
             is_dropped = self._is_in_body and self.cycle.response_complete
-            self.place.incoming.hold(self, 0 if is_dropped else self._request_bytes)
+            self.slot.incoming.hold(self, 0 if is_dropped else self._request_bytes)
 
     def _count(self, size_bytes: int) -> None:
         self._bytes_since_content += size_bytes
         self._request_bytes += size_bytes
-        latest_s = self.loop.time() + limits.PATIENCE_S
+        latest_s = self.loop.time() + limits.TIMEOUT_S
         if self._due_s is None:
             self._due_s = latest_s
         elif self._request_bytes < 2 * MAX_BODY_BYTES:  # or a refused body could go on for ever
-            self._due_s = min(latest_s, self._due_s + size_bytes / limits.SLOWEST_BYTES_PER_S)
+            self._due_s = min(latest_s, self._due_s + size_bytes / limits.MIN_BYTES_PER_S)
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
-        self._due_s = self._due_s or self.loop.time() + limits.PATIENCE_S
+        self._due_s = self._due_s or self.loop.time() + limits.TIMEOUT_S
         if len(self.pipeline) >= limits.MAX_PIPELINED:
             detail = f"At most {limits.MAX_PIPELINED} requests may wait on one connection."
             self._stop_parser(HTTPStatus.TOO_MANY_REQUESTS, detail)
@@ -105,7 +105,7 @@ class HttpSocket(HttpToolsProtocol):
             self._request_bytes, self._due_s = 0, self.loop.time() + self.timeout_keep_alive
 
     def on_response_complete(self) -> None:
-        self.place.incoming.release(self)
+        self.slot.incoming.release(self)
         if not self._is_in_body:
             self._request_bytes = 0
         if self._answering:
@@ -129,43 +129,43 @@ class HttpSocket(HttpToolsProtocol):
         if len(body) <= _PIECE_BYTES:
             await send(message)
             return
-        self.place.outgoing.hold(self, len(body) + _PARSED_GROWTH * self._request_bytes)
+        self.slot.outgoing.hold(self, len(body) + _PARSED_GROWTH * self._request_bytes)
         try:
             for start in range(0, len(body), _PIECE_BYTES):
                 piece = body[start : start + _PIECE_BYTES]
                 await send({**message, "body": piece, "more_body": True})
             await send({**message, "body": b""})
         finally:
-            self.place.outgoing.release(self)
+            self.slot.outgoing.release(self)
 
     def handle_websocket_upgrade(self) -> None:
         self._is_handed_over = True
         self.transport.pause_reading()
-        self.place.steps.put(self._upgrade)
+        self.slot.steps.put(self._upgrade)
 
     def _upgrade(self) -> None:
         if self.transport.is_closing():
             return
         self._abandon_requests()
-        self._look.cancel()
+        self._timer.cancel()
         self.transport.resume_reading()
-        self.ws_protocol_class = cast(Any, partial(ViewerSocket, self.place))
+        self.ws_protocol_class = cast(Any, partial(ViewerSocket, self.slot))
         super().handle_websocket_upgrade()
         del self.parser  # which refers back, so that only a full collection would free both
 
-    def _look_later(self) -> None:
-        self._look = self.loop.call_later(limits.PATIENCE_S / _LOOKS_IN_PATIENCE, self._check_pace)
+    def _check_later(self) -> None:
+        self._timer = self.loop.call_later(limits.TIMEOUT_S / _CHECKS_PER_TIMEOUT, self._check_pace)
 
     def _check_pace(self) -> None:
-        self._look_later()
+        self._check_later()
         now_s = self.loop.time()
         if self.transport.is_closing() or self.flow.write_paused:
             # Closing waits until all is written, which is never if nothing is read.
             self._unread_since_s = self._unread_since_s or now_s
-            if now_s - self._unread_since_s >= limits.UNREAD_S:
+            if now_s - self._unread_since_s >= limits.MAX_UNREAD_S:
                 self.transport.abort()
         elif self._due_s is not None and self.flow.read_paused:  # the delay is ours
-            self._due_s = now_s + limits.PATIENCE_S
+            self._due_s = now_s + limits.TIMEOUT_S
         elif self._due_s is not None and now_s >= self._due_s:
             if self._request_bytes:
                 self._refuse(
@@ -199,14 +199,14 @@ class HttpSocket(HttpToolsProtocol):
         language = asked_language({"type": "http", "headers": self.headers})
         self.transport.write(_reply(status, translate(detail, language)))
         self.flow.resume_reading()
-        self._look.cancel()
-        self._look = self.loop.call_later(limits.LINGER_S, self.transport.abort)
+        self._timer.cancel()
+        self._timer = self.loop.call_later(limits.LINGER_S, self.transport.abort)
 
     def _abandon_requests(self) -> None:
         """uvicorn would tell only the last that came, which may not be the one being answered."""
         self.pipeline.clear()
         self._unset_keepalive_if_required()
-        self.place.incoming.release(self)
+        self.slot.incoming.release(self)
         if (cycle := self._answering) and not cycle.response_complete:
             cycle.disconnected, cycle.body = True, bytearray()
             cycle.message_event.set()

@@ -13,9 +13,9 @@ FRAME_WINDOW_S = 10.0
 MAX_INCOMING_BYTES = 64 * 1024 * 1024  # over all connections
 MAX_OUTGOING_BYTES = 256 * 1024 * 1024
 
-PATIENCE_S = 20.0
-SLOWEST_BYTES_PER_S = 8 * 1024
-UNREAD_S = 300.0
+TIMEOUT_S = 20.0
+MIN_BYTES_PER_S = 8 * 1024
+MAX_UNREAD_S = 300.0
 # Closing with input unread resets a connection, and the client may lose the refusal.
 LINGER_S = 2.0
 

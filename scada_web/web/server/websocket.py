@@ -30,9 +30,9 @@ class ViewerSocket(WebSocketsSansIOProtocol):
     _queued_bytes = _frames_in_window = 0
     _window_end_s = 0.0
 
-    def __init__(self, place: ConnectionSlot, **uvicorn_arguments: Any) -> None:
+    def __init__(self, slot: ConnectionSlot, **uvicorn_arguments: Any) -> None:
         super().__init__(**uvicorn_arguments)
-        self._place = place
+        self._slot = slot
 
     @classmethod
     def beneath(cls, websocket: WebSocket) -> "ViewerSocket":
@@ -58,13 +58,13 @@ class ViewerSocket(WebSocketsSansIOProtocol):
             if self.open:
                 self.transport.write(memoryview(frame)[start : start + MAX_UNSENT_BYTES])
         if self.open and self.congested:
-            self._place.outgoing.hold(self, len(frame))
+            self._slot.outgoing.hold(self, len(frame))
 
     def abort(self) -> None:
         self.transport.abort()
 
     def resume_writing(self) -> None:
-        self._place.outgoing.release(self)
+        self._slot.outgoing.release(self)
         super().resume_writing()
 
     def data_received(self, data: bytes) -> None:
@@ -84,7 +84,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
     def _count_incoming(self) -> None:
         if not (self._is_refused or self.disconnected):
             unfinished_bytes = len(self.conn.reader.buffer) + sum(map(len, self.frames))
-            self._place.incoming.hold(self, unfinished_bytes + self._queued_bytes)
+            self._slot.incoming.hold(self, unfinished_bytes + self._queued_bytes)
 
     def handle_events(self) -> None:
         if (now_s := self.loop.time()) >= self._window_end_s:
@@ -115,11 +115,11 @@ class ViewerSocket(WebSocketsSansIOProtocol):
 
     def handle_parser_exception(self) -> None:
         """uvicorn would close at once, and a client that is still sending would not learn why."""
-        can_be_told = self.open and self.handshake_complete and not self.congested
+        can_reply = self.open and self.handshake_complete and not self.congested
         self._is_refused = self.close_sent = self.disconnected = True
         self._drop_incoming()
         self.queue.put_nowait({"type": "websocket.disconnect", "code": CloseCode.ABNORMAL_CLOSURE})
-        if not can_be_told:
+        if not can_reply:
             self.transport.abort()
             return
         self.transport.write(b"".join(self.conn.data_to_send()))
@@ -133,7 +133,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         self.conn.events.clear()
         while self.handshake_complete and not self.queue.empty():
             self.queue.get_nowait()
-        self._place.incoming.release(self)
+        self._slot.incoming.release(self)
 
     def on_task_complete(self, task: asyncio.Task[None]) -> None:
         super().on_task_complete(task)
@@ -142,12 +142,12 @@ class ViewerSocket(WebSocketsSansIOProtocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.disconnected = True  # or the app could still write to it
-        self._place.incoming.release(self)
-        self._place.outgoing.release(self)
-        self._place.vacate()
-        self._place.steps.put(partial(self._see_off, exc))
+        self._slot.incoming.release(self)
+        self._slot.outgoing.release(self)
+        self._slot.release()
+        self._slot.steps.put(partial(self._finish, exc))
 
-    def _see_off(self, error: Exception | None) -> None:
+    def _finish(self, error: Exception | None) -> None:
         super().connection_lost(error)
         self.conn.parser.close()  # its frame refers back to it
 
@@ -161,7 +161,7 @@ class ViewerSocket(WebSocketsSansIOProtocol):
         self._abort_if_unread()
 
     def shutdown(self) -> None:
-        if not self.transport.is_closing():  # or it is lost, and waiting for its turn
+        if not self.transport.is_closing():  # or it is lost, and waiting in the step queue
             super().shutdown()
         self._abort_if_unread()
 

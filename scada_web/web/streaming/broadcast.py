@@ -20,14 +20,14 @@ MAX_WATCHED_TAGS = 1_000_000  # summed over subscriptions that differ
 MAX_UNKNOWN_TAGS = 50_000  # likewise; each takes memory and time that the project does not bound
 _FEW_UNKNOWN_TAGS = 10  # always let in, so that a typo in a screen cannot shut it out
 _GATHER_S = 0.003  # lets the replies of one poll go out in one message
-_SENDS_PER_TURN = 50  # then polls get their turn on the event loop
+_SENDS_PER_YIELD = 50  # then the event loop can attend to polls
 _HEARTBEAT = text_frame(b'{"values":{}}')
 
 _log = logging.getLogger(__name__)
 
 
 class Overloaded(Exception):
-    pass
+    """Another viewer or subscription would pass a limit."""
 
 
 class Peer(Protocol):
@@ -70,19 +70,19 @@ class _Audience:
     unknown_tags: int
     viewers: set[_Viewer] = field(default_factory=set)
     due_s: float = -math.inf  # no update goes out before this
-    _beat_s: float = -math.inf
+    _scheduled_s: float = -math.inf
 
     def count_update(self, now_s: float) -> None:
         """Keep to one update a tick. After a late one the next may be early by half a tick.
 
         Otherwise one late poll would delay all that follow it at the same rate, for ever.
         """
-        self._beat_s = max(self._beat_s, now_s - TICK_S) + TICK_S
-        self.due_s = max(self._beat_s, now_s + TICK_S / 2)
+        self._scheduled_s = max(self._scheduled_s, now_s - TICK_S) + TICK_S
+        self.due_s = max(self._scheduled_s, now_s + TICK_S / 2)
 
 
 class Broadcaster:
-    """Changes go out as they come, and ticks see to the rest.
+    """Sends viewers their changes as they come. Ticks see to heartbeats and to newcomers.
 
     Nothing is queued for a viewer that falls behind: it gets the whole once it reads again.
     """
@@ -94,7 +94,7 @@ class Broadcaster:
         self._viewers: dict[Peer, _Viewer] = {}
         self._audiences: dict[tuple[frozenset[str], str], _Audience] = {}
         self._audience_of: dict[Subscription, _Audience] = {}
-        self._waiting: set[_Audience] = set()  # those with changes to be told of
+        self._waiting: set[_Audience] = set()  # those with changes still to send
         self._watched_tags = self._unknown_tags = 0
         self._ticks = self._sends = 0
 
@@ -139,9 +139,9 @@ class Broadcaster:
         tick_s = loop.time() + TICK_S
         while True:
             due_s = min([tick_s, *(audience.due_s for audience in self._waiting)])
-            alarm = loop.call_later(max(0.0, due_s - loop.time()), self._wake.set)
+            timer = loop.call_later(max(0.0, due_s - loop.time()), self._wake.set)
             await self._wake.wait()
-            alarm.cancel()
+            timer.cancel()
             await asyncio.sleep(_GATHER_S)
             self._wake.clear()
             try:
@@ -155,7 +155,7 @@ class Broadcaster:
                     viewer.needs_whole = True
 
     async def send_changes(self, now_s: float) -> None:
-        self._look(at_all=False)
+        self._check(all_tags=False)
         due = [audience for audience in self._waiting if audience.due_s <= now_s]
         self._waiting.difference_update(due)
         for audience in due:
@@ -164,13 +164,13 @@ class Broadcaster:
             for viewer in list(audience.viewers):
                 if not viewer.needs_whole:  # it may have subscribed anew during a pause
                     viewer.send(frame)
-                    if self._turn_is_over():
+                    if self._should_yield():
                         await asyncio.sleep(0)
 
     async def tick(self) -> None:
         """Give the whole to those who lack it, send heartbeats, and dismiss the unwelcome."""
         self._ticks += 1
-        self._look(at_all=self._ticks % HEARTBEAT_TICKS == 0)
+        self._check(all_tags=self._ticks % HEARTBEAT_TICKS == 0)
         wholes: dict[_Audience, bytes] = {}
         for viewer in list(self._age_viewers()):
             if not viewer.peer.allowed:
@@ -181,11 +181,13 @@ class Broadcaster:
                 if viewer.needs_whole and audience not in wholes:
                     wholes[audience] = text_frame(self._changes.whole(audience.subscription))
                 viewer.send(wholes[audience] if viewer.needs_whole else _HEARTBEAT)
-            if self._turn_is_over():
+            if self._should_yield():
                 await asyncio.sleep(0)
 
-    def _look(self, *, at_all: bool) -> None:
-        self._waiting.update(self._audience_of[one] for one in self._changes.look(at_all=at_all))
+    def _check(self, *, all_tags: bool) -> None:
+        self._waiting.update(
+            self._audience_of[one] for one in self._changes.check(all_tags=all_tags)
+        )
 
     def _age_viewers(self) -> Iterator[_Viewer]:
         """Yields those that updates alone do not serve."""
@@ -194,9 +196,9 @@ class Broadcaster:
             if viewer.needs_whole or viewer.silent_ticks >= HEARTBEAT_TICKS:
                 yield viewer
 
-    def _turn_is_over(self) -> bool:
+    def _should_yield(self) -> bool:
         self._sends += 1
-        return self._sends % _SENDS_PER_TURN == 0
+        return self._sends % _SENDS_PER_YIELD == 0
 
     async def _dismiss(self, viewer: _Viewer, reason: str) -> None:
         self.leave(viewer.peer)

@@ -39,7 +39,7 @@ def _translate_once(reason: str, _identity: int, language: str) -> str:
 class _Watched:
     tag: str
     reading: Reading
-    changed_at: int = 0  # the number of the look that found its last change
+    changed_at: int = 0  # the number of the check that found its last change
     member: bytes = b""  # that change in JSON, made once for all subscriptions
     translated: dict[str, bytes] | None = None  # the same in other languages, once asked for
     subscriptions: set["Subscription"] = field(default_factory=set)
@@ -56,17 +56,17 @@ class _Watched:
 @dataclass(eq=False, slots=True)
 class Subscription:
     watched: list[_Watched]
-    told_at: int
+    sent_at: int
     language: str
 
 
 class Changes:
-    """Calls `on_news` when a watched tag was polled. Any other batch costs one look-up."""
+    """Finds changes, and calls `on_polled` for a watched tag. Other batches cost one look-up."""
 
-    def __init__(self, snapshot: Snapshot, on_news: Callable[[], None]) -> None:
+    def __init__(self, snapshot: Snapshot, on_polled: Callable[[], None]) -> None:
         self._snapshot = snapshot
-        self._on_news = on_news
-        self._looks = 0
+        self._on_polled = on_polled
+        self._checks = 0
         self._watched: dict[str, _Watched] = {}
         # Both by the identity of a batch's tags, since hashing them would be slow.
         self._blocks: dict[int, tuple[tuple[str, ...], list[_Watched]]] = {}
@@ -74,7 +74,7 @@ class Changes:
         snapshot.listen(self._note)
 
     def watch(self, tags: Iterable[str], language: str) -> Subscription:
-        subscription = Subscription([], self._looks, language)
+        subscription = Subscription([], self._checks, language)
         for tag in dict.fromkeys(tags):
             watched = self._watched.get(tag)
             if watched is None:
@@ -91,33 +91,33 @@ class Changes:
                 del self._watched[watched.tag]
                 self._blocks.clear()
 
-    def look(self, *, at_all: bool = False) -> set[Subscription]:
-        """Those with new changes. Only looking at all finds tags that were reset or removed."""
+    def check(self, *, all_tags: bool = False) -> set[Subscription]:
+        """Those with new changes. Only checking all finds tags that were reset or removed."""
         polled, self._polled = self._polled, {}
-        self._looks += 1
+        self._checks += 1
         concerned: set[Subscription] = set()
-        blocks = [self._watched.values()] if at_all else [block for _, block in polled.values()]
+        blocks = [self._watched.values()] if all_tags else [block for _, block in polled.values()]
         for watched in chain(*blocks):
             new, old = read(self._snapshot, watched.tag), watched.reading
             watched.reading = new
             if new.value != old.value or new.quality != old.quality or new.reason != old.reason:
-                watched.changed_at, watched.translated = self._looks, None
+                watched.changed_at, watched.translated = self._checks, None
                 watched.member = encode_json({watched.tag: new.to_json()})[1:-1]
                 concerned |= watched.subscriptions
         return concerned
 
     def update(self, subscription: Subscription) -> bytes:
         """A message with the changes since its last one."""
-        told_at, subscription.told_at = subscription.told_at, self._looks
+        sent_at, subscription.sent_at = subscription.sent_at, self._checks
         language, watched = subscription.language, subscription.watched
         if language == ENGLISH:
-            members = [each.member for each in watched if each.changed_at > told_at]
+            members = [each.member for each in watched if each.changed_at > sent_at]
         else:
-            members = [each.member_in(language) for each in watched if each.changed_at > told_at]
+            members = [each.member_in(language) for each in watched if each.changed_at > sent_at]
         return b'{"values":{%b}}' % b",".join(members)
 
     def whole(self, subscription: Subscription) -> bytes:
-        """A message with all readings as of the last look, so later changes follow on from it."""
+        """A message with all readings as of the last check, so later changes follow on from it."""
         language = subscription.language
         values = {each.tag: reading_json(each.reading, language) for each in subscription.watched}
         return encode_json({"values": values})
@@ -133,4 +133,4 @@ class Changes:
             block = self._blocks[id(batch.tags)] = batch.tags, watched
         if block[1]:
             self._polled[id(batch.tags)] = block
-            self._on_news()
+            self._on_polled()

@@ -12,7 +12,7 @@ from drivers import LineSettings, protocols
 from scada_web.core.database import DatabaseError, open_alone, open_database, writing
 from scada_web.core.database.states import states
 from scada_web.runtime.plant import Plant
-from scada_web.runtime.redundancy import term as turn_module
+from scada_web.runtime.redundancy import term as term_module
 from scada_web.runtime.redundancy.db_fencing import DbFence
 from scada_web.runtime.redundancy.election import Election
 from scada_web.runtime.redundancy.leader_lock import LeaderLock
@@ -35,18 +35,18 @@ def cleanup():
         yield stack
 
 
-def take_turn(url, cleanup, clock=lambda: 0):
-    seat = LeaderLock(url, DbFence())
-    wait_until(seat.try_lock)
-    seat.take()
-    seat.close()  # the lock is free, and the turn does not know
-    turn = Term(url, seat.turn, Lease(0, clock), None)
-    cleanup.callback(turn.finish)
-    return turn
+def start_term(url, cleanup, clock=lambda: 0):
+    lock = LeaderLock(url, DbFence())
+    wait_until(lock.try_lock)
+    lock.take()
+    lock.close()  # the lock is free, and the term does not know
+    term = Term(url, lock.term, Lease(0, clock), None)
+    cleanup.callback(term.finish)
+    return term
 
 
-def open_in(turn, cleanup):
-    engine = turn.open_database("")
+def open_in(term, cleanup):
+    engine = term.open_database("")
     cleanup.callback(engine.dispose)
     return engine
 
@@ -61,7 +61,7 @@ def rows(url):
 
 def test_no_commit_goes_out_after_the_lease(url, cleanup):
     times = [0]
-    engine = open_in(take_turn(url, cleanup, lambda: times[-1]), cleanup)
+    engine = open_in(start_term(url, cleanup, lambda: times[-1]), cleanup)
     with engine.connect() as connection:
         connection.execute(ROW)
         times.append(LEASE_S)
@@ -71,10 +71,10 @@ def test_no_commit_goes_out_after_the_lease(url, cleanup):
 
 
 def test_a_takeover_shuts_out_a_server_whose_clock_stood_still(url, cleanup):
-    old = open_in(take_turn(url, cleanup), cleanup)
+    old = open_in(start_term(url, cleanup), cleanup)
     with old.connect() as connection:
         connection.execute(ROW)
-        with writing(open_in(take_turn(url, cleanup), cleanup)) as new:
+        with writing(open_in(start_term(url, cleanup), cleanup)) as new:
             new.execute(ROW.values(value="2"))  # it would wait for the old one's row
         with pytest.raises(OperationalError):
             connection.commit()
@@ -86,10 +86,10 @@ def test_a_takeover_shuts_out_a_server_whose_clock_stood_still(url, cleanup):
 def test_no_server_of_a_pair_starts_beside_a_lone_one(url, cleanup):
     lone = open_alone(url)
     lone.connect().close()
-    seat = cleanup.enter_context(closing(LeaderLock(url, DbFence())))
-    assert not seat.try_lock()
+    lock = cleanup.enter_context(closing(LeaderLock(url, DbFence())))
+    assert not lock.try_lock()
     lone.dispose()
-    wait_until(seat.try_lock)
+    wait_until(lock.try_lock)
     with pytest.raises(DatabaseError, match="another server is active"):
         open_alone(url)
 
@@ -108,8 +108,8 @@ async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, 
     }.items():
         monkeypatch.setenv(name, text)
     times = [0]
-    turn = take_turn(url, cleanup, lambda: times[-1])
-    plant = Plant(write_project(tmp_path, PROJECT), leadership=turn)
+    term = start_term(url, cleanup, lambda: times[-1])
+    plant = Plant(write_project(tmp_path, PROJECT), leadership=term)
     await plant.start()
     await until(lambda: len(device.requests) >= 4)
     owner = plant.poller.borrow("lan")
@@ -126,12 +126,12 @@ async def test_nothing_reaches_a_device_after_the_lease(url, cleanup, tmp_path, 
 
 async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as plc:
-        turn = Term("", "", Lease(0, lambda: LEASE_S), None)
+        term = Term("", "", Lease(0, lambda: LEASE_S), None)
         opcua, settings = (
             protocols()["opcua"],
             LineSettings(tcp=f"127.0.0.1:{plc.getsockname()[1]}"),
         )
-        async with turn.open_line(settings, tmp_path) as line:
+        async with term.open_line(settings, tmp_path) as line:
             driver = opcua.driver(line, opcua.settings(security="none"))
             write = driver.write(opcua.point(node="ns=2;s=Jog", type="bool"), False)
             with pytest.raises(TimeoutError):
@@ -141,25 +141,25 @@ async def test_nor_does_a_driver_with_its_own_connection_start_anything(tmp_path
             plc.accept()
 
 
-async def test_a_plant_that_hangs_loses_its_turn(url, cleanup, tmp_path, monkeypatch):
-    keeper = cleanup.enter_context(closing(Election(url, write_project(tmp_path))))
-    turn = wait_until(lambda: keeper.turn)
-    plant = Plant(tmp_path, leadership=turn)
+async def test_a_plant_that_hangs_ends_its_term(url, cleanup, tmp_path, monkeypatch):
+    election = cleanup.enter_context(closing(Election(url, write_project(tmp_path))))
+    term = wait_until(lambda: election.term)
+    plant = Plant(tmp_path, leadership=term)
     await plant.start()
     await asyncio.sleep(0)
-    monkeypatch.setattr(turn_module, "_HUNG_AFTER_S", 0.2)
-    wait_until(lambda: turn.is_ending)  # which blocks the event loop
+    monkeypatch.setattr(term_module, "_HUNG_AFTER_S", 0.2)
+    wait_until(lambda: term.is_ending)  # which blocks the event loop
     await plant.stop()
 
 
 async def test_a_missing_or_different_standby_is_an_alarm(
     url, cleanup, tmp_path, monkeypatch, caplog
 ):
-    monkeypatch.setattr(turn_module, "_ALARM_AFTER_S", 0)
+    monkeypatch.setattr(term_module, "_ALARM_AFTER_S", 0)
     text = f'server: {{standby: true}}\narchive: {{url: "{url}"}}\n{EMPTY_PROJECT}'
     here, there = write_project(tmp_path / "a", text), write_project(tmp_path / "b", text)
-    keeper = cleanup.enter_context(closing(Election(url, here)))
-    plant = Plant(here, leadership=wait_until(lambda: keeper.turn))
+    election = cleanup.enter_context(closing(Election(url, here)))
+    plant = Plant(here, leadership=wait_until(lambda: election.term))
     await plant.start()
 
     def cause():
@@ -179,5 +179,5 @@ async def test_a_missing_or_different_standby_is_an_alarm(
 
 
 def test_a_mistake_in_the_url_is_not_waited_out(url, tmp_path):
-    with closing(Election(f"{url}_misspelt", write_project(tmp_path))) as keeper:
-        assert "does not exist" in str(wait_until(lambda: keeper.mistake))
+    with closing(Election(f"{url}_misspelt", write_project(tmp_path))) as election:
+        assert "does not exist" in str(wait_until(lambda: election.fatal_error))

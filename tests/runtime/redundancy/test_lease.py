@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scada_web.runtime.redundancy.lease import (
     LEASE_S,
     STAND_DOWN_AFTER_S,
-    VIGIL_S,
+    TAKEOVER_AFTER_S,
     Lease,
     TakeoverTimer,
 )
@@ -61,7 +61,7 @@ def test_each_new_beat_starts_the_takeover_timer_again():
         takeover_timer.left_s(beat)
         for clock.now_s, beat in [(1, "a"), (3, "a"), (4, "b"), (5, "b")]
     ]
-    assert left == [VIGIL_S, VIGIL_S - 2, VIGIL_S, VIGIL_S - 1]
+    assert left == [TAKEOVER_AFTER_S, TAKEOVER_AFTER_S - 2, TAKEOVER_AFTER_S, TAKEOVER_AFTER_S - 1]
 
 
 DELAY = st.floats(0, 6)

@@ -249,7 +249,7 @@ def test_bodies_that_would_grow_when_parsed_are_refused(site):
     assert post(values, b" " * (MAX_STRANGER_BYTES + 1), wrong_token) == stranger
 
 
-def test_large_bodies_that_end_together_take_turns_and_leave_one_for_those_signed_in(site):
+def test_large_bodies_that_end_together_queue_apart_from_those_signed_in(site):
     body = json.dumps({"tags": [f"t{number}" for number in range(10_000)]}).encode()
     crowd = [site.send(upload(len(body)) + body[:-1]) for _ in range(100)]
     crowd.append(site.send(upload(len(body), site.admin) + body[:-1]))
@@ -330,7 +330,7 @@ def test_subscriptions_are_bounded_and_a_screen_with_a_typo_still_gets_in(site):
 
 
 def test_one_address_cannot_take_every_connection_and_all_leave_files_to_spare(site):
-    with site.server.limits(PATIENCE_S=600):
+    with site.server.limits(TIMEOUT_S=600):
         for _ in range(PER_ADDRESS):
             site.connect("127.0.0.2")
         refusal = (503, f"127.0.0.2 already has its limit of {PER_ADDRESS} connections.")
@@ -350,7 +350,7 @@ def test_one_address_cannot_take_every_connection_and_all_leave_files_to_spare(s
 
 
 def test_a_silent_or_dribbling_client_loses_its_connection(site):
-    with site.server.limits(PATIENCE_S=0.4, LINGER_S=0.5):
+    with site.server.limits(TIMEOUT_S=0.4, LINGER_S=0.5):
         silent = site.connect()
         dribblers = [site.send(b"GET / HTTP/1.1\r\nSlow: "), site.send(upload(100_000))]
 
@@ -369,12 +369,12 @@ def test_a_silent_or_dribbling_client_loses_its_connection(site):
 
 def test_exports_that_are_never_read_keep_others_out_only_for_a_while(site):
     path = "/api/v1/export.csv?layout=long&tags=" + ",".join(f"old.{n:0200}" for n in range(50))
-    with site.server.limits(PATIENCE_S=2):
+    with site.server.limits(TIMEOUT_S=2):
         unread = [site.send(request(path, headers=site.admin)) for _ in range(MAX_EXPORTS)]
         wait_until(lambda: len(readable(unread)) == MAX_EXPORTS)
         refused = site.client.get(path, headers=site.admin)
         assert (refused.status_code, "3 exports are running" in refused.text) == (429, True)
-        with site.server.limits(UNREAD_S=0):
+        with site.server.limits(MAX_UNREAD_S=0):
             wait_until(lambda: site.status_of(path, site.admin) == 200)
 
 
@@ -388,7 +388,7 @@ def test_replies_that_are_never_read_make_way_for_one_another(site):
     assert len(rest_of(unread[0])) < len(body)
 
 
-def test_queries_wait_their_turn_and_too_many_are_refused(site):
+def test_queries_queue_and_too_many_are_refused(site):
     history = request("/api/v1/history?tags=tank.level")
     crowd = [site.send(history) for _ in range(20)]
     assert {reply(connection) for connection in crowd} == {(200, None)}
@@ -460,13 +460,13 @@ def test_tls_handshakes_count_as_connections_and_may_not_take_for_ever(tmp_path)
             connection.sendall(request())
             return reply(connection)
 
-        with site.server.limits(PATIENCE_S=600, LINGER_S=60):
+        with site.server.limits(TIMEOUT_S=600, LINGER_S=60):
             for source in ("127.0.0.2", PROXY) * PER_ADDRESS:
                 site.connect(source)
             refusal = (503, f"127.0.0.2 already has its limit of {PER_ADDRESS} connections.")
             assert (ask("127.0.0.2"), ask(PROXY)) == (refusal, (200, None))
             site.sockets.close()
             wait_until(lambda: ask("127.0.0.2") == (200, None))
-        with site.server.limits(PATIENCE_S=0.2):
+        with site.server.limits(TIMEOUT_S=0.2):
             assert rest_of(site.send(b"\x16\x03\x01")) == b""
         site.assert_well()

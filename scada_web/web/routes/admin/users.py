@@ -14,7 +14,6 @@ from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import (
     MAX_AREAS,
     MAX_NAME_LENGTH,
-    MIN_PASSWORD_LENGTH,
     AccountConflict,
     AccountError,
     UnknownAccount,
@@ -76,13 +75,7 @@ class CreatedToken(Account):
 
 @router.get("/admin/users", include_in_schema=False)
 def users_page(request: Request, _caller: Admin, services: RunningServices) -> Response:
-    return render(
-        request,
-        "admin/users.html",
-        areas=known_areas(services.plant.project),
-        max_name_length=MAX_NAME_LENGTH,
-        min_password_length=MIN_PASSWORD_LENGTH,
-    )
+    return render(request, "admin/users.html", areas=known_areas(services.plant.project))
 
 
 @router.get("/api/v1/users", summary="All users")

@@ -1,11 +1,13 @@
 """How the server, its lines and its devices are doing."""
 
 import asyncio
+import importlib
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import asdict
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from drivers import Quality
@@ -17,6 +19,7 @@ from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Anyone, RunningPlant, SignedIn, Viewer
 from scada_web.web.middleware.reply_language import Translated
 from scada_web.web.openapi import describe_api
+from scada_web.web.services import RunningServices
 from scada_web.web.urls import link
 
 router = APIRouter(tags=["status"])
@@ -67,7 +70,7 @@ async def get_health(_caller: Anyone) -> dict[str, str]:
 async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
     devices = []
     for name in plant.project.devices:
-        # Counting qualities takes time, so polls get a turn, in which the project may change.
+        # Counting qualities takes time, so polls run in between, and the project may change.
         await asyncio.sleep(0)
         if device := plant.project.devices.get(name):
             devices.append(_device_status(plant, device))
@@ -78,6 +81,17 @@ async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
         for name in plant.project.lines
     ]
     return Status(devices=devices, lines=lines)
+
+
+@router.get("/metrics", response_class=PlainTextResponse, summary="Health, as Prometheus text")
+async def get_metrics(_caller: Viewer, services: RunningServices) -> Response:
+    # Its library is too slow to import at the start, or on the event loop.
+    await asyncio.to_thread(importlib.import_module, "scada_web.links.metrics")
+    from scada_web.links.metrics import CONTENT_TYPE, exposition
+
+    viewers = services.broadcaster.viewer_count
+    text = await exposition(services.plant, services.links.links, viewers)
+    return Response(text, media_type=CONTENT_TYPE)
 
 
 @router.get("/api/v1/openapi.json", summary="This description")

@@ -41,8 +41,8 @@ class _Peer:
         if self._services.plant.leadership.is_active:  # or it woke from a freeze, with old values
             self._socket.send_frame(frame)
 
-    async def complain(self, detail: str) -> None:
-        """Waits while it is congested, so that complaints cannot pile up."""
+    async def send_error(self, detail: str) -> None:
+        """Waits while it is congested, so that errors cannot pile up."""
         if self._socket.open:
             with suppress(WebSocketDisconnect):
                 await self._websocket.send_text(encode_json({"detail": detail}).decode())
@@ -61,7 +61,7 @@ async def stream(websocket: WebSocket, _caller: Viewer, services: RunningService
     await websocket.accept()
     try:
         services.broadcaster.join(peer, reply_language())
-        while await _obey_next(websocket, peer, services):
+        while await _handle_message(websocket, peer, services):
             pass
     except Overloaded as error:
         await peer.dismiss(str(error), status.WS_1013_TRY_AGAIN_LATER)
@@ -69,20 +69,20 @@ async def stream(websocket: WebSocket, _caller: Viewer, services: RunningService
         services.broadcaster.leave(peer)
 
 
-async def _obey_next(websocket: WebSocket, peer: _Peer, services: Services) -> bool:
+async def _handle_message(websocket: WebSocket, peer: _Peer, services: Services) -> bool:
     """False at the end of the stream."""
     message = await websocket.receive()
     if message["type"] != "websocket.receive":
         return False
     length = len(message.get("text") or message.get("bytes") or "")
-    complaint = None
+    refusal = None
     try:
         services.broadcaster.subscribe(peer, parse_subscription(message.get("text") or ""))
     except ValueError as error:
-        complaint = str(error)
+        refusal = str(error)
     del message  # or every viewer could keep 2 MiB
-    if complaint:
-        await peer.complain(complaint)
+    if refusal:
+        await peer.send_error(refusal)
     # Reading at a bounded pace keeps a talkative client from delaying polls.
     await asyncio.sleep(max(_MIN_READ_PAUSE_S, length / MAX_MESSAGE_BYTES))
     return True

@@ -19,7 +19,7 @@ from scada_web.web.tag_json import describe_tag
 
 router = APIRouter(prefix="/api/v1", tags=["values"])
 
-_TAGS_PER_TURN = 2_000  # then polls get their turn on the event loop
+_TAGS_PER_YIELD = 2_000  # then the event loop can attend to polls
 _MAX_NAMED = 10
 
 
@@ -96,8 +96,8 @@ def get_tags(_caller: Viewer, plant: RunningPlant, device: str | None = None) ->
 async def _values(snapshot: Snapshot, tags: Sequence[str]) -> Response:
     tags, language = list(dict.fromkeys(tags)), reply_language()
     parts = []
-    for start in range(0, len(tags), _TAGS_PER_TURN):
-        part = tags[start : start + _TAGS_PER_TURN]
+    for start in range(0, len(tags), _TAGS_PER_YIELD):
+        part = tags[start : start + _TAGS_PER_YIELD]
         readings = {tag: reading_json(read(snapshot, tag), language) for tag in part}
         parts.append(encode_json(readings)[1:-1])
         await asyncio.sleep(0)

@@ -1,4 +1,4 @@
-"""Signing in and out, changing one's password, and making the first admin."""
+"""Signing in and out, changing one's password or language, and making the first admin."""
 
 import asyncio
 from collections.abc import Callable
@@ -10,15 +10,11 @@ from fastapi.responses import RedirectResponse
 
 from drivers import msg
 from scada_web.access.accounts import User
-from scada_web.access.rules import (
-    MAX_NAME_LENGTH,
-    MIN_PASSWORD_LENGTH,
-    AccountError,
-    check_password,
-)
-from scada_web.access.setup import LinkExpired
+from scada_web.access.rules import AccountError, check_password
+from scada_web.access.setup import SetupExpired
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword, mark_browser
 from scada_web.core.events import EventKind
+from scada_web.core.translations import LANGUAGES
 from scada_web.project.problems import Conflict, ProjectError
 from scada_web.runtime.plant import Plant
 from scada_web.web.credentials import (
@@ -29,7 +25,7 @@ from scada_web.web.credentials import (
     write_cookie,
 )
 from scada_web.web.guards import Anyone, SignedIn
-from scada_web.web.language import user_of
+from scada_web.web.language import LANGUAGE_COOKIE, user_of
 from scada_web.web.rendering import render
 from scada_web.web.services import RunningServices, services_of
 from scada_web.web.urls import link, local_or_home
@@ -98,8 +94,7 @@ async def change_password(
     password: Field = "",
     password_again: Field = "",
 ) -> Response:
-    registry = services.registry
-    key = _own_user(request).key
+    registry, key = services.registry, _own_user(request).key
     record = partial(services.plant.log, EventKind.CHANGE, _SOURCE, user=caller.name)
     try:
         if password != password_again:
@@ -120,13 +115,31 @@ async def change_password(
     return await _enter(request, change.directory.users[key], link(request, "/account?changed=1"))
 
 
+@router.post("/language")
+async def choose_language(
+    request: Request, _caller: Anyone, services: RunningServices, language: Annotated[str, Form()]
+) -> Response:
+    """Open to all, for the sign-in page has the switch too."""
+    if language not in LANGUAGES:
+        raise HTTPException(422, msg("The language must be one of {codes}.", ", ".join(LANGUAGES)))
+    # Scripts change a page's address, so only the browser knows where it is.
+    page = "".join(request.headers.get("referer", "").partition("://")[2].partition("/")[1:])
+    response = RedirectResponse(local_or_home(request, page), 303)
+    if user := user_of(request):
+        await asyncio.to_thread(services.registry.accounts.set_language, user.name, language)
+        await services.registry.sync()
+    else:
+        write_cookie(request, response, LANGUAGE_COOKIE, language)
+    return response
+
+
 @router.get("/setup")
 async def setup_page(
     request: Request, _caller: Anyone, services: RunningServices, token: str = ""
 ) -> Response:
     try:
         await services.setup.check(token)
-    except LinkExpired:
+    except SetupExpired:
         raise HTTPException(403, _SETUP_EXPIRED) from None
     return _setup_form(request, token, "admin", services.plant.project.server.public_view)
 
@@ -149,7 +162,7 @@ async def set_up(
             raise AccountError(msg("The two passwords differ."))
         record = partial(plant.log, EventKind.CHANGE, _SOURCE, user=name.strip())
         user = await services.setup.create_admin(token, name, password, record)
-    except LinkExpired:
+    except SetupExpired:
         raise HTTPException(403, _SETUP_EXPIRED) from None
     except AccountError as error:
         return _setup_form(request, token, name, public_view, str(error))
@@ -211,41 +224,18 @@ def _address(request: Request) -> str:
 def _sign_in_form(
     request: Request, target: str, name: str = "", error: str = "", status_code: int = 200
 ) -> Response:
-    return render(
-        request,
-        "sign_in.html",
-        status_code=status_code,
-        target=target,
-        name=name,
-        error=error,
-        needs_setup=services_of(request).setup.token is not None,
-    )
+    form = partial(render, request, "sign_in.html", status_code=status_code, error=error)
+    return form(target=target, name=name, needs_setup=services_of(request).setup.token is not None)
 
 
 def _account_form(
     request: Request, error: str = "", status_code: int = 200, *, changed: bool = False
 ) -> Response:
-    return render(
-        request,
-        "account.html",
-        status_code=status_code,
-        error=error,
-        changed=changed,
-        min_password_length=MIN_PASSWORD_LENGTH,
-    )
+    return render(request, "account.html", status_code=status_code, error=error, changed=changed)
 
 
 def _setup_form(
     request: Request, token: str, name: str, public_view: bool, error: str = ""
 ) -> Response:
-    return render(
-        request,
-        "setup.html",
-        status_code=422 if error else 200,
-        token=token,
-        name=name,
-        public_view=public_view,
-        error=error,
-        max_name_length=MAX_NAME_LENGTH,
-        min_password_length=MIN_PASSWORD_LENGTH,
-    )
+    form = partial(render, request, "setup.html", status_code=422 if error else 200, error=error)
+    return form(token=token, name=name, public_view=public_view)

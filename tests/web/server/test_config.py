@@ -1,6 +1,6 @@
 import socket
 
-from scada_web.web.server.listener import listen
+from scada_web.web.server.config import listen
 
 
 def test_a_reply_does_not_wait_for_its_head_to_be_acknowledged():
