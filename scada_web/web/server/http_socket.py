@@ -216,4 +216,4 @@ class HttpSocket(HttpToolsProtocol):
 def _reply(status: HTTPStatus, detail: str) -> bytes:
     response = JsonResponse({"detail": detail}, status, {**DEFAULT_HEADERS, "Connection": "close"})
     head = b"".join(b"%s: %s\r\n" % header for header in response.raw_headers)
-    return b"HTTP/1.1 %d %b\r\n%b\r\n%b" % (status, status.phrase.encode(), head, response.body)
+    return b"HTTP/1.1 %d %b\r\n%b\r\n" % (status, status.phrase.encode(), head) + response.body

@@ -399,7 +399,8 @@ def test_queries_queue_and_too_many_are_refused(site):
         (refused,) = wait_until(lambda: readable(crowd))
         assert reply(refused) == refusal
         for path in [*QUERY_PATHS, "/api/v1/alarms?at=-1h"]:
-            assert reply(site.send(request(path), "127.0.0.2")) == refusal
+            query = request(path, headers={"Accept": "application/json"})  # or /energy gives a page
+            assert reply(site.send(query, "127.0.0.2")) == refusal
         assert reply(site.send(request("/api/v1/alarms"), "127.0.0.2")) == (200, None)
         with site.server.limits(QUERY_WAIT_S=0.01):
             assert reply(site.send(history, "127.0.0.3")) == refusal
