@@ -1,21 +1,27 @@
-"""aiomqtt's client, with what it lacks. The only module that leans on its inner names."""
+"""One connection to a broker: paho's client, driven by an event loop as its manual describes.
+
+paho's own network thread would not do: it uses `select`, which fails once the process has over a
+thousand sockets.
+"""
 
 import asyncio
-import logging
-from collections.abc import Sequence
+import socket
+import ssl
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from socket import SO_SNDBUF, SOL_SOCKET
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
-import aiomqtt
 from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from drivers import msg
+from scada_web.links.mqtt import failures
 from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.links.mqtt.tls import tls_context
 from scada_web.project.schema.links.broker import BrokerKeys
@@ -23,9 +29,7 @@ from scada_web.project.schema.links.broker import BrokerKeys
 _MIN_TIMEOUT_S = 5.0
 _SEND_BUFFER_BYTES = 64 * 1024  # what waits in there grows old, and cannot be replaced
 _MAX_WAITING_MESSAGES = 1000
-
-# The libraries would log every attempt, and every message that a flood makes them drop.
-_quiet = logging.Logger("mqtt", logging.CRITICAL)
+_CONNECT_ID = 0  # no other packet has this number
 
 
 class Outgoing(NamedTuple):
@@ -42,105 +46,155 @@ class Incoming(NamedTuple):
     is_retained: bool
 
 
-class Client(aiomqtt.Client):
-    """One connection, with a clean session. Made and used on a loop that has `add_reader`."""
+class Client:
+    """A clean session. It needs a loop of its own that has `add_reader`: connecting blocks."""
 
-    def __init__(
-        self, keys: BrokerKeys, folder: Path, name: str, will: Outgoing | None, max_bytes: int
-    ) -> None:
-        host, port, self._uses_tls = keys.address
-        limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        limits.MaximumPacketSize = max_bytes
-        super().__init__(
-            host,
-            port,
-            username=keys.user,
-            password=keys.password.get_secret_value() if keys.password else None,
-            identifier=name,
-            protocol=aiomqtt.ProtocolVersion.V5,
-            clean_start=True,
-            properties=limits,
-            will=aiomqtt.Will(will.topic, will.payload, will.qos, will.retain) if will else None,
-            keepalive=round(keys.keepalive_s),
-            timeout=max(2 * keys.keepalive_s, _MIN_TIMEOUT_S),
-            tls_context=tls_context(keys, folder) if self._uses_tls else None,
-            socket_options=[(SOL_SOCKET, SO_SNDBUF, _SEND_BUFFER_BYTES)],
-            max_queued_incoming_messages=_MAX_WAITING_MESSAGES,
-            logger=_quiet,
+    def __init__(self, keys: BrokerKeys, name: str, will: Outgoing | None) -> None:
+        self._keys, self._will, self._loop = keys, will, asyncio.get_running_loop()
+        self._answers: dict[int, asyncio.Future[ReasonCode]] = {}  # by packet number
+        self._loss = asyncio.Future[str]()  # its reason
+        self._incoming: asyncio.Queue[Incoming] = asyncio.Queue(_MAX_WAITING_MESSAGES)
+        self._has_connected = False
+        client = self._paho = paho.Client(CallbackAPIVersion.VERSION2, name, protocol=paho.MQTTv5)
+        client.username_pw_set(
+            keys.user, keys.password.get_secret_value() if keys.password else None
         )
-        self._will = will
-        self._refusal: ReasonCode | None = None
+        if will:
+            client.will_set(will.topic, will.payload, will.qos, will.retain)
+        client.on_connect = lambda _client, _data, _flags, code, _: self._on_connect(code)
+        client.on_disconnect = lambda _client, _data, _flags, code, _: self._on_disconnect(code)
+        client.on_publish = lambda _client, _data, number, code, _: self._on_answer(number, code)
+        client.on_subscribe = lambda _client, _data, number, codes, _: self._on_answer(
+            number, *codes
+        )
+        client.on_message = lambda _client, _data, message: self._on_message(message)
+        client.on_socket_register_write = lambda _client, _data, sock: self._loop.add_writer(
+            sock, self._drive, client.loop_write
+        )
+        client.on_socket_unregister_write = lambda _client, _data, sock: self._stop_writing(sock)
+        client.on_socket_close = lambda _client, _data, sock: self._stop_reading(sock)
 
-    async def open(self) -> None:
-        try:
-            await self.__aenter__()
-        except BaseException:
-            self._client._sock_close()
-            raise
+    async def open(self, folder: Path, max_incoming_bytes: int) -> None:
+        host, port, uses_tls = self._keys.address
+        if uses_tls:
+            self._paho.tls_set_context(tls_context(self._keys, folder))
+        limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        limits.MaximumPacketSize = max_incoming_bytes
+        keepalive_s = round(self._keys.keepalive_s)
+        self._paho.connect(host, port, keepalive_s, clean_start=True, properties=limits)
+        sock = cast(socket.socket, self._paho.socket())
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        self._loop.add_reader(sock, self._read, sock)
+        self._keep_alive()
+        await self._answer_to(_CONNECT_ID)
 
     async def until_lost(self) -> None:
-        await asyncio.shield(self._disconnected)
+        raise BrokerFailure(await asyncio.shield(self._loss))
 
-    async def leave(self) -> None:
-        """Say what the will says, and go. If this is cut short, the broker says it for us."""
+    async def close(self) -> None:
+        """Publish the will, and go. If this is cut short, the broker publishes it for us."""
         try:
-            if self._client.is_connected() and not self._disconnected.done():
-                with suppress(aiomqtt.MqttError, BrokerFailure):
+            if self._has_connected:
+                with suppress(BrokerFailure):
                     await self.send([self._will] if self._will else [])
-                    await self.__aexit__(None, None, None)
+                    self._paho.disconnect()
+                    await self.until_lost()
         finally:
-            self._client._sock_close()
+            self._lose(failures.LOST)
+            self._paho.on_socket_unregister_write = self._paho.on_socket_close = None
+            if sock := self._paho.socket():
+                self._loop.remove_reader(sock)
+                self._loop.remove_writer(sock)
+                sock.close()
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
         for count, (topic, payload, retain, qos, expiry_s) in enumerate(messages, 1):
+            self._check_connected()
             properties = _expiring(expiry_s) if expiry_s else None
-            if qos or count == len(messages):
-                await self.publish(topic, payload, qos, retain, properties)
-            else:
-                # They leave in order, so waiting for the last is enough, and much cheaper.
-                self._client.publish(topic, payload, qos, retain, properties)
-            if self._refusal is not None:
-                refusal, self._refusal = self._refusal, None
-                raise BrokerFailure(f"the broker refuses what we publish ({refusal}): see its ACL")
+            number = self._paho.publish(topic, payload, qos, retain, properties).mid
+            # They leave in order, so at QoS 0 waiting for the last is enough, and much cheaper.
+            if (qos or count == len(messages)) and (
+                code := await self._answer_to(number)
+            ).is_failure:
+                raise BrokerFailure(
+                    msg("the broker refuses what we publish ({code}): see its ACL", code)
+                )
 
-    async def listen_to(self, topics: str, qos: int) -> None:
-        options = SubscribeOptions(qos, retainAsPublished=True)
-        for answer in await self.subscribe(topics, options=options):
-            if isinstance(answer, ReasonCode) and answer.is_failure:
-                raise BrokerFailure(f"the broker refuses our subscription ({answer}): see its ACL")
+    async def subscribe(self, topics: str, qos: int) -> None:
+        self._check_connected()
+        _, number = self._paho.subscribe(
+            topics, options=SubscribeOptions(qos, retainAsPublished=True)
+        )
+        if number and (code := await self._answer_to(number)).is_failure:
+            raise BrokerFailure(
+                msg("the broker refuses our subscription ({code}): see its ACL", code)
+            )
 
     async def receive(self) -> Incoming:
-        message = await anext(self.messages)
-        return Incoming(message.topic.value, message.payload, message.retain)
+        return await self._incoming.get()
 
-    def _on_publish(
-        self,
-        client: paho.Client,
-        userdata: object,
-        mid: int,
-        reason_code: ReasonCode,
-        properties: Properties,
-    ) -> None:
-        """aiomqtt takes a refusal for a confirmation."""
-        if reason_code.is_failure:
-            self._refusal = reason_code
-        super()._on_publish(client, userdata, mid, reason_code, properties)
+    async def _answer_to(self, number: int) -> ReasonCode:
+        answer = self._answers[number] = asyncio.Future[ReasonCode]()
+        timeout_s = max(2 * self._keys.keepalive_s, _MIN_TIMEOUT_S)
+        either: list[asyncio.Future[Any]] = [answer, self._loss]
+        await asyncio.wait(either, timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
+        if not answer.done():
+            self._lose(failures.SILENCE)
+            self._check_connected()
+        return answer.result()
 
-    def _on_disconnect(
-        self,
-        client: paho.Client,
-        userdata: object,
-        flags: paho.DisconnectFlags,
-        reason_code: ReasonCode,
-        properties: Properties | None = None,
-    ) -> None:
-        """aiomqtt would wait out its timeout for the greeting of a broker that has hung up."""
-        if self._connected.done():
-            super()._on_disconnect(client, userdata, flags, reason_code, properties)
+    def _check_connected(self) -> None:
+        if self._loss.done():
+            raise BrokerFailure(self._loss.result())
+
+    def _lose(self, reason: str) -> None:
+        if not self._loss.done():
+            self._loss.set_result(reason)
+
+    def _drive(self, step: Callable[[], object]) -> None:
+        try:
+            step()
+        except Exception:  # paho raises many kinds for a malformed packet
+            self._lose(failures.LOST)
+
+    def _read(self, sock: socket.socket) -> None:
+        self._drive(self._paho.loop_read)
+        # The loop cannot see what TLS has already taken from the socket.
+        if isinstance(sock, ssl.SSLSocket) and sock.pending() and not self._loss.done():
+            self._loop.call_soon(self._read, sock)
+
+    def _keep_alive(self) -> None:
+        if not self._loss.done():
+            self._drive(self._paho.loop_misc)
+            self._loop.call_later(1, self._keep_alive)
+
+    def _stop_reading(self, sock: "paho.SocketLike") -> None:
+        self._loop.remove_reader(sock)
+
+    def _stop_writing(self, sock: "paho.SocketLike") -> None:
+        self._loop.remove_writer(sock)
+
+    def _on_connect(self, code: ReasonCode) -> None:
+        if code.is_failure:
+            self._lose(failures.explain_code(code))
         else:
-            advice = "it may want a `cert_file`" if self._uses_tls else "it may want mqtts://"
-            self._connected.set_exception(
-                BrokerFailure(f"the broker did not greet us: {advice}, or not speak MQTT 5")
+            self._has_connected = True
+            self._on_answer(_CONNECT_ID, code)
+
+    def _on_disconnect(self, code: ReasonCode) -> None:
+        ungreeted = (
+            failures.NO_TLS_GREETING if self._keys.address.uses_tls else failures.NO_GREETING
+        )
+        self._lose(failures.explain_code(code) if self._has_connected else ungreeted)
+
+    def _on_answer(self, number: int, code: ReasonCode) -> None:
+        if answer := self._answers.pop(number, None):
+            answer.set_result(code)
+
+    def _on_message(self, message: paho.MQTTMessage) -> None:
+        with suppress(asyncio.QueueFull):
+            self._incoming.put_nowait(
+                Incoming(message.topic, bytes(message.payload), message.retain)
             )
 
 

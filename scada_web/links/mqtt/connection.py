@@ -3,44 +3,68 @@
 import asyncio
 import hashlib
 import secrets
+import threading
 import time
 from collections.abc import Callable, Coroutine
 from contextlib import closing, suppress
 from pathlib import Path
-
-from aiomqtt import MqttError
+from typing import TypeVar
 
 from scada_web.links.mqtt.client import Client, Incoming, Outgoing
-from scada_web.links.mqtt.failures import BrokerFailure, explain
-from scada_web.links.mqtt.side_loop import SideLoop
+from scada_web.links.mqtt.failures import CLOSED, BrokerFailure, explain_network
 from scada_web.project.schema.links.broker import BrokerKeys
 
 __all__ = ["BrokerFailure", "Connection", "Incoming", "Outgoing", "run_together", "stay_connected"]
 
 _FIRST_PAUSE_S = 0.5
 _MAX_PAUSE_S = 10.0
-_FAREWELL_S = 0.5
+_CLOSE_TIMEOUT_S = 0.5
 
 Job = Coroutine[object, object, None]
+_T = TypeVar("_T")
+
+
+class _NetworkLoop:
+    """An event loop in a thread of its own, for the client.
+
+    The client watches its socket with `add_reader`, which Windows' default loop lacks. It gets
+    this loop on every system, so that the code which Windows needs is the code that is tested.
+    """
+
+    def __init__(self) -> None:
+        self._loop, self._closing = asyncio.SelectorEventLoop(), asyncio.Event()
+        # A daemon, or waiting for a silent host would hold up the server's exit.
+        threading.Thread(target=self._run, name="mqtt", daemon=True).start()
+
+    async def call(self, work: Coroutine[object, object, _T]) -> _T:
+        """Cancelling the caller cancels the work."""
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._closing.set)
+
+    def _run(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._closing.wait())
 
 
 class Connection:
-    """Used from the server's own loop. Let its errors pass: `stay_connected` deals with them."""
+    """What a session publishes and subscribes through. Leave its errors to `stay_connected`."""
 
-    def __init__(self, side: SideLoop, client: Client, may_send: Callable[[], bool]) -> None:
-        self._side, self._client, self._may_send = side, client, may_send
+    def __init__(self, network: _NetworkLoop, client: Client, may_send: Callable[[], bool]) -> None:
+        self._network, self._client, self._may_send = network, client, may_send
 
     async def publish(self, *messages: Outgoing) -> None:
         """Returns once all have left, and those of QoS 1 are confirmed, so no buffer grows."""
         await _hold_back_unless(self._may_send)
-        await self._side.call(self._client.send(messages))
+        await self._network.call(self._client.send(messages))
 
     async def subscribe(self, topics: str, qos: int = 0) -> None:
-        await self._side.call(self._client.listen_to(topics, qos))
+        await self._network.call(self._client.subscribe(topics, qos))
 
     async def receive(self) -> Incoming:
         """The next message. While a thousand wait to be received, newer ones are dropped."""
-        return await self._side.call(self._client.receive())
+        return await self._network.call(self._client.receive())
 
 
 async def stay_connected(
@@ -62,17 +86,30 @@ async def stay_connected(
     pause_s = _FIRST_PAUSE_S
 
     async def new_client() -> Client:
-        return Client(keys, folder, name, will, max_incoming_bytes)
+        return Client(keys, name, will)
 
-    with closing(SideLoop("mqtt")) as side:
+    async def run_session(network: _NetworkLoop) -> None:
+        client = await network.call(new_client())
+        try:
+            await network.call(client.open(folder, max_incoming_bytes))
+            connection = Connection(network, client, may_send)
+            await run_together(network.call(client.until_lost()), session(connection))
+        finally:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                    await network.call(client.close())
+
+    with closing(_NetworkLoop()) as network:
         while True:
             await _hold_back_unless(may_send)  # it would oust the server that has taken over
             began_s = time.monotonic()
             try:
-                await _run_session(side, await side.call(new_client()), session, may_send)
-                note_down("the broker closed the connection")
-            except (MqttError, BrokerFailure, OSError) as error:
-                note_down(explain(error))
+                await run_session(network)
+                note_down(CLOSED)
+            except BrokerFailure as failure:
+                note_down(str(failure))
+            except OSError as error:
+                note_down(explain_network(error))
             if time.monotonic() - began_s > _MAX_PAUSE_S:
                 pause_s = _FIRST_PAUSE_S
             await asyncio.sleep(pause_s)
@@ -95,22 +132,6 @@ async def _hold_back_unless(may_send: Callable[[], bool]) -> None:
     """It waits to be cancelled. An error would be blamed on the broker."""
     if not may_send():
         await asyncio.Future()
-
-
-async def _run_session(
-    side: SideLoop,
-    client: Client,
-    session: Callable[[Connection], Job],
-    may_send: Callable[[], bool],
-) -> None:
-    connection = Connection(side, client, may_send)
-    try:
-        await side.call(client.open())
-        await run_together(side.call(client.until_lost()), session(connection))
-    finally:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_FAREWELL_S):
-                await side.call(client.leave())
 
 
 def _client_name(will: Outgoing | None) -> str:

@@ -3,13 +3,14 @@
 import ssl
 from pathlib import Path
 
+from drivers import msg
 from drivers.toolkit.key_files import is_utf16
 from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.project.schema.links.broker import BrokerKeys
 
 
 def tls_context(keys: BrokerKeys, folder: Path) -> ssl.SSLContext:
-    """Reads files, so it blocks."""
+    """The context for one connection. It reads files, so it blocks."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if keys.ca_file:
         _trust(context, _existing(folder / keys.ca_file, "ca_file"))
@@ -23,7 +24,9 @@ def tls_context(keys: BrokerKeys, folder: Path) -> ssl.SSLContext:
             context.load_cert_chain(certificate, key, password="")
         except OSError:
             raise BrokerFailure(
-                "`cert_file` and `key_file` must be a matching pair, in PEM, with no passphrase"
+                msg(
+                    "`cert_file` and `key_file` must be a matching pair, in PEM, with no passphrase"
+                )
             ) from None
     return context
 
@@ -36,7 +39,7 @@ def _trust(context: ssl.SSLContext, authority: Path) -> None:
         else:
             context.load_verify_locations(cadata=content)
     except (ssl.SSLError, ValueError):
-        raise BrokerFailure("`ca_file` holds no certificate in PEM or DER") from None
+        raise BrokerFailure(msg("`ca_file` holds no certificate in PEM or DER")) from None
 
 
 def _existing(file: Path, key: str) -> Path:
@@ -44,7 +47,7 @@ def _existing(file: Path, key: str) -> Path:
         with file.open("rb") as stream:
             start = stream.read(2)
     except OSError as error:
-        raise BrokerFailure(f"`{key}` cannot be read: {error.strerror}") from None
+        raise BrokerFailure(msg("`{key}` cannot be read: {reason}", key, error.strerror)) from None
     if is_utf16(start):
-        raise BrokerFailure(f"`{key}` is saved as UTF-16: save it as UTF-8 or ASCII")
+        raise BrokerFailure(msg("`{key}` is saved as UTF-16: save it as UTF-8 or ASCII", key))
     return file
