@@ -4,8 +4,6 @@ import asyncio
 import os
 from pathlib import Path
 
-from scada_web.simulator.sm160 import STORE
-
 from drivers import DriverError, Line, LineSettings, protocols
 from scada_web.simulator import (
     DconDevice,
@@ -17,6 +15,7 @@ from scada_web.simulator import (
     Sm160Device,
     float24,
 )
+from scada_web.simulator.sm160 import STORE
 
 
 def read(endpoint, name, address, timeout="20s", **point):
@@ -77,5 +76,5 @@ device.time_ms += 5000
 device.drop_sessions()
 for damage in ("crc16", "crc32", "transfer-id", "offset", "lost"):
     device.damage_frame(damage, after=2)
-assert (device.sign_ins, device.refused_sign_ins, device.file_reads) == (0, 0, 0)
+assert not any((device.sign_ins, device.refused_sign_ins, device.file_reads))
 print("all is as the manual says")
