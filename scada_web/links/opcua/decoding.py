@@ -1,6 +1,13 @@
-"""Decoding what a client sent, in no more memory than its size suggests."""
+"""Decodes what a client sent, in no more memory than its size suggests.
 
-from typing import Any, TypeVar
+asyncua would make an array of billions of nulls from five bytes, and has no setting against it. No
+request here needs an array value, so requests go through a copy of its decoder that refuses them.
+The rest of the process, where the OPC UA driver reads arrays, keeps asyncua as it is. This relies
+on a call inside that module, and test_decoding.py fails if asyncua stops making it.
+"""
+
+import importlib.util
+from typing import Any, NoReturn, TypeVar
 
 from asyncua import ua
 from asyncua.common.utils import Buffer
@@ -11,28 +18,19 @@ from scada_web.links.opcua.status import Code, Refusal
 T = TypeVar("T")
 
 
-class _FromClient(Buffer):
-    def copy(self, size: int = -1) -> "_FromClient":
-        part = super().copy(size)
-        return _FromClient(part._data, part.cur_pos, len(part))
+def _refuse_array(_kind: ua.VariantType, _data: Buffer) -> NoReturn:
+    raise Refusal(Code.BadEncodingLimitsExceeded)
 
 
-_unpack_array = ua_binary.unpack_uatype_array
-
-
-def _unpack_array_unless_from_client(kind: ua.VariantType, data: Any) -> Any:
-    """asyncua would make billions of items from five bytes. No request here needs an array."""
-    if isinstance(data, _FromClient):
-        raise Refusal(Code.BadEncodingLimitsExceeded)
-    return _unpack_array(kind, data)
-
-
-ua_binary.unpack_uatype_array = _unpack_array_unless_from_client  # type: ignore[assignment]
+_spec: Any = ua_binary.__spec__
+_decoder: Any = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(_decoder)
+_decoder.unpack_uatype_array = _refuse_array
 
 
 def decode(kind: type[T], message: bytes) -> T:
     try:
-        decoded: T = ua_binary.struct_from_binary(kind, _FromClient(message))
+        decoded: T = _decoder.struct_from_binary(kind, Buffer(message))
     except Refusal:
         raise
     except Exception as error:  # asyncua raises a dozen kinds
