@@ -6,6 +6,7 @@ import logging
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from drivers import msg
 from drivers.settings import Settings
 from scada_web.access.registry import Registry
 from scada_web.access.sign_in import PasswordCheck
@@ -30,6 +31,8 @@ class _Running(NamedTuple):
 
 
 class LinkSupervisor:
+    """Starts each link that the project names, and restarts it if it fails or its keys change."""
+
     def __init__(self, plant: Plant, registry: Registry, passwords: PasswordCheck) -> None:
         self._plant, self._registry, self._passwords = plant, registry, passwords
         self._running: dict[str, _Running] = {}
@@ -70,5 +73,5 @@ async def _keep_running(keys: Settings, context: LinkContext) -> None:
             await module.run(keys, context)
         except Exception:
             _log.exception("The %s link failed unexpectedly", context.kind)
-            context.note_down("a fault in the server; see its log")
+            context.note_down(msg("a fault in the server; see its log"))
         await asyncio.sleep(_RESTART_AFTER_S)

@@ -9,6 +9,7 @@ import ssl
 from paho.mqtt.reasoncodes import ReasonCode
 
 from drivers import msg
+from drivers.errors import system_reason
 
 _NAME_MISMATCHES = (62, 64)  # OpenSSL's codes for a host name and for an IP address
 _SIGN_IN = msg("the broker did not let us in: check `user` and `password`")
@@ -58,4 +59,5 @@ def explain_network(error: OSError) -> str:
             return msg("the connection was refused: check that the broker runs, and its port")
         case TimeoutError():
             return SILENCE
-    return msg("the broker cannot be reached: {reason}", error.strerror)
+    reason = system_reason(error.errno) if error.errno else error
+    return msg("the broker cannot be reached: {reason}", reason)

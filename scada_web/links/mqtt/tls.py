@@ -4,6 +4,7 @@ import ssl
 from pathlib import Path
 
 from drivers import msg
+from drivers.errors import system_reason
 from drivers.toolkit.key_files import is_utf16
 from scada_web.links.mqtt.failures import BrokerFailure
 from scada_web.project.schema.links.broker import BrokerKeys
@@ -47,7 +48,9 @@ def _existing(file: Path, key: str) -> Path:
         with file.open("rb") as stream:
             start = stream.read(2)
     except OSError as error:
-        raise BrokerFailure(msg("`{key}` cannot be read: {reason}", key, error.strerror)) from None
+        raise BrokerFailure(
+            msg("`{key}` cannot be read: {reason}", key, system_reason(error.errno or 0))
+        ) from None
     if is_utf16(start):
         raise BrokerFailure(msg("`{key}` is saved as UTF-16: save it as UTF-8 or ASCII", key))
     return file

@@ -8,7 +8,7 @@ import asyncio
 from collections.abc import Callable, Iterable
 from time import monotonic
 
-from drivers.readings import Quality
+from drivers import Quality, joined, msg
 from scada_web.core.readings import Reading
 from scada_web.links.choice import Choice
 from scada_web.links.mqtt.connection import Connection, Outgoing
@@ -19,6 +19,7 @@ from scada_web.runtime.plant import Plant
 
 _TAGS_PER_TURN = 100  # then polls get their turn on the event loop
 _REMOVED = Reading(None, Quality.BAD, None, "no longer in the project")
+_LAGGING = msg("a round takes longer than `interval`")
 
 
 class ValuePublisher:
@@ -47,7 +48,7 @@ class ValuePublisher:
                 repeated_s = began_s
             await self._make_round(connection, is_whole=is_whole)
             lags = not is_whole and monotonic() - began_s > interval_s
-            note_summary(self.summary + ("; a round takes longer than `interval`" if lags else ""))
+            note_summary(joined([self.summary, _LAGGING], "; ") if lags else self.summary)
 
     async def _make_round(self, connection: Connection, *, is_whole: bool) -> None:
         await self._follow_project()
@@ -65,9 +66,9 @@ class ValuePublisher:
 
     def _choose(self, project: Project, earlier: list[str]) -> tuple[list[str], list[str], str]:
         tags = [tag for tag in project.tags if tag in self._choice]
-        summary = f"connected; tags published: {len(tags)}"
+        summary = msg("connected; tags published: {count}", len(tags))
         if project.tags and (place := self._choice.first_idle(tags)):
-            summary += f"; entry {place} of `tags` fits no tag"
+            summary = msg("{summary}; entry {number} of `tags` fits no tag", summary, place)
         return tags, [tag for tag in earlier if tag not in project.tags], summary
 
     async def _send(self, connection: Connection, tags: list[str], *, is_whole: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Coroutine, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from drivers import msg
 from scada_web.access.hashing import digest
 from scada_web.access.roles import ANONYMOUS, Caller
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword
@@ -18,7 +19,6 @@ T = TypeVar("T")
 
 STALLED_AFTER_S = 2.0
 _TAGS_PER_TURN = 1000
-_SOURCE = "links.opcua"
 
 
 class Bridge:
@@ -84,7 +84,6 @@ class Bridge:
         token_digest = digest(attempt.password)
         if caller := self._registry.token_caller(token_digest):
             return caller
-        where = f"over OPC UA from {attempt.address}"
         try:
             caller = (await self._passwords.verify(attempt)).caller
         except TooManyAttempts:
@@ -93,7 +92,9 @@ class Bridge:
             # The check has caught up with the database, which may have a new token.
             if caller := self._registry.token_caller(token_digest):
                 return caller
-            self.plant.log(EventKind.SIGN_IN, _SOURCE, f"Failed sign-in {where}")
+            failure = msg("Failed sign-in over OPC UA from {address}", attempt.address)
+            self._context.log(EventKind.SIGN_IN, failure)
             raise Refusal(Code.BadUserAccessDenied) from None
-        self.plant.log(EventKind.SIGN_IN, _SOURCE, f"Signed in {where}", caller.name)
+        success = msg("Signed in over OPC UA from {address}", attempt.address)
+        self._context.log(EventKind.SIGN_IN, success, caller.name)
         return caller

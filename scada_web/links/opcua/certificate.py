@@ -13,6 +13,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
+from drivers import joined, msg
+from drivers.errors import system_reason
 from drivers.opcua.self_signed import self_signed
 from drivers.toolkit.key_files import UnusableFile, parse_certificate, parse_key
 from scada_web.project.schema.links.opcua import OpcUaKeys
@@ -25,7 +27,7 @@ Parsed = TypeVar("Parsed")
 
 
 class CertificateError(Exception):
-    """The message names the file and says what is wrong with it."""
+    """The certificate or its key cannot be used. The message names the file and the fault."""
 
 
 class Identity(NamedTuple):
@@ -39,26 +41,24 @@ class Identity(NamedTuple):
 
 
 def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
-    certificate_name = keys.cert_file or OWN_CERTIFICATE
-    key_name = keys.key_file or keys.cert_file or OWN_KEY
+    cert_file = keys.cert_file or OWN_CERTIFICATE
+    key_file = keys.key_file or keys.cert_file or OWN_KEY
     if keys.cert_file is None and not (folder / OWN_CERTIFICATE).exists():
         _make_own(folder, keys.host)
-    certificate = _read(folder, certificate_name, parse_certificate)
-    key = _read(folder, key_name, parse_key)
+    certificate = _read(folder, cert_file, parse_certificate)
+    key = _read(folder, key_file, parse_key)
     if not isinstance(key, rsa.RSAPrivateKey) or key.key_size not in _KEY_BITS:
-        raise CertificateError(f"{key_name} must be an RSA key of 2048 to 4096 bits")
+        raise CertificateError(msg("{file} must be an RSA key of 2048 to 4096 bits", key_file))
     if certificate.public_key() != key.public_key():
-        raise CertificateError(f"{key_name} is not the key of {certificate_name}")
-    if certificate.not_valid_after_utc < datetime.now(UTC):
-        raise CertificateError(
-            f"{certificate_name} expired on {certificate.not_valid_after_utc:%Y-%m-%d}"
-        )
+        raise CertificateError(msg("{key} is not the key of {certificate}", key_file, cert_file))
+    if (end := certificate.not_valid_after_utc) < datetime.now(UTC):
+        raise CertificateError(msg("{file} expired on {date}", cert_file, end.date()))
     for extension in certificate.extensions:
         if isinstance(extension.value, x509.SubjectAlternativeName):
             for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
                 return Identity(certificate, key, uri)
     raise CertificateError(
-        f"{certificate_name} has no URI among its subject alternative names, which OPC UA needs"
+        msg("{file} has no URI among its subject alternative names, which OPC UA needs", cert_file)
     )
 
 
@@ -66,9 +66,10 @@ def _read(folder: Path, name: str, parse: Callable[[bytes], Parsed]) -> Parsed:
     try:
         return parse((folder / name).read_bytes())
     except OSError as error:
-        raise CertificateError(f"cannot read {name}: {error.strerror}") from None
+        reason = system_reason(error.errno or 0)
+        raise CertificateError(msg("cannot read {file}: {reason}", name, reason)) from None
     except UnusableFile as error:
-        raise CertificateError(f"{name} {error}") from None
+        raise CertificateError(joined([name, error], " ")) from None
 
 
 def _make_own(folder: Path, host: str) -> None:
@@ -81,7 +82,10 @@ def _make_own(folder: Path, host: str) -> None:
         _save(folder / OWN_KEY, key_data, 0o600)
         _save(folder / OWN_CERTIFICATE, certificate_data, 0o644)  # last: it marks the pair as whole
     except OSError as error:
-        raise CertificateError(f"cannot save {OWN_CERTIFICATE}: {error.strerror}") from None
+        reason = system_reason(error.errno or 0)
+        raise CertificateError(
+            msg("cannot save {file}: {reason}", OWN_CERTIFICATE, reason)
+        ) from None
 
 
 def _save(path: Path, data: bytes, mode: int) -> None:

@@ -8,6 +8,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from ipaddress import ip_address
 
+from drivers import msg
 from scada_web.links.context import LinkContext
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.bridge import Bridge
@@ -24,6 +25,11 @@ _log = logging.getLogger(__name__)
 RETRY_AFTER_S = 2.0
 _STOP_PATIENCE_S = 0.9
 _HISTORY_THREADS = 2
+_LISTEN_FAILURES: dict[int | None, str] = {
+    errno.EADDRINUSE: msg("another program has that port; stop it, or change `port`"),
+    errno.EACCES: msg("permission denied; try a `port` above 1023"),
+}
+_WRONG_HOST = msg("`host` must be an address of this machine")
 
 
 async def run(keys: OpcUaKeys, context: LinkContext) -> None:
@@ -57,7 +63,8 @@ async def _serve_until(stop: Future[None], keys: OpcUaKeys, bridge: Bridge) -> N
             except CertificateError as error:
                 bridge.note_down(str(error))
             except OSError as error:
-                bridge.note_down(f"cannot listen on {address_of(keys)}: {_explain(error)}")
+                reason = _LISTEN_FAILURES.get(error.errno, _WRONG_HOST)
+                bridge.note_down(msg("cannot listen on {url}: {reason}", address_of(keys), reason))
             await asyncio.wait([stopping], timeout=RETRY_AFTER_S)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
@@ -74,7 +81,7 @@ async def _serve(
     shared = Shared(bridge, Handshake(keys, identity, bridge), nodes, threads)
     listener = await asyncio.start_server(partial(_accept, shared), keys.host, keys.port)
     try:
-        bridge.note_up(f"listening on {address_of(keys)}")
+        bridge.note_up(msg("listening on {url}", address_of(keys)))
         hosts = [ip_address(each.getsockname()[0]) for each in listener.sockets]
         if keys.allow_unencrypted and not all(host.is_loopback for host in hosts):
             _log.warning("%s is open to the network without encryption", address_of(keys))
@@ -94,11 +101,3 @@ async def _accept(
         stranger = next(each for each in shared.connections if each.session is None)
         stranger.end(Code.BadTcpServerTooBusy)
     await Connection(Channel(reader, writer, shared.handshake.policies), shared).run()
-
-
-def _explain(error: OSError) -> str:
-    if error.errno == errno.EADDRINUSE:
-        return "another program has that port; stop it, or change `port`"
-    if error.errno == errno.EACCES:
-        return "permission denied; try a `port` above 1023"
-    return "`host` must be an address of this machine"

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from scada_web.links.context import LinkContext
 from scada_web.project.schema.links import LINK_KEYS
 from scada_web.web.guards import Admin
+from scada_web.web.middleware.reply_language import Translated
 from scada_web.web.rendering import render
 from scada_web.web.services import RunningServices
 
@@ -17,7 +18,7 @@ router = APIRouter(tags=["admin"])
 class LinkStatus(BaseModel):
     kind: str
     state: Literal["off", "starting", "up", "down"]
-    detail: str | None = None
+    detail: Translated[str | None] = None
 
 
 @router.get("/admin/links", include_in_schema=False)
@@ -34,6 +35,6 @@ async def list_links(_caller: Admin, services: RunningServices) -> dict[str, lis
 def _status(kind: str, link: LinkContext | None) -> LinkStatus:
     if link is None:
         return LinkStatus(kind=kind, state="off")
-    if link.detail == LinkContext.detail:  # it has said nothing yet
+    if not link.detail:
         return LinkStatus(kind=kind, state="starting")
     return LinkStatus(kind=kind, state="up" if link.is_up else "down", detail=link.detail)
