@@ -63,6 +63,7 @@ FILES = {
     "screens/hall.yaml": "elements:\n  level: {symbol: number, at: [0, 0], tag: meter.level}\n",
 }
 PATIENCE_S = 90
+_NOT_UP = ("starting", "down")
 
 
 def _meter():
@@ -97,29 +98,28 @@ def running_plant(version, folder):
         headers = version.admin_headers(project)
         client = stack.enter_context(version.serving(project))()
         client.headers.update(headers)
-        _wait_until_settled(client)
+        try:
+            wait_until(lambda: not any(_unsettled(client)), PATIENCE_S)
+        except AssertionError as error:
+            error.add_note("\n".join([*_unsettled(client), (project / "server.log").read_text()]))
+            raise
         yield SimpleNamespace(client=client, broker=broker, places=places)
 
 
-def _wait_until_settled(client):
-    """Until each field that will have a value has one, so that every run sees the same."""
+def _unsettled(client):
+    """What is still to come. Only once all is there does every run see the same fields."""
 
     def get(path):
         return client.get(f"/api/v1/{path}").json()
 
-    def not_good():
-        return {tag for tag, each in get("values")["values"].items() if each["quality"] != "good"}
-
-    def is_archived(tag):
-        return any(get(f"history?tags={tag}&from=-2h")["series"][tag]["value"])
-
-    for condition in (
-        lambda: {link["state"] for link in get("admin/links")["links"]} <= {"up", "off"},
-        lambda: (
-            {"meter.level.high", "absent.offline"} <= {a["id"] for a in get("alarms")["alarms"]}
-        ),
-        lambda: not_good() == {"meter.probe", "absent.flow"},
-        lambda: "scada_device_cycle_seconds{" in client.get("/metrics").text,
-        lambda: is_archived("meter.level") and is_archived("power.used"),
-    ):
-        wait_until(condition, PATIENCE_S)
+    yield from (str(link) for link in get("admin/links")["links"] if link["state"] in _NOT_UP)
+    for tag, reading in get("values")["values"].items():
+        if reading["quality"] != "good" and tag not in ("meter.probe", "absent.flow"):
+            yield f"{tag}: {reading}"
+    raised = {alarm["id"] for alarm in get("alarms")["alarms"]}
+    yield from {"meter.level.high", "absent.offline"} - raised
+    for tag in ("meter.level", "power.used"):
+        if not any(get(f"history?tags={tag}&from=-2h")["series"][tag]["value"]):
+            yield f"the history of {tag}"
+    if "scada_device_cycle_seconds{" not in client.get("/metrics").text:
+        yield "a cycle time"
