@@ -3,7 +3,7 @@
 import asyncio
 
 from scada_web.access.roles import Caller, Role
-from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, refused
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult
 from scada_web.links.choice import Choice
 from scada_web.links.mqtt.commands import Command, CommandFilter, parse_command
 from scada_web.links.mqtt.connection import Connection, Incoming, Outgoing, run_together
@@ -63,7 +63,7 @@ class WriteHandler:
             self._admit(tag, command, is_retained=message.is_retained)
             result = await self._plant.control.write(tag, command.value, self._caller)
         except WriteRefused as refusal:
-            result = refused(refusal)
+            result = refusal.result
         payload = _encode_result(command, result)
         self._answers.put_nowait(Outgoing(topic_of(prefix, "result", tag), payload, qos=1))
 
