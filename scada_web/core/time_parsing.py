@@ -3,8 +3,10 @@
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import reduce
 from zoneinfo import ZoneInfo
 
+from drivers.messages import Message, msg
 from drivers.units import parse_seconds
 
 _MAX_LENGTH = 80
@@ -43,13 +45,20 @@ _NAMED = (
     re.compile(rf"{_MONTH}[ ./-]*{_DAY}[ .,/-]+(?P<year>\d{{4}})"),
     re.compile(rf"(?P<year>\d{{4}})[ ./-]*{_MONTH}[ ./-]*{_DAY}"),
 )
-_NOT_A_TIME = (
+_NOT_A_TIME = msg(
     "is not a time such as 2026-01-31 08:00, 31.01.2026 08:00, 31 Jan 2026, yesterday or -2h"
+)
+_PYTHON_REASONS = (  # as `datetime` words them
+    msg("day is out of range for month"),
+    msg("month must be in 1..12"),
+    msg("hour must be in 0..23"),
+    msg("minute must be in 0..59"),
+    msg("second must be in 0..59"),
 )
 
 
 class UnclearTime(ValueError):
-    """The message goes on from the text that was typed."""
+    """Text that is not one certain time. The message goes on from the text that was typed."""
 
 
 def parse_time(typed: str, now: datetime, zone: ZoneInfo) -> datetime:
@@ -66,24 +75,31 @@ def parse_time(typed: str, now: datetime, zone: ZoneInfo) -> datetime:
     except UnclearTime:
         raise
     except OverflowError:
-        raise UnclearTime("is too long ago") from None
+        raise UnclearTime(msg("is too long ago")) from None
     except ValueError as error:
-        raise UnclearTime(f"is not a real time: {error}") from None
+        reason = next((known for known in _PYTHON_REASONS if known == str(error)), error)
+        raise UnclearTime(msg("is not a real time: {reason}", reason)) from None
     moment = datetime.combine(day, clock or time())
     if moment.tzinfo:
         return moment
     moment = moment.replace(tzinfo=zone)
     if clock is not None and moment.utcoffset() != moment.replace(fold=1).utcoffset():
+        first, second = moment.isoformat(), moment.replace(fold=1).isoformat()
         raise UnclearTime(
-            f"is skipped or repeated when the clocks change in {zone.key}; add the offset, as in "
-            f"{moment.isoformat()} or {moment.replace(fold=1).isoformat()}"
+            msg(
+                "is skipped or repeated when the clocks change in {zone}; add the offset, as in "
+                "{first} or {second}",
+                zone.key,
+                first,
+                second,
+            )
         )
     return moment
 
 
 def _day_and_clock(text: str, today: date) -> tuple[date, time | None]:
     if _DOTTED_CLOCK.search(text) and text[:4].isdigit():
-        raise ValueError("write the time of day with colons")
+        raise ValueError(msg("write the time of day with colons"))
     with suppress(ValueError):
         return date.fromisoformat(text.upper()), None
     with suppress(ValueError):
@@ -102,7 +118,7 @@ def _clock(found: re.Match[str]) -> time:
     )
     if found["half"]:
         if not 1 <= hour <= 12:
-            raise ValueError("with AM or PM the hour is from 1 to 12")
+            raise ValueError(msg("with AM or PM the hour is from 1 to 12"))
         hour = hour % 12 + (12 if found["half"] == "p" else 0)
     offset = timedelta(hours=hours, minutes=minutes) * (-1 if found["sign"] == "-" else 1)
     zone = timezone(offset) if found["utc"] or found["sign"] else None
@@ -133,12 +149,19 @@ def _numeric_day(first: str, separator: str, second: str, third: str) -> date:
         with suppress(ValueError):
             readings.add(_date(*order))
     if len(readings) > 1:
-        named = [f"{d.day} {_MONTHS[d.month - 1][0].title()} {d.year}" for d in sorted(readings)]
-        raise UnclearTime(f"is ambiguous: it could be {' or '.join(named)}; write the one you mean")
+        named = map(_spelled, sorted(readings))
+        dates = reduce(lambda others, last: msg("{others} or {last}", others, last), named)
+        raise UnclearTime(msg("is ambiguous: it could be {dates}; write the one you mean", dates))
     return readings.pop() if readings else _date(third, second, first)
+
+
+def _spelled(day: date) -> str:
+    """With the month's name in English. Other languages get dots, which are as certain."""
+    english = f"{day.day} {_MONTHS[day.month - 1][0].title()} {day.year}"
+    return Message.of(english, "{date}", {"date": f"{day:%d.%m.%Y}"})
 
 
 def _date(year: str, month: str, day: str) -> date:
     if len(year) not in (2, 4):
-        raise ValueError("write the year with four digits")
+        raise ValueError(msg("write the year with four digits"))
     return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))

@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from charset_normalizer import from_bytes
 
-from scada_web.project.problems import Problem, ProjectError
+from scada_web.project.problems import Problem, ProjectError, msg, os_reason
 
 PROJECT_FILE = "scada.yaml"
 MAX_BYTES = 16 * 1024 * 1024
@@ -28,11 +28,13 @@ _MARKED_ENCODINGS = {  # UTF-32 first: its mark starts like that of UTF-16
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1251", "cp1252", "cp1250", "cp1253", "cp1255", "cp1256", "koi8_r", "cp866"]
-_MIN_LETTERS_TO_TELL = 12
+_MIN_CYRILLIC_LETTERS = 12
 
 
 @dataclass(frozen=True)
 class TextFile:
+    """A file's text, with what is needed to save it as it was saved before."""
+
     name: str
     raw: bytes
     text: str  # every line ends in \n
@@ -57,10 +59,10 @@ def read_file(folder: Path, name: str) -> TextFile:
         with (folder / name).open("rb") as stream:
             raw = stream.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        hint = "; `scada-web init` starts a project" if name == PROJECT_FILE else ""
-        raise _error(name, f"there is no such file in {folder}{hint}") from None
+        hint = msg("; `scada-web init` starts a project") if name == PROJECT_FILE else ""
+        raise _error(name, msg("there is no such file in {folder}{hint}", folder, hint)) from None
     except OSError as error:
-        raise _error(name, f"cannot be read: {error.strerror}") from None
+        raise _error(name, msg("cannot be read: {reason}", os_reason(error))) from None
     return decode_file(name, raw)
 
 
@@ -74,8 +76,12 @@ def decode_file(name: str, raw: bytes) -> TextFile:
     except UnicodeDecodeError as error:
         if mark or encoding != "utf-8" or not _is_windows_1251(raw):
             line = body[: error.start].decode(encoding).count("\n") + 1
-            cause = f"not valid {encoding.upper()}, and which encoding it is cannot be told safely"
-            raise _error(name, f"{cause}: save the file as UTF-8", line) from None
+            cause = msg(
+                "not valid {encoding}, and which encoding it is cannot be told safely: save the "
+                "file as UTF-8",
+                encoding.upper(),
+            )
+            raise _error(name, cause, line) from None
         text = raw.decode("cp1251")  # it is saved as UTF-8, which can hold whatever an edit adds
     newline = "\r\n" if "\r\n" in text else "\n"
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
@@ -97,7 +103,7 @@ def _is_windows_1251(raw: bytes) -> bool:
         return True
     words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", raw) if not word.isascii()]
     cyrillic = [word for word in words if not re.search(rb"[A-Za-z]", word)]
-    if sum(map(len, cyrillic)) < _MIN_LETTERS_TO_TELL or 2 * len(cyrillic) < len(words):
+    if sum(map(len, cyrillic)) < _MIN_CYRILLIC_LETTERS or 2 * len(cyrillic) < len(words):
         return False
     best = from_bytes(b" ".join(cyrillic[:2000]), cp_isolation=_CODE_PAGES).best()
     return best is not None and best.encoding == "cp1251"
@@ -135,7 +141,7 @@ def _draft(folder: Path, name: str, raw: bytes, new_mode: int) -> Iterator[tuple
             os.fsync(stream.fileno())
         yield draft, path
     except OSError as error:
-        raise _error(name, f"cannot be saved: {error.strerror}") from None
+        raise _error(name, msg("cannot be saved: {reason}", os_reason(error))) from None
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -172,7 +178,9 @@ def _sync_folder(folder: Path) -> None:
 
 def _check_size(name: str, raw: bytes) -> None:
     if len(raw) > MAX_BYTES:
-        raise _error(name, f"larger than {MAX_BYTES >> 20} MB: move repeated tags to a profile")
+        raise _error(
+            name, msg("larger than {limit} MB: move repeated tags to a profile", MAX_BYTES >> 20)
+        )
 
 
 def _error(name: str, cause: str, line: int = 1) -> ProjectError:

@@ -13,6 +13,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from drivers import msg
 from drivers.readings import Kind, Quality, Value
 from drivers.settings import (
     DeviceSettings,
@@ -47,7 +48,7 @@ class WriteLimits:
 
     def __post_init__(self) -> None:
         if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("`min` is greater than `max`")
+            raise ValueError(msg("`min` is greater than `max`"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +103,7 @@ class ComputedPoint(Point):
 
     @property
     def location(self) -> str:
-        return "memory" if self.is_memory else "computed"
+        return msg("memory") if self.is_memory else msg("computed")
 
     @property
     def can_be_written(self) -> bool:
@@ -257,8 +258,10 @@ class Device:
     @property
     def full_name(self) -> str:
         """With where to find it, for messages."""
-        address = f", address {self.settings.address}" if self.settings.has_address else ""
-        return f"{self.name} (line {self.line}{address})"
+        address = (
+            msg(", address {address}", self.settings.address) if self.settings.has_address else ""
+        )
+        return msg("{name} (line {line}{address})", self.name, self.line, address)
 
 
 @dataclass(frozen=True)
@@ -286,7 +289,9 @@ class ArchiveSettings:
 
     def __post_init__(self) -> None:
         if self.summary_retention_s and self.summary_retention_s < (self.retention_s or math.inf):
-            raise ValueError("`summary_retention` needs a `retention` that is no longer than it")
+            raise ValueError(
+                msg("`summary_retention` needs a `retention` that is no longer than it")
+            )
 
 
 @dataclass(frozen=True)

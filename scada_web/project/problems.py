@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from importlib import import_module
+from typing import Any
 
 KeyPath = tuple[str, ...]
 
@@ -22,13 +24,15 @@ _MAX_CHOICES_LISTED = 20
 
 @dataclass(frozen=True)
 class Problem:
+    """One mistake in a file."""
+
     file: str  # relative to the project folder
     line: int
     cause: str
     path: KeyPath = ()  # as in ("devices", "pump", "address"), so that a form can mark the field
 
     def __str__(self) -> str:
-        return printable(f"{self.file}:{self.line}: {self.cause}")
+        return msg("{file}:{line}: {cause}", printable(self.file), self.line, printable(self.cause))
 
 
 class ProjectError(Exception):
@@ -36,11 +40,27 @@ class ProjectError(Exception):
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
-        super().__init__("\n".join(map(str, self.problems)))
+        super().__init__(_messages().joined(self.problems, "\n"))
 
 
 class Conflict(Exception):
     """Someone else changed the same entry first. The message says what to do."""
+
+
+def _messages() -> Any:
+    """Imported late: it brings in all of `drivers`, and yaml/preparse.py must start before that."""
+    return import_module("drivers.messages")
+
+
+def msg(code: str, *values: object) -> str:
+    """`drivers.msg`, for the modules that yaml/preparse.py imports."""
+    return str(_messages().msg(code, *values))
+
+
+def os_reason(error: OSError) -> str:
+    from drivers.errors import system_reason
+
+    return msg("{reason!c}", system_reason(error.errno)) if error.errno else str(error)
 
 
 def quote(text: str) -> str:
@@ -66,10 +86,18 @@ def printable(text: str) -> str:
 def suggest(written: str, choices: Collection[str]) -> str:
     """The end of a message about an unknown name: the likeliest one, or else all of them."""
     if close := closest(written, choices):
-        return f"; did you mean {quote(close)}?"
+        return did_you_mean(close)
     if 0 < len(choices) <= _MAX_CHOICES_LISTED:
-        return "; choose from " + ", ".join(map(quote, choices))
+        return msg("; choose from {choices}", ", ".join(map(quote, choices)))
     return ""
+
+
+def did_you_mean(name: str | None) -> str:
+    return msg("; did you mean {name}?", quote(name)) if name else ""
+
+
+def with_suggestion(cause: str, written: str, choices: Collection[str]) -> str:
+    return msg("{cause}{hint}", cause, suggest(written, choices))
 
 
 def closest(written: str, choices: Collection[str]) -> str | None:

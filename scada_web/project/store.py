@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from drivers import msg
 from drivers.settings import LineSettings
 from scada_web.project.editing import edits, safeguards
 from scada_web.project.editing.edits import Change, Entry, Values
@@ -39,7 +40,7 @@ _SAVE_ATTEMPTS = 3
 
 
 class ProjectStore:
-    """Every method blocks, and may be called from any thread.
+    """Holds the project, and saves edits of it. Every method blocks, and is for any thread.
 
     An edit raises ProjectError if the result would not be valid (each problem has a `path`), and
     Conflict if `revision` is not that of the entry on disk. Either way nothing is written.
@@ -91,10 +92,10 @@ class ProjectStore:
 
     def replace_all(self, contents: Contents) -> None:
         """Make these the project's text files, and remove the others. May raise OSError."""
-        with TemporaryDirectory() as trial:
+        with TemporaryDirectory() as scratch:
             for name, raw in contents.items():
-                write_file(Path(trial), name, raw)
-            load_project(Path(trial))
+                write_file(Path(scratch), name, raw)
+            load_project(Path(scratch))
         with self._lock:
             present = read_contents(self.folder)
             # Removed first: where letter case means nothing, the new name may be the same file.
@@ -173,7 +174,9 @@ class ProjectStore:
         parse_profile(name, file, text)
         with self._lock:
             if name.casefold() in map(str.casefold, ProfileLibrary(self.folder).names):
-                raise Conflict(f"there is already a profile {quote(name)}: choose another name")
+                raise Conflict(
+                    msg("there is already a profile {name}: choose another name", quote(name))
+                )
             write_file(self.folder, file, text.encode())
 
     def put_computed(
@@ -187,7 +190,7 @@ class ProjectStore:
     def put_notification(
         self, name: str, values: Values, revision: str | None = None, new_name: str | None = None
     ) -> None:
-        """Like `put_device`. The keys: urls, min_priority, areas, delay and enabled."""
+        """Like `put_device`, for a notification."""
         self._save(
             lambda document: edits.put(document, "notifications", name, values, revision, new_name)
         )
@@ -246,7 +249,9 @@ class ProjectStore:
                 if stamp := replace_file(self.folder, file, document.text):
                     self._accept(document, project, {**stamps, self.folder / PROJECT_FILE: stamp})
                     return
-            raise Conflict(f"another program keeps changing {PROJECT_FILE}: try again in a moment")
+            raise Conflict(
+                msg("another program keeps changing {file}: try again in a moment", PROJECT_FILE)
+            )
 
     def _apply(self, edit: Callable[[Document], Change], document: Document) -> Document:
         try:

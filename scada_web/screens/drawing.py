@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypedDict
 
+from drivers import msg
 from scada_web.core.expressions import ExpressionError
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import KeyPath, Problem, quote, suggest
@@ -24,6 +25,8 @@ _Json = dict[str, Any]
 
 
 class Drawing(TypedDict):
+    """A screen as a browser is given it."""
+
     name: str
     title: str
     size: tuple[float, float]
@@ -58,15 +61,15 @@ def binding_problems(screen: Screen, project: Project) -> list[Problem]:
     """Every choice of every parameter is tried, with the others at their defaults."""
     findings = Findings(screen.document)
     defaults = choose(screen.parameters, project, {})
-    trials = [defaults]
+    variants = [defaults]
     for name, parameter in screen.parameters.items():
         choices = parameter.choices_in(project)
         if not choices:
-            cause = f"no device has the profile {quote(parameter.profile or '')}"
+            cause = msg("no device has the profile {profile}", quote(parameter.profile or ""))
             findings.add(("parameters", name), cause)
-        trials += [defaults | {name: choice} for choice in choices[1:]]
+        variants += [defaults | {name: choice} for choice in choices[1:]]
     if not findings:
-        for values in trials:
+        for values in variants:
             _Joiner(project, values).describe_all(screen.elements, findings.add)
     return findings.problems()
 
@@ -135,7 +138,7 @@ class _Joiner:
             expression = parse_following(key, text, self._project)
         except ExpressionError as error:
             missing = error.unknown_tag
-            report(path, self._no_tag(missing) if missing else f"`{key}`: {error}")
+            report(path, self._no_tag(missing) if missing else msg("`{key}`: {cause}", key, error))
             return {"text": text, "tree": None, "tags": [missing] if missing else []}
         return {"text": text, "tree": describe_tree(expression.root), "tags": expression.tags}
 
@@ -149,7 +152,9 @@ class _Joiner:
         }
         for (_, part, *_), cause in findings.causes:
             if cause not in reported:
-                report(path, f"{quote(part)} in {symbol.document.file}: {cause}")
+                report(
+                    path, msg("{part} in {file}: {cause}", quote(part), symbol.document.file, cause)
+                )
         return {
             "symbol": symbol.symbol_name,
             "natural": symbol.heading.size,
@@ -162,25 +167,31 @@ class _Joiner:
         if tag is None:
             return self._no_tag(tag_id)
         if binding.needs_number and tag.point.kind == "text":
-            return f"{quote(tag_id)} holds text: show it with the symbol `number`"
+            return msg("{tag} holds text: show it with the symbol `number`", quote(tag_id))
         is_word = tag.point.kind == "int"
         if isinstance(element, StatusWord) and not (is_word and (element.bits or tag.bits)):
-            return f"{quote(tag_id)} is not a status word: bind a whole number with `bits`"
+            return msg("{tag} is not a status word: bind a whole number with `bits`", quote(tag_id))
         action = element.action if isinstance(element, Button) else "write"
         if binding.writes and action != "go" and not tag.writable:
-            return f"{quote(tag_id)} cannot be written: give the tag `writable`"
+            return msg("{tag} cannot be written: give the tag `writable`", quote(tag_id))
         if action in ("toggle", "pulse", "hold") and tag.point.kind != "bool":
-            return f"{quote(tag_id)} is not a bit, which `{action}` needs: use `action: write`"
+            return msg(
+                "{tag} is not a bit, which `{action}` needs: use `action: write`",
+                quote(tag_id),
+                action,
+            )
         return None
 
     def _no_tag(self, tag_id: str) -> str:
         device, _, name = tag_id.partition(".")
         if device.startswith("$"):
-            return f"there is no parameter or property {quote(device[1:])}"
-        cause = f"there is no tag {quote(tag_id)}"
+            return msg("there is no parameter or property {name}", quote(device[1:]))
         if siblings := [tag.name for tag in self._project.tags.values() if tag.device == device]:
-            return cause + suggest(name, siblings)
-        return f"{cause}, nor a device {quote(device)}{suggest(device, self._project.devices)}"
+            return msg("there is no tag {name}{hint}", quote(tag_id), suggest(name, siblings))
+        hint = suggest(device, self._project.devices)
+        return msg(
+            "there is no tag {tag}, nor a device {device}{hint}", quote(tag_id), quote(device), hint
+        )
 
 
 def _value_for(tag: Tag, written: str) -> bool | float | str:
@@ -190,13 +201,17 @@ def _value_for(tag: Tag, written: str) -> bool | float | str:
         return written
     if kind == "bool":
         if written.lower() not in _BITS:
-            raise ValueError(f"{quote(tag.id)} is a bit: give true or false")
+            raise ValueError(msg("{tag} is a bit: give true or false", quote(tag.id)))
         return _BITS[written.lower()]
     try:
         number = float(int(written, 16) if written.lower().startswith("0x") else written)
     except (ValueError, OverflowError):
         number = math.nan
     if not abs(number) < _EXACT_WHOLE or (kind == "int" and not number.is_integer()):
-        wanted = "a whole number" if kind == "int" else "a number, with a point for decimals"
-        raise ValueError(f"{quote(tag.id)} takes {wanted}, not {quote(written)}")
+        wanted = (
+            msg("a whole number") if kind == "int" else msg("a number, with a point for decimals")
+        )
+        raise ValueError(
+            msg("{tag} takes {wanted}, not {written}", quote(tag.id), wanted, quote(written))
+        )
     return int(number) if kind == "int" else number

@@ -1,5 +1,6 @@
 """An element's `follow` expressions, checked, as trees for static/js/screens/expression.js."""
 
+from drivers import msg
 from scada_web.core.expressions import Expression, ExpressionError, Ref, parse
 from scada_web.core.expressions.tree import Call, Constant, Node
 from scada_web.project.model import Project
@@ -15,13 +16,15 @@ def parse_following(key: str, text: str, project: Project) -> Expression:
 
     expression = parse(text, resolve)
     if expression.has_memory:
-        raise ExpressionError("a screen has no memory of earlier values: use a computed tag")
+        raise ExpressionError(msg("a screen has no memory of earlier values: use a computed tag"))
     if key == "color":
         if expression.kind != "text":
-            raise ExpressionError("this must give a colour, as in if(pump.fault, 'red', 'grey')")
+            raise ExpressionError(
+                msg("this must give a colour, as in if(pump.fault, 'red', 'grey')")
+            )
         _check_colors(expression.root)
     elif key != "text" and expression.kind == "text":
-        raise ExpressionError("this must give a number or a condition, not text")
+        raise ExpressionError(msg("this must give a number or a condition, not text"))
     return expression
 
 

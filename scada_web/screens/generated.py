@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from drivers import msg
 from drivers.readings import Value
 from scada_web.project.model import Device, Project, Tag
-from scada_web.project.yaml.patch import new_text
+from scada_web.project.yaml.patch import as_text, new_text
 from scada_web.screens.faceplates import device_contents
 
 _MAX_TAGS = 160
@@ -42,7 +43,7 @@ class _Panel:
 
 
 class Scales:
-    """Trends have fixed scales, and tags no ranges. These grow to fit what has been seen."""
+    """The scales of generated trends. Tags have no ranges, so these grow to fit what is seen."""
 
     def __init__(self) -> None:
         self._spans: dict[str, Span] = {}
@@ -60,28 +61,30 @@ class Scales:
 
 
 def generate_screen(
-    project: Project, device: Device, scales: Scales, gettext: Callable[[str], str]
+    project: Project, device: Device, scales: Scales, translate: Callable[[str], str]
 ) -> str:
     """The text of a screen file."""
-    panels = [panel for panel in _panels(project, device, scales, gettext) if panel.items]
+    panels = [panel for panel in _panels(project, device, scales, translate) if panel.items]
     bottoms = [0] * min(_COLUMNS, len(panels))
     elements = {}
     for number, panel in enumerate(panels, 1):
         column = bottoms.index(min(bottoms))
         left, top = column * (_WIDTH + _GAP), bottoms[column]
         places, height = _flow(panel.items)
-        frame = _Item(f"panel{number}", "frame", (_WIDTH, height), {"label": panel.label})
+        frame = _Item(
+            f"panel{number}", "frame", (_WIDTH, height), {"label": translate(panel.label)}
+        )
         for item, x, y in [(frame, 0, 0), *places]:
             at = left + x, top + y
             elements[item.name] = {"symbol": item.symbol, "at": at, "size": item.size, **item.keys}
         bottoms[column] += height + _GAP
     size = [len(bottoms) * (_WIDTH + _GAP) - _GAP, max(bottoms) - _GAP]
     title = _plain(device.title or device.name)
-    return new_text({"title": title, "size": size, "elements": elements})
+    return new_text(as_text({"title": title, "size": size, "elements": elements}))
 
 
 def _panels(
-    project: Project, device: Device, scales: Scales, _: Callable[[str], str]
+    project: Project, device: Device, scales: Scales, translate: Callable[[str], str]
 ) -> Iterator[_Panel]:
     contents = device_contents(project, device.name)
     first = {tag.id for tag in (*contents.values, *contents.controls)}
@@ -109,16 +112,16 @@ def _panels(
         return item(tag, "status-word", (_FULL, height), **_label(tag))
 
     alarms = _Item("alarms", "alarm-list", (_FULL, 124), {"device": device.name})
-    yield _Panel(_("Values"), [*map(reading, contents.values), alarms])
-    yield _Panel(_("Controls"), [control(tag) for tag in contents.controls])
-    yield _Panel(_("Trends"), [trend(tag) for tag in contents.trend[:_MAX_TRENDS]])
+    yield _Panel(msg("Values"), [*map(reading, contents.values), alarms])
+    yield _Panel(msg("Controls"), [control(tag) for tag in contents.controls])
+    yield _Panel(msg("Trends"), [trend(tag) for tag in contents.trend[:_MAX_TRENDS]])
     for start in range(0, len(others), _PER_PANEL):
-        yield _Panel(_("Details"), [reading(tag) for tag in others[start : start + _PER_PANEL]])
+        yield _Panel(msg("Details"), [reading(tag) for tag in others[start : start + _PER_PANEL]])
     for tag in words:
-        yield _Panel(_("Status bits"), [word(tag)])
+        yield _Panel(msg("Status bits"), [word(tag)])
     if left_out := len(device.tags) - len(first) - len(others) - len(words):
-        note = _("%(count)s more on the device's page") % {"count": left_out}
-        yield _Panel(_("Details"), [_Item("note", "text", (_FULL, 16), {"label": note})])
+        note = translate(msg("{count} more on the device's page", left_out))
+        yield _Panel(msg("Details"), [_Item("note", "text", (_FULL, 16), {"label": note})])
 
 
 def _label(tag: Tag) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import struct
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.screens.svg.reading import BadPicture
 
 MAX_PIXELS = 40_000_000
@@ -11,34 +12,41 @@ _JPEG_FRAMES = (0xC0, 0xC1, 0xC2)
 _MAX_JPEG_SEGMENTS = 1000
 
 
-class Image(NamedTuple):
+class ImageFormat(NamedTuple):
     suffix: str
     media_type: str
     size: tuple[int, int]
 
 
-def identify_image(raw: bytes) -> Image | None:
+def identify_image(raw: bytes) -> ImageFormat | None:
     """None for any other kind of file."""
     try:
         if raw.startswith(b"\x89PNG\r\n\x1a\n"):
-            image = Image(".png", "image/png", _png_size(raw))
+            image = ImageFormat(".png", "image/png", _png_size(raw))
         elif raw.startswith(b"\xff\xd8\xff"):
-            image = Image(".jpg", "image/jpeg", _jpeg_size(raw))
+            image = ImageFormat(".jpg", "image/jpeg", _jpeg_size(raw))
         elif raw.startswith(b"RIFF") and raw[8:12] == b"WEBP":
-            image = Image(".webp", "image/webp", _webp_size(raw))
+            image = ImageFormat(".webp", "image/webp", _webp_size(raw))
         else:
             return None
     except struct.error:
         raise _damaged() from None
     width, height = image.size
     if not 0 < width * height <= MAX_PIXELS:
-        limit = f"{MAX_PIXELS // 10**6} million"
-        raise BadPicture(f"it has {width} × {height} pixels, and the limit is {limit}")
+        limit = MAX_PIXELS // 10**6
+        raise BadPicture(
+            msg(
+                "it has {width} × {height} pixels, and the limit is {limit} million",
+                width,
+                height,
+                limit,
+            )
+        )
     return image
 
 
 def _damaged() -> BadPicture:
-    return BadPicture("it is damaged or cut short; save it again")
+    return BadPicture(msg("it is damaged or cut short; save it again"))
 
 
 def _png_size(raw: bytes) -> tuple[int, int]:

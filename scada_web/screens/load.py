@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from drivers import msg
 from scada_web.project.files import Stamp, read_file, stamp_of, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem, ProjectError, quote, suggest
@@ -23,12 +24,14 @@ _SYMBOL_FOLDER = "symbols"
 
 @dataclass(frozen=True)
 class ScreenFile:
+    """One file of screens/, and what is wrong with it."""
+
     name: str
     stamp: Stamp | None
     screen: Screen | None  # its last good version, if there has been one
     mistakes: tuple[Problem, ...] = ()  # why the file is not that version
     broken_bindings: tuple[Problem, ...] = ()
-    broken_links: tuple[Problem, ...] = ()  # to other screens
+    broken_targets: tuple[Problem, ...] = ()  # its parent, and the screens that buttons open
     drawing: Drawing | None = field(default=None, compare=False)  # with default parameters
 
     @property
@@ -49,17 +52,17 @@ class ScreenFile:
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        return self.mistakes or (*self.broken_bindings, *self.broken_links)
+        return self.mistakes or (*self.broken_bindings, *self.broken_targets)
 
 
 class ScreenLibrary:
-    """Blocking and thread-safe. A file is read again only when it has changed."""
+    """A project's screens and symbols, read again when they change. Blocks; for any thread."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._project: Project | None = None
         self._files: dict[Path, ScreenFile] = {}
-        self._linked: list[ScreenFile] = []
+        self._checked: list[ScreenFile] = []
         self._symbol_stamps: dict[Path, Stamp | None] = {}
         self._images_stamp: Stamp | None = None
         self._symbols: Symbols = SYMBOLS
@@ -76,9 +79,9 @@ class ScreenLibrary:
             if files.keys() != self._files.keys() or any(
                 file is not self._files[path] for path, file in files.items()
             ):
-                self._linked = _link(files, project)
+                self._checked = _with_targets_checked(files, project)
             self._files, self._project = files, project
-            return list(self._linked)
+            return list(self._checked)
 
     def find(self, project: Project, name: str) -> ScreenFile | None:
         return next((file for file in self.files(project) if file.name == name), None)
@@ -122,9 +125,11 @@ def load_symbols(folder: Path) -> tuple[Symbols, list[Problem]]:
     problems: list[Problem] = []
     for path in yaml_paths(folder / _SYMBOL_FOLDER):
         name, file = path.stem.lower(), f"{_SYMBOL_FOLDER}/{path.name}"
-        taken = f"there is already a symbol named {quote(name)}" if name in symbols else None
+        taken = (
+            msg("there is already a symbol named {name}", quote(name)) if name in symbols else None
+        )
         if mistake := name_mistake(name) or taken:
-            problems.append(Problem(file, 1, f"rename the file: {mistake}"))
+            problems.append(Problem(file, 1, msg("rename the file: {mistake}", mistake)))
             continue
         try:
             symbols[name] = parse_symbol(name, file, read_file(folder, file).text)
@@ -138,7 +143,9 @@ def _read(
 ) -> ScreenFile:
     name, file = path.stem, f"{_FOLDER}/{path.name}"
     if mistake := name_mistake(name):
-        return ScreenFile(name, stamp, None, (Problem(file, 1, f"rename the file: {mistake}"),))
+        return ScreenFile(
+            name, stamp, None, (Problem(file, 1, msg("rename the file: {mistake}", mistake)),)
+        )
     try:
         text = read_file(path.parent.parent, file).text
         return ScreenFile(name, stamp, parse_screen(name, file, text, symbols))
@@ -146,17 +153,17 @@ def _read(
         return ScreenFile(name, stamp, last_good, error.problems)
 
 
-def _link(files: Mapping[Path, ScreenFile], project: Project) -> list[ScreenFile]:
+def _with_targets_checked(files: Mapping[Path, ScreenFile], project: Project) -> list[ScreenFile]:
     by_name = {file.name: file for file in reversed(list(files.values()))}
     return [
-        replace(file, broken_links=_link_problems(file, by_name, project))
+        replace(file, broken_targets=_target_problems(file, by_name, project))
         if by_name[file.name] is file
         else _duplicate(path)
         for path, file in files.items()
     ]
 
 
-def _link_problems(
+def _target_problems(
     file: ScreenFile, files: Mapping[str, ScreenFile], project: Project
 ) -> tuple[Problem, ...]:
     if file.screen is None:
@@ -165,14 +172,16 @@ def _link_problems(
     if file.parent is not None and file.parent not in files:
         findings.add(("parent",), _no_screen(file.parent, files))
     elif _is_own_ancestor(file, files):
-        findings.add(("parent",), "this puts the screen under itself: choose another parent")
+        findings.add(("parent",), msg("this puts the screen under itself: choose another parent"))
     for element_id, element in file.screen.elements.items():
-        if isinstance(element, Button) and (cause := _link_mistake(element, files, project)):
+        if isinstance(element, Button) and (cause := _button_mistake(element, files, project)):
             findings.add(("elements", element_id, "screen"), cause)
     return tuple(findings.problems())
 
 
-def _link_mistake(button: Button, files: Mapping[str, ScreenFile], project: Project) -> str | None:
+def _button_mistake(
+    button: Button, files: Mapping[str, ScreenFile], project: Project
+) -> str | None:
     if button.action != "go" or (name := button.screen) is None:
         return None
     if name not in files:
@@ -180,7 +189,7 @@ def _link_mistake(button: Button, files: Mapping[str, ScreenFile], project: Proj
     if (target := files[name].screen) is None:
         return None
     if unknown := next((key for key in button.parameters if key not in target.parameters), None):
-        return f"{quote(name)} has no parameter {quote(unknown)}"
+        return msg("{screen} has no parameter {name}", quote(name), quote(unknown))
     try:
         choose(
             target.parameters, project, {k: v for k, v in button.parameters.items() if "$" not in v}
@@ -191,7 +200,7 @@ def _link_mistake(button: Button, files: Mapping[str, ScreenFile], project: Proj
 
 
 def _no_screen(name: str, files: Mapping[str, ScreenFile]) -> str:
-    return f"there is no screen {quote(name)}{suggest(name, files)}"
+    return msg("there is no screen {name}{hint}", quote(name), suggest(name, files))
 
 
 def _is_own_ancestor(file: ScreenFile, files: Mapping[str, ScreenFile]) -> bool:
@@ -206,5 +215,7 @@ def _is_own_ancestor(file: ScreenFile, files: Mapping[str, ScreenFile]) -> bool:
 
 
 def _duplicate(path: Path) -> ScreenFile:
-    cause = f"there is already a screen named {quote(path.stem)}: rename or remove this file"
+    cause = msg(
+        "there is already a screen named {name}: rename or remove this file", quote(path.stem)
+    )
     return ScreenFile(path.stem, None, None, (Problem(f"{_FOLDER}/{path.name}", 1, cause),))

@@ -6,6 +6,7 @@ from typing import Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
+from drivers import msg
 from drivers.settings import Settings
 from scada_web.project.model import Project
 from scada_web.project.problems import quote, suggest
@@ -22,16 +23,20 @@ class BadArgument(ValueError):
 
 
 class Parameter(Settings):
+    """The values that one `$name` of a screen may take."""
+
     choices: tuple[str, ...] = Field((), max_length=200)
     profile: str | None = None  # every device that has it
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.choices) == bool(self.profile):
-            raise ValueError("give a list, as in [pump1, pump2], or {profile: NAME}")
+            raise ValueError(
+                msg("give a list, as in [pump1, pump2], or {group}", "{profile: NAME}")
+            )
         for choice in self.choices:
             if mistake := name_mistake(choice):
-                raise ValueError(f"{quote(choice)}: {mistake}")
+                raise ValueError(msg("{key}: {cause}", quote(choice), mistake))
         return self
 
     def choices_in(self, project: Project) -> list[str]:
@@ -49,7 +54,14 @@ def choose(
         choices = parameter.choices_in(project)
         if name in given and given[name] not in choices:
             value = given[name]
-            raise BadArgument(f"{quote(name)} cannot be {quote(value)}{suggest(value, choices)}")
+            raise BadArgument(
+                msg(
+                    "{key} cannot be {value}{hint}",
+                    quote(name),
+                    quote(value),
+                    suggest(value, choices),
+                )
+            )
         if choices:
             chosen[name] = given.get(name, choices[0])
     return chosen

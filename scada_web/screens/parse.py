@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from scada_web.project.problems import KeyPath, quote, suggest
+from drivers import msg
+from scada_web.project.problems import KeyPath, quote, suggest, with_suggestion
 from scada_web.project.schema.validation import Findings, group, named_groups, read_values, validate
 from scada_web.project.yaml.document import Keys, Written, keys_of, parse_document
 from scada_web.screens.model import Screen
@@ -20,8 +21,8 @@ _ENVIRONMENT_REFERENCE = re.compile(r"\$\{\w+\}")
 
 
 def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) -> Screen:
-    """Raises ProjectError. Tags are not looked at: a screen outlives changes to the project."""
-    findings = open_document(file, text, MAX_ELEMENTS, "split the screen")
+    """Raises ProjectError. Tags are not checked: a screen outlives changes to the project."""
+    findings = open_document(file, text, MAX_ELEMENTS, msg("split the screen"))
     data = findings.document.data
     heading = read_values(Screen, data, (), findings, ("elements", "parameters"))
     parameters = _read_parameters(data.get("parameters"), findings)
@@ -33,12 +34,14 @@ def parse_screen(name: str, file: str, text: str, symbols: Symbols = SYMBOLS) ->
     return Screen(name, elements, parameters, findings.document, **heading)
 
 
-def open_document(file: str, text: str, most_elements: int, advice: str) -> Findings:
+def open_document(file: str, text: str, max_elements: int, advice: str) -> Findings:
     """Raises ProjectError for a file that must not be read further."""
     findings = Findings(parse_document(file, text))
     data = findings.document.data
-    if len(keys_of(data.get("elements"))) > most_elements:
-        findings.add(("elements",), f"more than {most_elements:,} elements: {advice}")
+    if len(keys_of(data.get("elements"))) > max_elements:
+        findings.add(
+            ("elements",), msg("more than {limit:,} elements: {advice}", max_elements, advice)
+        )
     else:
         _refuse_environment(data, (), findings)
     if findings:
@@ -64,14 +67,16 @@ def read_elements(
 def _read_parameters(written: Written, findings: Findings) -> dict[str, Parameter]:
     entries = group(written, ("parameters",), findings) or {}
     if len(entries) > MAX_PARAMETERS:
-        findings.add(("parameters",), f"a screen may have {MAX_PARAMETERS} parameters at most")
+        findings.add(
+            ("parameters",), msg("a screen may have {limit} parameters at most", MAX_PARAMETERS)
+        )
         return {}
     parameters = {}
     for name, entry in entries.items():
         path = ("parameters", name)
         keys: Keys = entry if isinstance(entry, dict) else {"choices": entry}
         if not NAME.fullmatch(name):
-            findings.add(path, "use only letters, digits and _ in its name")
+            findings.add(path, msg("use only letters, digits and _ in its name"))
         elif parameter := validate(Parameter, keys, path, findings):
             parameters[name] = parameter
     return parameters
@@ -80,7 +85,10 @@ def _read_parameters(written: Written, findings: Findings) -> dict[str, Paramete
 def _refuse_environment(written: Written, path: KeyPath, findings: Findings) -> None:
     """Every viewer sees all of a screen, so it must not be able to quote a secret."""
     if isinstance(written, str) and (reference := _ENVIRONMENT_REFERENCE.search(written)):
-        findings.add(path, f"a screen cannot read the environment: remove {quote(reference[0])}")
+        findings.add(
+            path,
+            msg("a screen cannot read the environment: remove {reference}", quote(reference[0])),
+        )
     elif isinstance(written, dict):
         for key, value in written.items():
             _refuse_environment(value, (*path, key), findings)
@@ -95,8 +103,10 @@ def _read_element(
     written = str(keys.get("symbol") or "")
     if symbol := symbols.get(written.lower()):
         return validate(symbol, keys, path, findings, ("symbol",))
-    cause = f"unknown symbol {quote(written)}" if written else "`symbol` is missing"
-    findings.add((*path, "symbol"), cause + suggest(written, symbols))
+    cause = (
+        msg("unknown symbol {written}", quote(written)) if written else msg("`symbol` is missing")
+    )
+    findings.add((*path, "symbol"), with_suggestion(cause, written, symbols))
     return None
 
 
@@ -107,20 +117,34 @@ def _check_ports(
         if not isinstance(end, Port):
             continue
         if end.element not in others:
-            cause = f"there is no element {quote(end.element)}{suggest(end.element, others)}"
+            cause = msg(
+                "there is no element {element}{hint}",
+                quote(end.element),
+                suggest(end.element, others),
+            )
             findings.add((*path, key), cause)
         elif (other := others[end.element]) and not other.port_names:
-            findings.add((*path, key), f"{quote(end.element)} has no ports: only equipment has")
+            findings.add(
+                (*path, key), msg("{element} has no ports: only equipment has", quote(end.element))
+            )
         elif other and end.side not in other.port_names:
             hint = suggest(end.side, other.port_names)
-            findings.add((*path, key), f"there is no port {quote(end.side)}{hint}")
+            findings.add((*path, key), msg("there is no port {side}{hint}", quote(end.side), hint))
 
 
 def _check_fit(box: Box, path: KeyPath, size: tuple[float, float], findings: Findings) -> None:
     right, bottom = box.at[0] + box.size[0], box.at[1] + box.size[1]
     if right > size[0] or bottom > size[1]:
-        findings.add(
-            (*path, "at"),
-            f"{quote(path[-1])} reaches [{right:g}, {bottom:g}], outside the screen: "
-            f"move it, or enlarge the screen's `size` of [{size[0]:g}, {size[1]:g}]",
+        name, corner, limit = (
+            quote(path[-1]),
+            f"[{right:g}, {bottom:g}]",
+            f"[{size[0]:g}, {size[1]:g}]",
         )
+        cause = msg(
+            "{name} reaches {corner}, outside the screen: move it, or enlarge the screen's "
+            "`size` of {limit}",
+            name,
+            corner,
+            limit,
+        )
+        findings.add((*path, "at"), cause)

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
+from drivers import msg
 from scada_web.project.files import Stamp, stamp_of
+from scada_web.project.problems import os_reason
 from scada_web.screens.images import identify_image
 from scada_web.screens.svg.filter import Loss, filter_svg
 from scada_web.screens.svg.reading import MAX_BYTES, BadPicture
@@ -32,11 +34,11 @@ class Picture(NamedTuple):
 
 def check_picture(raw: bytes) -> Picture:
     if len(raw) > MAX_BYTES:
-        raise BadPicture(f"it is larger than {MAX_BYTES >> 20} MiB")
+        raise BadPicture(msg("it is larger than {limit} MiB", MAX_BYTES >> 20))
     if image := identify_image(raw):
         return Picture(raw, *image, Counter())
     if b"<" not in raw[:200] and not raw.startswith(b"\x1f\x8b"):
-        raise BadPicture("it is not an SVG, PNG, JPEG or WebP file")
+        raise BadPicture(msg("it is not an SVG, PNG, JPEG or WebP file"))
     drawing = filter_svg(raw)
     return Picture(drawing.markup, ".svg", "image/svg+xml", drawing.size, drawing.dropped)
 
@@ -61,7 +63,7 @@ def _read(path: Path, _stamp: Stamp | None) -> Picture | str:
         with path.open("rb") as stream:
             return check_picture(stream.read(MAX_BYTES + 1))
     except OSError as error:
-        return f"it cannot be read: {error.strerror}"
+        return msg("it cannot be read: {reason}", os_reason(error))
     except BadPicture as error:
         return str(error)
 

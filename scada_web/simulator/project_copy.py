@@ -4,11 +4,11 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from ruamel.yaml import YAML
-
 from drivers.transport import TRANSPORTS
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.model import Project
+from scada_web.project.yaml.document import Keys, keys_of, parse_document
+from scada_web.project.yaml.patch import as_text, new_text
 from scada_web.simulator.simulation import Served
 
 _FOLDER = Path("data", "simulation")
@@ -20,31 +20,27 @@ _HEADING = b"# Written by `scada-web simulate` at each start. Edit the project's
 
 
 def write_copy(project: Project, served: Mapping[str, Served]) -> Path:
-    yaml = YAML()
-    yaml.preserve_quotes = True
-    written = yaml.load(read_file(project.folder, PROJECT_FILE).text)
-    copy = {name: written[name] for name in _KEPT_SECTIONS if name in written}
-    copy["server"] = {
+    document = parse_document(PROJECT_FILE, read_file(project.folder, PROJECT_FILE).text)
+    server = {
         "title": f"SIMULATION: {project.server.title}"[:_MAX_TITLE],
         "timezone": project.server.timezone,
         "allow_writes": project.server.allow_writes,
         "public_view": True,
+        "start_screen": project.server.start_screen or None,
     }
-    if project.server.start_screen:
-        copy["server"]["start_screen"] = project.server.start_screen
-    copy["lines"] = {
+    lines: Keys = {
         name: {
-            served[str(name)].key: served[str(name)].address,
-            **{key: value for key, value in keys.items() if key not in TRANSPORTS},
+            served[name].key: served[name].address,
+            **{key: value for key, value in keys_of(keys).items() if key not in TRANSPORTS},
         }
-        for name, keys in (written["lines"] or {}).items()
+        for name, keys in document.section("lines").items()
     }
+    copy = {name: document.data[name] for name in _KEPT_SECTIONS if name in document.data}
+    copy |= {"server": as_text(server), "lines": lines}
     folder = project.folder / _FOLDER
     folder.mkdir(parents=True, exist_ok=True)
     (folder / PROJECT_FILE).touch(0o600)  # it has the devices' passwords
-    with (folder / PROJECT_FILE).open("wb") as file:
-        file.write(_HEADING)
-        yaml.dump(copy, file)
+    (folder / PROJECT_FILE).write_bytes(_HEADING + new_text(copy, levels=3).encode())
     for name in _SHARED_FOLDERS:
         _share(project.folder / name, folder / name)
     return folder

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
+from drivers import msg
 from scada_web.access.roles import Role
 from scada_web.project.model import Project
 from scada_web.screens.drawing import Drawing, describe_screen
@@ -26,7 +27,7 @@ def screen_files(project: Project) -> list[ScreenFile]:
 def find_screen(project: Project, name: str) -> ScreenFile:
     if file := library_of(project.folder).find(project, name):
         return file
-    raise HTTPException(404, f"No such screen: {name}")
+    raise HTTPException(404, msg("No such screen: {name}", name))
 
 
 def screen_json(drawing: Drawing, project: Project) -> dict[str, object]:
@@ -42,7 +43,7 @@ def file_json(
         try:
             drawing = describe_screen(file.screen, project, arguments)
         except BadArgument as error:
-            raise HTTPException(404, f"No such screen: {error}") from None
+            raise HTTPException(404, msg("No such screen: {name}", error)) from None
     blank = {"name": file.name, "title": file.title, "size": None, "elements": (), "tags": ()}
     problems = [*library_of(project.folder).symbol_problems] if file.mistakes else []
     problems += file.problems

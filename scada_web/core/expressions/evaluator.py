@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from drivers import msg
 from drivers.readings import Flaw, Kind, Quality, Value, bad
 from scada_web.core.expressions.functions import FUNCTIONS, NoResult
 from scada_web.core.expressions.memory import STEPS, Accumulator, Step
@@ -109,9 +110,9 @@ def _attempt(node: Call, apply: Callable[..., Any], *arguments: object) -> Value
     except NoResult as error:
         return bad(str(error))
     except (ArithmeticError, ValueError):
-        return bad(f"`{node.name}` has no result for these values")
+        return bad(msg("`{name}` has no result for these values", node.name))
     if isinstance(value, float) and not math.isfinite(value):
-        return bad("the result is too large")
+        return bad(msg("the result is too large"))
     if isinstance(value, int) and not -(1 << 63) <= value < 1 << 64:
-        return bad("the result exceeds 64 bits")
+        return bad(msg("the result exceeds 64 bits"))
     return value

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, Literal
 
+from drivers import msg
 from drivers.readings import Flaw, Kind, Value
 from scada_web.core.expressions.tree import ExpressionError, Node
 
@@ -15,11 +16,13 @@ _BITS = 64
 
 
 class NoResult(ArithmeticError):
-    """Its text says why, for the reading's reason."""
+    """A function has no value for its arguments. The text becomes the reading's reason."""
 
 
 @dataclass(frozen=True)
 class Function:
+    """An operator, or a function that remembers nothing."""
+
     apply: Callable[..., Any]
     fewest: int
     most: int
@@ -32,10 +35,11 @@ class Function:
         check_count(name, arguments, self.fewest, self.most)
         kinds = {argument.kind for argument in arguments[name == "if" :]}
         if self.takes == "like values" and "text" in kinds and len(kinds) > 1:
-            raise ExpressionError(f"`{name}` cannot mix text and numbers")
-        unfit = {"numbers": {"text"}, "whole numbers": {"text", "float"}}.get(self.takes, set())
-        if kinds & unfit:
-            raise ExpressionError(f"`{name}` needs {self.takes}")
+            raise ExpressionError(msg("`{name}` cannot mix text and numbers", name))
+        if self.takes == "numbers" and "text" in kinds:
+            raise ExpressionError(msg("`{name}` needs numbers", name))
+        if self.takes == "whole numbers" and kinds & {"text", "float"}:
+            raise ExpressionError(msg("`{name}` needs whole numbers", name))
         if self.gives != "widest":
             return self.gives
         if self.takes == "like values" and len(kinds) == 1:
@@ -45,8 +49,10 @@ class Function:
 
 def check_count(name: str, arguments: Sequence[Node], fewest: int, most: int) -> None:
     if not fewest <= len(arguments) <= most:
-        wanted = f"{fewest}" if fewest == most else f"{fewest} to {most}"
-        raise ExpressionError(f"`{name}` takes {wanted} arguments, not {len(arguments)}")
+        wanted = fewest if fewest == most else msg("{fewest} to {most}", fewest, most)
+        raise ExpressionError(
+            msg("`{name}` takes {wanted} arguments, not {count}", name, wanted, len(arguments))
+        )
 
 
 def _in_decimal(calculate: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,19 +68,19 @@ def _in_decimal(calculate: Callable[..., Any]) -> Callable[..., Any]:
 
 def _divisor(number: float) -> float:
     if number == 0:
-        raise NoResult("division by zero")
+        raise NoResult(msg("division by zero"))
     return number
 
 
 def _bit_number(number: int) -> int:
     if not 0 <= number < _BITS:
-        raise NoResult(f"there is no bit {number}")
+        raise NoResult(msg("there is no bit {number}", number))
     return number
 
 
 def _round(number: float, places: int = 0) -> Decimal:
     if abs(places) > 15:
-        raise NoResult(f"cannot round to {places} places")
+        raise NoResult(msg("cannot round to {places} places", places))
     shifted = Decimal(repr(float(number))).scaleb(int(places))
     return shifted.to_integral_value(ROUND_HALF_UP).scaleb(-int(places))
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from drivers import msg
 from drivers.readings import Flaw, Kind, stale
 from scada_web.core.expressions.functions import NoResult, check_count
 from scada_web.core.expressions.tree import Constant, ExpressionError, Node
@@ -20,6 +21,8 @@ _HOUR_S = 3600.0
 
 
 class Step(ABC):
+    """The memory of one call of a function such as `derivative`."""
+
     def __init__(self, setting: Constant | None) -> None:
         self._amount = float(setting.value) if setting else 1.0
         self._last: tuple[float, float] | None = None
@@ -41,7 +44,7 @@ class Step(ABC):
 
 
 class Accumulator(Step):
-    """Its total outlasts gaps, and is kept across restarts."""
+    """A step that adds up. Its total outlasts gaps, and is kept across restarts."""
 
     total = 0.0
 
@@ -75,7 +78,7 @@ class _Count(Accumulator):
 
 class _Derivative(Step):
     def first(self, value: float, at_s: float) -> Flaw:
-        return stale("waiting for a second sample")
+        return stale(msg("waiting for a second sample"))
 
     def next(self, value: float, at_s: float, previous: float, elapsed_s: float) -> float:
         return (value - previous) / elapsed_s * self._amount
@@ -141,7 +144,9 @@ class _Window(Step):
         if len(self._values) > MAX_WINDOW_SAMPLES:
             self._times.popleft()
             self._values.popleft()
-            raise NoResult(f"its window holds over {MAX_WINDOW_SAMPLES} samples: shorten it")
+            raise NoResult(
+                msg("its window holds over {limit} samples: shorten it", MAX_WINDOW_SAMPLES)
+            )
         return self._reduce(self._values)
 
 
@@ -149,8 +154,20 @@ def _window(reduce: Callable[[deque[float]], float]) -> "StepKind":
     return StepKind(lambda setting: _Window(setting, reduce), "float", "a count or a duration")
 
 
+_SETTINGS = {
+    "a duration": msg("a duration, written out and above 0"),
+    "a number": msg("a number, written out and above 0"),
+    "a count or a duration": msg(
+        "a count or a duration, written out and above 0; at most {limit} samples",
+        MAX_WINDOW_SAMPLES,
+    ),
+}
+
+
 @dataclass(frozen=True)
 class StepKind:
+    """A function that remembers earlier samples: its arguments, and how to make its Step."""
+
     make: Callable[[Constant | None], Step]
     gives: Kind
     setting: Literal["", "a duration", "a number", "a count or a duration"] = ""
@@ -160,11 +177,14 @@ class StepKind:
         most = 2 if self.setting else 1
         check_count(name, arguments, 1 if self.is_optional else most, most)
         if arguments[0].kind == "text":
-            raise ExpressionError(f"`{name}` needs numbers")
+            raise ExpressionError(msg("`{name}` needs numbers", name))
         if arguments[1:] and not self._suits(arguments[1]):
             raise ExpressionError(
-                f"the second argument of `{name}` must be {self.setting}, written out and above 0"
-                + (f"; at most {MAX_WINDOW_SAMPLES} samples" if "count" in self.setting else "")
+                msg(
+                    "the second argument of `{name}` must be {wanted}",
+                    name,
+                    _SETTINGS[self.setting],
+                )
             )
         return self.gives
 

@@ -2,6 +2,7 @@
 
 import difflib
 
+from drivers import msg
 from scada_web.core.expressions.functions import FUNCTIONS
 from scada_web.core.expressions.memory import STEPS
 from scada_web.core.expressions.tokens import Token, tokenize
@@ -23,10 +24,14 @@ _PREFIXES = {"not": "not", "~": "~", "-": "negate", "+": "+"}
 def parse(text: str, resolve: Resolver) -> Expression:
     """Raises ExpressionError."""
     if len(text) > MAX_LENGTH:
-        raise ExpressionError(f"an expression may be {MAX_LENGTH} characters long at most")
+        raise ExpressionError(
+            msg("an expression may be {limit} characters long at most", MAX_LENGTH)
+        )
     tokens = list(tokenize(text, resolve))
     if len(tokens) > MAX_TOKENS:
-        raise ExpressionError(f"an expression may have {MAX_TOKENS} parts at most: split it")
+        raise ExpressionError(
+            msg("an expression may have {limit} parts at most: split it", MAX_TOKENS)
+        )
     parser = _Parser([*tokens, Token("", len(text) + 1)])
     root = parser.expression(0)
     parser.expect("")
@@ -44,7 +49,7 @@ class _Parser:
         """As much as is joined by operators that bind more tightly than `above`."""
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            raise ExpressionError(f"an expression may nest {MAX_DEPTH} deep at most")
+            raise ExpressionError(msg("an expression may nest {limit} deep at most", MAX_DEPTH))
         left = self._operand()
         while (binding := self._binding()) > above:
             left = self._infix(left, self._tokens.pop().text, binding)
@@ -62,7 +67,7 @@ class _Parser:
             return self._call("if", condition, left, self.expression(0))
         right = self.expression(binding - 1 if symbol == "**" else binding)
         if symbol in _COMPARISONS and self._binding() == binding:
-            raise ExpressionError("comparisons do not chain: write a < b and b < c")
+            raise ExpressionError(msg("comparisons do not chain: write a < b and b < c"))
         return self._call(symbol, left, right)
 
     def _operand(self) -> Node:
@@ -80,13 +85,13 @@ class _Parser:
             return operand if token.text == "+" else self._call(_PREFIXES[token.text], operand)
         if token.text[:1].isalnum() or token.text.startswith("_"):
             return self._function(self._tokens.pop().text)
-        raise self._unexpected("a value")
+        raise self._unexpected(msg("a value"))
 
     def _function(self, name: str) -> Node:
         if name not in FUNCTIONS and name not in STEPS:
             close = difflib.get_close_matches(name, [*FUNCTIONS, *STEPS], 1)
-            hint = f"; did you mean `{close[0]}`?" if close else ""
-            raise ExpressionError(f"there is no function `{name}`{hint}")
+            hint = msg("; did you mean {name}?", f"`{close[0]}`") if close else ""
+            raise ExpressionError(msg("there is no function `{name}`{hint}", name, hint))
         self.expect("(")
         arguments = [self.expression(0)]
         while self._accept(","):
@@ -108,13 +113,19 @@ class _Parser:
 
     def expect(self, symbol: str) -> None:
         if not self._accept(symbol):
-            raise self._unexpected(f"`{symbol}`" if symbol else "an operator")
+            raise self._unexpected(f"`{symbol}`" if symbol else msg("an operator"))
 
     def _unexpected(self, wanted: str) -> ExpressionError:
         token = self._tokens[-1]
         if not token.text:
-            return ExpressionError(f"the expression ends where {wanted} should follow")
-        hint = "; write decimals with a point" if token.text == "," else ""
+            return ExpressionError(msg("the expression ends where {wanted} should follow", wanted))
+        hint = msg("; write decimals with a point") if token.text == "," else ""
         return ExpressionError(
-            f"expected {wanted} at character {token.column}, not `{token.text}`{hint}"
+            msg(
+                "expected {wanted} at character {column}, not `{text}`{hint}",
+                wanted,
+                token.column,
+                token.text,
+                hint,
+            )
         )

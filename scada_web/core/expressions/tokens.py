@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from drivers import msg
 from drivers.units import DURATION_PATTERN, parse_seconds
 from scada_web.core.expressions.tree import Constant, ExpressionError, Node, Ref, Resolver
 
@@ -24,7 +25,7 @@ _WITH_HYPHENS = re.compile(rf"{_LETTERS}(?:[-.]+{_LETTERS})*")
 _MAX_ID = 129
 _SPELLINGS = {"&&": "and", "||": "or", "!": "not"}
 _KEYWORDS = ("and", "or", "not", "if", "else")
-_HINTS = {"=": "write == to compare", "?": "write if(condition, then, otherwise)"}
+_HINTS = {"=": msg(": write == to compare"), "?": msg(": write if(condition, then, otherwise)")}
 
 
 class Token(NamedTuple):
@@ -58,8 +59,10 @@ def _next_token(text: str, at: int, resolve: Resolver) -> Token:
     if match := _NUMBER.match(text, at):
         return Token(match[0], column, _number(match))
     if not (match := _WORD.match(text, at)):
-        hint = f": {_HINTS[text[at]]}" if text[at] in _HINTS else ""
-        raise ExpressionError(f"unexpected {text[at]!r} at character {column}{hint}")
+        found, hint = repr(text[at]), _HINTS.get(text[at], "")
+        raise ExpressionError(
+            msg("unexpected {found} at character {column}{hint}", found, column, hint)
+        )
     word = match[0]
     if word.lower() in _KEYWORDS or text[match.end() :].lstrip().startswith("("):
         return Token(word, column)
@@ -75,7 +78,7 @@ def _number(match: re.Match[str]) -> Constant:
     if match[0].isdecimal() and int(match[0]) < 1 << 64:
         return Constant(int(match[0]), "int")
     if math.isinf(float(match[0])):
-        raise ExpressionError(f"{match[0][:20]} is too large a number")
+        raise ExpressionError(msg("{number} is too large a number", match[0][:20]))
     return Constant(float(match[0]), "float")
 
 
@@ -87,10 +90,15 @@ def _tag_at(text: str, at: int, word: str, resolve: Resolver) -> tuple[str, Ref]
     found = [(name, tag) for name in names if (tag := resolve(name))]
     if len(found) > 1:
         raise ExpressionError(
-            f"`{run}` could be the tag `{found[-1][0]}` or a subtraction from `{found[0][0]}`: "
-            "put spaces around a minus, or rename one of them"
+            msg(
+                "`{text}` could be the tag `{longer}` or a subtraction from `{shorter}`: "
+                "put spaces around a minus, or rename one of them",
+                run,
+                found[-1][0],
+                found[0][0],
+            )
         )
     if not found:
         unknown = next((name for name in names if "." in name), word)
-        raise ExpressionError(f"there is no tag `{unknown}`", unknown)
+        raise ExpressionError(msg("there is no tag {name}{hint}", f"`{unknown}`", ""), unknown)
     return found[0]

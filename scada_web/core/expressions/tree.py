@@ -7,7 +7,7 @@ from drivers.readings import Kind, Value
 
 
 class ExpressionError(ValueError):
-    """`unknown_tag` is set when that is the cause, so that the caller can suggest another."""
+    """Text that is no valid expression. With `unknown_tag`, the caller can suggest another tag."""
 
     def __init__(self, cause: str, unknown_tag: str | None = None) -> None:
         super().__init__(cause)
@@ -23,13 +23,15 @@ class Constant:
 
 @dataclass(frozen=True, slots=True)
 class Ref:
+    """A use of a tag."""
+
     tag: str
     kind: Kind
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """Of a function or an operator."""
+    """A call of a function or an operator."""
 
     name: str
     arguments: tuple["Node", ...]
@@ -43,6 +45,8 @@ Resolver = Callable[[str], Ref | None]
 
 @dataclass(frozen=True, slots=True)
 class Expression:
+    """A parsed and checked expression."""
+
     root: Node
     text: str = field(compare=False)
     tags: tuple[str, ...] = field(compare=False)  # ids

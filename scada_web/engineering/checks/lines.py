@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
 
+from drivers import msg
 from drivers.settings import AddressClaim, LineSettings
 from scada_web.engineering.checks.wire_time import cycle_times_s
 from scada_web.project.loading.profiles import ProfileLibrary
@@ -37,9 +38,14 @@ def _check_addresses(
         )
         for rival, theirs in rivals.items():
             if rival != device.name:
-                cause = (
-                    f"it answers at {claim.words} on line {quote(device.line)}, and device "
-                    f"{quote(rival)} at {theirs.words}: give one of them another address"
+                address, other_address = claim.words, theirs.words
+                cause = msg(
+                    "it answers at {address} on line {line}, and device {rival} at "
+                    "{other_address}: give one of them another address",
+                    address,
+                    quote(device.line),
+                    quote(rival),
+                    other_address,
                 )
                 findings.add(("devices", device.name, "address"), cause)
 
@@ -52,15 +58,20 @@ async def _overload(line: LineSettings, devices: Sequence[Device]) -> str | None
     if (load := sum(loads.values())) <= 1:
         return None
     asked_s = max(loads, key=loads.__getitem__)
-    speed = f"at {line.baud} baud" if line.character_s else "for its pauses"
-    cure = "raise the speed" if line.character_s else "shorten `pause`"
-    return (
-        f"needs {_seconds(load * asked_s, asked_s)} s per cycle {speed}; {asked_s:g} s asked: "
-        f"lengthen the periods, poll fewer tags or {cure}"
+    speed = msg("at {baud} baud", line.baud) if line.character_s else msg("for its pauses")
+    cure = msg("raise the speed") if line.character_s else msg("shorten `pause`")
+    needed_s = _seconds(load * asked_s, asked_s)
+    return msg(
+        "needs {needed_s:g} s per cycle {speed}; {asked_s:g} s asked: lengthen the "
+        "periods, poll fewer tags or {cure}",
+        needed_s,
+        speed,
+        asked_s,
+        cure,
     )
 
 
-def _seconds(needed_s: float, asked_s: float) -> str:
+def _seconds(needed_s: float, asked_s: float) -> float:
     """Two digits, or as many more as it takes to differ from what was asked."""
     rounded = (float(f"{needed_s:.{digits}g}") for digits in range(2, 7))
-    return f"{next((each for each in rounded if each > asked_s), needed_s):g}"
+    return next((each for each in rounded if each > asked_s), needed_s)

@@ -1,16 +1,18 @@
 """All that is wrong with a project that loads. None of it stops the server from running it."""
 
+import os
 from collections.abc import Collection
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.alarms.notifications.targets import SCHEMES
 from scada_web.control.recipes.library import check_recipes
-from scada_web.engineering.checks.certificates import find_missing_files
 from scada_web.engineering.checks.lines import check_lines
 from scada_web.engineering.checks.unused import find_unused
 from scada_web.historian.reports.library import check_reports
+from scada_web.project.editing.safeguards import file_keys
 from scada_web.project.model import Project
-from scada_web.project.problems import Problem, closest, quote, suggest
+from scada_web.project.problems import Problem, closest, did_you_mean, quote, suggest
 from scada_web.project.schema.validation import Findings
 from scada_web.project.yaml.document import Document
 from scada_web.screens.load import ScreenLibrary, check_screens
@@ -22,7 +24,7 @@ class Review(NamedTuple):
 
 
 def review(project: Project, document: Document, library: ScreenLibrary) -> Review:
-    """Blocks, and must not run on an event loop. Touches no device. `document` is scada.yaml."""
+    """Check a project, whose scada.yaml is `document`. Blocks, and touches no device."""
     screens = library.files(project)
     findings = Findings(document)
     check_lines(project, findings)
@@ -36,14 +38,16 @@ def review(project: Project, document: Document, library: ScreenLibrary) -> Revi
     ]
     warnings = [
         *find_unused(project, screens, Findings(document)),
-        *find_missing_files(project, Findings(document)),
+        *_missing_files(project, Findings(document)),
     ]
     return Review(errors, warnings)
 
 
 def _check_start_screen(project: Project, screens: Collection[str], findings: Findings) -> None:
     if (name := project.server.start_screen) and name not in screens:
-        cause = f"`start_screen`: there is no screen {quote(name)}{suggest(name, screens)}"
+        cause = msg(
+            "`start_screen`: there is no screen {name}{hint}", quote(name), suggest(name, screens)
+        )
         findings.add(("server", "start_screen"), cause)
 
 
@@ -55,12 +59,36 @@ def _check_notifications(project: Project, findings: Findings) -> None:
         for index, area in enumerate(rule.areas):
             if area.casefold() not in areas:
                 hint = suggest(area, [known for known in areas.values() if known])
-                cause = f"no device or alarm has the area {quote(area)}{hint}"
+                cause = msg("no device or alarm has the area {area}{hint}", quote(area), hint)
                 findings.add((*path, "areas", str(index)), cause)
-        for index, url in enumerate(rule.urls):
+        for number, url in enumerate(rule.urls, 1):
             if (scheme := url.partition("://")[0].lower()) not in SCHEMES:
                 # No part of it is quoted, since it is a secret.
                 close = closest(scheme, sorted(SCHEMES))
-                hint = f"; did you mean `{close}://`?" if close else ", such as `mailtos://`"
-                cause = f"URL number {index + 1} does not start with a supported service{hint}"
-                findings.add((*path, "urls", str(index)), cause)
+                hint = did_you_mean(f"{close}://") if close else msg(", such as `mailtos://`")
+                cause = msg(
+                    "URL number {number} does not start with a supported service{hint}",
+                    number,
+                    hint,
+                )
+                findings.add((*path, "urls", str(number - 1)), cause)
+
+
+def _missing_files(project: Project, findings: Findings) -> list[Problem]:
+    """Certificates and keys that are named but missing. Only warnings: they are seldom in git."""
+    owners = {("links", kind): keys for kind, keys in project.links.items()}
+    owners |= {
+        ("devices", name): device.settings
+        for name, device in project.devices.items()
+        if device.enabled
+    }
+    for path, settings in owners.items():
+        for key in file_keys(type(settings)):
+            name = getattr(settings, key, None)
+            # Unlike Path.is_file, this raises nothing for a name that no file can have.
+            if name and not os.path.isfile(project.folder / name):  # noqa: PTH113
+                cause = msg(
+                    "`{key}`: there is no such file; its path starts from the project folder", key
+                )
+                findings.add((*path, key), cause)
+    return findings.problems()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from drivers import msg
 from scada_web.engineering.checks.uses import drawings_of
 from scada_web.project.files import yaml_paths
 from scada_web.project.loading.profiles import project_profile_paths
@@ -20,11 +21,11 @@ def find_unused(
     lines, profiles = {each.line for each in devices}, {each.profile for each in devices}
     for name in project.lines:
         if name not in lines:
-            findings.add(("lines", name), "no device is on it")
+            findings.add(("lines", name), msg("no device is on it"))
     yield from findings.problems()
     for path in reversed(project_profile_paths(project.folder)):
         if path.stem not in profiles:
-            yield Problem(f"profiles/{path.name}", 1, "no device has this profile")
+            yield Problem(f"profiles/{path.name}", 1, msg("no device has this profile"))
     if not any(file.mistakes for file in screens):  # what a broken screen uses cannot be told
         yield from _not_on_screens(project, screens)
 
@@ -40,10 +41,10 @@ def _not_on_screens(project: Project, screens: Sequence[ScreenFile]) -> Iterator
                     images.update(element["pictures"].values())
     for path in yaml_paths(project.folder / "symbols"):
         if path.stem.lower() not in symbols:
-            yield Problem(f"symbols/{path.name}", 1, "no screen has this symbol")
+            yield Problem(f"symbols/{path.name}", 1, msg("no screen has this symbol"))
     for name in list_pictures(project.folder):
         if name not in images:
-            yield Problem(f"images/{name}", 1, "no screen shows this image")
+            yield Problem(f"images/{name}", 1, msg("no screen shows this image"))
 
 
 def _with_parts(elements: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:

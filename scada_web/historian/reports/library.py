@@ -10,7 +10,7 @@ from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
 from scada_web.project.schema.validation import file_name_mistake, name_mistake
-from scada_web.project.yaml.patch import new_text
+from scada_web.project.yaml.patch import as_text, new_text
 
 _FOLDER = "reports"
 _MAX_NAME = 40
@@ -51,7 +51,7 @@ class ReportRequest:
             "schedule": self.schedule,
             "columns": [{"tag": tag, "statistic": statistic} for tag, statistic in columns],
         }
-        return new_text({key: value for key, value in keys.items() if value})
+        return new_text(as_text({key: value for key, value in keys.items() if value}))
 
 
 def report_files(project: Project) -> list[ReportFile]:

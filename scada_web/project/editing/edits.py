@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from drivers import msg
 from scada_web.project.editing.secrets import without_secrets
 from scada_web.project.problems import Conflict, KeyPath, ProjectError, quote
-from scada_web.project.schema.validation import Findings, name_mistake
+from scada_web.project.schema.validation import Findings, entry_label, name_mistake
 from scada_web.project.yaml.document import MAX_DEPTH, Document, Keys, Written, keys_of, written_at
 from scada_web.project.yaml.patch import edited
 from scada_web.project.yaml.syntax import unmask
@@ -47,6 +48,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Change:
+    """An edit, before it is made."""
+
     data: Keys  # all that the file is to say
     renamed: Mapping[KeyPath, str] = field(default_factory=dict)
 
@@ -68,7 +71,9 @@ def put(
     if revision is not None:
         _check_revision(document, section, name, revision)
     if saved_as in old and (revision is None or saved_as != name):
-        raise Conflict(f"there is already a {_label(section, saved_as)}: choose another name")
+        raise Conflict(
+            msg("there is already a {entry}: choose another name", _label(section, saved_as))
+        )
     if mistake := name_mistake(saved_as):
         raise _refusal(document, (section, saved_as), mistake)
     written = as_written(document, (section, name), values)
@@ -90,7 +95,13 @@ def add_tags(document: Document, device: str, tags: Mapping[str, Values], replac
     keys = keys_of(devices[device])
     old = keys_of(keys.get("tags"))
     if not replace and (taken := next((name for name in tags if name in old), None)):
-        raise Conflict(f"{quote(device)} already has a tag {quote(taken)}: choose another name")
+        raise Conflict(
+            msg(
+                "{device} already has a tag {name}: choose another name",
+                quote(device),
+                quote(taken),
+            )
+        )
     new = old | as_written(document, ("devices", device, "tags"), tags)
     if new == old:
         return Change(document.data)
@@ -100,7 +111,7 @@ def add_tags(document: Document, device: str, tags: Mapping[str, Values], replac
 def remove(document: Document, section: str, name: str, revision: str | None) -> Change:
     _check_revision(document, section, name, revision)
     if section == "lines" and (users := _devices_on(document, name)):
-        cause = f"it is used by {', '.join(users)}: move or remove those devices first"
+        cause = msg("it is used by {names}: move or remove those devices first", ", ".join(users))
         raise _refusal(document, (section, name), cause)
     rest = {key: keys for key, keys in document.section(section).items() if key != name}
     return Change({**document.data, section: rest})
@@ -109,7 +120,9 @@ def remove(document: Document, section: str, name: str, revision: str | None) ->
 def set_settings(document: Document, section: str, values: Values, revision: str | None) -> Change:
     old = document.section(section)
     if revision not in (None, Entry(old).revision):
-        raise Conflict(f"someone else has changed the {section} settings: reload, then edit again")
+        raise Conflict(
+            msg("someone else has changed the {section} settings: reload, then edit again", section)
+        )
     return with_section(document, section, as_written(document, (section,), {**old, **values}))
 
 
@@ -127,11 +140,13 @@ def apply(document: Document, change: Change) -> Document:
     if result := edited(document, change.data, change.renamed):
         return result
     if document.has_anchors:
-        cause = (
+        cause = msg(
             "this entry shares text with others through a YAML anchor (& and *): edit it by hand"
         )
         raise _refusal(document, (), cause)
-    raise _refusal(document, (), "this entry's layout cannot be edited safely: edit it by hand")
+    raise _refusal(
+        document, (), msg("this entry's layout cannot be edited safely: edit it by hand")
+    )
 
 
 def as_written(document: Document, path: KeyPath, values: Values) -> Keys:
@@ -145,7 +160,7 @@ def as_written(document: Document, path: KeyPath, values: Values) -> Keys:
 
 def _written(value: object, old: Written, path: KeyPath, findings: Findings) -> Written:
     if len(path) >= MAX_DEPTH:
-        findings.add(path, f"nested more than {MAX_DEPTH} levels deep")
+        findings.add(path, msg("nested more than {limit} levels deep", MAX_DEPTH))
         return None
     if isinstance(value, Mapping):
         before = keys_of(old)
@@ -167,7 +182,7 @@ def _written(value: object, old: Written, path: KeyPath, findings: Findings) -> 
     text = _spell(value, old)
     if text is not None and "${" in unmask(text) and text != old:
         # Whoever may edit through a page must not be able to read the server's environment.
-        findings.add(path, "a new `${...}` can only be written by hand, in the file")
+        findings.add(path, msg("a new `${...}` can only be written by hand, in the file"))
     return text
 
 
@@ -197,9 +212,13 @@ def _typed(written: Written) -> object:
 def _check_revision(document: Document, section: str, name: str, revision: str | None) -> None:
     entry = entries(document, section).get(name)
     if entry is None:
-        raise Conflict(f"there is no {_label(section, name)}: someone has removed or renamed it")
+        raise Conflict(
+            msg("there is no {entry}: someone has removed or renamed it", _label(section, name))
+        )
     if revision not in (None, entry.revision):
-        raise Conflict(f"someone else has changed {_label(section, name)}: reload, then edit again")
+        raise Conflict(
+            msg("someone else has changed {entry}: reload, then edit again", _label(section, name))
+        )
 
 
 def _devices_on(document: Document, line: str) -> dict[str, Keys]:
@@ -208,8 +227,7 @@ def _devices_on(document: Document, line: str) -> dict[str, Keys]:
 
 
 def _label(section: str, name: str) -> str:
-    noun = "computed tag" if section == "computed" else section.removesuffix("s")
-    return f"{noun} {quote(name)}"
+    return entry_label(section, quote(name))
 
 
 def _refusal(document: Document, path: KeyPath, cause: str) -> ProjectError:

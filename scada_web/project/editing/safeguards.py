@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from drivers import msg
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from drivers.transport import TRANSPORTS
@@ -41,8 +42,11 @@ def check_serial_port(document: Document, line: str, written: Keys) -> None:
     port = written.get("serial")
     if isinstance(port, str) and port != _line(document, line).get("serial") and not _is_port(port):
         findings = Findings(document)
-        cause = "a port such as COM3 or /dev/ttyUSB0; any other can only be written in the file"
-        findings.add(("lines", line, "serial"), f"`serial` must be {cause}")
+        cause = msg(
+            "`serial` must be a port such as COM3 or /dev/ttyUSB0; "
+            "any other can only be written in the file"
+        )
+        findings.add(("lines", line, "serial"), cause)
         findings.raise_any()
 
 
@@ -54,11 +58,13 @@ def check_line_stays(document: Document, line: str, written: Keys) -> None:
     for name, device in document.section("devices").items():
         keys = keys_of(device)
         if keys.get("line") == line and kept_secrets({"protocol": keys.get("protocol")}, keys):
-            cause = (
-                f"the saved password of {quote(name)} is not sent to a new address: add a line, "
-                "move the device to it and type its password again, or change this in the file"
+            cause = msg(
+                "the saved password of {name} is not sent to a new address: add a line, "
+                "move the device to it and type its password again, or change this in the "
+                "file",
+                quote(name),
             )
-            findings.add(("lines", line, "tcp" if "tcp" in written else "serial"), cause)
+            findings.add(("lines", line, *[key for key in TRANSPORTS if key in written][:1]), cause)
     findings.raise_any()
 
 
@@ -72,11 +78,17 @@ def check_device(
     protocol = protocols().get(str(written.get("protocol")))
     for key in file_keys(protocol.settings) if protocol else ():
         if written.get(key) != saved.get(key):
-            findings.add((*path, key), f"`{key}` names a file, so it can only be changed by hand")
+            findings.add(
+                (*path, key), msg("`{key}` names a file, so it can only be changed by hand", key)
+            )
     if line_is_moved or _route(document, written) != _route(document, saved):
         for key in kept_secrets(values, saved):
-            cause = f"the saved {key} is not sent to a new address, or in a new way"
-            findings.add((*path, key), f"{cause}: type it again on the device's page")
+            cause = msg(
+                "the saved {key} is not sent to a new address, or in a new way: type it again "
+                "on the device's page",
+                key,
+            )
+            findings.add((*path, key), cause)
     findings.raise_any()
 
 

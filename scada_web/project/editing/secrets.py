@@ -18,7 +18,7 @@ def _all_secret_keys() -> frozenset[str]:
 
 
 def without_secrets(entry: Mapping[str, object]) -> dict[str, object]:
-    """`${NAME}` stays: it tells where the secret is, and nothing of it."""
+    """`${NAME}` stays: it says where the secret is, and nothing of it."""
     return {
         key: value
         for key, value in entry.items()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
+from drivers import msg
 from drivers.readings import Quality
 from scada_web.core.expressions import Expression
 from scada_web.core.expressions.tree import Constant
@@ -24,6 +25,8 @@ _SWITCH = {"on": "true", "yes": "true", "off": "false", "no": "false"}
 
 
 class RuleBuilder:
+    """Collects the rules of a project, and reports each mistake where it is written."""
+
     def __init__(self, references: References, findings: Findings) -> None:
         self.rules: dict[str, AlarmRule] = {}
         self._references = references
@@ -55,7 +58,7 @@ class RuleBuilder:
             complain = about("suppress_when")
             suppress_when = self._references.expression(tag.device, condition, complain)
             if suppress_when and suppress_when.kind == "text":
-                complain("it must be a condition, not text")
+                complain(msg("it must be a condition, not text"))
         message = self._references.message(tag.device, values["message"], about("message"))
         if message is None:
             return None
@@ -74,7 +77,7 @@ class RuleBuilder:
 
     def _complain(self, alarm: WrittenAlarm, profile: Profile | None, key: str, cause: str) -> None:
         """At the place where the key's value is written."""
-        cause = f"`{key}`: {cause}"
+        cause = msg("`{key}`: {cause}", key, cause)
         if profile is None or key not in alarm.inherited:
             self._findings.add((*alarm.path, key), cause)
             return
@@ -83,11 +86,13 @@ class RuleBuilder:
         if parameter and written_at(
             self._findings.document.data, (*device, "parameters", parameter)
         ):
-            self._findings.add((*device, "parameters", parameter), f"{quote(parameter)}: {cause}")
+            self._findings.add(
+                (*device, "parameters", parameter), msg("{key}: {cause}", quote(parameter), cause)
+            )
         elif (profile.name, path) not in self._blamed:  # once, however many devices use it
             self._blamed.add((profile.name, path))
             findings = self._in_profiles.setdefault(profile.name, Findings(profile.document))
-            findings.add(path, f"for device {quote(alarm.tag.device)}, {cause}")
+            findings.add(path, msg("for device {device}, {cause}", quote(alarm.tag.device), cause))
 
 
 def _state_as_value(tag: Tag, text: str) -> str:
@@ -100,11 +105,11 @@ def _state_as_value(tag: Tag, text: str) -> str:
 def _limit_mistake(tag: Tag, kind: AlarmKind, limit: Expression) -> str | None:
     if kind is AlarmKind.EQUAL:
         if (tag.point.kind == "text") != (limit.kind == "text"):
-            return "text can only be compared with text, which goes in quotes"
+            return msg("text can only be compared with text, which goes in quotes")
     elif limit.kind in ("bool", "text"):
-        return "the limit must be a number"
+        return msg("the limit must be a number")
     elif kind is AlarmKind.RATE and _is_never_positive(limit):
-        return "it must be more than 0; a fall counts like a rise"
+        return msg("it must be more than 0; a fall counts like a rise")
     return None
 
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
+from drivers import msg
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.loading.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.loading.references import bare_names, names_shown
 from scada_web.project.loading.tags import SeenKeys, TagReader
 from scada_web.project.model import COMPUTED, Device, Faceplate, Tag
-from scada_web.project.problems import KeyPath, closest, quote, suggest
+from scada_web.project.problems import KeyPath, closest, quote, suggest, with_suggestion
 from scada_web.project.schema.alarms import KINDS, WrittenAlarm
 from scada_web.project.schema.fields import fields_of
 from scada_web.project.schema.validation import Findings, group, named_groups, read_values, validate
@@ -20,6 +22,8 @@ _COMMON_KEYS = (*fields_of(Device), "parameters", "tags")
 
 
 class ReadDevice(NamedTuple):
+    """A device, and its alarms as written."""
+
     device: Device
     alarms: tuple[WrittenAlarm, ...]
 
@@ -33,10 +37,14 @@ def check_line(
         return
     line, protocol = lines.get(line_name), protocols().get(protocol_name)
     if line_name not in lines:
-        cause = f"there is no line {quote(line_name)}{suggest(line_name, lines)}"
+        cause = msg("there is no line {name}{hint}", quote(line_name), suggest(line_name, lines))
         findings.add(("devices", name, "line"), cause)
     elif line and protocol and protocol.needs_tcp and line.transport.is_serial:
-        cause = f"{protocol_name} needs a `tcp` line, but {quote(line_name)} is a serial port"
+        cause = msg(
+            "{protocol} needs a `tcp` line, but {line} is a serial port",
+            protocol_name,
+            quote(line_name),
+        )
         findings.add(("devices", name, "protocol"), cause)
 
 
@@ -46,7 +54,7 @@ def read_device(
     before = len(findings)
     path = ("devices", name)
     if name == COMPUTED:
-        findings.add(path, "this name is reserved for computed tags")
+        findings.add(path, msg("this name is reserved for computed tags"))
     protocol_name = own.get("protocol")
     protocol = protocols().get(str(protocol_name))
     if protocol is None and isinstance(protocol_name, str):
@@ -80,10 +88,13 @@ def _find_profile(
         return None
     profile = library.get(name)
     if name not in library.names:
-        cause = f"there is no profile {quote(name)}{suggest(name, library.names)}"
+        cause = msg("there is no profile {name}{hint}", quote(name), suggest(name, library.names))
         findings.add((*path, "profile"), cause)
     elif profile and protocol in protocols() and protocol not in profile.protocols:
-        cause = f"profile {quote(name)} is for {' or '.join(profile.protocols)}, not {protocol}"
+        suited = reduce(
+            lambda others, last: msg("{others} or {last}", others, last), profile.protocols
+        )
+        cause = msg("profile {name} is for {suited}, not {protocol}", quote(name), suited, protocol)
         findings.add((*path, "profile"), cause)
         return None
     return profile
@@ -112,7 +123,7 @@ def _read_without_profile(
     profile_is_unusable = "profile" in keys
     for key in ("select", "parameters"):
         if keys.get(key) and not profile_is_unusable:
-            findings.add((*path, key), f"`{key}` needs a `profile`")
+            findings.add((*path, key), msg("`{key}` needs a `profile`", key))
     return [
         reader.read(name, tag_keys, tag_path, findings)
         for name, tag_keys, tag_path in named_groups(keys.get("tags"), (*path, "tags"), findings)
@@ -143,8 +154,10 @@ def _read_with_profile(
             alarms = {"alarms": base["alarms"]} if keeps else {}
             tags[name] = reader.read(name, written, tag_path, findings, alarms)
         else:
-            cause = f"it has no address, and profile {quote(profile.name)} has no such tag"
-            findings.add(tag_path, cause + suggest(name, profile.tags))
+            cause = msg(
+                "it has no address, and profile {name} has no such tag", quote(profile.name)
+            )
+            findings.add(tag_path, with_suggestion(cause, name, profile.tags))
     # A profile's alarm brings the tags that it needs, whatever `select` says. So do their alarms,
     # which join the list as it is walked.
     for alarm in reader.alarms:
@@ -176,8 +189,12 @@ def _read_arguments(keys: Keys, profile: Profile, path: KeyPath, findings: Findi
     arguments = group(keys.get("parameters"), (*path, "parameters"), findings) or {}
     for name in arguments:
         if name not in profile.parameters:
-            cause = f"profile {quote(profile.name)} has no parameter {quote(name)}"
-            findings.add((*path, "parameters", name), cause + suggest(name, profile.parameters))
+            cause = msg(
+                "profile {profile} has no parameter {name}", quote(profile.name), quote(name)
+            )
+            findings.add(
+                (*path, "parameters", name), with_suggestion(cause, name, profile.parameters)
+            )
     return arguments
 
 
@@ -188,8 +205,8 @@ def _read_selection(keys: Keys, profile: Profile, path: KeyPath, findings: Findi
     known = {*profile.tags, *keys_of(keys.get("tags"))}
     for index, name in enumerate(written):
         if isinstance(name, str) and name not in known:
-            cause = f"profile {quote(profile.name)} has no tag {quote(name)}"
-            findings.add((*path, "select", str(index)), cause + suggest(name, profile.tags))
+            cause = msg("profile {profile} has no tag {name}", quote(profile.name), quote(name))
+            findings.add((*path, "select", str(index)), with_suggestion(cause, name, profile.tags))
     return set(map(str, written))
 
 
@@ -205,4 +222,7 @@ def _blame_arguments(
         ):
             written = profile.written_tags.get(where[3], {}).get(where[4])
             if (name := str(written).removeprefix("$")) in arguments:
-                findings.causes[index] = (*path, "parameters", name), f"{quote(name)}: {cause}"
+                findings.causes[index] = (
+                    (*path, "parameters", name),
+                    msg("{key}: {cause}", quote(name), cause),
+                )

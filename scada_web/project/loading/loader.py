@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy.engine import make_url
 
+from drivers import msg
 from drivers.settings import LineSettings
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.loading.alarm_rules import RuleBuilder
@@ -148,7 +149,7 @@ def _check_standby(server: ServerSettings, archive: ArchiveSettings, findings: F
     if server.standby and make_url(archive.url).get_backend_name() != "postgresql":
         findings.add(
             ("server", "standby"),
-            "`standby` needs a PostgreSQL database that both servers share: set `archive.url`",
+            msg("`standby` needs a PostgreSQL database that both servers share: set `archive.url`"),
         )
 
 
@@ -163,17 +164,22 @@ def _section(name: str, findings: Findings) -> Keys:
 def _check_sections(data: Keys, findings: Findings) -> None:
     version = str(data.get("version", VERSION))
     if version.isdecimal() and float(version) > VERSION:
-        cause = f"this file is for a newer scada-web (this one reads version {VERSION}): upgrade"
+        cause = msg(
+            "this file is for a newer scada-web (this one reads version {version}): upgrade",
+            VERSION,
+        )
         findings.add(("version",), cause)
         findings.raise_any()  # its other keys may well be right
     if version not in (f"{VERSION}", f"{VERSION}.0"):
-        findings.add(("version",), f"`version` must be {VERSION}")
+        findings.add(("version",), msg("`version` must be {version}", VERSION))
     for key, written in data.items():
         if key not in _SECTIONS:
             findings.add((key,), unknown_key(key, written, _SECTIONS))
     for key in ("lines", "devices"):
         if key not in data:
-            findings.add((key,), f"`{key}` is missing; if there are none yet, write `{key}: {{}}`")
+            findings.add(
+                (key,), msg("`{key}` is missing; if there are none yet, write `{key}: {{}}`", key)
+            )
 
 
 def _read_lines(findings: Findings) -> dict[str, LineSettings | None]:
@@ -184,6 +190,8 @@ def _read_lines(findings: Findings) -> dict[str, LineSettings | None]:
         if not (line and line.transport.is_serial):
             continue
         if (owner := owners.setdefault(line.transport.identity, name)) != name:
-            cause = f"line {quote(owner)} already has this serial port: put all its devices there"
+            cause = msg(
+                "line {owner} already has this serial port: put all its devices there", quote(owner)
+            )
             findings.add((*path, line.transport.key), cause)
     return lines

@@ -9,6 +9,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from drivers import msg
 from drivers.protocol import Protocol, protocols
 from scada_web.core.assets import PROFILES
 from scada_web.project.files import read_file, yaml_paths
@@ -101,7 +102,7 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
     defaults = group(data.get("defaults"), ("defaults",), findings) or {}
     parameters = _read_parameters(data.get("parameters"), findings)
     if not data.get("tags"):
-        findings.add(("tags",), "a profile needs `tags`")
+        findings.add(("tags",), msg("a profile needs `tags`"))
     written = {tag: keys for tag, keys, _ in named_groups(data.get("tags"), ("tags",), findings)}
     for tag, keys in written.items():
         _check_placeholders(keys, ("tags", tag), parameters, findings)
@@ -112,20 +113,20 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
             findings.add(("protocols",), unknown_protocol(protocol))
 
     filled = {tag: _fill(keys, _defaults_of(parameters)) for tag, keys in written.items()}
-    trials = {key: Findings(findings.document) for key in protocols()}
+    attempts = {key: Findings(findings.document) for key in protocols()}
     tags = {
-        key: _try_protocol(name, protocols()[key], defaults, filled, trial)
-        for key, trial in trials.items()
+        key: _try_protocol(name, protocols()[key], defaults, filled, attempt)
+        for key, attempt in attempts.items()
         if key in declared or not declared
     }
     # A profile that names no protocol is for those that fit it best.
-    fewest = min((len(trials[key]) for key in tags), default=0)
+    fewest = min((len(attempts[key]) for key in tags), default=0)
     suited = [key for key in declared if key in tags] or [
-        key for key in tags if len(trials[key]) == fewest
+        key for key in tags if len(attempts[key]) == fewest
     ]
     reported = {path for path, _ in findings.causes}
     for key in suited:
-        findings.causes += [cause for cause in trials[key].causes if cause[0] not in reported]
+        findings.causes += [cause for cause in attempts[key].causes if cause[0] not in reported]
     findings.raise_any()
     assert head is not None
     head.update(title=head["title"] or name, protocols=tuple(suited))
@@ -142,7 +143,7 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
 
 
 def unknown_protocol(name: str) -> str:
-    return f"unknown protocol {quote(name)}{suggest(name, sorted(protocols()))}"
+    return msg("unknown protocol {name}{hint}", quote(name), suggest(name, sorted(protocols())))
 
 
 def _try_protocol(
@@ -155,15 +156,17 @@ def _try_protocol(
 
 
 def _check_defaults(protocol: Protocol, defaults: Keys, findings: Findings) -> None:
-    trial = Findings(findings.document)
-    validate(protocol.settings, defaults, (), trial, ("period",))
-    read_values(Device, {"period": defaults.get("period", "1s")}, (), trial)
-    for path, cause in trial.causes:
+    attempt = Findings(findings.document)
+    validate(protocol.settings, defaults, (), attempt, ("period",))
+    read_values(Device, {"period": defaults.get("period", "1s")}, (), attempt)
+    for path, cause in attempt.causes:
         if not path or path[0] in defaults:  # what a profile leaves out, each device gives
             findings.add(("defaults", *path), cause)
     for key in defaults.keys() & secret_keys(protocol.settings):
         # Forms show the defaults, and any new device could take them to any address.
-        findings.add(("defaults", key), f"a profile cannot hold a `{key}`: give it in each device")
+        findings.add(
+            ("defaults", key), msg("a profile cannot hold a `{key}`: give it in each device", key)
+        )
 
 
 def _read_parameters(written: Written, findings: Findings) -> dict[str, ProfileParameter]:
@@ -183,7 +186,9 @@ def _read_faceplate(written: Written, tags: Mapping[str, Keys], findings: Findin
     for part, names in vars(faceplate).items() if faceplate else ():
         for index, name in enumerate(names):
             if name not in tags:
-                cause = f"this profile has no tag {quote(name)}{suggest(name, tags)}"
+                cause = msg(
+                    "this profile has no tag {name}{hint}", quote(name), suggest(name, tags)
+                )
                 findings.add((*path, part, str(index)), cause)
     return faceplate or Faceplate()
 
@@ -204,7 +209,9 @@ def _check_placeholders(
         if isinstance(written, dict):
             _check_placeholders(written, (*path, key), parameters, findings)
         elif (name := placeholder(written)) and name not in parameters:
-            cause = f"there is no parameter {quote(name)}{suggest(name, parameters)}"
+            cause = msg(
+                "there is no parameter {name}{hint}", quote(name), suggest(name, parameters)
+            )
             findings.add((*path, key), cause)
 
 

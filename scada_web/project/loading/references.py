@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
 
+from drivers import msg
 from scada_web.core.expressions import Expression, ExpressionError, Ref, parse
 from scada_web.project.model import COMPUTED, AlarmMessage, Tag
-from scada_web.project.problems import closest, quote
+from scada_web.project.problems import closest, did_you_mean, quote
 
 Complain = Callable[[str], None]
 
@@ -87,7 +88,7 @@ class References:
             elif match[0] in ("{{", "}}"):
                 parts.append(match[0][0])
             elif match[0][0] in "{}":
-                complain("braces go around a tag's name; write {{ or }} for a brace itself")
+                complain(msg("braces go around a tag's name; write {{ or }} for a brace itself"))
                 return None
             else:
                 parts.append(match[0])
@@ -104,8 +105,8 @@ class References:
             return
         self._suggestions += 1
         close = self._closest(device, name) if self._suggestions <= _MAX_SUGGESTIONS else None
-        hint = f"; did you mean {quote(close)}?" if close else ""
-        complain(f"there is no tag {quote(name if device == COMPUTED else tag_id)}{hint}")
+        shown = quote(name if device == COMPUTED else tag_id)
+        complain(msg("there is no tag {name}{hint}", shown, did_you_mean(close)))
 
     def _closest(self, device: str, written: str) -> str | None:
         prefix, _, name = written.rpartition(".")

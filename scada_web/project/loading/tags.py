@@ -1,5 +1,6 @@
 """One tag's keys, of which some are the protocol's, into a Tag."""
 
+from drivers import msg
 from drivers.protocol import Protocol
 from drivers.settings import DeviceSettings, Point
 from scada_web.project.model import Tag
@@ -95,15 +96,15 @@ def check_tag(tag: Tag, path: KeyPath, findings: Findings) -> None:
     """Check that its keys suit the kind of value that it has."""
     point, limits = tag.point, tag.writable
     if tag.bits and point.kind != "int":
-        findings.add((*path, "bits"), "`bits` needs a tag whose value is a whole number")
+        findings.add((*path, "bits"), msg("`bits` needs a tag whose value is a whole number"))
     if tag.states and point.kind == "text":
-        findings.add((*path, "states"), "`states` names numbers, but this tag is text")
+        findings.add((*path, "states"), msg("`states` names numbers, but this tag is text"))
     if tag.archive.deadband and point.kind in ("bool", "text"):
-        findings.add((*path, "archive", "deadband"), "only numbers can have a `deadband`")
+        findings.add((*path, "archive", "deadband"), msg("only numbers can have a `deadband`"))
     if limits is None:
         return
     path = (*path, "writable")
     if not point.can_be_written:
-        findings.add(path, f"{point.location} can only be read")
+        findings.add(path, msg("{location} can only be read", point.location))
     elif point.kind in ("bool", "text") and {limits.min, limits.max, limits.max_step} != {None}:
-        findings.add(path, "only numbers have limits: remove `min`, `max` and `max_step`")
+        findings.add(path, msg("only numbers have limits: remove `min`, `max` and `max_step`"))

@@ -19,12 +19,16 @@ _HARMLESS = re.compile(r"""[\s"'\[\]]*(?:\$\{\w+\}[\s"'\[\]},]*)*""")
 
 
 class Row(NamedTuple):
+    """One line of a difference."""
+
     kind: Literal["same", "removed", "added", "gap"]
     number: int  # in the older file if it is removed, and otherwise in the newer
     text: str
 
 
 class Difference(NamedTuple):
+    """How one file has changed."""
+
     file: str
     rows: list[Row]
     is_cut_short: bool

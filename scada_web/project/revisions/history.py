@@ -13,6 +13,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, ValidationError
 
+from drivers import msg
+from scada_web.core.translations import dump_message, load_message
 from scada_web.project.files import MAX_BYTES, PROJECT_FILE, write_file, yaml_paths
 
 MAX_CHANGES = 200
@@ -33,12 +35,18 @@ class HistoryError(Exception):
 
 
 class Version(BaseModel):
+    """The project's files after one change."""
+
     number: int
     time_ms: int
     user: str | None  # None: it was not made through the server
     message: str
     changed: list[str]  # the files that differ from the version before
     digests: dict[_FileName, _Digest]
+    message_code: str | None = None  # from `dump_message`; without it the message is only English
+
+    def model_post_init(self, _context: object) -> None:
+        self.message = load_message(self.message, self.message_code)
 
 
 def text_paths(folder: Path) -> list[Path]:
@@ -55,14 +63,14 @@ def read_contents(folder: Path) -> Contents:
 
 
 class History:
-    """For one thread at a time."""
+    """The versions that are kept in data/changes. For one thread at a time."""
 
     def __init__(
-        self, folder: Path, most_changes: int = MAX_CHANGES, most_bytes: int = MAX_TOTAL_BYTES
+        self, folder: Path, max_changes: int = MAX_CHANGES, max_bytes: int = MAX_TOTAL_BYTES
     ) -> None:
         self._project = folder
         self._folder = folder / "data" / "changes"
-        self._most_changes, self._most_bytes = most_changes, most_bytes
+        self._max_changes, self._max_bytes = max_changes, max_bytes
 
     def versions(self) -> list[Version]:
         """The newest first."""
@@ -76,7 +84,7 @@ class History:
         try:
             return Version.model_validate_json((self._folder / f"{number}.json").read_bytes())
         except (OSError, ValidationError):
-            raise HistoryError(f"Change {number} is not in the history.") from None
+            raise HistoryError(msg("Change {number} is not in the history.", number)) from None
 
     def contents(self, version: Version) -> Contents:
         try:
@@ -85,7 +93,9 @@ class History:
                 for name, digest in version.digests.items()
             }
         except (OSError, zlib.error):
-            raise HistoryError(f"The files of change {version.number} are damaged.") from None
+            raise HistoryError(
+                msg("The files of change {number} are damaged.", version.number)
+            ) from None
 
     def record(self, time_ms: int, user: str | None, message: str) -> None:
         """Keep the files as they are now, if they differ. Raises OSError or ProjectError."""
@@ -106,6 +116,7 @@ class History:
             time_ms=time_ms,
             user=user,
             message=message,
+            message_code=dump_message(message),
             changed=changed,
             digests=digests,
         )
@@ -125,7 +136,7 @@ class History:
         for count, version in enumerate(versions, 1):
             new = set(version.digests.values()) - kept
             total += sum(sizes.get(digest, 0) for digest in new)
-            if count <= 2 or (count <= self._most_changes and total <= self._most_bytes):
+            if count <= 2 or (count <= self._max_changes and total <= self._max_bytes):
                 kept |= new
             else:
                 (self._folder / f"{version.number}.json").unlink()

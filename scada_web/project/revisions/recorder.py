@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+from drivers import msg
 from scada_web.core.times import Clock
 from scada_web.project.files import Stamp, stamp_of
 from scada_web.project.problems import Conflict, ProjectError
@@ -17,23 +18,23 @@ _log = logging.getLogger(__name__)
 
 _Result = TypeVar("_Result")
 
-_BY_HAND = "The files were edited"
+_BY_HAND = msg("The files were edited")
 # Long enough for an editor to finish writing, and for a page's save to be put down to its user.
-_QUIET_LOOKS = 4
+_QUIET_CHECKS = 4
 
 
 class RevisionRecorder:
-    """One thread does all the work, so changes are kept in the order in which they were told."""
+    """Adds each change to the history. One thread does all the work, so they stay in order."""
 
     def __init__(self, store: ProjectStore, clock: Clock) -> None:
         self._store, self._clock = store, clock
         self._history = History(store.folder)
         self._worker = ThreadPoolExecutor(1, "project history")
         self._stamps: dict[Path, Stamp | None] = {}
-        self._quiet_looks = 0
+        self._quiet_checks = 0
 
     async def start(self) -> None:
-        await self.read(lambda _: self._record(None, "As found when the server started"))
+        await self.read(lambda _: self._record(None, msg("As found when the server started")))
 
     def note(self, user: str, message: str) -> None:
         """Put whatever has just changed down to this user. Does not block; for any thread."""
@@ -41,7 +42,7 @@ class RevisionRecorder:
 
     async def look_for_hand_edits(self) -> None:
         """Call this about twice a second."""
-        await self.read(lambda _: self._look())
+        await self.read(lambda _: self._check_stamps())
 
     async def read(self, reader: Callable[[History], _Result]) -> _Result:
         """Runs after all that has been noted so far."""
@@ -56,7 +57,9 @@ class RevisionRecorder:
         def restore(history: History) -> None:
             history.record(self._clock(), None, _BY_HAND)  # so that going back loses nothing
             if history.versions()[0].number != newest:
-                raise Conflict("The project has changed since you opened this page. Reload it.")
+                raise Conflict(
+                    msg("The project has changed since you opened this page. Reload it.")
+                )
             try:
                 self._store.replace_all(history.contents(history.version(number)))
             finally:
@@ -67,11 +70,11 @@ class RevisionRecorder:
     async def stop(self) -> None:
         await asyncio.to_thread(self._worker.shutdown)
 
-    def _look(self) -> None:
+    def _check_stamps(self) -> None:
         stamps = {path: stamp_of(path) for path in text_paths(self._store.folder)}
-        self._quiet_looks = self._quiet_looks + 1 if stamps == self._stamps else 0
+        self._quiet_checks = self._quiet_checks + 1 if stamps == self._stamps else 0
         self._stamps = stamps
-        if self._quiet_looks == _QUIET_LOOKS:
+        if self._quiet_checks == _QUIET_CHECKS:
             self._record(None, _BY_HAND)
 
     def _record(self, user: str | None, message: str) -> None:

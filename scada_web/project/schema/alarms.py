@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from drivers import msg
 from drivers.settings import LowerCase
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
@@ -38,13 +39,19 @@ class _Condition(DataclassKeys):
     def _check_kind(self) -> Self:
         given = [f"`{kind}`" for kind in KINDS if getattr(self, kind) is not None]
         if not given:
-            raise ValueError(f"it needs one of {', '.join(f'`{kind}`' for kind in KINDS)}")
+            raise ValueError(msg("it needs one of {names}", ", ".join(map(quote, KINDS))))
         if len(given) > 1:
-            raise ValueError(f"it has {' and '.join(given)}: make an alarm for each")
+            raise ValueError(
+                msg(
+                    "it has {kinds} and {last}: make an alarm for each",
+                    ", ".join(given[:-1]),
+                    given[-1],
+                )
+            )
         if "per_s" in self.model_fields_set and self.rate is None:
-            raise ValueError("`per` goes only with `rate`")
+            raise ValueError(msg("`per` goes only with `rate`"))
         if vars(self)["deadband"] and _kind_of(vars(self)) not in _MEASURED:
-            raise ValueError("`deadband` goes only with `above`, `below` and `rate`")
+            raise ValueError(msg("`deadband` goes only with `above`, `below` and `rate`"))
         return self
 
 
@@ -79,7 +86,9 @@ def read_alarms(
         if mistake := name_mistake(name):
             findings.add(where, mistake)
         if name not in base and (is_off(written) or _is_misspelt(name, written, base)):
-            findings.add(where, f"no profile gives this tag such an alarm{suggest(name, base)}")
+            findings.add(
+                where, msg("no profile gives this tag such an alarm{hint}", suggest(name, base))
+            )
         elif not is_off(written) and (changed := group(written, where, findings)) is not None:
             kept = _kept(keys_of(base.get(name)), changed)
             emptied = {key for key in keys_of(base.get(name)) if changed.get(key, "") is None}
@@ -104,9 +113,9 @@ def _kept(base: Keys, changed: Keys) -> Keys:
 
 def _suits(kind: AlarmKind, tag: Tag, path: KeyPath, findings: Findings) -> bool:
     if kind in _MEASURED and tag.point.kind in ("bool", "text"):
-        cause = f"{quote(kind)} needs a tag whose value is a number: use `equal`"
+        cause = msg("{kind} needs a tag whose value is a number: use `equal`", quote(kind))
     elif kind is AlarmKind.BIT and tag.point.kind != "int":
-        cause = "`bit` needs a tag whose value is a whole number"
+        cause = msg("`bit` needs a tag whose value is a whole number")
     else:
         return True
     findings.add((*path, kind), cause)

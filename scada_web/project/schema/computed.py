@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, create_model
 
+from drivers import msg
 from drivers.readings import Value
 from drivers.settings import Settings, Whole
 from scada_web.core.expressions import ExpressionError, Ref, parse
@@ -31,6 +32,8 @@ _INITIAL = {
 
 
 class ReadComputed(NamedTuple):
+    """A computed tag, and its alarms as written."""
+
     computed: ComputedTag
     alarms: tuple[WrittenAlarm, ...]
 
@@ -78,7 +81,7 @@ def _in_order(needs: dict[str, list[str]], findings: Findings) -> Iterator[str]:
             steps = [quote(name) for name in cycle]
             if len(steps) > _MAX_STEPS_SHOWN:
                 steps[_MAX_STEPS_SHOWN - 2 : -1] = ["..."]
-            cause = f"`expr` depends on itself, in a cycle: {' -> '.join(steps)}"
+            cause = msg("`expr` depends on itself, in a cycle: {steps}", " -> ".join(steps))
             findings.add((COMPUTED, cycle[0], "expr"), cause)
             needs.update({name: [] for name in cycle})
     return iter(())
@@ -94,7 +97,9 @@ def _read_one(
         return None
     if (text := own["expression"]) is not None:
         expression = references.expression(
-            COMPUTED, text, lambda cause: findings.add((*path, "expr"), f"`expr`: {cause}")
+            COMPUTED,
+            text,
+            lambda cause: findings.add((*path, "expr"), msg("`{key}`: {cause}", "expr", cause)),
         )
         if expression is None:
             return None
@@ -112,9 +117,9 @@ def _is_one_sort(keys: Keys, path: KeyPath, findings: Findings) -> bool:
     of_memory = [key for key in ("type", "initial", "writable") if key in keys]
     if "expr" in keys:
         for key in of_memory:
-            findings.add((*path, key), f"`{key}` is for a memory tag, which has no `expr`")
+            findings.add((*path, key), msg("`{key}` is for a memory tag, which has no `expr`", key))
     elif not of_memory:
-        findings.add(path, "it needs an `expr`, or a `type` to be a memory tag")
+        findings.add(path, msg("it needs an `expr`, or a `type` to be a memory tag"))
     return ("expr" in keys) != bool(of_memory)
 
 
@@ -124,5 +129,5 @@ def _read_initial(tag: Tag, text: str, path: KeyPath, findings: Findings) -> Val
     if (limits := tag.writable) and isinstance(value, int | float):
         too_low = limits.min is not None and value < limits.min
         if too_low or (limits.max is not None and value > limits.max):
-            findings.add((*path, "initial"), "`initial` is outside the limits in `writable`")
+            findings.add((*path, "initial"), msg("`initial` is outside the limits in `writable`"))
     return value

@@ -9,9 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
+from drivers import msg
 from drivers.settings import Seconds, Whole
 from drivers.units import size_bytes
-from scada_web.project.problems import quote, suggest
+from scada_web.project.problems import did_you_mean, quote, suggest
 from scada_web.project.schema.validation import name_mistake
 
 _URL = re.compile(r"[A-Za-z][\w+.-]*://\S.*")
@@ -19,22 +20,22 @@ _URL = re.compile(r"[A-Za-z][\w+.-]*://\S.*")
 
 def _check_period(period_s: float) -> float:
     if not 0.001 <= period_s <= 86400:
-        raise ValueError("it must be from 1ms to 24h")
+        raise ValueError(msg("it must be from 1ms to 24h"))
     return period_s
 
 
 def _check_retention(retention_s: float) -> float:
     if retention_s == 0:
-        raise ValueError("0 would keep nothing; remove the key to keep everything")
+        raise ValueError(msg("0 would keep nothing; remove the key to keep everything"))
     if retention_s < 3600:  # whoever writes 6m means months
-        raise ValueError("it must be at least 1h; write months and years in days, as in 365d")
+        raise ValueError(msg("it must be at least 1h; write months and years in days, as in 365d"))
     return retention_s
 
 
 def _parse_size(written: object) -> int:
     size = size_bytes(written)
     if size < 10**6:
-        raise ValueError("write a size of at least 1MB, as in 500MB or 2GB")
+        raise ValueError(msg("write a size of at least 1MB, as in 500MB or 2GB"))
     return size
 
 
@@ -62,8 +63,9 @@ def _find_zone(written: str) -> str:
     if zone := zones.get(written.strip().casefold()):
         return zone
     cities = [zone for key, zone in zones.items() if key.endswith(f"/{written.casefold()}")]
-    hint = suggest(cities[0], cities[:1]) if cities else suggest(written, zones.values())
-    raise ValueError(f"unknown time zone {quote(written)}{hint or '; write it as Europe/Kyiv'}")
+    hint = did_you_mean(cities[0]) if cities else suggest(written, zones.values())
+    hint = hint or msg("; write it as Europe/Kyiv")
+    raise ValueError(msg("unknown time zone {written}{hint}", quote(written), hint))
 
 
 def _check_database_url(url: str) -> str:
@@ -71,10 +73,10 @@ def _check_database_url(url: str) -> str:
         address = make_url(url)
     except (ArgumentError, ValueError):
         # Not quoted, since it may hold a password.
-        raise ValueError("not a database URL such as sqlite:///data/scada.db") from None
+        raise ValueError(msg("not a database URL such as sqlite:///data/scada.db")) from None
     # Or the rest of the password would be taken for the host, which errors name.
     if address.host and "@" in f"{address.host}{address.database}":
-        raise ValueError("write an @ in the password as %40")
+        raise ValueError(msg("write an @ in the password as %40"))
     return url
 
 
@@ -85,10 +87,10 @@ def _as_list(written: object) -> object:
 def _read_service_urls(written: object) -> list[str]:
     urls = written if isinstance(written, list) else [written]
     if not urls:
-        raise ValueError("give at least one URL")
+        raise ValueError(msg("give at least one URL"))
     for number, url in enumerate(urls, 1):
         if not isinstance(url, str) or not _URL.fullmatch(url.strip()):
-            raise ValueError(f"number {number} is not of the form service://...")
+            raise ValueError(msg("number {number} is not of the form service://...", number))
     return [str(url).strip() for url in urls]
 
 
@@ -97,7 +99,7 @@ def _read_archive(written: object) -> object:
         return written
     if _is_on(written) or is_off(written):
         return {"enabled": written}
-    raise ValueError("write false, or limits as in {deadband: 0.5, interval: 10s}")
+    raise ValueError(msg("write false, or limits as in {limits}", "{deadband: 0.5, interval: 10s}"))
 
 
 def _read_writable(written: object) -> object:
@@ -105,7 +107,7 @@ def _read_writable(written: object) -> object:
         return written
     if _is_on(written) or is_off(written):
         return {} if _is_on(written) else None
-    raise ValueError("write true, or limits as in {min: 0, max: 50}")
+    raise ValueError(msg("write true, or limits as in {limits}", "{min: 0, max: 50}"))
 
 
 Period = Annotated[Seconds, AfterValidator(_check_period)]

@@ -2,20 +2,23 @@
 
 import re
 
+from drivers import msg
 from scada_web.project.model import NotificationRule
 from scada_web.project.schema.fields import fields_of
 from scada_web.project.schema.validation import Findings, name_mistake, validate
 from scada_web.project.yaml.document import Written
 
 _SECTION = "notifications"
-_EXAMPLE = 'as in `on_call: {urls: ["mailtos://..."]}`, with each URL in quotes'
+_EXAMPLE = msg("as in {example}, with each URL in quotes", '`on_call: {urls: ["mailtos://..."]}`')
 _KEY = re.compile(r"[\w -]{1,20}")
 
 
 def read_notifications(findings: Findings) -> dict[str, NotificationRule]:
     section = findings.document.data.get(_SECTION) or {}
     if not isinstance(section, dict) or any(map(name_mistake, section)):
-        cause = f"each notification needs a name of letters, digits, _ and -, {_EXAMPLE}"
+        cause = msg(
+            "each notification needs a name of letters, digits, _ and -, {example}", _EXAMPLE
+        )
         findings.add((_SECTION,), cause)
         return {}
     rules = (_read_one(name, written, findings) for name, written in section.items())
@@ -29,6 +32,6 @@ def _read_one(name: str, written: Written, findings: Findings) -> NotificationRu
         _KEY.fullmatch(key) and (value is not None or key in fields_of(NotificationRule))
         for key, value in written.items()
     ):
-        findings.add(path, f"write it {_EXAMPLE}")
+        findings.add(path, msg("write it {example}", _EXAMPLE))
         return None
     return validate(NotificationRule, written, path, findings, name=name)

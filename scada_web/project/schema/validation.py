@@ -3,19 +3,22 @@
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from drivers.messages import Message, MessageFormatter, msg
+from scada_web.core.translations import dump_message, load_message
 from scada_web.project.problems import (
     SECRET_START,
     KeyPath,
     Problem,
     ProjectError,
     closest,
+    did_you_mean,
     masked,
     quote,
     suggest,
@@ -29,6 +32,7 @@ Model = TypeVar("Model")
 FieldValues = dict[str, Any]  # by the name of the field
 
 MAX_NAME_LENGTH = 64
+_MAX_CAUSE = 300
 
 _REFERENCE = re.compile(r"\$\{(\w+)\}")
 _USUAL_NAME = re.compile(r"\w[\w-]*")
@@ -39,25 +43,25 @@ _SHOWN_KEYS = frozenset(
     | {"expr", "initial", "above", "below", "equal", "rate", "suppress_when"}
     | {"area", "areas", "message", "advice"}
 )
-_EXPECTED_BY_ERROR = {
-    "int_": "a whole number",
-    "float_": "a number",
-    "finite_number": "a finite number",
-    "bool_": "true or false",
-    "string_too_short": "filled in",
-    "string_too_long": "at most {max_length} characters long",
-    "string_": "text",
-    "dict_": "a group of `key: value` pairs",
-    "model_": "a group of `key: value` pairs",
-    "dataclass_": "a group of `key: value` pairs",
-    "enum": "{expected}",
-    "tuple_": "a list, as in [a, b]",
-    "list_": "a list, as in [a, b]",
-    "literal_error": "{expected}",
-    "greater_than_equal": "at least {ge}",
-    "greater_than": "more than {gt}",
-    "less_than_equal": "at most {le}",
-    "less_than": "less than {lt}",
+_CHOICE_ERRORS = ("literal_error", "enum")
+NOUNS = {
+    "lines": msg("line"),
+    "devices": msg("device"),
+    "tags": msg("tag"),
+    "computed": msg("computed tag"),
+    "alarms": msg("alarm"),
+    "parameters": msg("parameter"),
+    "notifications": msg("notification"),
+}
+_EXPECTED = {  # by the start of the type of pydantic's error
+    ("int_",): msg("a whole number"),
+    ("float_",): msg("a number"),
+    ("finite_number",): msg("a finite number"),
+    ("bool_",): msg("true or false"),
+    ("string_too_short",): msg("filled in"),
+    ("string_",): msg("text"),
+    ("dict_", "model_", "dataclass_"): msg("a group of `key: value` pairs"),
+    ("tuple_", "list_"): msg("a list, as in [a, b]"),
 }
 
 
@@ -79,7 +83,7 @@ class Findings:
         if self.causes:
             root = outline(self.document, (path for path, _ in self.causes))
             problems += [
-                Problem(self.document.file, root.nearest(path).line, _place(path) + cause, path)
+                Problem(self.document.file, root.nearest(path).line, _placed(path, cause), path)
                 for path, cause in dict.fromkeys(self.causes)
             ]
         return sorted(problems, key=lambda problem: problem.line)
@@ -89,44 +93,50 @@ class Findings:
             raise ProjectError(problems)
 
 
-def _place(path: KeyPath) -> str:
+def _placed(path: KeyPath, cause: str) -> str:
+    """The cause, after the name of the entry that it is about."""
     match path:
-        case ("devices", device, "tags", tag, "alarms", alarm, *_) | (
-            "computed" as device,
-            tag,
-            "alarms",
-            alarm,
-            *_,
-        ):
-            return f"alarm {quote(f'{device}.{tag}.{alarm}')}: "
+        case ("devices", device, "tags", tag, "alarms", alarm, *_):
+            section, name = "alarms", f"{device}.{tag}.{alarm}"
+        case ("computed", tag, "alarms", alarm, *_):
+            section, name = "alarms", f"computed.{tag}.{alarm}"
         case ("tags", tag, "alarms", alarm, *_):
-            return f"alarm {quote(f'{tag}.{alarm}')}: "
+            section, name = "alarms", f"{tag}.{alarm}"
         case ("devices", device, "tags", tag, *_) | ("computed" as device, tag, *_):
-            return f"tag {quote(f'{device}.{tag}')}: "
+            section, name = "tags", f"{device}.{tag}"
         case ("lines" | "devices" | "tags" | "parameters" | "notifications" as section, name, *_):
-            return f"{section.removesuffix('s')} {quote(name)}: "
-    return ""
+            pass
+        case _:
+            return cause
+    return msg("{entry}: {cause}", entry_label(section, quote(name)), cause)
+
+
+def entry_label(section: str, name: str) -> str:
+    """As in `device pump`."""
+    return msg("{noun} {name}", NOUNS[section], name)
 
 
 def name_mistake(name: str) -> str | None:
     """Names become parts of ids, URLs and comma-separated lists."""
     if not 0 < len(name) <= MAX_NAME_LENGTH:
-        return f"a name must be 1 to {MAX_NAME_LENGTH} characters long"
+        return msg("a name must be 1 to {limit} characters long", MAX_NAME_LENGTH)
     if _USUAL_NAME.fullmatch(name):
         return None
     if name.startswith("-"):
-        return "a name cannot start with `-`"
+        return msg("a name cannot start with `-`")
     for character in name:
         if character not in "_-" and unicodedata.category(character)[0] not in "LMN":
-            shown = "a space" if character == " " else quote(character)
-            return f"a name cannot contain {shown}: use letters of any script, digits, _ and -"
+            shown = msg("a space") if character == " " else quote(character)
+            return msg(
+                "a name cannot contain {shown}: use letters of any script, digits, _ and -", shown
+            )
     return None
 
 
 def file_name_mistake(name: str) -> str | None:
     """The check for a name that comes from a request, and is to be a new file's before `.yaml`."""
     if _WINDOWS_DEVICE.fullmatch(name):
-        return f"Windows allows no file named {quote(name)}: choose another name"
+        return msg("Windows allows no file named {name}: choose another name", quote(name))
     return name_mistake(name)
 
 
@@ -134,8 +144,8 @@ def group(written: Written, path: KeyPath, findings: Findings) -> Keys | None:
     """The keys under `path`, of which there may be none; None if something else stands there."""
     if written is None or isinstance(written, dict):
         return keys_of(written)
-    found = "" if SECRET_START.search(f"{path[-1]}:") else _not(written)  # wrongly indented
-    findings.add(path, f"{quote(path[-1])} must be a group of `key: value` pairs{found}")
+    shown = None if SECRET_START.search(f"{path[-1]}:") else written  # wrongly indented
+    findings.add(path, _explain_value(quote(path[-1]), "", _expected("dict_type", {}), shown))
     return None
 
 
@@ -192,13 +202,17 @@ def _validated(
                 findings.add((*path, key), _explain_unknown(model, keys, key, [*fields, *others]))
         elif written is None:
             if not _may_be_empty(fields[key]):
-                findings.add((*path, key), f"`{key}` has no value: give one, or remove the key")
+                findings.add(
+                    (*path, key), msg("`{key}` has no value: give one, or remove the key", key)
+                )
                 unusable.add(key)
         else:
             try:
                 values[key] = written if key in _SHOWN_KEYS else _expand(written, secrets)
             except KeyError as error:
-                findings.add((*path, key), f"the environment variable {error.args[0]} is not set")
+                findings.add(
+                    (*path, key), msg("the environment variable {name} is not set", *error.args)
+                )
                 unusable.add(key)
     try:
         result = _construct(model, values)
@@ -215,18 +229,23 @@ def _validated(
 def unknown_key(key: str, written: Written, known: Collection[str]) -> str:
     if written is None and ":" in key:
         name = key.partition(":")[0]
-        return f"{quote(key if name in known else f'{name}:')} needs a space after the colon"
+        key = key if name in known else f"{name}:"
+        return msg("{key} needs a space after the colon", quote(key))
     hint = suggest(key, known)
     if written is None and not closest(key, known):
-        hint = "; between braces, write decimals with a point and put text with a comma in quotes"
-    return f"unknown key {quote(key)}{hint}"
+        hint = msg(
+            "; between braces, write decimals with a point and put text with a comma in quotes"
+        )
+    return msg("unknown key {key}{hint}", quote(key), hint)
 
 
 def _explain_unknown(model: type[BaseModel], keys: Keys, key: str, known: Collection[str]) -> str:
     """Between braces, the rest of a secret after a comma becomes a key, and must not be quoted."""
     secret = next((each for each in secret_keys(model) if each in keys), None)
     if secret and keys[key] is None and key.partition(":")[0] not in known:
-        return f"an unknown key has no value; if `{secret}` has a comma in it, put it in quotes"
+        return msg(
+            "an unknown key has no value; if `{secret}` has a comma in it, put it in quotes", secret
+        )
     return unknown_key(key, keys[key], known)
 
 
@@ -269,50 +288,92 @@ def _explain(
     secrets: dict[str, str],
 ) -> str:
     kind, context = detail["type"], detail.get("ctx", {})
-    message = _without_secrets(str(context.get("error", detail["msg"])), keys)
+    message = str(context.get("error", detail["msg"]))
+    # A model's own checks may quote a value, and a mistyped line puts a secret into any key.
+    message = _censored(
+        message, lambda text: _without_secrets(text, keys, {} if where else secrets)
+    )
     if not where:
-        for reference, secret in secrets.items():
-            message = (
-                re.sub(re.escape(secret), reference, message, flags=re.I) if secret else message
-            )
         return message
     key = quote(".".join(where))
     if kind == "missing":
-        return f"{key} is missing"
+        return msg("{key} is missing", key)
     if kind in ("extra_forbidden", "unexpected_keyword_argument"):
         return unknown_key(where[-1], detail["input"], _keys_within(model, where[:-1]))
-    wordings = (words for start, words in _EXPECTED_BY_ERROR.items() if kind.startswith(start))
-    expected = next(wordings, "").format(**context).replace("'", "`")
+    expected = _expected(kind, context)
     if secrets and (used := _REFERENCE.search(str(keys.get(where[0])))):
-        return f"{key} must be {expected or 'something else'}: check the value of {used[0]}"
+        expected = expected or msg("something else")
+        return msg(
+            "{key} must be {expected}: check the value of {variable}", key, expected, used[0]
+        )
+    if kind in ("too_long", "too_short"):  # the English stays that of pydantic
+        least, most = context.get("min_length"), context.get("max_length")
+        ours = (
+            msg("The least length is {limit}", least)
+            if least
+            else msg("The greatest length is {limit}", most)
+        )
+        message = load_message(message, dump_message(ours))
     if not expected:
-        return f"{key}: {message}"[:300]
+        cause = msg("{key}: {cause}", key, message)
+        return cause if len(cause) <= _MAX_CAUSE else cause[:_MAX_CAUSE]
     is_secret = where[0] in secret_keys(model)
     return _explain_value(key, kind, expected, None if is_secret else detail["input"])
 
 
-def _without_secrets(message: str, keys: Keys) -> str:
-    """A model's own checks may quote a value, and a mistyped line puts a secret into any key."""
+def _expected(kind: str, context: dict[str, Any]) -> str:
+    """What a value must be, from an error of pydantic's own. Empty for any other error."""
+    match context:
+        case {"expected": str(listed)} if kind in _CHOICE_ERRORS:
+            others, _, last = listed.replace("'", "`").rpartition(" or ")
+            return msg("{others} or {last}", others, last) if others else last
+        case {"max_length": limit} if kind == "string_too_long":
+            return msg("at most {limit} characters long", limit)
+        case {"ge": limit}:
+            return msg("at least {limit}", str(limit))
+        case {"gt": limit}:
+            return msg("more than {limit}", str(limit))
+        case {"le": limit}:
+            return msg("at most {limit}", str(limit))
+        case {"lt": limit}:
+            return msg("less than {limit}", str(limit))
+    return next((words for starts, words in _EXPECTED.items() if kind.startswith(starts)), "")
+
+
+def _without_secrets(text: str, keys: Keys, secrets: dict[str, str]) -> str:
     for written in keys.values():
         if isinstance(written, str) and (shown := masked(written)) != written:
-            message = message.replace(repr(written), repr(shown)).replace(written, shown)
-    return message
+            text = text.replace(repr(written), repr(shown)).replace(written, shown)
+    for reference, secret in secrets.items():
+        text = re.sub(re.escape(secret), reference, text, flags=re.I) if secret else text
+    return text
+
+
+def _censored(text: str, censor: Callable[[str], str]) -> str:
+    """A message stays one only if censoring its parameters hides all that its text must hide."""
+    shown = censor(text)
+    if shown == text or not isinstance(text, Message):
+        return text if shown == text else shown
+    parameters = {
+        name: _censored(value, censor) if isinstance(value, str) else value
+        for name, value in text.parameters.items()
+    }
+    is_same = MessageFormatter().vformat(text.code, (), parameters) == shown
+    return Message.of(shown, text.code, parameters) if is_same else shown
 
 
 def _explain_value(key: str, kind: str, expected: str, written: object) -> str:
-    if kind in ("literal_error", "enum") and (
-        close := closest(str(written), expected.split("`")[1::2])
-    ):
-        return f"{key} cannot be {quote(str(written))}; did you mean {quote(close)}?"
+    if kind in _CHOICE_ERRORS and (close := closest(str(written), expected.split("`")[1::2])):
+        return msg("{key} cannot be {value}{hint}", key, quote(str(written)), did_you_mean(close))
+    if written in (None, ""):
+        return msg("{key} must be {expected}", key, expected)
     has_comma = kind == "float_parsing" and re.fullmatch(r"-?\d+,\d+", str(written))
-    hint = "; write decimals with a point" if has_comma else ""
-    return f"{key} must be {expected}{_not(written)}{hint}"
-
-
-def _not(written: object) -> str:
+    hint = msg("; write decimals with a point") if has_comma else ""
     if isinstance(written, dict | list):
-        return ", not a list" if isinstance(written, list) else ", not a group of keys"
-    return f", not {quote(str(written))}" if written not in (None, "") else ""
+        found = msg("a list") if isinstance(written, list) else msg("a group of keys")
+    else:
+        found = quote(str(written))
+    return msg("{key} must be {expected}, not {found}{hint}", key, expected, found, hint)
 
 
 def _keys_within(model: type[BaseModel], path: KeyPath) -> list[str]:

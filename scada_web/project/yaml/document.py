@@ -18,7 +18,7 @@ from ruamel.yaml.events import (
     SequenceStartEvent,
 )
 
-from scada_web.project.problems import KeyPath, Problem, ProjectError, quote
+from scada_web.project.problems import KeyPath, Problem, ProjectError, msg, quote
 from scada_web.project.yaml.syntax import events, unmask
 
 MAX_DEPTH = 20
@@ -38,6 +38,8 @@ _PLAIN_TAGS = {
 
 @dataclass(frozen=True)
 class Document:
+    """A file's text, and what it says."""
+
     file: str
     text: str
     data: Keys
@@ -62,7 +64,11 @@ def parse_document(file: str, text: str) -> Document:
     reader = _Reader(file, events(file, text))
     data = reader.read()
     if not isinstance(data, dict):
-        cause = "the file is empty" if data is None else "expected lines of the form `key: value`"
+        cause = (
+            msg("the file is empty")
+            if data is None
+            else msg("expected lines of the form `key: value`")
+        )
         raise ProjectError([Problem(file, 1, cause)])
     return Document(file, text, data, tuple(reader.problems), bool(reader.anchors))
 
@@ -89,7 +95,7 @@ class _Reader:
             if isinstance(event, DocumentStartEvent):
                 value = self._value(next(self._events), 0)
                 if value is not None and documents:
-                    self._stop(event, "a second YAML document starts here: remove the `---`")
+                    self._stop(event, msg("a second YAML document starts here: remove the `---`"))
                 if value is not None:
                     documents.append(value)
         return documents[0] if documents else None
@@ -99,7 +105,9 @@ class _Reader:
             return self._alias(event, depth)
         assert isinstance(event, _CONTENT_EVENTS)
         if event.ctag is not None and event.tag not in _PLAIN_TAGS:
-            self._stop(event, "YAML tags are not supported: put text that starts with ! in quotes")
+            self._stop(
+                event, msg("YAML tags are not supported: put text that starts with ! in quotes")
+            )
         if event.anchor is None:
             return self._content(event, depth)
         count, characters = self._count, self._characters
@@ -129,14 +137,18 @@ class _Reader:
         first_lines: dict[str, int] = {}
         while not isinstance(event := next(self._events), CollectionEndEvent):
             if not isinstance(event, ScalarEvent):
-                self._stop(event, "a key must be plain text: look for doubled braces")
+                self._stop(event, msg("a key must be plain text: look for doubled braces"))
             key, line = unmask(event.value), event.start_mark.line + 1
             self._characters += len(key)
             value = self._value(next(self._events), depth)
             if key == "<<" and not event.style:
                 merges.append(self._merged(event, value))
             elif key in keys:
-                cause = f"{quote(key)} is given twice; the first is on line {first_lines[key]}"
+                cause = msg(
+                    "{key} is given twice; the first is on line {line}",
+                    quote(key),
+                    first_lines[key],
+                )
                 if len(self.problems) >= _MAX_PROBLEMS:
                     self._stop(event, cause)
                 self.problems.append(Problem(self._file, line, cause))
@@ -150,29 +162,38 @@ class _Reader:
         merged: Keys = {}
         for source in reversed(value) if isinstance(value, list) else [value]:
             if not isinstance(source, dict):
-                self._stop(event, "`<<` takes the alias of a group of keys, as in `<<: *common`")
+                self._stop(
+                    event, msg("`<<` takes the alias of a group of keys, as in `<<: *common`")
+                )
             merged |= source
         return merged
 
     def _alias(self, event: AliasEvent, depth: int) -> Written:
         if event.anchor not in self.anchors:
-            self._stop(event, "this alias has no anchor above; put text starting with * in quotes")
+            self._stop(
+                event, msg("this alias has no anchor above; put text starting with * in quotes")
+            )
         value, size, characters, height = self.anchors[event.anchor]
         self._grow(event, size, depth + height)
         self._characters += characters
         if self._characters > MAX_CHARACTERS:
-            cause = f"more than {MAX_CHARACTERS:,} characters, counting what aliases stand for"
+            cause = msg(
+                "more than {limit:,} characters, counting what aliases stand for", MAX_CHARACTERS
+            )
             self._stop(event, cause)
         return value
 
     def _grow(self, event: Event, size: int, depth: int) -> None:
         self._count += size
         if self._count > MAX_VALUES:
-            self._stop(event, f"more than {MAX_VALUES:,} values, counting what aliases stand for")
+            self._stop(
+                event,
+                msg("more than {limit:,} values, counting what aliases stand for", MAX_VALUES),
+            )
         if depth > self._deepest:
             self._deepest = depth
             if depth > MAX_DEPTH:
-                self._stop(event, f"nested more than {MAX_DEPTH} levels deep")
+                self._stop(event, msg("nested more than {limit} levels deep", MAX_DEPTH))
 
     def _stop(self, event: Event, cause: str) -> NoReturn:
         raise ProjectError([*self.problems, Problem(self._file, event.start_mark.line + 1, cause)])

@@ -71,9 +71,9 @@ def _arranged(document: Document, section: str, entries: Keys) -> Document:
     return parse_document(document.file, patcher.result())
 
 
-def new_text(values: Mapping[str, object], levels: int = 1) -> str:
+def new_text(data: Written, levels: int = 1) -> str:
     """A new file. Each group that lies deeper than `levels` gets one line, if it fits."""
-    return _block(keys_of(as_text(values)), 0, levels)
+    return _block(keys_of(data), 0, levels)
 
 
 def as_text(value: object) -> Written:

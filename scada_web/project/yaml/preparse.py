@@ -15,11 +15,13 @@ WORTH_IT_BYTES = 300_000  # about 10,000 tags
 
 
 class Preparser:
+    """Hands over the document that the other process has parsed."""
+
     def __init__(self, helper: subprocess.Popen[bytes] | None = None) -> None:
         self._helper = helper
 
     def take(self) -> Document | None:
-        """None if the file is small or anything went wrong: parsing it here will then tell why."""
+        """None if the file is small or anything went wrong: parsing it here will then say why."""
         helper, self._helper = self._helper, None
         if helper is None:
             return None

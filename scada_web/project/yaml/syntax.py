@@ -7,7 +7,7 @@ from ruamel.yaml import cyaml
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.events import Event
 
-from scada_web.project.problems import Problem, ProjectError
+from scada_web.project.problems import Problem, ProjectError, msg
 
 # Inside braces the C parser refuses `tcp: host:502`, which is valid YAML, and `${NAME}`, which
 # people expect to be. It is given stand-ins of the same length, so that positions still hold.
@@ -19,29 +19,14 @@ _PASTED_SPACE = re.compile(r"^ *(?:[\w-]+:)?\xa0", re.MULTILINE)
 _FORBIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdd2\ufffe\uffff]")
 _MAX_TAG_DIRECTIVES = 100  # the parser compares each with all before it, and holds the GIL
 
-_ADVICE = {
-    "cannot start any token": "put a value that starts with %, @ or ` in quotes",
-    "mapping values are not allowed": (
-        "check the indentation and the `: ` on the line above, and quote text that has `: ` in it"
-    ),
-    "expected key": "check that this line is indented like the others of its group",
-    "expected ':'": "write `key: value`, with a space after the colon",
-    "',' or '}'": "a comma or the closing } is missing",
-    "',' or ']'": "a comma or the closing ] is missing",
-    "escape": "put text that has a backslash in 'single quotes'",
-    "hexdecimal": "put text that has a backslash in 'single quotes'",
-    "end of stream": "the closing quote is missing",
-    "scanning an alias": "put text that starts with * in quotes",
-    "scanning a tag": "YAML tags are not supported: put text that starts with ! in quotes",
-}
-
 
 def events(file: str, text: str) -> Iterator[Event]:
     if forbidden := _FORBIDDEN.search(text):
-        cause = f"the invisible character U+{ord(forbidden[0]):04X} is not allowed: delete it"
+        code = f"U+{ord(forbidden[0]):04X}"
+        cause = msg("the invisible character {code} is not allowed: delete it", code)
         raise ProjectError([Problem(file, line_at(text, forbidden.start()), cause)])
     if text.count("%TAG") > _MAX_TAG_DIRECTIVES:
-        cause = "YAML tags are not supported: remove the %TAG lines"
+        cause = msg("YAML tags are not supported: remove the %TAG lines")
         raise ProjectError([Problem(file, line_at(text, text.index("%TAG")), cause)])
     masked = _AWKWARD.sub(lambda match: match[0].translate(_MASK), text)
     if "\t" in text:
@@ -65,12 +50,30 @@ def _explain(file: str, text: str, error: MarkedYAMLError) -> Problem:
     left_open = re.search("flow (mapping|sequence)|quoted scalar|simple key", error.context or "")
     position = (error.context_mark if left_open else error.problem_mark).index
     if text[error.problem_mark.index :].startswith("\t"):
-        position, advice = error.problem_mark.index, "indent with spaces, not tabs"
+        position, advice = error.problem_mark.index, msg("indent with spaces, not tabs")
     elif pasted := _PASTED_SPACE.search(text, 0, error.problem_mark.index + 1):
-        position, advice = pasted.end() - 1, "replace the no-break space here with a plain one"
+        position, advice = pasted.end() - 1, msg("replace the no-break space here with a plain one")
     else:
-        known = (
-            advice for sign, advice in _ADVICE.items() if sign in f"{error.context} {error.problem}"
-        )
-        advice = next(known, error.problem)
-    return Problem(file, line_at(text, min(position, len(text) - 1)), f"not valid YAML: {advice}")
+        advice = _advice(error)
+    line = line_at(text, min(position, len(text) - 1))
+    return Problem(file, line, msg("not valid YAML: {advice}", advice))
+
+
+def _advice(error: MarkedYAMLError) -> str:
+    by_sign = {
+        "cannot start any token": msg("put a value that starts with %, @ or ` in quotes"),
+        "mapping values are not allowed": msg(
+            "check the indentation and the `: ` on the line above, "
+            "and quote text that has `: ` in it"
+        ),
+        "expected key": msg("check that this line is indented like the others of its group"),
+        "expected ':'": msg("write `key: value`, with a space after the colon"),
+        "',' or '}'": msg("a comma or the closing } is missing"),
+        "',' or ']'": msg("a comma or the closing ] is missing"),
+        "escape|hexdecimal": msg("put text that has a backslash in 'single quotes'"),
+        "end of stream": msg("the closing quote is missing"),
+        "scanning an alias": msg("put text that starts with * in quotes"),
+        "scanning a tag": msg("YAML tags are not supported: put text that starts with ! in quotes"),
+    }
+    found = f"{error.context} {error.problem}"
+    return next((each for sign, each in by_sign.items() if re.search(sign, found)), error.problem)

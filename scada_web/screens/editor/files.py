@@ -11,9 +11,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from drivers import msg
 from scada_web.project.editing.edits import Entry, Values, as_written
 from scada_web.project.files import TextFile, read_file, replace_file, write_file, yaml_paths
-from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError, quote
+from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError, os_reason, quote
 from scada_web.project.schema.validation import file_name_mistake
 from scada_web.project.yaml.document import Document, Keys, keys_of, parse_document
 from scada_web.project.yaml.patch import edited
@@ -25,19 +26,19 @@ _EMPTY = "elements: {}\n"
 _lock = threading.Lock()
 
 
-class Version(NamedTuple):
+class SavedScreen(NamedTuple):
     values: Mapping[str, object]  # the file's keys as written, with no defaults
     revision: str | None  # None if there is no file
 
 
-def read_screen(folder: Path, name: str) -> Version:
+def read_screen(folder: Path, name: str) -> SavedScreen:
     file = _find(folder, name)
     if file is None:
-        return Version({}, None)
+        return SavedScreen({}, None)
     document = _parse(file)
     if document.problems:
         raise ProjectError(document.problems)
-    return Version(Entry(document.data).values, _revision(file.raw))
+    return SavedScreen(Entry(document.data).values, _revision(file.raw))
 
 
 def save_screen(folder: Path, name: str, values: Values, revision: str, symbols: Symbols) -> str:
@@ -76,8 +77,8 @@ def rename_screen(folder: Path, name: str, new_name: str) -> None:
         with _disk_errors(name):
             path.rename(_free_path(folder, new_name, replacing=name))
         for other in _paths(folder):
-            with suppress(ProjectError):  # `scada-web check` reports a link that is left behind
-                _relink(folder, other, name, new_name)
+            with suppress(ProjectError):  # `scada-web check` reports a name that is left behind
+                _follow_rename(folder, other, name, new_name)
 
 
 def delete_screen(folder: Path, name: str, revision: str) -> None:
@@ -91,10 +92,11 @@ def edited_text(document: Document, data: Keys) -> str:
     renamed: dict[KeyPath, str] = {("elements", was): name for was, name in names.items()}
     if result := edited(document, data, renamed, ordered="elements"):
         return result.text
-    reason = "this file's layout cannot be edited safely"
+    reason = msg("this file's layout cannot be edited safely")
     if document.has_anchors:
-        reason = "this edit touches text shared through a YAML anchor (& and *)"
-    raise ProjectError([Problem(document.file, 1, f"{reason}: save a copy, or edit it by hand")])
+        reason = msg("this edit touches text shared through a YAML anchor (& and *)")
+    cause = msg("{reason}: save a copy, or edit it by hand", reason)
+    raise ProjectError([Problem(document.file, 1, cause)])
 
 
 def _new_names(old: Keys, new: Keys) -> dict[str, str]:
@@ -111,7 +113,7 @@ def _new_names(old: Keys, new: Keys) -> dict[str, str]:
     }
 
 
-def _relink(folder: Path, name: str, old: str, new: str) -> None:
+def _follow_rename(folder: Path, name: str, old: str, new: str) -> None:
     def following(keys: Keys, key: str) -> Keys:
         return {**keys, key: new} if keys.get(key) == old else keys
 
@@ -148,7 +150,9 @@ def _free_path(folder: Path, name: str, replacing: str | None = None) -> Path:
         raise _refusal(name, mistake)
     for other in _paths(folder):
         if other != replacing and _folded(other) == _folded(name):
-            raise Conflict(f"there is already a screen named {quote(other)}: choose another name")
+            raise Conflict(
+                msg("there is already a screen named {name}: choose another name", quote(other))
+            )
     return folder / _FOLDER / f"{name}.yaml"
 
 
@@ -173,7 +177,9 @@ def _revision(raw: bytes) -> str:
 
 
 def _changed(name: str) -> Conflict:
-    return Conflict(f"someone else has changed, renamed or deleted the screen {quote(name)}")
+    return Conflict(
+        msg("someone else has changed, renamed or deleted the screen {name}", quote(name))
+    )
 
 
 def _refusal(name: str, cause: str) -> ProjectError:
@@ -185,4 +191,6 @@ def _disk_errors(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise _refusal(name, f"the file cannot be changed: {error.strerror}") from None
+        raise _refusal(
+            name, msg("the file cannot be changed: {reason}", os_reason(error))
+        ) from None

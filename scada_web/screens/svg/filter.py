@@ -13,6 +13,7 @@ from enum import StrEnum
 from itertools import count
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from drivers import msg
 from scada_web.screens.images import identify_image
 from scada_web.screens.svg import allowed as allowed
 from scada_web.screens.svg.reading import (
@@ -55,13 +56,13 @@ class Loss(StrEnum):
 
 
 @dataclass(frozen=True)
-class Drawing:
+class FilteredSvg:
     markup: bytes
     size: tuple[float, float]  # in pixels
     dropped: Counter[tuple[Loss, str]]
 
 
-def filter_svg(raw: bytes) -> Drawing:
+def filter_svg(raw: bytes) -> FilteredSvg:
     source = read_svg(raw)
     copier = _Copier(source)
     root = Element("svg", copier.attributes(source))
@@ -74,8 +75,10 @@ def filter_svg(raw: bytes) -> Drawing:
     root.set("xmlns", SVG_NAMESPACE)
     markup = tostring(root, encoding="unicode").encode()
     if len(markup) > MAX_BYTES:
-        raise BadPicture(f"with its styles applied it is larger than {MAX_BYTES >> 20} MiB")
-    return Drawing(markup, size, copier.dropped)
+        raise BadPicture(
+            msg("with its styles applied it is larger than {limit} MiB", MAX_BYTES >> 20)
+        )
+    return FilteredSvg(markup, size, copier.dropped)
 
 
 class _Copier:
@@ -156,7 +159,9 @@ class _Copier:
     def _keep(self, kept: dict[str, str], name: str, value: str, names: frozenset[str]) -> None:
         self._characters += len(value)
         if self._characters > 2 * MAX_BYTES:
-            raise BadPicture(f"with its styles applied it is larger than {MAX_BYTES >> 20} MiB")
+            raise BadPicture(
+                msg("with its styles applied it is larger than {limit} MiB", MAX_BYTES >> 20)
+            )
         value = " ".join(value.split())
         if name not in names:
             if name.lower().startswith("on"):
@@ -208,12 +213,12 @@ class _Expansion:
 
     def measure(self, element: Element, depth: int) -> int:
         if depth > 2 * MAX_DEPTH:
-            raise BadPicture("its clones or patterns refer to themselves, or nest too deep")
+            raise BadPicture(msg("its clones or patterns refer to themselves, or nest too deep"))
         if element not in self._sizes:
             inner = [*element, *self._targets.get(element, ())]
             self._sizes[element] = 1 + sum(self.measure(each, depth + 1) for each in inner)
         if self._sizes[element] > MAX_EXPANDED:
-            raise BadPicture(f"its clones expand to more than {MAX_EXPANDED:,} elements")
+            raise BadPicture(msg("its clones expand to more than {limit:,} elements", MAX_EXPANDED))
         return self._sizes[element]
 
 
@@ -257,7 +262,9 @@ def _fit(root: Element) -> tuple[float, float]:
     box = _view_box(root.get("viewBox", ""))
     if box is None:
         if not (width and height):
-            raise BadPicture("it has neither a viewBox nor a width and height; set its page size")
+            raise BadPicture(
+                msg("it has neither a viewBox nor a width and height; set its page size")
+            )
         box = [0, 0, width, height]
     shape = box[2] / box[3]
     width = width or (height * shape if height else box[2])

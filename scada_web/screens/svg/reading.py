@@ -5,6 +5,8 @@ import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from drivers import msg
+
 SVG_NAMESPACE = "http://www.w3.org/2000/svg"
 MAX_BYTES = 4 * 1024 * 1024
 MAX_DEPTH = 64
@@ -37,9 +39,11 @@ class BadPicture(ValueError):
 
 def read_svg(raw: bytes) -> Element:
     if len(raw) > MAX_BYTES:
-        raise BadPicture(f"it is larger than {MAX_BYTES >> 20} MiB; simplify the drawing")
+        raise BadPicture(
+            msg("it is larger than {limit} MiB; simplify the drawing", MAX_BYTES >> 20)
+        )
     if raw.startswith(b"\x1f\x8b"):
-        raise BadPicture("it is compressed; save it as plain SVG")
+        raise BadPicture(msg("it is compressed; save it as plain SVG"))
     builder = _LimitedBuilder()
     parser = expat.ParserCreate("utf-8", namespace_separator=" ")
     parser.buffer_text = parser.specified_attributes = True
@@ -51,12 +55,14 @@ def read_svg(raw: bytes) -> Element:
         parser.Parse(_decode(raw).lstrip("\ufeff \t\r\n").rstrip("\x1a\0").encode(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise BadPicture(f"it is not SVG, or is damaged at line {error.lineno}: {cause}") from None
+        raise BadPicture(
+            msg("it is not SVG, or is damaged at line {line}: {cause}", error.lineno, cause)
+        ) from None
     root = builder.tree.close()
     if root.tag in ("mxfile", "mxGraphModel"):
-        raise BadPicture("it is draw.io's own format; choose File, Export as, SVG")
+        raise BadPicture(msg("it is draw.io's own format; choose File, Export as, SVG"))
     if root.tag != "svg":
-        raise BadPicture("it is XML, but not SVG")
+        raise BadPicture(msg("it is XML, but not SVG"))
     return root
 
 
@@ -68,11 +74,13 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode(encoding)
     except (UnicodeDecodeError, LookupError):
-        raise BadPicture(f"it is not SVG in {encoding.upper()}; save it as UTF-8") from None
+        raise BadPicture(
+            msg("it is not SVG in {encoding}; save it as UTF-8", encoding.upper())
+        ) from None
 
 
 def _refuse_entity(name: str, *_details: object) -> None:
-    raise BadPicture(f"it uses the XML entity {name[:40]!r}; save it as plain SVG")
+    raise BadPicture(msg("it uses the XML entity {name!r}; save it as plain SVG", name[:40]))
 
 
 def _short(name: str) -> str:
@@ -89,9 +97,13 @@ class _LimitedBuilder:
         self._depth += 1
         self._count += 1
         if self._depth > MAX_DEPTH:
-            raise BadPicture(f"its elements nest more than {MAX_DEPTH} deep; ungroup some")
+            raise BadPicture(
+                msg("its elements nest more than {limit} deep; ungroup some", MAX_DEPTH)
+            )
         if self._count > MAX_ELEMENTS:
-            raise BadPicture(f"it has more than {MAX_ELEMENTS:,} elements; simplify the drawing")
+            raise BadPicture(
+                msg("it has more than {limit:,} elements; simplify the drawing", MAX_ELEMENTS)
+            )
         self.tree.start(_short(name), {_short(key): value for key, value in attributes.items()})
 
     def end(self, name: str) -> None:

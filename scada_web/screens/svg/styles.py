@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 import tinycss2  # type: ignore[import-untyped]
 
+from drivers import msg
 from scada_web.screens.svg.reading import BadPicture
 
 MAX_STYLE_CHARACTERS = 500_000
@@ -41,7 +42,9 @@ class Styles:
         sheets = ["".join(sheet.itertext()) for sheet in root.iter("style")]
         inline = {element.get("style", "") for element in root.iter()}
         if sum(map(len, [*sheets, *inline])) > MAX_STYLE_CHARACTERS:
-            raise BadPicture(f"its styles have more than {MAX_STYLE_CHARACTERS:,} characters")
+            raise BadPicture(
+                msg("its styles have more than {limit:,} characters", MAX_STYLE_CHARACTERS)
+            )
         self._drop = drop
         self._inline = cache(_declarations)
         self._rules: defaultdict[str, list[_Rule]] = defaultdict(list)
@@ -53,7 +56,7 @@ class Styles:
             for style in inline:
                 self._inline(style)
         except (RecursionError, ValueError):  # brackets or digits without end
-            raise BadPicture("its styles cannot be read; save it as plain SVG") from None
+            raise BadPicture(msg("its styles cannot be read; save it as plain SVG")) from None
 
     def of(self, element: Element) -> list[Declaration]:
         """The weakest first."""
@@ -64,7 +67,7 @@ class Styles:
         inline = self._inline(element.get("style", ""))
         self._steps += len(candidates) + len(inline) + sum(len(r.declarations) for r in rules)
         if self._steps > _MAX_STEPS:
-            raise BadPicture("too many styles apply to its elements; simplify the drawing")
+            raise BadPicture(msg("too many styles apply to its elements; simplify the drawing"))
         found = [each for rule in rules for each in rule.declarations] + inline
         return sorted(found, key=lambda each: each.important)
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from drivers import msg
 from drivers.settings import LowerCase, Seconds, Whole
 from scada_web.project.schema.keys import Label
 from scada_web.screens.symbols.elements import (
@@ -98,7 +99,9 @@ class Button(Box):
         needed = {"go": ["screen"], "write": ["tag", "value"]}.get(self.action, ["tag"])
         for key in needed:
             if getattr(self, key) is None:
-                raise ValueError(f"a button with `action: {self.action}` needs `{key}`")
+                raise ValueError(
+                    msg("a button with `action: {action}` needs `{key}`", self.action, key)
+                )
         return self
 
 

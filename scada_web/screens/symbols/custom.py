@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 
+from drivers import msg
 from drivers.settings import LowerCase, Settings
 from scada_web.project.problems import quote
 from scada_web.project.schema.keys import Label
@@ -39,6 +40,8 @@ class _Property(Settings):
 
 
 class CustomSymbol(Box):
+    """The base of the class that is made for each file of symbols/."""
+
     symbol_name: ClassVar[str]
     heading: ClassVar[_Heading]
     document: ClassVar[Document]
@@ -55,13 +58,13 @@ class CustomSymbol(Box):
 
 def parse_symbol(name: str, file: str, text: str) -> type[CustomSymbol]:
     """Raises ProjectError."""
-    findings = open_document(file, text, MAX_PARTS, "simplify the symbol")
+    findings = open_document(file, text, MAX_PARTS, msg("simplify the symbol"))
     data = findings.document.data
     heading = validate(_Heading, data, (), findings, ("elements", "properties"))
     properties = _read_properties(findings)
     if not findings:
-        trial = {key: each.default or _KINDS[each.type][1] for key, each in properties.items()}
-        _read_parts(trial, findings)
+        examples = {key: each.default or _KINDS[each.type][1] for key, each in properties.items()}
+        _read_parts(examples, findings)
     findings.raise_any()
     assert heading is not None
 
@@ -102,13 +105,13 @@ def _read_properties(findings: Findings) -> dict[str, _Property]:
         path = ("properties", key)
         keys: Keys = entry if isinstance(entry, dict) else {"type": entry}
         if not NAME.fullmatch(key):
-            findings.add(path, "use only letters, digits and _ in a property's name")
+            findings.add(path, msg("use only letters, digits and _ in a property's name"))
         elif key in _TAKEN or key in Box.model_fields:
-            findings.add(path, f"{quote(key)} has a meaning already: choose another name")
+            findings.add(path, msg("{key} has a meaning already: choose another name", quote(key)))
         elif declared := validate(_Property, keys, path, findings):
             properties[key] = declared
             try:
                 _field(key, declared)
             except ValidationError:
-                findings.add((*path, "default"), f"the default is not a {declared.type}")
+                findings.add((*path, "default"), msg("the default is not a {type}", declared.type))
     return properties

@@ -16,6 +16,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from drivers import msg
 from drivers.settings import LowerCase, Settings
 from scada_web.project.problems import quote, suggest
 from scada_web.project.schema.fields import Schema
@@ -46,13 +47,13 @@ class Port(NamedTuple):
 
 def _check_pair(written: object) -> object:
     if not isinstance(written, list | tuple) or len(written) != 2:
-        raise ValueError("give two numbers, as in [40, 120]")
+        raise ValueError(msg("give two numbers, as in [40, 120]"))
     return written
 
 
 def _check_rising(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] >= span[1]:
-        raise ValueError("give the lower number first, then a higher one")
+        raise ValueError(msg("give the lower number first, then a higher one"))
     return span
 
 
@@ -69,14 +70,16 @@ def _read_end(written: object) -> Port | tuple[float, float]:
         else:
             if 0 <= x <= _LARGEST and 0 <= y <= _LARGEST:
                 return x, y
-    raise ValueError("give a port, as in tank.left, or a point on the screen, as in [40, 120]")
+    raise ValueError(msg("give a port, as in tank.left, or a point on the screen, as in [40, 120]"))
 
 
 def check_color(written: str) -> str:
     if written in COLORS or re.fullmatch(r"#([0-9a-f]{3}){1,2}", written):
         return written
     hint = suggest(written, COLORS)
-    raise ValueError(f'{quote(written)} is not a colour such as blue or "#24598f"{hint}')
+    raise ValueError(
+        msg('{written} is not a colour such as blue or "#24598f"{hint}', quote(written), hint)
+    )
 
 
 _Pair = BeforeValidator(_check_pair)

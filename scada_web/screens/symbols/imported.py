@@ -6,7 +6,8 @@ from xml.etree.ElementTree import fromstring
 
 from pydantic import Field
 
-from scada_web.project.problems import KeyPath, quote, suggest
+from drivers import msg
+from scada_web.project.problems import KeyPath, quote, suggest, with_suggestion
 from scada_web.project.schema.keys import Label
 from scada_web.screens.pictures import FOLDER, list_pictures, read_picture
 from scada_web.screens.svg.reading import BadPicture
@@ -21,13 +22,13 @@ class Image(Box):
         """Each with its path within the element."""
         files = list_pictures(project_folder)
         if self.file not in files:
-            cause = f"there is no file {quote(self.file)} in {FOLDER}/"
-            yield ("file",), cause + suggest(self.file, files)
+            cause = msg("there is no file {file} in {folder}/", quote(self.file), FOLDER)
+            yield ("file",), with_suggestion(cause, self.file, files)
             return
         try:
             picture = read_picture(files[self.file])
         except BadPicture as error:
-            yield ("file",), f"{quote(self.file)} cannot be used: {error}"
+            yield ("file",), msg("{file} cannot be used: {reason}", quote(self.file), error)
         else:
             yield from self._misfits(picture.content if picture.suffix == ".svg" else None)
 
@@ -43,12 +44,20 @@ class ImportedDrawing(Image):
 
     def _misfits(self, markup: bytes | None) -> Iterator[tuple[KeyPath, str]]:
         if markup is None:
-            yield ("file",), f"{quote(self.file)} is not SVG: show it with the symbol `image`"
+            yield (
+                ("file",),
+                msg("{file} is not SVG: show it with the symbol `image`", quote(self.file)),
+            )
             return
         names = {each.get("data-part", "") for each in fromstring(markup).iter()} - {""}
         for name in self.parts:
             if name not in names:
-                cause = f"{quote(self.file)} has no part {quote(name)}{suggest(name, names)}"
+                cause = msg(
+                    "{file} has no part {name}{hint}",
+                    quote(self.file),
+                    quote(name),
+                    suggest(name, names),
+                )
                 yield ("parts", name), cause
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from fastapi import HTTPException
 
+from drivers.messages import Message, msg
 from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError
 from scada_web.project.schema.validation import name_mistake
 from scada_web.runtime.plant import Plant
@@ -42,14 +43,20 @@ def invalid(error: ProjectError, *entry_paths: KeyPath, part: str = "values") ->
         for path in entry_paths:
             if problem.path[: len(path)] == path:
                 loc = [part, *problem.path[len(path) :]]
-                return {"loc": loc, "msg": _PLACE.sub("", problem.cause)}
+                return {"loc": loc, "msg": _without_place(problem.cause)}
         return {"loc": [], "msg": problem.cause}
 
     return HTTPException(422, [locate(problem) for problem in error.problems[:_MAX_PROBLEMS]])
 
 
+def _without_place(cause: str) -> str:
+    if isinstance(cause, Message) and _PLACE.match(cause):
+        return str(cause.parameters.get("cause", cause))
+    return cause
+
+
 def _broken_files(problems: tuple[Problem, ...]) -> HTTPException:
-    reason = (
+    reason = msg(
         "The project files on disk are broken, and saving could lose a hand edit. Fix them first"
     )
     causes = [reason, *map(str, problems[:_MAX_PROBLEMS])]

@@ -15,7 +15,7 @@ def rows(old, new):
     return difference.rows
 
 
-@pytest.mark.parametrize(("limits", "kept"), [({"most_changes": 3}, 3), ({"most_bytes": 4500}, 4)])
+@pytest.mark.parametrize(("limits", "kept"), [({"max_changes": 3}, 3), ({"max_bytes": 4500}, 4)])
 def test_the_history_is_bounded(tmp_path, limits, kept):
     history = History(tmp_path, **limits)
     for time_ms in range(8):

@@ -1,8 +1,12 @@
+import re
 from dataclasses import dataclass
 from typing import Annotated
 
+import pytest
 from pydantic import Field
 
+from drivers import LineSettings
+from scada_web.core.translations import translate
 from scada_web.engineering.checks import json_schema
 from scada_web.project import model
 from scada_web.project.schema.fields import fields_of
@@ -40,3 +44,13 @@ def test_one_field_is_loaded_checked_and_offered_in_the_form_and_the_schema(monk
 def test_what_loading_works_out_is_no_key():
     assert {"device", "name", "point", "id"}.isdisjoint(fields_of(model.Tag))
     assert {"name", "settings", "tags", "faceplate"}.isdisjoint(fields_of(model.Device))
+
+
+@pytest.mark.parametrize("written", ["x://SECRET", "${ZONE}"])
+def test_a_translated_problem_hides_the_secrets_that_its_english_hides(written, monkeypatch):
+    monkeypatch.setenv("ZONE", "SECRET")
+    findings = Findings(parse_document("f", "{}"))
+    validate(LineSettings, {"tcp": written + ":port"}, (), findings)
+    causes = [translate(problem.cause, "uk") for problem in findings.problems()]
+    assert re.search("[а-я]", causes[0])
+    assert not any("SECRET" in cause for cause in causes)

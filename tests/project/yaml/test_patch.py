@@ -7,7 +7,7 @@ from ruamel.yaml.events import ScalarEvent
 
 from scada_web.project.problems import ProjectError
 from scada_web.project.yaml.document import parse_document
-from scada_web.project.yaml.patch import edited, new_text, rewrite
+from scada_web.project.yaml.patch import as_text, edited, new_text, rewrite
 from scada_web.project.yaml.syntax import events
 
 
@@ -62,7 +62,9 @@ def test_entries_are_put_in_order_with_their_comments(order, count, flow):
 
 def test_a_new_file_has_a_line_for_each_entry_and_text_stays_text():
     values = {"title": "007", "none": None, "tags": {"a": {"on": True}}, "rows": [{"n": 1.5}]}
-    assert new_text(values) == 'title: "007"\ntags:\n  a: {"on": true}\nrows:\n  - {n: 1.5}\n'
+    assert (
+        new_text(as_text(values)) == 'title: "007"\ntags:\n  a: {"on": true}\nrows:\n  - {n: 1.5}\n'
+    )
 
 
 def test_the_c_parser_gives_what_the_reader_takes_from_it():

@@ -1,5 +1,9 @@
+import subprocess
+import sys
+
 import pytest
 
+from scada_web.core.translations import translate
 from scada_web.project.store import ProjectStore
 from scada_web.project.yaml.document import parse_document
 from scada_web.project.yaml.preparse import WORTH_IT_BYTES, head_start
@@ -30,3 +34,14 @@ def test_an_edit_meanwhile_counts(tmp_path):
     write_project(tmp_path, LARGE.replace("Піч", "New"))
     store = ProjectStore(tmp_path, parsed=parse_document("scada.yaml", LARGE))
     assert store.project.server.title == "New"
+
+
+def test_it_starts_before_any_heavy_library_is_imported():
+    code = "import sys, scada_web.project.yaml.preparse; print(*sys.modules)"
+    imported = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"drivers", "pydantic", "sqlalchemy", "babel"}.isdisjoint(imported)
+
+
+def test_a_problem_found_elsewhere_can_still_be_translated(tmp_path):
+    (problem,) = parsed_ahead(write_project(tmp_path, LARGE + "server: {}\n")).problems
+    assert "задано двічі" in translate(problem.cause, "uk")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from drivers import msg
 from drivers.settings import Settings
 from scada_web.project.schema.links.centre import CentreKeys
 from scada_web.project.schema.links.mqtt import MqttKeys
@@ -36,5 +37,5 @@ def _check_client_ids(links: Mapping[str, Settings], findings: Findings) -> None
     if not (isinstance(mqtt, MqttKeys) and isinstance(centre, CentreKeys) and mqtt.client_id):
         return
     if (mqtt.client_id, mqtt.address) == (centre.client_id, centre.address):
-        problem = "`links.mqtt` has this `client_id` too, and the broker would keep only one"
+        problem = msg("`links.mqtt` has this `client_id` too, and the broker would keep only one")
         findings.add(("links", "centre", "client_id"), problem)

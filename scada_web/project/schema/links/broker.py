@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
+from drivers import msg
 from drivers.settings import Seconds, Settings
 
 _ADDRESS = re.compile(
@@ -23,22 +24,22 @@ class BrokerAddress(NamedTuple):
 def _split_address(written: str) -> BrokerAddress:
     """Its errors do not quote what is written, which may hold a password."""
     if "@" in written:
-        raise ValueError("give the name and the password as `user` and `password`")
+        raise ValueError(msg("give the name and the password as `user` and `password`"))
     if match := _ADDRESS.fullmatch(written.strip().lower()):
         uses_tls = match[1] == "mqtts"
         port = int(match[4] or (_TLS_PORT if uses_tls else _PLAIN_PORT))
         if 0 < port < 65536:
             return BrokerAddress(match[2] or match[3], port, uses_tls)
-    raise ValueError("expected mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
+    raise ValueError(msg("expected mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"))
 
 
 def _check_prefix(prefix: str) -> str:
     if prefix.startswith("$") or any(
         character in "+#" or unicodedata.category(character)[0] == "C" for character in prefix
     ):
-        raise ValueError("a topic cannot start with $, or contain +, # or a control character")
+        raise ValueError(msg("a topic cannot start with $, or contain +, # or a control character"))
     if not all(prefix.split("/")):
-        raise ValueError("a topic needs a name on both sides of each /, as in plant/north")
+        raise ValueError(msg("a topic needs a name on both sides of each /, as in plant/north"))
     return prefix
 
 
@@ -73,11 +74,11 @@ class BrokerKeys(Settings):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.password is not None and self.user is None:
-            raise ValueError("`password` needs a `user`")
+            raise ValueError(msg("`password` needs a `user`"))
         if self.key_file and not self.cert_file:
-            raise ValueError("`key_file` needs a `cert_file`")
+            raise ValueError(msg("`key_file` needs a `cert_file`"))
         if (self.ca_file or self.cert_file) and not self.address.uses_tls:
-            raise ValueError("certificates are for TLS: start `broker` with mqtts://")
+            raise ValueError(msg("certificates are for TLS: start `broker` with mqtts://"))
         return self
 
     @property

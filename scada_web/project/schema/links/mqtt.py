@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from drivers import msg
 from drivers.settings import Seconds
 from scada_web.project.schema.keys import TagPatterns
 from scada_web.project.schema.links.broker import BrokerKeys, TopicPrefix
@@ -23,5 +24,7 @@ class MqttKeys(BrokerKeys):
     @model_validator(mode="after")
     def _check_repeat(self) -> Self:
         if self.repeat_s < self.interval_s:
-            raise ValueError(f"`repeat` ({self.repeat_s:g}s) cannot be shorter than `interval`")
+            raise ValueError(
+                msg("`repeat` ({repeat_s:g}s) cannot be shorter than `interval`", self.repeat_s)
+            )
         return self

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers import msg
 from drivers.settings import Settings, Whole
 from scada_web.project.schema.keys import TagPatterns
 
@@ -27,11 +28,11 @@ class OpcUaKeys(Settings):
     @classmethod
     def _check_host(cls, written: str) -> str:
         if not _HOST.fullmatch(written):
-            raise ValueError("give only an address, such as 0.0.0.0; the port goes in `port`")
+            raise ValueError(msg("give only an address, such as 0.0.0.0; the port goes in `port`"))
         return written
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:
         if self.key_file and not self.cert_file:
-            raise ValueError("`key_file` needs a `cert_file`")
+            raise ValueError(msg("`key_file` needs a `cert_file`"))
         return self

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 
+from drivers import joined, msg
 from scada_web.core.events import EventKind
-from scada_web.project.problems import Conflict, ProjectError
+from scada_web.project.problems import Conflict, ProjectError, os_reason
 from scada_web.project.revisions.differences import differences
 from scada_web.project.revisions.history import MAX_CHANGES, History, HistoryError
 from scada_web.runtime.plant import Plant
@@ -65,7 +66,7 @@ async def change_page(
 
 @router.post("/page/admin/history/{number}/restore", status_code=204)
 async def go_back(caller: Admin, plant: RunningPlant, number: int, body: _GoBack) -> None:
-    message = f"Went back to the project as it was after change {number}"
+    message = msg("Went back to the project as it was after change {number}", number)
     try:
         await plant.revisions.go_back(number, body.newest, caller.name, message)
     except HistoryError as error:
@@ -73,9 +74,11 @@ async def go_back(caller: Admin, plant: RunningPlant, number: int, body: _GoBack
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
-        raise HTTPException(422, "; ".join(map(str, error.problems[:_MAX_CAUSES]))) from None
+        raise HTTPException(422, joined(error.problems[:_MAX_CAUSES], "; ")) from None
     except OSError as error:
-        raise HTTPException(503, f"Cannot use the project's files: {error.strerror}.") from None
+        raise HTTPException(
+            503, msg("Cannot use the project's files: {reason}.", os_reason(error))
+        ) from None
     finally:
         await plant.refresh()
     plant.log(EventKind.CHANGE, "project", message, caller.name)

@@ -14,7 +14,7 @@ from scada_web.access.roles import Role
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.views import list_order, to_json
-from scada_web.core.translations import translations
+from scada_web.core.translations import translate
 from scada_web.project.model import COMPUTED, Project, Tag
 from scada_web.project.yaml.document import keys_of
 from scada_web.runtime.plant import Plant
@@ -160,7 +160,7 @@ async def _generated_text(plant: Plant, request: Request, name: str) -> str:
         if tag.id in plant.snapshot:
             scales.fit(tag, plant.snapshot[tag.id].value)
     return await asyncio.to_thread(
-        lambda: generate_screen(project, device, scales, translations(language).gettext)
+        lambda: generate_screen(project, device, scales, lambda text: translate(text, language))
     )
 
 

@@ -5,7 +5,9 @@ from collections import Counter
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from drivers import msg
 from scada_web.core.events import EventKind
+from scada_web.project.problems import os_reason
 from scada_web.screens.pictures import (
     FOLDER,
     check_picture,
@@ -37,10 +39,12 @@ async def add_picture(caller: Engineer, plant: RunningPlant, request: Request) -
         picture = await asyncio.to_thread(check_picture, await request.body())
         name = await asyncio.to_thread(store_picture, plant.project.folder, picture)
     except BadPicture as error:
-        raise HTTPException(422, f"This file cannot be used: {error}.") from None
+        raise HTTPException(422, msg("This file cannot be used: {reason}.", error)) from None
     except OSError as error:
-        raise HTTPException(503, f"Cannot save in {FOLDER}/: {error.strerror}.") from None
-    plant.log(EventKind.CHANGE, "screens", f"Added {FOLDER}/{name}", caller.name)
+        raise HTTPException(
+            503, msg("Cannot save in {folder}/: {reason}.", FOLDER, os_reason(error))
+        ) from None
+    plant.log(EventKind.CHANGE, "screens", msg("Added {entry}", f"{FOLDER}/{name}"), caller.name)
     dropped = _summarise(picture.dropped)
     return JsonResponse({"file": name, "size": picture.size, "dropped": dropped}, 201)
 
@@ -58,11 +62,13 @@ def _summarise(dropped: Counter[tuple[Loss, str]]) -> list[dict[str, object]]:
 def get_picture(_caller: Viewer, plant: RunningPlant, request: Request, name: str) -> Response:
     path = list_pictures(plant.project.folder).get(name)
     if path is None:
-        raise HTTPException(404, f"There is no {FOLDER}/{name} in the project.")
+        raise HTTPException(404, msg("There is no {folder}/{name} in the project.", FOLDER, name))
     try:
         picture = read_picture(path)
     except BadPicture as error:
-        raise HTTPException(422, f"{FOLDER}/{name} cannot be used: {error}.") from None
+        raise HTTPException(
+            422, msg("{folder}/{name} cannot be used: {reason}.", FOLDER, name, error)
+        ) from None
     etag = f'W/"{picture.digest}"'
     headers = {"ETag": etag, "Cache-Control": "no-cache", "Content-Security-Policy": _POLICY}
     if etag in request.headers.get("if-none-match", ""):

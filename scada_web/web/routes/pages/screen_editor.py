@@ -7,6 +7,7 @@ from typing import Self
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, Field, JsonValue, model_validator
 
+from drivers import joined, msg
 from scada_web.core.events import EventKind
 from scada_web.project.editing.edits import Values
 from scada_web.project.model import Project
@@ -43,7 +44,7 @@ class _Source(BaseModel):
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
         if len({element.id for element in self.elements}) < len(self.elements):
-            raise ValueError("two elements have the same name")
+            raise ValueError(msg("two elements have the same name"))
         return self
 
     @property
@@ -69,7 +70,7 @@ class _Delete(BaseModel):
 def editor_page(_caller: Engineer, plant: RunningPlant, request: Request, name: str) -> Response:
     """A name that no screen has opens an empty one, which its first save makes."""
     if mistake := name_mistake(name):
-        raise HTTPException(404, f"No such screen: {mistake}")
+        raise HTTPException(404, msg("No such screen: {name}", mistake))
     project = plant.project
     data = {
         "name": name,
@@ -104,8 +105,11 @@ def save(caller: Engineer, plant: RunningPlant, name: str, body: _Save) -> Respo
         else:
             revision = files.save_screen(folder, name, values, body.revision, symbols)
     if revision != body.revision:
-        verb = "Changed" if body.revision else "Added"
-        plant.log(EventKind.CHANGE, _SOURCE, f"{verb} the screen {name}", caller.name)
+        changed, added = (
+            msg("Changed the screen {name}", name),
+            msg("Added the screen {name}", name),
+        )
+        plant.log(EventKind.CHANGE, _SOURCE, changed if body.revision else added, caller.name)
     return JsonResponse({"revision": revision})
 
 
@@ -114,7 +118,12 @@ def rename(caller: Engineer, plant: RunningPlant, name: str, body: _Rename) -> N
     _spare_start_screen(plant.project, name)
     with _refusals():
         files.rename_screen(plant.project.folder, name, body.name)
-    plant.log(EventKind.CHANGE, _SOURCE, f"Renamed the screen {name} to {body.name}", caller.name)
+    plant.log(
+        EventKind.CHANGE,
+        _SOURCE,
+        msg("Renamed the screen {name} to {new_name}", name, body.name),
+        caller.name,
+    )
 
 
 @router.post("/page/editor/screens/{name}/delete", status_code=204)
@@ -122,7 +131,7 @@ def delete(caller: Engineer, plant: RunningPlant, name: str, body: _Delete) -> N
     _spare_start_screen(plant.project, name)
     with _refusals():
         files.delete_screen(plant.project.folder, name, body.revision)
-    plant.log(EventKind.CHANGE, _SOURCE, f"Deleted the screen {name}", caller.name)
+    plant.log(EventKind.CHANGE, _SOURCE, msg("Deleted the screen {name}", name), caller.name)
 
 
 @contextmanager
@@ -133,12 +142,14 @@ def _refusals() -> Iterator[None]:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
         causes = (problem.cause for problem in error.problems[:_MAX_CAUSES])
-        raise HTTPException(422, "; ".join(causes)) from None
+        raise HTTPException(422, joined(causes, "; ")) from None
 
 
 def _spare_start_screen(project: Project, name: str) -> None:
     if project.server.start_screen == name:
-        raise HTTPException(409, f"{quote(name)} is the start screen: have an admin choose another")
+        raise HTTPException(
+            409, msg("{name} is the start screen: have an admin choose another", quote(name))
+        )
 
 
 def _symbols(project: Project) -> Symbols:
@@ -149,10 +160,12 @@ def _saved(project: Project, name: str) -> dict[str, object]:
     try:
         values, revision = files.read_screen(project.folder, name)
     except ProjectError as error:
-        raise HTTPException(422, f"Mend the file by hand first. {error.problems[0]}") from None
+        raise HTTPException(
+            422, msg("Mend the file by hand first. {problem}", error.problems[0])
+        ) from None
     elements = values.get("elements") or {}
     if not isinstance(elements, Mapping) or not all(isinstance(e, dict) for e in elements.values()):
-        raise HTTPException(422, "Mend the file by hand first: `scada-web check` says how.")
+        raise HTTPException(422, msg("Mend the file by hand first: `scada-web check` says how."))
     source = {
         "heading": {key: value for key, value in values.items() if key != "elements"},
         "elements": [{"id": each, "keys": keys} for each, keys in elements.items()],
