@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import open_page
 from tests.support.plants.panel import value_of
-from tests.support.server import wait_until
+from tests.support.server import running_server, wait_until, write_project
 
 
 @pytest.fixture
@@ -68,3 +68,25 @@ def test_an_admin_form_takes_a_decimal_comma(ukrainian, panel):
     page.get_by_role("button", name="Зберегти").click()
     wait_until(lambda: panel.server.plant.snapshot["mixer.speed"].value == 25)
     assert "scale: 0.2" in (panel.folder / "scada.yaml").read_text("utf-8")
+
+
+def test_a_built_in_profile_is_shown_in_ukrainian_and_saved_without_it(ukrainian, tmp_path):
+    project = """\
+lines:
+  lan: {tcp: "127.0.0.1:9", enabled: false}
+devices:
+  drive: {line: lan, protocol: modbus-tcp, profile: altivar-process}
+"""
+    page = ukrainian
+    with running_server(write_project(tmp_path, project)) as server:
+        server.sign_in_page(page, "admin")
+        page.goto(f"{server.url}/devices/drive")
+        expect(page.get_by_role("main")).to_contain_text("Стан привода (HMIS)")
+        page.goto(f"{server.url}/admin/devices/drive")
+        expect(page.get_by_role("main")).to_contain_text("Стежить за перетворювачем частоти.")
+        expect(page.get_by_role("main")).to_contain_text("Струм двигуна (LCR)")
+        page.get_by_label("Масштаб струму").fill("0.01")
+        page.get_by_role("button", name="Зберегти", exact=True).click()
+        saved = tmp_path / "scada.yaml"
+        wait_until(lambda: "current_scale" in saved.read_text("utf-8"))
+    assert saved.read_text("utf-8").isascii()

@@ -13,14 +13,22 @@ import re
 import sys
 from pathlib import Path
 
+import yaml
 from babel.messages import Message
 from babel.messages.extract import DEFAULT_KEYWORDS, extract
 
+from drivers import protocols
 from drivers.messages import placeholders
-from scada_web.core.assets import STATIC, TEMPLATES
+from scada_web.core.assets import PROFILES, STATIC, TEMPLATES
 from scada_web.core.translations import entries, key_of
 
-SOURCES = [TEMPLATES, STATIC / "js", TEMPLATES.parent / "scada_web", TEMPLATES.parent / "drivers"]
+SOURCES = [
+    TEMPLATES,
+    STATIC / "js",
+    TEMPLATES.parent / "scada_web",
+    TEMPLATES.parent / "drivers",
+    PROFILES,
+]
 _STRING = r"""("(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""
 # Babel's own reader of JavaScript loses its way in nested template literals.
 _CALL = re.compile(rf"(?<![\w$])(?<![^.]\.)(t|tn|tp)\(\s*{_STRING}(?:\s*,\s*{_STRING})?")
@@ -78,7 +86,31 @@ def messages_in(paths):
     """The codes of the server's messages, by their key."""
     files = [file for path in paths for file in [path, *sorted(path.rglob("*"))]]
     wanted = (file for file in files if file.suffix == ".py")
-    return {key_of(message): message for file in wanted for message in _messages_in_file(file)}
+    found = [message for file in wanted for message in _messages_in_file(file)]
+    if any(PROFILES.is_relative_to(path.resolve()) for path in paths):
+        found += map(Message, built_in_texts())
+    return {key_of(message): message for message in found}
+
+
+def built_in_texts():
+    """The texts of the built-in profiles and of protocols' own tags, as their files have them."""
+    written = [
+        yaml.load(path.read_text(encoding="utf-8"), yaml.BaseLoader)
+        for path in sorted(PROFILES.glob("*.yaml"))
+    ]
+    for keys in [*written, *(protocol.own_tags for protocol in protocols().values())]:
+        yield from (text for text in _texts_of(keys) if text != text.upper())
+        yield from (name.replace("_", " ").capitalize() for name in keys.get("parameters", ()))
+
+
+def _texts_of(keys):
+    for key, value in keys.items():
+        if key in ("states", "bits", "reasons"):
+            yield from value.values()
+        elif isinstance(value, dict):
+            yield from _texts_of(value)
+        elif key in ("title", "description", "verified", "message", "advice"):
+            yield value
 
 
 def untranslated(texts, domain, language="uk"):

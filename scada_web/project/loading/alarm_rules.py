@@ -7,6 +7,7 @@ from drivers import msg
 from drivers.readings import Quality
 from scada_web.core.expressions import Expression
 from scada_web.core.expressions.tree import Constant
+from scada_web.project.loading.built_in_texts import rule_with_messages
 from scada_web.project.loading.profiles import Profile, placeholder
 from scada_web.project.loading.references import Complain, References
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
@@ -39,6 +40,8 @@ class RuleBuilder:
     ) -> None:
         for alarm in alarms:
             rule = self._build(alarm, area, profile)
+            if rule and profile and profile.is_built_in:
+                rule = rule_with_messages(rule, alarm.inherited)
             if rule:
                 self.rules[rule.id] = rule
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from drivers import msg
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
+from scada_web.project.loading.built_in_texts import tag_with_messages
 from scada_web.project.loading.profiles import Profile, ProfileLibrary, unknown_protocol
 from scada_web.project.loading.references import bare_names, names_shown
 from scada_web.project.loading.tags import SeenKeys, TagReader
@@ -113,7 +114,8 @@ def _read_protocol_tags(
     tags = []
     for name, inherited in always.items():
         own = group(written.get(name), (*path, name), findings) or {}
-        tags.append(reader.read(name, own, (*path, name), findings, dict(inherited)))
+        tag = reader.read(name, own, (*path, name), findings, dict(inherited))
+        tags.append(tag and tag_with_messages(tag, own))
     return tags, keys | {"tags": {name: tag for name, tag in written.items() if name not in always}}
 
 
@@ -166,6 +168,9 @@ def _read_with_profile(
                 inherited, tag_path = profile.tag_keys(name, arguments), (*path, "tags", name)
                 tags[name] = _read_inherited(reader, name, inherited, {}, tag_path, findings)
     _blame_arguments(profile, arguments, own, path, findings)
+    for name, tag in tags.items() if profile.is_built_in else ():
+        if tag and name in profile.tags:
+            tags[name] = tag_with_messages(tag, own.get(name, ()))
     return [tags[name] for name in dict.fromkeys([*profile.tags, *own]) if name in tags]
 
 

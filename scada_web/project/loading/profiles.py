@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +13,7 @@ from drivers import msg
 from drivers.protocol import Protocol, protocols
 from scada_web.core.assets import PROFILES
 from scada_web.project.files import read_file, yaml_paths
+from scada_web.project.loading.built_in_texts import as_message, tag_with_messages
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Device, Faceplate, Tag
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote, suggest
@@ -52,6 +53,7 @@ class Profile:
     written_tags: Derived[Mapping[str, Keys]]
     faceplate: Derived[Faceplate]
     document: Derived[Document] = field(compare=False, repr=False)
+    is_built_in: Derived[bool] = False  # if so, its texts are ours to translate
 
     def tag_keys(self, name: str, arguments: Keys) -> Keys:
         """One tag's keys, with a device's `parameters` filled in."""
@@ -74,7 +76,8 @@ class ProfileLibrary:
             path = self._paths[name]
             try:
                 file = read_file(path.parent.parent, f"{_FOLDER}/{path.name}")
-                self._loaded[name] = parse_profile(name, file.name, file.text)
+                parse = parse_profile if name in self._own else _parse_built_in
+                self._loaded[name] = parse(name, file.name, file.text)
             except ProjectError as error:
                 self._loaded[name] = None
                 self._problems += error.problems
@@ -139,6 +142,23 @@ def parse_profile(name: str, file: str, text: str) -> Profile:
         written_tags=written,
         faceplate=faceplate,
         document=findings.document,
+    )
+
+
+@lru_cache(maxsize=256)
+def _parse_built_in(name: str, file: str, text: str) -> Profile:
+    profile = parse_profile(name, file, text)
+    return replace(
+        profile,
+        title=as_message(profile.title),
+        description=as_message(profile.description),
+        verified=as_message(profile.verified),
+        parameters={
+            key: replace(each, description=as_message(each.description))
+            for key, each in profile.parameters.items()
+        },
+        tags={key: tag_with_messages(tag) for key, tag in profile.tags.items()},
+        is_built_in=True,
     )
 
 

@@ -11,6 +11,7 @@ from zoneinfo import available_timezones
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.editing.safeguards import file_keys
+from scada_web.project.loading.built_in_texts import as_message
 from scada_web.project.loading.profiles import Profile
 from scada_web.project.model import ComputedTag, Device, ServerSettings, Tag
 from scada_web.project.schema.alarms import AlarmKeys
@@ -122,6 +123,9 @@ def device_form() -> dict[str, object]:
 
 
 def describe_profile(profile: Profile) -> dict[str, object]:
+    parameters = [_field(name, vars(each), False) for name, each in profile.parameters.items()]
+    for field in parameters if profile.is_built_in else ():
+        field["label"] = as_message(field["label"])
     return {
         "name": profile.name,
         "title": profile.title,
@@ -129,11 +133,14 @@ def describe_profile(profile: Profile) -> dict[str, object]:
         "verified": profile.verified,
         "protocols": profile.protocols,
         "defaults": profile.defaults,
-        "parameters": [
-            _field(name, vars(parameter), False) for name, parameter in profile.parameters.items()
-        ],
+        "parameters": parameters,
         "tags": [
-            {"name": name, "location": tag.point.location, "keys": profile.written_tags[name]}
+            {
+                "name": name,
+                "location": tag.point.location,
+                "description": tag.description,
+                "keys": profile.written_tags[name],
+            }
             for name, tag in profile.tags.items()
         ],
     }

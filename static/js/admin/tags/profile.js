@@ -89,7 +89,7 @@ export class ProfileTags {
       notes: () => tagNotes(keys, tag.keys),
     });
     const follow = () => {
-      setText(description, `${keys.description ?? tag.keys.description ?? ""}`);
+      setText(description, `${keys.description ?? tag.description}`);
       adjusted.hidden = form.isEmpty(keys);
       adjusted.textContent = box.checked ? t("adjusted") : t("adjustments will be dropped");
     };

@@ -1,0 +1,45 @@
+"""Makes messages of the texts that built-in profiles and protocols give to tags and alarms.
+
+It is done after the keys are read. The keys themselves stay plain text, since they are copied into
+exports and project files. A text that a user has written is never made a message.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from drivers.messages import Message
+from drivers.modbus.settings import ModbusPoint
+from scada_web.project.model import AlarmRule, Tag
+
+
+@cache
+def as_message(text: str) -> str:
+    """A text without small letters, such as DI1, is the same in every language."""
+    return text if text == text.upper() else Message.of(text, text, {})
+
+
+@cache  # so that like devices go on sharing one dictionary
+def _names(names: tuple[tuple[int, str], ...]) -> dict[int, str]:
+    return {number: as_message(name) for number, name in names}
+
+
+def tag_with_messages(tag: Tag, overridden: Collection[str] = ()) -> Tag:
+    """`overridden` are the keys that the project gives this tag."""
+    changes: dict[str, Any] = {}
+    if "description" not in overridden:
+        changes["description"] = as_message(tag.description)
+    for key in ("states", "bits"):
+        if key not in overridden:
+            changes[key] = _names(tuple(getattr(tag, key).items()))
+    if isinstance(point := tag.point, ModbusPoint) and point.status and "status" not in overridden:
+        reasons = _names(tuple(point.status.reasons.items()))
+        status = point.status.model_copy(update={"reasons": reasons})
+        changes["point"] = point.model_copy(update={"status": status})
+    return replace(tag, **changes)
+
+
+def rule_with_messages(rule: AlarmRule, inherited: Collection[str]) -> AlarmRule:
+    """`inherited` are the keys that come from the profile."""
+    return replace(rule, advice=as_message(rule.advice)) if "advice" in inherited else rule
