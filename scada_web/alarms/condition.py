@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from drivers import joined, msg
 from drivers.readings import Flaw, Quality, Value, stale
 from scada_web.acquisition.snapshot import NOT_READ_YET, Snapshot
 from scada_web.alarms import messages
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.rate_of_change import SlidingRange
 from scada_web.core.expressions import Evaluator, Expression, Sample
-from scada_web.core.readings import Reading
+from scada_web.core.readings import QUALITY_NAMES, Reading
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
 
 # After a start or an outage, a value may come a little before the tag that suppresses its alarm.
 _BLIND_SUPPRESSION_S = 10.0
 _UNREAD = stale(NOT_READ_YET.reason or "")
-_TRUTH = ("false", "true")
 
 
 @dataclass
@@ -51,6 +51,8 @@ class Formula:
     def __init__(self, expression: Expression, context: RuleContext) -> None:
         self.expression = expression
         self._evaluator, self._context = Evaluator(expression), context
+        text = expression.text
+        self.truths = msg("`{condition}` is false", text), msg("`{condition}` is true", text)
         self.outcome: Value | Flaw = _UNREAD
         if not expression.tags:
             self.update()
@@ -126,13 +128,14 @@ class Condition:
         engine, outcome, text = self._context.engine, formula.outcome, formula.expression.text
         if not isinstance(outcome, Flaw):
             self._blind_since = None
-            engine.suppress(self.rule.id, bool(outcome), f"`{text}` is {_TRUTH[bool(outcome)]}")
+            engine.suppress(self.rule.id, bool(outcome), formula.truths[bool(outcome)])
             return True
         now = asyncio.get_running_loop().time()
         if holds is None or self._blind_since is None:
             self._blind_since = None if holds is None else now
         elif now - self._blind_since >= _BLIND_SUPPRESSION_S:
-            engine.suppress(self.rule.id, False, f"`{text}` has no value: {outcome.reason}")
+            why = msg("`{condition}` has no value: {reason}", text, outcome.reason)
+            engine.suppress(self.rule.id, False, why)
             return True
         return not outcome.reason.endswith(_UNREAD.reason)
 
@@ -140,14 +143,15 @@ class Condition:
         rule, context = self.rule, self._context
         tag = context.tags[rule.tag]
         if not holds:
-            context.engine.clear(rule.id, f"now {messages.show(tag, reading.value)}")
+            context.engine.clear(rule.id, msg("now {value}", messages.show(tag, reading.value)))
             return
         message = rule.message.render(context.show)
         if self._limit and not isinstance(limit := self._limit.outcome, Flaw):
             detail = messages.explain(rule, tag, self._measured, limit)
             context.engine.activate(rule.id, detail, message, reading.value, limit)
         else:
-            context.engine.activate(rule.id, f"{reading.quality}: {reading.reason}", message)
+            detail = joined([QUALITY_NAMES[reading.quality], reading.reason], ": ")
+            context.engine.activate(rule.id, detail, message)
 
 
 def _holds(kind: AlarmKind, value: Any, limit: Any, deadband: float) -> bool:

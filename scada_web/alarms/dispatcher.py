@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from drivers import msg
 from drivers.readings import Quality
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms.condition import Condition, Formula, RuleContext
@@ -14,6 +15,7 @@ from scada_web.core.readings import Batch
 from scada_web.project.model import AlarmKind, Project
 
 _log = logging.getLogger(__name__)
+_NO_SUPPRESSION = msg("it has no `suppress_when` any more")
 
 
 class _Work(NamedTuple):
@@ -55,7 +57,7 @@ class RuleDispatcher:
             if rule.kind is AlarmKind.QUALITY:
                 condition.sources = sources.get(rule.tag, (rule.tag,))
             if suppression is None:
-                self._context.engine.suppress(rule.id, False, "it has no `suppress_when` any more")
+                self._context.engine.suppress(rule.id, False, _NO_SUPPRESSION)
             self._conditions[rule.id] = condition
         for condition in earlier.values():
             condition.cancel_delay()

@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping
 
+from drivers import msg
 from drivers.readings import Value
-from scada_web.alarms.machine import LISTED, Action, State, next_state
+from scada_web.alarms.machine import HIDDEN, LISTED, Action, State, next_state
+from scada_web.alarms.messages import WORDS
 from scada_web.alarms.model import Alarm, Transition
 from scada_web.core.times import Clock
 
@@ -65,18 +67,21 @@ class AlarmEngine:
                 alarm = _redefined(self._alarms[old], definitions[new])
                 if old in self._suppressed:
                     self._suppressed.add(new)
-                self._remove(old, f"Renamed to {new}")
-                self._move(alarm, Action.CHANGE, f"Renamed from {old}")
+                self._remove(old, msg("Renamed to {alarm}", new))
+                self._move(alarm, Action.CHANGE, msg("Renamed from {alarm}", old))
         for alarm_id in [each for each in self._alarms if each not in definitions]:
-            self._remove(alarm_id, "Removed from the project")
+            self._remove(alarm_id, msg("Removed from the project"))
         for alarm_id, definition in definitions.items():
             if (known := self._alarms.get(alarm_id)) is None:
                 self._alarms[alarm_id] = definition
             elif self._definitions.get(alarm_id) != definition:
                 changed = _redefined(known, definition)
                 if changed != known or alarm_id in self._definitions:
-                    text = f"Changed: {definition.rule}, {definition.priority} priority"
+                    priority = WORDS[definition.priority]
+                    text = msg("Changed: {rule}, {priority} priority", definition.rule, priority)
                     self._move(changed, Action.CHANGE, text)
+                else:  # it was restored, and its texts may have been stored as English alone
+                    self._alarms[alarm_id] = self._abnormal[alarm_id] = changed
         self._definitions = definitions
 
     def activate(
@@ -90,20 +95,14 @@ class AlarmEngine:
         alarm = self._alarms[alarm_id]
         if not alarm.active:
             message = message or self._definitions[alarm_id].message
-            raised = alarm._replace(
-                active=True,
-                raised_ms=self._clock(),
-                message=message,
-                detail=detail,
-                value=value,
-                limit=limit,
-            )
-            self._move(raised, Action.RAISE, f"Raised{_while(alarm)}: {message} ({detail})")
+            raised = alarm._replace(active=True, raised_ms=self._clock(), value=value, limit=limit)
+            text = _change(msg("Raised"), alarm.state, message, detail)
+            self._move(raised._replace(message=message, detail=detail), Action.RAISE, text)
 
     def clear(self, alarm_id: str, detail: str) -> None:
         alarm = self._alarms[alarm_id]
         if alarm.active:
-            text = f"Cleared{_while(alarm)}: {alarm.message} ({detail})"
+            text = _change(msg("Cleared"), alarm.state, alarm.message, detail)
             self._move(alarm._replace(active=False), Action.CLEAR, text)
 
     def suppress(self, alarm_id: str, suppressed: bool, why: str) -> None:
@@ -112,41 +111,45 @@ class AlarmEngine:
         alarm = self._alarms[alarm_id]
         if suppressed:
             self._suppressed.add(alarm_id)
-            self._move(alarm, Action.SUPPRESS, f"Suppressed: {why}")
+            self._move(alarm, Action.SUPPRESS, msg("Suppressed: {reason}", why))
         else:
             self._suppressed.discard(alarm_id)
-            self._move(alarm, Action.UNSUPPRESS, f"No longer suppressed: {why}")
+            self._move(alarm, Action.UNSUPPRESS, msg("No longer suppressed: {reason}", why))
 
     def acknowledge(self, alarm_id: str, user: str | None, reason: str = "") -> None:
         """Two operators may answer the same alarm, so the second is not refused."""
         alarm = self._alarms[alarm_id]
         if alarm.state not in (State.NORMAL, State.ACKNOWLEDGED):
-            text = f"Acknowledged: {alarm.message}" + (f" ({reason})" if reason else "")
+            text = msg("Acknowledged: {message}", alarm.message)
+            text = msg("{text} ({reason})", text, reason) if reason else text
             self._act(alarm, Action.ACKNOWLEDGE, text, user, reason)
 
     def shelve(self, alarm_id: str, user: str | None, reason: str, duration_s: float) -> None:
         duration_s = min(duration_s, MAX_SHELF_S)
         until_ms = self._clock() + round(1000 * duration_s)
         alarm = self._alarms[alarm_id]._replace(shelved_until_ms=until_ms)
-        span = f"{duration_s / 3600:.3g} h" if duration_s >= 3600 else f"{duration_s / 60:.3g} min"
-        self._act(alarm, Action.SHELVE, f"Shelved for {span}: {reason}", user, reason)
+        if duration_s >= 3600:
+            text = msg("Shelved for {hours:.3g} h: {reason}", duration_s / 3600, reason)
+        else:
+            text = msg("Shelved for {minutes:.3g} min: {reason}", duration_s / 60, reason)
+        self._act(alarm, Action.SHELVE, text, user, reason)
 
     def unshelve(self, alarm_id: str, user: str | None) -> None:
-        self._act(self._alarms[alarm_id], Action.UNSHELVE, "Unshelved", user)
+        self._act(self._alarms[alarm_id], Action.UNSHELVE, msg("Unshelved"), user)
 
     def take_out(self, alarm_id: str, user: str | None, reason: str) -> None:
-        text = f"Taken out of service: {reason}"
+        text = msg("Taken out of service: {reason}", reason)
         self._act(self._alarms[alarm_id], Action.TAKE_OUT, text, user, reason)
 
     def put_back(self, alarm_id: str, user: str | None) -> None:
-        self._act(self._alarms[alarm_id], Action.PUT_BACK, "Put back in service", user)
+        self._act(self._alarms[alarm_id], Action.PUT_BACK, msg("Put back in service"), user)
 
     def expire_shelves(self) -> None:
         now_ms = self._clock()
         for alarm in [self._alarms[alarm_id] for alarm_id in self._shelved]:
             # A clock that was set back must not hide an alarm for longer than anybody could.
             if not 0 < (alarm.shelved_until_ms or 0) - now_ms <= 1000 * (MAX_SHELF_S + 60):
-                self._move(alarm, Action.UNSHELVE, "Unshelved: its time is up")
+                self._move(alarm, Action.UNSHELVE, msg("Unshelved: its time is up"))
 
     def _remove(self, alarm_id: str, text: str) -> None:
         self._move(self._alarms[alarm_id]._replace(active=False), Action.REMOVE, text)
@@ -158,7 +161,8 @@ class AlarmEngine:
         self, alarm: Alarm, action: Action, text: str, user: str | None, reason: str = ""
     ) -> None:
         if not self._move(alarm._replace(user=user, reason=reason), action, text, user):
-            raise WrongState(f"{alarm.id} is {alarm.state}, so `{action}` does not apply.")
+            facts = alarm.id, WORDS[alarm.state], action
+            raise WrongState(msg("{alarm} is {state}, so `{action}` does not apply.", *facts))
 
     def _move(self, alarm: Alarm, action: Action, text: str, user: str | None = None) -> bool:
         before, suppressed = alarm.state, alarm.id in self._suppressed
@@ -173,7 +177,7 @@ class AlarmEngine:
             if action is not Action.ACKNOWLEDGE:
                 alarm = alarm._replace(user=None, reason="")
             if state in LISTED and action not in (Action.RAISE, Action.CLEAR, Action.ACKNOWLEDGE):
-                text += f". Still active: {alarm.message}"
+                text = msg("{change}. Still active: {message}", text, alarm.message)
         if state is not State.SHELVED and alarm.shelved_until_ms is not None:
             alarm = alarm._replace(shelved_until_ms=None)
         self._publish(Transition(now_ms, action, before, alarm, text, user))
@@ -196,8 +200,10 @@ class AlarmEngine:
                 _log.exception("Could not pass on a transition of %s", alarm.id)
 
 
-def _while(alarm: Alarm) -> str:
-    return "" if alarm.state in LISTED or alarm.state is State.NORMAL else f" while {alarm.state}"
+def _change(verb: str, state: State, message: str, detail: str) -> str:
+    if state in HIDDEN:
+        verb = msg("{change} while {state}", verb, WORDS[state])
+    return msg("{change}: {message} ({detail})", verb, message, detail)
 
 
 def _redefined(alarm: Alarm, definition: Alarm) -> Alarm:

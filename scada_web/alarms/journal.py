@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy import Column, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
 from scada_web.core import database
@@ -105,7 +106,8 @@ def _alarms(engine: Engine, wanted: sa.ColumnElement[bool]) -> list[Alarm]:
         with reading(engine) as connection:
             rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()
     except SQLAlchemyError as error:
-        raise DatabaseError(f"cannot read the alarm states: {describe(error)}") from None
+        reason = msg("cannot read the alarm states: {reason}", describe(error))
+        raise DatabaseError(reason) from None
     # After the clock was set back two states can cover one moment. The later one counts.
     alarms = (decode(data) for _, data in sorted(map(tuple, rows)))
     return list({alarm.id: alarm for alarm in alarms}.values())

@@ -1,35 +1,42 @@
 """Rules and values in the operator's words."""
 
+from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.alarms.model import Alarm
+from scada_web.core.readings import QUALITY_NAMES
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
 
-_TROUBLE = {
-    AlarmKind.ABOVE: "is too high",
-    AlarmKind.BELOW: "is too low",
-    AlarmKind.RATE: "changes too fast",
-    AlarmKind.QUALITY: "has no good value",
+# The states, priorities and kinds of alarms, each under the word by which the API knows it.
+WORDS = {
+    word: word
+    for word in (
+        *(msg("normal"), msg("unacknowledged"), msg("acknowledged"), msg("returned")),
+        *(msg("shelved"), msg("suppressed"), msg("out-of-service")),
+        *(msg("critical"), msg("high"), msg("medium"), msg("low")),
+        *(msg("above"), msg("below"), msg("equal"), msg("bit"), msg("rate"), msg("quality")),
+    )
 }
 
 
 def show(tag: Tag, value: Value | None) -> str:
     if value is None:
-        return "unknown"
+        return msg("unknown")
     if isinstance(value, int) and value in tag.states:
         return tag.states[value]
     if isinstance(value, bool):
-        return "on" if value else "off"
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    return f"{text} {tag.unit}".rstrip()
+        return msg("on") if value else msg("off")
+    text = msg("{value:.10g}", value) if isinstance(value, float) else str(value)
+    return joined([text, tag.unit], " ") if tag.unit else text
 
 
 def define(rule: AlarmRule, tag: Tag) -> Alarm:
-    trouble = f" {_TROUBLE[rule.kind]}" if rule.kind in _TROUBLE else f": {rule.name}"
     return Alarm(
         rule.id,
         rule.kind.value,
         rule.priority,
-        rule.message.render(lambda _: "…") or f"{tag.description or tag.id}{trouble}",
+        rule.message.render(lambda _: "…")
+        if rule.message
+        else _usual_message(rule, tag.description or tag.id),
         advice=rule.advice,
         area=rule.area,
         device=tag.device,
@@ -42,23 +49,39 @@ def define(rule: AlarmRule, tag: Tag) -> Alarm:
 
 def explain(rule: AlarmRule, tag: Tag, measured: Value, limit: Value) -> str:
     """Why it was raised."""
+    value, bound = show(tag, measured), show(tag, limit)
     match rule.kind:
         case AlarmKind.BIT:
-            return f"{tag.bits.get(int(limit), f'bit {limit}')} is set"
+            return msg("{bit} is set", tag.bits.get(int(limit), msg("bit {number}", limit)))
         case AlarmKind.EQUAL:
-            return f"it is {show(tag, measured)}"
+            return msg("it is {value}", value)
         case AlarmKind.RATE:
-            return f"moved {show(tag, measured)} in {rule.per_s:g} s, over {show(tag, limit)}"
-    return f"{show(tag, measured)} is {rule.kind} {show(tag, limit)}"
+            return msg("moved {change} in {seconds:g} s, over {limit}", value, rule.per_s, bound)
+    return msg("{value} is {side} {limit}", value, WORDS[rule.kind], bound)
+
+
+def _usual_message(rule: AlarmRule, subject: str) -> str:
+    match rule.kind:
+        case AlarmKind.ABOVE:
+            return msg("{subject} is too high", subject)
+        case AlarmKind.BELOW:
+            return msg("{subject} is too low", subject)
+        case AlarmKind.RATE:
+            return msg("{subject} changes too fast", subject)
+        case AlarmKind.QUALITY:
+            return msg("{subject} has no good value", subject)
+    return joined([subject, rule.name], ": ")
 
 
 def _describe(rule: AlarmRule) -> str:
+    names = [QUALITY_NAMES[quality] for quality in sorted(rule.qualities)]
+    qualities = msg("{one} or {other}", *names) if len(names) > 1 else joined(names)
     parts = (
-        f"{rule.kind} {rule.limit.text if rule.limit else ' or '.join(sorted(rule.qualities))}",
-        rule.kind is AlarmKind.RATE and f"in {rule.per_s:g} s",
-        rule.deadband and f"deadband {rule.deadband:g}",
-        rule.on_delay_s and f"on delay {rule.on_delay_s:g} s",
-        rule.off_delay_s and f"off delay {rule.off_delay_s:g} s",
-        rule.suppress_when and f"suppressed when {rule.suppress_when.text}",
+        joined([WORDS[rule.kind], rule.limit.text if rule.limit else qualities], " "),
+        rule.kind is AlarmKind.RATE and msg("in {seconds:g} s", rule.per_s),
+        rule.deadband and msg("deadband {deadband:g}", rule.deadband),
+        rule.on_delay_s and msg("on delay {seconds:g} s", rule.on_delay_s),
+        rule.off_delay_s and msg("off delay {seconds:g} s", rule.off_delay_s),
+        rule.suppress_when and msg("suppressed when {condition}", rule.suppress_when.text),
     )
-    return ", ".join(part for part in parts if isinstance(part, str))
+    return joined(part for part in parts if isinstance(part, str))

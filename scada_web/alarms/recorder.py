@@ -14,6 +14,7 @@ from itertools import islice
 
 from sqlalchemy import Engine
 
+from drivers import msg
 from scada_web.alarms import journal
 from scada_web.alarms.model import Transition
 from scada_web.core.database import DatabaseError, describe
@@ -65,10 +66,11 @@ class Recorder:
                 async with asyncio.timeout(FLUSH_TIMEOUT_S):
                     await self._progress.wait()
             except TimeoutError:
-                raise DatabaseError(
+                reason = msg(
                     "It has taken effect, but the database does not answer: "
                     "it will be saved later, unless the server stops first."
-                ) from None
+                )
+                raise DatabaseError(reason) from None
 
     async def _log_events(self) -> None:
         while True:

@@ -2,11 +2,11 @@
 
 import math
 
-from drivers import protocols
+from drivers import joined, msg, protocols
 from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.control.areas import area_of
-from scada_web.control.results import RefusalCause, WriteRefused, show
+from scada_web.control.results import RefusalCause, WriteRefused, invalid, not_sent, show
 from scada_web.project.model import Project, Tag, WriteLimits
 
 _MAX_TEXT = 250
@@ -16,13 +16,12 @@ _WIDEST_INTEGERS = range(-(1 << 63), 1 << 64)
 def writable(project: Project, tag_id: str) -> tuple[Tag, WriteLimits]:
     tag = project.tags.get(tag_id)
     if tag is None:
-        raise WriteRefused(RefusalCause.NO_SUCH_TAG, f"no such tag: {tag_id}")
+        raise WriteRefused(RefusalCause.NO_SUCH_TAG, msg("no such tag: {tag}", tag_id))
     if not project.server.allow_writes:
-        raise WriteRefused(
-            RefusalCause.WRITES_OFF, "writes are switched off; see `server.allow_writes`"
-        )
+        reason = msg("writes are switched off; see `server.allow_writes`")
+        raise WriteRefused(RefusalCause.WRITES_OFF, reason)
     if tag.writable is None:
-        raise WriteRefused(RefusalCause.NOT_WRITABLE, f"{tag_id} is not marked `writable`")
+        raise WriteRefused(RefusalCause.NOT_WRITABLE, msg("{tag} is not marked `writable`", tag_id))
     return tag, tag.writable
 
 
@@ -42,7 +41,7 @@ def checked_value(project: Project, tag: Tag, limits: WriteLimits, given: object
         try:
             check_write(tag.point, value)
         except ValueError as error:
-            raise _invalid(str(error)) from None
+            raise invalid(str(error)) from None
     return value
 
 
@@ -50,31 +49,34 @@ def _typed(tag: Tag, given: object) -> Value:
     kind = tag.point.kind
     if kind == "bool":
         if not isinstance(given, int) or given not in (0, 1):
-            raise _invalid(f"{tag.id} takes true or false")
+            raise invalid(msg("{tag} takes true or false", tag.id))
         return bool(given)
     if kind == "text":
         if not (isinstance(given, str) and given.isprintable() and len(given) <= _MAX_TEXT):
-            raise _invalid(f"{tag.id} takes one line of text, up to {_MAX_TEXT} characters")
+            raise invalid(
+                msg("{tag} takes one line of text, up to {limit} characters", tag.id, _MAX_TEXT)
+            )
         return given
     if isinstance(given, bool) or not isinstance(given, int | float):
-        raise _invalid(f"{tag.id} takes a number, not text, true, false or nothing")
+        raise invalid(msg("{tag} takes a number, not text, true, false or nothing", tag.id))
     if isinstance(given, float) and not math.isfinite(given):
-        raise _invalid(f"{given} is not a finite number")
+        raise invalid(msg("{value} is not a finite number", given))
     if kind == "int" and given != int(given):
-        raise _invalid(f"{tag.id} takes whole numbers, and {given} is not one")
+        raise invalid(msg("{tag} takes whole numbers, and {value} is not one", tag.id, given))
     if (kind == "int" or isinstance(given, int)) and int(given) not in _WIDEST_INTEGERS:
-        raise _invalid("the number exceeds 64 bits")
+        raise invalid(msg("the number exceeds 64 bits"))
     return int(given) if kind == "int" else given
 
 
 def _check_limits(tag: Tag, limits: WriteLimits, value: float) -> None:
+    shown = show(tag, value)
     if limits.min is not None and value < limits.min:
-        raise _invalid(f"{show(tag, value)} is below the minimum, {show(tag, limits.min)}")
+        raise invalid(msg("{value} is below the minimum, {limit}", shown, show(tag, limits.min)))
     if limits.max is not None and value > limits.max:
-        raise _invalid(f"{show(tag, value)} is above the maximum, {show(tag, limits.max)}")
+        raise invalid(msg("{value} is above the maximum, {limit}", shown, show(tag, limits.max)))
     if tag.states and tag.point.kind != "bool" and value not in tag.states:
-        states = ", ".join(show(tag, state) for state in tag.states)
-        raise _invalid(f"{value} is not one of the tag's states: {states}")
+        states = joined(show(tag, state) for state in tag.states)
+        raise invalid(msg("{value} is not one of the tag's states: {states}", value, states))
 
 
 def check_step(tag: Tag, limits: WriteLimits, present: Value | None, value: Value) -> None:
@@ -82,15 +84,9 @@ def check_step(tag: Tag, limits: WriteLimits, present: Value | None, value: Valu
     if limits.max_step is None or isinstance(value, str):
         return
     if present is None or isinstance(present, str):
-        reason = "the present value is not known, so the size of the step cannot be checked"
-        raise WriteRefused(RefusalCause.NOT_SENT, reason)
+        reason = msg("the present value is not known, so the size of the step cannot be checked")
+        raise not_sent(reason)
     noise = max(tag.point.relative_error, 1e-12) * abs(present)
     if abs(value - present) > limits.max_step + noise:
-        raise _invalid(
-            f"one write may move it by {show(tag, limits.max_step)} at most, "
-            f"and it is at {show(tag, present)}"
-        )
-
-
-def _invalid(reason: str) -> WriteRefused:
-    return WriteRefused(RefusalCause.INVALID, reason)
+        facts = show(tag, limits.max_step), show(tag, present)
+        raise invalid(msg("one write may move it by {step} at most, and it is at {value}", *facts))

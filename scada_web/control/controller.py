@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any, TypeVar
 
-from drivers import Quality
+from drivers import Quality, joined, msg
 from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.acquisition.computed.engine import ComputedTags
@@ -15,7 +15,15 @@ from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control import checks, targets
 from scada_web.control.holds import Hold, Log
 from scada_web.control.pushed_target import PushedTarget
-from scada_web.control.results import Outcome, RefusalCause, WriteRefused, WriteResult, show
+from scada_web.control.results import (
+    Outcome,
+    RefusalCause,
+    WriteRefused,
+    WriteResult,
+    invalid,
+    not_sent,
+    show,
+)
 from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now, saved
 from scada_web.core.database.states import StateStore
 from scada_web.core.events import EventKind
@@ -25,6 +33,7 @@ T = TypeVar("T")
 
 _HELD = "held"  # the kind of state: where each output that may be on lives, by tag
 _STOP_TIMEOUT_S = 5.0
+_NOT_RECORDED = not_sent(msg("it could not be recorded, so it was not sent"))
 
 
 class Controller:
@@ -65,12 +74,13 @@ class Controller:
             target = self._target(tag) if tag and tag.point.kind == "bool" else None
             if target and target.place == place:
                 hold = self._holds[tag_id] = Hold(target, None, None, self._log)
-                hold.end("it was on when the server last stopped")
+                hold.end(msg("it was on when the server last stopped"))
                 self._spawn(self._release(hold))
             else:
-                message = (
-                    f"{tag_id} ({place}) MAY STILL BE ON: it was when the server last stopped, "
-                    "and the project no longer has it there. Switch it off at the device"
+                message = msg(
+                    "{output} MAY STILL BE ON: it was when the server last stopped, "
+                    "and the project no longer has it there. Switch it off at the device",
+                    f"{tag_id} ({place})",
                 )
                 self._log(EventKind.ERROR, tag_id, message, None)
                 self._states.put(_HELD, tag_id, None)
@@ -78,11 +88,13 @@ class Controller:
     async def stop(self) -> None:
         self._is_stopping = True
         for hold in self._holds.values():
-            hold.end("the server is stopping")
+            hold.end(msg("the server is stopping"))
         if self._tasks:
             await asyncio.wait(self._tasks, timeout=_STOP_TIMEOUT_S)
         for tag_id in self._holds:
-            message = f"{tag_id} MAY STILL BE ON. It will be switched off at the next start"
+            message = msg(
+                "{tag} MAY STILL BE ON. It will be switched off at the next start", tag_id
+            )
             self._log(EventKind.ERROR, tag_id, message, None)
         for task in self._tasks:
             task.cancel()
@@ -97,18 +109,19 @@ class Controller:
         try:
             target, request = self._admit(tag, value, caller)
         except WriteRefused as refusal:
-            return self._refuse(tag, f"Write of {value!r:.60}", refusal, user)
+            return self._refuse(tag, msg("Write of {value}", repr(value)[:60]), refusal, user)
         if hold := self._holds.get(tag):  # only "off" is admitted
-            hold.end("it was switched off by a write")
-        return await asyncio.shield(self._spawn(self._send(target, request, "Write", user)))
+            hold.end(msg("it was switched off by a write"))
+        return await asyncio.shield(self._spawn(self._send(target, request, msg("Write"), user)))
 
     async def pulse(self, tag: str, duration_s: float, caller: Caller) -> WriteResult:
         """Switch on, and off again after a time. The result is that of switching on."""
-        return await self._switch_on(tag, f"Pulse of {duration_s:g} s", duration_s, None, caller)
+        verb = msg("Pulse of {seconds:g} s", duration_s)
+        return await self._switch_on(tag, verb, duration_s, None, caller)
 
     async def hold(self, tag: str, press: str, caller: Caller) -> WriteResult:
         """Switch on for as long as this press, which its caller names, is renewed."""
-        return await self._switch_on(tag, "Hold", None, press, caller)
+        return await self._switch_on(tag, msg("Hold"), None, press, caller)
 
     def renew(self, tag: str, press: str, caller: Caller) -> bool:
         """False once the hold is over: a renewal never switches anything on."""
@@ -120,7 +133,7 @@ class Controller:
         hold = self._pressed(tag, press, caller)
         if hold is None:
             return None
-        hold.end("the button was let go")
+        hold.end(msg("the button was let go"))
         return await asyncio.shield(hold.released)
 
     async def release_forbidden(self) -> None:
@@ -168,7 +181,7 @@ class Controller:
         value = checks.checked_value(project, tag, limits, given)
         device = project.devices.get(tag.device)
         if device and not (device.enabled and project.lines[device.line].enabled):
-            raise WriteRefused(RefusalCause.NOT_SENT, f"{device.name} or its line is switched off")
+            raise not_sent(msg("{name} or its line is switched off", device.name))
         return self._target(tag), value
 
     def _check_timing(
@@ -177,19 +190,19 @@ class Controller:
         """The checks that depend on the moment."""
         tag, limits = checks.writable(self._get_project(), target.tag.id)
         if self._is_stopping:
-            raise WriteRefused(RefusalCause.NOT_SENT, "the server is stopping")
+            raise not_sent(msg("the server is stopping"))
         if own and not own.is_wanted:
-            raise WriteRefused(RefusalCause.NOT_SENT, "it was over before it could be sent")
+            raise not_sent(msg("it was over before it could be sent"))
         hold = self._holds.get(tag.id)
         if hold and hold is not own and value:
-            doing = "is being switched off" if hold.why_ended else "is already held on"
-            raise WriteRefused(RefusalCause.HELD, f"{tag.id} {doing}")
+            if hold.why_ended:
+                raise WriteRefused(RefusalCause.HELD, msg("{tag} is being switched off", tag.id))
+            raise WriteRefused(RefusalCause.HELD, msg("{tag} is already held on", tag.id))
         wait_s = self._sent_at.get(tag.id, -math.inf) + limits.interval_s - now()
         if wait_s > 0 and not (hold and hold is not own):
-            raise WriteRefused(
-                RefusalCause.TOO_SOON,
-                f"writes must be {limits.interval_s:g} s apart; try again in {math.ceil(wait_s)} s",
-            )
+            times = limits.interval_s, math.ceil(wait_s)
+            reason = msg("writes must be {interval:g} s apart; try again in {seconds} s", *times)
+            raise WriteRefused(RefusalCause.TOO_SOON, reason)
         checks.check_step(tag, limits, present, value)
 
     def _recheck(
@@ -198,42 +211,37 @@ class Controller:
         """Everything again, as the write is about to go out."""
         checks.check_caller(self._get_project(), target.tag.id, caller)
         if not self._permitted(target.tag.id, value)[0].is_like(target):
-            raise WriteRefused(
-                RefusalCause.NOT_SENT, "the tag's settings changed while it was waiting"
-            )
+            raise not_sent(msg("the tag's settings changed while it was waiting"))
         self._check_timing(target, value, present, own)
         self._sent_at[target.tag.id] = now()
 
     def _refuse(self, tag: str, what: str, refusal: WriteRefused, user: str | None) -> WriteResult:
         result = refusal.result
         if refusal.cause is not RefusalCause.NO_SUCH_TAG:
-            self._log(EventKind.WRITE, tag, f"{what}. {result.message}", user)
+            self._log(EventKind.WRITE, tag, joined([what, result.message], ". "), user)
         return result
 
     async def _send(
         self, target: Target, request: WriteRequest, verb: str, user: str | None
     ) -> WriteResult:
         tag = target.tag
-        what = f"{verb}: {self._old_value(tag)} → {show(tag, request.value)}"
+        what = msg("{verb}: {old} → {new}", verb, self._old_value(tag), show(tag, request.value))
         record = partial(self._log, EventKind.WRITE, tag.id)
-        result = WriteResult(
-            RefusalCause.NO_CONFIRMATION, "the server stopped while waiting for it"
-        )
+        stopped = msg("the server stopped while waiting for it")
+        result = WriteResult(RefusalCause.NO_CONFIRMATION, stopped)
         try:
-            if await saved(record(f"{what}. Requested", user), request.expires_at - now()):
-                result = await target.write(request)
-            else:
-                result = WriteResult(
-                    RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
-                )
+            stored = record(msg("{write}. Requested", what), user)
+            is_recorded = await saved(stored, request.expires_at - now())
+            result = await target.write(request) if is_recorded else _NOT_RECORDED.result
         finally:
-            record(f"{what}. {result.message}", user)
+            record(joined([what, result.message], ". "), user)
         return result
 
     def _old_value(self, tag: Tag) -> str:
         if tag.id not in self._snapshot or (reading := self._snapshot[tag.id]).value is None:
-            return "no value"
-        return show(tag, reading.value) + ("" if reading.quality is Quality.GOOD else " (stale)")
+            return msg("no value")
+        shown = show(tag, reading.value)
+        return shown if reading.quality is Quality.GOOD else msg("{value} (stale)", shown)
 
     async def _switch_on(
         self, tag_id: str, verb: str, duration_s: float | None, press: str | None, caller: Caller
@@ -241,27 +249,24 @@ class Controller:
         try:
             tag, limits = checks.writable(self._get_project(), tag_id)
             if tag.point.kind != "bool":
-                raise WriteRefused(RefusalCause.INVALID, "only an on/off tag can be pulsed or held")
-            if duration_s is not None and not 0 < duration_s <= limits.max_pulse_s:
-                reason = f"a pulse must last over 0 s, and {limits.max_pulse_s:g} s at most"
-                raise WriteRefused(RefusalCause.INVALID, reason)
+                raise invalid(msg("only an on/off tag can be pulsed or held"))
+            longest_s = limits.max_pulse_s
+            if duration_s is not None and not 0 < duration_s <= longest_s:
+                raise invalid(msg("a pulse must last over 0 s, and {limit:g} s at most", longest_s))
             target, request = self._admit(tag_id, given=True, caller=caller)
         except WriteRefused as refusal:
             return self._refuse(tag_id, verb, refusal, caller.name)
         hold = self._holds[tag_id] = Hold(target, caller, press, self._log)
         request.recheck = partial(self._recheck, target, request.value, caller, hold)
         switching = self._spawn(self._begin(hold, request, verb))
-        self._spawn(self._run_hold(hold, request, switching, duration_s or limits.max_pulse_s))
+        self._spawn(self._run_hold(hold, request, switching, duration_s or longest_s))
         return await asyncio.shield(switching)
 
     async def _begin(self, hold: Hold, request: WriteRequest, verb: str) -> WriteResult:
         target = hold.target
         if await saved(self._states.put(_HELD, target.tag.id, target.place), EXPIRY_S):
             return await self._send(target, request, verb, hold.user)
-        refusal = WriteRefused(
-            RefusalCause.NOT_SENT, "it could not be recorded, so it was not sent"
-        )
-        return self._refuse(target.tag.id, verb, refusal, hold.user)
+        return self._refuse(target.tag.id, verb, _NOT_RECORDED, hold.user)
 
     async def _run_hold(
         self,
@@ -276,7 +281,7 @@ class Controller:
             self._forget(hold)
             return
         if result.outcome is Outcome.UNKNOWN:
-            hold.end("switching on was not confirmed")
+            hold.end(msg("switching on was not confirmed"))
         await hold.last_until(request.sent_at + longest_s, partial(self._end_if_forbidden, hold))
         await self._release(hold)
 
@@ -294,7 +299,7 @@ class Controller:
         for tag_id, hold in self._holds.items():
             try:
                 target = self._permitted(tag_id, given=True)[0]
-                why = None if target.is_like(hold.target) else "the tag's settings changed"
+                why = None if target.is_like(hold.target) else msg("the tag's settings changed")
             except WriteRefused as refusal:
                 why = str(refusal)
             if why:

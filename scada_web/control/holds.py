@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
+from drivers import joined, msg
+from drivers.readings import Value
 from scada_web.access.roles import Caller
 from scada_web.control.results import RefusalCause, WriteResult
 from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now
@@ -52,22 +54,22 @@ class Hold:
                 async with asyncio.timeout(max(min(left_s, _REVIEW_S), 0.001)):
                     await self._ended.wait()
             review()
-        self.end("its time is up" if now() >= latest else "the page stopped renewing it")
+        self.end(msg("its time is up") if now() >= latest else msg("the page stopped renewing it"))
 
     async def release(self) -> None:
         """Returns once the output reads off, however long that takes."""
-        held_up = WriteResult(RefusalCause.NO_CONFIRMATION, f"not off after {EXPIRY_S:g} s")
-        overdue = asyncio.get_running_loop().call_later(EXPIRY_S, self._raise_alarm, held_up)
+        late = msg("not off after {seconds:g} s", EXPIRY_S)
+        overdue = asyncio.get_running_loop().call_later(EXPIRY_S, self._raise_alarm, late, None)
         try:
             await self._switch_off()
         finally:
             overdue.cancel()
-        tag = self.target.tag.id
-        self._log(EventKind.WRITE, tag, f"Released ({self.why_ended}): it reads off", self.user)
+        tag, message = self.target.tag.id, msg("Released ({reason}): it reads off", self.why_ended)
+        self._log(EventKind.WRITE, tag, message, self.user)
         if self.released.done():
-            self._log(EventKind.RECOVERY, tag, f"{tag} is off at last", self.user)
+            self._log(EventKind.RECOVERY, tag, msg("{tag} is off at last", tag), self.user)
         else:
-            self.released.set_result(WriteResult(None, "it reads off", read_back=False))
+            self.released.set_result(WriteResult(None, msg("it reads off"), read_back=False))
 
     async def _switch_off(self) -> None:
         must_write, pause_s = True, _FIRST_RETRY_S
@@ -77,7 +79,7 @@ class Hold:
                 result = await self.target.write(request)
                 if result.read_back is False:
                     return
-                self._raise_alarm(result)
+                self._raise_alarm(result.reason, result.read_back)
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, _MAX_RETRY_S)
             present = await self.target.read()
@@ -85,12 +87,11 @@ class Hold:
                 return
             must_write = present is True or request.sent_at is None
 
-    def _raise_alarm(self, result: WriteResult) -> None:
+    def _raise_alarm(self, why: str, read_back: Value | None) -> None:
         if self.released.done():
             return
         tag, self.is_stuck = self.target.tag.id, True
-        reason = f"{tag} MAY STILL BE ON. The server keeps trying to switch it off: {result.reason}"
+        reason = msg("{tag} MAY STILL BE ON. The server keeps trying to switch it off", tag)
+        reason = joined([reason, why], ": ")
         self._log(EventKind.ERROR, tag, reason, self.user)
-        self.released.set_result(
-            WriteResult(RefusalCause.NO_CONFIRMATION, reason, result.read_back)
-        )
+        self.released.set_result(WriteResult(RefusalCause.NO_CONFIRMATION, reason, read_back))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.project.model import Tag
 
@@ -31,6 +32,11 @@ class RefusalCause(StrEnum):
 
 
 _UNKNOWN = (RefusalCause.NO_CONFIRMATION, RefusalCause.NO_READ_BACK, RefusalCause.DIFFERS)
+_HEADINGS = {
+    Outcome.CONFIRMED: msg("Confirmed"),
+    Outcome.REFUSED: msg("Refused"),
+    Outcome.UNKNOWN: msg("Outcome unknown"),
+}
 
 
 class WriteRefused(Exception):
@@ -43,6 +49,14 @@ class WriteRefused(Exception):
     @property
     def result(self) -> "WriteResult":
         return WriteResult(self.cause, str(self))
+
+
+def not_sent(reason: str) -> WriteRefused:
+    return WriteRefused(RefusalCause.NOT_SENT, reason)
+
+
+def invalid(reason: str) -> WriteRefused:
+    return WriteRefused(RefusalCause.INVALID, reason)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +73,7 @@ class WriteResult:
 
     @property
     def message(self) -> str:
-        heading = "outcome unknown" if self.outcome is Outcome.UNKNOWN else self.outcome
-        return f"{heading.capitalize()}: {self.reason}"
+        return joined([_HEADINGS[self.outcome], self.reason], ": ")
 
 
 def show(tag: Tag, value: Value) -> str:
@@ -68,7 +81,8 @@ def show(tag: Tag, value: Value) -> str:
     if isinstance(value, str):
         return repr(value)
     if tag.point.kind == "bool":
-        return tag.states.get(int(value), "on" if value else "off")
+        return tag.states.get(int(value), msg("on") if value else msg("off"))
     if value in tag.states:
-        return f"{value} ({tag.states[int(value)]})"
-    return f"{str(value).removesuffix('.0')} {tag.unit}".rstrip()
+        return msg("{value} ({state})", value, tag.states[int(value)])
+    number = int(value) if str(value).endswith(".0") else value
+    return joined([number, tag.unit] if tag.unit else [number], " ")

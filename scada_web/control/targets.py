@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import drivers
-from drivers import Busy, Driver, DriverError, LineDown, OutcomeUnknown, Refused
+from drivers import Busy, Driver, DriverError, LineDown, OutcomeUnknown, Refused, msg
 from drivers.readings import Flaw, Value, stale
 from drivers.toolkit import numbers
 from scada_web.acquisition.computed.engine import ComputedTags
@@ -17,7 +17,14 @@ from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, show
+from scada_web.control.results import (
+    RefusalCause,
+    WriteRefused,
+    WriteResult,
+    invalid,
+    not_sent,
+    show,
+)
 from scada_web.core.database import DatabaseError
 from scada_web.project.model import Device, Tag
 
@@ -43,7 +50,7 @@ class WriteRequest:
 
     def permit(self, present: Value | None) -> None:
         if now() >= self.expires_at:
-            raise WriteRefused(RefusalCause.NOT_SENT, f"it could not be sent within {EXPIRY_S:g} s")
+            raise not_sent(msg("it could not be sent within {seconds:g} s", EXPIRY_S))
         self.recheck(present)
         self.sent_at = now()
 
@@ -105,11 +112,12 @@ class MemoryTarget(Target):
             return refusal.result
         except ValueError as error:
             request.sent_at = None
-            return WriteResult(RefusalCause.INVALID, str(error))
+            return invalid(str(error)).result
         if not await saved(stored, EXPIRY_S):
-            reason = "it is in force, but not saved yet, so a restart may undo it"
+            reason = msg("it is in force, but not saved yet, so a restart may undo it")
             return WriteResult(RefusalCause.NO_CONFIRMATION, reason, request.value)
-        return WriteResult(None, f"it now holds {show(self.tag, request.value)}", request.value)
+        shown = show(self.tag, request.value)
+        return WriteResult(None, msg("it now holds {value}", shown), request.value)
 
     async def read(self) -> Value | None:
         return self.snapshot[self.tag.id].value if self.tag.id in self.snapshot else None
@@ -139,10 +147,11 @@ class DeviceTarget(Target):
             reason = str(error)
         except Exception:
             _log.exception("Writing %s failed unexpectedly", self.tag.id)
-            reason = "a fault in the server; see its log"
+            reason = msg("a fault in the server; see its log")
         if request.sent_at is None:
-            return WriteResult(RefusalCause.NOT_SENT, f"nothing was sent to {self._who}: {reason}")
-        return WriteResult(RefusalCause.NO_CONFIRMATION, f"sent to {self._who}, but {reason}")
+            return not_sent(msg("nothing was sent to {device}: {reason}", self._who, reason)).result
+        reason = msg("sent to {device}, but {reason}", self._who, reason)
+        return WriteResult(RefusalCause.NO_CONFIRMATION, reason)
 
     async def read(self) -> Value | None:
         try:
@@ -159,7 +168,7 @@ class DeviceTarget(Target):
     def _owner(self) -> LineOwner:
         owner = self.poller.owner_of(self.device.line, self.line)
         if owner is None:
-            raise LineDown("the line is not in use")
+            raise LineDown(msg("the line is not in use"))
         return owner
 
     def _driver(self, owner: LineOwner) -> Driver:
@@ -178,8 +187,8 @@ class DeviceTarget(Target):
             return await command
         request.expires_at = float("-inf")  # it may be under way, and timers can fire early
         command.cancel()
-        why = owner.line.down_reason or "the line is busy, or the device does not answer"
-        raise LineDown(f"it expired after {EXPIRY_S:g} s; {why}")
+        why = owner.line.down_reason or msg("the line is busy, or the device does not answer")
+        raise LineDown(msg("it expired after {seconds:g} s; {reason}", EXPIRY_S, why))
 
     async def _carry_out(self, owner: LineOwner, request: WriteRequest) -> WriteResult:
         driver = self._driver(owner)
@@ -192,15 +201,18 @@ class DeviceTarget(Target):
                 # Only a read has gone out, and devices do drop idle connections.
                 await self._send(owner, driver, request)
         except ValueError as error:
-            return WriteResult(RefusalCause.INVALID, str(error))
+            return invalid(str(error)).result
         except (Refused, Busy) as error:
-            return WriteResult(RefusalCause.DEVICE, f"{self._who} answered: {error}")
+            reason = msg("{device} answered: {reason}", self._who, error)
+            return WriteResult(RefusalCause.DEVICE, reason)
         except OutcomeUnknown as error:
-            reason = f"it was sent once, but {self._who} did not confirm it: {error}"
+            reason = msg(
+                "it was sent once, but {device} did not confirm it: {reason}", self._who, error
+            )
             found = await self._read(owner, driver)
             if isinstance(found, Flaw):
                 return WriteResult(RefusalCause.NO_CONFIRMATION, reason)
-            reason += f". It now reads {show(self.tag, found)}"
+            reason = msg("{reason}. It now reads {value}", reason, show(self.tag, found))
             return WriteResult(RefusalCause.NO_CONFIRMATION, reason, found)
         return await self._verify(owner, driver, request)
 
@@ -228,14 +240,14 @@ class DeviceTarget(Target):
 
     def _result_of(self, request: WriteRequest, found: Value | Flaw) -> WriteResult:
         if isinstance(found, Flaw):
-            reason = f"{self._who} accepted it, but it cannot be read back: {found.reason}"
+            facts = self._who, found.reason
+            reason = msg("{device} accepted it, but it cannot be read back: {reason}", *facts)
             return WriteResult(RefusalCause.NO_READ_BACK, reason)
         shown = show(self.tag, found)
         if self._holds(request, found):
-            return WriteResult(None, f"it reads back as {shown}", found)
-        reason = (
-            f"{self._who} accepted {show(self.tag, request.value)}, but it reads back as {shown}"
-        )
+            return WriteResult(None, msg("it reads back as {value}", shown), found)
+        who, sent = self._who, show(self.tag, request.value)
+        reason = msg("{device} accepted {value}, but it reads back as {found}", who, sent, shown)
         return WriteResult(RefusalCause.DIFFERS, reason, found)
 
     def _holds(self, request: WriteRequest, found: Value) -> bool:

@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypedDict
 
+from drivers import msg
 from drivers.readings import NO_FLAWS, Flaw, Quality, Value
 from scada_web.core.times import iso_utc
+
+QUALITY_NAMES = {Quality.GOOD: msg("good"), Quality.BAD: msg("bad"), Quality.STALE: msg("stale")}
 
 
 class ReadingJson(TypedDict):

@@ -35,6 +35,7 @@ from pathlib import Path
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import Event, EventKind
 from scada_web.core.folder_lock import claim_folder
@@ -83,7 +84,7 @@ class Archive:
             self._batcher = Batcher(engine, clock, Spool(data_folder / "spool.db"))
         except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._folder_lock.close()
-            raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+            raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
         self._inbox: deque[Batch | Callable[[], None]] = deque()
         # Each count is written by one thread at a time, so none needs a lock of its own.
         self._received = self._taken = self._late_received = self._late_taken = 0
@@ -152,7 +153,7 @@ class Archive:
         elif not self._dropping:
             self._dropping = True
             self._inbox.append(partial(self._batcher.end, None, batch.time_ms))
-            message = "The archive cannot keep up: new samples are being dropped"
+            message = msg("The archive cannot keep up: new samples are being dropped")
             _logger.error(message)
             self.log(Event(batch.time_ms, EventKind.ERROR, "archive", message))
         if step := self._step:
@@ -207,8 +208,8 @@ class Archive:
         stored: Future[None] = Future()
         stored.set_running_or_notify_cancel()  # a caller that stops waiting undoes nothing
         if self._closed or crowded:
-            cause = "the server stopped" if self._closed else "too much is waiting"
-            stored.set_exception(DatabaseError(f"not stored: {cause}"))
+            cause = msg("the server stopped") if self._closed else msg("too much is waiting")
+            stored.set_exception(DatabaseError(msg("not stored: {reason}", cause)))
         return stored
 
     def _watch_clock(self) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Engine, func, insert, or_, select
 
+from drivers import msg
 from scada_web.core.events import Event, EventKind
 from scada_web.core.translations import ENGLISH, codes_with, dump_message, load_message, translate
 from scada_web.historian.query.request import ALL_TIME, QueryError, TimeRange
@@ -46,7 +47,8 @@ def parse_kinds(text: str | None) -> list[EventKind]:
     names = [name.strip() for name in (text or "").split(",") if name.strip()]
     for name in names:
         if name not in list(EventKind):
-            raise QueryError(f"kind: {name!r} is not one of {', '.join(EventKind)}")
+            message = msg("kind: {name!r} is not one of {names}", name, ", ".join(EventKind))
+            raise QueryError(message)
     return [EventKind(name) for name in names]
 
 
@@ -149,7 +151,7 @@ def _may_contain(text: str, language: str) -> ColumnElement[bool]:
 def _parse_cursor(cursor: str) -> tuple[int, int]:
     if match := re.fullmatch(r"(-?[0-9]{1,18})_([0-9]{1,18})", cursor):
         return int(match[1]), int(match[2])
-    raise QueryError("cursor: give the `next` of the page before")
+    raise QueryError(msg("cursor: give the `next` of the page before"))
 
 
 def _storable(text: str, length: int) -> str:

@@ -13,7 +13,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from drivers import msg
+from drivers import joined, msg
+from drivers.messages import Message
 from drivers.readings import Kind, Quality, Value
 from drivers.settings import (
     DeviceSettings,
@@ -161,6 +162,8 @@ class AlarmMessage:
     """Text in which tags stand for their values."""
 
     parts: tuple[str | Ref, ...] = ()
+    template: str = ""  # as written; a Message if it is a built-in profile's
+    fields: tuple[str, ...] = ()  # how that names each of `tags`
 
     def __bool__(self) -> bool:
         return bool(self.parts)
@@ -171,7 +174,11 @@ class AlarmMessage:
 
     def render(self, show: Callable[[str], str]) -> str:
         """`show` gives, for a tag's id, its value or the name of its state."""
-        return "".join(part if isinstance(part, str) else show(part.tag) for part in self.parts)
+        shown = [part if isinstance(part, str) else show(part.tag) for part in self.parts]
+        if isinstance(self.template, Message):
+            values = dict(zip(self.fields, map(show, self.tags), strict=True))
+            return Message.of("".join(shown), self.template.code, values)
+        return joined(shown, "") if self.tags else "".join(shown)
 
 
 @dataclass(frozen=True, slots=True)
@@ -208,6 +215,9 @@ class AlarmRule:
         return self.id.rpartition(".")[2]
 
 
+Language = Literal["en", "uk"]
+
+
 @dataclass(frozen=True)
 class NotificationRule:
     """Which alarms are sent out, and where to."""
@@ -218,6 +228,7 @@ class NotificationRule:
     areas: tuple[Label, ...] = ()  # none: all
     delay_s: Annotated[Seconds, Field(le=7 * 86400)] = 0.0  # and only if still unacknowledged
     enabled: bool = True
+    language: Annotated[Language, LowerCase] = "en"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
+import pytest
+
+from drivers import joined, msg
 from scada_web.core.events import Event, EventKind
 from scada_web.historian import event_log
-from scada_web.historian.event_log import EventFilter, find_events
+from scada_web.historian.event_log import EventFilter, count_events, find_events
 from scada_web.historian.export import files
 from scada_web.historian.export.styles import PlainCsv
 from scada_web.historian.query.request import TimeRange
@@ -64,3 +67,30 @@ def test_csv_is_oldest_first_and_holds_no_formula(bench, monkeypatch):
         ["2026-01-01T00:00:00.000Z", "sign-in", "access", "Refused, twice", "'=1+1"],
         ["2026-01-01T00:00:00.000Z", "server", "server", "Stopped", ""],
     ]
+
+
+@pytest.mark.parametrize("max_codes", [0, 40])
+def test_a_search_finds_what_the_reader_is_shown(bench, monkeypatch, max_codes):
+    monkeypatch.setattr(event_log, "_MAX_CODES", max_codes)
+    monkeypatch.setattr(event_log, "_PAGE", 2)
+    messages = [
+        msg("Shelved for {hours:.3g} h: {reason}", 1.5, "Ремонт"),
+        msg("Acknowledged: {message}", msg("{subject} is too high", "Pump")),
+        joined([msg("`{condition}` is true", 'mode == "a_%"')]),
+        "Acknowledged: as release 1 stored it",
+        msg("Acknowledged: {message}", "a\0b"),  # cannot be stored as it is
+    ]
+    log(bench, *(Event(T0 + n, EventKind.ALARM, "pump", text) for n, text in enumerate(messages)))
+
+    def find(text):
+        wanted = EventFilter(text=text, language="uk")
+        found = [event.message for event in find_events(bench.engine, wanted, 9)]
+        assert count_events(bench.engine, wanted) == len(found)
+        return found
+
+    assert find("ВІДКЛАД") == find("1,5") == find("год: рем") == ["Відкладено на 1,5 год: Ремонт"]
+    assert find("зависоке") == find("квитовано: pump") == ["Квитовано: Pump: зависоке значення"]
+    assert find('_%"` вик') == ['умова `mode == "a_%"` виконується']
+    assert find("acknowledged") == ["Acknowledged: a\ufffdb", messages[3]]
+    assert find("Shelved") == find("заблоковано") == []
+    assert find_events(bench.engine, EventFilter(text="Shelved"), 9)[0].message == messages[0]

@@ -3,10 +3,8 @@ import re
 import pytest
 
 from scada_web.access.roles import Role
-from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.core.translations import LANGUAGES, entries, key_of, translations
 from scada_web.engineering.scan.options import discoveries
-from scada_web.historian.reports.result import STATISTIC_NAMES
 from scada_web.web.admin import forms
 from tests.support.server import running_server, write_project
 from tests.support.translations import SOURCES, faults, messages_in, texts_in, untranslated
@@ -43,7 +41,7 @@ def test_every_message_is_translated_and_every_translation_is_used(language):
 
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_texts_that_come_from_models_are_translated(language):
-    texts = [COMPUTED_TITLE, *STATISTIC_NAMES.values()]
+    texts = []
     forms.translated([forms.line_form(), forms.device_form(), forms.computed_form()], texts.append)
     for discovery in discoveries().values():
         texts += [field["help"] for field in forms.form_fields(discovery.options)]

@@ -10,18 +10,19 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from functools import lru_cache, partial
 
+from drivers import msg
 from drivers.readings import Flaw, Quality, Value, collect, stale
 from scada_web.acquisition.computed.running_tag import RunningTag
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database.states import StateStore
 from scada_web.core.expressions import Sample
-from scada_web.core.readings import Batch
+from scada_web.core.readings import QUALITY_NAMES, Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.project.model import Project, Tag
 
 _log = logging.getLogger(__name__)
 
-COMPUTED_TITLE = "Computed tags"
+COMPUTED_TITLE = msg("Computed tags")
 TICK_S = 1.0
 MAX_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
 MAX_TOTAL = 1e15  # a float counts exactly up to here
@@ -119,9 +120,10 @@ class ComputedTags:
         """Enter a memory tag's value. The future is done once it is saved. Raises ValueError."""
         entry = self._running.get(tag)
         if entry is None or entry.evaluator:
-            raise ValueError(f"{tag} is not a memory tag")
+            raise ValueError(msg("{tag} is not a memory tag", tag))
         if (fitted := entry.fit(value)) is None:
-            raise ValueError(f"{tag} holds values of type {entry.definition.tag.point.kind}")
+            reason = msg("{tag} holds values of type {type}", tag, entry.definition.tag.point.kind)
+            raise ValueError(reason)
         entry.entered = fitted
         return self._change(entry)
 
@@ -133,15 +135,14 @@ class ComputedTags:
         """Count on from `value`. The future is done once it is saved. Raises ValueError."""
         entry = self._running.get(tag)
         if entry is None or entry.evaluator is None or not entry.totals:
-            raise ValueError(f"{tag} has no total, count or run hours")
+            raise ValueError(msg("{tag} has no total, count or run hours", tag))
         if not abs(value) <= MAX_TOTAL:
-            raise ValueError(f"a total must be a number within ±{MAX_TOTAL:g}")
-        if value and len(entry.totals) > 1:
-            raise ValueError(
-                f"{tag} holds {len(entry.totals)} totals, so it can only be reset to 0"
-            )
+            raise ValueError(msg("a total must be a number within ±{limit:g}", MAX_TOTAL))
+        if value and (count := len(entry.totals)) > 1:
+            reason = msg("{tag} holds {count} totals, so it can only be reset to 0", tag, count)
+            raise ValueError(reason)
         if entry.evaluator.total_names == ["count"] and (value < 0 or value != int(value)):
-            raise ValueError("a count must be a whole number, 0 or more")
+            raise ValueError(msg("a count must be a whole number, 0 or more"))
         entry.evaluator.totals = [float(value)] * len(entry.totals)
         return self._change(entry)
 
@@ -243,7 +244,7 @@ class ComputedTags:
         if tag.id in self._sources:
             return self._sources[tag.id]
         value, quality, _, reason = self._snapshot[tag.id]
-        flaw = None if quality is Quality.GOOD else Flaw(quality, reason or quality)
+        flaw = None if quality is Quality.GOOD else Flaw(quality, reason or QUALITY_NAMES[quality])
         return Sample(_outcome(tag.id, value, flaw), self._now_s)
 
     def _flush(self) -> None:
@@ -273,8 +274,8 @@ class ComputedTags:
 
 def _outcome(tag: str, value: Value | None, flaw: Flaw | None) -> Value | Flaw:
     if flaw:
-        return Flaw(flaw.quality, f"{tag}: {flaw.reason}")
-    return stale(f"{tag}: not read yet") if value is None else value
+        return Flaw(flaw.quality, msg("{tag}: {reason}", tag, flaw.reason))
+    return stale(msg("{tag}: not read yet", tag)) if value is None else value
 
 
 @lru_cache(maxsize=_SPARE_BLOCKS)

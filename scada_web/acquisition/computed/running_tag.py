@@ -2,11 +2,12 @@
 
 import math
 
+from drivers import msg
 from drivers.readings import Flaw, Kind, Value, stale
 from scada_web.core.expressions import Evaluator, Sample
 from scada_web.project.model import ComputedTag
 
-_NOT_ENTERED = stale("no value has been entered yet")
+_NOT_ENTERED = stale(msg("no value has been entered yet"))
 _TYPES: dict[Kind, type] = {"bool": bool, "int": int, "float": float, "text": str}
 
 
@@ -20,7 +21,7 @@ class RunningTag:
         self.entered: Value | Flaw = (
             _NOT_ENTERED if definition.initial is None else definition.initial
         )
-        self.sample = Sample(stale("not worked out yet"), -math.inf)
+        self.sample = Sample(stale(msg("not worked out yet")), -math.inf)
         self.changed_s = -math.inf
         self.is_polled = False  # a device's tag goes into it, directly or through others
 

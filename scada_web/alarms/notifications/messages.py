@@ -1,4 +1,4 @@
-"""One message for one alarm, or for ten thousand. Plain text, with no I/O."""
+"""One message for one alarm, or for ten thousand. Plain text in one language, with no I/O."""
 
 import heapq
 from collections import Counter
@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from drivers import joined, msg
 from scada_web.alarms.machine import State
+from scada_web.alarms.messages import WORDS
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.notifications.targets import Notification
+from scada_web.core.translations import ENGLISH, local_dates, translate
 from scada_web.project.model import Priority, ServerSettings
 
 MAX_LISTED = 10
@@ -18,9 +21,9 @@ _MAX_LINE = 160  # ten of these fit the shortest limit of a messenger
 _MAX_TEXT = 500
 
 _SINCE = {
-    State.ACKNOWLEDGED: "since acknowledged",
-    State.RETURNED: "since back to normal",
-    State.NORMAL: "since back to normal",
+    State.ACKNOWLEDGED: msg("since acknowledged"),
+    State.RETURNED: msg("since back to normal"),
+    State.NORMAL: msg("since back to normal"),
 }
 
 
@@ -31,32 +34,49 @@ class Notice:
     is_escalation: bool
 
 
-def compose(notices: Sequence[Notice], server: ServerSettings, left_out: int = 0) -> Notification:
+def compose(
+    notices: Sequence[Notice], server: ServerSettings, left_out: int = 0, language: str = ENGLISH
+) -> Notification:
     """`left_out` counts further alarms, for which the queue had no room."""
     zone = ZoneInfo(server.timezone)
     if len(notices) == 1 and not left_out:
         alarm = notices[0].alarm
-        subject = f"{alarm.priority.upper()}: {alarm.message}"
-        lines = _describe(notices[0], zone)
+        subject = joined([_priority(alarm, language), alarm.message], ": ")
+        lines = _describe(notices[0], zone, language)
     else:
-        counts = Counter(notice.alarm.priority for notice in notices)
-        parts = [f"{counts[priority]:,} {priority}" for priority in Priority if counts[priority]]
         total = len(notices) + left_out
-        subject = f"{total:,} alarms ({', '.join(parts)})"
+        subject = msg("{total:,} alarms ({counts})", total, _count_priorities(notices))
         first = heapq.nsmallest(MAX_LISTED, notices, key=_urgency)
-        lines = [_summarise(notice, zone) for notice in first]
-        if total > len(first):
-            lines.append(f"and {total - len(first):,} more: see the alarm list.")
+        lines = [_summarise(notice, zone, language) for notice in first]
+        if more := total - len(first):
+            lines.append(msg("and {count:,} more: see the alarm list.", more))
     if all(notice.is_escalation for notice in notices):
-        subject = f"Not acknowledged: {subject}"
-    return Notification(_one_line(f"[{server.title}] {subject}", _MAX_TITLE), "\n".join(lines))
+        subject = msg("Not acknowledged: {subject}", subject)
+    return _notification(server, subject, lines, language)
 
 
-def compose_test(server: ServerSettings) -> Notification:
-    title = _one_line(f"[{server.title}] Test", _MAX_TITLE)
-    return Notification(
-        title, "This is a test, not an alarm. Alarms will reach you in the same way."
-    )
+def compose_test(server: ServerSettings, language: str = ENGLISH) -> Notification:
+    text = msg("This is a test, not an alarm. Alarms will reach you in the same way.")
+    return _notification(server, msg("Test"), [text], language)
+
+
+def _notification(
+    server: ServerSettings, subject: str, lines: list[str], language: str
+) -> Notification:
+    title = _one_line(f"[{server.title}] {translate(subject, language)}", _MAX_TITLE)
+    shown = (_one_line(translate(line, language), _MAX_TEXT) for line in lines)
+    return Notification(title, "\n".join(shown))
+
+
+def _count_priorities(notices: Sequence[Notice]) -> str:
+    found = Counter(notice.alarm.priority for notice in notices)
+    parts = {
+        Priority.CRITICAL: msg("{count:,} critical", found[Priority.CRITICAL]),
+        Priority.HIGH: msg("{count:,} high", found[Priority.HIGH]),
+        Priority.MEDIUM: msg("{count:,} medium", found[Priority.MEDIUM]),
+        Priority.LOW: msg("{count:,} low", found[Priority.LOW]),
+    }
+    return joined(text for priority, text in parts.items() if found[priority])
 
 
 def _urgency(notice: Notice) -> tuple[int, int]:
@@ -64,35 +84,38 @@ def _urgency(notice: Notice) -> tuple[int, int]:
     return notice.alarm.priority.rank, notice.alarm.raised_ms or 0
 
 
-def _describe(notice: Notice, zone: ZoneInfo) -> list[str]:
+def _describe(notice: Notice, zone: ZoneInfo, language: str) -> list[str]:
+    alarm, raised = notice.alarm, _raised(notice, zone, language)
+    facts = (
+        msg("Alarm: {id}", alarm.id),
+        alarm.area and msg("Area: {area}", alarm.area),
+        raised and msg("Raised: {time}", raised),
+        alarm.advice and msg("Advice: {advice}", alarm.advice),
+    )
+    return [line for line in dict.fromkeys([alarm.message, alarm.detail, *facts]) if line]
+
+
+def _summarise(notice: Notice, zone: ZoneInfo, language: str) -> str:
     alarm = notice.alarm
-    facts = {
-        "Alarm": alarm.id,
-        "Area": alarm.area,
-        "Raised": ", ".join(filter(None, [_raised(alarm, zone), _since(notice)])),
-        "Advice": alarm.advice,
-    }
-    lines = [alarm.message, alarm.detail, *(f"{k}: {v}" for k, v in facts.items() if v)]
-    return [_one_line(line, _MAX_TEXT) for line in dict.fromkeys(lines) if line]
+    facts = ", ".join(filter(None, [alarm.id, _raised(notice, zone, language)]))
+    message = _one_line(translate(alarm.message, language), _MAX_LINE // 2)
+    return _one_line(f"{_priority(alarm, language)}: {message} ({facts})", _MAX_LINE)
 
 
-def _summarise(notice: Notice, zone: ZoneInfo) -> str:
-    alarm = notice.alarm
-    facts = ", ".join(filter(None, [alarm.id, _raised(alarm, zone), _since(notice)]))
-    message = _one_line(alarm.message, _MAX_LINE // 2)
-    return _one_line(f"{alarm.priority.upper()}: {message} ({facts})", _MAX_LINE)
+def _priority(alarm: Alarm, language: str) -> str:
+    return translate(WORDS[alarm.priority], language).upper()
 
 
-def _since(notice: Notice) -> str:
-    if notice.state is State.ACKNOWLEDGED and not notice.alarm.needs_ack:
-        return ""
-    return _SINCE.get(notice.state, "")
-
-
-def _raised(alarm: Alarm, zone: ZoneInfo) -> str:
-    if alarm.raised_ms is None:
-        return ""
-    return f"{datetime.fromtimestamp(alarm.raised_ms / 1000, zone):%Y-%m-%d %H:%M:%S %Z}"
+def _raised(notice: Notice, zone: ZoneInfo, language: str) -> str:
+    """When it was raised, and what has become of it since."""
+    alarm, parts = notice.alarm, []
+    if alarm.raised_ms is not None:
+        moment = datetime.fromtimestamp(alarm.raised_ms / 1000, zone)
+        name = "%Z" if language == ENGLISH else "UTC%z"  # zones have abbreviations only in English
+        parts.append(local_dates(language, f"{moment:%Y-%m-%d %H:%M:%S {name}}"))
+    if notice.state in _SINCE and (alarm.needs_ack or notice.state is not State.ACKNOWLEDGED):
+        parts.append(translate(_SINCE[notice.state], language))
+    return ", ".join(parts)
 
 
 def _one_line(text: str, longest: int) -> str:

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
+from drivers import msg
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.machine import AWAITING, HIDDEN, State
 from scada_web.alarms.model import Alarm, Transition
@@ -109,16 +110,23 @@ class Notifier:
         if not notices:
             return
         target = f"{targets.label(url)} ({', '.join(rules)})"
+        # Alarms that go together are one message, in the language of the first one's rule.
+        language = next(rules[name].language for name, _ in taken if name in rules)
         try:
-            await targets.send(url, compose(notices, self._get_project().server, left_out))
+            await targets.send(
+                url, compose(notices, self._get_project().server, left_out, language)
+            )
         except targets.TargetError as error:
             if not outbox.failures:
-                message = f"Cannot notify {target}: {error}. Trying again until it works"
+                message = msg(
+                    "Cannot notify {target}: {reason}. Trying again until it works", target, error
+                )
                 self._log(EventKind.ERROR, "notifications", message)
             outbox.failed(taken, left_out, self._clock_s())
         else:
             if outbox.failures:
-                self._log(EventKind.RECOVERY, "notifications", f"Notified {target} after all")
+                reason = msg("Notified {target} after all", target)
+                self._log(EventKind.RECOVERY, "notifications", reason)
             outbox.delivered(self._clock_s())
 
     def _still_due(

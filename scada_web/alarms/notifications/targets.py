@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
+from drivers import msg
+
 if TYPE_CHECKING:
     from apprise import Apprise
 
@@ -38,7 +40,7 @@ def label(url: str) -> str:
     """The service, and its host where that is no token: enough to tell targets apart."""
     scheme = _scheme(url)
     if scheme not in SCHEMES:
-        return "unknown service"
+        return msg("unknown service")
     try:
         parts = urlsplit(url)
         port = f":{parts.port}" if parts.port else ""
@@ -71,7 +73,8 @@ async def send(url: str, message: Notification) -> None:
         except TargetError as error:
             done.set_exception(error)
         except Exception as error:  # its text may quote the URL
-            done.set_exception(TargetError(f"sending failed with {type(error).__name__}"))
+            reason = msg("sending failed with {error}", type(error).__name__)
+            done.set_exception(TargetError(reason))
         else:
             done.set_result(None)
 
@@ -85,18 +88,19 @@ def _scheme(url: str) -> str:
 
 def _open(url: str) -> "Apprise":
     if _scheme(url) not in SCHEMES:
-        raise TargetError(
+        reason = msg(
             "it does not start with a supported service, such as mailtos:// for e-mail, "
             "tgram:// for Telegram or jsons:// for a webhook"
         )
+        raise TargetError(reason)
     if re.search(r"\s", url):
-        raise TargetError("it has a space or a line break in it: write a space as %20")
+        raise TargetError(msg("it has a space or a line break in it: write a space as %20"))
     if _FILE_OPTION.search(unquote(url)):
-        raise TargetError("options that read a file (`template`, `pgp`) are not allowed")
+        raise TargetError(msg("options that read a file (`template`, `pgp`) are not allowed"))
     try:
         import apprise  # an extra, and slow to import
     except ImportError:
-        raise TargetError("apprise is not installed: run `pip install apprise`") from None
+        raise TargetError(msg("apprise is not installed: run `pip install apprise`")) from None
 
     logging.getLogger("apprise").propagate = False  # its warnings quote parts of URLs
     asset = apprise.AppriseAsset(
@@ -110,7 +114,8 @@ def _open(url: str) -> "Apprise":
     )
     service = apprise.Apprise.instantiate(url, asset=asset)
     if service is None:
-        raise TargetError("a part is missing or malformed: check its host, token and recipient")
+        reason = msg("a part is missing or malformed: check its host, token and recipient")
+        raise TargetError(reason)
     return apprise.Apprise(service, asset=asset)
 
 
@@ -120,7 +125,8 @@ def _send(url: str, message: Notification) -> None:
             return
         said = " ".join(entry.message for entry in result.logs())
     if status := _HTTP_STATUS.search(said):
-        raise TargetError(f"it answered with HTTP status {status[1]}")
+        raise TargetError(msg("it answered with HTTP status {status}", status[1]))
     if "connection error" in said.lower():
-        raise TargetError("no connection or no sign-in: check its host, port, TLS and password")
-    raise TargetError("it did not accept the message: check its token and recipient")
+        reason = msg("no connection or no sign-in: check its host, port, TLS and password")
+        raise TargetError(reason)
+    raise TargetError(msg("it did not accept the message: check its token and recipient"))

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from drivers import joined, msg
 from drivers.readings import Quality, Value
 from scada_web.access.roles import Caller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control.controller import Controller
 from scada_web.control.recipes.recipe import Recipe
 from scada_web.control.results import Outcome, RefusalCause, WriteRefused
-from scada_web.core.readings import Reading
+from scada_web.core.readings import QUALITY_NAMES, Reading
 from scada_web.project.problems import quote
 
 
@@ -37,15 +38,16 @@ def capture(snapshot: Snapshot, tags: Iterable[str]) -> dict[str, Value]:
     causes = []
     for tag in tags:
         if tag not in snapshot:
-            causes.append(f"there is no tag {quote(tag)}")
+            causes.append(msg("there is no tag {tag}", quote(tag)))
             continue
         value, quality, _, reason = snapshot[tag]
         if quality is Quality.GOOD and value is not None:
             values[tag] = value
         else:
-            causes.append(f"{quote(tag)} is {quality} ({reason})")
+            why = msg("{tag} is {quality} ({reason})", quote(tag), QUALITY_NAMES[quality], reason)
+            causes.append(why)
     if causes:
-        raise ValueError("Nothing was captured: " + "; ".join(causes))
+        raise ValueError(msg("Nothing was captured: {reasons}", joined(causes, "; ")))
     return values
 
 
@@ -72,22 +74,25 @@ async def apply_recipe(
             refusals[tag] = refusal
     forbidden = [tag for tag, each in refusals.items() if each.cause is RefusalCause.FORBIDDEN]
     if failed := forbidden or list(refusals):
-        more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
-        message = f"Nothing was written. {failed[0]}: {refusals[failed[0]]}{more}"
+        why = joined([failed[0], refusals[failed[0]]], ": ")
+        if len(failed) > 1:
+            why = msg("{reason} (and {count} more)", why, len(failed) - 1)
+        message = msg("Nothing was written. {reason}", why)
         record(message)
         return Applied("forbidden" if forbidden else "refused", message, results)
-    record(f"Applying {recipe.title}, revision {recipe.revision}")
+    record(msg("Applying {title}, revision {revision}", recipe.title, recipe.revision))
     for done, (tag, value) in enumerate(recipe.values.items()):
         written = await control.write(tag, value, caller)
         reason = None if written.outcome is Outcome.CONFIRMED else written.reason
         results[done] = ValueResult(tag, value, written.outcome, reason)
         if written.outcome is not Outcome.CONFIRMED:
-            message = (
-                f"Stopped at {tag}, with {done} of {len(results)} values confirmed and "
-                f"nothing undone. {written.message}"
+            message = msg(
+                "Stopped at {tag}, with {done} of {count} values confirmed and "
+                "nothing undone. {result}",
+                *(tag, done, len(results), written.message),
             )
             record(message)
             return Applied("stopped", message, results)
-    message = f"Applied {recipe.title}: {len(results)} of {len(results)} values confirmed"
+    message = msg("Applied {title}: {n} of {n} values confirmed", recipe.title, len(results))
     record(message)
     return Applied("complete", message, results)

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from drivers import msg
 from drivers.readings import Value
 from scada_web.control.recipes.recipe import Recipe, parse_recipe
 from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
@@ -22,7 +23,7 @@ from scada_web.project.yaml.patch import as_text, edited, new_text
 
 _FOLDER = "recipes"
 _MAX_NAME = 40
-_CHANGED = "This recipe has changed since you opened it. Look at it again."
+_CHANGED = msg("This recipe has changed since you opened it. Look at it again.")
 
 _editing = threading.Lock()
 
@@ -68,7 +69,9 @@ def create_recipe(project: Project, draft: Draft) -> Recipe:
             other.stem.casefold() == name.casefold()
             for other in yaml_paths(project.folder / _FOLDER)
         ):
-            raise Conflict(f"There is already a recipe named {name}. Choose another title.")
+            raise Conflict(
+                msg("There is already a recipe named {name}. Choose another title.", name)
+            )
         path.parent.mkdir(exist_ok=True)
         path.touch(exist_ok=False)
         try:
@@ -116,7 +119,7 @@ def _path_of(name: str, paths: list[Path]) -> Path:
         if path.stem == name:
             return path
     hint = suggest(name, [path.stem for path in paths])
-    raise UnknownRecipe(f"there is no recipe {quote(name)}{hint}")
+    raise UnknownRecipe(msg("there is no recipe {name}{hint}", quote(name), hint))
 
 
 def _file(path: Path, project: Project) -> TextFile:
@@ -130,8 +133,8 @@ def _revision(file: TextFile) -> str:
 def _read(path: Path, paths: list[Path], project: Project) -> Recipe:
     name, revision = path.stem, ""
     has_twin = sum(other.stem.casefold() == name.casefold() for other in paths) > 1
-    if mistake := "another recipe has this name" if has_twin else name_mistake(name):
-        problem = Problem(f"{_FOLDER}/{path.name}", 1, f"rename the file: {mistake}")
+    if mistake := msg("another recipe has this name") if has_twin else name_mistake(name):
+        problem = Problem(f"{_FOLDER}/{path.name}", 1, msg("rename the file: {reason}", mistake))
         return Recipe(name, name, problems=(problem,))
     try:
         file = _file(path, project)

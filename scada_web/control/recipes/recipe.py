@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import Problem, quote, suggest
@@ -46,7 +47,8 @@ def parse_recipe(name: str, file: str, text: str, project: Project) -> Recipe:
                 texts[key] = written
             else:
                 findings.add(
-                    (key,), f"`{key}` must be text of {_MAX_TEXTS[key]} characters at most"
+                    (key,),
+                    msg("`{key}` must be text of {limit} characters at most", key, _MAX_TEXTS[key]),
                 )
     values = _read_values(document.data.get("values"), project, findings)
     title, problems = texts["title"] or name, tuple(findings.problems())
@@ -58,28 +60,28 @@ def _read_values(written: Written, project: Project, findings: Findings) -> dict
     if entries is None:
         return {}
     if not 0 < len(entries) <= MAX_VALUES:
-        findings.add(
-            ("values",), f"a recipe needs 1 to {MAX_VALUES} `values`, each as `tag: value`"
-        )
+        reason = msg("a recipe needs 1 to {limit} `values`, each as `tag: value`", MAX_VALUES)
+        findings.add(("values",), reason)
         return {}
     values: dict[str, Value] = {}
     for tag_id, entry in entries.items():
         path, tag = ("values", tag_id), project.tags.get(tag_id)
         if tag is None:
             writable = [each.id for each in project.tags.values() if each.writable]
-            findings.add(path, f"there is no tag {quote(tag_id)}{suggest(tag_id, writable)}")
+            reason = msg("there is no tag {tag}{hint}", quote(tag_id), suggest(tag_id, writable))
+            findings.add(path, reason)
             continue
         try:
             values[tag_id] = _read_value(tag, entry)
             _check_limits(tag, values[tag_id])
         except ValueError as error:
-            findings.add(path, f"{quote(tag_id)}: {error}")
+            findings.add(path, joined([quote(tag_id), error], ": "))
     return values
 
 
 def _read_value(tag: Tag, written: Written) -> Value:
     if not isinstance(written, str):
-        raise ValueError("give it one value")
+        raise ValueError(msg("give it one value"))
     kind, word = tag.point.kind, written.strip().casefold()
     if kind == "text":
         return written
@@ -88,7 +90,7 @@ def _read_value(tag: Tag, written: Written) -> Value:
         return bool(named[0]) if kind == "bool" else named[0]
     if kind == "bool":
         if word not in _BITS:
-            raise ValueError(f"write true or false, not {quote(written)}")
+            raise ValueError(msg("write true or false, not {value}", quote(written)))
         return _BITS[word]
     return _read_number(word, must_be_whole=kind == "int")
 
@@ -96,26 +98,28 @@ def _read_value(tag: Tag, written: Written) -> Value:
 def _read_number(word: str, *, must_be_whole: bool) -> float:
     if _WHOLE.fullmatch(word):
         if not -(1 << 63) <= int(word) < 1 << 64:
-            raise ValueError(f"{quote(word)} exceeds 64 bits")
+            raise ValueError(msg("{value} exceeds 64 bits", quote(word)))
         return int(word) if must_be_whole else float(word)
     if _MAYBE_THOUSANDS.fullmatch(word):
-        raise ValueError(
-            f"the comma in {quote(word)} could mean thousands or decimals: use a point or nothing"
+        reason = msg(
+            "the comma in {value} could mean thousands or decimals: use a point or nothing",
+            quote(word),
         )
+        raise ValueError(reason)
     if not _DECIMAL.fullmatch(word) or math.isinf(number := float(word.replace(",", "."))):
-        raise ValueError(f"{quote(word)} is not a number")
+        raise ValueError(msg("{value} is not a number", quote(word)))
     if must_be_whole and not (number.is_integer() and abs(number) <= 1 << 53):
-        raise ValueError(f"{quote(word)} is not a whole number")
+        raise ValueError(msg("{value} is not a whole number", quote(word)))
     return int(number) if must_be_whole else number
 
 
 def _check_limits(tag: Tag, value: Value) -> None:
     limits = tag.writable
     if limits is None:
-        raise ValueError("this tag is not `writable`")
+        raise ValueError(msg("this tag is not `writable`"))
     if isinstance(value, str):
         return
     if limits.min is not None and value < limits.min:
-        raise ValueError(f"{value} is below its minimum, {limits.min:.15g}")
+        raise ValueError(msg("{value} is below its minimum, {limit:.15g}", value, limits.min))
     if limits.max is not None and value > limits.max:
-        raise ValueError(f"{value} is above its maximum, {limits.max:.15g}")
+        raise ValueError(msg("{value} is above its maximum, {limit:.15g}", value, limits.max))

@@ -106,7 +106,8 @@ def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
 def describe(error: BaseException) -> str:
     """The cause of a failure in one line, without the statement or its parameters."""
     cause = error.orig if isinstance(error, DBAPIError) else error
-    return str(cause).partition("\n")[0] or type(cause).__name__
+    text = str(cause)  # a message stays one, unless it is cut
+    return (text.partition("\n")[0] if "\n" in text else text) or type(cause).__name__
 
 
 @contextmanager

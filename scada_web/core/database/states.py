@@ -9,6 +9,7 @@ import orjson
 from sqlalchemy import Column, Connection, Engine, Table, delete, insert, select
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.core.database.engine import DatabaseError, describe, reading, writing
 from scada_web.core.database.schema import LONG_TEXT, exact_string, metadata
 
@@ -46,7 +47,8 @@ class StateStore:
             with reading(self._engine) as connection:
                 return {name: orjson.loads(value) for name, value in connection.execute(query)}
         except SQLAlchemyError as error:
-            raise DatabaseError(f"cannot read the saved states: {describe(error)}") from None
+            reason = msg("cannot read the saved states: {reason}", describe(error))
+            raise DatabaseError(reason) from None
 
     def put(self, kind: str, name: str, value: object) -> Future[None]:
         """Save anything that JSON can hold; None removes. Never blocks.
@@ -92,7 +94,8 @@ class StateStore:
                     future.set_result(None)
                 changes, waiting = {}, []
         for future in waiting:
-            future.set_exception(DatabaseError("the server stopped before the state was saved"))
+            reason = msg("the server stopped before the state was saved")
+            future.set_exception(DatabaseError(reason))
 
     def _save(self, changes: _Changes, *, is_retry: bool) -> bool:
         try:

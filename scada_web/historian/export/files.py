@@ -8,6 +8,7 @@ from itertools import islice
 
 from sqlalchemy import Engine
 
+from drivers import msg
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.event_log import EventFilter, count_events
 from scada_web.historian.export.rows import (
@@ -51,9 +52,10 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.step_ms and self.last:
-            raise QueryError("last counts stored samples, so it cannot go with every; give a range")
+            reason = msg("last counts stored samples, so it cannot go with every; give a range")
+            raise QueryError(reason)
         if self.statistic and not self.step_ms:
-            raise QueryError("aggregate needs every, the length of an interval, such as 15min")
+            raise QueryError(msg("aggregate needs every, the length of an interval, such as 15min"))
 
 
 class Export:
@@ -155,10 +157,8 @@ def _export_intervals(
 
 def _count_intervals(span: TimeRange, step_ms: int, style: Style) -> int:
     if (span.to_ms - span.from_ms) // step_ms > MAX_INTERVALS:
-        raise QueryError(
-            f"every: that is more than {MAX_INTERVALS:,} intervals; "
-            "choose longer ones or a shorter range"
-        )
+        reason = msg("every: that is more than {limit:,} intervals", MAX_INTERVALS)
+        raise QueryError(msg("{reason}; choose longer ones or a shorter range", reason))
     (first_ms,) = islice(interval_edges(span, step_ms, style.zone), 1)
     return max(1, -((first_ms - span.to_ms) // step_ms))
 

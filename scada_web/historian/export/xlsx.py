@@ -10,6 +10,7 @@ from functools import lru_cache
 from html import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.historian.export.spreadsheet import MAX_COLUMNS, MAX_ROWS, excel_time, excel_value
 from scada_web.historian.export.styles import Row, Style, pieces
@@ -90,10 +91,9 @@ class Xlsx(Style):
         """How many rows fit below these headings."""
         columns = len(self.time_headings) + len(headings)
         if columns > MAX_COLUMNS:
-            raise QueryError(
-                f"{columns:,} columns are too many for XLSX, which holds {MAX_COLUMNS:,}; "
-                "choose fewer tags, the long layout or CSV"
-            )
+            sizes = columns, MAX_COLUMNS
+            reason = msg("{count:,} columns are too many for XLSX, which holds {limit:,}", *sizes)
+            raise QueryError(msg("{reason}; choose fewer tags, the long layout or CSV", reason))
         return min(MAX_ROWS, MAX_CELLS // columns) - 1
 
     def file(self, headings: Sequence[str], rows: Iterable[Row]) -> Iterator[bytes]:
@@ -133,10 +133,9 @@ class Xlsx(Style):
 
 
 def too_many_rows(room: int) -> QueryError:
-    return QueryError(
-        f"this is too many rows for XLSX, which has room for {room:,} of this width; "
-        "choose a shorter range, fewer tags, a longer interval to resample by, or CSV"
-    )
+    reason = msg("this is too many rows for XLSX, which has room for {count:,} of this width", room)
+    advice = msg("choose a shorter range, fewer tags, a longer interval to resample by, or CSV")
+    return QueryError(joined([reason, advice], "; "))
 
 
 def _text_cell(text: str, style: int = 0) -> str:

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, describe
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.spool import Spool
@@ -82,8 +83,9 @@ class Backlog:
         for waiter in safe:
             waiter.set_result(None)
         for waiter in failed:
-            cause = f"neither the database nor the spool can be written ({self.spool_failure})"
-            waiter.set_exception(DatabaseError(f"not stored yet: {cause}"))
+            why = self.spool_failure
+            reason = msg("neither the database nor the spool can be written ({reason})", why)
+            waiter.set_exception(DatabaseError(msg("not stored yet: {reason}", reason)))
 
     def oldest(self) -> list[Commit]:
         """Enough for one transaction. They stay here until they are `written`."""

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from sqlalchemy import Engine, select
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, reading
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Batch
@@ -84,7 +85,7 @@ class Batcher:
             {name: tag_id for tag_id, name in progress.names.items()},
             [tag_id for tag_id, recording in progress.recording.items() if recording],
         )
-        self._failure = "the last run left history in the spool" if self._backlog else None
+        self._failure = msg("the last run left history in the spool") if self._backlog else None
         self._dropping = False
         self._refused_renames: set[tuple[str, str]] = set()
         self.end_at_last_reply()  # only a crash leaves tags recording
@@ -105,15 +106,16 @@ class Batcher:
         pairs = list(earlier_ids(project))
         for old, new in hand_over(self._filter, pairs):
             self.end([old], time_ms)
-            self.note(EventKind.CHANGE, f"The history of {old} now belongs to {new}")
+            self.note(EventKind.CHANGE, msg("The history of {old} now belongs to {new}", old, new))
         gone = {old for old, _ in pairs if old not in project.tags}
         for old, new in pairs:
             if old not in gone:
                 self._filter.id_of(new)  # or it could later take what the name's new owner stores
             elif old in self._filter and (old, new) not in self._refused_renames:
                 self._refused_renames.add((old, new))
-                problem = f"{new} already has history, so that of {old} stays under its old id"
-                self.note(EventKind.ERROR, f"{problem}; remove `renamed_from`")
+                why = msg("{new} already has history", new)
+                message = msg("{reason}, so that of {old} stays under its old id", why, old)
+                self.note(EventKind.ERROR, msg("{reason}; remove `renamed_from`", message))
         policies = {tag_id: tag.archive for tag_id, tag in project.tags.items()}
         ignored = gone | {tag_id for tag_id, policy in policies.items() if not policy.enabled}
         self._filter.follow(policies, ignored)
@@ -128,12 +130,13 @@ class Batcher:
         elif not self._dropping:
             self._dropping = True
             self.end(None, batches[0].time_ms)
-            self.note(EventKind.ERROR, "The spool is full: new samples are being dropped")
+            self.note(EventKind.ERROR, msg("The spool is full: new samples are being dropped"))
 
     def add_late(self, batches: Sequence[Batch], waiter: Future[None]) -> None:
         if self._backlog.share_of(self.settings.spool_bytes) >= _SAMPLES_RESUME_AT:
             # Their source still has them, which is not so for live samples.
-            waiter.set_exception(DatabaseError("the samples were not stored: the spool is filling"))
+            reason = msg("the samples were not stored: the spool is filling")
+            waiter.set_exception(DatabaseError(reason))
             return
         try:
             self._draft.late.append(self._filter.flatten(batches))
@@ -155,7 +158,7 @@ class Batcher:
             self._draft.events.append(event)
             self._draft.waiters += [waiter] if waiter else []
         elif waiter:
-            waiter.set_exception(DatabaseError("the event was not stored: the spool is full"))
+            waiter.set_exception(DatabaseError(msg("the event was not stored: the spool is full")))
 
     def note(self, kind: EventKind, message: str) -> None:
         """The archive's own events are few, and explain its gaps: there is always room for them."""
@@ -178,18 +181,20 @@ class Batcher:
         """Spool what the database is slow to take. Log a failure once, and its end once."""
         failure = self.db_writer.failure
         if not failure and self._backlog.stuck_s > HANGING_AFTER_S:
-            failure = "it is locked or does not answer"
+            failure = msg("it is locked or does not answer")
         if not (failure or self._failure) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
-            failure = "it is too slow"
+            failure = msg("it is too slow")
         if failure and not self._failure:
-            self.note(EventKind.ERROR, f"History waits, as the database fails: {failure}")
+            message = msg("History waits, as the database fails: {reason}", failure)
+            self.note(EventKind.ERROR, message)
         self._failure = failure or self._failure
         self._backlog.spill(0 if failure else SPILL_AFTER_S)
         if self._failure:
             self._backlog.answer_waiters()
             if not failure and not self._backlog.spooled_bytes:
                 self._failure = None
-                self.note(EventKind.RECOVERY, "The database is written again, and has caught up")
+                message = msg("The database is written again, and has caught up")
+                self.note(EventKind.RECOVERY, message)
 
     def commit(self) -> None:
         """Do the work of both threads: write what has been added, after whatever still waits."""
@@ -219,11 +224,12 @@ class Batcher:
                 progress.follow(commit)
         except UnusableSpool as error:
             kept = spool.set_aside(self._clock())
-            self.note(EventKind.ERROR, f"The spool was set aside as {kept.name}: {error}")
+            message = msg("The spool was set aside as {name}: {reason}", kept.name, error)
+            self.note(EventKind.ERROR, message)
             return _read_progress(engine)
         except sqlite3.OperationalError as error:
             spool.close()
-            raise DatabaseError(f"cannot use {spool.path}: {error}") from None
+            raise DatabaseError(msg("cannot use {path}: {reason}", spool.path, error)) from None
         return progress
 
 

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from typing import NamedTuple
 
+from drivers import msg, plural
 from scada_web.core.times import Clock, iso_utc
 
 FORWARD_MS = 5000  # less could be a busy machine
@@ -17,11 +18,17 @@ class ClockStep(NamedTuple):
         return abs(time_ms - self.from_ms) < abs(time_ms - self.to_ms)
 
     def __str__(self) -> str:
-        size = timedelta(seconds=round(abs(self.to_ms - self.from_ms) / 1000))
-        moved = f"by {size}, from {iso_utc(self.from_ms)} to {iso_utc(self.to_ms)}"
+        days, seconds = divmod(round(abs(self.to_ms - self.from_ms) / 1000), 86_400)
+        size = str(timedelta(seconds=seconds))
+        size = plural("{n} day, {time}", "{n} days, {time}", days, size) if days else size
+        step = msg("by {size}, from {start} to {end}", size, *map(iso_utc, self))
         if self.to_ms < self.from_ms:
-            return f"The clock was set back {moved}: history holds both passes of that time"
-        return f"The clock jumped forward {moved}, or the machine slept: history shows a gap"
+            return msg(
+                "The clock was set back {step}: history holds both passes of that time", step
+            )
+        return msg(
+            "The clock jumped forward {step}, or the machine slept: history shows a gap", step
+        )
 
 
 class ClockWatch:

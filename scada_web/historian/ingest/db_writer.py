@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Engine, func, select, update
 
+from drivers import msg
 from scada_web.core.database import DatabaseError, describe, reading, writing
 from scada_web.core.times import Clock
 from scada_web.historian.ingest.backlog import Backlog
@@ -104,7 +105,7 @@ class DbWriter:
         with writing(self._engine) as connection:
             last = connection.scalars(select(progress_table.c.last_commit).with_for_update()).one()
             if last > self._offered:
-                raise DatabaseError("another server is archiving into the same database")
+                raise DatabaseError(msg("another server is archiving into the same database"))
             for commit in commits:
                 if commit.number > last:
                     rows += write_commit(connection, commit)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from zstandard import ZstdError
 
+from drivers import msg
 from scada_web.core.events import Event, EventKind
 from scada_web.core.translations import dump_message, load_message
 from scada_web.historian.ingest.commits import Commit
@@ -54,7 +55,7 @@ class Spool:
         """What an earlier run left to follow this commit of the database."""
         first, last = self.ends() or (0, 0)
         if first and not first - 1 <= last_written <= last:
-            raise UnusableSpool("it belongs to another database, or another copy of this one")
+            raise UnusableSpool(msg("it belongs to another database, or another copy of this one"))
         with _checking():
             self._last = last
             self.remove(last_written)
@@ -127,7 +128,7 @@ def _checking() -> Iterator[None]:
     except sqlite3.OperationalError:
         raise  # the disk's fault, not the file's
     except (sqlite3.DatabaseError, ZstdError, ValueError, TypeError) as error:
-        raise UnusableSpool(f"it is damaged ({error})") from None
+        raise UnusableSpool(msg("it is damaged ({reason})", error)) from None
 
 
 def _encode(commit: Commit) -> tuple[int, str, bytes]:

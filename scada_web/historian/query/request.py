@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from sqlalchemy import Engine, select
 
+from drivers import msg
 from scada_web.core.time_parsing import UnclearTime, parse_time
 from scada_web.core.times import Clock, now_ms, to_datetime, to_ms
 from scada_web.historian.storage.tables import tag_table
@@ -47,7 +48,7 @@ def parse_range(
         parse_time_ms(to_text, now, zone, "to: ") if to_text else ALL_TIME.to_ms,
     )
     if span.from_ms > span.to_ms:
-        raise QueryError(f"from ({from_text}) is later than to ({to_text})")
+        raise QueryError(msg("from ({first}) is later than to ({last})", from_text, to_text))
     return span
 
 
@@ -55,7 +56,7 @@ def parse_time_ms(text: str, now: datetime, zone: ZoneInfo, error_prefix: str = 
     try:
         moment = parse_time(text, now, zone)
     except UnclearTime as error:
-        raise QueryError(f"{error_prefix}{text[:60]!r} {error}") from None
+        raise QueryError(msg("{key}{text!r} {reason}", error_prefix, text[:60], error)) from None
     # Keeps clear of the first and last days that can be written, in any time zone.
     if not 1000 <= moment.year <= 9998:
         return to_ms(moment.replace(year=min(max(moment.year, 1000), 9998), day=1))
@@ -68,8 +69,10 @@ def parse_zone(text: str) -> ZoneInfo:
     if wanted in names:
         return ZoneInfo(names[wanted])
     alike = [name for key, name in names.items() if key.endswith(f"/{wanted}")]
-    example = min(alike, default="Europe/Kyiv or UTC")
-    raise QueryError(f"timezone: {text[:60]!r} is not a time zone's name, such as {example}")
+    example = min(alike, default=msg("Europe/Kyiv or UTC"))
+    raise QueryError(
+        msg("timezone: {text!r} is not a time zone's name, such as {example}", text[:60], example)
+    )
 
 
 @cache
@@ -88,9 +91,8 @@ def choose_tags(
     with engine.connect() as connection:
         archived: dict[str, int] = {row.name: row.id for row in connection.execute(query)}
     if unknown := [name for name in names if name not in archived and name not in configured]:
-        more = len(unknown) - _NAMES_SHOWN
-        raise NotFound(
-            f"no such tag in the project or its archive: {', '.join(unknown[:_NAMES_SHOWN])}"
-            + (f" and {more} more" if more > 0 else "")
-        )
+        shown = ", ".join(unknown[:_NAMES_SHOWN])
+        if (more := len(unknown) - _NAMES_SHOWN) > 0:
+            shown = msg("{names} and {count} more", shown, more)
+        raise NotFound(msg("no such tag in the project or its archive: {names}", shown))
     return {name: archived.get(name) for name in names or [*configured, *archived]}

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from sqlalchemy import Engine
 
+from drivers import joined, msg
 from drivers.readings import Value
 from drivers.units import parse_seconds
 from scada_web.core.times import to_datetime, to_ms
@@ -32,12 +33,10 @@ def parse_step_ms(text: str) -> int:
     try:
         step_ms = round(parse_seconds(text[:80]) * 1000)
     except ValueError as error:
-        raise QueryError(f"every: {error}") from None
+        raise QueryError(joined(["every", error], ": ")) from None
     if not 0 < step_ms <= 366 * _DAY_MS or (_DAY_MS % step_ms and step_ms % _DAY_MS):
-        raise QueryError(
-            f"every: {text!r} must divide a day evenly, as 10s, 15min and 8h do, "
-            "or be from 1 to 366 whole days"
-        )
+        rule = msg("divide a day evenly, as 10s, 15min and 8h do, or be from 1 to 366 whole days")
+        raise QueryError(msg("every: {text!r} must {rule}", text, rule))
     return step_ms
 
 

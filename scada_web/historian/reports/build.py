@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from sqlalchemy import Engine
 
+from drivers import msg
 from scada_web.core.times import to_datetime
 from scada_web.historian.query.gaps import NEVER
 from scada_web.historian.query.reader import read_archive
@@ -14,7 +15,7 @@ from scada_web.historian.query.request import QueryError, choose_tags, parse_ran
 from scada_web.historian.reports.definition import Column, Definition
 from scada_web.historian.reports.measure import Figures, TagHistory
 from scada_web.historian.reports.periods import Days, Slot, local, period_around, slots, working_day
-from scada_web.historian.reports.result import Cell, Heading, Note, Report, Row
+from scada_web.historian.reports.result import HOURS, Cell, Heading, Note, Report, Row
 from scada_web.project.model import Project, Tag
 
 MAX_DAYS = 366
@@ -29,14 +30,14 @@ def choose_days(
     zone = ZoneInfo(project.server.timezone)
     if not first:
         if last:
-            raise QueryError("to needs a from: give the first day as well")
+            raise QueryError(msg("to needs a from: give the first day as well"))
         return period_around(working_day(present_ms, definition.shifts, zone), definition.period)
     first_day = _parse_day(first, None, zone)
     if not last:
         return period_around(first_day, definition.period)
     days = Days(first_day, _parse_day(None, last, zone))
     if days.length < 1:
-        raise QueryError(f"from ({days.first}) is later than to ({days.last})")
+        raise QueryError(msg("from ({first}) is later than to ({last})", days.first, days.last))
     if definition.rows == "monthly":
         return Days(days.first.replace(day=1), period_around(days.last, "month").last)
     return days
@@ -50,7 +51,7 @@ def build_report(
     planned = _plan(definition, days, len(names), ZoneInfo(project.server.timezone))
     begun = [slot for slot in planned if slot.from_ms < present_ms]
     if not begun:
-        raise QueryError(f"{days.first} has not begun yet")
+        raise QueryError(msg("{first} has not begun yet", days.first))
     begun[-1] = begun[-1]._replace(to_ms=min(begun[-1].to_ms, present_ms))
     edges = np.array([begun[0].from_ms, *(slot.to_ms for slot in begun)], np.int64)
     tag_ids = choose_tags(engine, ",".join(names), project.tags)
@@ -95,23 +96,22 @@ def _parse_day(first: str | None, last: str | None, zone: ZoneInfo) -> date:
         span = parse_range(first, last, zone)
         day = local(span.from_ms if first else span.to_ms, zone).date()
     if not 1970 < day.year < 9000:
-        raise QueryError(f"{day} is not a day that can have history")
+        raise QueryError(msg("{day} is not a day that can have history", day))
     return day
 
 
 def _plan(definition: Definition, days: Days, tags: int, zone: ZoneInfo) -> list[Slot]:
-    if days.length > MAX_DAYS:
-        raise QueryError(f"{days.length:,} days is more than the {MAX_DAYS} of one report")
-    if tags * days.length > MAX_TAG_DAYS:
-        raise QueryError(
-            f"{tags} tags over {days.length} days is more than {MAX_TAG_DAYS:,} tag-days; "
-            "choose fewer tags or days"
-        )
+    count = days.length
+    if count > MAX_DAYS:
+        raise QueryError(msg("{days:,} days is more than the {max} of one report", count, MAX_DAYS))
+    if tags * count > MAX_TAG_DAYS:
+        size = msg("{tags} tags over {days} days", tags, count)
+        reason = msg("{size} is more than {limit:,} tag-days", size, MAX_TAG_DAYS)
+        raise QueryError(msg("{reason}; choose fewer tags or days", reason))
     planned = slots(days, definition.rows, definition.shifts, zone)
     if len(planned) > MAX_ROWS:
-        raise QueryError(
-            f"{len(planned):,} rows is more than {MAX_ROWS:,}; choose longer rows or fewer days"
-        )
+        reason = msg("{rows:,} rows is more than {limit:,}", len(planned), MAX_ROWS)
+        raise QueryError(msg("{reason}; choose longer rows or fewer days", reason))
     return planned
 
 
@@ -143,7 +143,7 @@ def _heading(column: Column, tag: Tag) -> Heading:
         tag=tag.id,
         statistic=column.statistic,
         title=column.title or tag.description or tag.id,
-        unit="h" if column.statistic == "running" else tag.unit,
+        unit=HOURS if column.statistic == "running" else tag.unit,
         decimals=_decimals(column, tag),
     )
 

@@ -10,6 +10,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from drivers import msg
 from scada_web.historian.storage.samples import Floats, Ints, Mask, run_ends, run_starts
 
 MAX_EXCURSION_MS = 3_600_000  # a dip or spike that lasts longer is a change of meter
@@ -28,12 +29,12 @@ _SHORT_WRAP = 0.01  # of the modulus
 
 
 class CounterAnomaly(StrEnum):
-    FALSE = "false readings were ignored"
-    ROLL_OVER = "the counter rolled over"
-    RESET = "the counter was reset or replaced"
-    JUMP = "an unbelievable jump was not counted"
-    DOUBT = "includes a large rise, with too few readings to judge it"
-    CATCH_UP = "includes what was used earlier, while there were no readings"
+    FALSE = msg("false readings were ignored")
+    ROLL_OVER = msg("the counter rolled over")
+    RESET = msg("the counter was reset or replaced")
+    JUMP = msg("an unbelievable jump was not counted")
+    DOUBT = msg("includes a large rise, with too few readings to judge it")
+    CATCH_UP = msg("includes what was used earlier, while there were no readings")
 
 
 @dataclass(frozen=True)

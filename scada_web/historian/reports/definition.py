@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from drivers import msg
 from drivers.settings import LowerCase, Settings
 from scada_web.historian.reports.periods import Period, Rows
 from scada_web.project.model import Project
@@ -34,7 +35,7 @@ _ONLY_FOR = {"above": "running", "modulus": "consumption", "max_per_hour": "cons
 def _parse_clock(written: object) -> time:
     if match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(written).strip()):
         return time(int(match[1]), int(match[2]))
-    raise ValueError("give the time at which the shift starts, as in 06:00")
+    raise ValueError(msg("give the time at which the shift starts, as in 06:00"))
 
 
 class Column(Settings):
@@ -86,22 +87,26 @@ def parse_definition(name: str, file: str, text: str, project: Project) -> Defin
 def _check_heading(heading: _Heading, findings: Findings) -> None:
     if heading.rows != "shift":
         if heading.shifts:
-            findings.add(("shifts",), "`shifts` goes with `rows: shift`")
+            findings.add(("shifts",), msg("`shifts` goes with `rows: shift`"))
     elif not 0 < len(heading.shifts) <= MAX_SHIFTS:
-        cause = f"give 1 to {MAX_SHIFTS} `shifts`, each with its start, as in `Day: 06:00`"
+        cause = msg(
+            "give 1 to {limit} `shifts`, each with its start, as in `Day: 06:00`", MAX_SHIFTS
+        )
         findings.add(("shifts",), cause)
     for start, times in Counter(heading.shifts.values()).items():
         if times > 1:
-            findings.add(("shifts",), f"more than one shift starts at {start:%H:%M}")
+            findings.add(("shifts",), msg("more than one shift starts at {time}", f"{start:%H:%M}"))
     if heading.rows == "monthly" and heading.period in ("day", "week"):
-        findings.add(("period",), "monthly rows need a `period` of month or year")
+        findings.add(("period",), msg("monthly rows need a `period` of month or year"))
     if heading.rows in ("hourly", "shift") and heading.period == "year":
-        findings.add(("period",), "a `period` of year needs daily or monthly rows")
+        findings.add(("period",), msg("a `period` of year needs daily or monthly rows"))
 
 
 def _read_columns(written: Written, project: Project, findings: Findings) -> tuple[Column, ...]:
     if not isinstance(written, list) or not 0 < len(written) <= MAX_COLUMNS:
-        cause = f"`columns` must list 1 to {MAX_COLUMNS} columns, each with `tag` and `statistic`"
+        cause = msg(
+            "`columns` must list 1 to {limit} columns, each with `tag` and `statistic`", MAX_COLUMNS
+        )
         findings.add(("columns",), cause)
         return ()
     columns = []
@@ -117,22 +122,26 @@ def _read_columns(written: Written, project: Project, findings: Findings) -> tup
 def _check_column(column: Column, path: KeyPath, project: Project, findings: Findings) -> None:
     for key, statistic in _ONLY_FOR.items():
         if key in column.model_fields_set and column.statistic != statistic:
-            findings.add((*path, key), f"`{key}` goes with `statistic: {statistic}`")
+            reason = msg("`{key}` goes with `statistic: {statistic}`", key, statistic)
+            findings.add((*path, key), reason)
     tag, shown = project.tags.get(column.tag), quote(column.tag)
+    mistake = None
     if tag is None:
-        findings.add((*path, "tag"), f"there is no tag {shown}{suggest(column.tag, project.tags)}")
+        mistake = msg("there is no tag {tag}{hint}", shown, suggest(column.tag, project.tags))
     elif tag.point.kind == "text":
-        findings.add((*path, "tag"), f"{shown} holds text, which has no statistics")
+        mistake = msg("{tag} holds text, which has no statistics", shown)
     elif tag.point.kind == "bool" and column.statistic == "consumption":
-        findings.add((*path, "tag"), f"{shown} is a bit, not a counter: try `running`")
+        mistake = msg("{tag} is a bit, not a counter: try `running`", shown)
     elif not tag.archive.enabled:
-        findings.add((*path, "tag"), f"{shown} is not archived, so it has no history to report")
+        mistake = msg("{tag} is not archived, so it has no history to report", shown)
+    if mistake:
+        findings.add((*path, "tag"), mistake)
 
 
 def _refuse_environment(written: Written, path: KeyPath, findings: Findings) -> None:
     """Engineers write reports, and must not be able to quote the server's secrets."""
     if isinstance(written, str) and "${" in written:
-        findings.add(path, "a report cannot read the environment: remove the `${`")
+        findings.add(path, msg("a report cannot read the environment: remove the `${`"))
     elif isinstance(written, dict | list):
         for key, value in written.items() if isinstance(written, dict) else enumerate(written):
             _refuse_environment(value, (*path, str(key)), findings)

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from drivers import joined, msg
 from scada_web.historian.query.request import NotFound, QueryError
 from scada_web.historian.reports.definition import Definition, parse_definition
+from scada_web.historian.reports.result import UNTITLED
 from scada_web.project.files import read_file, yaml_paths
 from scada_web.project.model import Project
 from scada_web.project.problems import Conflict, Problem, ProjectError, quote, suggest
@@ -35,14 +37,14 @@ class ReportRequest:
 
     def definition(self, project: Project) -> Definition:
         try:
-            return parse_definition("Report", "", self.as_yaml(), project)
+            return parse_definition(UNTITLED, "", self.as_yaml(), project)
         except ProjectError as error:
-            raise QueryError("; ".join(problem.cause for problem in error.problems[:5])) from None
+            raise QueryError(joined((each.cause for each in error.problems[:5]), "; ")) from None
 
     def as_yaml(self) -> str:
         shifts = _pairs(self.shifts, "=", "Day=06:00")
         if len(dict(shifts)) < len(shifts):
-            raise QueryError("two shifts have the same name")
+            raise QueryError(msg("two shifts have the same name"))
         columns = _pairs(self.columns, ":", "pump.current:mean")
         keys = {
             "title": self.title,
@@ -58,7 +60,7 @@ def report_files(project: Project) -> list[ReportFile]:
     files: list[ReportFile] = []
     for path in yaml_paths(project.folder / _FOLDER):
         taken = any(file.name.casefold() == path.stem.casefold() for file in files)
-        files.append(_read(path, project, "another report has this name" if taken else None))
+        files.append(_read(path, project, msg("another report has this name") if taken else None))
     return files
 
 
@@ -70,16 +72,16 @@ def choose_definition(project: Project, name: str | None, request: ReportRequest
     """The one saved under `name`, or else the one that is asked for."""
     if not name:
         if not request.columns:
-            raise QueryError("give the name of a report, or columns such as pump.current:mean")
+            raise QueryError(msg("give the name of a report, or columns such as pump.current:mean"))
         return request.definition(project)
     if request != ReportRequest(""):
-        raise QueryError("a saved report has its own columns, rows, shifts and title")
+        raise QueryError(msg("a saved report has its own columns, rows, shifts and title"))
     files = {file.name: file for file in reversed(report_files(project))}
     if name not in files:
-        raise NotFound(f"there is no report {quote(name)}{suggest(name, files)}")
+        raise NotFound(msg("there is no report {name}{hint}", quote(name), suggest(name, files)))
     if definition := files[name].definition:
         return definition
-    raise QueryError("\n".join(map(str, files[name].problems)))
+    raise QueryError(joined(files[name].problems, "\n"))
 
 
 def save_definition(project: Project, request: ReportRequest) -> str:
@@ -87,10 +89,10 @@ def save_definition(project: Project, request: ReportRequest) -> str:
     request.definition(project)
     name = "-".join(re.findall(r"[^\W_]+", request.title.lower()))[:_MAX_NAME]
     if not name:
-        raise QueryError("give the report a title to save it under")
+        raise QueryError(msg("give the report a title to save it under"))
     if file_name_mistake(name):  # such as `con`
         name += "-report"
-    taken = Conflict(f"There is already a report named {name}. Choose another title.")
+    taken = Conflict(msg("There is already a report named {name}. Choose another title.", name))
     if any(path.stem.lower() == name for path in yaml_paths(project.folder / _FOLDER)):
         raise taken
     (project.folder / _FOLDER).mkdir(exist_ok=True)
@@ -104,12 +106,12 @@ def save_definition(project: Project, request: ReportRequest) -> str:
 
 def _pairs(text: str, sign: str, example: str) -> list[tuple[str, str]]:
     if len(text) > 10_000:
-        raise QueryError("the list of columns or shifts is longer than 10,000 characters")
+        raise QueryError(msg("the list of columns or shifts is longer than 10,000 characters"))
     pairs = []
     for item in filter(None, map(str.strip, text.split(","))):
         left, _, right = map(str.strip, item.rpartition(sign))
         if not (left and right):
-            raise QueryError(f"{quote(item)} should look like {example}")
+            raise QueryError(msg("{item} should look like {example}", quote(item), example))
         pairs.append((left, right))
     return pairs
 
@@ -117,7 +119,9 @@ def _pairs(text: str, sign: str, example: str) -> list[tuple[str, str]]:
 def _read(path: Path, project: Project, clash: str | None) -> ReportFile:
     name, file = path.stem, f"{_FOLDER}/{path.name}"
     if mistake := name_mistake(name) or clash:
-        return ReportFile(name, None, (Problem(file, 1, f"rename the file: {mistake}"),))
+        return ReportFile(
+            name, None, (Problem(file, 1, msg("rename the file: {reason}", mistake)),)
+        )
     try:
         text = read_file(project.folder, file).text
         return ReportFile(name, parse_definition(name, file, text, project))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Engine
 
+from drivers import msg
 from scada_web.historian.query.aggregate import Buckets, timeline
 from scada_web.historian.query.request import QueryError, TimeRange
 from scada_web.historian.reports import consumption
@@ -112,10 +113,9 @@ class TagHistory:
             size += len(parts[-1])
             falls += int(np.count_nonzero(numbers[1:] < numbers[:-1]))
             if size > MAX_COUNTER_READINGS or falls > MAX_FALLS:
-                raise QueryError(
-                    f"{self.tag.id} falls or breaks off too often to be read as a counter; "
-                    "choose another statistic, or fewer days"
-                )
+                tag = self.tag.id
+                reason = msg("{tag} falls or breaks off too often to be read as a counter", tag)
+                raise QueryError(msg("{reason}; choose another statistic, or fewer days", reason))
         return join(parts)
 
     def _timeline(self, from_ms: int, to_ms: int) -> Iterator[Samples]:

@@ -6,17 +6,21 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
+from drivers import joined, msg
 from scada_web.historian.query.gaps import describe_expiry
+from scada_web.historian.reports.consumption import CounterAnomaly
 from scada_web.historian.reports.definition import Statistic
 from scada_web.historian.reports.periods import Rows
+from scada_web.project.model import Project
 
 STATISTIC_NAMES: dict[Statistic, str] = {
-    "min": "Min",
-    "max": "Max",
-    "mean": "Mean",
-    "running": "Running time",
-    "consumption": "Consumption",
+    "min": msg("Min"),
+    "max": msg("Max"),
+    "mean": msg("Mean"),
+    "running": msg("Running time"),
+    "consumption": msg("Consumption"),
 }
+UNTITLED, HOURS = msg("Report"), msg("h")
 
 
 class Cell(BaseModel):
@@ -49,7 +53,7 @@ class Heading(BaseModel):
 
     @property
     def measure(self) -> str:
-        return ", ".join(filter(None, [STATISTIC_NAMES[self.statistic], self.unit]))
+        return joined(filter(None, [STATISTIC_NAMES[self.statistic], self.unit]))
 
 
 class Note(BaseModel):
@@ -98,4 +102,17 @@ class Report(BaseModel):
         return f"{moment.astimezone(ZoneInfo(self.timezone)):%Y-%m-%d %H:%M}"
 
     def describe(self, note: Note) -> str:
-        return f"{self.rows[note.row].label}, {self.columns[note.column].title}: {note.text}."
+        place = self.rows[note.row].label, self.columns[note.column].title
+        return msg("{period}, {column}: {note}.", *place, note.text)
+
+    def restore_messages(self, project: Project) -> None:
+        """Make our texts translatable again: a model, like a saved report, has only the English."""
+        tags = [project.tags[each.tag] for each in self.columns if each.tag in project.tags]
+        ours = [UNTITLED, HOURS, *(anomaly.value for anomaly in CounterAnomaly)]
+        ours += [text for tag in tags for text in (tag.description, tag.unit)]
+        known = {text: text for text in ours}
+        self.title = known.get(self.title, self.title)
+        for each in self.columns:
+            each.title, each.unit = (known.get(text, text) for text in (each.title, each.unit))
+        for note in self.notes:
+            note.text = known.get(note.text, note.text)

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
+from drivers.errors import system_reason
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import EventKind
 from scada_web.core.times import Clock
@@ -105,17 +107,17 @@ class Schedule:
             return []
         if cause is None:
             del self._causes[name]
-            return [(EventKind.RECOVERY, f"The report {name} works again")]
+            return [(EventKind.RECOVERY, msg("The report {name} works again", name))]
         self._causes[name] = cause
-        return [(EventKind.ERROR, f"The report {name} cannot be made: {cause}")]
+        return [(EventKind.ERROR, msg("The report {name} cannot be made: {reason}", name, cause))]
 
 
 def _cause(error: Exception) -> str:
     if isinstance(error, QueryError | DatabaseError):
         return str(error)
     if isinstance(error, SQLAlchemyError):
-        return f"cannot read the archive: {describe(error)}"
+        return msg("cannot read the archive: {reason}", describe(error))
     if isinstance(error, OSError):
-        return f"cannot write in data/reports: {error.strerror}"
+        return msg("cannot write in data/reports: {reason!c}", system_reason(error.errno or 0))
     _log.error("A scheduled report failed", exc_info=error)
-    return "the server's log has the cause"
+    return msg("the server's log has the cause")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from drivers import msg
 from scada_web.historian.query.request import NotFound
 from scada_web.historian.reports.result import Report
 from scada_web.historian.reports.workbook import report_xlsx
@@ -30,7 +31,8 @@ class SavedReport:
         try:
             return Report.model_validate_json(self.path.read_bytes())
         except (OSError, ValueError):
-            raise NotFound(f"the file of the report {quote(self.id)} is damaged") from None
+            reason = msg("the file of the report {name} is damaged", quote(self.id))
+            raise NotFound(reason) from None
 
 
 class ReportStore:
@@ -51,7 +53,7 @@ class ReportStore:
         for kept in self.results():
             if kept.id == result_id:
                 return kept
-        raise NotFound(f"there is no kept report {quote(result_id)}")
+        raise NotFound(msg("there is no kept report {name}", quote(result_id)))
 
     def keep(self, name: str, report: Report) -> None:
         path = self._folder / name / f"{report.first_day}_{report.last_day}"

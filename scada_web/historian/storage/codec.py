@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 
+from drivers import msg
 from scada_web.core.database import DatabaseError
 from scada_web.historian.storage.columns import ColumnReader, ColumnWriter
 from scada_web.historian.storage.floats import read_floats, write_floats
@@ -51,7 +52,7 @@ def decode_chunk(data: bytes) -> Samples:
 def require_version(found: int, known: int) -> None:
     if not 0 < found <= known:
         raise DatabaseError(
-            f"the archive holds samples in format {found}, which needs a newer scada-web"
+            msg("the archive holds samples in format {found}, which needs a newer scada-web", found)
         )
 
 

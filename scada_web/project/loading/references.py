@@ -92,7 +92,7 @@ class References:
                 return None
             else:
                 parts.append(match[0])
-        return AlarmMessage(tuple(parts))
+        return AlarmMessage(tuple(parts), text, tuple(filter(None, _MESSAGE_PART.findall(text))))
 
     def _begins_broken(self, device: str, name: str, text: str) -> bool:
         """Whether a hyphen has cut short the name of a tag that has problems."""

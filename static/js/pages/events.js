@@ -2,7 +2,7 @@ import { get, withQuery } from "../api.js";
 import { banner, byId, el, setText, update } from "../dom.js";
 import { download } from "../download.js";
 import { formatDateTime } from "../format.js";
-import { t } from "../i18n.js";
+import { language, t } from "../i18n.js";
 import { eventBadge } from "../labels.js";
 import { repeat } from "../refresh.js";
 
@@ -79,6 +79,7 @@ form.addEventListener("input", () => {
 byId("older").addEventListener("click", () => turnPage([...new Set([...cursors, nextCursor])]));
 byId("newer").addEventListener("click", () => turnPage(cursors.slice(0, -1)));
 byId("download")?.addEventListener("click", ({ currentTarget: button }) => {
-  download(withQuery("/api/v1/events.csv", filters()), { button, trouble: byId("trouble") });
+  const path = withQuery("/api/v1/events.csv", { ...filters(), language });
+  download(path, { button, trouble: byId("trouble") });
 });
 repeat(REFRESH_MS, () => cursors.length === 0 && load());

@@ -121,6 +121,7 @@ function edit(rule) {
     fields.min_priority.value = rule.min_priority;
     fields.delay.value = rule.delay_s ? minutesOf(rule) : "";
     fields.enabled.checked = rule.enabled;
+    fields.language.value = rule.language;
   }
   byId("editor").showModal();
 }
@@ -135,6 +136,7 @@ async function save() {
     areas: given.getAll("area"),
     delay_s: Math.round(parseNumber(fields.delay.value || "0") * 60),
     enabled: fields.enabled.checked,
+    language: fields.language.value,
   };
   if (edited) await put(addressOf(edited), { ...rule, revision: edited.revision });
   else await post(RULES, rule);

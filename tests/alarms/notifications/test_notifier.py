@@ -1,15 +1,20 @@
 import asyncio
 import logging
+import re
 from types import SimpleNamespace
+from typing import get_args
 
 import pytest
 
+from drivers import msg
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.notifications import outbox, targets
 from scada_web.alarms.notifications.notifier import Notifier
-from scada_web.project.model import NotificationRule, Priority, ServerSettings
+from scada_web.alarms.system_alarms import NO_STANDBY
+from scada_web.core.translations import LANGUAGES
+from scada_web.project.model import Language, NotificationRule, Priority, ServerSettings
 from tests.support.peers.receivers import SECRET, mail_server, webhook
 from tests.support.ports import free_port
 
@@ -210,3 +215,45 @@ def test_a_url_that_cannot_work_is_refused_without_being_quoted(url, cause):
 @pytest.mark.parametrize("password", [SECRET, f"a@{SECRET}/b", f"a@{SECRET}#b", f"a@{SECRET}?b"])
 def test_a_label_never_has_part_of_a_password(password):
     assert SECRET not in targets.label(f"mailtos://admin:{password}@localhost?to=a@example.com")
+
+
+def test_a_rule_can_have_every_language():
+    assert set(get_args(Language)) == set(LANGUAGES)
+
+
+def test_a_notification_is_in_the_language_of_its_rule(hook):
+    hot = HOT._replace(message=msg("{subject} is too high", "Піч"), advice=NO_STANDBY.advice)
+    with mail_server() as server, webhook() as english:
+        rig = Rig(
+            NotificationRule("uk", (hook.url, server.url), language="uk"),
+            NotificationRule("en", (english.url,)),
+            alarms=[hot],
+        )
+        rig.engine.activate(hot.id, msg("it is {value}", msg("{value:.10g}", 31.5)))
+        rig.engine.acknowledge(hot.id, "operator1")
+        rig.wait(10)
+    [(_, mail)], [posted] = server.mails, hook.messages
+    assert mail["Subject"] == posted["title"] == "[Plant] ВИСОКИЙ: Піч: зависоке значення"
+    assert mail.get_body().get_content().splitlines() == posted["message"].splitlines()
+    assert posted["message"].splitlines() == [
+        "Піч: зависоке значення",
+        "значення: 31,5",
+        "Тривога: kiln.t.hot",
+        "Дільниця: Kilns",
+        "Спрацювала: 02.01.2026 05:00:00 UTC+0200, відтоді квитована",
+        "Порада: Запустіть другий сервер, перевірте його доступ до бази даних "
+        "і дайте обом однакові файли.",
+    ]
+    assert titles(english) == ["[Plant] HIGH: Піч is too high"]
+
+
+def test_an_escalated_flood_has_no_english_in_it(hook):
+    alarms = [NO_STANDBY._replace(id=f"тривога{number}") for number in range(1200)]
+    rule = NotificationRule("uk", (hook.url,), Priority.LOW, delay_s=5, language="uk")
+    rig = Rig(rule, alarms=alarms)
+    rig.activate(*alarms)
+    rig.wait(10)
+    [posted] = hook.messages
+    assert posted["title"] == "[Plant] Не квитовано: Тривог: 1 200 (середнього пріоритету: 1 200)"
+    assert posted["message"].endswith("і ще 1 190: дивіться список тривог.")
+    assert set(re.findall("[A-Za-z]+", posted["message"])) == {"UTC"}

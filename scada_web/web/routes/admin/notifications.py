@@ -7,15 +7,18 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from drivers import msg
 from scada_web.alarms.notifications import targets
 from scada_web.alarms.notifications.messages import compose_test
 from scada_web.core.events import EventKind
+from scada_web.core.translations import ENGLISH
 from scada_web.project.editing.edits import Entry
-from scada_web.project.model import NotificationRule, Priority
+from scada_web.project.model import Language, NotificationRule, Priority
 from scada_web.runtime.plant import Plant
 from scada_web.web.admin.messages import describe_change
 from scada_web.web.admin.saving import check_name, save
 from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.middleware.reply_language import Translated
 from scada_web.web.rendering import render
 
 router = APIRouter(tags=["admin"])
@@ -34,6 +37,7 @@ class RuleSettings(BaseModel):
     areas: list[str] = Field([], description="Empty for all")
     delay_s: float = Field(0, ge=0, description="Notify only of what is unacknowledged this long")
     enabled: bool = True
+    language: Language = "en"
 
 
 class NewRule(RuleSettings):
@@ -48,13 +52,13 @@ class ChangedRule(RuleSettings):
 
 
 class SavedRule(RuleSettings):
-    targets: list[str] = Field(description="Each one's service, without its secrets")
+    targets: Translated[list[str]] = Field(description="Each one's service, without its secrets")
     revision: str
 
 
 class Delivery(BaseModel):
-    target: str
-    error: str | None
+    target: Translated[str]
+    error: Translated[str | None]
 
 
 @router.get("/admin/notifications", include_in_schema=False)
@@ -77,7 +81,7 @@ async def add_rule(caller: Admin, plant: RunningPlant, rule: NewRule) -> SavedRu
     values = await asyncio.to_thread(_values, rule, Entry({}))
     edit = partial(plant.store.put_notification, rule.name, values)
     await save(plant, edit, ("notifications", rule.name))
-    plant.log(EventKind.CHANGE, "project", f"Added notification {rule.name}", caller.name)
+    plant.log(EventKind.CHANGE, "project", msg("Added notification {name}", rule.name), caller.name)
     return _shown(*_find(plant, rule.name))
 
 
@@ -86,13 +90,15 @@ async def put_rule(caller: Admin, plant: RunningPlant, name: str, rule: ChangedR
     check_name(rule.name)
     _, before = _find(plant, name)
     if rule.revision != before.revision:  # the indexes would mean other targets
-        raise HTTPException(409, f"Notification {name} was changed meanwhile. Reload the page.")
+        detail = msg("Notification {name} was changed meanwhile. Reload the page.", name)
+        raise HTTPException(409, detail)
     values = await asyncio.to_thread(_values, rule, before)
     edit = partial(plant.store.put_notification, name, values, rule.revision, rule.name)
     await save(plant, edit, ("notifications", rule.name), ("notifications", name))
     saved, after = _find(plant, rule.name)
     new_name = None if rule.name == name else rule.name
-    if message := describe_change(f"notification {name}", before.written, after.written, new_name):
+    label = msg("notification {name}", name)
+    if message := describe_change(label, before.written, after.written, new_name):
         plant.log(EventKind.CHANGE, "project", message, caller.name)
     return _shown(saved, after)
 
@@ -104,7 +110,7 @@ async def remove_rule(
     _find(plant, name)
     edit = partial(plant.store.remove_notification, name, revision)
     await save(plant, edit, ("notifications", name))
-    plant.log(EventKind.CHANGE, "project", f"Removed notification {name}", caller.name)
+    plant.log(EventKind.CHANGE, "project", msg("Removed notification {name}", name), caller.name)
 
 
 @router.post(_RULES + "/{name}/test", summary="Send a test message to each of a rule's targets")
@@ -113,7 +119,7 @@ async def send_test(_caller: Admin, plant: RunningPlant, name: str) -> dict[str,
 
     async def attempt(url: str) -> Delivery:
         try:
-            await targets.send(url, compose_test(plant.project.server))
+            await targets.send(url, compose_test(plant.project.server, rule.language))
         except targets.TargetError as error:
             return Delivery(target=targets.label(url), error=str(error))
         return Delivery(target=targets.label(url), error=None)
@@ -125,7 +131,7 @@ def _find(plant: Plant, name: str) -> tuple[NotificationRule, Entry]:
     try:
         return plant.store.project.notifications[name], plant.store.notification_entries()[name]
     except KeyError:
-        raise HTTPException(404, f"No such notification: {name}") from None
+        raise HTTPException(404, msg("No such notification: {name}", name)) from None
 
 
 def _shown(rule: NotificationRule, entry: Entry) -> SavedRule:
@@ -135,6 +141,7 @@ def _shown(rule: NotificationRule, entry: Entry) -> SavedRule:
         areas=list(rule.areas),
         delay_s=rule.delay_s,
         enabled=rule.enabled,
+        language=rule.language,
         targets=list(map(targets.label, rule.urls)),
         revision=entry.revision,
     )
@@ -148,20 +155,22 @@ def _values(rule: NewRule | ChangedRule, before: Entry) -> dict[str, object]:
     for number, url in enumerate(rule.urls, 1):
         if isinstance(url, int):
             if url not in range(len(saved)):
-                raise HTTPException(422, f"Target {number}: no saved target has the index {url}.")
+                detail = msg("Target {number}: no saved target has the index {url}.", number, url)
+                raise HTTPException(422, detail)
             urls.append(saved[url])
             continue
         try:
             targets.check(url.strip())
         except targets.TargetError as error:
-            raise HTTPException(422, f"Target {number}: {error}.") from None
+            raise HTTPException(422, msg("Target {number}: {reason}.", number, error)) from None
         urls.append(url.strip())
     if not urls:
-        raise HTTPException(422, "Give at least one target.")
+        raise HTTPException(422, msg("Give at least one target."))
     return {
         "urls": urls,
         "min_priority": rule.min_priority.value,
         "areas": rule.areas or None,
         "delay": f"{rule.delay_s:.10g}s" if rule.delay_s else None,
         "enabled": None if rule.enabled else False,
+        "language": None if rule.language == ENGLISH else rule.language,
     }

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
 from scada_web.core.events import EventKind
 from scada_web.historian.storage.usage import measure_storage
 from scada_web.project.editing.edits import Entry
@@ -44,13 +45,13 @@ def get_archive(_caller: Admin, plant: RunningPlant) -> SavedSettings:
 @router.put("/api/v1/admin/archive", summary="Change the archive settings")
 async def put_archive(caller: Admin, plant: RunningPlant, entry: SavedSettings) -> SavedSettings:
     if "url" in entry.values:
-        cause = "change the database in scada.yaml, or with `scada-web move-database`"
+        cause = msg("change the database in scada.yaml, or with `scada-web move-database`")
         raise HTTPException(422, [{"loc": ["values", "url"], "msg": cause}])
     before = plant.store.archive_entry()
     values = dict.fromkeys(_without_url(before).values) | entry.values
     await save(plant, partial(plant.store.set_archive, values, entry.revision), ("archive",))
     after = plant.store.archive_entry()
-    if message := describe_change("the archive settings", before.written, after.written):
+    if message := describe_change(msg("the archive settings"), before.written, after.written):
         plant.log(EventKind.CHANGE, "project", message, caller.name)
     return _without_url(after)
 

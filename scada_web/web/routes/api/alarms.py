@@ -11,6 +11,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from sqlalchemy.exc import OperationalError
 
+from drivers import msg
 from scada_web.access.roles import Caller
 from scada_web.alarms import health, journal
 from scada_web.alarms.engine import MAX_SHELF_S, AlarmEngine, WrongState
@@ -69,7 +70,8 @@ def _choices(name: str, text: str | None, kind: type[_Choice]) -> frozenset[_Cho
     try:
         return frozenset(kind(word.strip()) for word in (text or "").split(",") if word.strip())
     except ValueError:
-        raise HTTPException(422, f"{name}: give all, or some of {', '.join(kind)}") from None
+        detail = msg("{name}: give all, or some of {names}", name, ", ".join(kind))
+        raise HTTPException(422, detail) from None
 
 
 async def _filter(
@@ -143,13 +145,14 @@ async def alarm_health(
     if from_ms == ALL_TIME.from_ms:
         from_ms = to_ms - health.DAY_MS
     if to_ms - from_ms > health.MAX_SPAN_MS:
-        raise HTTPException(422, "Ask for at most 31 days at a time.")
+        raise HTTPException(422, msg("Ask for at most 31 days at a time."))
     try:
         found = await asyncio.to_thread(
             health.measure, plant.engine, from_ms, to_ms, present, now_ms
         )
     except OperationalError as error:
-        raise DatabaseError(f"cannot read the alarms' history: {describe(error)}") from None
+        reason = msg("cannot read the alarms' history: {reason}", describe(error))
+        raise DatabaseError(reason) from None
     return JsonResponse(found)
 
 
@@ -163,7 +166,7 @@ async def acknowledge_many(
     as they are and counted in `outside_areas`; it is refused if there are no others.
     """
     if body.ids is None and body.revision is None:
-        raise HTTPException(422, "Give `ids`, or the `revision` of the list that you saw.")
+        raise HTTPException(422, msg("Give `ids`, or the `revision` of the list that you saw."))
     engine, count = plant.alarms, 0
     revision = engine.revision if body.revision is None else body.revision
     ids = None if body.ids is None else set(body.ids)
@@ -227,7 +230,7 @@ async def _act(
     *arguments: *_Arguments,
 ) -> Response:
     if plant.alarms.get(alarm_id) is None:
-        raise HTTPException(404, f"There is no alarm {alarm_id}.")
+        raise HTTPException(404, msg("There is no alarm {alarm}.", alarm_id))
     _check_caller(caller, plant.alarms[alarm_id])
     try:
         action(alarm_id, *arguments)
@@ -239,7 +242,7 @@ async def _act(
 
 def _check_caller(caller: Caller, alarm: Alarm) -> None:
     if reason := caller.refusal(alarm.id, alarm.area):
-        raise HTTPException(403, f"Refused: {reason}.")
+        raise HTTPException(403, msg("Refused: {reason}.", reason))
 
 
 async def _save(plant: Plant) -> dict[str, str]:

@@ -2,15 +2,16 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
+from drivers import msg
 from drivers.readings import Value
 from scada_web.access.roles import Role
 from scada_web.control import Outcome, RefusalCause, WriteResult
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Operator, RunningPlant, Viewer
-from scada_web.web.language import translator
+from scada_web.web.middleware.reply_language import Translated
 
 router = APIRouter(tags=["control"])
 
@@ -47,7 +48,7 @@ class Press(_Request):
 class WriteReply(BaseModel):
     result: Outcome
     cause: RefusalCause | None
-    detail: str
+    detail: Translated[str]
     read_back: Value | None
 
 
@@ -73,7 +74,7 @@ async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> 
 @router.post(_TAG + "/hold/renew", status_code=204, summary="Keep a hold going")
 async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> None:
     if not plant.control.renew(tag, body.press, caller):
-        raise HTTPException(_CONFLICT, "This hold is over.")
+        raise HTTPException(_CONFLICT, msg("This hold is over."))
 
 
 @router.post(
@@ -85,15 +86,12 @@ async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) 
 
 
 @router.get("/page/control", include_in_schema=False)
-async def control_state(
-    request: Request, caller: Viewer, plant: RunningPlant
-) -> dict[str, str | None]:
+async def control_state(caller: Viewer, plant: RunningPlant) -> Translated[dict[str, str | None]]:
     """Why a page's controls are disabled, if they are."""
-    gettext = translator(request)
     if not plant.project.server.allow_writes:
-        return {"refusal": gettext("Writes are switched off in the server's settings.")}
+        return {"refusal": msg("Writes are switched off in the server's settings.")}
     if not caller.role.includes(Role.OPERATOR):
-        return {"refusal": gettext("Sign in as an operator to use these.")}
+        return {"refusal": msg("Sign in as an operator to use these.")}
     return {"refusal": None}
 
 

@@ -11,6 +11,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import OperationalError
 
+from drivers import msg
 from scada_web.access.roles import Caller, Role
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.times import iso_utc, now_ms, to_datetime
@@ -108,10 +109,9 @@ def history(
             from_ms = to_ms - _DEFAULT_SPAN_MS
         chosen = request.choose_tags(plant.engine, tags, plant.project.tags)
         if len(chosen) * points > _MAX_POINTS_IN_ALL:
-            raise QueryError(
-                f"{len(chosen):,} tags of {points:,} points is more than {_MAX_POINTS_IN_ALL:,} "
-                "in all; ask for fewer tags or points"
-            )
+            size = msg("{tags:,} tags of {points:,} points", len(chosen), points)
+            reason = msg("{size} is more than {limit:,} in all", size, _MAX_POINTS_IN_ALL)
+            raise QueryError(msg("{reason}; ask for fewer tags or points", reason))
         span = TimeRange(from_ms, to_ms)
         is_behind = plant.archive.health.state is not ArchiveState.OK
         found = read_history(plant.engine, chosen, span, points, present_ms, is_behind=is_behind)
@@ -186,7 +186,7 @@ def query_refusals() -> Iterator[None]:
     except QueryError as error:
         raise HTTPException(404 if isinstance(error, NotFound) else 422, str(error)) from None
     except OperationalError as error:
-        raise DatabaseError(f"cannot read the archive: {describe(error)}") from None
+        raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
 
 
 def _zone(plant: Plant) -> ZoneInfo:

@@ -3,11 +3,12 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from drivers import joined, msg
+from drivers.errors import system_reason
 from drivers.readings import Value
 from scada_web.control.recipes import library
 from scada_web.control.recipes.applying import apply_recipe, capture, matches
@@ -85,7 +86,8 @@ async def compare_recipe(name: str, _caller: Viewer, plant: RunningPlant) -> Res
 async def create_recipe(new: NewRecipe, caller: Engineer, plant: RunningPlant) -> Response:
     with _refusals():
         recipe = await asyncio.to_thread(library.create_recipe, plant.project, new.draft(plant))
-    plant.log(EventKind.CHANGE, _source(recipe.name), f"Created {_listing(recipe)}", caller.name)
+    message = msg("Created revision {revision}: {values}", recipe.revision, _listing(recipe))
+    plant.log(EventKind.CHANGE, _source(recipe.name), message, caller.name)
     return JsonResponse(_describe(recipe), 201)
 
 
@@ -97,7 +99,8 @@ async def edit_recipe(
         recipe = await asyncio.to_thread(
             library.edit_recipe, plant.project, name, edited.revision, edited.draft(plant)
         )
-    plant.log(EventKind.CHANGE, _source(name), f"Saved {_listing(recipe)}", caller.name)
+    message = msg("Saved revision {revision}: {values}", recipe.revision, _listing(recipe))
+    plant.log(EventKind.CHANGE, _source(name), message, caller.name)
     return JsonResponse(_describe(recipe))
 
 
@@ -105,7 +108,7 @@ async def edit_recipe(
 def delete_recipe(name: str, caller: Engineer, plant: RunningPlant) -> None:
     with _refusals():
         library.delete_recipe(plant.project, name)
-    plant.log(EventKind.CHANGE, _source(name), "Deleted", caller.name)
+    plant.log(EventKind.CHANGE, _source(name), msg("Deleted"), caller.name)
 
 
 @router.post("/api/v1/recipes/{name}/apply", summary="Write a recipe to the plant")
@@ -120,18 +123,18 @@ async def apply(
     with _refusals():
         recipe = await asyncio.to_thread(library.find_recipe, plant.project, name, revision)
     if recipe.problems:
-        raise HTTPException(409, f"Nothing was written. {recipe.problems[0]}")
+        raise HTTPException(409, msg("Nothing was written. {reason}", recipe.problems[0]))
 
     def record(message: str) -> None:
         plant.log(EventKind.WRITE, _source(name), message, caller.name)
 
     state = request.app.state
     if (running := getattr(state, "recipe_task", None)) and not running.done():
-        raise HTTPException(409, "Nothing was written: a recipe is being applied just now.")
+        raise HTTPException(409, msg("Nothing was written: a recipe is being applied just now."))
     task = asyncio.create_task(apply_recipe(recipe, plant.control, caller, record))
     state.recipe_task = task
     applied = await asyncio.shield(task)
-    answer = {"message": applied.message, "results": list(map(asdict, applied.results))}
+    answer = {"message": applied.message, "results": list(map(vars, applied.results))}
     if applied.ending != "complete":
         raise HTTPException(_STATUSES[applied.ending], answer)
     return JsonResponse(answer)
@@ -142,8 +145,7 @@ def _source(name: str) -> str:
 
 
 def _listing(recipe: Recipe) -> str:
-    values = ", ".join(f"{tag} = {value}" for tag, value in recipe.values.items())
-    return f"revision {recipe.revision}: {values}"
+    return ", ".join(f"{tag} = {value}" for tag, value in recipe.values.items())
 
 
 def _describe(recipe: Recipe) -> dict[str, object]:
@@ -167,8 +169,8 @@ def _refusals() -> Iterator[None]:
         raise HTTPException(409, str(error)) from None
     except ProjectError as error:
         causes = [problem.cause for problem in error.problems[:_MAX_CAUSES]]
-        raise HTTPException(422, "; ".join(causes)) from None
+        raise HTTPException(422, joined(causes, "; ")) from None
     except OSError as error:
-        raise HTTPException(
-            503, f"The recipes folder cannot be changed: {error.strerror}"
-        ) from None
+        reason = system_reason(error.errno or 0)
+        detail = msg("The recipes folder cannot be changed: {reason!c}", reason)
+        raise HTTPException(503, detail) from None

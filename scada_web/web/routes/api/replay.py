@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Response
 
+from drivers import msg
 from scada_web.core.times import iso_utc, to_datetime
 from scada_web.historian.query.reader import read_moment
 from scada_web.historian.query.request import choose_tags, parse_time_ms
@@ -22,7 +23,7 @@ _MAX_TAGS = 200
 def moment(_caller: Viewer, plant: RunningPlant, at: str = "", tags: str = "") -> Response:
     """No time, or one past what is archived, gives the latest. A tag with no sample is left out."""
     if tags.count(",") >= _MAX_TAGS:
-        raise HTTPException(422, f"Ask for at most {_MAX_TAGS} tags at a time.")
+        raise HTTPException(422, msg("Ask for at most {limit} tags at a time.", _MAX_TAGS))
     latest_ms = plant.clock() - _SETTLED_MS
     with query_refusals():
         zone, now = ZoneInfo(plant.project.server.timezone), to_datetime(plant.clock())

@@ -8,6 +8,8 @@ from urllib.parse import quote, urlencode
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict
 
+from drivers import msg
+from drivers.errors import system_reason
 from scada_web.core.events import EventKind
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.historian.reports import library
@@ -22,7 +24,6 @@ from scada_web.project.problems import Conflict
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant
-from scada_web.web.language import translator
 from scada_web.web.rendering import render
 from scada_web.web.routes.api.history import query_refusals
 
@@ -52,7 +53,8 @@ class _ReportQuery:
             definition = library.choose_definition(project, self.name, asked)
             days = choose_days(definition, self.first, self.last, project, present_ms)
             if not _building.acquire(blocking=False):
-                raise HTTPException(429, f"{_AT_ONCE} reports are being made. Try again shortly.")
+                detail = msg("{count} reports are being made. Try again shortly.", _AT_ONCE)
+                raise HTTPException(429, detail)
             try:
                 return build_report(plant.engine, project, definition, days, present_ms)
             finally:
@@ -98,8 +100,9 @@ def save_report(caller: Engineer, plant: RunningPlant, new: NewDefinition) -> di
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except OSError as error:
-        raise HTTPException(503, f"Cannot write in reports/: {error.strerror}") from None
-    plant.log(EventKind.CHANGE, "reports", f"Saved the report {name}", caller.name)
+        detail = msg("Cannot write in reports/: {reason!c}", system_reason(error.errno or 0))
+        raise HTTPException(503, detail) from None
+    plant.log(EventKind.CHANGE, "reports", msg("Saved the report {name}", name), caller.name)
     return {"name": name}
 
 
@@ -130,7 +133,7 @@ def reports_page(_caller: Engineer, plant: RunningPlant, request: Request) -> Re
         files=files,
         titles={file.name: file.definition.title for file in files if file.definition},
         results=results,
-        builder={"statistics": _statistic_names(request), "limit": MAX_COLUMNS},
+        builder={"statistics": STATISTIC_NAMES, "limit": MAX_COLUMNS},
     )
 
 
@@ -141,6 +144,7 @@ def report_page(
     report = query.report(plant)
     asked = {key: value for key, value in request.query_params.items() if key not in ("from", "to")}
     days = Days(report.first_day, report.last_day)
+    report.restore_messages(plant.project)
 
     def query_for(chosen: Days) -> str:
         return urlencode(asked | {"from": chosen.first, "to": chosen.last})
@@ -150,14 +154,9 @@ def report_page(
         "reports/view.html",
         report=report,
         asked=asked,
-        statistics=_statistic_names(request),
         is_kept=bool(query.result),
         query=query_for(days),
         earlier=query_for(days.moved(-1)),
         later=query_for(days.moved(1)),
         noted={(note.row, note.column) for note in report.notes},
     )
-
-
-def _statistic_names(request: Request) -> dict[str, str]:
-    return {key: translator(request)(name) for key, name in STATISTIC_NAMES.items()}

@@ -5,9 +5,11 @@ import asyncio
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict
 
+from drivers import joined, msg
 from scada_web.core.events import EventKind
 from scada_web.project.problems import quote
 from scada_web.web.guards import Engineer, RunningPlant
+from scada_web.web.middleware.reply_language import Translated
 
 router = APIRouter(prefix="/api/v1", tags=["computed"])
 
@@ -34,18 +36,18 @@ async def get_totals(_caller: Engineer, plant: RunningPlant) -> dict[str, list[T
 @router.post("/tags/{tag}/preset", summary="Make a total count on from a value")
 async def preset_total(
     tag: str, preset: TotalPreset, caller: Engineer, plant: RunningPlant
-) -> dict[str, str]:
+) -> Translated[dict[str, str]]:
     if tag not in plant.project.tags:
-        raise HTTPException(404, f"There is no tag {quote(tag)}.")
-    before = ", ".join(f"{total:.12g}" for total in plant.computed.totals().get(tag, ()))
+        raise HTTPException(404, msg("There is no tag {tag}.", quote(tag)))
+    before = joined(msg("{total:.12g}", total) for total in plant.computed.totals().get(tag, ()))
     try:
         saved = plant.computed.preset(tag, preset.value)
     except ValueError as error:
         raise HTTPException(422, str(error)) from None
-    message = f"Total set from {before} to {preset.value:.12g}"
+    message = msg("Total set from {before} to {value:.12g}", before, preset.value)
     plant.log(EventKind.CHANGE, tag, message, caller.name)
     try:
         await asyncio.wait_for(asyncio.wrap_future(saved), _SAVE_TIMEOUT_S)
     except TimeoutError:
-        message += "; it will be saved once the database answers"
+        message = msg("{change}; it will be saved once the database answers", message)
     return {"message": message}

@@ -12,7 +12,6 @@ from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.project.model import COMPUTED, Project
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
-from scada_web.web.language import translator
 from scada_web.web.rendering import render
 from scada_web.web.static_files import file_response
 
@@ -27,7 +26,7 @@ def overview(request: Request, _caller: Viewer) -> Response:
 @router.get("/devices/{name}")
 def device(name: str, request: Request, _caller: Viewer, plant: RunningPlant) -> Response:
     if name == COMPUTED and plant.project.computed:
-        title = translator(request)(COMPUTED_TITLE)
+        title = COMPUTED_TITLE
         return render(request, "device.html", device={"name": name, "title": title})
     found = plant.project.devices.get(name)
     if found is None:
