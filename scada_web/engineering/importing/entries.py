@@ -49,3 +49,9 @@ class Draft:
     fixed: Convention | None = None
     stated: Convention | None = None
     order: Order = "ABCD"
+
+    def skip(self, row: Row, cause: str) -> None:
+        self.skipped.append(row.remark(cause))
+
+    def refuse(self, row: Row, cause: str) -> None:
+        self.problems.append(row.remark(cause))

@@ -44,14 +44,14 @@ def interpret(draft: Draft, overrides: Overrides) -> ParseResult:
     tags = []
     for entry in draft.entries:
         if overrides.device not in (None, entry.get("device")):
-            draft.skipped.append(entry.row.remark(msg("belongs to another device")))
+            draft.skip(entry.row, msg("belongs to another device"))
             continue
         if len(devices) > 1 and overrides.device is None:
             entry.notes.append(msg("belongs to device {device}", entry.get("device")))
         try:
             tags.append(reader.read(entry))
         except RowProblem as problem:
-            draft.problems.append(entry.row.remark(str(problem)))
+            draft.refuse(entry.row, str(problem))
     return ParseResult(
         kind=draft.kind,
         tags=_named_apart(tags),

@@ -28,16 +28,14 @@ def read_properties(text: str) -> Draft | None:
     for row in rows:
         match = _PROPERTY.fullmatch(row.cells[0])
         if row.cells[0][0] in "#!;[":
-            draft.skipped.append(row.remark(msg("a comment or section")))
+            draft.skip(row, msg("a comment or section"))
         elif match and (address := parse_address(match[3])):
             name = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), match[1])
             kind = _PROPERTY_KINDS.get(match[2].lower(), {"type": match[2]})
             cells: dict[Role, str] = {"name": name.strip(), "address": match[3], "table": "holding"}
             draft.entries.append(Entry(row, address, cells | kind))
         else:
-            draft.problems.append(
-                row.remark(msg("expected a line such as `Motor_torque = val:3205`"))
-            )
+            draft.refuse(row, msg("expected a line such as `Motor_torque = val:3205`"))
     return draft
 
 
@@ -51,14 +49,12 @@ def read_modpoll(rows: Sequence[Row]) -> Draft | None:
         match keyword.lower():
             case "device":
                 device, table = rest[0], ""
-                draft.skipped.append(row.remark(msg("starts a device")))
+                draft.skip(row, msg("starts a device"))
             case "poll":
                 table, order = rest[0], rest[3]
-                draft.skipped.append(
-                    row.remark(msg("gives the table and byte order of the rows below"))
-                )
+                draft.skip(row, msg("gives the table and byte order of the rows below"))
             case "ref" if not parse_table(table):
-                draft.problems.append(row.remark(msg("no `poll` row above it names a known table")))
+                draft.refuse(row, msg("no `poll` row above it names a known table"))
             case "ref" if address := parse_address(rest[1]):
                 cells = dict(zip(_REF_CELLS, rest, strict=False))
                 cells |= {"table": table, "order": order, "device": device}
@@ -66,9 +62,9 @@ def read_modpoll(rows: Sequence[Row]) -> Draft | None:
                     cells |= {"type": cells["type"].replace("bool", "uint")}
                 draft.entries.append(Entry(row, address, cells))
             case "ref":
-                draft.problems.append(row.remark(msg("{cell!r} is not an address", rest[1])))
+                draft.refuse(row, msg("{cell!r} is not an address", rest[1]))
             case comment if comment.startswith("#"):
-                draft.skipped.append(row.remark(msg("a comment")))
+                draft.skip(row, msg("a comment"))
             case _:
-                draft.problems.append(row.remark(msg("expected a `device`, `poll` or `ref` row")))
+                draft.refuse(row, msg("expected a `device`, `poll` or `ref` row"))
     return draft

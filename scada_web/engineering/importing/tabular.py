@@ -65,11 +65,9 @@ def read_table(rows: Sequence[Row], chosen: Mapping[int, Role], title: str = "")
             continue
         for row, _ in part.rows:
             if part.headings or part is main or sum(map(bool, row.cells)) > 2:
-                draft.problems.append(
-                    row.remark(msg("no column above it is known to hold addresses"))
-                )
+                draft.refuse(row, msg("no column above it is known to hold addresses"))
             else:
-                draft.skipped.append(row.remark(msg("a title above the headings")))
+                draft.skip(row, msg("a title above the headings"))
     return draft
 
 
@@ -80,13 +78,13 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         filled = [cell for cell in row.cells if cell]
         if part.headings and not part.rows and _is_subheading(filled):
             part.headings = _merged(part.headings, row.cells)
-            draft.skipped.append(row.remark(msg("headings")))
+            draft.skip(row, msg("headings"))
         elif _is_heading(filled) and (tuple(row.cells) in parts or len(parts) < _MAX_LAYOUTS):
             part = parts.setdefault(tuple(row.cells), _Part(row.cells))
-            draft.skipped.append(row.remark(msg("headings")))
+            draft.skip(row, msg("headings"))
         elif _is_section(filled):
             section = table_in_words(" ".join(filled)) or section
-            draft.skipped.append(row.remark(msg("a title, section or comment")))
+            draft.skip(row, msg("a title, section or comment"))
         else:
             part.rows.append((row, section))
     # Headings in a language that is not known.
@@ -94,7 +92,7 @@ def _split(rows: Sequence[Row], draft: Draft, section: Table | None) -> list[_Pa
         if len(part.rows) > 1 and not _has_values(part.rows[0][0].cells):
             first = part.rows.pop(0)[0]
             part.headings = first.cells
-            draft.skipped.append(first.remark(msg("headings")))
+            draft.skip(first, msg("headings"))
     return list(parts.values())
 
 
@@ -201,7 +199,7 @@ class _PartReader:
             try:
                 self._draft.entries.append(self._entry(row, section))
             except RowProblem as problem:
-                self._draft.problems.append(row.remark(str(problem)))
+                self._draft.refuse(row, str(problem))
 
     def _entry(self, row: Row, section: Table | None) -> Entry:
         notes: list[str] = []
@@ -284,10 +282,5 @@ class _PartReader:
             at, bare_hex, lead = self._layout.second
             other = parse_address(written[at], bare_hex)
             if other and other.number - lead != address.number:
-                raise RowProblem(
-                    msg(
-                        "its two addresses disagree: {one} and {other}",
-                        address.number,
-                        other.number,
-                    )
-                )
+                both = address.number, other.number
+                raise RowProblem(msg("its two addresses disagree: {one} and {other}", *both))

@@ -95,26 +95,16 @@ class TypeResolver:
             meaning = Meaning("text")
         if meaning.type in ANY_LENGTH:
             registers = registers or -(-(meaning.characters or 0) // 2)
-            most = _MAX_REGISTERS[meaning.type]
+            kind, most = meaning.type, _MAX_REGISTERS[meaning.type]
             if not 0 < registers <= most:
-                raise RowProblem(
-                    msg(
-                        "{type} needs a length or range of 1 to {limit} registers",
-                        meaning.type,
-                        most,
-                    )
-                )
+                reason = msg("{type} needs a length or range of 1 to {limit} registers", kind, most)
+                raise RowProblem(reason)
             return meaning, registers
         if registers and registers != width(meaning.type):
             wider = widened(meaning.type, registers) if meaning.elastic else None
             if wider is None:
-                raise RowProblem(
-                    msg(
-                        "{type} does not take {registers} registers",
-                        spelling or msg("one number"),
-                        registers,
-                    )
-                )
+                name = spelling or msg("one number")
+                raise RowProblem(msg("{type} does not take {registers} registers", name, registers))
             entry.notes.append(
                 msg("{type}, since it takes {registers} registers", wider, registers)
             )

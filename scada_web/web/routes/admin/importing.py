@@ -87,7 +87,7 @@ def import_page(request: Request, _caller: Admin) -> Response:
 @router.get("/api/v1/admin/devices/{name}/tags.csv", tags=["admin"], summary="A device's tags")
 def export_tags(_caller: Admin, plant: RunningPlant, name: str) -> Response:
     if name not in plant.project.devices:
-        raise HTTPException(404, msg("No such device: {name}", name))
+        raise HTTPException(404, msg("No such device: {device}", name))
     with _explained():
         tags = DeviceTags(plant.store, name)
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}-tags.csv"}
