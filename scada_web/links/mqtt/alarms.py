@@ -5,11 +5,11 @@ from contextlib import suppress
 from itertools import islice
 from time import monotonic
 
+from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm, Transition
 from scada_web.alarms.views import to_json
 from scada_web.links.choice import Choice
-from scada_web.links.mqtt.connection import Connection, Outgoing
 from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.project.schema.links.mqtt import MqttKeys
 

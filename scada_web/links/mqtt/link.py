@@ -3,9 +3,9 @@
 import asyncio
 import math
 
+from drivers.toolkit.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.context import LinkContext
 from scada_web.links.mqtt.alarms import AlarmPublisher
-from scada_web.links.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.mqtt.values import ValuePublisher
 from scada_web.links.mqtt.writes import WriteHandler, subscribe_to_commands
 from scada_web.project.schema.links.mqtt import MqttKeys

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from time import monotonic
 
 from drivers import Quality, joined, msg
+from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from scada_web.core.readings import Reading
 from scada_web.links.choice import Choice
-from scada_web.links.mqtt.connection import Connection, Outgoing
 from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.project.model import Project
 from scada_web.project.schema.links.mqtt import MqttKeys

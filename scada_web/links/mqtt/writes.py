@@ -2,11 +2,11 @@
 
 import asyncio
 
+from drivers.toolkit.mqtt.connection import Connection, Incoming, Outgoing, run_together
 from scada_web.access.roles import Caller, Role
 from scada_web.control.results import RefusalCause, WriteRefused, WriteResult
 from scada_web.links.choice import Choice
 from scada_web.links.mqtt.commands import Command, CommandFilter, parse_command
-from scada_web.links.mqtt.connection import Connection, Incoming, Outgoing, run_together
 from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.runtime.plant import Plant

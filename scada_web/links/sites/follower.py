@@ -8,6 +8,7 @@ from statistics import median
 
 from drivers import LineSettings, Quality
 from drivers.site.settings import CLOCK_OFFSET, HISTORY_LAG, OWN_TAGS, SiteSettings
+from drivers.toolkit.mqtt.connection import Connection, run_together, stay_connected
 from scada_web.acquisition.health import DeviceHealth, State
 from scada_web.acquisition.snapshot import NOT_READ_YET
 from scada_web.core.database import DatabaseError
@@ -16,7 +17,6 @@ from scada_web.core.rate_limit import RateLimiter
 from scada_web.core.readings import Reading
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, OVERDUE_MS, Horizon
-from scada_web.links.mqtt.connection import Connection, run_together, stay_connected
 from scada_web.links.sites.copying import Copier
 from scada_web.links.sites.listing import Listing
 from scada_web.links.sites.mirror import Block, clock_offset_s, plan_blocks, source_of

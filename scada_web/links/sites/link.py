@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers.toolkit.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
 from scada_web.core.rate_limit import RateLimiter
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
 from scada_web.links.context import LinkContext
-from scada_web.links.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.links.sites import wire_format
 from scada_web.links.sites.pages import read_page
 from scada_web.links.sites.responder import Catalogue, Feeds

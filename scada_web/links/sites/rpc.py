@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from drivers import LineSettings
 from drivers.site.settings import SiteSettings
-from scada_web.links.mqtt.connection import Connection, Outgoing
+from drivers.toolkit.mqtt.connection import Connection, Outgoing
+from drivers.toolkit.mqtt.keys import BrokerKeys
 from scada_web.links.sites import wire_format
 from scada_web.links.sites.wire_format import topic
-from scada_web.project.schema.links.broker import BrokerKeys
 
 _Answer = TypeVar("_Answer", bound=wire_format.Payload)
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from drivers import LineSettings, Quality
 from drivers.site.settings import CLOCK_OFFSET, SiteSettings
+from drivers.toolkit.mqtt.connection import Connection, run_together, stay_connected
 from scada_web.core.readings import Reading
 from scada_web.core.times import Clock
-from scada_web.links.mqtt.connection import Connection, run_together, stay_connected
 from scada_web.links.sites.mirror import clock_offset_s, plan_blocks, source_of
 from scada_web.links.sites.rpc import NoAnswer, RpcClient, broker_of, timeout_of
 from scada_web.links.sites.wire_format import MAX_PACKET_BYTES, Readings

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from scada_web.links.mqtt.connection import Incoming, Outgoing, stay_connected
-from scada_web.project.schema.links.broker import BrokerKeys
+from drivers.toolkit.mqtt.connection import Incoming, Outgoing, stay_connected
+from drivers.toolkit.mqtt.keys import BrokerKeys
 from tests.support.peers.broker import PASSWORD, USER, Broker, Heard, cable, write_certificates
 
 SIGNED_IN = {"user": USER, "password": PASSWORD}

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from drivers.site.settings import SiteName
-from scada_web.project.schema.links.broker import BrokerKeys
+from drivers.toolkit.mqtt.keys import BrokerKeys
 
 
 class CentreKeys(BrokerKeys):

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from drivers import msg
 from drivers.settings import Seconds
+from drivers.toolkit.mqtt.keys import BrokerKeys, TopicPrefix
 from scada_web.project.schema.keys import TagPatterns
-from scada_web.project.schema.links.broker import BrokerKeys, TopicPrefix
 
 
 class MqttKeys(BrokerKeys):

@@ -21,10 +21,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from drivers import msg
-from scada_web.links.mqtt import failures
-from scada_web.links.mqtt.failures import BrokerFailure
-from scada_web.links.mqtt.tls import tls_context
-from scada_web.project.schema.links.broker import BrokerKeys
+from drivers.toolkit.mqtt import failures
+from drivers.toolkit.mqtt.failures import BrokerFailure
+from drivers.toolkit.mqtt.keys import BrokerKeys
+from drivers.toolkit.mqtt.tls import tls_context
 
 _MIN_TIMEOUT_S = 5.0
 _SEND_BUFFER_BYTES = 64 * 1024  # what waits in there grows old, and cannot be replaced

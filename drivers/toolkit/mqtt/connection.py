@@ -10,9 +10,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from scada_web.links.mqtt.client import Client, Incoming, Outgoing
-from scada_web.links.mqtt.failures import CLOSED, BrokerFailure, explain_network
-from scada_web.project.schema.links.broker import BrokerKeys
+from drivers.toolkit.mqtt.client import Client, Incoming, Outgoing
+from drivers.toolkit.mqtt.failures import CLOSED, BrokerFailure, explain_network
+from drivers.toolkit.mqtt.keys import BrokerKeys
 
 __all__ = ["BrokerFailure", "Connection", "Incoming", "Outgoing", "run_together", "stay_connected"]
 

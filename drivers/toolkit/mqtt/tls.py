@@ -6,8 +6,8 @@ from pathlib import Path
 from drivers import msg
 from drivers.errors import system_reason
 from drivers.toolkit.key_files import is_utf16
-from scada_web.links.mqtt.failures import BrokerFailure
-from scada_web.project.schema.links.broker import BrokerKeys
+from drivers.toolkit.mqtt.failures import BrokerFailure
+from drivers.toolkit.mqtt.keys import BrokerKeys
 
 
 def tls_context(keys: BrokerKeys, folder: Path) -> ssl.SSLContext:
