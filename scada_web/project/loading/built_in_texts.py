@@ -42,4 +42,7 @@ def tag_with_messages(tag: Tag, overridden: Collection[str] = ()) -> Tag:
 
 def rule_with_messages(rule: AlarmRule, inherited: Collection[str]) -> AlarmRule:
     """`inherited` are the keys that come from the profile."""
+    if "message" in inherited:
+        template = as_message(rule.message.template)
+        rule = replace(rule, message=replace(rule.message, template=template))
     return replace(rule, advice=as_message(rule.advice)) if "advice" in inherited else rule

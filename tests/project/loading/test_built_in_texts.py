@@ -55,6 +55,16 @@ def test_what_the_user_wrote_stays_though_it_is_spelt_like_a_text_of_ours(load):
     ]
 
 
+def test_an_alarm_is_translated_with_the_state_that_it_shows(load):
+    project = load(PROJECT)
+    state = project.tags["drive.last_fault"].states[9]
+    ours, theirs = (project.alarms[f"{device}.faulted.fault"] for device in ("drive", "edited"))
+    assert ours.message.render(lambda _: state) == "Drive fault: Overcurrent (OCF)"
+    assert uk(ours.message.render(lambda _: state)) == "Несправність перетворювача: Надструм (OCF)"
+    assert uk(theirs.message.render(lambda _: state)) == "Drive fault: Надструм (OCF)"
+    assert uk(theirs.advice).startswith("Знайдіть код")
+
+
 def test_a_copy_in_the_project_is_the_users_own(load, write, tmp_path):
     load(PROJECT)
     write((PROFILES / "altivar-process.yaml").read_text("utf-8"), "profiles/altivar-process.yaml")
