@@ -1,8 +1,11 @@
 """The line doctor's pages, on a line with a noisy device that refuses one address."""
 
+import re
+
 from playwright.sync_api import expect
 
 from scada_web.simulator import ModbusDevice, SerialBus, Simulator
+from tests.support.browser import open_page
 from tests.support.server import running_server, write_project
 
 PROJECT = """\
@@ -48,4 +51,15 @@ def test_from_diagnosis_to_plan_and_frames(page, tmp_path):
             assert all("\tRX\tmeter\t" in line and "= 2304" in line for line in saved)
 
             assert server.client("engineer").get("/page/doctor/lines/bus/frames").status_code == 403
+            page.goto("about:blank")
+
+
+def test_advice_is_in_the_language_of_the_page(chromium, tmp_path):
+    with Simulator() as simulator, open_page(chromium, locale="uk") as page:
+        write_project(tmp_path, PROJECT.format(endpoint=simulator.serve_tcp(SerialBus()).endpoint))
+        with running_server(tmp_path) as server:
+            server.sign_in_page(page, "admin")
+            page.goto(f"{server.url}/admin/doctor")
+            expect(page.locator("#lines")).to_contain_text("1, 255")
+            expect(page.locator("#lines")).not_to_contain_text(re.compile("[a-z]{3} [a-z]{3}"))
             page.goto("about:blank")

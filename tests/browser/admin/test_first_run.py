@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from playwright.sync_api import expect
 
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
-from tests.support.server import PASSWORD, wait_until
+from tests.support.server import PASSWORD, running_server, wait_until, write_project
 
 COMMAND = [sys.executable, "-m", "scada_web"]
 
@@ -81,3 +81,16 @@ def test_from_first_start_to_a_live_value_and_its_csv(page, tmp_path):
     project = (tmp_path / "scada.yaml").read_text("utf-8")
     assert "# A scada-web project." in project
     assert 'level: {holding: 107, scale: 0.1, unit: "%"}' in project
+
+
+def test_a_line_s_port_may_be_left_to_its_protocol(page, tmp_path):
+    with running_server(write_project(tmp_path)) as server:
+        server.sign_in_page(page, "admin")
+        page.goto(f"{server.url}/admin/new-line")
+        page.get_by_label("Name", exact=True).fill("plc")
+        page.get_by_label("Host").fill("::1")
+        expect(page.get_by_text("Leave it empty for the usual port")).to_be_visible()
+        page.get_by_role("button", name="Save").click()
+        expect(page.get_by_label("Protocol")).to_have_value("modbus-tcp")
+        assert server.plant.project.lines["plc"].tcp == "[::1]"  # which has no device to poll
+        page.goto("about:blank")

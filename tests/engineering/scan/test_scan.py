@@ -8,6 +8,7 @@ import pytest
 from drivers import Line, Quality
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.translations import translate
 from scada_web.engineering.scan.findings import propose_profile
 from scada_web.engineering.scan.options import ScanOptions
 from scada_web.engineering.scan.scanner import Scan
@@ -210,3 +211,21 @@ async def test_what_would_disturb_polling_is_refused(tmp_path):
 def test_look_alike_letters_are_one(tmp_path, model, name):
     profile = propose_profile(model, "oven", ProfileLibrary(tmp_path).valid().values())
     assert (profile and profile.name) == name
+
+
+@virtual_time
+async def test_a_protocol_s_own_option_reaches_its_requests_and_the_proposed_device(tmp_path):
+    async with site_of(tmp_path, SERIAL, SerialBus(DconDevice(2, [1], checksum=False))) as site:
+        assert await site.scan(protocols=["dcon"], last=3) == []
+        await site.scan(protocols=["dcon"], last=3, checksum=False)
+        assert site.latest.found[0].entry("bus")["checksum"] is False
+
+
+@virtual_time
+async def test_a_refusal_can_be_read_in_ukrainian(tmp_path):
+    quirks = "ignore_transaction_id: true, ignore_unit_id: true"
+    devices = f"{{meter: {{line: bus, protocol: modbus-tcp, {quirks}}}}}"
+    async with site_of(tmp_path, TCP, ModbusTcpBus(), devices) as site:
+        with pytest.raises(ValueError, match="meter ignores both") as refusal:
+            site.start()
+    assert translate(str(refusal.value), "uk").startswith("meter не перевіряє")
