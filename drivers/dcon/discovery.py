@@ -9,10 +9,14 @@ from drivers import AddressDiscovery, Driver, NoReply, Settings
 
 
 class DconOptions(Settings):
+    """What a scan must know of DCON modules."""
+
     checksum: bool = Field(True, description="DCON frames carry a checksum")
 
 
 class DconDiscovery(AddressDiscovery):
+    """Asks each address for its name."""
+
     options, order, addresses = DconOptions, 50, range(256)
 
     def keys(self, address: int) -> dict[str, object]:

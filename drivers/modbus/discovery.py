@@ -29,14 +29,20 @@ class _ModbusDiscovery(AddressDiscovery):
 
 
 class RtuDiscovery(_ModbusDiscovery):
+    """Finds the units on a serial line."""
+
     order, addresses = 20, range(1, 248)
 
 
 class AsciiDiscovery(RtuDiscovery):
+    """Finds units that speak ASCII. Few do, so it is not tried by default."""
+
     order, is_usual = 30, False
 
 
 class TcpDiscovery(_ModbusDiscovery):
+    """Finds the units behind one Modbus TCP endpoint."""
+
     order, addresses = 10, (*range(1, 256), 0)
 
     def __init__(self, scan: ScanContext) -> None:

@@ -11,16 +11,18 @@ _MAX_CHANNELS = 16
 
 
 class OvenDiscovery(AddressDiscovery):
+    """Asks each 8-bit address for its name, and joins the channels of one module."""
+
     order, addresses = 40, range(255)
     _latest: tuple[int, Found] | None = None  # with its base address
 
     async def identify(self, driver: Driver, address: int) -> Mapping[str, str]:
-        told: dict[str, Value | None] = {}
+        reported: dict[str, Value | None] = {}
         with suppress(Refused, Busy):
-            told["model"] = await self.read(driver, OvenPoint(param="dev", type="text"))
+            reported["model"] = await self.read(driver, OvenPoint(param="dev", type="text"))
             with suppress(NoReply):
-                told["version"] = await self.read(driver, OvenPoint(param="ver", type="text"))
-        return {key: text for key, text in told.items() if isinstance(text, str)}
+                reported["version"] = await self.read(driver, OvenPoint(param="ver", type="text"))
+        return {key: text for key, text in reported.items() if isinstance(text, str)}
 
     async def visit(self, address: int) -> Found | None:
         if (identity := await self.identity_at(address)) is None:
@@ -48,9 +50,9 @@ class OvenDiscovery(AddressDiscovery):
             return (base if is_channel else address), identity
         if not identity and address == self.scan.addresses[0]:  # it may start within a module
             for lower in reversed(range(max(address - _MAX_CHANNELS + 1, 0), address)):
-                told = await self.identity_at(lower)
-                if told is None:
+                reported = await self.identity_at(lower)
+                if reported is None:
                     break
-                if told:
-                    return lower, told
+                if reported:
+                    return lower, reported
         return address, identity

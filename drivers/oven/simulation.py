@@ -74,7 +74,7 @@ class _Parameter:
     any_length: bool = False
 
 
-class _Refusal(Exception):
+class _NetworkError(Exception):
     def __init__(self, code: int) -> None:
         self.code = code
 
@@ -157,13 +157,13 @@ class OvenDevice(SimulatedDevice):
                 return None
             try:
                 if strikes("busy") is not None:
-                    raise _Refusal(BUSY)
+                    raise _NetworkError(BUSY)
                 if request.is_read:
                     data = self._read(channel, request, strikes)
                 else:
                     data = self._write(channel, request)
                 return Frame(request.address, False, request.name_hash, data)
-            except _Refusal as refusal:
+            except _NetworkError as refusal:
                 self._last_error = bytes([refusal.code]) + request.name_hash.to_bytes(2)
                 return Frame(request.address, False, ERROR_HASH, self._last_error)
 
@@ -177,7 +177,7 @@ class OvenDevice(SimulatedDevice):
             return self._last_error
         parameter, surplus = self._find(channel, request)
         if surplus:
-            raise _Refusal(WRONG_LENGTH)
+            raise _NetworkError(WRONG_LENGTH)
         if strikes("empty-reply") is not None:
             return b""
         is_measured = parameter.time or request.name_hash in _MEASUREMENTS
@@ -189,11 +189,11 @@ class OvenDevice(SimulatedDevice):
     def _write(self, channel: int, request: Frame) -> bytes:
         parameter, value = self._find(channel, request)
         if not parameter.writable:
-            raise _Refusal(READ_ONLY)
+            raise _NetworkError(READ_ONLY)
         if len(value) != len(parameter.data) and not (parameter.any_length and value):
-            raise _Refusal(WRONG_LENGTH)
+            raise _NetworkError(WRONG_LENGTH)
         if callable(parameter.writable) and not parameter.writable(value):
-            raise _Refusal(OUT_OF_RANGE)
+            raise _NetworkError(OUT_OF_RANGE)
         parameter.data = value
         return request.data
 
@@ -202,15 +202,15 @@ class OvenDevice(SimulatedDevice):
         key, data = _Key(channel, request.name_hash, None), request.data
         if key not in self._parameters:
             if not any(known[:2] == key[:2] for known in self._parameters):
-                raise _Refusal(UNKNOWN_PARAMETER)
+                raise _NetworkError(UNKNOWN_PARAMETER)
             if len(data) < 2:
-                raise _Refusal(WRONG_LENGTH)
+                raise _NetworkError(WRONG_LENGTH)
             key, data = key._replace(at_index=int.from_bytes(data[-2:])), data[:-2]
         parameter = self._parameters.get(key)
         if parameter is None:
-            raise _Refusal(INDEX_TOO_LARGE)
+            raise _NetworkError(INDEX_TOO_LARGE)
         if parameter.error is not None:
-            raise _Refusal(parameter.error)
+            raise _NetworkError(parameter.error)
         return parameter, data
 
 

@@ -34,7 +34,7 @@ class SimulatedDevice:
         return None
 
     def hear_from(self, master: object) -> None:
-        """Told before each request whose connection it came by, for a device with sessions."""
+        """Names the connection of the request that follows, for a device with sessions."""
 
     def unasked(self, master: object, now_s: float) -> bytes:
         """What it sends by itself. It is asked many times a second, for each connection."""

@@ -68,7 +68,7 @@ class _Carrier:
 
 
 class _Socket(asyncio.Protocol):
-    def __init__(self, line: SimulatedLine, port: "TcpPort") -> None:
+    def __init__(self, line: SimulatedLine, port: "TcpEndpoint") -> None:
         self._line = line
         self._port = port
 
@@ -126,7 +126,7 @@ class _Endpoint:
         raise NotImplementedError
 
 
-class TcpPort(_Endpoint):
+class TcpEndpoint(_Endpoint):
     """A bus on a loopback port. Closing and opening it again is a power cut to its masters."""
 
     def __init__(
@@ -237,9 +237,11 @@ class Simulator:
 
     def serve_tcp(
         self, bus: Bus, port: int = 0, *, host: str = LOOPBACK, character_s: float = 0.0
-    ) -> TcpPort:
+    ) -> TcpEndpoint:
         """Listen on a port, by default a free one. A serial bus acts as a serial device server."""
-        served = TcpPort(self._loop, SimulatedLine(bus, self._loop.time, character_s), host, port)
+        served = TcpEndpoint(
+            self._loop, SimulatedLine(bus, self._loop.time, character_s), host, port
+        )
         served.open()
         self._cleanup.callback(served.close)
         return served

@@ -12,7 +12,7 @@ from drivers.modbus.simulation.faults import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
     ILLEGAL_VALUE,
-    Refusal,
+    ExceptionReply,
 )
 from drivers.simulation import HeardRequest, SimulatedDevice
 
@@ -80,7 +80,7 @@ class ModbusDevice(SimulatedDevice):
             function = request[0]
             try:
                 return bytes([function]) + self._execute(function, request[1:])
-            except Refusal as refusal:
+            except ExceptionReply as refusal:
                 return bytes([function | 0x80, refusal.code])
 
     def write(self, table: Table, start: int, values: Sequence[int]) -> None:
@@ -93,11 +93,11 @@ class ModbusDevice(SimulatedDevice):
 
     def _execute(self, function: int, data: bytes) -> bytes:
         if function not in self._functions:
-            raise Refusal(ILLEGAL_FUNCTION)
+            raise ExceptionReply(ILLEGAL_FUNCTION)
         if function == _IDENTIFY:
             return self._identify(data)
         if len(data) < 4 or (len(data) > 4) != (function in _MULTIPLE_WRITES):
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         start, number = struct.unpack_from(">HH", data)
         if function in _READS:
             return self._read(_READS[function], start, number)
@@ -108,7 +108,7 @@ class ModbusDevice(SimulatedDevice):
             table = _MULTIPLE_WRITES[function]
             values = _multiple_values(table, number, data[4], data[5:])
         if any(start + offset not in self.cells(table) for offset in range(len(values))):
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         self.write(table, start, values)
         self.written.update((table, start + offset) for offset in range(len(values)))
         return data[:4]
@@ -116,23 +116,23 @@ class ModbusDevice(SimulatedDevice):
     def _identify(self, data: bytes) -> bytes:
         """The basic objects: from one onwards, or with code 4 that one alone."""
         if len(data) != 3 or data[0] != _DEVICE_ID or not 1 <= data[1] <= 4:
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         code, first = data[1:]
         objects = list(enumerate(each.encode() for each in (self.vendor, self.model, self.version)))
         chosen = objects[first : first + 1] if code == 4 else objects[first:] or objects
         if not chosen:
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         listed = b"".join(bytes([number, len(text)]) + text for number, text in chosen)
         return bytes([_DEVICE_ID, code, 0x81, 0, 0, len(chosen)]) + listed
 
     def _read(self, table: Table, start: int, count: int) -> bytes:
         if not 1 <= count <= (_MAX_BITS_READ if table.holds_bits else self._max_registers):
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         cells = self.cells(table)
         addresses = range(start, start + count)
         needed = 1 if self._hole is not None and not table.holds_bits else count
         if start + count > 0x10000 or sum(address in cells for address in addresses) < needed:
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         values = [cells.get(address, self._hole or 0) for address in addresses]
         if table.holds_bits:
             packed = sum(bool(value) << position for position, value in enumerate(values))
@@ -150,7 +150,7 @@ def _single_value(table: Table, written: int) -> int:
     if not table.holds_bits:
         return written
     if written not in _COIL_STATES:
-        raise Refusal(ILLEGAL_VALUE)
+        raise ExceptionReply(ILLEGAL_VALUE)
     return _COIL_STATES[written]
 
 
@@ -158,7 +158,7 @@ def _multiple_values(table: Table, count: int, stated_bytes: int, payload: bytes
     limit = _MAX_BITS_WRITTEN if table.holds_bits else _MAX_REGISTERS_WRITTEN
     needed_bytes = (count + 7) // 8 if table.holds_bits else 2 * count
     if not 1 <= count <= limit or not needed_bytes == stated_bytes == len(payload):
-        raise Refusal(ILLEGAL_VALUE)
+        raise ExceptionReply(ILLEGAL_VALUE)
     if table.holds_bits:
         return [payload[position // 8] >> position % 8 & 1 for position in range(count)]
     return _unpack_registers(payload)

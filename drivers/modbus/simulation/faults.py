@@ -64,7 +64,7 @@ _LIMITS: dict[str, tuple[Callable[[int, range], bool], int | None]] = {
 }
 
 
-class Refusal(Exception):
+class ExceptionReply(Exception):
     """Becomes an exception reply."""
 
     def __init__(self, code: int) -> None:
@@ -107,7 +107,7 @@ def answer(device: ModbusDevice, request: bytes, strikes: Strikes) -> bytes | No
         start, count = struct.unpack(">HH", request[1:])
         if _is_ignored(function, range(start, start + count), strikes):
             return None
-    except Refusal as refusal:
+    except ExceptionReply as refusal:
         return bytes([function | 0x80, refusal.code])
     shifted = start + int(strikes("shift-map") or 0) & 0xFFFF
     reply = device.answer(struct.pack(">BHH", function, shifted, count))
@@ -130,9 +130,9 @@ def replaced(healthy: int, parameter: float | None) -> int:
 def _refuse(function: int, strikes: Strikes) -> None:
     for name, code in _EXCEPTIONS.items():
         if strikes(name) is not None:
-            raise Refusal(code)
+            raise ExceptionReply(code)
     if function in (6, 16) and choice(strikes, "write-function") not in (None, str(function)):
-        raise Refusal(ILLEGAL_FUNCTION if function == 6 else ILLEGAL_ADDRESS)
+        raise ExceptionReply(ILLEGAL_FUNCTION if function == 6 else ILLEGAL_ADDRESS)
 
 
 def _is_ignored(function: int, span: range, strikes: Strikes) -> bool:
@@ -141,7 +141,7 @@ def _is_ignored(function: int, span: range, strikes: Strikes) -> bool:
         if applies and (parameter := strikes(name)) is not None and forbids(int(parameter), span):
             if code is None:
                 return True
-            raise Refusal(code)
+            raise ExceptionReply(code)
     return False
 
 

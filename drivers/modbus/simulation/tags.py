@@ -62,6 +62,8 @@ class ModbusSimulation(DeviceSimulation):
 
 
 class ModbusTcpSimulation(ModbusSimulation):
+    """The same device behind a Modbus TCP endpoint."""
+
     network_bus = ModbusTcpBus
 
 

@@ -21,7 +21,7 @@ from drivers.modbus.simulation.faults import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
     ILLEGAL_VALUE,
-    Refusal,
+    ExceptionReply,
 )
 from drivers.sm160.simulation.files import DAMAGES, MAX_FRAME, Transfers, frame
 
@@ -40,7 +40,9 @@ def now_ms() -> int:
     return time.time_ns() // 1_000_000
 
 
-class FileRead(NamedTuple):
+class ServedRead(NamedTuple):
+    """A read of a file, as a master asked for it."""
+
     path: str
     offset: int
 
@@ -77,7 +79,7 @@ class Sm160Device(ModbusDevice):
         self.contacts = 0  # the whole register; contact 1 is bit 0
         self.largest_frame = MAX_FRAME  # that it grants
         self.sign_ins = self.refused_sign_ins = 0
-        self.file_reads: list[FileRead] = []  # the last thousand
+        self.file_reads: list[ServedRead] = []  # the last thousand
         self._clock, self._challenge = clock, challenge
         self._ahead_us = self._correction_us = 0
         self._corrected_ms = clock()
@@ -154,9 +156,9 @@ class Sm160Device(ModbusDevice):
             _FILES: self._transfer,
         }
         if function not in served:
-            raise Refusal(ILLEGAL_FUNCTION)
+            raise ExceptionReply(ILLEGAL_FUNCTION)
         if not self._session.is_signed_in:
-            raise Refusal(NOT_SIGNED_IN)
+            raise ExceptionReply(NOT_SIGNED_IN)
         return served[function](data)
 
     def _sign_in(self, session: _Session, data: bytes) -> bytes:
@@ -165,7 +167,7 @@ class Sm160Device(ModbusDevice):
             session.is_signed_in = False
             return b"\x04" + session.challenge
         if data[:1] != b"\x05" or len(data) != 17:
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         key = hashlib.md5(self.password.encode(), usedforsecurity=False).digest()
         decrypted = Cipher(algorithms.AES(key), modes.ECB()).decryptor().update(data[1:])
         session.is_signed_in = (session.user, session.challenge) == (self.user.encode(), decrypted)
@@ -176,7 +178,7 @@ class Sm160Device(ModbusDevice):
 
     def _read_group(self, data: bytes) -> bytes:
         if len(data) != 4:
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         group = struct.unpack(">HH", data)
         if group in (_CLOCK, _UNCHECKED_CLOCK):
             return struct.pack(">Bq", 8, self.time_ms)
@@ -184,20 +186,20 @@ class Sm160Device(ModbusDevice):
             return struct.pack(">Bi", 4, self.correction_us)
         if group == _CONTACTS:
             return struct.pack(">BH", 2, self.contacts)
-        raise Refusal(ILLEGAL_ADDRESS)
+        raise ExceptionReply(ILLEGAL_ADDRESS)
 
     def _write_group(self, data: bytes) -> bytes:
         if len(data) < 5 or not 2 * int.from_bytes(data[2:4]) == data[4] == len(data) - 5:
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         group, value = struct.unpack_from(">HH", data), int.from_bytes(data[5:], signed=True)
         if group not in (_CLOCK, _UNCHECKED_CLOCK, _CORRECTION):
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         if group == _CORRECTION and abs(value) <= _MAX_CORRECTION_US:
             self.correction_us = value
         elif group == _UNCHECKED_CLOCK or (group == _CLOCK and value in _PLAUSIBLE_MS):
             self.time_ms = value
         else:
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         return data[:4]
 
     def _transfer(self, data: bytes) -> bytes:
@@ -210,6 +212,6 @@ class Sm160Device(ModbusDevice):
         return reply
 
     def _read_file(self, path: str, offset: int, size: int) -> bytes | None:
-        self.file_reads = [*self.file_reads[-999:], FileRead(path, offset)]
+        self.file_reads = [*self.file_reads[-999:], ServedRead(path, offset)]
         content = self.file(path)
         return None if content is None else content[offset : offset + size]

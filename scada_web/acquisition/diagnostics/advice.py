@@ -7,6 +7,8 @@ from scada_web.acquisition.diagnostics.diagnosis import Diagnosis, Fault
 
 
 class Advice(NamedTuple):
+    """What was found, and what to try next."""
+
     finding: str
     next_step: str
 

@@ -1,16 +1,47 @@
 """From evidence to faults. A symptom that one fault explains is not blamed on another."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from typing import NamedTuple
 
 from drivers import Cause
 from drivers.line import Symptom
-from scada_web.acquisition.diagnostics.evidence import DeviceEvidence, Evidence, Overload
+
+
+@dataclass(frozen=True)
+class DeviceEvidence:
+    """How one device has been answering."""
+
+    name: str
+    misses: tuple[Cause, ...] = ()  # the latest since its last answer, oldest first
+    is_failing: bool = False  # even a probe went unanswered
+    answers_as: str | None = None  # another protocol, in which it did answer
+
+
+class Overload(NamedTuple):
+    """The period and the real cycle of the tags that are furthest behind."""
+
+    period_s: float
+    cycle_s: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a diagnosis is drawn from."""
+
+    devices: tuple[DeviceEvidence, ...] = ()
+    # On how many separate occasions each was lately noticed.
+    symptoms: Mapping[Symptom, int] = field(default_factory=dict)
+    is_network: bool = False
+    expects_echo: bool = False
+    overload: Overload | None = None
 
 
 class Fault(StrEnum):
+    """What the doctor can recognise."""
+
     NO_PERMISSION = auto()
     PORT_BUSY = auto()
     PORT_MISSING = auto()
@@ -63,10 +94,7 @@ _DEVICE_FAULTS = {
 # Fewer occasions than these may be chance, such as a device being switched on.
 _ENOUGH = {Symptom.LATE_REPLY: 2, Symptom.UNREQUESTED_FRAME: 2, Symptom.NOISE: 3, Symptom.ECHO: 1}
 _MAX_UNLUCKY_RUN = 5
-_SIDE_EFFECTS = {
-    Cause.GARBAGE: {Symptom.NOISE},
-    Cause.WRONG_REPLY: {Symptom.UNREQUESTED_FRAME},
-}
+_SIDE_EFFECTS = {Cause.GARBAGE: {Symptom.NOISE}, Cause.WRONG_REPLY: {Symptom.UNREQUESTED_FRAME}}
 
 
 def diagnose(evidence: Evidence) -> list[Diagnosis]:

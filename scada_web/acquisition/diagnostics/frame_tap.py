@@ -9,6 +9,8 @@ _LINGER_S = 10.0
 
 
 class FrameTap:
+    """Switches a line's capture on and off."""
+
     def __init__(self, line: Line) -> None:
         self._line, self._now = line, asyncio.get_running_loop().time
         self._asked_at = 0.0

@@ -8,8 +8,13 @@ from dataclasses import replace
 from drivers import Line, msg
 from drivers.line import Symptom
 from scada_web.acquisition.diagnostics.advice import advise
-from scada_web.acquisition.diagnostics.diagnosis import Fault, diagnose, explained_symptoms
-from scada_web.acquisition.diagnostics.evidence import Evidence, Overload
+from scada_web.acquisition.diagnostics.diagnosis import (
+    Evidence,
+    Fault,
+    Overload,
+    diagnose,
+    explained_symptoms,
+)
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.events import EventKind
@@ -26,6 +31,8 @@ _WARNINGS = (Fault.OVERLOADED, Fault.LATE_REPLIES, Fault.ANOTHER_MASTER, Fault.N
 
 
 class LineMonitor:
+    """Watches one line, and warns when it is overloaded or noisy."""
+
     def __init__(
         self, name: str, line: Line, devices: Collection[DevicePoller], sinks: Sinks
     ) -> None:

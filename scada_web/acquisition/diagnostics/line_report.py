@@ -22,6 +22,8 @@ _MAX_NAMES = 6
 
 @dataclass(frozen=True)
 class ReplyTimes:
+    """Percentiles of the time that replies take."""
+
     p50_ms: float
     p95_ms: float
     p99_ms: float
@@ -29,13 +31,15 @@ class ReplyTimes:
 
 @dataclass(frozen=True)
 class Cycle:
+    """How often tags should be read, and how often they are."""
+
     requested_ms: float
     real_ms: float | None
     is_behind: bool
 
 
 @dataclass(frozen=True)
-class Figures:
+class PollStatistics:
     """The load, times and errors of a device, or of a whole line."""
 
     name: str
@@ -50,6 +54,8 @@ class Figures:
 
 @dataclass(frozen=True)
 class PlannedRead:
+    """One request of a read plan."""
+
     location: str
     tags: list[str]  # the first few
     tag_count: int
@@ -58,6 +64,8 @@ class PlannedRead:
 
 @dataclass(frozen=True)
 class PlanView:
+    """The requests that read a device's tags of one period."""
+
     period_ms: float
     reads: list[PlannedRead]  # those in trouble first
     read_count: int
@@ -65,9 +73,9 @@ class PlanView:
     lesson_count: int
 
 
-def device_figures(device: DevicePoller) -> Figures:
+def device_figures(device: DevicePoller) -> PollStatistics:
     is_online = device.state is State.ONLINE
-    return Figures(
+    return PollStatistics(
         device.device.name,
         device.state,
         device.load,
@@ -79,11 +87,11 @@ def device_figures(device: DevicePoller) -> Figures:
     )
 
 
-def line_figures(owner: LineOwner) -> Figures:
+def line_figures(owner: LineOwner) -> PollStatistics:
     devices = owner.devices.values()
     online = [device for device in devices if device.state is State.ONLINE]
     cycles = [_cycle(group, is_online=True) for device in online for group in device.scans]
-    return Figures(
+    return PollStatistics(
         owner.name,
         owner.health().state,
         owner.watch.load,

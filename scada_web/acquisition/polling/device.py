@@ -21,7 +21,7 @@ from drivers import (
 )
 from drivers.errors import Cause, ConnectionLost
 from drivers.readings import Flaw, Result, bad, stale
-from scada_web.acquisition.diagnostics.evidence import DeviceEvidence
+from scada_web.acquisition.diagnostics.diagnosis import DeviceEvidence
 from scada_web.acquisition.health import DeviceHealth, State
 from scada_web.acquisition.polling.poll_group import PollGroup
 from scada_web.acquisition.polling.sinks import Sinks

@@ -110,12 +110,12 @@ def _report(name: str, result: "Scan", *, is_serial: bool) -> None:
 
 def _describe(device: "FoundDevice", *, is_serial: bool) -> str:
     found = device.found
-    told = " ".join(found.identity.get(key, "") for key in ("vendor", "model", "version"))
+    identity = " ".join(found.identity.get(key, "") for key in ("vendor", "model", "version"))
     parts = [
         f"{device.protocol} {device.location}".strip(),
         "(and any other address)" if found.answers_any_address else "",
         f"{device.baud} {device.format}" if is_serial else "",
-        "".join(filter(str.isprintable, told)).strip() or "tells no model",
+        "".join(filter(str.isprintable, identity)).strip() or "tells no model",
         f"profile: {device.profile.name}" if device.profile else "",
         f"tags: {', '.join(found.tags)}" if found.tags else "",
     ]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drivers import msg
-from scada_web.engineering.explorer.layouts import LAYOUTS, Layout, Replies
+from scada_web.engineering.explorer.layouts import LAYOUTS, RegisterLayout, Replies
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})")
 _SPELLINGS = str.maketrans(",\N{MINUS SIGN}", ".-")
@@ -29,8 +29,10 @@ class Observation(NamedTuple):
 
 
 class Match(NamedTuple):
+    """A place and a way of reading it that give the displayed value."""
+
     address: int
-    layout: Layout
+    layout: RegisterLayout
     power: int  # the scale is ten to this
 
     @property

@@ -14,7 +14,9 @@ Replies = Mapping[int, Sequence[int]]
 _LENGTHS: Mapping[Type, int] = {"text": 1, "mod1000": 2, "mod10000": 2}
 
 
-class Layout:
+class RegisterLayout:
+    """One type in one byte order."""
+
     def __init__(self, type_name: Type, order: Order) -> None:
         self.type, self.order = type_name, order
         self.name = f"{type_name} {order}"
@@ -38,10 +40,10 @@ class Layout:
                     yield start + at, value
 
 
-def _all_layouts() -> Iterator[Layout]:
+def _all_layouts() -> Iterator[RegisterLayout]:
     for type_name in get_args(Type):
         for order in get_args(Order):
-            layout = Layout(type_name, order)
+            layout = RegisterLayout(type_name, order)
             # One register has no order of words.
             if type_name != "bool" and (layout.width > 1 or order in ("ABCD", "BADC")):
                 yield layout

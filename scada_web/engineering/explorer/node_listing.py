@@ -86,5 +86,5 @@ def _comment(text: str) -> str:
     return f"# {_printable(text)[:_MAX_COMMENT]}"
 
 
-def _printable(told: object) -> str:
-    return "".join(filter(str.isprintable, str(told)))
+def _printable(text: object) -> str:
+    return "".join(filter(str.isprintable, str(text)))

@@ -22,6 +22,8 @@ MAX_FOUND = 1000  # more than a line has addresses; it bounds what a listener ma
 
 
 class ScanState(StrEnum):
+    """Whether a scan runs, or how it ended."""
+
     RUNNING = auto()
     DONE = auto()
     CANCELLED = auto()

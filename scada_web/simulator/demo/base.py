@@ -58,7 +58,7 @@ class Process:
 
 
 class ModbusProcess(Process):
-    """Its settings are holding registers from 1, and its own bits are discrete inputs from 2."""
+    """A Modbus plant. Settings are holding registers from 1, and its bits are inputs from 2."""
 
     def __init__(self, device: ModbusDevice, settings: Sequence[int]) -> None:
         super().__init__(seed=device.unit)

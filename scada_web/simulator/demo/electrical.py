@@ -9,7 +9,7 @@ from scada_web.simulator.models.dynamics import clamp, ramp, settle
 
 
 class ArcFurnace(ModbusProcess):
-    """The nearer an electrode is to the shifting scrap, the higher its current."""
+    """A furnace. The nearer an electrode is to the shifting scrap, the higher its current."""
 
     _SCRAP_CAVES_IN, _ELECTRODE_2_BREAKS = 1, 2
     # Heights are in percent of the hoist's travel.
@@ -53,7 +53,7 @@ class ArcFurnace(ModbusProcess):
 
 
 class Lighting(ModbusProcess):
-    """Its day lasts ten minutes, so that a visitor sees a dusk."""
+    """Yard lights. Their day lasts ten minutes, so that a visitor sees a dusk."""
 
     _SETPOINT, _MODE = 1, 2  # holding registers
     _SWITCH = 2  # coil
@@ -80,7 +80,7 @@ class Lighting(ModbusProcess):
 
 
 class TrafficLight(ModbusProcess):
-    """It learns that the red lamp has failed when it next lights it."""
+    """A traffic light. It learns that the red lamp has failed when it next lights it."""
 
     _MODE = 1  # holding register; 0 is standby
     _PHASES = (("R", 6), ("Y", 9), ("G", 15), ("Y", 18))  # each lamp, and the second it goes out

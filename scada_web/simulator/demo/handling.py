@@ -11,7 +11,7 @@ from scada_web.simulator.models.dynamics import clamp
 
 
 class Dosing(ModbusProcess):
-    """It feeds fast, slows near the target, lets the scale settle and empties the bin."""
+    """A weigher. It feeds fast, slows near the target, lets the scale settle and empties."""
 
     _HOPPER_CLOGS, _GATE_JAMS = 1, 2
     _IDLE, _FILLING, _SETTLING, _EMPTYING = range(4)
@@ -93,7 +93,7 @@ class _ConveyorController(ModbusDevice):
 
 
 class SortingConveyor(ModbusProcess):
-    """Unlike the training rig's conveyor, its parts take time to travel, and it can run itself."""
+    """Sorts parts by colour. They take time to travel, and it can run itself."""
 
     _GATES = ((40, _GATE_1, _BIN_1), (70, _GATE_2, _BIN_2))  # position, coil and bin
     _SPEED_PER_S, _SENSED, _BIN_HOLDS, _PUSH_S = 15.0, 15.0, 3, 1.0

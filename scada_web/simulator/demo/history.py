@@ -59,7 +59,7 @@ _STORY = (
 
 
 class _HurriedLoop(asyncio.SelectorEventLoop):
-    """Alarm delays are timers of the loop, so it must keep the past's time too."""
+    """An event loop on the clock of the past, as alarm delays are its timers."""
 
     elapsed_s = 0.0
 

@@ -34,7 +34,7 @@ _SENSOR_BREAKS = 5
 
 
 class PumpStation:
-    """Its devices, and the water and air that connect them."""
+    """The booster station's devices, and the water and air that connect them."""
 
     def __init__(self, clock_s: Callable[[], float]) -> None:
         self._noise = random.Random(0)

@@ -23,7 +23,7 @@ _BLOCK_REGISTERS = 16
 
 
 class Tap:
-    """For devices whose values need no status or decimal-point register, as the demo's."""
+    """Reads and writes one device's tags. They may need no status or decimal-point register."""
 
     def __init__(self, device: SimulatedDevice, tags: Iterable[Tag]) -> None:
         self._device = device

@@ -7,7 +7,7 @@ from scada_web.simulator.models.dynamics import Loop, ramp, settle
 
 
 class Ventilation(ModbusProcess):
-    """The damper opens, the fans start, and only then may the heater work."""
+    """An air handler. The damper opens, the fans start, and only then may the heater work."""
 
     _BELT_BREAKS, _HEATER_FAILS, _HEATER_STICKS = 1, 2, 3
     _SUPPLY_RPM, _EXHAUST_RPM, _RPM_PER_S = 1350, 1200, 200
@@ -116,7 +116,7 @@ class DryingChamber(Process):
 
 
 class BitumenStore(ModbusProcess):
-    """Hot oil passes a servo valve and a coil in the tank, which loses heat to the air."""
+    """A tank that loses heat to the air, warmed by hot oil through a servo valve and a coil."""
 
     _VALVE_RUNS_OPEN, _OIL_GOES_COLD = 1, 2
     _HOT_OIL_C, _COLD_OIL_C, _AIR_C = 240.0, 90.0, 20.0

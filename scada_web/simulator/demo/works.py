@@ -15,6 +15,8 @@ _MAX_CATCH_UP_S = 5.0  # after the computer has slept, carry on rather than repl
 
 
 class Works:
+    """Runs the demo's machines and its weather by one clock."""
+
     def __init__(self, clock_s: Callable[[], float]) -> None:
         shop: dict[str, ModbusProcess] = {
             "conveyor": SortingConveyor(1),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from drivers.modbus.settings import Table
 from drivers.modbus.simulation.device import ModbusDevice
-from drivers.modbus.simulation.faults import DEVICE_FAILURE, Refusal
+from drivers.modbus.simulation.faults import DEVICE_FAILURE, ExceptionReply
 from scada_web.simulator.models.dynamics import clamp, ramp, settle
 
 RATED_HZ = 50.0
@@ -41,6 +41,8 @@ _FAULT_CODES = {"OCF": 9, "OHF": 16, "OLF": 17, "PHF": 21}
 
 
 class Altivar(ModbusDevice):
+    """A variable-speed drive, with its ramps, heat and trips."""
+
     def __init__(self, noise: random.Random, unit: int = 248) -> None:
         holding = {address: _SETTINGS.get(code, 0) for code, address in _REGISTERS.items()}
         super().__init__(unit, holding=holding, functions=(3, 6, 16), hole=0x8000)
@@ -54,7 +56,7 @@ class Altivar(ModbusDevice):
 
     def write(self, table: Table, start: int, values: Sequence[int]) -> None:
         if not _WRITABLE.issuperset(range(start, start + len(values))):
-            raise Refusal(DEVICE_FAILURE)
+            raise ExceptionReply(DEVICE_FAILURE)
         super().write(table, start, values)
 
     def trip(self, fault: str) -> None:

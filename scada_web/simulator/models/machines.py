@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from drivers import Value
 from drivers.modbus.settings import ModbusPoint, Table
 from drivers.modbus.simulation.device import ModbusDevice
-from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, ILLEGAL_VALUE, Refusal
+from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, ILLEGAL_VALUE, ExceptionReply
 from drivers.modbus.simulation.tags import ModbusSimulation, make_room
 from drivers.simulation import SimulationSetup
 from scada_web.simulator.models.dynamics import clamp, ramp
 
 
 class Machine(ModbusDevice):
-    """Catches up with its clock before each request, so a pulse is timed exactly."""
+    """A device with logic. It advances before each request, so a pulse is timed exactly."""
 
     def __init__(self, clock_s: Callable[[], float], unit: int = 1) -> None:
         super().__init__(unit)
@@ -41,8 +41,8 @@ class Machine(ModbusDevice):
         raise NotImplementedError
 
 
-class Conveyor(Machine):
-    """A running belt sorts a part at once, by the gates as they stand."""
+class TrainingConveyor(Machine):
+    """A conveyor. Its running belt sorts a part at once, by the gates as they stand."""
 
     _BELT, _GATE_1, _GATE_2, _PUSHER = range(100, 104)  # coils; then three lamps
     _RESET, _AT_ENTRY = 102, 103  # discrete inputs; the third button resets
@@ -113,10 +113,10 @@ class Mc1(Machine):
 
     def write(self, table: Table, start: int, values: Sequence[int]) -> None:
         if start < self._TARGET:
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         mode = dict(enumerate(values, start)).get(self._MODE)
         if mode is not None and mode >= len(self._TARGETS_RPM):
-            raise Refusal(ILLEGAL_VALUE)
+            raise ExceptionReply(ILLEGAL_VALUE)
         super().write(table, start, values)
         if mode is not None:
             self.holding[self._TARGET] = self._TARGETS_RPM[mode]
@@ -132,7 +132,7 @@ class Mc1(Machine):
 
 
 class LightColumn(Machine):
-    """Holding register 0 is the mode. Its two buttons choose the traffic light and standby."""
+    """Three lamps. Holding register 0 is the mode; buttons choose traffic light and standby."""
 
     _MANUAL, _TRAFFIC_LIGHT, _STANDBY = range(3)
     _LAMP_BY_SECOND = "R" * 6 + "Y" * 3 + "G" * 6 + "Y" * 3
@@ -157,7 +157,7 @@ class LightColumn(Machine):
 
 
 class StampingPress(Machine):
-    """A trolley carries a part between loading and the press. At loading it gets a new one."""
+    """A press, with a trolley that brings each new part from loading."""
 
     _LEFT, _RIGHT, _STROKE, _RESET = range(4)  # coils
     _STATIONS_MM = (100, 500, 900)  # loading, middle, press
@@ -197,7 +197,7 @@ class StampingPress(Machine):
 
 # A device with one of these profiles is simulated by the machine, not by moving its tags.
 MACHINES: dict[str | None, type[Machine]] = {
-    "simulated-conveyor": Conveyor,
+    "simulated-conveyor": TrainingConveyor,
     "simulated-mc-1": Mc1,
     "simulated-light-column": LightColumn,
     "simulated-stamping-press": StampingPress,

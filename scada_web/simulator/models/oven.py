@@ -2,14 +2,7 @@
 
 from collections.abc import Sequence
 
-from drivers.oven.simulation import (
-    SENSOR_BREAK,
-    OvenDevice,
-    float24,
-    float32,
-    read_float,
-    text,
-)
+from drivers.oven.simulation import SENSOR_BREAK, OvenDevice, float24, float32, read_float, text
 
 
 class Mv110(OvenDevice):

@@ -10,8 +10,7 @@ import pytest
 from drivers import protocols
 from scada_web.acquisition.diagnostics import line_report
 from scada_web.acquisition.diagnostics.advice import advise
-from scada_web.acquisition.diagnostics.diagnosis import Diagnosis, Fault, diagnose
-from scada_web.acquisition.diagnostics.evidence import Overload
+from scada_web.acquisition.diagnostics.diagnosis import Diagnosis, Fault, Overload, diagnose
 from scada_web.core.translations import translate
 from scada_web.simulator import DconDevice, ModbusDevice, ModbusTcpBus, OvenDevice, SerialBus
 from tests.simulator.virtual_line import rig_on

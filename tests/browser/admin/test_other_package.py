@@ -110,6 +110,7 @@ def test_it_is_in_the_forms_the_doctor_and_the_scan(plant, page):
     page.goto(f"{plant.url}/admin/scan?line=air")
     expect(page.get_by_label("Beacon")).to_be_checked()
     expect(page.get_by_label("Modbus TCP")).to_be_hidden()
+    expect(page.get_by_label("First address")).to_be_hidden()
     page.get_by_label("For how long to listen").fill("3s")
     page.get_by_role("button", name="Start the scan").click()
     expect(page.locator("#found")).to_contain_text("Beacon attic")

@@ -2,7 +2,7 @@
 
 from drivers import Line, LineSettings
 from drivers.modbus.settings import ModbusSerialSettings, Table, parse_reference
-from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, Refusal
+from drivers.modbus.simulation.faults import ILLEGAL_ADDRESS, ExceptionReply
 from scada_web.acquisition.polling.line_owner import LineOwner
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.snapshot import Snapshot
@@ -16,7 +16,7 @@ from tests.support.virtual import virtual_time
 class PairsOnly(ModbusDevice):
     def _read(self, table, start, count):
         if start % 2 or count % 2:
-            raise Refusal(ILLEGAL_ADDRESS)
+            raise ExceptionReply(ILLEGAL_ADDRESS)
         return super()._read(table, start, count)
 
 

@@ -36,6 +36,8 @@ _Reply = Annotated[list[Annotated[int, Field(ge=0, le=0xFFFF)]], Field(max_lengt
 
 
 class Range(Settings):
+    """The addresses to read."""
+
     device: str
     table: Table
     start: Address
@@ -44,16 +46,22 @@ class Range(Settings):
     known_holes: frozenset[int] = Field(frozenset(), max_length=MAX_REGISTERS)
 
 
-class Observation(Settings):
+class DisplayReading(Settings):
+    """What the display showed, and the registers at that moment."""
+
     shown: str = Field(max_length=40)
     replies: dict[Address, _Reply] = Field(max_length=MAX_REGISTERS)
 
 
 class Search(Settings):
-    sightings: list[Observation] = Field(min_length=1, max_length=_MAX_OBSERVATIONS)
+    """The readings that a register must fit."""
+
+    sightings: list[DisplayReading] = Field(min_length=1, max_length=_MAX_OBSERVATIONS)
 
 
 class NewTag(Settings):
+    """A tag to add to a device."""
+
     device: str
     name: str
     values: dict[str, object]

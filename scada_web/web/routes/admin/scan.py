@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from drivers import LineDown, msg, protocols
+from drivers import AddressDiscovery, LineDown, msg, protocols
 from scada_web.core.events import EventKind
 from scada_web.engineering.scan.findings import FoundDevice
 from scada_web.engineering.scan.options import (
@@ -45,6 +45,7 @@ def scan_page(request: Request, _caller: Admin, plant: RunningPlant) -> Response
     offered = {
         name: {
             "title": protocols()[name].title,
+            "hasAddresses": issubclass(discovery, AddressDiscovery),
             "tools": protocols()[name].tools,
             "options": forms.form_fields(discovery.options),
         }

@@ -134,7 +134,11 @@ async function add({ values, other_speed: speed, free_name: name }, { currentTar
 
 function showOptions() {
   byId("speeds").hidden = !lines[fields.line.value].isIdle;
-  const options = ticked("protocols").flatMap((name) => protocols[name].options);
+  const chosen = ticked("protocols").map((name) => protocols[name]);
+  const hasNoAddresses = chosen.length > 0 && !chosen.some((each) => each.hasAddresses);
+  for (const name of ["timeout", "first", "last"])
+    fields[name].parentElement.hidden = hasNoAddresses;
+  const options = chosen.flatMap((each) => each.options);
   byId("own-options").replaceChildren(
     ...options.map(({ label, help, ...rest }) =>
       field(ownOptions, { ...rest, label: help || label }),

@@ -13,6 +13,7 @@ from drivers import (
     Feed,
     Kind,
     Line,
+    NotStored,
     Point,
     PushDriver,
     PushedPoint,
@@ -20,6 +21,7 @@ from drivers import (
 )
 
 _MAX_WAITING = 1000
+_RETRY_S = 5
 
 
 class BeaconSettings(DeviceSettings):
@@ -70,7 +72,11 @@ class BeaconDriver(PushDriver):
 
         async def store() -> None:
             while report := await kept.get():
-                await feed.backfill(_samples(feed, report).items())
+                try:
+                    await feed.backfill(_samples(feed, report).items())
+                except NotStored:  # the sensor will not send it again
+                    kept.put_nowait(report)
+                    await asyncio.sleep(_RETRY_S)
 
         tasks = [asyncio.create_task(store()), asyncio.create_task(feed.listen(hear))]
         try:
