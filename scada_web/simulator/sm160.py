@@ -1,5 +1,5 @@
 """Release 1's manual has tests put an SM160's files under `STORE`, which they import from here."""
 
-from scada_web.simulator.protocols.sm160 import STORE, Sm160Device
+from drivers.sm160.simulation.device import STORE, Sm160Device
 
 __all__ = ["STORE", "Sm160Device"]

@@ -13,6 +13,7 @@ import drivers.simulation
 
 ROOT = Path(drivers.__file__).parent.parent
 PUBLIC = {"drivers": drivers.__all__, "drivers.simulation": drivers.simulation.__all__}
+RELEASED_NAMES = ROOT / "scada_web/simulator/sm160.py"  # only imports, kept for programs
 GENERAL = [
     "drivers/discovery.py",
     "drivers/simulation/*.py",
@@ -66,7 +67,7 @@ def test_general_code_names_no_protocol(pattern):
     """Neither as a text in quotes, nor by importing its package."""
     names = "|".join({name.partition("-")[0] for name in drivers.protocols()})
     named = re.compile(rf"""["'`]({names})(-\w+)?["'`]|drivers\.({names})\b""")
-    paths = list(ROOT.glob(pattern))
+    paths = set(ROOT.glob(pattern)) - {RELEASED_NAMES}
     assert paths
     for path in paths:
         # The form shows the key `site` among those for signing in, which is not the protocol.
