@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from drivers import msg
-from drivers.settings import LineSettings
+from drivers import LineSettings, msg
 from scada_web.project.editing import edits, safeguards
 from scada_web.project.editing.edits import Change, Entry, Values
 from scada_web.project.editing.secrets import kept_secrets
@@ -113,9 +112,6 @@ class ProjectStore:
 
     def device_entries(self) -> dict[str, Entry]:
         return edits.entries(self._document, "devices")
-
-    def computed_entries(self) -> dict[str, Entry]:
-        return edits.entries(self._document, "computed")
 
     def notification_entries(self) -> dict[str, Entry]:
         """Their `urls` are secrets: leave them out of whatever is shown."""

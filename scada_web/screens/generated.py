@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from drivers import msg
-from drivers.readings import Value
+from drivers import Value, msg
 from scada_web.project.model import Device, Project, Tag
 from scada_web.project.yaml.patch import as_text, new_text
 from scada_web.screens.faceplates import device_contents

@@ -6,8 +6,7 @@ from typing import Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
-from drivers import msg
-from drivers.settings import Settings
+from drivers import Settings, msg
 from scada_web.project.model import Project
 from scada_web.project.problems import quote, suggest
 from scada_web.project.schema.validation import name_mistake

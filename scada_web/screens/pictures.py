@@ -1,16 +1,13 @@
 """A project's drawings and images. However a file got there, it is checked when it is read."""
 
 import hashlib
-import os
 from collections import Counter
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
-from uuid import uuid4
 
 from drivers import msg
-from scada_web.project.files import Stamp, stamp_of
+from scada_web.project.files import Stamp, stamp_of, write_file
 from scada_web.project.problems import os_reason
 from scada_web.screens.images import identify_image
 from scada_web.screens.svg.filter import Loss, filter_svg
@@ -20,7 +17,9 @@ FOLDER = "images"
 _SUFFIXES = (".svg", ".png", ".jpg", ".jpeg", ".webp")
 
 
-class Picture(NamedTuple):
+class CheckedPicture(NamedTuple):
+    """A drawing or an image that is safe to show."""
+
     content: bytes
     suffix: str
     media_type: str
@@ -32,15 +31,15 @@ class Picture(NamedTuple):
         return hashlib.sha256(self.content).hexdigest()[:16]
 
 
-def check_picture(raw: bytes) -> Picture:
+def check_picture(raw: bytes) -> CheckedPicture:
     if len(raw) > MAX_BYTES:
         raise BadPicture(msg("it is larger than {limit} MiB", MAX_BYTES >> 20))
     if image := identify_image(raw):
-        return Picture(raw, *image, Counter())
+        return CheckedPicture(raw, *image, Counter())
     if b"<" not in raw[:200] and not raw.startswith(b"\x1f\x8b"):
         raise BadPicture(msg("it is not an SVG, PNG, JPEG or WebP file"))
     drawing = filter_svg(raw)
-    return Picture(drawing.markup, ".svg", "image/svg+xml", drawing.size, drawing.dropped)
+    return CheckedPicture(drawing.markup, ".svg", "image/svg+xml", drawing.size, drawing.dropped)
 
 
 def list_pictures(project_folder: Path) -> dict[str, Path]:
@@ -49,7 +48,7 @@ def list_pictures(project_folder: Path) -> dict[str, Path]:
     return {path.name: path for path in paths if path.suffix.lower() in _SUFFIXES}
 
 
-def read_picture(path: Path) -> Picture:
+def read_picture(path: Path) -> CheckedPicture:
     found = _read(path, stamp_of(path))
     if isinstance(found, str):
         raise BadPicture(found)
@@ -57,7 +56,7 @@ def read_picture(path: Path) -> Picture:
 
 
 @lru_cache(maxsize=32)
-def _read(path: Path, _stamp: Stamp | None) -> Picture | str:
+def _read(path: Path, _stamp: Stamp | None) -> CheckedPicture | str:
     """A refusal is remembered too, as it may have been as much work."""
     try:
         with path.open("rb") as stream:
@@ -68,18 +67,8 @@ def _read(path: Path, _stamp: Stamp | None) -> Picture | str:
         return str(error)
 
 
-def store_picture(project_folder: Path, picture: Picture) -> str:
+def store_picture(project_folder: Path, picture: CheckedPicture) -> str:
     """Gives its name, which comes from its content, so that it never replaces another."""
-    path = project_folder / FOLDER / f"{picture.digest}{picture.suffix}"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid4().hex}")
-    try:
-        with draft.open("xb") as stream:
-            stream.write(picture.content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-    return path.name
+    name = f"{picture.digest}{picture.suffix}"
+    write_file(project_folder, f"{FOLDER}/{name}", picture.content)
+    return name

@@ -21,8 +21,8 @@ from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import ProjectError
 from scada_web.project.revisions.differences import differences
 from scada_web.project.revisions.history import History
+from scada_web.project.schema.fields import fields_of, secret_keys
 from scada_web.project.schema.links import LINK_KEYS
-from scada_web.project.schema.validation import fields_of, secret_keys
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device
 from tests.support.peers.databases import postgresql
 from tests.support.ports import free_port

@@ -6,8 +6,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
-from drivers import msg
-from drivers.settings import Seconds, Settings
+from drivers import Seconds, Settings, msg
 
 _ADDRESS = re.compile(
     r"(?:(mqtts?)://)?(?:\[([0-9a-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::([0-9]{1,5}))?/?"

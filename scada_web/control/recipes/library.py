@@ -7,7 +7,6 @@ import hashlib
 import re
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -108,10 +107,13 @@ def _text(earlier: str, draft: Draft) -> str:
     """The earlier text with the draft laid over it, which keeps its comments."""
     texts = {"title": draft.title or None, "description": draft.description or None}
     wanted = keys_of(as_text(texts | {"values": draft.values}))
-    with suppress(ProjectError):  # there is no earlier text, or it is broken
-        if result := edited(parse_document("", earlier), wanted, {}, ordered="values"):
-            return result.text
-    return new_text(wanted)
+    try:
+        result = edited(parse_document("", earlier), wanted, {}, ordered="values")
+    except ProjectError:  # there is no earlier text, or it is broken
+        return new_text(wanted)
+    if result is None:
+        raise Conflict(msg("this entry's layout cannot be edited safely: edit it by hand"))
+    return result.text
 
 
 def _path_of(name: str, paths: list[Path]) -> Path:

@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from drivers import msg
-from drivers.readings import Flaw, Kind, Quality, Value, bad
+from drivers import Flaw, Kind, Quality, Value, bad, msg
 from scada_web.core.expressions.functions import FUNCTIONS, NoResult
 from scada_web.core.expressions.memory import STEPS, Accumulator, Step
 from scada_web.core.expressions.tree import Call, Constant, Expression, Node, Ref

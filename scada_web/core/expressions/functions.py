@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, Literal
 
-from drivers import msg
-from drivers.readings import Flaw, Kind, Value
+from drivers import Flaw, Kind, Value, msg
 from scada_web.core.expressions.tree import ExpressionError, Node
 
 _ANY_NUMBER = 100
@@ -24,15 +23,15 @@ class Function:
     """An operator, or a function that remembers nothing."""
 
     apply: Callable[..., Any]
-    fewest: int
-    most: int
+    min_count: int
+    max_count: int
     gives: Kind | Literal["widest"]  # the widest of its arguments' kinds
     takes: Literal["numbers", "whole numbers", "like values", "anything"] = "numbers"
     sees_flaws: bool = False  # otherwise an argument's flaw is the result
 
     def check(self, name: str, arguments: Sequence[Node]) -> Kind:
         """The kind of the result. Raises ExpressionError."""
-        check_count(name, arguments, self.fewest, self.most)
+        check_count(name, arguments, self.min_count, self.max_count)
         kinds = {argument.kind for argument in arguments[name == "if" :]}
         if self.takes == "like values" and "text" in kinds and len(kinds) > 1:
             raise ExpressionError(msg("`{name}` cannot mix text and numbers", name))
@@ -47,9 +46,10 @@ class Function:
         return "float" if "float" in kinds else "int"
 
 
-def check_count(name: str, arguments: Sequence[Node], fewest: int, most: int) -> None:
-    if not fewest <= len(arguments) <= most:
-        wanted = fewest if fewest == most else msg("{fewest} to {most}", fewest, most)
+def check_count(name: str, arguments: Sequence[Node], min_count: int, max_count: int) -> None:
+    if not min_count <= len(arguments) <= max_count:
+        span = msg("{fewest} to {most}", min_count, max_count)
+        wanted = min_count if min_count == max_count else span
         raise ExpressionError(
             msg("`{name}` takes {wanted} arguments, not {count}", name, wanted, len(arguments))
         )

@@ -10,8 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from drivers import msg
-from drivers.readings import Flaw, Kind, stale
+from drivers import Flaw, Kind, msg, stale
 from scada_web.core.expressions.functions import NoResult, check_count
 from scada_web.core.expressions.tree import Constant, ExpressionError, Node
 
@@ -174,8 +173,8 @@ class StepKind:
     is_optional: bool = False
 
     def check(self, name: str, arguments: Sequence[Node]) -> Kind:
-        most = 2 if self.setting else 1
-        check_count(name, arguments, 1 if self.is_optional else most, most)
+        max_count = 2 if self.setting else 1
+        check_count(name, arguments, 1 if self.is_optional else max_count, max_count)
         if arguments[0].kind == "text":
             raise ExpressionError(msg("`{name}` needs numbers", name))
         if arguments[1:] and not self._suits(arguments[1]):

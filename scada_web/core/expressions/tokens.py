@@ -83,7 +83,7 @@ def _number(match: re.Match[str]) -> Constant:
 
 
 def _tag_at(text: str, at: int, word: str, resolve: Resolver) -> tuple[str, Ref]:
-    """A hyphen may be part of a name or a minus. The tags that exist tell which."""
+    """A hyphen may be part of a name or a minus. The tags that exist decide which."""
     match = _WITH_HYPHENS.match(text, at, at + _MAX_ID)
     run = match[0] if match else word
     names = [run[:end] for end in range(len(run) + 1) if run[end : end + 1] in ("-", "")]

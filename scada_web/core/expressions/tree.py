@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from drivers.readings import Kind, Value
+from drivers import Kind, Value
 
 
 class ExpressionError(ValueError):

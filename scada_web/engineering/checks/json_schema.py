@@ -6,8 +6,7 @@ type is widened to take those. What needs more than one key to judge is left to 
 
 import json
 
-from drivers.protocol import Protocol, protocols
-from drivers.settings import LineSettings
+from drivers import LineSettings, Protocol, protocols
 from drivers.units import DURATION_PATTERN
 from scada_web.project import model
 from scada_web.project.loading.loader import VERSION

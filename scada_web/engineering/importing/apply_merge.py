@@ -10,8 +10,9 @@ from scada_web.project.loading.profiles import Profile
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Device, Tag
 from scada_web.project.problems import Conflict, quote
+from scada_web.project.schema.fields import fields_of
 from scada_web.project.schema.keys import is_off
-from scada_web.project.schema.validation import Findings, fields_of
+from scada_web.project.schema.validation import Findings
 from scada_web.project.store import ProjectStore
 from scada_web.project.yaml.document import Document, Keys, Written, keys_of
 

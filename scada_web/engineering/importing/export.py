@@ -14,7 +14,7 @@ from drivers.modbus.settings import ModbusPoint, Table, parse_reference
 from scada_web.engineering.importing.model import EXPORT_HEADINGS, Remark
 from scada_web.engineering.importing.text import Row
 from scada_web.historian.export.spreadsheet import csv_text
-from scada_web.project.schema.validation import fields_of
+from scada_web.project.schema.fields import fields_of
 from scada_web.project.yaml.document import Keys, Written
 
 OTHER_KEYS = "other keys"  # a JSON object of the keys that have no column

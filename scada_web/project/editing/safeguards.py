@@ -10,9 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from drivers import msg
-from drivers.protocol import protocols
-from drivers.settings import LineSettings
+from drivers import LineSettings, msg, protocols
 from drivers.transport import TRANSPORTS
 from drivers.transport.serial import list_serial_ports
 from scada_web.project.editing.edits import Values, as_written

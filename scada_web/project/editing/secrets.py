@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
-from drivers.protocol import protocols
+from drivers import protocols
 from scada_web.project.model import ArchiveSettings, NotificationRule
 from scada_web.project.schema.fields import secret_keys
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy.engine import make_url
 
-from drivers import msg
-from drivers.settings import LineSettings
+from drivers import LineSettings, msg
 from scada_web.project.files import PROJECT_FILE, read_file
 from scada_web.project.loading.alarm_rules import RuleBuilder
 from scada_web.project.loading.devices import ReadDevice, check_line, read_device

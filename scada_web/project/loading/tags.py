@@ -1,8 +1,6 @@
 """One tag's keys, of which some are the protocol's, into a Tag."""
 
-from drivers import msg
-from drivers.protocol import Protocol
-from drivers.settings import DeviceSettings, Point
+from drivers import DeviceSettings, Point, Protocol, msg
 from scada_web.project.model import Tag
 from scada_web.project.problems import KeyPath
 from scada_web.project.schema.alarms import WrittenAlarm, read_alarms

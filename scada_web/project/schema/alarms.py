@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from drivers import msg
-from drivers.settings import LowerCase
+from drivers import LowerCase, msg
 from scada_web.project.model import AlarmKind, AlarmRule, Tag
 from scada_web.project.problems import KeyPath, closest, quote, suggest
 from scada_web.project.schema.fields import DataclassKeys, keys_model

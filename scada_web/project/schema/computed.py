@@ -7,9 +7,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, create_model
 
-from drivers import msg
-from drivers.readings import Value
-from drivers.settings import Settings, Whole
+from drivers import Settings, Value, Whole, msg
 from scada_web.core.expressions import ExpressionError, Ref, parse
 from scada_web.project.loading.references import References, full_id
 from scada_web.project.loading.tags import check_tag, make_tag

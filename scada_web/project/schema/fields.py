@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import BeforeValidatorFunctionSchema, PlainValidatorFunctionSchema
 
-from drivers.settings import Settings
+from drivers import Settings
 from drivers.units import parse_seconds
 
 Schema = dict[str, Any]

@@ -9,8 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
-from drivers import msg
-from drivers.settings import Seconds, Whole
+from drivers import Seconds, Whole, msg
 from drivers.units import size_bytes
 from scada_web.project.problems import did_you_mean, quote, suggest
 from scada_web.project.schema.validation import name_mistake

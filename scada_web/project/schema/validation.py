@@ -23,8 +23,7 @@ from scada_web.project.problems import (
     quote,
     suggest,
 )
-from scada_web.project.schema.fields import describe_keys, keys_model, secret_keys
-from scada_web.project.schema.fields import fields_of as fields_of
+from scada_web.project.schema.fields import describe_keys, fields_of, keys_model, secret_keys
 from scada_web.project.yaml.document import Document, Keys, Written, keys_of
 from scada_web.project.yaml.source_map import outline
 
@@ -306,13 +305,11 @@ def _explain(
         return msg(
             "{key} must be {expected}: check the value of {variable}", key, expected, used[0]
         )
-    if kind in ("too_long", "too_short"):  # the English stays that of pydantic
-        least, most = context.get("min_length"), context.get("max_length")
-        ours = (
-            msg("The least length is {limit}", least)
-            if least
-            else msg("The greatest length is {limit}", most)
-        )
+    if kind == "too_long":  # in English, these two keep the words of pydantic
+        ours = msg("The greatest length is {limit}", context["max_length"])
+        message = load_message(message, dump_message(ours))
+    elif kind == "too_short":
+        ours = msg("The least length is {limit}", context["min_length"])
         message = load_message(message, dump_message(ours))
     if not expected:
         cause = msg("{key}: {cause}", key, message)

@@ -33,7 +33,7 @@ _LENGTH = re.compile(r"([\d.]{1,20}(?:e[+-]?\d)?) ?([a-z]*)")
 _EMBEDDED = re.compile(r"data:image/[a-z]+;base64,(.*)", re.DOTALL)
 _ANIMATIONS = {"animate", "animateColor", "animateMotion", "animateTransform", "set"}
 _UNSEEN_ELEMENTS = {"title", "desc", "metadata", "style"}
-# These have no bearing on a still picture, or are dealt with apart, so their loss is no news.
+# These have no bearing on a still picture, or are dealt with apart, so their loss is not reported.
 _UNSEEN = re.compile(
     rf"({FOREIGN}|data-|aria-|xml:|xlink:|-|font-(variant|feature|variation)|text-decoration-|"
     r"solid-|shape-|background).*|id|class|style|href|version|baseProfile|content|role|target|"
@@ -68,7 +68,7 @@ def filter_svg(raw: bytes) -> FilteredSvg:
     root = Element("svg", copier.attributes(source))
     size = _fit(root)
     copier.copy_content(source, root)
-    copier.link(root)
+    copier.resolve_references(root)
     _name_parts(root)
     for element in root.iter():
         element.attrib = dict(sorted(element.items()))
@@ -177,7 +177,7 @@ class _Copier:
         else:
             self._drop(Loss.ATTRIBUTE, name)
 
-    def link(self, root: Element) -> None:
+    def resolve_references(self, root: Element) -> None:
         """Point references at new ids. One that leads nowhere must not find a part of the page."""
         ids: dict[Element, str] = {}
         targets: dict[Element, list[Element]] = {}

@@ -36,7 +36,7 @@ class _Rule(NamedTuple):
 
 
 class Styles:
-    """Knows selectors of a type, classes and an id; `drop` is told of any other rule."""
+    """The CSS of a drawing. A rule that selects by more than type, class or id goes to `drop`."""
 
     def __init__(self, root: Element, drop: Callable[[str], None]) -> None:
         sheets = ["".join(sheet.itertext()) for sheet in root.iter("style")]

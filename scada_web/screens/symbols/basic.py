@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers import msg
-from drivers.settings import LowerCase, Seconds, Whole
+from drivers import LowerCase, Seconds, Whole, msg
 from scada_web.project.schema.keys import Label
 from scada_web.screens.symbols.elements import (
     Align,
@@ -16,6 +15,7 @@ from scada_web.screens.symbols.elements import (
     NumberTag,
     Range,
     Size,
+    sized,
 )
 from scada_web.screens.symbols.equipment import EQUIPMENT
 from scada_web.screens.symbols.imported import FILE_SYMBOLS
@@ -30,6 +30,8 @@ class Number(Box):
 
 
 class Bar(Box):
+    """A number against a scale."""
+
     size: Size = (280, 40)
     tag: NumberTag
     range: Range = (0, 100)
@@ -58,19 +60,9 @@ class State(Box):
     alarm: tuple[Whole, ...] = ()
 
 
-class Trend(Box):
+class Trend(Bar):
     size: Size = (300, 180)
-    tag: NumberTag
-    range: Range = (0, 100)
-    normal: Range | None = None
     span: Seconds = Field(120.0, ge=10, le=_MAX_TREND_S)
-
-
-class Gauge(Box):
-    size: Size = (160, 140)
-    tag: NumberTag
-    range: Range = (0, 100)
-    normal: Range | None = None
 
 
 class Picture(Box):
@@ -124,17 +116,9 @@ class Text(Box):
     bold: bool = False
 
 
-class Frame(Box):
-    size: Size = (320, 240)
-
-
 class Rectangle(Box):
     size: Size = (120, 80)
     radius: float = Field(0, ge=0)
-
-
-class Ellipse(Box):
-    size: Size = (80, 80)
 
 
 class Line(Box):
@@ -153,7 +137,7 @@ SYMBOLS: dict[str, type[Element]] = {
     **EQUIPMENT,
     "number": Number,
     "bar": Bar,
-    "gauge": Gauge,
+    "gauge": sized(Bar, 160, 140),
     "lamp": Lamp,
     "status-word": StatusWord,
     "state": State,
@@ -164,9 +148,9 @@ SYMBOLS: dict[str, type[Element]] = {
     "setpoint": Setpoint,
     "slider": Slider,
     "text": Text,
-    "frame": Frame,
+    "frame": sized(Box, 320, 240),
     "rectangle": Rectangle,
-    "ellipse": Ellipse,
+    "ellipse": sized(Box, 80, 80),
     "line": Line,
     "shape": Shape,
     **FILE_SYMBOLS,

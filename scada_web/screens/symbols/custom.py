@@ -5,8 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 
-from drivers import msg
-from drivers.settings import LowerCase, Settings
+from drivers import LowerCase, Settings, msg
 from scada_web.project.problems import quote
 from scada_web.project.schema.keys import Label
 from scada_web.project.schema.validation import Findings, group, validate

@@ -13,11 +13,11 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     WithJsonSchema,
+    create_model,
 )
 from pydantic_core import CoreSchema
 
-from drivers import msg
-from drivers.settings import LowerCase, Settings
+from drivers import LowerCase, Settings, msg
 from scada_web.project.problems import quote, suggest
 from scada_web.project.schema.fields import Schema
 from scada_web.project.schema.keys import Label
@@ -121,6 +121,8 @@ class Follow(Settings):
 
 
 class Element(Settings):
+    """The keys that every symbol has."""
+
     model_config = ConfigDict(defer_build=True)  # building every symbol's would delay the start
 
     port_names: ClassVar[tuple[str, ...]] = ()
@@ -146,6 +148,8 @@ class Element(Settings):
 
 
 class Box(Element):
+    """A symbol that fills a rectangle."""
+
     at: Position  # of the top left corner
     size: Size
     label: Label | None = None
@@ -153,3 +157,8 @@ class Box(Element):
 
 class Equipment(Box):
     port_names: ClassVar[tuple[str, ...]] = ("left", "right", "top", "bottom")
+
+
+def sized(base: type[Box], width: float, height: float) -> type[Box]:
+    """A symbol that has the keys of `base`, and only another default size."""
+    return create_model(base.__name__, __base__=base, size=(Size, (width, height)))

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from drivers.settings import LowerCase
+from drivers import LowerCase
 from scada_web.screens.symbols.elements import (
     AnyTag,
     Box,
@@ -16,6 +16,7 @@ from scada_web.screens.symbols.elements import (
     Position,
     Range,
     Size,
+    sized,
 )
 
 Medium = Annotated[Literal["water", "oil", "solids"], LowerCase]
@@ -38,104 +39,12 @@ class Hopper(Tank):
     medium: Medium = "solids"
 
 
-class Bin(Hopper):
-    size: Size = (100, 110)
-
-
 class Switched(Captioned):
     """Equipment that is on while its tag is `above` a value."""
 
     tag: OptionalNumberTag = None
     above: float = 0
     fault: OptionalNumberTag = None
-
-
-class Pump(Switched):
-    size: Size = (84, 132)
-
-
-class Motor(Switched):
-    size: Size = (96, 68)
-
-
-class Fan(Switched):
-    size: Size = (84, 84)
-
-
-class Compressor(Switched):
-    size: Size = (88, 76)
-
-
-class Conveyor(Switched):
-    size: Size = (240, 64)
-
-
-class Feeder(Switched):
-    size: Size = (180, 64)
-
-
-class Cylinder(Switched):
-    size: Size = (112, 40)
-
-
-class Valve(Switched):
-    size: Size = (52, 52)
-
-
-class ManualValve(Valve):
-    pass
-
-
-class MotorValve(Valve):
-    pass
-
-
-class ThreeWayValve(Switched):
-    size: Size = (52, 64)
-
-
-class CheckValve(Switched):
-    size: Size = (52, 32)
-
-
-class Damper(Switched):
-    size: Size = (44, 84)
-
-
-class Filter(Switched):
-    size: Size = (44, 84)
-
-
-class Heater(Switched):
-    size: Size = (88, 56)
-
-
-class HeatExchanger(Switched):
-    size: Size = (160, 80)
-
-
-class Furnace(Switched):
-    size: Size = (240, 140)
-
-
-class Chamber(Captioned):
-    size: Size = (240, 160)
-
-
-class Electrode(Switched):
-    size: Size = (44, 150)
-
-
-class Breaker(Switched):
-    size: Size = (48, 48)
-
-
-class Transformer(Switched):
-    size: Size = (84, 52)
-
-
-class Luminaire(Switched):
-    size: Size = (96, 84)
 
 
 class Meter(Captioned):
@@ -180,30 +89,30 @@ class Pipe(Element):
 EQUIPMENT: dict[str, type[Element]] = {
     "tank": Tank,
     "hopper": Hopper,
-    "bin": Bin,
-    "pump": Pump,
-    "motor": Motor,
-    "fan": Fan,
-    "compressor": Compressor,
-    "conveyor": Conveyor,
-    "feeder": Feeder,
-    "cylinder": Cylinder,
-    "valve": Valve,
-    "manual-valve": ManualValve,
-    "motor-valve": MotorValve,
-    "three-way-valve": ThreeWayValve,
-    "check-valve": CheckValve,
-    "damper": Damper,
-    "filter": Filter,
-    "heater": Heater,
-    "heat-exchanger": HeatExchanger,
-    "furnace": Furnace,
-    "chamber": Chamber,
-    "electrode": Electrode,
-    "breaker": Breaker,
-    "transformer": Transformer,
+    "bin": sized(Hopper, 100, 110),
+    "pump": sized(Switched, 84, 132),
+    "motor": sized(Switched, 96, 68),
+    "fan": sized(Switched, 84, 84),
+    "compressor": sized(Switched, 88, 76),
+    "conveyor": sized(Switched, 240, 64),
+    "feeder": sized(Switched, 180, 64),
+    "cylinder": sized(Switched, 112, 40),
+    "valve": sized(Switched, 52, 52),
+    "manual-valve": sized(Switched, 52, 52),
+    "motor-valve": sized(Switched, 52, 52),
+    "three-way-valve": sized(Switched, 52, 64),
+    "check-valve": sized(Switched, 52, 32),
+    "damper": sized(Switched, 44, 84),
+    "filter": sized(Switched, 44, 84),
+    "heater": sized(Switched, 88, 56),
+    "heat-exchanger": sized(Switched, 160, 80),
+    "furnace": sized(Switched, 240, 140),
+    "chamber": sized(Captioned, 240, 160),
+    "electrode": sized(Switched, 44, 150),
+    "breaker": sized(Switched, 48, 48),
+    "transformer": sized(Switched, 84, 52),
     "meter": Meter,
-    "luminaire": Luminaire,
+    "luminaire": sized(Switched, 96, 84),
     "signal-column": SignalColumn,
     "sensor": Sensor,
     "pipe": Pipe,

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from drivers import msg
-from drivers.settings import Settings
+from drivers import Settings, msg
 from scada_web.project.schema.links.centre import CentreKeys
 from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.project.schema.links.opcua import OpcUaKeys

@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from drivers import msg
-from drivers.settings import Seconds
+from drivers import Seconds, msg
 from drivers.toolkit.mqtt.keys import BrokerKeys, TopicPrefix
 from scada_web.project.schema.keys import TagPatterns
 

@@ -5,8 +5,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers import msg
-from drivers.settings import Settings, Whole
+from drivers import Settings, Whole, msg
 from scada_web.project.schema.keys import TagPatterns
 
 _HOST = re.compile(r"[\w.-]+|(?:[0-9A-Fa-f]*:){2,}[0-9A-Fa-f.]*")

@@ -8,8 +8,7 @@ from typing import Literal
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from drivers import msg
-from drivers.settings import LineSettings
+from drivers import LineSettings, msg
 from drivers.transport.serial import list_serial_ports
 from scada_web.access.roles import Caller
 from scada_web.core.events import EventKind

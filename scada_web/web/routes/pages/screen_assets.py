@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from drivers import msg
 from scada_web.core.events import EventKind
-from scada_web.project.problems import os_reason
+from scada_web.project.problems import ProjectError
 from scada_web.screens.pictures import (
     FOLDER,
     check_picture,
@@ -40,10 +40,8 @@ async def add_picture(caller: Engineer, plant: RunningPlant, request: Request) -
         name = await asyncio.to_thread(store_picture, plant.project.folder, picture)
     except BadPicture as error:
         raise HTTPException(422, msg("This file cannot be used: {reason}.", error)) from None
-    except OSError as error:
-        raise HTTPException(
-            503, msg("Cannot save in {folder}/: {reason}.", FOLDER, os_reason(error))
-        ) from None
+    except ProjectError as error:
+        raise HTTPException(503, str(error)) from None
     plant.log(EventKind.CHANGE, "screens", msg("Added {entry}", f"{FOLDER}/{name}"), caller.name)
     dropped = _summarise(picture.dropped)
     return JsonResponse({"file": name, "size": picture.size, "dropped": dropped}, 201)
