@@ -1,31 +1,29 @@
-"""The protocol's entry. Nothing passes on its line: the server itself talks to the broker."""
+"""The protocol's entry. Nothing passes on its line: the driver itself talks to the broker."""
 
-from collections.abc import Mapping
+import asyncio
+import importlib
 
-from drivers.errors import Refused
-from drivers.line import Line
-from drivers.protocol import Driver, Permit, Protocol, ReadPlan
-from drivers.readings import Value
+from drivers import Feed, Line, Protocol, PushDriver, msg
 from drivers.site.settings import OWN_TAGS, SitePoint, SiteSettings
 
-_NEEDS_SERVER = "a site is reached only by a running server"
 
+class SiteDriver(PushDriver):
+    """Shows a site's readings, and copies its history."""
 
-class SiteDriver(Driver):
+    is_mirror = True
+    state_name = "site"
+    test_wait_s = 120.0  # its own timeouts end a test sooner, unless the site is very large
+
     def __init__(self, line: Line, settings: SiteSettings) -> None:
-        pass
+        self._line, self._settings = line, settings
+        self.location = msg("site {site}", settings.site)
 
-    def plan(self, points: Mapping[str, SitePoint]) -> ReadPlan:
-        return ReadPlan([])
+    async def run(self, feed: Feed) -> None:
+        # The MQTT library is slow to import, and a server without sites has no need of it.
+        await asyncio.to_thread(importlib.import_module, "drivers.site.follower")
+        from drivers.site.follower import Follower
 
-    async def probe(self, timeout_s: float | None = None) -> None:
-        raise Refused(_NEEDS_SERVER)
-
-    async def write(self, point: SitePoint, value: Value, permit: Permit | None = None) -> None:
-        raise Refused("a site's tags are read-only: write at the site")
-
-    async def identify(self) -> Mapping[str, str]:
-        raise Refused(_NEEDS_SERVER)
+        await Follower(feed, self._line.settings, self._settings, await feed.load_state()).run()
 
 
 SITE = Protocol(

@@ -8,8 +8,11 @@ from pydantic import AfterValidator, ConfigDict, Field, SecretStr, model_validat
 from pydantic.json_schema import SkipJsonSchema
 
 from drivers.messages import msg
+from drivers.push import PushedPoint
 from drivers.readings import Kind
 from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Seconds, Whole
+
+MAX_NAME_LENGTH = 64  # as in a project
 
 # What the centre measures itself. A site's own ids all have a dot.
 CLOCK_OFFSET, HISTORY_LAG = "clock_offset", "history_lag"
@@ -23,13 +26,13 @@ OWN_TAGS: Mapping[str, Mapping[str, object]] = {
 }
 
 
-def _is_name(name: str) -> bool:
+def is_name(name: str) -> bool:
     is_plain = all(each in "_-" or unicodedata.category(each)[0] in "LMN" for each in name)
-    return is_plain and 0 < len(name) <= 64 and not name.startswith("-")
+    return is_plain and 0 < len(name) <= MAX_NAME_LENGTH and not name.startswith("-")
 
 
 def _check_site_name(name: str) -> str:
-    if not _is_name(name):
+    if not is_name(name):
         raise ValueError(msg("a site's name is 1 to 64 letters of any script, digits, _ and -"))
     return name
 
@@ -38,7 +41,7 @@ SiteName = Annotated[str, AfterValidator(_check_site_name)]
 
 
 class SiteSettings(DeviceSettings):
-    """Its line names the broker."""
+    """How to reach a site. Its line names the broker."""
 
     model_config = ConfigDict(hide_input_in_errors=True)
     has_address: ClassVar[bool] = False
@@ -88,14 +91,16 @@ class SiteSettings(DeviceSettings):
         return AddressClaim(f"site {self.site}", range(1), msg("the name {site}", self.site))
 
 
-class SitePoint(Point):
+class SitePoint(PushedPoint):
+    """One of the site's tags, or a figure that the centre measures of the site."""
+
     source: str = Field(max_length=200, description="The tag's id at the site, as in pump.speed")
     type: Annotated[Kind, LowerCase] = Field("float", description="What kind of value it has")
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         names = self.source.split(".")
-        if self.source not in OWN_TAGS and not (len(names) == 2 and all(map(_is_name, names))):
+        if self.source not in OWN_TAGS and not (len(names) == 2 and all(map(is_name, names))):
             raise ValueError(msg("`source` is a tag's id at the site, as in pump.speed"))
         if self.is_scaled:
             raise ValueError(
@@ -112,5 +117,5 @@ class SitePoint(Point):
         return self.source
 
     @property
-    def is_polled(self) -> bool:
-        return False
+    def is_logged(self) -> bool:
+        return self.source not in OWN_TAGS

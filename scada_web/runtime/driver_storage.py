@@ -1,7 +1,7 @@
 """What a plant keeps for drivers that push: their states, their late history and their tags."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import orjson
@@ -11,6 +11,7 @@ from scada_web.core.events import Event
 from scada_web.core.readings import Batch
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, Horizon
 from scada_web.project.model import Device
+from scada_web.runtime.offered_tags import OfferedTags
 
 if TYPE_CHECKING:
     from scada_web.runtime.plant import Plant
@@ -19,10 +20,11 @@ _COMMIT_WAIT_S = 5.0  # within which the archive has stored what was recorded
 
 
 class PlantStorage(DriverStorage):
-    """A device's state outlives the device, which may come back, and follows it when renamed."""
+    """Keeps it in the plant's database. A state outlives its device, and follows a renaming."""
 
     def __init__(self, plant: "Plant") -> None:
         self._plant, self._backfill = plant, plant.backfill
+        self.offered_tags = OfferedTags(plant)
         # By kind, then device, as JSON. The database may be behind these.
         self._states: dict[str, dict[str, bytes]] = {}
         self._delayed_ms: dict[str, int] = {}  # by device
@@ -78,3 +80,8 @@ class PlantStorage(DriverStorage):
 
     def set_horizon(self, device: str, horizon: Horizon) -> None:
         self._plant.states.put(COPIED_KIND, device, horizon._asdict())
+
+    async def offer_tags(
+        self, device: Device, tags: Mapping[str, Mapping[str, Any]]
+    ) -> Collection[str]:
+        return await self.offered_tags.offer(device, tags)

@@ -1,4 +1,30 @@
-"""A running project: its files, polling, archive, alarms and control, wired together."""
+"""A running project: its files, polling, archive, alarms and control, wired together.
+
+Applying a project
+------------------
+A Project is frozen. Each edit, by a page, a hand or a driver, ends with the store holding a new
+one, and `refresh` then moves the plant to it while all that is unchanged keeps running. Files that
+do not load give no new project: the old one goes on, and `problems` says why.
+
+One refresh runs at a time, and it is shielded, so a browser that goes away cannot leave it half
+done. It always takes the store's newest project, so quick edits may be applied as one. In order:
+
+1. Slow work is done in threads, with the old project still running: defining the alarms, and
+   indexing the tags.
+2. The archive is given the new policies and renames. It takes them in order with its samples, so
+   the first sample under a new name continues the old history.
+3. `self.project` changes, and the alarms, the computed tags and the poller follow with no `await`
+   between them. So nothing else on the event loop sees a project whose tags the snapshot lacks.
+   In that same step the poller silences each device that has changed, and makes its values stale.
+4. The poller then waits. Control switches off any held output while its old line still works. The
+   changed drivers and lines stop, and only then do the new ones start, as a port has one owner.
+5. The alarms catch up with the snapshot, and the tags that are gone get a gap in history.
+6. Whoever waits in `project_after`, such as a link, is woken, and finds everything in place.
+
+A device whose line, settings and points are the same is not interrupted. One that was offline stays
+so across a change, so that an outage is one loss and one return. Only `archive.url` and
+`server.standby` need a restart.
+"""
 
 import asyncio
 import logging
@@ -67,7 +93,7 @@ class Leadership:
 
 
 class Plant:
-    """Creating one blocks, and raises ProjectError or DatabaseError. The rest runs on the loop."""
+    """Runs a project. Creating one blocks, and raises ProjectError or DatabaseError."""
 
     def __init__(
         self,
@@ -138,6 +164,7 @@ class Plant:
         )
         self._tasks = [
             asyncio.create_task(self._watch_files(), name="project watcher"),
+            asyncio.create_task(self.driver_storage.offered_tags.run(), name="offered tags"),
             asyncio.create_task(reports, name="report schedule"),
             asyncio.create_task(self.computed.run(), name="computed tags"),
             asyncio.create_task(self._supervisor.run(), name="alarms"),
@@ -188,7 +215,7 @@ class Plant:
             self.archive.record(batch)
 
     def _project_to_act_on(self) -> Project:
-        """Writes and notifications each look at it once more, just before they go out."""
+        """Writes and notifications each check it once more, just before they go out."""
         if self.leadership.is_active:
             return self.project
         server = replace(self.project.server, allow_writes=False)
@@ -199,7 +226,7 @@ class Plant:
 
     def _take_poller_event(self, event: Event) -> None:
         self._log_event(event)
-        # Once the poller has finished what it is telling of.
+        # Once the poller has finished the change that it has logged.
         asyncio.get_running_loop().call_soon(self._system_alarms.check_device, event.source)
 
     async def _run_project(self, alarms: Definitions) -> None:

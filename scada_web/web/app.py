@@ -15,7 +15,6 @@ from scada_web.access.accounts import Accounts
 from scada_web.access.registry import Registry
 from scada_web.access.setup import Setup
 from scada_web.access.sign_in import PasswordCheck
-from scada_web.links.sites.centre import Centre
 from scada_web.links.supervisor import LinkSupervisor
 from scada_web.runtime.gc_tuning import collect_as_memory_grows
 from scada_web.runtime.plant import Plant
@@ -75,7 +74,6 @@ async def _run_services(app: FastAPI) -> AsyncIterator[None]:
         asyncio.create_task(services.registry.run()),
         asyncio.create_task(services.broadcaster.run()),
         asyncio.create_task(services.links.run()),
-        asyncio.create_task(Centre(services.plant).run()),
         asyncio.create_task(collect_as_memory_grows()),
     ]
     try:

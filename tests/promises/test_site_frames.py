@@ -5,7 +5,7 @@ import zlib
 
 import pytest
 
-from scada_web.links.sites import wire_format
+from drivers.site import wire_format
 from tests.promises.observe import RELEASED, listed
 
 FRAMES = [line.split() for line in sorted(listed(RELEASED, "site-frames"))]

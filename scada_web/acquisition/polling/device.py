@@ -76,6 +76,7 @@ class DevicePoller:
         self.answers_as: str | None = None
         self.busy_s = self.load = 0.0
         self.reply_times_s: deque[float] = deque(maxlen=100)
+        self._replied_at: deque[float] = deque(maxlen=2)  # as its driver has reported
 
     def _plan_scans(self, lead: float) -> list[PollGroup]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
@@ -270,6 +271,7 @@ class DevicePoller:
         if reply_s is not None:
             self.requests += 1
             self.reply_times_s.append(reply_s)
+            self._replied_at.append(self._now())
         self._note_alive()
 
     def note_reported_failure(self, cause: str | DriverError, reason: str) -> None:
@@ -345,9 +347,15 @@ class DevicePoller:
         misses = tuple(self._misses)
         return DeviceEvidence(self.device.name, misses, self._failures > 0, self.answers_as)
 
+    @property
+    def _cycle_s(self) -> float | None:
+        if self.scans:
+            return self.scans[0].cycle_s
+        return self._replied_at[1] - self._replied_at[0] if len(self._replied_at) > 1 else None
+
     def health(self) -> DeviceHealth:
         times = sorted(self.reply_times_s)
-        cycle_s = self.scans[0].cycle_s if self.scans and self.state is State.ONLINE else None
+        cycle_s = self._cycle_s if self.state is State.ONLINE else None
         return DeviceHealth(
             self.state,
             self._since_ms,

@@ -9,13 +9,12 @@ from drivers.readings import stale
 from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
-from scada_web.acquisition.polling.remote import Remote, is_remote
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.acquisition.polling.test_read import read_once
 from scada_web.acquisition.pushing.runner import PushRunner
 from scada_web.acquisition.pushing.storage import DriverStorage
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.core.events import Event, EventKind
+from scada_web.core.events import Event
 from scada_web.core.readings import Reading
 from scada_web.core.times import Clock, now_ms
 from scada_web.project.model import Device, Project, Tag
@@ -28,6 +27,8 @@ _CHANGED = msg("not read since its settings changed")
 
 
 class Poller:
+    """Runs a project's lines and drivers, and says how each is doing."""
+
     def __init__(
         self,
         snapshot: Snapshot,
@@ -38,24 +39,18 @@ class Poller:
     ) -> None:
         self._sinks = Sinks(snapshot, on_event, clock, storage or DriverStorage())
         self.runners: dict[str, PushRunner] = {}  # of the drivers that push, by device
-        self.remote: Remote | None = None
         self._open_line = open_line
         self._owners: dict[str, LineOwner] = {}
         self._retiring: list[LineOwner] = []
         self._change_listeners: list[Callable[[], Awaitable[None]]] = []
         self._tags: Mapping[str, Tag] = {}
-        self._remote_devices: set[str] = set()
         self._applied_ms = clock()
         self._inspector: asyncio.Task[None] | None = None
-        self._trial_lock = asyncio.Lock()
+        self._test_lock = asyncio.Lock()
 
     def on_change(self, listener: Callable[[], Awaitable[None]]) -> None:
         """Await `listener` at each `apply`, while the lines that are to go still carry commands."""
         self._change_listeners.append(listener)
-
-    def tell(self, kind: EventKind, device: str, message: str) -> None:
-        """News of a remote device, which its offline alarm follows like that of any other."""
-        self._sinks.log(kind, device, message)
 
     def owner_of(self, name: str, line: LineSettings) -> LineOwner | None:
         """Whoever has this line's port or endpoint now, whatever it has come to be called."""
@@ -96,9 +91,6 @@ class Poller:
             for name, device in project.devices.items()
             if device.enabled and device.line in lines and device.tags
         }
-        self._remote_devices = {name for name, device in devices.items() if is_remote(device)}
-        for name in self._remote_devices:
-            del devices[name]
         running = self._device_pollers()
         retired = {
             name: self._owners.pop(name)
@@ -173,7 +165,7 @@ class Poller:
                     for tag in device.tags.values()
                     if not tag.point.is_polled
                 }
-                if off and name not in self._remote_devices:
+                if off:
                     snapshot.relay(off, self._sinks.clock())
             elif any(tag in self._tags for tag in tags):
                 if name in earlier and self._is_reached_alike(earlier[name].device, device):
@@ -211,15 +203,10 @@ class Poller:
         for owner in self._owners.values():
             if device := owner.devices.get(name):
                 return device.health()
-        if name not in self._remote_devices:
-            return DeviceHealth(State.DISABLED, self._applied_ms)
-        health = self.remote.device_health(name) if self.remote else None
-        return health or DeviceHealth(State.STARTING, self._applied_ms)
+        return DeviceHealth(State.DISABLED, self._applied_ms)
 
     def line_health(self, name: str) -> LineHealth:
         owner = self._owners.get(name)
-        if self.remote and (health := self.remote.line_health(name)):
-            return health
         return owner.health() if owner else LineHealth(State.DISABLED)
 
     def overload_of(self, name: str) -> str | None:
@@ -232,11 +219,6 @@ class Poller:
     ) -> dict[str, Reading]:
         """Read a device once, by tag name. Neither it nor its line need be part of the project."""
         line = line.for_devices([device.settings])
-        if is_remote(device):
-            if self.remote:
-                return await self.remote.test_read(line, device)
-            reason = msg("a site is read only by a running server: use Test on its admin page")
-            return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
         # The port is taken, and many devices accept only one connection, so share the running one.
         if owner := self.owner_of(line_name, line):
             running = owner.line.settings
@@ -253,7 +235,7 @@ class Poller:
                 )
                 return dict.fromkeys(device.tags, Reading(None, Quality.STALE, None, reason))
             return await read_once(owner, device, self._sinks.clock, self._live(owner, device))
-        async with self._trial_lock:
+        async with self._test_lock:
             owner = LineOwner(line_name, self._open_line(line), self._sinks)
             try:
                 return await read_once(owner, device, self._sinks.clock)
@@ -278,7 +260,7 @@ class Poller:
 
 
 def _lead_of(place: int) -> float:
-    """Lines take turns in small groups: if all fell due at once, each would wait for the rest."""
+    """Lines are staggered in groups: if all fell due at once, each would wait for the rest."""
     return place // _LINES_IN_STEP * _GOLDEN_SHARE % 1
 
 

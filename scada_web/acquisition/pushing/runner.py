@@ -24,7 +24,7 @@ from drivers.readings import Value, stale
 from scada_web.acquisition.health import LineBusy, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.sinks import Sinks
-from scada_web.acquisition.pushing.values import PushedValues, brief, is_logged
+from scada_web.acquisition.pushing.values import PushedValues, brief, keeps_own_log
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import Event, EventKind
 from scada_web.core.rate_limit import RateLimiter
@@ -72,7 +72,7 @@ class PushRunner:
     def suits(self, device: Device, timezone: str) -> bool:
         """Whether it can go on for a device whose settings and points are the same."""
         ours = self.poller.device
-        if timezone != self.timezone or (self.values.withheld and device != ours):
+        if timezone != self.timezone or (self.values.withheld and device is not ours):
             return False
         return (device.period_s, _archived(device)) == (ours.period_s, _archived(ours))
 
@@ -271,7 +271,7 @@ class _DeviceFeed(Feed):
             warning = msg("Records with impossible times were left out: check the device's clock")
             self.log(DeviceEvent("error", warning))
         is_open_ended = self._holds_ms is None and self._runner.whole_until_ms is None
-        if batches and is_open_ended and any(map(is_logged, self.points.values())):
+        if batches and is_open_ended and any(map(keeps_own_log, self.points.values())):
             self.set_horizon(0, 0)
         try:
             await self._storage.store(batches)

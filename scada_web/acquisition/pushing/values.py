@@ -18,7 +18,7 @@ _FUTURE = stale(msg("its time is in the future: check the device's clock"))
 _BACKWARDS = stale(msg("its time is before that of its last value: check the device's clock"))
 
 
-def is_logged(point: Point) -> bool:
+def keeps_own_log(point: Point) -> bool:
     return isinstance(point, PushedPoint) and point.is_logged
 
 
@@ -36,7 +36,7 @@ class PushedValues:
         self._expiries: dict[str, tuple[float, float]] = {}  # when, by the loop's clock, and why
         self._newest_ms: dict[str, int] = {}
         # History goes on only forwards, from just after the gap that the last driver left.
-        recorded = (name for name, tag in self.tags.items() if not is_logged(tag.point))
+        recorded = (name for name, tag in self.tags.items() if not keeps_own_log(tag.point))
         self._recorded_ms = dict.fromkeys(recorded, sinks.clock())
 
     def publish(

@@ -17,13 +17,13 @@ from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill_log import BackfillLog
 from scada_web.historian.query.request import TimeRange
 
-_SAMPLES_AT_ONCE = 20_000
+_SAMPLES_AT_ONCE, _PARTS_AT_ONCE = 20_000, 6
 _EVENTS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
 class Backfill:
-    """Each call returns once what it was given is durable, or raises DatabaseError."""
+    """Stores the past. A call returns once they are durable, or raises DatabaseError."""
 
     archive: Archive
     engine: Engine
@@ -35,12 +35,17 @@ class Backfill:
         return self.archive.health.state is ArchiveState.OK
 
     async def store(self, samples: Sequence[Batch]) -> None:
-        for start in range(0, len(samples), _SAMPLES_AT_ONCE):
-            some = samples[start : start + _SAMPLES_AT_ONCE]
-            await asyncio.wrap_future(await asyncio.to_thread(self.archive.insert, some))
-            if self.late:
-                for device, from_ms in (await asyncio.to_thread(_earliest, some)).items():
-                    self.late.note(device, from_ms)
+        """A few parts go in at once, since each waits for the archive's next commit."""
+        starts = range(0, len(samples), _SAMPLES_AT_ONCE)
+        for first in range(0, len(starts), _PARTS_AT_ONCE):
+            some = starts[first : first + _PARTS_AT_ONCE]
+            await asyncio.gather(*(self._store(samples[at : at + _SAMPLES_AT_ONCE]) for at in some))
+
+    async def _store(self, samples: Sequence[Batch]) -> None:
+        await asyncio.wrap_future(await asyncio.to_thread(self.archive.insert, samples))
+        if self.late:
+            for device, from_ms in (await asyncio.to_thread(_earliest, samples)).items():
+                self.late.note(device, from_ms)
 
     async def log(self, events: Sequence[Event]) -> None:
         """Events of one source. One with the time and words of a logged one is skipped."""

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from scada_web.core.database.states import StateStore
 from scada_web.core.times import Clock
 
-EVERY_DEVICE = "*"
+EVERY_DEVICE = "*"  # a site sends it to its centre as it is
 
 _STATE_KIND = "late"
 _MAX_NOTES = 50
@@ -16,7 +16,7 @@ _Notes = list[tuple[int, int]]  # a number and the earliest time that changed, b
 
 
 class BackfillLog:
-    """Creating it blocks. The rest runs on the event loop."""
+    """Remembers, by device, how far back samples were stored late. Creating it blocks."""
 
     def __init__(self, states: StateStore, clock: Clock) -> None:
         self._states, self._clock = states, clock
@@ -25,7 +25,7 @@ class BackfillLog:
 
     def note(self, device: str, from_ms: int) -> None:
         """Call it once the samples are stored."""
-        # By the clock, so that a number which was told but never saved is not used again.
+        # By the clock, so that a number which was sent but never saved is not used again.
         self.number = max(self.number + 1, self._clock())
         notes = [each for each in self._notes.get(device, ()) if each[1] < from_ms]
         notes.append((self.number, from_ms))

@@ -1,1 +1,1 @@
-"""Many sites: the end that answers a centre (`link`), and the end that follows sites (`centre`)."""
+"""This server as a site of a centre. The centre's side is the driver in drivers/site."""

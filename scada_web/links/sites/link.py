@@ -7,6 +7,9 @@ from contextlib import suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from drivers import msg
+from drivers.site import wire_format
+from drivers.site.wire_format import AskHistory, AskLate, AskList, AskReadings, Late, topic
 from drivers.toolkit.mqtt.connection import Connection, Outgoing, run_together, stay_connected
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
@@ -14,18 +17,8 @@ from scada_web.core.rate_limit import RateLimiter
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE
 from scada_web.links.context import LinkContext
-from scada_web.links.sites import wire_format
 from scada_web.links.sites.pages import read_page
-from scada_web.links.sites.responder import Catalogue, Feeds
-from scada_web.links.sites.wire_format import (
-    AskHistory,
-    AskLate,
-    AskList,
-    AskReadings,
-    Late,
-    Refusal,
-    topic,
-)
+from scada_web.links.sites.responder import Catalogue, Subscriptions, refusal
 from scada_web.project.schema.links.centre import CentreKeys
 from scada_web.runtime.plant import Plant
 
@@ -65,7 +58,7 @@ async def _watch_clock(plant: Plant) -> None:
 class _Answerer:
     def __init__(self, site: str, context: LinkContext) -> None:
         self._site, self._context, self._plant = site, context, context.plant
-        self._feeds = Feeds(self._plant.snapshot)
+        self._subscriptions = Subscriptions(self._plant.snapshot)
         self._catalogue: Catalogue | None = None
         self._questions = RateLimiter(_QUESTIONS_PER_S, 1 / _QUESTIONS_PER_S)
         self._complaints = RateLimiter(1, _COMPLAIN_EVERY_S)
@@ -74,7 +67,7 @@ class _Answerer:
         await connection.subscribe(topic(self._site, "ask", "+", "+"))
         state = Outgoing(topic(self._site, "state"), wire_format.ONLINE, retain=True, qos=1)
         await connection.publish(state)
-        self._context.note_up(f"connected as {self._site}; no centre has asked yet")
+        self._context.note_up(msg("connected as {site}; no centre has asked yet", self._site))
         pages: asyncio.Queue[tuple[str, AskHistory]] = asyncio.Queue(_WAITING_PAGES)
         await run_together(self._listen(connection, pages), self._send_pages(connection, pages))
 
@@ -90,11 +83,13 @@ class _Answerer:
                 question = await asyncio.to_thread(wire_format.read_question, payload)
             except wire_format.Malformed as error:
                 if self._complaints.take():
-                    news = f"A message from the broker was ignored: {error}"
-                    self._plant.log(EventKind.ERROR, "links.centre", news)
-                await self._send(connection, address, Refusal(reason=f"of our question, {error}"))
+                    message = msg("A message from the broker was ignored: {reason}", error)
+                    self._plant.log(EventKind.ERROR, "links.centre", message)
+                await self._send(
+                    connection, address, refusal(msg("of our question, {reason}", error))
+                )
                 continue
-            self._context.note_up(f"connected as {self._site}; a centre has asked")
+            self._context.note_up(msg("connected as {site}; a centre has asked", self._site))
             if isinstance(question, AskHistory):
                 with suppress(asyncio.QueueFull):
                     pages.put_nowait((address, question))
@@ -110,7 +105,7 @@ class _Answerer:
             self._catalogue = await asyncio.to_thread(Catalogue, self._plant.project)
         if isinstance(question, AskList):
             return self._catalogue.page(question.start)
-        return self._feeds.answer(question, self._catalogue.revision, self._plant.clock())
+        return self._subscriptions.answer(question, self._catalogue.revision, self._plant.clock())
 
     async def _send_pages(
         self, connection: Connection, pages: asyncio.Queue[tuple[str, AskHistory]]
@@ -122,17 +117,17 @@ class _Answerer:
 
     async def _read(self, question: AskHistory) -> wire_format.Answer:
         plant = self._plant
-        # Late samples that have been told of may still be in the spool.
+        # Late samples that have been announced may still be in the spool.
         if plant.archive.health.state is ArchiveState.OK:
             with suppress(SQLAlchemyError, DatabaseError):
                 return await asyncio.to_thread(
                     read_page, plant.engine, plant.project, question, plant.clock()
                 )
-        return Refusal(reason="its database is failing, or catching up")
+        return refusal(msg("its database is failing, or catching up"))
 
     async def _send(self, connection: Connection, address: str, answer: wire_format.Answer) -> None:
         try:
             payload = await asyncio.to_thread(wire_format.pack, answer)
         except wire_format.TooLarge:
-            payload = wire_format.pack(Refusal(reason="the answer would be too large"))
+            payload = wire_format.pack(refusal(msg("the answer would be too large")))
         await connection.publish(Outgoing(topic(self._site, "answer", address), payload))

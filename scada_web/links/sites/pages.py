@@ -3,6 +3,8 @@
 import numpy as np
 from sqlalchemy import Engine, select
 
+from drivers.site.wire_format import DISORDER_MS, LAST_MS, AskHistory, History, Run
+from scada_web.acquisition.pushing.values import keeps_own_log
 from scada_web.core.database import reading
 from scada_web.historian.query.gaps import NEVER, GapRule
 from scada_web.historian.query.reader import Reader
@@ -10,7 +12,6 @@ from scada_web.historian.query.request import TimeRange
 from scada_web.historian.storage.samples import NO_SAMPLES, STALE, Samples, join
 from scada_web.historian.storage.sealing import CHUNK_SAMPLES
 from scada_web.historian.storage.tables import tag_table
-from scada_web.links.sites.wire_format import DISORDER_MS, LAST_MS, AskHistory, History, Run
 from scada_web.project.model import Project
 
 
@@ -29,15 +30,15 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
         in_order = sorted(enumerate(question.tags), key=lambda each: ids.get(each[1][0], -1))
         for place, (name, from_ms) in in_order:
             # What a device has logged is not committed in order: the late log tells of it instead.
-            is_logged = name in project.tags and not project.tags[name].point.is_polled
-            samples, until_ms, lapse = NO_SAMPLES, LAST_MS, GapRule(now_ms)
+            is_logged = name in project.tags and keeps_own_log(project.tags[name].point)
+            samples, until_ms, gap_rule = NO_SAMPLES, LAST_MS, GapRule(now_ms)
             if name in ids:
                 head = reader.head(ids[name], whole_span)
                 samples, until_ms = _oldest(reader, ids[name], head, from_ms, share)
-                lapse = reader.gap_rule(ids[name], now_ms) if is_logged else lapse
+                gap_rule = reader.gap_rule(ids[name], now_ms) if is_logged else gap_rule
             settled_ms = max(0, (now_ms if is_logged else committed_ms) - DISORDER_MS)
             is_overdue = not is_logged and now_ms > due_ms
-            runs.append(_run(place, samples, until_ms, settled_ms, lapse.hold_ms, is_overdue))
+            runs.append(_run(place, samples, until_ms, settled_ms, gap_rule.hold_ms, is_overdue))
             count += len(samples)
             if count >= question.limit:
                 break

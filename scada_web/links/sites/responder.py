@@ -4,12 +4,12 @@ import hashlib
 import secrets
 from dataclasses import dataclass
 
-from drivers.readings import Quality
-from scada_web.acquisition.snapshot import Snapshot
-from scada_web.core.readings import Reading
-from scada_web.links.sites.wire_format import (
+from drivers import Quality, msg
+from drivers.messages import dump_message
+from drivers.site.wire_format import (
     MAX_BYTES,
     MAX_TAGS,
+    MAX_TEXT_LENGTH,
     TAGS_AT_ONCE,
     AskReadings,
     Listed,
@@ -17,15 +17,17 @@ from scada_web.links.sites.wire_format import (
     Refusal,
     TagList,
 )
+from scada_web.acquisition.snapshot import Snapshot
+from scada_web.core.readings import Reading
 from scada_web.project.model import Project
 
-_MAX_FEEDS = 4 * MAX_TAGS // TAGS_AT_ONCE  # four centres that follow the largest site
+_MAX_SUBSCRIPTIONS = 4 * MAX_TAGS // TAGS_AT_ONCE  # four centres that follow the largest site
 _MAX_REASON = 300
-_NO_SUCH_TAG = Reading(None, Quality.STALE, None, "the site has no such tag")
+_NO_SUCH_TAG = Reading(None, Quality.STALE, None, msg("the site has no such tag"))
 
 
 class Catalogue:
-    """Creating it goes through every tag, which is too slow for the event loop."""
+    """A project's tags as a centre lists them. Creating it is too slow for the event loop."""
 
     def __init__(self, project: Project) -> None:
         self.project = project
@@ -49,7 +51,7 @@ class Catalogue:
 
     def page(self, start: int) -> TagList | Refusal:
         if len(self._tags) > MAX_TAGS:
-            return Refusal(reason=f"it has more than {MAX_TAGS:,} tags")
+            return refusal(msg("it has more than {count:,} tags", MAX_TAGS))
         stop, size = start, 0
         while stop < min(len(self._tags), start + TAGS_AT_ONCE) and size < MAX_BYTES // 20:
             stop, size = stop + 1, size + self._sizes[stop]
@@ -57,34 +59,34 @@ class Catalogue:
 
 
 @dataclass(slots=True)
-class _Feed:
+class _Subscription:
     tags: list[str]
     sent: list[Reading | None]
 
 
-class Feeds:
-    """Remembers what was sent. A token works once, so a lost answer cannot go unnoticed."""
+class Subscriptions:
+    """Answers with the readings that have changed. A token works once, so no loss goes unseen."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._feeds: dict[str, _Feed] = {}
+        self._subscriptions: dict[str, _Subscription] = {}
 
     def answer(self, question: AskReadings, revision: str, clock_ms: int) -> Readings:
         if question.resume is None:
-            feed = _Feed(question.tags, [None] * len(question.tags))
-        elif known := self._feeds.pop(question.resume, None):
-            feed = known
+            subscription = _Subscription(question.tags, [None] * len(question.tags))
+        elif known := self._subscriptions.pop(question.resume, None):
+            subscription = known
         else:
             return Readings(revision=revision, clock_ms=clock_ms, resume=None)
         token = secrets.token_hex(8)
-        self._feeds[token] = feed
-        if len(self._feeds) > _MAX_FEEDS:
-            del self._feeds[next(iter(self._feeds))]
+        self._subscriptions[token] = subscription
+        if len(self._subscriptions) > _MAX_SUBSCRIPTIONS:
+            del self._subscriptions[next(iter(self._subscriptions))]
         answer = Readings(revision=revision, clock_ms=clock_ms, resume=token)
-        for place, tag in enumerate(feed.tags):
+        for place, tag in enumerate(subscription.tags):
             reading = self._read(tag)
-            if reading != feed.sent[place]:
-                feed.sent[place] = reading
+            if reading != subscription.sent[place]:
+                subscription.sent[place] = reading
                 _add(answer, place, reading)
         return answer
 
@@ -95,12 +97,23 @@ class Feeds:
             return _NO_SUCH_TAG
 
 
+def refusal(reason: str) -> Refusal:
+    return Refusal(reason=reason, messages=_messages(reason, reason))
+
+
+def _messages(english: str, message: str) -> dict[str, str]:
+    dumped = dump_message(message)
+    return {english: dumped} if dumped and len(dumped) <= MAX_TEXT_LENGTH else {}
+
+
 def _add(answer: Readings, place: int, reading: Reading) -> None:
     value, quality, time_ms, reason = reading
     if quality is Quality.GOOD and value is not None and time_ms is not None:
         answer.good.append((place, value, time_ms))
     else:
         why = (reason or "")[:_MAX_REASON]
+        if why not in answer.messages:
+            answer.messages.update(_messages(why, reason or ""))
         answer.flawed.append(
             (place, value, time_ms, "bad" if quality is Quality.BAD else "stale", why)
         )

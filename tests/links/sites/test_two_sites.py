@@ -5,7 +5,9 @@ from contextlib import ExitStack
 from itertools import count
 
 import pytest
+from typer.testing import CliRunner
 
+from scada_web.cli.main import build_cli
 from scada_web.core.readings import Batch
 from scada_web.core.times import iso_utc, now_ms
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
@@ -107,7 +109,7 @@ def test_a_site_tells_once_of_malformed_questions(estate):
 
 
 def test_a_draft_is_tested_against_the_real_site(estate):
-    def trial(site):
+    def test_read(site):
         values = {"line": "broker", "protocol": "site", "site": site, "security": "none"}
         values |= {"timeout": "1s", "tags": {"level": {"source": "pump.level"}}}
         body = {"name": "draft", "values": values}
@@ -115,9 +117,9 @@ def test_a_draft_is_tested_against_the_real_site(estate):
         assert reply.status_code == 200, reply.text
         return {tag["name"]: tag["reading"] for tag in reply.json()["tags"]}
 
-    found = trial("south")
+    found = test_read("south")
     assert (found["level"]["value"], found["clock_offset"]["value"]) == (40, 0)
-    assert "the broker knows no site west" in trial("west")["level"]["reason"]
+    assert "the broker knows no site west" in test_read("west")["level"]["reason"]
 
 
 def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate):
@@ -169,3 +171,41 @@ def test_history_is_whole_after_the_centre_restarts_and_a_tag_is_removed(estate)
     wait_until(lambda: "north.pump__added" not in estate.centre.plant.project.tags)
     added = [row for row in estate.history_of("north") if row[1] == "pump.added"]
     assert added[-1][3] == "stale"
+
+
+def test_a_sites_reason_is_translated_at_the_centre(estate):
+    estate.pumps["north"].set("holding", 2, 0x8000)
+    english = shows(estate.centre, "north.pump__level", None, "bad").reason
+
+    def in_ukrainian(server, tag):
+        reply = estate.clients[server].get(
+            f"/api/v1/values?tags={tag}", headers={"X-Language": "uk"}
+        )
+        return reply.json()["values"][tag]["reason"]
+
+    assert (
+        in_ukrainian("centre", "north.pump__level")
+        == in_ukrainian("north", "pump.level")
+        != english
+    )
+    estate.pumps["north"].set("holding", 2, 40)
+
+
+def test_a_site_is_read_from_the_command_line(estate, tmp_path):
+    write_centre(
+        tmp_path, estate.broker.port, ["north"], "security: none, tags: {m: {source: pump.mode}}"
+    )
+    result = CliRunner().invoke(build_cli(), ["read", "north.m", "--project", str(tmp_path)])
+    assert (result.exit_code, result.output) == (0, "north.m = 1\n")
+
+
+def test_a_site_that_is_removed_ends_in_a_gap(estate):
+    centre, tag = estate.clients["centre"], "north.pump__mode"
+
+    def last_quality():
+        return centre.get(f"/api/v1/history?tags={tag}").json()["series"][tag]["quality"][-1]
+
+    wait_until(lambda: last_quality() == "good")
+    write_centre(estate.folder / "centre", estate.broker.port, ["south"])
+    wait_until(lambda: "north" not in estate.centre.plant.project.devices)
+    wait_until(lambda: last_quality() == "stale")

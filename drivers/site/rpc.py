@@ -5,25 +5,37 @@ import secrets
 from collections.abc import Callable
 from typing import TypeVar
 
-from drivers import LineSettings
+from drivers import Cause, LineSettings, NoReply, msg
+from drivers.messages import load_message
+from drivers.site import wire_format
 from drivers.site.settings import SiteSettings
+from drivers.site.wire_format import topic
 from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from drivers.toolkit.mqtt.keys import BrokerKeys
-from scada_web.links.sites import wire_format
-from scada_web.links.sites.wire_format import topic
 
 _Answer = TypeVar("_Answer", bound=wire_format.Payload)
 
 _USUAL_TIMEOUT_S = 5.0  # that of a line is meant for a device next door
-_HAS_LEFT = "the site has left the broker: its server is stopped, or its connection is lost"
+_HAS_LEFT = msg("the site has left the broker: its server is stopped, or its connection is lost")
 
 
-class NoAnswer(Exception):
-    """Its text is written for the person who must mend the fault."""
+class NoAnswer(NoReply):
+    """The site gave no answer that can be used."""
+
+    cause = Cause.WRONG_REPLY
 
 
 class Silence(NoAnswer):
-    """Asking again may help."""
+    """Nothing came, so asking again may help."""
+
+    cause = Cause.SILENCE
+
+
+def _unusable(reason: object) -> str:
+    return msg("the site's answer cannot be used: {reason}", reason)
+
+
+OTHER_TAGS = _unusable(msg("it is about other tags"))
 
 
 def broker_of(line: LineSettings, settings: SiteSettings) -> BrokerKeys:
@@ -42,7 +54,7 @@ def timeout_of(line: LineSettings, settings: SiteSettings) -> float:
 
 
 class RpcClient:
-    """For one connection. `listen` must run beside whoever asks."""
+    """Asks one site, over one connection. `listen` must run beside whoever asks."""
 
     def __init__(self, connection: Connection, site: str) -> None:
         self._connection, self._site = connection, site
@@ -56,7 +68,7 @@ class RpcClient:
         await self._connection.subscribe(topic(self._site, "answer", self._name, "+"))
 
     async def listen(self, on_left: Callable[[str], None]) -> None:
-        """The site's state may be old news: it can end a wait, but it makes no value good."""
+        """The site's state may be out of date: it can end a wait, but makes no value good."""
         while True:
             heard, payload, _ = await self._connection.receive()
             if heard != topic(self._site, "state"):
@@ -78,11 +90,12 @@ class RpcClient:
         try:
             answer = await asyncio.to_thread(wire_format.read_answer, payload)
         except wire_format.Malformed as error:
-            raise NoAnswer(f"the site's answer cannot be used: {error}") from None
+            raise NoAnswer(_unusable(error)) from None
         if isinstance(answer, wire_format.Refusal):
-            raise NoAnswer(f"the site refuses: {answer.reason[:200]}")
+            reason = load_message(answer.reason[:200], answer.messages.get(answer.reason))
+            raise NoAnswer(msg("the site refuses: {reason}", reason))
         if not isinstance(answer, kind):
-            raise NoAnswer("the site's answer cannot be used: it is to another question")
+            raise NoAnswer(_unusable(msg("it is to another question")))
         return answer
 
     async def _exchange(self, question: bytes, timeout_s: float) -> bytes:
@@ -112,7 +125,13 @@ class RpcClient:
         if self._state == wire_format.OFFLINE:
             return _HAS_LEFT
         if self._state == wire_format.ONLINE:
-            advice = "check its connection and the broker's ACL, or lengthen `timeout`"
-            return f"the site does not answer within {timeout_s:g} s; {advice}"
-        advice = "check `site`, the site's `links.centre` and the broker's ACL"
-        return f"the broker knows no site {self._site}; {advice}"
+            return msg(
+                "the site does not answer within {seconds:g} s; check its connection and the "
+                "broker's ACL, or lengthen `timeout`",
+                timeout_s,
+            )
+        return msg(
+            "the broker knows no site {site}; check `site`, the site's `links.centre` and the "
+            "broker's ACL",
+            self._site,
+        )

@@ -8,16 +8,19 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from drivers import msg
 from drivers.readings import Kind
-from scada_web.project.schema.validation import name_mistake
+from drivers.site.settings import is_name
 
 FORMAT = 1
 ONLINE, OFFLINE = b"online", b"offline"
+EVERY_DEVICE = "*"  # in place of a name, in `Late`
 MAX_BYTES = 4_000_000  # of a message, packed or unpacked
 MAX_PACKET_BYTES = MAX_BYTES + 10_000
 MAX_TAGS = 50_000
 TAGS_AT_ONCE = 1000
 MAX_SAMPLES = 20_000  # in one answer
+MAX_TEXT_LENGTH = 2000
 LAST_MS = 253_370_764_800_000  # the year 9999
 # A site commits samples in order to well within this, so the newest are sent once more.
 DISORDER_MS = 1000
@@ -26,11 +29,11 @@ _T = TypeVar("_T")
 
 
 class Malformed(Exception):
-    """Its text quotes nothing of the message."""
+    """A message that cannot be used. The text quotes nothing of the message."""
 
 
 class TooLarge(Exception):
-    pass
+    """A message that may not be sent."""
 
 
 def topic(site: str, *rest: str) -> str:
@@ -43,7 +46,7 @@ def _printable(text: str) -> str:
 
 def _check_id(tag: str) -> str:
     device, _, name = tag.partition(".")
-    if name_mistake(device) or name_mistake(name):
+    if not (is_name(device) and is_name(name)):
         raise ValueError("not a tag's id")
     return tag
 
@@ -51,16 +54,18 @@ def _check_id(tag: str) -> str:
 _TagId = Annotated[str, Field(max_length=200), AfterValidator(_check_id)]
 _Token = Annotated[str, Field(max_length=64)]
 _Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
-_Paragraph = Annotated[str, Field(max_length=2000), AfterValidator(_printable)]
+_Paragraph = Annotated[str, Field(max_length=MAX_TEXT_LENGTH), AfterValidator(_printable)]
 _Time = Annotated[int, Field(ge=0, le=LAST_MS)]
 _Place = Annotated[int, Field(ge=0, lt=TAGS_AT_ONCE)]  # among the tags that were asked for
 _Value = bool | Annotated[int, Field(ge=-(2**63), lt=2**64)] | float | str
 _PerTag = Annotated[list[_T], Field(max_length=TAGS_AT_ONCE, fail_fast=True)]
+# By the English of a reason: its code and parameters, so that the centre can translate it.
+_Messages = Annotated[dict[_Paragraph, _Paragraph], Field(max_length=TAGS_AT_ONCE)]
 _PerSample = Annotated[list[_T], Field(max_length=MAX_SAMPLES, fail_fast=True)]
 
 
 class Payload(BaseModel):
-    """Unknown keys are passed over, so that a later version can add some."""
+    """A message, or a part of one. Unknown keys are passed over, so that a release can add some."""
 
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
 
@@ -115,6 +120,7 @@ class Readings(Payload):
     flawed: _PerTag[
         tuple[_Place, _Value | None, _Time | None, Literal["stale", "bad"], _Paragraph]
     ] = []
+    messages: _Messages = {}
 
 
 class Late(Payload):
@@ -144,6 +150,7 @@ class History(Payload):
 class Refusal(Payload):
     kind: Literal["refusal"] = "refusal"
     reason: _Paragraph
+    messages: _Messages = {}
 
 
 Question = AskList | AskReadings | AskLate | AskHistory
@@ -168,26 +175,28 @@ def read_answer(payload: bytes) -> Answer:
     answer = _read(_ANSWERS, payload)
     if isinstance(answer, History):
         if sum(len(run.values) for run in answer.runs) > MAX_SAMPLES:
-            raise Malformed(f"it has more than {MAX_SAMPLES:,} samples")
+            raise Malformed(msg("it has more than {count:,} samples", MAX_SAMPLES))
         for run in answer.runs:
             if len(run.steps_ms) != len(run.values) or sum(run.steps_ms) > LAST_MS:
-                raise Malformed("its times do not fit its values")
+                raise Malformed(msg("its times do not fit its values"))
     return answer
 
 
 def _read(kinds: TypeAdapter[_T], payload: bytes) -> _T:
     if payload[:1] != bytes([FORMAT]):
-        raise Malformed(f"it is not in format {FORMAT}; run the same version at both ends")
+        raise Malformed(
+            msg("it is not in format {number}; run the same version at both ends", FORMAT)
+        )
     unpacker = zlib.decompressobj()
     try:
         text = unpacker.decompress(payload[1:], MAX_BYTES + 1)
     except zlib.error:
-        raise Malformed("it is damaged") from None
+        raise Malformed(msg("it is damaged")) from None
     if len(text) > MAX_BYTES:
-        raise Malformed(f"it is larger than {MAX_BYTES // 10**6} MB")
+        raise Malformed(msg("it is larger than {size} MB", MAX_BYTES // 10**6))
     if not unpacker.eof or unpacker.unused_data:
-        raise Malformed("it is damaged")
+        raise Malformed(msg("it is damaged"))
     try:
         return kinds.validate_json(text)
     except ValidationError:
-        raise Malformed("its content is not what the format allows") from None
+        raise Malformed(msg("its content is not what the format allows")) from None

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.site import wire_format
+from drivers.site.listing import local_name
+from drivers.site.wire_format import AskReadings, Malformed, Readings, pack, read_answer
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.readings import Batch
-from scada_web.links.sites import wire_format
-from scada_web.links.sites.profile import local_name
-from scada_web.links.sites.responder import Feeds
-from scada_web.links.sites.wire_format import AskReadings, Malformed, Readings, pack, read_answer
+from scada_web.links.sites.responder import Subscriptions
 from scada_web.project.schema.validation import name_mistake
 from tests.support.plants.sites import packed
 
@@ -94,12 +94,12 @@ def test_each_of_a_sites_tags_gets_a_valid_name_of_its_own():
 def test_only_renewed_readings_are_sent_and_a_lost_answer_is_noticed():
     snapshot = Snapshot()
     snapshot.publish(Batch(("a.x", "a.y"), 10, [1, 2]))
-    feeds = Feeds(snapshot)
-    first = feeds.answer(AskReadings(tags=["a.x", "a.y", "a.z"]), "r", 0)
+    subscriptions = Subscriptions(snapshot)
+    first = subscriptions.answer(AskReadings(tags=["a.x", "a.y", "a.z"]), "r", 0)
     assert first.good == [(0, 1, 10), (1, 2, 10)]
     assert first.flawed == [(2, None, None, "stale", "the site has no such tag")]
 
     snapshot.publish(Batch(("a.y",), 20, [3]))
-    lost = feeds.answer(AskReadings(resume=first.resume), "r", 0)
+    lost = subscriptions.answer(AskReadings(resume=first.resume), "r", 0)
     assert (lost.good, lost.flawed) == ([(1, 3, 20)], [])
-    assert feeds.answer(AskReadings(resume=first.resume), "r", 0).resume is None
+    assert subscriptions.answer(AskReadings(resume=first.resume), "r", 0).resume is None

@@ -5,18 +5,18 @@ import random
 import pytest
 
 from drivers.readings import bad, stale
+from drivers.site.copying import Copier, Progress
+from drivers.site.rpc import Silence
+from drivers.site.wire_format import AskLate, Late, pack, read_answer
 from scada_web.core.database import open_database
 from scada_web.core.database.states import StateStore
 from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
 from scada_web.historian.query.gaps import HOLD_KIND
-from scada_web.links.sites.copying import Copier
 from scada_web.links.sites.pages import read_page
-from scada_web.links.sites.progress import Progress
-from scada_web.links.sites.rpc import Silence
-from scada_web.links.sites.wire_format import AskLate, Late, pack, read_answer
 from scada_web.project.loading.loader import load_project
 from tests.support.archive import T0, Bench, batch
+from tests.support.devices.pushing import ArchiveFeed
 from tests.support.server import write_project
 
 CENTRE = """\
@@ -36,12 +36,17 @@ class Rig:
         self.centre = Bench(open_database(f"sqlite:///{folder}/centre.db"))
         self.project = load_project(write_project(folder / "project", CENTRE))
         self.late = BackfillLog(StateStore(self.site.engine), lambda: T0)
-        self.site_keeper = Backfill(self.site, self.site.engine, self.late)
+        self.site_backfill = Backfill(self.site, self.site.engine, self.late)
         progress = Progress(site="north", backfill_s=0, first_ms=T0)
-        self.copier = Copier(progress, Backfill(self.centre, self.centre.engine), 60)
-        self.device = self.project.devices["north"]
+        self.feed = ArchiveFeed("north", Backfill(self.centre, self.centre.engine), lambda: T0)
+        self.follow(self.project)
+        self.copier = Copier(progress, self.feed, 60)
         self.now_ms = T0
         self.losses, self.sent = random.Random(1), 0
+
+    def follow(self, project):
+        self.feed.points = {name: tag.point for name, tag in project.devices["north"].tags.items()}
+        self.feed.archived = self.feed.points.keys()
 
     async def ask(self, question, kind, timeout_s):
         if self.losses.random() < 0.15:
@@ -57,9 +62,7 @@ class Rig:
         self.sent = 0
         while True:
             try:
-                if not await self.copier.copy_round(
-                    self, self.device, self.now_ms, {"pump.a", "pump.b"}
-                ):
+                if not await self.copier.copy_round(self, self.now_ms, {"pump.a", "pump.b"}):
                     return
             except Silence:
                 continue
@@ -102,7 +105,7 @@ async def test_sealed_and_unsealed_samples_are_copied_once_over_a_lossy_link(rig
 async def test_a_meters_late_records_are_copied_and_nothing_else_is_sent_again(rig):
     rig.site.commit(*polls(0, 500))
     await rig.copy()
-    await rig.site_keeper.store([batch(2000, {"meter.c": 5.0}), batch(900, {"meter.c": 4.0})])
+    await rig.site_backfill.store([batch(2000, {"meter.c": 5.0}), batch(900, {"meter.c": 4.0})])
     await rig.copy()
     assert rig.centre.stored("north.c") == [(900, 4.0), (2000, 5.0)]
     assert rig.sent < 30
@@ -130,7 +133,7 @@ async def test_the_centre_learns_how_long_a_meters_records_hold(rig):
     states.start()
     states.put(HOLD_KIND, "north.a", 4_500_000)
     states.close()
-    rig.copier.progress.tags["relayed"] = "north.a", T0  # not polled in the rig's project
+    rig.copier.progress.tags["relayed"] = "north.a", T0  # logged in the rig's project
     await rig.copy()
     assert rig.copier.holds_ms == {"relayed": 4_500_000}
 
@@ -148,7 +151,7 @@ async def test_a_tag_that_is_no_longer_wanted_ends_in_a_gap(rig, tmp_path):
     fewer = load_project(
         write_project(tmp_path / "fewer", CENTRE.replace("a: {source: pump.a},", ""))
     )
-    rig.device = fewer.devices["north"]
+    rig.follow(fewer)
     await rig.copy()
     assert rig.centre.stored("north.a")[-1][1] == "stale"
     assert "a" not in rig.copier.progress.tags
