@@ -30,7 +30,7 @@ def browser_language(connection: HTTPConnection) -> str:
 
 
 def translator(connection: HTTPConnection) -> Callable[[str], str]:
-    """Name it `gettext`, so that the texts given to it are found."""
+    """For the titles and descriptions of form fields. Any other text of ours is a message."""
     return translations(language_of(connection)).gettext
 
 

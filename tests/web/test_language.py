@@ -18,6 +18,14 @@ def server(tmp_path_factory):
         yield running
 
 
+def texts_of_forms():
+    texts = []
+    forms.translated([forms.line_form(), forms.device_form(), forms.computed_form()], texts.append)
+    for discovery in discoveries().values():
+        texts += [field["help"] for field in forms.form_fields(discovery.options)]
+    return set(texts)
+
+
 def language_of(client, **headers):
     return re.search(r'<html lang="(\w+)"', client.get("/sign-in", headers=headers).text)[1]
 
@@ -41,12 +49,15 @@ def test_every_message_is_translated_and_every_translation_is_used(language):
 
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_texts_that_come_from_models_are_translated(language):
-    texts = []
-    forms.translated([forms.line_form(), forms.device_form(), forms.computed_form()], texts.append)
-    for discovery in discoveries().values():
-        texts += [field["help"] for field in forms.form_fields(discovery.options)]
+    texts = texts_of_forms()
     assert "Max registers" in texts
-    assert set(texts) - {message.id for _, message in entries(language, "pages")} == set()
+    assert texts - {message.id for _, message in entries(language, "pages")} == set()
+
+
+@pytest.mark.parametrize("language", TRANSLATED)
+def test_every_translation_for_pages_is_used(language):
+    known = {key_of(entry) for _, entry in entries(language, "pages")}
+    assert known - set(texts_in(SOURCES)) - texts_of_forms() == set()
 
 
 def test_ukrainian_has_three_plural_forms():
