@@ -112,7 +112,9 @@ def test_the_standby_says_so_and_shows_nothing(pair):
     assert pair.turns(0) == [active.name]
     reply = standby.client.get("/api/v1/values", headers={"Accept": "text/html"})
     assert (reply.status_code, list(reply.json())) == (503, ["detail"])
-    assert standby.client.post(f"{JOG}/write", json={"value": True}).status_code == 503
+    reply = standby.client.post(f"{JOG}/write", json={"value": True}, headers={"X-Language": "uk"})
+    assert reply.status_code == 503
+    assert reply.json()["detail"].startswith("Цей сервер у резерві.")
     page = standby.client.get("/trend", headers={"Accept": "text/html", "Accept-Language": "uk"})
     assert (page.status_code, page.headers["Refresh"]) == (503, "3")
     assert "Цей сервер резервний" in page.text
