@@ -11,7 +11,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, ProcessCollector, genera
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from drivers.readings import Quality
+from drivers import Quality
 from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.alarms.machine import State as AlarmState
 from scada_web.alarms.model import Alarm
@@ -21,13 +21,13 @@ from scada_web.project.model import Priority
 from scada_web.runtime.plant import Plant
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
-_TAGS_PER_TURN = 500  # then polls get their turn on the event loop
+_TAGS_PER_SLICE = 500  # between slices the event loop can poll
 
 _Labels = Sequence[str]
 
 
 class _Figures(NamedTuple):
-    """Taken on the event loop, to be worded off it."""
+    """The plant's state at one scrape: taken on the event loop, and formatted in a thread."""
 
     lines: dict[str, LineHealth]
     devices: dict[tuple[str, str], DeviceHealth]  # by name and line
@@ -66,7 +66,7 @@ async def _count_qualities(plant: Plant) -> Counter[tuple[str, Quality]]:
     for number, tag in enumerate(plant.project.tags.values(), 1):
         if tag.id in plant.snapshot:
             counts[tag.device, plant.snapshot[tag.id].quality] += 1
-        if number % _TAGS_PER_TURN == 0:
+        if number % _TAGS_PER_SLICE == 0:
             await asyncio.sleep(0)
     return counts
 

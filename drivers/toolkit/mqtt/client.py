@@ -47,7 +47,7 @@ class Incoming(NamedTuple):
 
 
 class Client:
-    """A clean session. It needs a loop of its own that has `add_reader`: connecting blocks."""
+    """Publishes and subscribes in a clean session. Connecting blocks, so it needs its own loop."""
 
     def __init__(self, keys: BrokerKeys, name: str, will: Outgoing | None) -> None:
         self._keys, self._will, self._loop = keys, will, asyncio.get_running_loop()

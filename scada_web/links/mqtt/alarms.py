@@ -9,19 +9,19 @@ from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm, Transition
 from scada_web.alarms.views import to_json
-from scada_web.links.choice import Choice
 from scada_web.links.mqtt.topics import encode, topic_of
+from scada_web.links.tag_filter import TagFilter
 from scada_web.project.schema.links.mqtt import MqttKeys
 
-_ALARMS_PER_TURN = 25
+_ALARMS_PER_SLICE = 25
 
 
 class AlarmPublisher:
-    """Outlives connections, and keeps no more than the newest state of each alarm."""
+    """Publishes alarms. It outlives connections, and keeps only the newest state of each."""
 
     def __init__(self, keys: MqttKeys, engine: AlarmEngine) -> None:
         self._keys, self._engine = keys, engine
-        self._choice = Choice(keys.tags)
+        self._tag_filter = TagFilter(keys.tags)
         self._changed: dict[str, Alarm] = {}
         self._wake = asyncio.Event()
 
@@ -32,10 +32,10 @@ class AlarmPublisher:
     async def send_all(self, connection: Connection) -> None:
         """Normal ones too: a subscriber may have missed their return."""
         listed = self._engine.all()
-        for start in range(0, len(listed), _ALARMS_PER_TURN):
+        for start in range(0, len(listed), _ALARMS_PER_SLICE):
             await self._send_changes(connection)
             present = (
-                self._engine.get(each.id) for each in listed[start : start + _ALARMS_PER_TURN]
+                self._engine.get(each.id) for each in listed[start : start + _ALARMS_PER_SLICE]
             )
             await self._send(connection, [each for each in present if each], qos=0)
 
@@ -52,7 +52,7 @@ class AlarmPublisher:
             await self.send_all(connection)
 
     async def _send_changes(self, connection: Connection) -> None:
-        alarms = list(islice(self._changed.values(), _ALARMS_PER_TURN))
+        alarms = list(islice(self._changed.values(), _ALARMS_PER_SLICE))
         await self._send(connection, alarms, qos=1)
         for alarm in alarms:
             if self._changed[alarm.id] is alarm:
@@ -62,6 +62,6 @@ class AlarmPublisher:
         messages = [
             Outgoing(topic_of(self._keys.prefix, "alarms", each.id), encode(to_json(each)), qos=qos)
             for each in alarms
-            if each.tag is None or each.tag in self._choice
+            if each.tag is None or each.tag in self._tag_filter
         ]
         await (connection.publish(*messages) if messages else asyncio.sleep(0))

@@ -1,7 +1,7 @@
 """Which commands may go on to the controller. No I/O.
 
-Brokers, bridges and senders all keep messages and send them again, and nothing in MQTT tells
-of that reliably. So a command says when it was made, and counts only while that is now.
+Brokers, bridges and senders all keep messages and send them again, and nothing in MQTT shows
+that reliably. So a command says when it was made, and counts only while that is now.
 """
 
 from collections import deque
@@ -17,6 +17,8 @@ MAX_PER_SECOND = 10
 
 
 class Command(BaseModel):
+    """The payload of a write."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     value: object  # taken as it comes: the controller converts nothing
@@ -36,7 +38,7 @@ def parse_command(payload: bytes) -> Command:
 
 
 class CommandFilter:
-    """For one connection."""
+    """Stops one connection's commands that are copies, are not of the present, or come too fast."""
 
     def __init__(self, connected_ms: int) -> None:
         # Whatever an earlier connection, run or server can have admitted is older than this.

@@ -1,6 +1,6 @@
 """Readings to the broker.
 
-Nothing is queued. Each round looks at the snapshot a slice at a time, and only once the slice
+Nothing is queued. Each round reads the snapshot a slice at a time, and only once the slice
 before has left, so a slow broker gets fewer rounds, and always the newest readings.
 """
 
@@ -11,23 +11,23 @@ from time import monotonic
 from drivers import Quality, joined, msg
 from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from scada_web.core.readings import Reading
-from scada_web.links.choice import Choice
 from scada_web.links.mqtt.topics import encode, topic_of
+from scada_web.links.tag_filter import TagFilter
 from scada_web.project.model import Project
 from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.runtime.plant import Plant
 
-_TAGS_PER_TURN = 100  # then polls get their turn on the event loop
+_TAGS_PER_SLICE = 100  # between slices the event loop can poll
 _REMOVED = Reading(None, Quality.BAD, None, "no longer in the project")
 _LAGGING = msg("a round takes longer than `interval`")
 
 
 class ValuePublisher:
-    """Outlives connections, so that a tag removed during an outage is still taken back."""
+    """Publishes readings. It outlives connections, to take back a tag removed during an outage."""
 
     def __init__(self, keys: MqttKeys, plant: Plant) -> None:
         self._keys, self._plant = keys, plant
-        self._choice = Choice(keys.tags)
+        self._tag_filter = TagFilter(keys.tags)
         self._project: Project | None = None
         self._tags: list[str] = []
         self._removed: list[str] = []
@@ -65,20 +65,20 @@ class ValuePublisher:
             self._project = project
 
     def _choose(self, project: Project, earlier: list[str]) -> tuple[list[str], list[str], str]:
-        tags = [tag for tag in project.tags if tag in self._choice]
+        tags = [tag for tag in project.tags if tag in self._tag_filter]
         summary = msg("connected; tags published: {count}", len(tags))
-        if project.tags and (place := self._choice.first_idle(tags)):
+        if project.tags and (place := self._tag_filter.first_unused(tags)):
             summary = msg("{summary}; entry {number} of `tags` fits no tag", summary, place)
         return tags, [tag for tag in earlier if tag not in project.tags], summary
 
     async def _send(self, connection: Connection, tags: list[str], *, is_whole: bool) -> None:
-        for start in range(0, len(tags), _TAGS_PER_TURN):
-            if messages := self._news(tags[start : start + _TAGS_PER_TURN], is_whole=is_whole):
+        for start in range(0, len(tags), _TAGS_PER_SLICE):
+            if messages := self._messages(tags[start : start + _TAGS_PER_SLICE], is_whole=is_whole):
                 await connection.publish(*messages)
             else:
                 await asyncio.sleep(0)
 
-    def _news(self, tags: Iterable[str], *, is_whole: bool) -> list[Outgoing]:
+    def _messages(self, tags: Iterable[str], *, is_whole: bool) -> list[Outgoing]:
         snapshot, prefix, messages = self._plant.snapshot, self._keys.prefix, []
         for tag in tags:
             reading = snapshot[tag] if tag in snapshot else _REMOVED  # noqa: SIM401
@@ -90,7 +90,7 @@ class ValuePublisher:
 
 
 def _differs(reading: Reading, sent: Reading | None) -> bool:
-    """A newer time alone is no news."""
+    """A newer time alone is not a change."""
     return (
         sent is None
         or reading.value != sent.value

@@ -5,9 +5,9 @@ import asyncio
 from drivers.toolkit.mqtt.connection import Connection, Incoming, Outgoing, run_together
 from scada_web.access.roles import Caller, Role
 from scada_web.control.results import RefusalCause, WriteRefused, WriteResult
-from scada_web.links.choice import Choice
 from scada_web.links.mqtt.commands import Command, CommandFilter, parse_command
 from scada_web.links.mqtt.topics import encode, topic_of
+from scada_web.links.tag_filter import TagFilter
 from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.runtime.plant import Plant
 
@@ -21,17 +21,17 @@ async def subscribe_to_commands(keys: MqttKeys, connection: Connection) -> None:
 
 
 class WriteHandler:
-    """For one connection. A write that has not gone out when that ends is dropped."""
+    """Carries out one connection's commands. A write not yet sent when that ends is dropped."""
 
     def __init__(self, keys: MqttKeys, plant: Plant, connection: Connection) -> None:
         self._keys, self._plant, self._connection = keys, plant, connection
-        self._choice = Choice(keys.tags)
-        self._gate = CommandFilter(plant.clock())
+        self._tag_filter = TagFilter(keys.tags)
+        self._command_filter = CommandFilter(plant.clock())
         self._is_open = True
         self._caller: Caller = Caller(
             "links.mqtt", Role.OPERATOR, look_up=lambda: self._caller if self._is_open else None
         )
-        self._room = asyncio.Semaphore(_MAX_UNANSWERED)
+        self._answer_slots = asyncio.Semaphore(_MAX_UNANSWERED)
         self._writes: set[asyncio.Task[None]] = set()
         self._answers: asyncio.Queue[Outgoing] = asyncio.Queue()
 
@@ -48,8 +48,8 @@ class WriteHandler:
             message = await self._connection.receive()
             topic, payload, _ = message
             # An empty one is how a retained message is deleted.
-            if payload and not self._gate.is_copy(topic, payload, self._plant.clock()):
-                await self._room.acquire()
+            if payload and not self._command_filter.is_copy(topic, payload, self._plant.clock()):
+                await self._answer_slots.acquire()
                 write = asyncio.create_task(self._answer(message))
                 self._writes.add(write)
                 write.add_done_callback(self._writes.discard)
@@ -70,14 +70,14 @@ class WriteHandler:
     def _admit(self, tag: str, command: Command, *, is_retained: bool) -> None:
         if is_retained:
             raise WriteRefused(RefusalCause.NOT_SENT, "a retained command is never carried out")
-        if tag not in self._choice:
+        if tag not in self._tag_filter:
             raise WriteRefused(RefusalCause.NO_SUCH_TAG, "this link does not offer such a tag")
-        self._gate.admit(command, self._plant.clock())
+        self._command_filter.admit(command, self._plant.clock())
 
     async def _send_answers(self) -> None:
         while True:
             await self._connection.publish(await self._answers.get())
-            self._room.release()
+            self._answer_slots.release()
 
 
 def _encode_result(command: Command | None, result: WriteResult) -> bytes:

@@ -8,10 +8,10 @@ from asyncua.ua.attribute_ids import AttributeIds
 from scada_web.access.roles import Caller
 from scada_web.control.results import RefusalCause
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.bridge import PlantBridge
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, operations, status
-from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
+from scada_web.links.opcua.values import ValueEncoder, sample_of, when_stalled
 
 _CODE_OF_CAUSE = {
     None: Code.Good,
@@ -32,22 +32,22 @@ _CODE_OF_CAUSE = {
 _TYPES_OF_KIND = {"bool": (bool,), "int": (int, float), "float": (int, float), "text": (str,)}
 
 
-class Attributes:
-    """One session's."""
+class AttributeService:
+    """Answers one session's requests to read and write."""
 
-    def __init__(self, nodes: Nodes, bridge: Bridge, caller: Caller) -> None:
+    def __init__(self, nodes: Nodes, bridge: PlantBridge, caller: Caller) -> None:
         self._nodes, self._bridge, self._caller = nodes, bridge, caller
         self._writing = asyncio.Lock()  # so that writes go out in the order in which they came
 
     async def read(self, asked: ua.ReadParameters) -> ua.ReadResponse:
-        wanted = operations(asked.NodesToRead, limits.NODES_PER_REQUEST)
+        wanted = operations(asked.NodesToRead, limits.MAX_NODES_PER_REQUEST)
         tags = [self._nodes.tag_read_by(each) for each in wanted]
         ids = [tag.id for tag in tags if tag]
         readings = await self._bridge.readings(ids)
         live = iter(
             [when_stalled(None)] * len(ids) if readings is None else map(sample_of, readings)
         )
-        stamps = Stamps(asked.TimestampsToReturn, self._bridge.plant.clock())
+        stamps = ValueEncoder(asked.TimestampsToReturn, self._bridge.plant.clock())
         results = [
             stamps.data_value(next(live) if tag else self._nodes.attribute(each, self._caller), tag)
             for each, tag in zip(wanted, tags, strict=True)
@@ -55,7 +55,7 @@ class Attributes:
         return ua.ReadResponse(Results=results)
 
     async def write(self, asked: ua.WriteParameters) -> ua.WriteResponse:
-        wanted = operations(asked.NodesToWrite, limits.NODES_PER_WRITE)
+        wanted = operations(asked.NodesToWrite, limits.MAX_NODES_PER_WRITE)
         async with self._writing:
             return ua.WriteResponse(Results=[status(await self._write(each)) for each in wanted])
 
@@ -71,7 +71,7 @@ class Attributes:
         value = given.Value.Value if given.Value else None
         if type(value) not in _TYPES_OF_KIND[tag.point.kind]:
             return Code.BadTypeMismatch
-        if self._caller.name is None:  # a stranger does not get to fill the event log
+        if self._caller.name is None:  # an anonymous client does not get to fill the event log
             return Code.BadUserAccessDenied
         result = await self._bridge.write(tag.id, value, self._caller)
         return _CODE_OF_CAUSE[result.cause]

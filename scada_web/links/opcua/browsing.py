@@ -22,23 +22,23 @@ class _Walk(NamedTuple):
     page_size: int
 
 
-class Browser:
-    """One session's."""
+class ViewService:
+    """Answers one session's requests to browse, a page at a time."""
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes = nodes
         self._points = ContinuationPoints[_Walk]()
 
     async def browse(self, asked: ua.BrowseParameters) -> ua.BrowseResponse:
-        page_size = asked.RequestedMaxReferencesPerNode or limits.RESULTS_PER_REPLY
+        page_size = asked.RequestedMaxReferencesPerNode or limits.MAX_RESULTS_PER_REPLY
         walks = [
             _Walk(self._matching(each), page_size) if each.NodeId in self._nodes else None
-            for each in operations(asked.NodesToBrowse, limits.NODES_PER_BROWSE)
+            for each in operations(asked.NodesToBrowse, limits.MAX_NODES_PER_BROWSE)
         ]
         return ua.BrowseResponse(Results=self._pages(walks, Code.BadNodeIdUnknown))
 
     async def browse_next(self, asked: ua.BrowseNextParameters) -> ua.BrowseNextResponse:
-        points = operations(asked.ContinuationPoints, limits.NODES_PER_BROWSE)
+        points = operations(asked.ContinuationPoints, limits.MAX_NODES_PER_BROWSE)
         walks = [self._points.take(point) for point in points]
         if asked.ReleaseContinuationPoints:
             walks = [walk and _Walk(iter(()), 0) for walk in walks]
@@ -48,11 +48,11 @@ class Browser:
     async def translate(
         self, asked: ua.TranslateBrowsePathsToNodeIdsParameters
     ) -> ua.TranslateBrowsePathsToNodeIdsResponse:
-        paths = operations(asked.BrowsePaths, limits.NODES_PER_BROWSE)
+        paths = operations(asked.BrowsePaths, limits.MAX_NODES_PER_BROWSE)
         return ua.TranslateBrowsePathsToNodeIdsResponse(Results=list(map(self._follow, paths)))
 
     def _pages(self, walks: list[_Walk | None], if_none: int) -> list[ua.BrowseResult]:
-        results, room = [], limits.RESULTS_PER_REPLY
+        results, room = [], limits.MAX_RESULTS_PER_REPLY
         for walk in walks:
             if walk is None:
                 results.append(ua.BrowseResult(status(if_none)))

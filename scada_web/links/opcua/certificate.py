@@ -30,7 +30,9 @@ class CertificateError(Exception):
     """The certificate or its key cannot be used. The message names the file and the fault."""
 
 
-class Identity(NamedTuple):
+class ServerIdentity(NamedTuple):
+    """What the server proves itself with."""
+
     certificate: x509.Certificate
     key: rsa.RSAPrivateKey
     uri: str  # clients compare the application's URI with the one in its certificate
@@ -40,7 +42,7 @@ class Identity(NamedTuple):
         return self.certificate.public_bytes(serialization.Encoding.DER)
 
 
-def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
+def load_identity(keys: OpcUaKeys, folder: Path) -> ServerIdentity:
     cert_file = keys.cert_file or OWN_CERTIFICATE
     key_file = keys.key_file or keys.cert_file or OWN_KEY
     if keys.cert_file is None and not (folder / OWN_CERTIFICATE).exists():
@@ -56,7 +58,7 @@ def load_identity(keys: OpcUaKeys, folder: Path) -> Identity:
     for extension in certificate.extensions:
         if isinstance(extension.value, x509.SubjectAlternativeName):
             for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
-                return Identity(certificate, key, uri)
+                return ServerIdentity(certificate, key, uri)
     raise CertificateError(
         msg("{file} has no URI among its subject alternative names, which OPC UA needs", cert_file)
     )

@@ -12,16 +12,16 @@ from asyncua import ua
 
 from scada_web.access.roles import Caller
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.attributes import Attributes
-from scada_web.links.opcua.bridge import Bridge
-from scada_web.links.opcua.browsing import Browser
-from scada_web.links.opcua.channel import Channel, UaMessage
+from scada_web.links.opcua.attributes import AttributeService
+from scada_web.links.opcua.bridge import PlantBridge
+from scada_web.links.opcua.browsing import ViewService
+from scada_web.links.opcua.channel import UaChannel, UaMessage
 from scada_web.links.opcua.decoding import decode, decode_start
-from scada_web.links.opcua.handshake import Handshake, Ticket
-from scada_web.links.opcua.history import History
+from scada_web.links.opcua.handshake import Handshake, SessionToken
+from scada_web.links.opcua.history import HistoryService
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.publisher import Publisher, Spawn
-from scada_web.links.opcua.status import Code, Refusal, operations, status
+from scada_web.links.opcua.status import Code, UaFault, operations, status
 
 _log = logging.getLogger(__name__)
 
@@ -33,16 +33,16 @@ _Services = dict[ua.NodeId, tuple[type, Callable[[Any], Awaitable[Any]]]]
 
 
 @dataclass(frozen=True)
-class Shared:
+class ServerState:
     """What all connections have in common."""
 
-    bridge: Bridge
+    bridge: PlantBridge
     handshake: Handshake
     nodes: Nodes
     history_threads: Executor
-    connections: list["Connection"] = field(default_factory=list)  # the oldest first
+    connections: list["UaConnection"] = field(default_factory=list)  # the oldest first
 
-    def sessions(self) -> list["Session"]:
+    def sessions(self) -> list["UaSession"]:
         return [each.session for each in self.connections if each.session]
 
 
@@ -55,7 +55,7 @@ def _by_parameters(answer: Callable[[Any], Awaitable[Any]]) -> Callable[[Any], A
 
 
 async def _register(asked: ua.RegisterNodesParameters) -> ua.RegisterNodesResponse:
-    same = list(operations(asked.NodesToRegister, limits.NODES_PER_REQUEST))
+    same = list(operations(asked.NodesToRegister, limits.MAX_NODES_PER_REQUEST))
     return ua.RegisterNodesResponse(Parameters=ua.RegisterNodesResult(same))
 
 
@@ -63,21 +63,21 @@ async def _unregister(_asked: ua.UnregisterNodesParameters) -> ua.UnregisterNode
     return ua.UnregisterNodesResponse()
 
 
-class Session:
-    """An activated one. Every role may read, browse, subscribe and read history."""
+class UaSession:
+    """The services of a signed-in client. Every role may read, browse, subscribe and see history."""
 
-    def __init__(self, shared: Shared, caller: Caller, spawn: Spawn) -> None:
+    def __init__(self, server: ServerState, caller: Caller, spawn: Spawn) -> None:
         def items_in_server() -> int:
-            return sum(each.publisher.item_count for each in shared.sessions())
+            return sum(each.publisher.item_count for each in server.sessions())
 
-        nodes, bridge = shared.nodes, shared.bridge
+        nodes, bridge = server.nodes, server.bridge
         self.caller = caller
         self.publisher = publisher = Publisher(nodes, bridge, caller, spawn, items_in_server)
-        attributes, browser = Attributes(nodes, bridge, caller), Browser(nodes)
+        attributes, browser = AttributeService(nodes, bridge, caller), ViewService(nodes)
         answers: dict[type, Callable[[Any], Awaitable[Any]]] = {
             ua.ReadRequest: attributes.read,
             ua.WriteRequest: attributes.write,
-            ua.HistoryReadRequest: History(nodes, bridge.plant, shared.history_threads).read,
+            ua.HistoryReadRequest: HistoryService(nodes, bridge.plant, server.history_threads).read,
             ua.BrowseRequest: browser.browse,
             ua.BrowseNextRequest: browser.browse_next,
             ua.TranslateBrowsePathsToNodeIdsRequest: browser.translate,
@@ -101,13 +101,15 @@ class Session:
         return await self.publisher.publish(request.Parameters, request.RequestHeader.TimeoutHint)
 
 
-class Connection:
-    def __init__(self, channel: Channel, shared: Shared) -> None:
-        self._channel, self._shared, self._handshake = channel, shared, shared.handshake
-        self.session: Session | None = None
-        self._ticket: Ticket | None = None
-        self._ends_at = time.monotonic() + limits.SIGN_IN_WITHIN_S
-        self._turns = asyncio.Semaphore(limits.REQUESTS_AT_ONCE)
+class UaConnection:
+    """Passes one client's requests to the services, until it leaves or loses its access."""
+
+    def __init__(self, channel: UaChannel, server: ServerState) -> None:
+        self._channel, self._server, self._handshake = channel, server, server.handshake
+        self.session: UaSession | None = None
+        self._token: SessionToken | None = None
+        self._ends_at = time.monotonic() + limits.SIGN_IN_TIMEOUT_S
+        self._request_slots = asyncio.Semaphore(limits.MAX_REQUESTS_AT_ONCE)
         self._tasks: set[asyncio.Task[None]] = set()
         self._ended = asyncio.Event()
         self._open_services = _services(
@@ -121,7 +123,7 @@ class Connection:
         )
 
     async def run(self) -> None:
-        self._shared.connections.append(self)
+        self._server.connections.append(self)
         self._spawn(self._listen())
         self._spawn(self._watch())
         try:
@@ -132,7 +134,7 @@ class Connection:
     def end(self, code: int | None) -> None:
         if not self._ended.is_set():
             self._ended.set()
-            self._shared.connections.remove(self)
+            self._server.connections.remove(self)
             self._channel.close(code)
             for task in self._tasks:
                 task.cancel()
@@ -147,7 +149,7 @@ class Connection:
         """No failure may leave a client with values that have stopped being updated."""
         self._tasks.discard(task)
         error = None if task.cancelled() else task.exception()
-        if isinstance(error, Refusal):
+        if isinstance(error, UaFault):
             self.end(error.code)
         elif isinstance(error, EOFError | OSError):
             self.end(None)
@@ -164,32 +166,32 @@ class Connection:
     def _check_access(self) -> None:
         if self.session and self.session.caller.now() is None:
             self.end(Code.BadUserAccessDenied)
-            raise Refusal(Code.BadUserAccessDenied)
+            raise UaFault(Code.BadUserAccessDenied)
 
     async def _listen(self) -> None:
-        await self._channel.greet()
+        await self._channel.accept_hello()
         while True:
             message = await self._channel.receive()
             kind, header = decode_start(message.body)
-            if self.session and self._ticket:
-                self._ends_at = time.monotonic() + self._ticket.timeout_s
+            if self.session and self._token:
+                self._ends_at = time.monotonic() + self._token.timeout_s
             if kind in self._open_services:
                 await self._answer(message, kind, header)  # one at a time: they change the session
-            elif kind == _PUBLISH and len(message.body) <= limits.STRANGER_MESSAGE_BYTES:
+            elif kind == _PUBLISH and len(message.body) <= limits.MAX_BYTES_BEFORE_SIGN_IN:
                 self._spawn(self._answer(message, kind, header))  # these are meant to wait
             else:
-                await self._turns.acquire()
+                await self._request_slots.acquire()
                 task = self._spawn(self._answer(message, kind, header))
-                task.add_done_callback(lambda _: self._turns.release())
+                task.add_done_callback(lambda _: self._request_slots.release())
 
     async def _answer(self, message: UaMessage, kind: ua.NodeId, header: ua.RequestHeader) -> None:
         try:
             self._check_access()
             request_class, answer = self._service(kind, header)
             self._send(message, header, await answer(decode(request_class, message.body)))
-        except Refusal as refusal:
+        except UaFault:
             fault = ua.ServiceFault()
-            fault.ResponseHeader.ServiceResult = status(refusal.code)
+            fault.ResponseHeader.ServiceResult = status(fault.code)
             self._send(message, header, fault)
 
     def _send(self, message: UaMessage, header: ua.RequestHeader, response: Any) -> None:
@@ -202,17 +204,17 @@ class Connection:
     ) -> tuple[type, Callable[[Any], Awaitable[Any]]]:
         if kind in self._open_services:
             return self._open_services[kind]
-        self._own_ticket(header)
+        self._check_token(header)
         if self.session is None:
-            raise Refusal(Code.BadSessionNotActivated)
+            raise UaFault(Code.BadSessionNotActivated)
         if kind not in self.session.services:
-            raise Refusal(Code.BadServiceUnsupported)
+            raise UaFault(Code.BadServiceUnsupported)
         return self.session.services[kind]
 
-    def _own_ticket(self, header: ua.RequestHeader) -> Ticket:
-        if self._ticket is None or header.AuthenticationToken != self._ticket.token:
-            raise Refusal(Code.BadSessionIdInvalid)
-        return self._ticket
+    def _check_token(self, header: ua.RequestHeader) -> SessionToken:
+        if self._token is None or header.AuthenticationToken != self._token.id:
+            raise UaFault(Code.BadSessionIdInvalid)
+        return self._token
 
     async def _find_servers(self, request: ua.FindServersRequest) -> ua.FindServersResponse:
         own = self._handshake.application(request.Parameters.EndpointUrl)
@@ -227,30 +229,30 @@ class Connection:
 
     async def _create_session(self, request: ua.CreateSessionRequest) -> ua.CreateSessionResponse:
         if self.session:
-            raise Refusal(Code.BadTooManySessions)
-        self._ticket, result = self._handshake.create(self._channel, request.Parameters)
+            raise UaFault(Code.BadTooManySessions)
+        self._token, result = self._handshake.create(self._channel, request.Parameters)
         return ua.CreateSessionResponse(Parameters=result)
 
     async def _activate_session(
         self, request: ua.ActivateSessionRequest
     ) -> ua.ActivateSessionResponse:
-        ticket = self._own_ticket(request.RequestHeader)
-        caller = await self._handshake.activate(self._channel, ticket, request.Parameters)
+        token = self._check_token(request.RequestHeader)
+        caller = await self._handshake.activate(self._channel, token, request.Parameters)
         if self.session is None:
-            if len(self._shared.sessions()) >= limits.SESSIONS:
-                raise Refusal(Code.BadTooManySessions)
-            self.session = Session(self._shared, caller, self._spawn)
+            if len(self._server.sessions()) >= limits.MAX_SESSIONS:
+                raise UaFault(Code.BadTooManySessions)
+            self.session = UaSession(self._server, caller, self._spawn)
         elif caller != self.session.caller.now():
-            raise Refusal(Code.BadIdentityChangeNotSupported)
-        self._channel.most_request_bytes = limits.MESSAGE_BYTES
-        self._ends_at = time.monotonic() + ticket.timeout_s
-        return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(ticket.nonce))
+            raise UaFault(Code.BadIdentityChangeNotSupported)
+        self._channel.max_request_bytes = limits.MAX_MESSAGE_BYTES
+        self._ends_at = time.monotonic() + token.timeout_s
+        return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(token.nonce))
 
     async def _close_session(self, request: ua.CloseSessionRequest) -> ua.CloseSessionResponse:
-        self._own_ticket(request.RequestHeader)
+        self._check_token(request.RequestHeader)
         if self.session:
             self.session.publisher.close()
-            self._ends_at = time.monotonic() + limits.SIGN_IN_WITHIN_S
-        self.session = self._ticket = None
-        self._channel.most_request_bytes = limits.STRANGER_MESSAGE_BYTES
+            self._ends_at = time.monotonic() + limits.SIGN_IN_TIMEOUT_S
+        self.session = self._token = None
+        self._channel.max_request_bytes = limits.MAX_BYTES_BEFORE_SIGN_IN
         return ua.CloseSessionResponse()

@@ -9,13 +9,13 @@ T = TypeVar("T")
 
 
 class ContinuationPoints(Generic[T]):
-    """Each can be used once. The oldest makes room for a new one, as the standard allows."""
+    """Keeps each place for one use. The oldest makes room for a new one, as the standard allows."""
 
     def __init__(self) -> None:
         self._kept: dict[bytes | None, T] = {}
 
     def keep(self, place: T) -> bytes:
-        if len(self._kept) >= limits.CONTINUATION_POINTS:
+        if len(self._kept) >= limits.MAX_CONTINUATION_POINTS:
             del self._kept[next(iter(self._kept))]
         point = secrets.token_bytes(16)
         self._kept[point] = place

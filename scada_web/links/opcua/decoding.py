@@ -13,13 +13,13 @@ from asyncua import ua
 from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 
-from scada_web.links.opcua.status import Code, Refusal
+from scada_web.links.opcua.status import Code, UaFault
 
 T = TypeVar("T")
 
 
 def _refuse_array(_kind: ua.VariantType, _data: Buffer) -> NoReturn:
-    raise Refusal(Code.BadEncodingLimitsExceeded)
+    raise UaFault(Code.BadEncodingLimitsExceeded)
 
 
 _spec: Any = ua_binary.__spec__
@@ -31,10 +31,10 @@ _decoder.unpack_uatype_array = _refuse_array
 def decode(kind: type[T], message: bytes) -> T:
     try:
         decoded: T = _decoder.struct_from_binary(kind, Buffer(message))
-    except Refusal:
+    except UaFault:
         raise
     except Exception as error:  # asyncua raises a dozen kinds
-        raise Refusal(Code.BadDecodingError) from error
+        raise UaFault(Code.BadDecodingError) from error
     return decoded
 
 

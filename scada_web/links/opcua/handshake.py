@@ -13,12 +13,12 @@ from cryptography.exceptions import InvalidSignature
 
 from scada_web.access.roles import Caller
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.bridge import Bridge
-from scada_web.links.opcua.certificate import Identity
-from scada_web.links.opcua.channel import Channel
+from scada_web.links.opcua.bridge import PlantBridge
+from scada_web.links.opcua.certificate import ServerIdentity
+from scada_web.links.opcua.channel import UaChannel
 from scada_web.links.opcua.ids import node_id
 from scada_web.links.opcua.standard import PRODUCT_URI
-from scada_web.links.opcua.status import Code, Refusal
+from scada_web.links.opcua.status import Code, UaFault
 from scada_web.project.schema.links.opcua import OpcUaKeys
 
 _POLICIES = (  # the weakest first
@@ -42,11 +42,11 @@ def _new_nonce() -> bytes:
 
 
 @dataclass
-class Ticket:
-    """A session that has been created, and may not have been activated."""
+class SessionToken:
+    """What identifies a session that has been created, and may not have been activated."""
 
     timeout_s: float
-    token: ua.NodeId = field(default_factory=lambda: node_id(_new_nonce()))
+    id: ua.NodeId = field(default_factory=lambda: node_id(_new_nonce()))
     nonce: bytes = field(default_factory=_new_nonce)
 
 
@@ -56,7 +56,9 @@ def address_of(keys: OpcUaKeys) -> str:
 
 
 class Handshake:
-    def __init__(self, keys: OpcUaKeys, identity: Identity, bridge: Bridge) -> None:
+    """Describes the endpoints, creates sessions, and checks who signs in to them."""
+
+    def __init__(self, keys: OpcUaKeys, identity: ServerIdentity, bridge: PlantBridge) -> None:
         self._keys, self._identity, self._bridge = keys, identity, bridge
         self.policies = [
             policies.SecurityPolicyFactory(  # type: ignore[no-untyped-call]
@@ -85,7 +87,9 @@ class Handshake:
                 ServerCertificate=self._identity.der,
                 SecurityMode=mode,
                 SecurityPolicyUri=uri,
-                UserIdentityTokens=self._ways_in(uri if mode == _ENCRYPTED else _POLICIES[0].URI),
+                UserIdentityTokens=self._token_policies(
+                    uri if mode == _ENCRYPTED else _POLICIES[0].URI
+                ),
                 TransportProfileUri=_TRANSPORT,
                 SecurityLevel=rank,
             )
@@ -93,51 +97,51 @@ class Handshake:
         ]
 
     def create(
-        self, channel: Channel, asked: ua.CreateSessionParameters
-    ) -> tuple[Ticket, ua.CreateSessionResult]:
+        self, channel: UaChannel, asked: ua.CreateSessionParameters
+    ) -> tuple[SessionToken, ua.CreateSessionResult]:
         signature = ua.SignatureData()
         if channel.is_encrypted:
             if len(asked.ClientNonce or b"") < _NONCE_BYTES:
-                raise Refusal(Code.BadNonceInvalid)
+                raise UaFault(Code.BadNonceInvalid)
             policy = channel.policy
             signed = policy.asymmetric_cryptography.signature(
                 policy.peer_certificate + asked.ClientNonce
             )
             signature = ua.SignatureData(policy.AsymmetricSignatureURI, signed)
         elif not self._keys.allow_unencrypted:
-            raise Refusal(Code.BadSecurityPolicyRejected)
+            raise UaFault(Code.BadSecurityPolicyRejected)
         timeout_s = max(_MIN_TIMEOUT_S, asked.RequestedSessionTimeout / 1000)
-        ticket = Ticket(min(timeout_s, _MAX_TIMEOUT_S))
-        return ticket, ua.CreateSessionResult(
+        session = SessionToken(min(timeout_s, _MAX_TIMEOUT_S))
+        return session, ua.CreateSessionResult(
             SessionId=node_id(secrets.randbits(31), 1),
-            AuthenticationToken=ticket.token,
-            RevisedSessionTimeout=ticket.timeout_s * 1000,
-            ServerNonce=ticket.nonce,
+            AuthenticationToken=session.id,
+            RevisedSessionTimeout=session.timeout_s * 1000,
+            ServerNonce=session.nonce,
             ServerCertificate=self._identity.der,
             ServerEndpoints=self.endpoints(asked.EndpointUrl),
             ServerSignature=signature,
-            MaxRequestMessageSize=limits.MESSAGE_BYTES,
+            MaxRequestMessageSize=limits.MAX_MESSAGE_BYTES,
         )
 
     async def activate(
-        self, channel: Channel, ticket: Ticket, asked: ua.ActivateSessionParameters
+        self, channel: UaChannel, session: SessionToken, asked: ua.ActivateSessionParameters
     ) -> Caller:
         if channel.is_encrypted:
             try:
                 channel.policy.asymmetric_cryptography.verify(
-                    self._identity.der + ticket.nonce, asked.ClientSignature.Signature or b""
+                    self._identity.der + session.nonce, asked.ClientSignature.Signature or b""
                 )
             except InvalidSignature:
-                raise Refusal(Code.BadApplicationSignatureInvalid) from None
+                raise UaFault(Code.BadApplicationSignatureInvalid) from None
         token: object = asked.UserIdentityToken
         if isinstance(token, ua.UserNameIdentityToken):
-            password = self._password(channel, ticket, token)
+            password = self._password(channel, session, token)
             caller = await self._bridge.sign_in(token.UserName or "", password, channel.address)
         elif isinstance(token, ua.AnonymousIdentityToken) or token == ua.ExtensionObject():
             caller = self._bridge.anonymous()
         else:
-            raise Refusal(Code.BadIdentityTokenRejected)
-        ticket.nonce = _new_nonce()
+            raise UaFault(Code.BadIdentityTokenRejected)
+        session.nonce = _new_nonce()
         return caller
 
     def _url(self, asked_url: str | None) -> str:
@@ -148,7 +152,7 @@ class Handshake:
             place = ""
         return f"opc.tcp://{place}" if place else address_of(self._keys)
 
-    def _ways_in(self, password_policy: str) -> list[ua.UserTokenPolicy]:
+    def _token_policies(self, password_policy: str) -> list[ua.UserTokenPolicy]:
         policy_id = f"password-{password_policy.rpartition('#')[2]}"
         ways = [
             ua.UserTokenPolicy(
@@ -159,11 +163,13 @@ class Handshake:
             ways.append(ua.UserTokenPolicy("anonymous", ua.UserTokenType.Anonymous))
         return ways
 
-    def _password(self, channel: Channel, ticket: Ticket, token: ua.UserNameIdentityToken) -> str:
+    def _password(
+        self, channel: UaChannel, session: SessionToken, token: ua.UserNameIdentityToken
+    ) -> str:
         sent = token.Password or b""
         is_plain = not token.EncryptionAlgorithm
         if len(sent) > _MAX_PASSWORD_BYTES or (is_plain and not channel.is_encrypted):
-            raise Refusal(Code.BadIdentityTokenRejected)
+            raise UaFault(Code.BadIdentityTokenRejected)
         try:
             if is_plain:
                 return sent.decode()
@@ -171,8 +177,8 @@ class Handshake:
             size = key.key_size // 8
             plain = b"".join(decrypt(key, sent[at : at + size]) for at in range(0, len(sent), size))
             # Its length, the password, and this session's nonce, so that a recording is of no use.
-            if hmac.compare_digest(plain[-_NONCE_BYTES:], ticket.nonce):
+            if hmac.compare_digest(plain[-_NONCE_BYTES:], session.nonce):
                 return plain[4:-_NONCE_BYTES].decode()
         except (KeyError, ValueError):
-            raise Refusal(Code.BadIdentityTokenInvalid) from None
-        raise Refusal(Code.BadIdentityTokenInvalid)
+            raise UaFault(Code.BadIdentityTokenInvalid) from None
+        raise UaFault(Code.BadIdentityTokenInvalid)

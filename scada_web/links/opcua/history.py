@@ -18,8 +18,8 @@ from scada_web.historian.storage.samples import NO_SAMPLES, Samples, join
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.continuation import ContinuationPoints
 from scada_web.links.opcua.nodes import Nodes
-from scada_web.links.opcua.status import Code, Refusal, operations, status
-from scada_web.links.opcua.values import Sample, Stamps, sample_of
+from scada_web.links.opcua.status import Code, UaFault, operations, status
+from scada_web.links.opcua.values import UaSample, ValueEncoder, sample_of
 from scada_web.project.model import Tag
 from scada_web.runtime.plant import Plant
 
@@ -33,7 +33,7 @@ class _Series:
 
     def __init__(self, reader: Reader, tag_id: int | None, now_ms: int, *, backwards: bool) -> None:
         self._reader, self._tag_id, self._backwards = reader, tag_id, backwards
-        self._lapse = GapRule(now_ms) if tag_id is None else reader.gap_rule(tag_id, now_ms)
+        self._gap_rule = GapRule(now_ms) if tag_id is None else reader.gap_rule(tag_id, now_ms)
 
     def first(self, span: TimeRange, count: int) -> Samples:
         return self._newest(span, count) if self._backwards else self._oldest(span, count)
@@ -55,9 +55,9 @@ class _Series:
             if count is not None and held >= count:
                 break
         found = join([*parts, self._reader.head(self._tag_id, span)]).in_time_order()[:count]
-        if self._lapse.is_possible:  # a client takes a value to hold until the next
+        if self._gap_rule.is_possible:  # a client takes a value to hold until the next
             before = self._reader.last_stored(self._tag_id, span.from_ms - 1)
-            found = self._lapse.marked(join([before, found]), span.to_ms).between(*span)
+            found = self._gap_rule.marked(join([before, found]), span.to_ms).between(*span)
         return found[:count]
 
     def _newest(self, span: TimeRange, count: int) -> Samples:
@@ -82,14 +82,14 @@ class _Cursor:
     has_begun: bool = False
     skip: int = 0  # samples of the span's first millisecond that have been sent
 
-    def next_page(self, series: _Series, room: int) -> tuple[list[Sample], bool]:
+    def next_page(self, series: _Series, room: int) -> tuple[list[UaSample], bool]:
         """And whether there is more."""
         if not self.has_begun:
             self._take_in_bounds(series)
         size = min(self.page_size, room, self.left or room)
         page = []
         if self.start_bound_ms is not None:
-            page.append(Sample(Code.BadBoundNotFound, None, self.start_bound_ms))
+            page.append(UaSample(Code.BadBoundNotFound, None, self.start_bound_ms))
             self.start_bound_ms = None
         wanted = size - len(page)
         found = series.first(self.span, self.skip + wanted + 1)[self.skip :]
@@ -98,7 +98,7 @@ class _Cursor:
         if not has_more and self.end_bound_ms is not None:
             has_more = len(page) == size
             if not has_more:
-                page.append(Sample(Code.BadBoundNotFound, None, self.end_bound_ms))
+                page.append(UaSample(Code.BadBoundNotFound, None, self.end_bound_ms))
         if self.left is not None:
             self.left -= len(page)
         return page, has_more and self.left != 0
@@ -120,7 +120,7 @@ class _Cursor:
             self.span = TimeRange(min(self.span[0], bound_ms), max(self.span[1], bound_ms))
         return bound_ms is not None
 
-    def _step_over(self, samples: Samples) -> list[Sample]:
+    def _step_over(self, samples: Samples) -> list[UaSample]:
         times = samples.times.tolist()
         if times:
             edge = "to_ms" if self.backwards else "from_ms"
@@ -141,7 +141,7 @@ def _begin(tag: Tag, details: ua.ReadRawModifiedDetails) -> _Cursor:
     if backwards:
         start_ms, end_ms = end_ms, None
     if start_ms is None or (end_ms is None and not count):
-        raise Refusal(Code.BadHistoryOperationInvalid)
+        raise UaFault(Code.BadHistoryOperationInvalid)
     if end_ms is None:
         last_ms = ALL_TIME.from_ms if backwards else ALL_TIME.to_ms
     else:
@@ -151,31 +151,31 @@ def _begin(tag: Tag, details: ua.ReadRawModifiedDetails) -> _Cursor:
         tag,
         TimeRange(min(start_ms, last_ms), max(start_ms, last_ms)),
         backwards,
-        page_size=count or limits.RESULTS_PER_REPLY,
+        page_size=count or limits.MAX_RESULTS_PER_REPLY,
         left=count if end_ms is None else None,
         start_bound_ms=start_ms if details.ReturnBounds else None,
         end_bound_ms=end_ms if details.ReturnBounds else None,
     )
 
 
-class History:
-    """One session's."""
+class HistoryService:
+    """Answers one session's requests for history, from the archive."""
 
     def __init__(self, nodes: Nodes, plant: Plant, threads: Executor) -> None:
         self._nodes, self._plant, self._threads = nodes, plant, threads
         self._points = ContinuationPoints[_Cursor]()
 
     async def read(self, asked: ua.HistoryReadParameters) -> ua.HistoryReadResponse:
-        wanted = operations(asked.NodesToRead, limits.NODES_PER_HISTORY_READ)
+        wanted = operations(asked.NodesToRead, limits.MAX_NODES_PER_HISTORY_READ)
         if asked.TimestampsToReturn == ua.TimestampsToReturn.Server:
-            raise Refusal(Code.BadTimestampNotSupported)
-        room = limits.RESULTS_PER_REPLY // len(wanted)
+            raise UaFault(Code.BadTimestampNotSupported)
+        room = limits.MAX_RESULTS_PER_REPLY // len(wanted)
         results = []
         for each in wanted:
             try:
                 results.append(await self._read_node(each, asked, room))
-            except Refusal as refusal:
-                results.append(ua.HistoryReadResult(status(refusal.code)))
+            except UaFault as fault:
+                results.append(ua.HistoryReadResult(status(fault.code)))
         return ua.HistoryReadResponse(Results=results)
 
     async def _read_node(
@@ -186,7 +186,7 @@ class History:
             return ua.HistoryReadResult()
         loop = asyncio.get_running_loop()
         page, has_more = await loop.run_in_executor(self._threads, self._fetch, cursor, room)
-        stamps = Stamps(ua.TimestampsToReturn.Source, self._plant.clock())
+        stamps = ValueEncoder(ua.TimestampsToReturn.Source, self._plant.clock())
         return ua.HistoryReadResult(
             status(Code.Good if page else Code.GoodNoData),
             self._points.keep(cursor) if has_more else None,
@@ -195,18 +195,18 @@ class History:
 
     def _cursor(self, node: ua.HistoryReadValueId, details: object) -> _Cursor:
         if node.NodeId not in self._nodes:
-            raise Refusal(Code.BadNodeIdUnknown)
+            raise UaFault(Code.BadNodeIdUnknown)
         tag = self._nodes.tag(node.NodeId)
         if tag and node.ContinuationPoint:
             cursor = self._points.take(node.ContinuationPoint)
             if cursor is None or cursor.tag.id != tag.id:
-                raise Refusal(Code.BadContinuationPointInvalid)
+                raise UaFault(Code.BadContinuationPointInvalid)
             return cursor
         if not tag or not isinstance(details, ua.ReadRawModifiedDetails) or details.IsReadModified:
-            raise Refusal(Code.BadHistoryOperationUnsupported)
+            raise UaFault(Code.BadHistoryOperationUnsupported)
         return _begin(tag, details)
 
-    def _fetch(self, cursor: _Cursor, room: int) -> tuple[list[Sample], bool]:
+    def _fetch(self, cursor: _Cursor, room: int) -> tuple[list[UaSample], bool]:
         engine, name = self._plant.engine, cursor.tag.id
         try:
             tag_id = choose_tags(engine, name, [name])[name]
@@ -215,4 +215,4 @@ class History:
                 return cursor.next_page(series, room)
         except SQLAlchemyError as error:
             _log.debug("The history of %s cannot be read: %s", name, type(error).__name__)
-            raise Refusal(Code.BadDataUnavailable) from None
+            raise UaFault(Code.BadDataUnavailable) from None

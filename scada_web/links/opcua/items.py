@@ -6,8 +6,8 @@ from asyncua import ua
 from asyncua.ua.uaprotocol_auto import DataChangeFilter  # `ua` has a subclass by this name
 
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.status import Code, Refusal
-from scada_web.links.opcua.values import Sample
+from scada_web.links.opcua.status import Code, UaFault
+from scada_web.links.opcua.values import UaSample
 from scada_web.project.model import Tag
 
 _OVERFLOW_BITS = 0x480
@@ -16,7 +16,9 @@ _TIMESTAMP = ua.DataChangeTrigger.StatusValueTimestamp
 
 
 @dataclass(slots=True, eq=False)
-class Item:
+class MonitoredItem:
+    """One attribute that a client watches, and its changes that wait to be sent."""
+
     source: str | ua.ReadValueId  # a tag's id, or an attribute that is not a tag's value
     mode: ua.MonitoringMode
     timestamps: ua.TimestampsToReturn
@@ -25,13 +27,13 @@ class Item:
     discards_oldest: bool = True
     trigger: ua.DataChangeTrigger = ua.DataChangeTrigger.StatusValue
     deadband: float = 0.0
-    last: Sample | None = None  # the newest that was queued
-    queue: list[Sample] = field(default_factory=list)
+    last: UaSample | None = None  # the newest that was queued
+    queue: list[UaSample] = field(default_factory=list)
 
     def configure(self, asked: ua.MonitoringParameters, tag: Tag | None) -> None:
         self.trigger, self.deadband = _read_filter(asked.Filter, tag)
         self.handle, self.discards_oldest = asked.ClientHandle, asked.DiscardOldest
-        self.queue_size = min(max(asked.QueueSize, 1), limits.QUEUE_SIZE)
+        self.queue_size = min(max(asked.QueueSize, 1), limits.MAX_QUEUE_SIZE)
         del self.queue[: -self.queue_size]
 
     def set_mode(self, mode: ua.MonitoringMode) -> None:
@@ -39,8 +41,8 @@ class Item:
         if mode == ua.MonitoringMode.Disabled:
             self.last, self.queue = None, []
 
-    def offer(self, sample: Sample) -> None:
-        if not self._is_news(sample):
+    def offer(self, sample: UaSample) -> None:
+        if not self._is_change(sample):
             return
         self.last, queue = sample, self.queue
         queue.append(sample)
@@ -50,7 +52,7 @@ class Item:
                 at = 0 if self.discards_oldest else -1
                 queue[at] = queue[at]._replace(code=queue[at].code | _OVERFLOW_BITS)
 
-    def _is_news(self, sample: Sample) -> bool:
+    def _is_change(self, sample: UaSample) -> bool:
         last = self.last
         if last is None or last.code != sample.code:
             return True  # whatever the filter
@@ -66,12 +68,12 @@ def _read_filter(asked: object, tag: Tag | None) -> tuple[ua.DataChangeTrigger, 
     if asked is None or asked == ua.ExtensionObject():
         return ua.DataChangeTrigger.StatusValue, 0.0
     if not isinstance(asked, DataChangeFilter):
-        raise Refusal(Code.BadMonitoredItemFilterUnsupported)
+        raise UaFault(Code.BadMonitoredItemFilterUnsupported)
     if asked.DeadbandType == ua.DeadbandType.None_:
         return asked.Trigger, 0.0
     if tag is None or tag.point.kind not in ("int", "float"):
-        raise Refusal(Code.BadFilterNotAllowed)
+        raise UaFault(Code.BadFilterNotAllowed)
     # A tag has no range for a percentage to be of.
     if asked.DeadbandType != ua.DeadbandType.Absolute or not asked.DeadbandValue >= 0:
-        raise Refusal(Code.BadDeadbandFilterInvalid)
+        raise UaFault(Code.BadDeadbandFilterInvalid)
     return asked.Trigger, asked.DeadbandValue

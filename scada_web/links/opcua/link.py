@@ -11,10 +11,10 @@ from ipaddress import ip_address
 from drivers import msg
 from scada_web.links.context import LinkContext
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.bridge import PlantBridge
 from scada_web.links.opcua.certificate import CertificateError, load_identity
-from scada_web.links.opcua.channel import Channel
-from scada_web.links.opcua.connection import Connection, Shared
+from scada_web.links.opcua.channel import UaChannel
+from scada_web.links.opcua.connection import ServerState, UaConnection
 from scada_web.links.opcua.handshake import Handshake, address_of
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code
@@ -23,7 +23,7 @@ from scada_web.project.schema.links.opcua import OpcUaKeys
 _log = logging.getLogger(__name__)
 
 RETRY_AFTER_S = 2.0
-_STOP_PATIENCE_S = 0.9
+_STOP_TIMEOUT_S = 0.9
 _HISTORY_THREADS = 2
 _LISTEN_FAILURES: dict[int | None, str] = {
     errno.EADDRINUSE: msg("another program has that port; stop it, or change `port`"),
@@ -33,7 +33,7 @@ _WRONG_HOST = msg("`host` must be an address of this machine")
 
 
 async def run(keys: OpcUaKeys, context: LinkContext) -> None:
-    bridge = Bridge(context)
+    bridge = PlantBridge(context)
     stop, ended = Future[None](), Future[None]()
 
     def work() -> None:
@@ -50,10 +50,10 @@ async def run(keys: OpcUaKeys, context: LinkContext) -> None:
         await asyncio.shield(ending)
     finally:
         stop.set_result(None)
-        await asyncio.wait([ending], timeout=_STOP_PATIENCE_S)
+        await asyncio.wait([ending], timeout=_STOP_TIMEOUT_S)
 
 
-async def _serve_until(stop: Future[None], keys: OpcUaKeys, bridge: Bridge) -> None:
+async def _serve_until(stop: Future[None], keys: OpcUaKeys, bridge: PlantBridge) -> None:
     stopping = asyncio.wrap_future(stop)
     threads = ThreadPoolExecutor(_HISTORY_THREADS, "opcua history")
     try:
@@ -71,15 +71,15 @@ async def _serve_until(stop: Future[None], keys: OpcUaKeys, bridge: Bridge) -> N
 
 
 async def _serve(
-    stopping: asyncio.Future[None], keys: OpcUaKeys, bridge: Bridge, threads: Executor
+    stopping: asyncio.Future[None], keys: OpcUaKeys, bridge: PlantBridge, threads: Executor
 ) -> None:
     identity = load_identity(keys, bridge.plant.project.folder)
     nodes = Nodes(keys, bridge.plant, identity.uri)
     await asyncio.wait([stopping], timeout=0.01)  # that took a while: it may be unwanted by now
     if stopping.done():
         return
-    shared = Shared(bridge, Handshake(keys, identity, bridge), nodes, threads)
-    listener = await asyncio.start_server(partial(_accept, shared), keys.host, keys.port)
+    server = ServerState(bridge, Handshake(keys, identity, bridge), nodes, threads)
+    listener = await asyncio.start_server(partial(_accept, server), keys.host, keys.port)
     try:
         bridge.note_up(msg("listening on {url}", address_of(keys)))
         hosts = [ip_address(each.getsockname()[0]) for each in listener.sockets]
@@ -88,16 +88,16 @@ async def _serve(
         await stopping
     finally:
         listener.close()
-        for connection in list(shared.connections):
+        for connection in list(server.connections):
             connection.end(Code.BadShutdown)
         await asyncio.sleep(0.01)  # for their tasks to end
 
 
 async def _accept(
-    shared: Shared, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    server: ServerState, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
 ) -> None:
-    if len(shared.connections) >= limits.CONNECTIONS:
-        # There are fewer sessions than connections, so idle strangers cannot keep a user out.
-        stranger = next(each for each in shared.connections if each.session is None)
-        stranger.end(Code.BadTcpServerTooBusy)
-    await Connection(Channel(reader, writer, shared.handshake.policies), shared).run()
+    if len(server.connections) >= limits.MAX_CONNECTIONS:
+        # There are fewer sessions than connections, so idle ones cannot keep a user out.
+        idle = next(each for each in server.connections if each.session is None)
+        idle.end(Code.BadTcpServerTooBusy)
+    await UaConnection(UaChannel(reader, writer, server.handshake.policies), server).run()

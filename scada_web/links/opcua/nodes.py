@@ -9,13 +9,13 @@ from asyncua.ua.object_ids import ObjectIds
 
 from scada_web.access.roles import Caller
 from scada_web.control.areas import area_of
-from scada_web.links.choice import Choice
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.ids import TAGS_NAMESPACE, node_id
 from scada_web.links.opcua.standard import server_values, standard_nodes
 from scada_web.links.opcua.status import Code
 from scada_web.links.opcua.units import unit_information
-from scada_web.links.opcua.values import Sample, type_of
+from scada_web.links.opcua.values import UaSample, type_of
+from scada_web.links.tag_filter import TagFilter
 from scada_web.project.model import COMPUTED, Project, Tag
 from scada_web.project.schema.links.opcua import OpcUaKeys
 from scada_web.runtime.plant import Plant
@@ -74,9 +74,11 @@ def _only(names: Iterable[str], name: str | None) -> Iterable[str]:
 
 
 class Nodes:
+    """Gives the attributes and references of any node, a tag's or a standard one."""
+
     def __init__(self, keys: OpcUaKeys, plant: Plant, uri: str) -> None:
         self._keys, self._plant = keys, plant
-        self._chosen = Choice(keys.tags)
+        self._filter = TagFilter(keys.tags)
         self._standard = standard_nodes()
         self._server_values = server_values(uri, plant.clock)
         self._indexed: Project | None = None
@@ -92,7 +94,7 @@ class Nodes:
 
     def tag_named(self, tag_id: str) -> Tag | None:
         tag = self._plant.project.tags.get(tag_id)
-        return tag if tag and tag_id in self._chosen else None
+        return tag if tag and tag_id in self._filter else None
 
     def tag_read_by(self, asked: ua.ReadValueId) -> Tag | None:
         """The tag whose live value this asks for. Anything else is for `attribute`."""
@@ -103,17 +105,21 @@ class Nodes:
         is_allowed = self._keys.allow_writes and self._plant.project.server.allow_writes
         return is_allowed and tag.writable is not None
 
-    def attribute(self, asked: ua.ReadValueId, caller: Caller) -> Sample:
+    def attribute(self, asked: ua.ReadValueId, caller: Caller) -> UaSample:
         if asked.IndexRange:
-            return Sample(Code.BadIndexRangeNoData)
+            return UaSample(Code.BadIndexRangeNoData)
         if node := self._find(asked.NodeId):
             value = self._own_attribute(node, asked.AttributeId, caller)
-            return Sample(Code.BadAttributeIdInvalid) if value is None else Sample(Code.Good, value)
+            return (
+                UaSample(Code.BadAttributeIdInvalid)
+                if value is None
+                else UaSample(Code.Good, value)
+            )
         is_value = asked.AttributeId == _Attribute.Value
         if is_value and (server_value := self._server_values.get(asked.NodeId)):
-            return Sample(Code.Good, server_value(), self._plant.clock())
+            return UaSample(Code.Good, server_value(), self._plant.clock())
         stored = self._standard.read_attribute_value(asked.NodeId, asked.AttributeId)
-        return Sample(stored.StatusCode.value if stored.StatusCode else Code.Good, stored.Value)
+        return UaSample(stored.StatusCode.value if stored.StatusCode else Code.Good, stored.Value)
 
     def references(
         self, address: ua.NodeId, name: str | None = None
@@ -145,7 +151,7 @@ class Nodes:
             groups[COMPUTED] = {each.tag.name: each.tag for each in project.computed.values()}
             self._indexed, self._index = project, {}
             for device, tags in groups.items():
-                if chosen := {name: tag for name, tag in tags.items() if tag.id in self._chosen}:
+                if chosen := {name: tag for name, tag in tags.items() if tag.id in self._filter}:
                     self._index[device] = tags if len(chosen) == len(tags) else chosen
         return self._index
 

@@ -11,12 +11,12 @@ from asyncua.ua.attribute_ids import AttributeIds
 
 from scada_web.access.roles import Caller
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.bridge import Bridge
+from scada_web.links.opcua.bridge import PlantBridge
 from scada_web.links.opcua.ids import bare
-from scada_web.links.opcua.items import Item
+from scada_web.links.opcua.items import MonitoredItem
 from scada_web.links.opcua.nodes import Nodes
-from scada_web.links.opcua.status import Code, Refusal, operations, status
-from scada_web.links.opcua.subscription import Subscription
+from scada_web.links.opcua.status import Code, UaFault, operations, status
+from scada_web.links.opcua.subscription import UaSubscription
 from scada_web.links.opcua.values import check_timestamps
 
 Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
@@ -25,19 +25,19 @@ _SHARE_OF_TIMEOUT = 0.9  # a message must not go out on a request that the clien
 
 
 class Publisher:
-    """Sent messages are not kept: a session ends with its connection, so none goes astray."""
+    """Manages subscriptions. It keeps no sent message, as a session ends with its connection."""
 
     def __init__(
         self,
         nodes: Nodes,
-        bridge: Bridge,
+        bridge: PlantBridge,
         caller: Caller,
         spawn: Spawn,
         items_in_server: Callable[[], int],
     ) -> None:
         self._nodes, self._bridge, self._caller = nodes, bridge, caller
         self._spawn, self._items_in_server = spawn, items_in_server
-        self._subscriptions: dict[int, Subscription] = {}
+        self._subscriptions: dict[int, UaSubscription] = {}
         self._tasks: dict[int, asyncio.Task[None]] = {}
         self._requests: deque[asyncio.Future[ua.PublishResult]] = deque()
         self._item_ids = itertools.count(1)
@@ -51,9 +51,9 @@ class Publisher:
             self._delete(key)
 
     async def create(self, asked: ua.CreateSubscriptionParameters) -> ua.CreateSubscriptionResponse:
-        if len(self._subscriptions) >= limits.SUBSCRIPTIONS_PER_SESSION:
-            raise Refusal(Code.BadTooManySubscriptions)
-        new = Subscription(self._nodes, self._bridge, self._caller)
+        if len(self._subscriptions) >= limits.MAX_SUBSCRIPTIONS_PER_SESSION:
+            raise UaFault(Code.BadTooManySubscriptions)
+        new = UaSubscription(self._nodes, self._bridge, self._caller)
         new.configure(asked)
         new.is_publishing = asked.PublishingEnabled
         self._subscriptions[new.id] = new
@@ -90,14 +90,14 @@ class Publisher:
     ) -> ua.TransferSubscriptionsResponse:
         """Tells a client that has reconnected to subscribe anew."""
         gone = ua.TransferResult(status(Code.BadSubscriptionIdInvalid))
-        results = [gone for _ in operations(asked.SubscriptionIds, limits.NODES_PER_REQUEST)]
+        results = [gone for _ in operations(asked.SubscriptionIds, limits.MAX_NODES_PER_REQUEST)]
         return ua.TransferSubscriptionsResponse(Parameters=ua.TransferSubscriptionsResult(results))
 
     async def publish(self, asked: ua.PublishParameters, timeout_ms: int) -> ua.PublishResponse:
         if not self._subscriptions:
-            raise Refusal(Code.BadNoSubscription)
-        if len(self._requests) >= limits.PUBLISH_REQUESTS:
-            self._requests.popleft().set_exception(Refusal(Code.BadTooManyPublishRequests))
+            raise UaFault(Code.BadNoSubscription)
+        if len(self._requests) >= limits.MAX_PUBLISH_REQUESTS:
+            self._requests.popleft().set_exception(UaFault(Code.BadTooManyPublishRequests))
         request = asyncio.get_running_loop().create_future()
         self._requests.append(request)
         self._answer()
@@ -107,7 +107,7 @@ class Publisher:
             if not request.done():
                 self._requests.remove(request)
         if not request.done():
-            raise Refusal(Code.BadTimeout)
+            raise UaFault(Code.BadTimeout)
         result = request.result()
         result.Results = [
             status(
@@ -119,22 +119,22 @@ class Publisher:
 
     async def republish(self, asked: ua.RepublishParameters) -> ua.RepublishResponse:
         self._own(asked.SubscriptionId).send_all_again()
-        raise Refusal(Code.BadMessageNotAvailable)
+        raise UaFault(Code.BadMessageNotAvailable)
 
     async def create_items(
         self, asked: ua.CreateMonitoredItemsParameters
     ) -> ua.CreateMonitoredItemsResponse:
         own = self._own(asked.SubscriptionId)
         check_timestamps(asked.TimestampsToReturn)
-        most = len(own.items) + limits.MONITORED_ITEMS - self._items_in_server()
+        limit = len(own.items) + limits.MAX_MONITORED_ITEMS - self._items_in_server()
         results = []
-        for each in operations(asked.ItemsToCreate, limits.NODES_PER_REQUEST):
+        for each in operations(asked.ItemsToCreate, limits.MAX_NODES_PER_REQUEST):
             try:
-                if len(own.items) >= most:
-                    raise Refusal(Code.BadTooManyMonitoredItems)
+                if len(own.items) >= limit:
+                    raise UaFault(Code.BadTooManyMonitoredItems)
                 results.append(self._create_item(own, each, asked.TimestampsToReturn))
-            except Refusal as refusal:
-                results.append(ua.MonitoredItemCreateResult(status(refusal.code)))
+            except UaFault as fault:
+                results.append(ua.MonitoredItemCreateResult(status(fault.code)))
         return ua.CreateMonitoredItemsResponse(Results=results)
 
     async def modify_items(
@@ -143,12 +143,12 @@ class Publisher:
         own = self._own(asked.SubscriptionId)
         check_timestamps(asked.TimestampsToReturn)
         results = []
-        for each in operations(asked.ItemsToModify, limits.NODES_PER_REQUEST):
+        for each in operations(asked.ItemsToModify, limits.MAX_NODES_PER_REQUEST):
             try:
                 item = _item(own, each.MonitoredItemId)
                 interval_ms = self._configure(own, item, each.RequestedParameters)
-            except Refusal as refusal:
-                results.append(ua.MonitoredItemModifyResult(status(refusal.code)))
+            except UaFault as fault:
+                results.append(ua.MonitoredItemModifyResult(status(fault.code)))
             else:
                 item.timestamps = asked.TimestampsToReturn
                 good = status(Code.Good)
@@ -169,20 +169,20 @@ class Publisher:
 
         def delete(key: int) -> None:
             if own.items.pop(key, None) is None:
-                raise Refusal(Code.BadMonitoredItemIdInvalid)
+                raise UaFault(Code.BadMonitoredItemIdInvalid)
 
         return ua.DeleteMonitoredItemsResponse(Results=_each(asked.MonitoredItemIds, delete))
 
-    def _own(self, key: int) -> Subscription:
+    def _own(self, key: int) -> UaSubscription:
         if key not in self._subscriptions:
-            raise Refusal(Code.BadSubscriptionIdInvalid)
+            raise UaFault(Code.BadSubscriptionIdInvalid)
         return self._subscriptions[key]
 
     def _delete(self, key: int) -> None:
         del self._subscriptions[self._own(key).id]
         self._tasks.pop(key).cancel()
         while self._requests and not self._subscriptions:
-            self._requests.popleft().set_exception(Refusal(Code.BadNoSubscription))
+            self._requests.popleft().set_exception(UaFault(Code.BadNoSubscription))
 
     def _answer(self) -> None:
         """Give waiting requests to the subscriptions that have waited longest."""
@@ -196,40 +196,45 @@ class Publisher:
                 self._delete(first.id)
 
     def _create_item(
-        self, own: Subscription, asked: ua.MonitoredItemCreateRequest, stamps: ua.TimestampsToReturn
+        self,
+        own: UaSubscription,
+        asked: ua.MonitoredItemCreateRequest,
+        stamps: ua.TimestampsToReturn,
     ) -> ua.MonitoredItemCreateResult:
         watched = asked.ItemToMonitor
         tag = self._nodes.tag_read_by(watched)
         if watched.AttributeId == AttributeIds.EventNotifier:
-            raise Refusal(Code.BadNotSupported)
+            raise UaFault(Code.BadNotSupported)
         if not tag and (code := self._nodes.attribute(watched, self._caller).code) != Code.Good:
-            raise Refusal(code)
+            raise UaFault(code)
         source = tag.id if tag else ua.ReadValueId(bare(watched.NodeId), watched.AttributeId)
-        item = Item(source, asked.MonitoringMode, stamps)
+        item = MonitoredItem(source, asked.MonitoringMode, stamps)
         interval_ms = self._configure(own, item, asked.RequestedParameters)
         key = next(self._item_ids)
         own.items[key] = item
         return ua.MonitoredItemCreateResult(status(Code.Good), key, interval_ms, item.queue_size)
 
-    def _configure(self, own: Subscription, item: Item, asked: ua.MonitoringParameters) -> float:
+    def _configure(
+        self, own: UaSubscription, item: MonitoredItem, asked: ua.MonitoringParameters
+    ) -> float:
         tag = self._nodes.tag_named(item.source) if isinstance(item.source, str) else None
         item.configure(asked, tag)
         return own.sample_for(item, asked.SamplingInterval)
 
 
-def _item(subscription: Subscription, key: int) -> Item:
+def _item(subscription: UaSubscription, key: int) -> MonitoredItem:
     if key not in subscription.items:
-        raise Refusal(Code.BadMonitoredItemIdInvalid)
+        raise UaFault(Code.BadMonitoredItemIdInvalid)
     return subscription.items[key]
 
 
 def _each(keys: list[ua.IntegerId], do: Callable[[int], None]) -> list[ua.StatusCode]:
     results = []
-    for key in operations(keys, limits.NODES_PER_REQUEST):
+    for key in operations(keys, limits.MAX_NODES_PER_REQUEST):
         try:
             do(key)
-        except Refusal as refusal:
-            results.append(status(refusal.code))
+        except UaFault as fault:
+            results.append(status(fault.code))
         else:
             results.append(status(Code.Good))
     return results

@@ -19,13 +19,13 @@ TAGS_URI = "urn:scada-web:tags"
 
 _CAPABILITY = "Server_ServerCapabilities_"
 _OPERATION_LIMITS = {
-    "MaxNodesPerRead": limits.NODES_PER_REQUEST,
-    "MaxNodesPerRegisterNodes": limits.NODES_PER_REQUEST,
-    "MaxMonitoredItemsPerCall": limits.NODES_PER_REQUEST,
-    "MaxNodesPerBrowse": limits.NODES_PER_BROWSE,
-    "MaxNodesPerTranslateBrowsePathsToNodeIds": limits.NODES_PER_BROWSE,
-    "MaxNodesPerWrite": limits.NODES_PER_WRITE,
-    "MaxNodesPerHistoryReadData": limits.NODES_PER_HISTORY_READ,
+    "MaxNodesPerRead": limits.MAX_NODES_PER_REQUEST,
+    "MaxNodesPerRegisterNodes": limits.MAX_NODES_PER_REQUEST,
+    "MaxMonitoredItemsPerCall": limits.MAX_NODES_PER_REQUEST,
+    "MaxNodesPerBrowse": limits.MAX_NODES_PER_BROWSE,
+    "MaxNodesPerTranslateBrowsePathsToNodeIds": limits.MAX_NODES_PER_BROWSE,
+    "MaxNodesPerWrite": limits.MAX_NODES_PER_WRITE,
+    "MaxNodesPerHistoryReadData": limits.MAX_NODES_PER_HISTORY_READ,
 }
 _loading = threading.Lock()
 
@@ -60,7 +60,7 @@ def server_values(uri: str, clock: Clock) -> dict[ua.NodeId, Callable[[], ua.Var
     started = to_datetime(clock())
     build = ua.BuildInfo(PRODUCT_URI, "scada-web", "scada-web", version("scada-web"), "", started)
     kinds = ua.VariantType
-    points = ua.Variant(limits.CONTINUATION_POINTS, kinds.UInt16)
+    points = ua.Variant(limits.MAX_CONTINUATION_POINTS, kinds.UInt16)
     fixed = {
         "Server_NamespaceArray": ua.Variant(["http://opcfoundation.org/UA/", uri, TAGS_URI]),
         "Server_ServerArray": ua.Variant([uri]),
@@ -77,8 +77,8 @@ def server_values(uri: str, clock: Clock) -> dict[ua.NodeId, Callable[[], ua.Var
         f"{_CAPABILITY}MaxHistoryContinuationPoints": points,
         f"{_CAPABILITY}MinSupportedSampleRate": ua.Variant(limits.MIN_INTERVAL_S * 1000),
     }
-    for name, most in _OPERATION_LIMITS.items():
-        fixed[f"{_CAPABILITY}OperationLimits_{name}"] = ua.Variant(most, kinds.UInt32)
+    for name, limit in _OPERATION_LIMITS.items():
+        fixed[f"{_CAPABILITY}OperationLimits_{name}"] = ua.Variant(limit, kinds.UInt32)
 
     def state() -> ua.Variant:
         now = to_datetime(clock())

@@ -11,7 +11,9 @@ T = TypeVar("T")
 Code = StatusCodes
 
 
-class Refusal(Exception):
+class UaFault(Exception):
+    """A request, or one operation in it, is refused with this status code."""
+
     def __init__(self, code: int) -> None:
         super().__init__(status(code).name)
         self.code = code
@@ -21,9 +23,9 @@ def status(code: int) -> ua.StatusCode:
     return ua.StatusCode(ua.UInt32(code))
 
 
-def operations(asked: Sequence[T] | None, most: int) -> Sequence[T]:
+def operations(asked: Sequence[T] | None, limit: int) -> Sequence[T]:
     if not asked:
-        raise Refusal(Code.BadNothingToDo)
-    if len(asked) > most:
-        raise Refusal(Code.BadTooManyOperations)
+        raise UaFault(Code.BadNothingToDo)
+    if len(asked) > limit:
+        raise UaFault(Code.BadTooManyOperations)
     return asked

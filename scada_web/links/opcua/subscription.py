@@ -11,11 +11,11 @@ from asyncua import ua
 from scada_web.access.roles import Caller
 from scada_web.core.times import to_datetime
 from scada_web.links.opcua import limits
-from scada_web.links.opcua.bridge import Bridge
-from scada_web.links.opcua.items import Item
+from scada_web.links.opcua.bridge import PlantBridge
+from scada_web.links.opcua.items import MonitoredItem
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, status
-from scada_web.links.opcua.values import Stamps, sample_of, when_stalled
+from scada_web.links.opcua.values import ValueEncoder, sample_of, when_stalled
 
 _MAX_SILENCE_S = 60.0
 _MAX_LIFETIME_S = 3600.0
@@ -27,34 +27,36 @@ def _bounded_s(asked_ms: float) -> float:
     return min(max(limits.MIN_INTERVAL_S, asked_ms / 1000), limits.MAX_INTERVAL_S)
 
 
-class Subscription:
-    def __init__(self, nodes: Nodes, bridge: Bridge, caller: Caller) -> None:
+class UaSubscription:
+    """A client's monitored items, and their changes that wait to be published."""
+
+    def __init__(self, nodes: Nodes, bridge: PlantBridge, caller: Caller) -> None:
         self._nodes, self._bridge, self._caller = nodes, bridge, caller
         self.id = next(_ids)
-        self.items: dict[int, Item] = {}
+        self.items: dict[int, MonitoredItem] = {}
         self.is_publishing = True
         self.has_expired = False
         self.due_since: float | None = None  # since when a message has waited for a request
         self.interval_s = limits.MAX_INTERVAL_S
         self.keep_alive_count = self.lifetime_count = 1
-        self._page_size = limits.RESULTS_PER_REPLY
+        self._page_size = limits.MAX_RESULTS_PER_REPLY
         self._queue_sampling_s = limits.MAX_INTERVAL_S
         self._sent_at = -math.inf
         self._sequence_number = 1
-        self._backlog: list[int] = []  # items with news that no message has had room for
+        self._backlog: list[int] = []  # items with changes that no message has had room for
 
     def configure(
         self, asked: ua.CreateSubscriptionParameters | ua.ModifySubscriptionParameters
     ) -> None:
         self.interval_s = _bounded_s(asked.RequestedPublishingInterval)
-        most = int(_MAX_SILENCE_S / self.interval_s)
-        self.keep_alive_count = min(max(asked.RequestedMaxKeepAliveCount, 1), most)
+        limit = int(_MAX_SILENCE_S / self.interval_s)
+        self.keep_alive_count = min(max(asked.RequestedMaxKeepAliveCount, 1), limit)
         lifetime_count = min(asked.RequestedLifetimeCount, _MAX_LIFETIME_S / self.interval_s)
         self.lifetime_count = max(int(lifetime_count), 3 * self.keep_alive_count)
-        most = limits.RESULTS_PER_REPLY
-        self._page_size = min(asked.MaxNotificationsPerPublish or most, most)
+        limit = limits.MAX_RESULTS_PER_REPLY
+        self._page_size = min(asked.MaxNotificationsPerPublish or limit, limit)
 
-    def sample_for(self, item: Item, asked_ms: float) -> float:
+    def sample_for(self, item: MonitoredItem, asked_ms: float) -> float:
         """The interval in ms that it gets. Only a queue gains from samples between messages."""
         if item.queue_size > 1 and asked_ms >= 0:
             self._queue_sampling_s = min(self._queue_sampling_s, _bounded_s(asked_ms))
@@ -68,7 +70,7 @@ class Subscription:
     async def run(self, on_due: Callable[[], None]) -> None:
         sampled_at = published_at = time.monotonic()
         while not self.has_expired:
-            # Short naps, so that a new interval need not wait for the old one to end.
+            # Short sleeps, so that a new interval need not wait for the old one to end.
             sampling_s = min(self._queue_sampling_s, self.interval_s)
             next_at = min(sampled_at + sampling_s, published_at + self.interval_s)
             if (wait_s := next_at - time.monotonic()) > 0:
@@ -114,7 +116,7 @@ class Subscription:
                 item.offer(sample_of(reading))
 
     def _end_cycle(self, now: float) -> None:
-        if not self._backlog:  # or the last items would never have their turn
+        if not self._backlog:  # or the last items would never be sent
             self._backlog = [key for key, item in reversed(self.items.items()) if item.queue]
         self._backlog = [key for key in self._backlog if self._is_reported(key)]
         if self.due_since is None:
@@ -130,14 +132,14 @@ class Subscription:
 
     def _take_changes(self, now_ms: int) -> list[ua.MonitoredItemNotification]:
         changes: list[ua.MonitoredItemNotification] = []
-        stamps: dict[ua.TimestampsToReturn, Stamps] = {}
+        stamps: dict[ua.TimestampsToReturn, ValueEncoder] = {}
         tags = self._bridge.plant.project.tags
         while self._backlog and (room := self._page_size - len(changes)):
             if not self._is_reported(key := self._backlog.pop()):
                 continue
             item = self.items[key]
             if item.timestamps not in stamps:
-                stamps[item.timestamps] = Stamps(item.timestamps, now_ms)
+                stamps[item.timestamps] = ValueEncoder(item.timestamps, now_ms)
             tag = tags.get(item.source) if isinstance(item.source, str) else None
             for sample in item.queue[:room]:
                 value = stamps[item.timestamps].data_value(sample, tag)

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 from asyncua import ua
 
-from drivers.readings import Quality, Value
+from drivers import Quality, Value
 from scada_web.acquisition.snapshot import NOT_READ_YET
 from scada_web.core.readings import Reading
 from scada_web.core.times import to_datetime
-from scada_web.links.opcua.status import Code, Refusal, status
+from scada_web.links.opcua.status import Code, UaFault, status
 from scada_web.project.model import Tag
 
 _TYPE_OF_KIND = {
@@ -21,34 +21,34 @@ _WITH_SOURCE_TIME = (ua.TimestampsToReturn.Source, ua.TimestampsToReturn.Both)
 _WITH_SERVER_TIME = (ua.TimestampsToReturn.Server, ua.TimestampsToReturn.Both)
 
 
-class Sample(NamedTuple):
-    """Far lighter than a DataValue, which is made only of what is sent."""
+class UaSample(NamedTuple):
+    """A value with its status code and time. It is far lighter than asyncua's DataValue."""
 
     code: int
     value: Value | ua.Variant | None = None
     time_ms: int | None = None
 
 
-def sample_of(reading: Reading | None) -> Sample:
+def sample_of(reading: Reading | None) -> UaSample:
     """None is a tag that the project no longer has."""
     if reading is None:
-        return Sample(Code.BadNodeIdUnknown)
+        return UaSample(Code.BadNodeIdUnknown)
     value, quality, time_ms, _ = reading
     if quality is Quality.GOOD:
-        return Sample(Code.Good, value, time_ms)
+        return UaSample(Code.Good, value, time_ms)
     if quality is Quality.BAD:
-        return Sample(Code.Bad, None, time_ms)
+        return UaSample(Code.Bad, None, time_ms)
     if value is not None:
-        return Sample(Code.UncertainNoCommunicationLastUsableValue, value, time_ms)
+        return UaSample(Code.UncertainNoCommunicationLastUsableValue, value, time_ms)
     if reading == NOT_READ_YET:
-        return Sample(Code.BadWaitingForInitialData)
-    return Sample(Code.BadNoCommunication, None, time_ms)
+        return UaSample(Code.BadWaitingForInitialData)
+    return UaSample(Code.BadNoCommunication, None, time_ms)
 
 
-def when_stalled(last: Sample | None) -> Sample:
+def when_stalled(last: UaSample | None) -> UaSample:
     """What is left of a sample while the plant's side does not answer."""
     if last is None or last.value is None:
-        return Sample(Code.BadNoCommunication)
+        return UaSample(Code.BadNoCommunication)
     return last._replace(code=Code.UncertainLastUsableValue)
 
 
@@ -62,10 +62,10 @@ def type_of(tag: Tag) -> ua.VariantType:
 
 def check_timestamps(wanted: ua.TimestampsToReturn) -> None:
     if wanted == ua.TimestampsToReturn.Invalid:
-        raise Refusal(Code.BadTimestampsToReturnInvalid)
+        raise UaFault(Code.BadTimestampsToReturnInvalid)
 
 
-class Stamps:
+class ValueEncoder:
     """Makes the values of one reply, with the timestamps that were asked for."""
 
     def __init__(self, wanted: ua.TimestampsToReturn, now_ms: int) -> None:
@@ -73,7 +73,7 @@ class Stamps:
         self._with_source = wanted in _WITH_SOURCE_TIME
         self._server_time: Any = to_datetime(now_ms) if wanted in _WITH_SERVER_TIME else None
 
-    def data_value(self, sample: Sample, tag: Tag | None) -> ua.DataValue:
+    def data_value(self, sample: UaSample, tag: Tag | None) -> ua.DataValue:
         source_time: Any = None
         if self._with_source and sample.time_ms is not None:
             source_time = to_datetime(sample.time_ms)

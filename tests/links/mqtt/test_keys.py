@@ -1,6 +1,6 @@
 import pytest
 
-from scada_web.links.choice import Choice
+from scada_web.links.tag_filter import TagFilter
 from scada_web.project.problems import ProjectError
 from scada_web.project.schema.links.mqtt import MqttKeys
 from scada_web.project.store import ProjectStore
@@ -53,9 +53,9 @@ def test_two_links_cannot_share_a_name_at_one_broker(tmp_path):
     assert ProjectStore(write_project(tmp_path, text.replace("1883", "1884"))).project.links
 
 
-def test_choice_takes_devices_ids_and_patterns():
-    choice = Choice(["pump", "kiln.zone2", "*.потужність", "typo"])
+def test_a_tag_filter_takes_devices_ids_and_patterns():
+    choice = TagFilter(["pump", "kiln.zone2", "*.потужність", "typo"])
     chosen = ["pump.speed", "kiln.zone2", "піч.потужність"]
     assert [tag for tag in [*chosen, "pump2.speed", "kiln.zone21"] if tag in choice] == chosen
-    assert choice.first_idle(chosen) == 4
-    assert "pump.speed" not in Choice([])
+    assert choice.first_unused(chosen) == 4
+    assert "pump.speed" not in TagFilter([])

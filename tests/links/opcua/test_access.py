@@ -129,7 +129,7 @@ async def test_a_subscription_belongs_to_its_session(rig):
 
 
 async def test_sessions_subscriptions_and_items_are_limited(rig, monkeypatch):
-    for name in ("SESSIONS", "SUBSCRIPTIONS_PER_SESSION", "MONITORED_ITEMS"):
+    for name in ("MAX_SESSIONS", "MAX_SUBSCRIPTIONS_PER_SESSION", "MAX_MONITORED_ITEMS"):
         monkeypatch.setattr(limits, name, 1)
     async with rig.session() as client:
         with pytest.raises(uaerrors.BadTooManySessions):
@@ -140,7 +140,9 @@ async def test_sessions_subscriptions_and_items_are_limited(rig, monkeypatch):
         results = await subscription.subscribe_data_change([node(client, "mixer.jog")] * 2)
         assert results[1].name == "BadTooManyMonitoredItems"
         with pytest.raises(uaerrors.BadTooManyOperations):
-            await client.read_values([node(client, "mixer.jog")] * (limits.NODES_PER_REQUEST + 1))
+            await client.read_values(
+                [node(client, "mixer.jog")] * (limits.MAX_NODES_PER_REQUEST + 1)
+            )
 
 
 async def last_words(reader, writer):
@@ -164,11 +166,11 @@ async def test_a_bad_message_is_refused_by_its_header(rig, sent, code):
 
 
 async def test_an_idle_connection_makes_room_for_a_user_or_times_out(rig, monkeypatch):
-    monkeypatch.setattr(limits, "CONNECTIONS", 1)
+    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 1)
     idle = await asyncio.open_connection("127.0.0.1", rig.port)
     async with rig.session():
         assert await last_words(*idle) == (b"ERR", Code.BadTcpServerTooBusy)
-    monkeypatch.setattr(limits, "CONNECTIONS", 2)
-    monkeypatch.setattr(limits, "SIGN_IN_WITHIN_S", 0.1)
+    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 2)
+    monkeypatch.setattr(limits, "SIGN_IN_TIMEOUT_S", 0.1)
     idle = await asyncio.open_connection("127.0.0.1", rig.port)
     assert await last_words(*idle) == (b"ERR", Code.BadTimeout)

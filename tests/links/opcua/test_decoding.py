@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scada_web.links.opcua.decoding import decode
-from scada_web.links.opcua.status import Refusal
+from scada_web.links.opcua.status import UaFault
 
 WRITE = struct_to_binary(
     ua.WriteRequest(Parameters=ua.WriteParameters([ua.WriteValue(Value=ua.DataValue(1.5))]))
@@ -22,7 +22,7 @@ def test_a_few_bytes_cannot_claim_a_long_array():
     pair = struct.pack("<Hi", 0, -1) + nulls
     kind = struct.pack("<BBH", 1, 0, ua.ObjectIds.KeyValuePair_Encoding_DefaultBinary)
     header = struct_to_binary(ua.RequestHeader())[:-3]
-    with pytest.raises(Refusal, match="BadEncodingLimitsExceeded"):
+    with pytest.raises(UaFault, match="BadEncodingLimitsExceeded"):
         decode(ua.RequestHeader, header + kind + b"\x01" + struct.pack("<i", len(pair)) + pair)
 
 
@@ -36,7 +36,7 @@ def test_a_few_bytes_cannot_claim_a_long_array():
     ],
 )
 def test_every_way_to_an_array_value_is_refused(variant):
-    with pytest.raises(Refusal, match="BadEncodingLimitsExceeded"):
+    with pytest.raises(UaFault, match="BadEncodingLimitsExceeded"):
         decode(ua.KeyValuePair, struct.pack("<Hi", 0, -1) + variant)
 
 
@@ -49,6 +49,6 @@ def test_the_rest_of_the_process_keeps_asyncua_as_it_is():
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.integers(0, len(WRITE)), st.binary(max_size=8))
 def test_a_damaged_request_is_decoded_or_refused(at, damage):
-    with suppress(Refusal):
+    with suppress(UaFault):
         request = decode(ua.WriteRequest, WRITE[:at] + damage + WRITE[at + len(damage) :])
         assert len(request.Parameters.NodesToWrite) < len(WRITE)

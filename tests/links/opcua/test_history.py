@@ -84,7 +84,7 @@ async def test_an_open_end_gives_just_the_number_asked_for(rig):
 
 
 async def test_replies_are_bounded_and_join_up_across_chunks_and_head(rig, monkeypatch):
-    monkeypatch.setattr(limits, "RESULTS_PER_REPLY", 400)
+    monkeypatch.setattr(limits, "MAX_RESULTS_PER_REPLY", 400)
     async with rig.session() as client:
         for start, end, expected in [(10_000, 11_500, LONG), (11_499, 9_999, LONG[::-1])]:
             found = await pages(client, details(start, end))

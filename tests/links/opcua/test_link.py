@@ -50,13 +50,13 @@ async def test_the_unencrypted_endpoint_takes_only_a_fresh_encrypted_password(ri
     async with await rig.client("token", token, policy=None) as client:
         assert await read(client, "mixer.speed") == (12.5, "Good")
         encrypt = client._encrypt_password
-    for password, refusal in [
+    for password, fault in [
         (lambda *_: (token.encode(), None), ua.uaerrors.BadIdentityTokenRejected),
         (encrypt, ua.uaerrors.BadIdentityTokenInvalid),  # with the earlier session's nonce
     ]:
         client = await rig.client("token", token, policy=None)
         client._encrypt_password = password
-        with pytest.raises(refusal):
+        with pytest.raises(fault):
             await client.connect()
 
 

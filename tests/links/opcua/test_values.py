@@ -9,9 +9,9 @@ from scada_web.acquisition.snapshot import NOT_READ_YET
 from scada_web.core.readings import Reading
 from scada_web.core.times import to_ms
 from scada_web.links.opcua import bridge, limits
-from scada_web.links.opcua.items import Item
+from scada_web.links.opcua.items import MonitoredItem
 from scada_web.links.opcua.status import Code, status
-from scada_web.links.opcua.values import Sample, sample_of
+from scada_web.links.opcua.values import UaSample, sample_of
 from tests.support.plants.ua_server import Watcher, node, read, watch
 from tests.support.server import wait_until
 
@@ -49,7 +49,7 @@ async def test_devices_are_folders_and_tags_are_typed_variables(rig):
 
 
 async def test_a_long_folder_comes_in_pages(rig, monkeypatch):
-    monkeypatch.setattr(limits, "RESULTS_PER_REPLY", 1)
+    monkeypatch.setattr(limits, "MAX_RESULTS_PER_REPLY", 1)
     async with rig.session() as client:
         assert await names(node(client, "mixer")) == ["speed", "level", "jog", "total"]
 
@@ -120,8 +120,8 @@ async def test_values_do_not_stay_good_while_the_plant_is_stalled(rig, monkeypat
         assert await watcher.next() == (12.5, "Good")
 
 
-async def test_news_that_does_not_fit_one_message_follows(rig, monkeypatch):
-    monkeypatch.setattr(limits, "RESULTS_PER_REPLY", 1)
+async def test_changes_that_do_not_fit_one_message_follow(rig, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RESULTS_PER_REPLY", 1)
     async with rig.session() as client:
         watcher = Watcher()
         subscription = await client.create_subscription(100, watcher)
@@ -134,10 +134,10 @@ async def test_news_that_does_not_fit_one_message_follows(rig, monkeypatch):
     ("discards_oldest", "kept"), [(True, [(2, 0x480), (3, 0)]), (False, [(1, 0), (3, 0x480)])]
 )
 def test_a_full_queue_keeps_the_newest_value_and_marks_the_loss(discards_oldest, kept):
-    item = Item("a.b", ua.MonitoringMode.Reporting, ua.TimestampsToReturn.Both)
+    item = MonitoredItem("a.b", ua.MonitoringMode.Reporting, ua.TimestampsToReturn.Both)
     item.configure(ua.MonitoringParameters(QueueSize=2, DiscardOldest=discards_oldest), None)
     for value in (1, 2, 2, 3):
-        item.offer(Sample(Code.Good, value))
+        item.offer(UaSample(Code.Good, value))
     assert [(each.value, each.code) for each in item.queue] == kept
 
 
@@ -147,13 +147,13 @@ async def test_an_operator_writes_with_all_the_checks(rig):
         assert ua.AccessLevel.CurrentWrite in await speed.get_user_access_level()
         await speed.write_value(20.5)
         assert rig.mixer.holding[0] == 205
-        for name, value, refusal in [
+        for name, value, fault in [
             ("mixer.speed", 51.0, ua.uaerrors.BadOutOfRange),
             ("mixer.speed", "20", ua.uaerrors.BadTypeMismatch),
             ("mixer.speed", [1.0], ua.uaerrors.BadEncodingLimitsExceeded),
             ("mixer.level", 1, ua.uaerrors.BadNotWritable),
         ]:
-            with pytest.raises(refusal):
+            with pytest.raises(fault):
                 await node(client, name).write_value(value)
         assert rig.mixer.holding[0] == 205
         await speed.write_value(12.5)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from fnmatch import translate
 
 
-class Choice:
+class TagFilter:
     """Holds the tag ids that fit any of the patterns. One without a dot names devices."""
 
     def __init__(self, patterns: Sequence[str]) -> None:
@@ -15,7 +15,7 @@ class Choice:
     def __contains__(self, tag: str) -> bool:
         return bool(self._each and self._any.match(tag))
 
-    def first_idle(self, tags: Collection[str]) -> int | None:
+    def first_unused(self, tags: Collection[str]) -> int | None:
         """The place, from 1, of a pattern that fits none of these."""
         fits = (any(map(re.compile(each).match, tags)) for each in self._each)
         return next((place for place, fit in enumerate(fits, 1) if not fit), None)
