@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import NamedTuple
@@ -24,6 +24,16 @@ CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _TAGS_PER_SLICE = 500  # between slices the event loop can poll
 
 _Labels = Sequence[str]
+_LINE_GAUGES: list[tuple[str, str, Callable[[LineHealth], float | None]]] = [
+    ("line_up", "Whether any device on the line answers.", lambda x: x.state is State.ONLINE),
+    ("line_load_ratio", "Share of the time that the line spends in exchanges.", lambda x: x.load),
+    ("line_overloaded", "Whether polls are skipped for lack of time.", lambda x: x.overloaded),
+]
+_DEVICE_TIMES: list[tuple[str, str, Callable[[DeviceHealth], float | None]]] = [
+    ("reply_median", "Median time of the last 100 replies.", lambda x: x.reply_ms),
+    ("reply_p95", "95th percentile of the time of the last 100 replies.", lambda x: x.reply_p95_ms),
+    ("cycle", "Real time between polls of the device's fastest tags.", lambda x: x.cycle_ms),
+]
 
 
 class _Figures(NamedTuple):
@@ -85,101 +95,48 @@ class _Scrape(Collector):
 
 
 def _line_metrics(all_lines: dict[str, LineHealth]) -> Iterator[Metric]:
-    lines = [([name], each) for name, each in all_lines.items() if each.state is not State.DISABLED]
-    yield _gauge(
-        "line_up",
-        "Whether any device on the line answers.",
-        ["line"],
-        ((labels, each.state is State.ONLINE) for labels, each in lines),
-    )
-    yield _gauge(
-        "line_load_ratio",
-        "Share of the time that the line spends in exchanges.",
-        ["line"],
-        ((labels, each.load) for labels, each in lines),
-    )
-    yield _gauge(
-        "line_overloaded",
-        "Whether polls are being skipped for lack of time.",
-        ["line"],
-        ((labels, each.overloaded) for labels, each in lines),
-    )
+    lines = {name: each for name, each in all_lines.items() if each.state is not State.DISABLED}
+    for name, meaning, read in _LINE_GAUGES:
+        yield _gauge(name, meaning, ["line"], (([key], read(each)) for key, each in lines.items()))
 
 
 def _device_metrics(all_devices: dict[tuple[str, str], DeviceHealth]) -> Iterator[Metric]:
     names = ["device", "line"]
     devices = [(key, each) for key, each in all_devices.items() if each.state is not State.DISABLED]
-    online = [(key, each) for key, each in devices if each.state is State.ONLINE]
-    yield _gauge(
-        "device_up",
-        "Whether the device answers.",
-        names,
-        ((labels, each.state is State.ONLINE) for labels, each in devices),
-    )
+    answers = ((labels, each.state is State.ONLINE) for labels, each in devices)
+    yield _gauge("device_up", "Whether the device answers.", names, answers)
     requests = CounterMetricFamily("scada_device_requests", "Attempts to read.", labels=names)
     errors = CounterMetricFamily("scada_device_errors", "Attempts that failed.", labels=names)
     for labels, each in devices:
         requests.add_metric(labels, each.requests)
         errors.add_metric(labels, each.errors)
     yield from (requests, errors)
-    yield _gauge(
-        "device_reply_median_seconds",
-        "Median time of the last 100 replies.",
-        names,
-        ((labels, _seconds(each.reply_ms)) for labels, each in online),
-    )
-    yield _gauge(
-        "device_reply_p95_seconds",
-        "95th percentile of the time of the last 100 replies.",
-        names,
-        ((labels, _seconds(each.reply_p95_ms)) for labels, each in online),
-    )
-    yield _gauge(
-        "device_cycle_seconds",
-        "Real time between polls of the device's fastest tags.",
-        names,
-        ((labels, _seconds(each.cycle_ms)) for labels, each in online),
-    )
+    online = [(key, each) for key, each in devices if each.state is State.ONLINE]
+    for name, meaning, read_ms in _DEVICE_TIMES:
+        times = ((labels, _seconds(read_ms(each))) for labels, each in online)
+        yield _gauge(f"device_{name}_seconds", meaning, names, times)
 
 
 def _plant_metrics(figures: _Figures) -> Iterator[Metric]:
-    owners = dict.fromkeys(device for device, _ in figures.qualities)
-    yield _gauge(
-        "tags",
-        "Tags, by the quality of their reading.",
-        ["device", "quality"],
-        (([name, each], figures.qualities[name, each]) for name in owners for each in Quality),
-    )
-    alarms = Counter((alarm.priority, alarm.state) for alarm in figures.alarms)
+    qualities = figures.qualities
+    owners = dict.fromkeys(device for device, _ in qualities)
+    tags = (([name, each], qualities[name, each]) for name in owners for each in Quality)
+    yield _gauge("tags", "Tags, by the quality of their reading.", ["device", "quality"], tags)
+    counts = Counter((alarm.priority, alarm.state) for alarm in figures.alarms)
     states = [state for state in AlarmState if state is not AlarmState.NORMAL]
-    yield _gauge(
-        "alarms",
-        "Alarms that are not normal.",
-        ["priority", "state"],
-        (([rank, state], alarms[rank, state]) for rank in Priority for state in states),
-    )
+    alarms = (([rank, state], counts[rank, state]) for rank in Priority for state in states)
+    yield _gauge("alarms", "Alarms that are not normal.", ["priority", "state"], alarms)
 
 
 def _server_metrics(figures: _Figures) -> Iterator[Metric]:
-    yield _gauge(
-        "archive_state",
-        "1 for the state that the archive is in.",
-        ["state"],
-        (([state], state is figures.archive.state) for state in ArchiveState),
-    )
-    yield _gauge(
-        "link_up",
-        "Whether a link of the project works.",
-        ["link"],
-        (([kind], is_up) for kind, is_up in figures.links.items()),
-    )
+    archive = figures.archive
+    states = (([state], state is archive.state) for state in ArchiveState)
+    yield _gauge("archive_state", "1 for the state that the archive is in.", ["state"], states)
+    links = (([kind], is_up) for kind, is_up in figures.links.items())
+    yield _gauge("link_up", "Whether a link of the project works.", ["link"], links)
     yield _gauge("build_info", "The server's version.", ["version"], [([_version()], 1)])
     for name, meaning, value in (
-        (
-            "archive_spooled_bytes",
-            "History waiting for the database.",
-            figures.archive.spooled_bytes,
-        ),
+        ("archive_spooled_bytes", "History waiting for the database.", archive.spooled_bytes),
         ("viewers", "Open streams of live values.", figures.viewers),
         ("project_problems", "Mistakes that keep the files from being applied.", figures.problems),
     ):

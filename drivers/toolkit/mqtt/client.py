@@ -20,7 +20,6 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from drivers import msg
 from drivers.toolkit.mqtt import failures
 from drivers.toolkit.mqtt.failures import BrokerFailure
 from drivers.toolkit.mqtt.keys import BrokerKeys
@@ -56,23 +55,19 @@ class Client:
         self._incoming: asyncio.Queue[Incoming] = asyncio.Queue(_MAX_WAITING_MESSAGES)
         self._has_connected = False
         client = self._paho = paho.Client(CallbackAPIVersion.VERSION2, name, protocol=paho.MQTTv5)
-        client.username_pw_set(
-            keys.user, keys.password.get_secret_value() if keys.password else None
-        )
+        password = keys.password.get_secret_value() if keys.password else None
+        client.username_pw_set(keys.user, password)
         if will:
             client.will_set(will.topic, will.payload, will.qos, will.retain)
-        client.on_connect = lambda _client, _data, _flags, code, _: self._on_connect(code)
-        client.on_disconnect = lambda _client, _data, _flags, code, _: self._on_disconnect(code)
-        client.on_publish = lambda _client, _data, number, code, _: self._on_answer(number, code)
-        client.on_subscribe = lambda _client, _data, number, codes, _: self._on_answer(
-            number, *codes
-        )
-        client.on_message = lambda _client, _data, message: self._on_message(message)
-        client.on_socket_register_write = lambda _client, _data, sock: self._loop.add_writer(
-            sock, self._drive, client.loop_write
-        )
-        client.on_socket_unregister_write = lambda _client, _data, sock: self._stop_writing(sock)
-        client.on_socket_close = lambda _client, _data, sock: self._stop_reading(sock)
+        # Each callback starts with paho's client and its user data, which are of no use here.
+        client.on_connect = lambda _c, _d, _flags, code, _: self._on_connect(code)
+        client.on_disconnect = lambda _c, _d, _flags, code, _: self._on_disconnect(code)
+        client.on_publish = lambda _c, _d, number, code, _: self._on_answer(number, code)
+        client.on_subscribe = lambda _c, _d, number, codes, _: self._on_answer(number, codes[0])
+        client.on_message = lambda _c, _d, message: self._on_message(message)
+        client.on_socket_register_write = lambda _c, _d, sock: self._start_writing(sock)
+        client.on_socket_unregister_write = lambda _c, _d, sock: self._stop_writing(sock)
+        client.on_socket_close = lambda _c, _d, sock: self._stop_reading(sock)
 
     async def open(self, folder: Path, max_incoming_bytes: int) -> None:
         host, port, uses_tls = self._keys.address
@@ -86,7 +81,7 @@ class Client:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self._loop.add_reader(sock, self._read, sock)
         self._keep_alive()
-        await self._answer_to(_CONNECT_ID)
+        await self._confirm(_CONNECT_ID, failures.explain_code)
 
     async def until_lost(self) -> None:
         raise BrokerFailure(await asyncio.shield(self._loss))
@@ -113,27 +108,19 @@ class Client:
             properties = _expiring(expiry_s) if expiry_s else None
             number = self._paho.publish(topic, payload, qos, retain, properties).mid
             # They leave in order, so at QoS 0 waiting for the last is enough, and much cheaper.
-            if (qos or count == len(messages)) and (
-                code := await self._answer_to(number)
-            ).is_failure:
-                raise BrokerFailure(
-                    msg("the broker refuses what we publish ({code}): see its ACL", code)
-                )
+            if qos or count == len(messages):
+                await self._confirm(number, failures.explain_refused_message)
 
     async def subscribe(self, topics: str, qos: int) -> None:
+        options = SubscribeOptions(qos, retainAsPublished=True)
+        _, number = self._paho.subscribe(topics, options=options)
         self._check_connected()
-        _, number = self._paho.subscribe(
-            topics, options=SubscribeOptions(qos, retainAsPublished=True)
-        )
-        if number and (code := await self._answer_to(number)).is_failure:
-            raise BrokerFailure(
-                msg("the broker refuses our subscription ({code}): see its ACL", code)
-            )
+        await self._confirm(cast(int, number), failures.explain_refused_subscription)
 
     async def receive(self) -> Incoming:
         return await self._incoming.get()
 
-    async def _answer_to(self, number: int) -> ReasonCode:
+    async def _confirm(self, number: int, explain: Callable[[ReasonCode], str]) -> None:
         answer = self._answers[number] = asyncio.Future[ReasonCode]()
         timeout_s = max(2 * self._keys.keepalive_s, _MIN_TIMEOUT_S)
         either: list[asyncio.Future[Any]] = [answer, self._loss]
@@ -141,7 +128,8 @@ class Client:
         if not answer.done():
             self._lose(failures.SILENCE)
             self._check_connected()
-        return answer.result()
+        if answer.result().is_failure:
+            raise BrokerFailure(explain(answer.result()))
 
     def _check_connected(self) -> None:
         if self._loss.done():
@@ -171,31 +159,30 @@ class Client:
     def _stop_reading(self, sock: "paho.SocketLike") -> None:
         self._loop.remove_reader(sock)
 
+    def _start_writing(self, sock: "paho.SocketLike") -> None:
+        self._loop.add_writer(sock, self._drive, self._paho.loop_write)
+
     def _stop_writing(self, sock: "paho.SocketLike") -> None:
         self._loop.remove_writer(sock)
 
     def _on_connect(self, code: ReasonCode) -> None:
-        if code.is_failure:
-            self._lose(failures.explain_code(code))
-        else:
-            self._has_connected = True
-            self._on_answer(_CONNECT_ID, code)
+        self._has_connected = not code.is_failure
+        self._on_answer(_CONNECT_ID, code)
 
     def _on_disconnect(self, code: ReasonCode) -> None:
-        ungreeted = (
-            failures.NO_TLS_GREETING if self._keys.address.uses_tls else failures.NO_GREETING
-        )
-        self._lose(failures.explain_code(code) if self._has_connected else ungreeted)
+        if self._has_connected:
+            self._lose(failures.explain_code(code))
+        else:
+            self._lose(failures.explain_no_greeting(uses_tls=self._keys.address.uses_tls))
 
     def _on_answer(self, number: int, code: ReasonCode) -> None:
         if answer := self._answers.pop(number, None):
             answer.set_result(code)
 
     def _on_message(self, message: paho.MQTTMessage) -> None:
-        with suppress(asyncio.QueueFull):
-            self._incoming.put_nowait(
-                Incoming(message.topic, bytes(message.payload), message.retain)
-            )
+        if not self._incoming.full():
+            payload = bytes(message.payload)
+            self._incoming.put_nowait(Incoming(message.topic, payload, message.retain))
 
 
 @cache

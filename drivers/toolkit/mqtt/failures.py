@@ -16,8 +16,6 @@ _SIGN_IN = msg("the broker did not let us in: check `user` and `password`")
 SILENCE = msg("the broker does not answer: check `broker`, the network and its firewalls")
 CLOSED = msg("the broker closed the connection")
 LOST = msg("the connection to the broker was lost")
-NO_GREETING = msg("the broker did not greet us: it may want mqtts://, or not speak MQTT 5")
-NO_TLS_GREETING = msg("the broker did not greet us: it may want a `cert_file`, or not speak MQTT 5")
 _BY_REASON_CODE = {
     0x00: CLOSED,
     0x80: msg(
@@ -40,6 +38,20 @@ class BrokerFailure(Exception):
 
 def explain_code(code: ReasonCode) -> str:
     return _BY_REASON_CODE.get(code.value) or msg("the broker says: {code}", code)
+
+
+def explain_refused_message(code: ReasonCode) -> str:
+    return msg("the broker refuses what we publish ({code}): see its ACL", code)
+
+
+def explain_refused_subscription(code: ReasonCode) -> str:
+    return msg("the broker refuses our subscription ({code}): see its ACL", code)
+
+
+def explain_no_greeting(*, uses_tls: bool) -> str:
+    if uses_tls:
+        return msg("the broker did not greet us: it may want a `cert_file`, or not speak MQTT 5")
+    return msg("the broker did not greet us: it may want mqtts://, or not speak MQTT 5")
 
 
 def explain_network(error: OSError) -> str:

@@ -7,7 +7,7 @@ from drivers.toolkit.mqtt.connection import Connection, Outgoing, run_together, 
 from scada_web.links.context import LinkContext
 from scada_web.links.mqtt.alarms import AlarmPublisher
 from scada_web.links.mqtt.values import ValuePublisher
-from scada_web.links.mqtt.writes import WriteHandler, subscribe_to_commands
+from scada_web.links.mqtt.writes import WriteHandler
 from scada_web.project.schema.links.mqtt import MqttKeys
 
 _MAX_COMMAND_BYTES = 4096
@@ -27,7 +27,8 @@ async def run(keys: MqttKeys, context: LinkContext) -> None:
         await alarms.send_all(connection)
         await values.send_all(connection)
         if keys.allow_writes:
-            await subscribe_to_commands(keys, connection)
+            # At QoS 0 and with a clean session, the broker neither keeps nor repeats any for us.
+            await connection.subscribe(f"{keys.prefix}/write/+/#", qos=0)
         await connection.publish(online)
         context.note_up(values.summary)
         jobs = [

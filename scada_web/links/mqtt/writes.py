@@ -15,11 +15,6 @@ _PAUSE_S = 0.01  # after each message, so that a flood costs little
 _MAX_UNANSWERED = 100
 
 
-async def subscribe_to_commands(keys: MqttKeys, connection: Connection) -> None:
-    """At QoS 0 and with a clean session, the broker neither keeps nor repeats any for us."""
-    await connection.subscribe(f"{keys.prefix}/write/+/#", qos=0)
-
-
 class WriteHandler:
     """Carries out one connection's commands. A write not yet sent when that ends is dropped."""
 

@@ -61,9 +61,8 @@ class ViewService:
             room -= len(page)
             point = None
             if following := next(walk.references, None):
-                point = self._points.keep(
-                    _Walk(chain([following], walk.references), walk.page_size)
-                )
+                rest = chain([following], walk.references)
+                point = self._points.keep(_Walk(rest, walk.page_size))
             results.append(ua.BrowseResult(status(Code.Good), point, page))
         return results
 
@@ -85,9 +84,8 @@ class ViewService:
         if path.StartingNode not in self._nodes:
             return ua.BrowsePathResult(status(Code.BadNodeIdUnknown))
         if not 0 < len(steps) <= _MAX_PATH:
-            return ua.BrowsePathResult(
-                status(Code.BadQueryTooComplex if steps else Code.BadNothingToDo)
-            )
+            code = Code.BadQueryTooComplex if steps else Code.BadNothingToDo
+            return ua.BrowsePathResult(status(code))
         reached = {path.StartingNode}
         for step in steps:
             kinds = _kinds(step.ReferenceTypeId, subtypes=step.IncludeSubtypes)
@@ -108,6 +106,6 @@ def _kinds(kind: ua.NodeId, *, subtypes: bool) -> frozenset[ua.NodeId] | None:
     if kind.is_null():
         return None
     is_standard = kind.NamespaceIndex == 0 and isinstance(kind.Identifier, int)
-    return (
-        with_subtypes(int(kind.Identifier)) if subtypes and is_standard else frozenset([bare(kind)])
-    )
+    if subtypes and is_standard:
+        return with_subtypes(int(kind.Identifier))
+    return frozenset([bare(kind)])

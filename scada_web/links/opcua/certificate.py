@@ -84,10 +84,8 @@ def _make_own(folder: Path, host: str) -> None:
         _save(folder / OWN_KEY, key_data, 0o600)
         _save(folder / OWN_CERTIFICATE, certificate_data, 0o644)  # last: it marks the pair as whole
     except OSError as error:
-        reason = system_reason(error.errno or 0)
-        raise CertificateError(
-            msg("cannot save {file}: {reason}", OWN_CERTIFICATE, reason)
-        ) from None
+        why = system_reason(error.errno or 0)
+        raise CertificateError(msg("cannot save {file}: {reason}", OWN_CERTIFICATE, why)) from None
 
 
 def _save(path: Path, data: bytes, mode: int) -> None:

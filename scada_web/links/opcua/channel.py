@@ -138,8 +138,5 @@ class UaChannel:
         asked.RequestedLifetime = asked.RequestedLifetime or _USUAL_LIFETIME_MS
         response = ua.OpenSecureChannelResponse(Parameters=self._secure.open(asked, self))
         response.ResponseHeader.RequestHandle = request.RequestHeader.RequestHandle
-        self._writer.write(
-            self._secure.message_to_binary(
-                struct_to_binary(response), _Kind.SecureOpen, message.request_id()
-            )
-        )
+        encoded, request_id = struct_to_binary(response), message.request_id()
+        self._writer.write(self._secure.message_to_binary(encoded, _Kind.SecureOpen, request_id))

@@ -28,8 +28,9 @@ _log = logging.getLogger(__name__)
 _WATCH_EVERY_S = 0.25
 _PUBLISH = ua.PublishRequest().TypeId
 
-# By the id of a request's encoding: its class, and what answers it, given the request.
-_Services = dict[ua.NodeId, tuple[type, Callable[[Any], Awaitable[Any]]]]
+_Handler = Callable[[Any], Awaitable[Any]]
+# By the id of a request's encoding: its class, and what answers it.
+_Services = dict[ua.NodeId, tuple[type, _Handler]]
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,11 @@ class ServerState:
         return [each.session for each in self.connections if each.session]
 
 
-def _services(answers: dict[type, Callable[[Any], Awaitable[Any]]]) -> _Services:
+def _services(answers: dict[type, _Handler]) -> _Services:
     return {kind().TypeId: (kind, answer) for kind, answer in answers.items()}
 
 
-def _by_parameters(answer: Callable[[Any], Awaitable[Any]]) -> Callable[[Any], Awaitable[Any]]:
+def _by_parameters(answer: _Handler) -> _Handler:
     return lambda request: answer(request.Parameters)
 
 
@@ -64,7 +65,7 @@ async def _unregister(_asked: ua.UnregisterNodesParameters) -> ua.UnregisterNode
 
 
 class UaSession:
-    """The services of a signed-in client. Every role may read, browse, subscribe and see history."""
+    """A signed-in client's services. Every role may read, browse, subscribe and read history."""
 
     def __init__(self, server: ServerState, caller: Caller, spawn: Spawn) -> None:
         def items_in_server() -> int:
@@ -74,7 +75,7 @@ class UaSession:
         self.caller = caller
         self.publisher = publisher = Publisher(nodes, bridge, caller, spawn, items_in_server)
         attributes, browser = AttributeService(nodes, bridge, caller), ViewService(nodes)
-        answers: dict[type, Callable[[Any], Awaitable[Any]]] = {
+        answers: dict[type, _Handler] = {
             ua.ReadRequest: attributes.read,
             ua.WriteRequest: attributes.write,
             ua.HistoryReadRequest: HistoryService(nodes, bridge.plant, server.history_threads).read,
@@ -189,19 +190,17 @@ class UaConnection:
             self._check_access()
             request_class, answer = self._service(kind, header)
             self._send(message, header, await answer(decode(request_class, message.body)))
-        except UaFault:
-            fault = ua.ServiceFault()
-            fault.ResponseHeader.ServiceResult = status(fault.code)
-            self._send(message, header, fault)
+        except UaFault as fault:
+            response = ua.ServiceFault()
+            response.ResponseHeader.ServiceResult = status(fault.code)
+            self._send(message, header, response)
 
     def _send(self, message: UaMessage, header: ua.RequestHeader, response: Any) -> None:
         self._check_access()
         response.ResponseHeader.RequestHandle = header.RequestHandle
         self._channel.send(message.request_id, response)
 
-    def _service(
-        self, kind: ua.NodeId, header: ua.RequestHeader
-    ) -> tuple[type, Callable[[Any], Awaitable[Any]]]:
+    def _service(self, kind: ua.NodeId, header: ua.RequestHeader) -> tuple[type, _Handler]:
         if kind in self._open_services:
             return self._open_services[kind]
         self._check_token(header)
@@ -219,9 +218,8 @@ class UaConnection:
     async def _find_servers(self, request: ua.FindServersRequest) -> ua.FindServersResponse:
         own = self._handshake.application(request.Parameters.EndpointUrl)
         uris = request.Parameters.ServerUris
-        return ua.FindServersResponse(
-            Servers=[own] if not uris or own.ApplicationUri in uris else []
-        )
+        is_wanted = not uris or own.ApplicationUri in uris
+        return ua.FindServersResponse(Servers=[own] if is_wanted else [])
 
     async def _get_endpoints(self, request: ua.GetEndpointsRequest) -> ua.GetEndpointsResponse:
         endpoints = self._handshake.endpoints(request.Parameters.EndpointUrl)

@@ -154,11 +154,8 @@ class Handshake:
 
     def _token_policies(self, password_policy: str) -> list[ua.UserTokenPolicy]:
         policy_id = f"password-{password_policy.rpartition('#')[2]}"
-        ways = [
-            ua.UserTokenPolicy(
-                policy_id, ua.UserTokenType.UserName, SecurityPolicyUri=password_policy
-            )
-        ]
+        by_name = ua.UserTokenType.UserName
+        ways = [ua.UserTokenPolicy(policy_id, by_name, SecurityPolicyUri=password_policy)]
         if self._bridge.plant.project.server.public_view:
             ways.append(ua.UserTokenPolicy("anonymous", ua.UserTokenType.Anonymous))
         return ways

@@ -13,8 +13,7 @@ from scada_web.links.opcua import limits
 from scada_web.links.opcua.ids import TAGS_NAMESPACE, node_id
 from scada_web.links.opcua.standard import server_values, standard_nodes
 from scada_web.links.opcua.status import Code
-from scada_web.links.opcua.units import unit_information
-from scada_web.links.opcua.values import UaSample, type_of
+from scada_web.links.opcua.values import UaSample, type_of, unit_information
 from scada_web.links.tag_filter import TagFilter
 from scada_web.project.model import COMPUTED, Project, Tag
 from scada_web.project.schema.links.opcua import OpcUaKeys

@@ -13,10 +13,9 @@ from scada_web.access.roles import Caller
 from scada_web.links.opcua import limits
 from scada_web.links.opcua.bridge import PlantBridge
 from scada_web.links.opcua.ids import bare
-from scada_web.links.opcua.items import MonitoredItem
 from scada_web.links.opcua.nodes import Nodes
 from scada_web.links.opcua.status import Code, UaFault, operations, status
-from scada_web.links.opcua.subscription import UaSubscription
+from scada_web.links.opcua.subscription import MonitoredItem, UaSubscription
 from scada_web.links.opcua.values import check_timestamps
 
 Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
@@ -109,11 +108,10 @@ class Publisher:
         if not request.done():
             raise UaFault(Code.BadTimeout)
         result = request.result()
+        acknowledged = [each.SubscriptionId for each in asked.SubscriptionAcknowledgements]
+        unknown = Code.BadSubscriptionIdInvalid
         result.Results = [
-            status(
-                Code.Good if each.SubscriptionId in self._tasks else Code.BadSubscriptionIdInvalid
-            )
-            for each in asked.SubscriptionAcknowledgements
+            status(Code.Good if key in self._tasks else unknown) for key in acknowledged
         ]
         return ua.PublishResponse(Parameters=result)
 

@@ -17,6 +17,35 @@ _TYPE_OF_KIND = {
     "float": ua.VariantType.Double,
     "text": ua.VariantType.String,
 }
+_UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
+_NO_CODE = -1
+_UNIT_CODES = {  # only where the spelling leaves no doubt
+    "%": "P1",
+    "°C": "CEL",
+    "°F": "FAH",
+    "K": "KEL",
+    "V": "VLT",
+    "kV": "KVT",
+    "A": "AMP",
+    "mA": "4K",
+    "Hz": "HTZ",
+    "W": "WTT",
+    "kW": "KWT",
+    "kWh": "KWH",
+    "kVA": "KVA",
+    "Pa": "PAL",
+    "kPa": "KPA",
+    "MPa": "MPA",
+    "bar": "BAR",
+    "mm": "MMT",
+    "m": "MTR",
+    "m³": "MTQ",
+    "m³/h": "MQH",
+    "kg": "KGM",
+    "s": "SEC",
+    "min": "MIN",
+    "h": "HUR",
+}
 _WITH_SOURCE_TIME = (ua.TimestampsToReturn.Source, ua.TimestampsToReturn.Both)
 _WITH_SERVER_TIME = (ua.TimestampsToReturn.Server, ua.TimestampsToReturn.Both)
 
@@ -58,6 +87,12 @@ def type_of(tag: Tag) -> ua.VariantType:
     if point.kind == "int" and is_unsigned:
         return ua.VariantType.UInt64
     return _TYPE_OF_KIND[point.kind]
+
+
+def unit_information(unit: str) -> ua.EUInformation:
+    code = _UNIT_CODES.get(unit)
+    unit_id = int.from_bytes(code.encode()) if code else _NO_CODE
+    return ua.EUInformation(_UNECE, unit_id, ua.LocalizedText(unit), ua.LocalizedText(unit))
 
 
 def check_timestamps(wanted: ua.TimestampsToReturn) -> None:

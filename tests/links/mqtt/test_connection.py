@@ -104,6 +104,36 @@ async def test_says_why_it_cannot_connect(broker, address, keys, reason):
         assert reason in seen.reasons[0]
 
 
+async def test_messages_that_share_a_tls_record_or_span_many_all_arrive(broker):
+    keys = {"ca_file": "ca.pem", **SIGNED_IN}
+    payloads = [*(b"%d" % number for number in range(300)), b"x" * 1_000_000, b"last"]
+    async with connecting(broker, "mqtts://127.0.0.1:{tls_port}", **keys) as seen:
+        [connection] = seen.connections
+        await connection.subscribe("burst")
+        await connection.publish(*(Outgoing("burst", each) for each in payloads))
+        assert [(await connection.receive()).payload for _ in payloads] == payloads
+
+
+@pytest.mark.parametrize(
+    ("after_greeting", "reason"),
+    [
+        (b"\x30\x05\x00\x02\xff\xfe\x00", "was lost"),  # a topic that is not UTF-8
+        (b"\xe0\x02\x8e\x00", "has taken our place"),
+    ],
+)
+async def test_a_broker_that_misbehaves_or_sends_us_away_is_named(tmp_path, after_greeting, reason):
+    async def greet(reader, writer):
+        await reader.read(1)
+        writer.write(b"\x20\x03\x00\x00\x00" + after_greeting)
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(greet, "127.0.0.1", 0) as server:
+        peer = SimpleNamespace(folder=tmp_path, port=server.sockets[0].getsockname()[1])
+        async with connecting(peer, "127.0.0.1:{port}") as seen:
+            assert reason in seen.reasons[0]
+
+
 async def test_comes_back_after_the_broker_restarts(tmp_path):
     with Broker(tmp_path) as broker:
         async with connecting(broker, broker.url) as seen:

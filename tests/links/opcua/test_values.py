@@ -9,8 +9,8 @@ from scada_web.acquisition.snapshot import NOT_READ_YET
 from scada_web.core.readings import Reading
 from scada_web.core.times import to_ms
 from scada_web.links.opcua import bridge, limits
-from scada_web.links.opcua.items import MonitoredItem
 from scada_web.links.opcua.status import Code, status
+from scada_web.links.opcua.subscription import MonitoredItem
 from scada_web.links.opcua.values import UaSample, sample_of
 from tests.support.plants.ua_server import Watcher, node, read, watch
 from tests.support.server import wait_until
