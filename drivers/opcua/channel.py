@@ -14,7 +14,7 @@ from typing import Any
 from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.client.ua_client import UaClient
-from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from drivers import Cause, DriverError, LineDown, NoReply, msg
 from drivers.opcua import certificates, statuses, trust

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
-from asyncua.ua.uaerrors._base import UaStatusCodeError
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from drivers import msg
 from drivers.errors import Cause, ConnectionLost, DriverError, NoReply, OutcomeUnknown, Refused
