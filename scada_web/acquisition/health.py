@@ -9,6 +9,8 @@ class LineBusy(Exception):
 
 
 class State(StrEnum):
+    """Of a device or a line."""
+
     STARTING = "starting"
     ONLINE = "online"
     OFFLINE = "offline"
@@ -17,6 +19,8 @@ class State(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class DeviceHealth:
+    """Whether a device answers, and how quickly."""
+
     state: State
     since_ms: int
     reason: str | None = None  # why it is offline
@@ -29,6 +33,8 @@ class DeviceHealth:
 
 @dataclass(frozen=True, slots=True)
 class LineHealth:
+    """Whether a line works, and how busy it is."""
+
     state: State
     reason: str | None = None
     load: float = 0.0  # share of the time spent in exchanges, 0 to 1

@@ -19,7 +19,7 @@ class _Group:
 
 
 class Snapshot:
-    """Used from the event loop only. Publishing a flawless batch does no work per tag."""
+    """Holds the readings, on the event loop only. A flawless batch costs no work per tag."""
 
     def __init__(self) -> None:
         self._slots: dict[str, Reading | tuple[_Group, int]] = {}

@@ -55,7 +55,7 @@ class _Piece:
 
 
 class Collector:
-    """Changes `progress` only so far as the archive is durable. May be cancelled at any time."""
+    """Reads files into history. It may be cancelled, as `progress` has only what is durable."""
 
     def __init__(self, task: Task, progress: Progress, fetch: Fetch, feed: Feed) -> None:
         self._task, self._progress, self._fetch = task, progress, fetch

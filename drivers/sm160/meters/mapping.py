@@ -18,6 +18,8 @@ _KEPT_PER_PARAMETER = 6
 
 
 class MeterTag(NamedTuple):
+    """A tag that shows one parameter of one meter."""
+
     id: str
     meter: str
     param: str
@@ -35,6 +37,8 @@ class MeterTag(NamedTuple):
 
 @dataclass
 class MappedRecords:
+    """What a part of a file adds to history and to the live readings."""
+
     samples: list[tuple[str, Sample]] = field(default_factory=list)
     events: list[DeviceEvent] = field(default_factory=list)
     newest: list[tuple[str, Record]] = field(default_factory=list)  # each with its meter

@@ -70,7 +70,7 @@ class LineMonitor:
                 self._seen_at[symptom].append(now)
 
     def _assess_load(self) -> None:
-        behind = [group for device in self._devices for group in device.scans if group.is_behind]
+        behind = [group for device in self._devices for group in device.groups if group.is_behind]
         overloaded = bool(behind) and self.load >= _FULL_LOAD
         if overloaded:
             worst = max(behind, key=lambda group: (group.cycle_s or 0.0) / group.period_s)
@@ -86,7 +86,7 @@ class LineMonitor:
                 self._sinks.log(EventKind.RECOVERY, self._name, msg("No longer overloaded"))
 
     def evidence(self) -> Evidence:
-        periods = (group.period_s for device in self._devices for group in device.scans)
+        periods = (group.period_s for device in self._devices for group in device.groups)
         memory_s = max(_MIN_MEMORY_S, _PERIODS_REMEMBERED * min(periods, default=0.0))
         since = self._now() - memory_s
         return Evidence(

@@ -79,7 +79,7 @@ def device_figures(device: DevicePoller) -> PollStatistics:
         device.device.name,
         device.state,
         device.load,
-        [_cycle(group, is_online=is_online) for group in device.scans],
+        [_cycle(group, is_online=is_online) for group in device.groups],
         _percentiles(device.reply_times_s),
         device.requests,
         dict(device.errors.most_common()),
@@ -90,11 +90,11 @@ def device_figures(device: DevicePoller) -> PollStatistics:
 def line_figures(owner: LineOwner) -> PollStatistics:
     devices = owner.devices.values()
     online = [device for device in devices if device.state is State.ONLINE]
-    cycles = [_cycle(group, is_online=True) for device in online for group in device.scans]
+    cycles = [_cycle(group, is_online=True) for device in online for group in device.groups]
     return PollStatistics(
         owner.name,
         owner.health().state,
-        owner.watch.load,
+        owner.monitor.load,
         sorted(cycles, key=lambda cycle: (cycle.real_ms or 0) / cycle.requested_ms)[-1:],
         _percentiles(time_s for device in devices for time_s in device.reply_times_s),
         sum(device.requests for device in devices),
@@ -140,7 +140,7 @@ async def try_other_framing(owner: LineOwner) -> None:
     tell either from a dead device. Nothing is sent while any device on the line answers.
     """
     now, devices = asyncio.get_running_loop().time(), list(owner.devices.values())
-    is_due = now - owner.watch.framing_tried_at >= _FRAMING_TEST_EVERY_S
+    is_due = now - owner.monitor.framing_tried_at >= _FRAMING_TEST_EVERY_S
     if owner.line.transport.is_serial or not is_due:
         return
     seen = [device.evidence() for device in devices]
@@ -148,7 +148,7 @@ async def try_other_framing(owner: LineOwner) -> None:
         return
     suspects = [each for each in devices if protocols()[each.device.protocol].mistaken_for]
     if suspects:
-        owner.watch.framing_tried_at = now
+        owner.monitor.framing_tried_at = now
         # Each is tried in its time, since one may be dead. One that answered is asked again.
         due = int(now // _FRAMING_TEST_EVERY_S) % len(suspects)
         device = next((each for each in suspects if each.answers_as), suspects[due])

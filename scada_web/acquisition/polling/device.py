@@ -46,18 +46,20 @@ _REMEMBERED_MISSES = 6
 class _Suspect(NamedTuple):
     """A block that went unanswered. A probe will tell whether it or the device is at fault."""
 
-    scan: PollGroup
+    group: PollGroup
     block: Block
     error: NoReply
 
 
 class DevicePoller:
+    """Polls one device and keeps its health. If none of its tags is polled, its driver reports."""
+
     def __init__(self, device: Device, line: Line, sinks: Sinks, lead: float = 0.0) -> None:
         self.device, self._line, self._sinks = device, line, sinks
         self.driver = protocols()[device.protocol].driver(line, device.settings)
         self.state = State.STARTING
         self._now = asyncio.get_running_loop().time
-        self.scans = self._plan_scans(lead)
+        self.groups = self._plan_groups(lead)
         own, shared = device.settings, line.settings
         self._retries = shared.retries if own.retries is None else own.retries
         self._offline_after = own.offline_after or shared.offline_after
@@ -78,7 +80,7 @@ class DevicePoller:
         self.reply_times_s: deque[float] = deque(maxlen=100)
         self._replied_at: deque[float] = deque(maxlen=2)  # as its driver has reported
 
-    def _plan_scans(self, lead: float) -> list[PollGroup]:
+    def _plan_groups(self, lead: float) -> list[PollGroup]:
         by_period: defaultdict[float, list[Tag]] = defaultdict(list)
         for tag in self.device.tags.values():
             if tag.point.is_polled:
@@ -119,97 +121,97 @@ class DevicePoller:
 
     @property
     def ready_at(self) -> float:
-        if self._probe_at is not None and self.scans:
+        if self._probe_at is not None and self.groups:
             return self._probe_at
-        return min([scan.ready_at for scan in self.scans], default=float("inf"))
+        return min([group.ready_at for group in self.groups], default=float("inf"))
 
-    async def take_turn(self, *, others_are_live: bool) -> None:
+    async def poll_once(self, *, others_are_live: bool) -> None:
         """Make one attempt at one block, or send one probe. Raises LineDown."""
         self.requests += 1
         if self._probe_at is not None:
             await self._probe(others_are_live=others_are_live)
             return
-        scan = min(self.scans, key=lambda scan: scan.ready_at)
-        if block := scan.current(self._now()):
-            await self._read(scan, block)
+        group = min(self.groups, key=lambda group: group.ready_at)
+        if block := group.current(self._now()):
+            await self._read(group, block)
 
-    async def _read(self, scan: PollGroup, block: Block) -> None:
+    async def _read(self, group: PollGroup, block: Block) -> None:
         started_at = self._now() + self._line.quiet_left_s
         follows_silence = not self._line.was_answered
         try:
             result = await block.read()
         except DriverError as error:
             self._note_error(error)
-            if follows_silence and scan.attempts == 0 and isinstance(error, NoReply):
-                # It may have taken the request for its absent neighbour's reply. Keep its turn.
-                scan.attempts = 1
+            if follows_silence and group.attempts == 0 and isinstance(error, NoReply):
+                # It may have taken the request for its absent neighbour's reply. Ask again.
+                group.attempts = 1
             else:
-                self._handle_failure(scan, block, error)
+                self._handle_failure(group, block, error)
             return
         except Exception:
             # A fault in one driver must not end the polling of its line.
             _log.exception("Reading %s failed unexpectedly", self.device.name)
-            self._give_up_on(scan, block, bad(msg("a fault in the driver; see the server's log")))
+            self._give_up_on(group, block, bad(msg("a fault in the driver; see the server's log")))
             return
         now = self._now()
         self.reply_times_s.append(max(now - started_at, 0.0))
-        record = scan.record_of(block)
+        record = group.record_of(block)
         record.has_worked, record.ignored_in_a_row, record.rest_s = True, 0, 0.0
-        scan.advance(now)
+        group.advance(now)
         self._note_alive()
         self._sinks.snapshot.publish(Batch(record.tags, self._sinks.clock(), *result))
         self._faults.note(record.tags, result.flaws)
 
     def note_reading(self, tag: str, result: Result) -> None:
-        """One of its tags was read out of turn, which also shows that the device is there."""
+        """One of its tags was read outside its poll, which also shows that the device is there."""
         if self.reason is not None:
             self._suspect = self._probe_at = None
             self._read_everything_again()
             self._note_alive()
         self._sinks.snapshot.publish(Batch((tag,), self._sinks.clock(), *result))
 
-    def _handle_failure(self, scan: PollGroup, block: Block, error: DriverError) -> None:
-        scan.attempts += 1
-        scan.ready_at = self._now()
+    def _handle_failure(self, group: PollGroup, block: Block, error: DriverError) -> None:
+        group.attempts += 1
+        group.ready_at = self._now()
         match error:
-            case ConnectionLost() if scan.attempts == 1:
+            case ConnectionLost() if group.attempts == 1:
                 pass  # most likely dropped for being idle: ask again, with no alarm
-            case NoReply() if scan.attempts > self._retries:
-                self._suspect_silence(_Suspect(scan, block, error))
+            case NoReply() if group.attempts > self._retries:
+                self._suspect_silence(_Suspect(group, block, error))
             case NoReply():
                 pass
-            case Busy() if scan.attempts <= _BUSY_RETRIES:
-                scan.ready_at += _BUSY_PAUSE_S
+            case Busy() if group.attempts <= _BUSY_RETRIES:
+                group.ready_at += _BUSY_PAUSE_S
             case Busy():
                 self._note_alive()
-                self._sinks.flag(scan.record_of(block).tags, stale(str(error)))
-                scan.advance(self._now())
+                self._sinks.flag(group.record_of(block).tags, stale(str(error)))
+                group.advance(self._now())
             case Refused():
                 self._note_alive()
-                self._repair(scan, block, error, bad(str(error)))
+                self._repair(group, block, error, bad(str(error)))
             case _:
                 raise error
 
     def _suspect_silence(self, suspect: _Suspect) -> None:
         self._suspect, self._probe_at = suspect, self._now()
         # A block that never worked may just reach into a hole, which says nothing of the others.
-        if suspect.scan.record_of(suspect.block).has_worked:
+        if suspect.group.record_of(suspect.block).has_worked:
             self._flag_all(str(suspect.error))
 
-    def _repair(self, scan: PollGroup, block: Block, error: DriverError, flaw: Flaw) -> None:
-        if pieces := scan.plan.repair(block, error):
-            scan.advance(self._now(), instead=pieces)
+    def _repair(self, group: PollGroup, block: Block, error: DriverError, flaw: Flaw) -> None:
+        if pieces := group.plan.repair(block, error):
+            group.advance(self._now(), instead=pieces)
             return
         where = self.device.tags[block.names[0]].point.location
-        self._give_up_on(scan, block, flaw._replace(reason=f"{where}: {flaw.reason}"))
+        self._give_up_on(group, block, flaw._replace(reason=f"{where}: {flaw.reason}"))
 
-    def _give_up_on(self, scan: PollGroup, block: Block, flaw: Flaw) -> None:
-        record = scan.record_of(block)
+    def _give_up_on(self, group: PollGroup, block: Block, flaw: Flaw) -> None:
+        record = group.record_of(block)
         record.has_worked, record.trouble = False, flaw.reason
         self._sinks.flag(record.tags, flaw)
         self._faults.note(record.tags, dict.fromkeys(range(len(record.tags)), flaw))
-        scan.rest(block, self._now())
-        scan.advance(self._now())
+        group.rest(block, self._now())
+        group.advance(self._now())
 
     async def _probe(self, *, others_are_live: bool) -> None:
         started_at = self._now()
@@ -242,20 +244,20 @@ class DevicePoller:
         return min(self._timeout_s, max(_SHORT_PROBE_TIMEOUT_S, 1.5 * slowest_s))
 
     def _blame_block(self, suspect: _Suspect) -> None:
-        scan, block, error = suspect
-        record = scan.record_of(block)
+        group, block, error = suspect
+        record = group.record_of(block)
         record.ignored_in_a_row += 1
         if record.has_worked and record.ignored_in_a_row == 1:
-            scan.attempts = 0  # once is chance
+            group.attempts = 0  # once is chance
         else:
-            self._repair(scan, block, error, stale(msg("ignored by the device: {reason}", error)))
+            self._repair(group, block, error, stale(msg("ignored by the device: {reason}", error)))
 
     def _read_everything_again(self) -> None:
-        for scan in self.scans:
-            scan.hurry(self._now())
+        for group in self.groups:
+            group.hurry(self._now())
             if self.state is State.OFFLINE:
-                scan.attempts = 0
-                scan.wake_all()
+                group.attempts = 0
+                group.wake_all()
 
     def _note_error(self, error: DriverError) -> None:
         self.errors[error.cause] += 1
@@ -324,11 +326,13 @@ class DevicePoller:
 
     def expire_old_values(self) -> None:
         """Whatever holds the line up, a value that is not being renewed must not stay good."""
-        for scan in self.scans:
-            limit_s = 2 * scan.period_s + max(_GRACE_S, 3 * self._timeout_s)
-            if self.reason is None and self._now() - scan.fresh_since > limit_s:
+        for group in self.groups:
+            limit_s = 2 * group.period_s + max(_GRACE_S, 3 * self._timeout_s)
+            if self.reason is None and self._now() - group.fresh_since > limit_s:
                 oldest_ms = self._sinks.clock() - 1000 * limit_s
-                expired = tuple(tag for tag in scan.tags.values() if self._is_older(tag, oldest_ms))
+                expired = tuple(
+                    tag for tag in group.tags.values() if self._is_older(tag, oldest_ms)
+                )
                 reason = msg(
                     "not read for over {seconds:.3g} s: line {line} is held up",
                     limit_s,
@@ -349,8 +353,8 @@ class DevicePoller:
 
     @property
     def _cycle_s(self) -> float | None:
-        if self.scans:
-            return self.scans[0].cycle_s
+        if self.groups:
+            return self.groups[0].cycle_s
         return self._replied_at[1] - self._replied_at[0] if len(self._replied_at) > 1 else None
 
     def health(self) -> DeviceHealth:

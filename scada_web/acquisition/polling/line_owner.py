@@ -27,11 +27,13 @@ _IDLE_WAKE_S = 3600.0
 
 
 class LineOwner:
+    """Runs the polls and the commands of one line, one at a time."""
+
     def __init__(self, name: str, line: Line, sinks: Sinks) -> None:
         self.name, self.line, self._sinks = name, line, sinks
         self.devices: dict[str, DevicePoller] = {}
         self._loop = asyncio.get_running_loop()
-        self.watch = LineMonitor(name, line, self.devices.values(), sinks)
+        self.monitor = LineMonitor(name, line, self.devices.values(), sinks)
         self.tap = FrameTap(line)
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._woken: asyncio.Future[None] | None = None
@@ -48,7 +50,7 @@ class LineOwner:
         return poller
 
     def remove(self, name: str) -> None:
-        # An exchange is left to finish: cutting it short would put its reply in another's turn.
+        # An exchange is left to finish: cutting it short would give its reply to the next request.
         leaving = self.devices.pop(name)
 
         def pass_on(batch: Batch) -> None:
@@ -100,7 +102,7 @@ class LineOwner:
                 await loan
 
     def _drop_abandoned(self) -> None:
-        """Or each would cost those behind it a poll's turn."""
+        """Forget commands that nobody waits for, or each would delay the next by a poll."""
         self._commands = deque(entry for entry in self._commands if not entry[1].done())
 
     async def close(self) -> None:
@@ -148,7 +150,7 @@ class LineOwner:
         if capture:
             capture.device = device.device.name
         try:
-            await device.take_turn(others_are_live=others_are_live)
+            await device.poll_once(others_are_live=others_are_live)
         except LineDown as error:
             for each in self.devices.values():
                 each.note_line_down(error)
@@ -158,13 +160,13 @@ class LineOwner:
         if capture:
             capture.device = None
         took_s = self._loop.time() - started_at
-        self.watch.busy_s += took_s
+        self.monitor.busy_s += took_s
         device.busy_s += took_s
 
     async def _idle(self, wait_s: float) -> None:
         wake_at = self._loop.time() + wait_s
         self._woken = self._loop.create_future()
-        is_listening = self.line.taps or not all(each.scans for each in self.devices.values())
+        is_listening = self.line.taps or not all(each.groups for each in self.devices.values())
         if not (self.line.settings.keep_open or is_listening):
             await self.line.close()
         # Event loops round timers to a millisecond, and would spin on less.
@@ -182,7 +184,7 @@ class LineOwner:
         """Called a few times a second, from outside the task, which may be held up."""
         for device in self.devices.values():
             device.expire_old_values()
-        self.watch.update()
+        self.monitor.update()
         self.tap.close_if_unwatched()
 
     def health(self) -> LineHealth:
@@ -190,13 +192,13 @@ class LineOwner:
         if State.ONLINE in states or any(each.is_line_up for each in self.devices.values()):
             state, reason = State.ONLINE, None
         elif State.OFFLINE in states:
-            reported = (each.reason for each in self.devices.values() if not each.scans)
+            reported = (each.reason for each in self.devices.values() if not each.groups)
             reason = self.line.down_reason or next(filter(None, reported), None)
             state, reason = State.OFFLINE, reason or msg("no device on it answers")
         else:
             state, reason = State.STARTING if states else State.DISABLED, None
-        watch = self.watch
-        return LineHealth(state, reason, watch.load, watch.is_overloaded, watch.warnings())
+        monitor = self.monitor
+        return LineHealth(state, reason, monitor.load, monitor.is_overloaded, monitor.warnings())
 
 
 def _place_in_queue(device: DevicePoller) -> tuple[float, int]:

@@ -38,7 +38,7 @@ class PollGroup:
         self.ready_at = now
         self.attempts = 0  # failed, at the current block
         self.cycle_s: float | None = None
-        self.fresh_since = now  # every block has had its turn since then
+        self.fresh_since = now  # every block has been tried since then
         self._due_at = self._started_at = now
         self._lead_s = lead * period_s
         self._hurry = True
@@ -58,7 +58,7 @@ class PollGroup:
         return record
 
     def current(self, now: float) -> Block | None:
-        """The block whose turn it is, starting a cycle if need be. None if all are resting."""
+        """The block to read next, starting a cycle if need be. None if all are resting."""
         if not self._queue:
             self._start_cycle(now)
         if not self._queue:
@@ -106,5 +106,5 @@ class PollGroup:
         if self._lead_s:
             self._lead_s, self._is_regular = 0.0, False
         if now - self._due_at > self.period_s:
-            self._due_at = now  # missed turns are skipped, not made up for
+            self._due_at = now  # missed cycles are skipped, not made up for
         self.ready_at = now if self._hurry else max(self._due_at, now)

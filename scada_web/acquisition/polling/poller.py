@@ -212,7 +212,7 @@ class Poller:
     def overload_of(self, name: str) -> str | None:
         """The warning of an overloaded line. Unlike `line_health`, it diagnoses no other."""
         owner = self._owners.get(name)
-        return owner.watch.warnings()[0] if owner and owner.watch.is_overloaded else None
+        return owner.monitor.warnings()[0] if owner and owner.monitor.is_overloaded else None
 
     async def test_read(
         self, line_name: str, line: LineSettings, device: Device

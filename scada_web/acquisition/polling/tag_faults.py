@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from drivers import Flaw, msg
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.events import EventKind
+from scada_web.core.rate_limit import RateLimiter
 
 # A chattering sensor must not flood the log. The archive has every change of quality regardless.
-_BURST = 30
-_SECONDS_PER_EVENT = 10.0
+_BURST, _SECONDS_PER_EVENT = 30, 10.0
 
 
 class TagFaultLog:
@@ -19,25 +19,26 @@ class TagFaultLog:
     def __init__(self, device: str, sinks: Sinks) -> None:
         self._device, self._sinks = device, sinks
         self._logged: dict[str, str] = {}  # reasons by tag
-        self._allowance, self._counted_at = float(_BURST), asyncio.get_running_loop().time()
+        now = asyncio.get_running_loop().time
+        self._events = RateLimiter(_BURST, _SECONDS_PER_EVENT, lambda: round(1000 * now()))
 
     def note(self, tags: Sequence[str], flaws: Mapping[int, Flaw]) -> None:
         if not (flaws or self._logged):
             return
         failed: defaultdict[str, list[str]] = defaultdict(list)
-        mended = []
+        recovered = []
         for position, tag in enumerate(tags):
             if flaw := flaws.get(position):
                 if self._logged.get(tag) != flaw.reason:
                     failed[flaw.reason].append(tag)
             elif self._logged.pop(tag, None):
-                mended.append(tag)
+                recovered.append(tag)
         for reason, members in failed.items():
-            if self._may_log():
+            if self._events.take():
                 self._logged.update(dict.fromkeys(members, reason))
                 self._log(EventKind.ERROR, members, msg("No valid value: {reason}", reason))
-        if mended:
-            self._log(EventKind.RECOVERY, mended, msg("Valid again"))
+        if recovered:
+            self._log(EventKind.RECOVERY, recovered, msg("Valid again"))
 
     def _log(self, kind: EventKind, tags: Sequence[str], message: str) -> None:
         if len(tags) == 1:
@@ -48,12 +49,3 @@ class TagFaultLog:
                 self._device,
                 msg("{message} ({tag} and {count} more)", message, tags[0], len(tags) - 1),
             )
-
-    def _may_log(self) -> bool:
-        now = asyncio.get_running_loop().time()
-        earned = (now - self._counted_at) / _SECONDS_PER_EVENT
-        self._allowance, self._counted_at = min(self._allowance + earned, _BURST), now
-        if self._allowance < 1:
-            return False
-        self._allowance -= 1
-        return True

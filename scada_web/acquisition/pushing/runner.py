@@ -106,7 +106,7 @@ class PushRunner:
 
     def fail(self, cause: str | DriverError) -> None:
         self.failure = brief(str(cause))
-        if self.poller.scans:
+        if self.poller.groups:
             self._flag(self.failure)
         else:
             self.poller.note_reported_failure(cause, self.failure)
@@ -153,7 +153,7 @@ class PushRunner:
         if type(error).__name__ != self._crash:
             self._crash, name = type(error).__name__, self.poller.device.name
             _log.error("The driver of %s failed unexpectedly", name, exc_info=error)
-            if self.poller.scans:  # or else it goes offline, which is an event
+            if self.poller.groups:  # or else it goes offline, which is an event
                 self.sinks.log(EventKind.ERROR, name, msg("{reason!c}", _CRASHED))
 
 
@@ -195,7 +195,7 @@ class _DeviceFeed(Feed):
     def online(self, reply_s: float | None = None) -> None:
         if self._runner.accepts(self):
             self.heard_at, self._runner.failure = self._now_s(), None
-            if not self._poller.scans:
+            if not self._poller.groups:
                 self._poller.note_reported_reply(reply_s)
 
     def offline(self, reason: str | DriverError) -> None:

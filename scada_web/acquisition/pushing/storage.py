@@ -10,7 +10,7 @@ from scada_web.project.model import Device
 
 
 class DriverStorage:
-    """This one keeps nothing, as suits a test read. A plant has one that does."""
+    """Keeps states and past samples. This one drops them, as suits a test read or a command."""
 
     @property
     def is_active(self) -> bool:

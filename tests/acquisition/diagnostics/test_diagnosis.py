@@ -46,7 +46,7 @@ def bench(protocol, count=1):
 
 
 def diagnoses(rig):
-    return diagnose(rig.poller.borrow("line").watch.evidence())
+    return diagnose(rig.poller.borrow("line").monitor.evidence())
 
 
 async def faults_during(rig, seconds):
@@ -192,7 +192,7 @@ async def test_the_plan_tells_what_it_learned_and_why():
     async with rig_on(bus, device("a", [10, 11, 12]), line=SERIAL) as rig:
         assert not any(await faults_during(rig, 5))
         polled = rig.poller.borrow("line").devices["a"]
-        plan, reason = line_report.plan_view(polled.scans[0]), "illegal data address"
+        plan, reason = line_report.plan_view(polled.groups[0]), "illegal data address"
         assert (plan.reads[0].location, plan.reads[0].tags) == ("holding 12", ["r12"])
         assert [reason in (read.trouble or "") for read in plan.reads] == [True, False, False]
         assert [lesson["failed_read"] for lesson in plan.lessons] == [

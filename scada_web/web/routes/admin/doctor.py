@@ -58,7 +58,7 @@ async def get_plan(_caller: Admin, plant: RunningPlant, name: str, device: str) 
     polled = _running(plant, name).devices.get(device)
     if polled is None:
         raise HTTPException(404, msg("Line {line} does not poll a device {device}.", name, device))
-    return JsonResponse([asdict(line_report.plan_view(group)) for group in polled.scans])
+    return JsonResponse([asdict(line_report.plan_view(group)) for group in polled.groups])
 
 
 @router.get("/page/doctor/lines/{name}/frames")
@@ -94,7 +94,7 @@ async def _try_other_framings(owners: list[LineOwner]) -> None:
 def _report(owner: LineOwner) -> dict[str, object]:
     diagnoses = [
         {"fault": each.fault, "devices": each.devices, **advise(each)._asdict()}
-        for each in diagnose(owner.watch.evidence())
+        for each in diagnose(owner.monitor.evidence())
     ]
     return asdict(line_report.line_figures(owner)) | {"diagnoses": diagnoses}
 
