@@ -7,10 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from scada_web.core.database import open_database
+from scada_web.historian.backup.create import create_backup
+from scada_web.historian.backup.location import database_url, move_database
+from scada_web.historian.backup.restore import restore_backup
 from tests.support.archive import csv_rows
 from tests.support.server import PASSWORD, running_server, wait_until
 
-STORED = sorted(Path(__file__).with_name("stored").iterdir())
+STORED = Path(__file__).with_name("stored")
+SPOOLED = "History waits, as the database fails: it is too slow"
 HISTORY = [
     ["2026-01-01T02:00:00.000+02:00", "pump.speed", "12.5", "good"],
     ["2026-01-01T02:00:01.000+02:00", "pump.speed", "", "bad"],
@@ -19,13 +24,59 @@ HISTORY = [
 ]
 
 
-@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
-def test_a_stored_project_and_its_database_open_whole(stored, tmp_path):
-    folder = shutil.copytree(stored, tmp_path / "project")
+def unpack(stored, folder):
+    shutil.copytree(stored, folder)
     (folder / "data").mkdir()
-    with closing(sqlite3.connect(folder / "data/scada.db")) as database:
-        database.executescript((folder / "database.sql").read_text(encoding="utf-8"))
+    for dump, file in [("database.sql", "scada.db"), ("spool.sql", "spool.db")]:
+        if (folder / dump).exists():
+            with closing(sqlite3.connect(folder / "data" / file)) as database:
+                database.executescript((folder / dump).read_text(encoding="utf-8"))
+    return folder
 
+
+def shown_in_ukrainian(folder):
+    """The spooled event, the last one of an alarm, and the alarm's message."""
+    with running_server(folder) as server:
+        client = server.client("admin")
+        client.headers["X-Language"] = "uk"
+        spooled = wait_until(lambda: client.get("/api/v1/events?to=2026-01-02").json()["events"])
+        export = client.get("/api/v1/export.csv?tags=pump.count&layout=long&to=2026-01-02")
+        assert ["pump.count", "7", "good"] in [row[1:] for row in csv_rows(export.text)]
+        logged = client.get("/api/v1/events?kind=alarm&source=computed").json()["events"]
+        alarms = client.get("/api/v1/alarms?tag=computed.limit").json()["alarms"]
+    return [each[0]["message"] for each in (spooled, logged, alarms)]
+
+
+@pytest.mark.parametrize("stored", sorted(STORED.glob("[0-9]*")), ids=lambda path: path.name)
+def test_a_stored_project_and_its_database_open_whole(stored, tmp_path):
+    assert_whole(unpack(stored, tmp_path / "project"))
+
+
+def test_a_backup_of_release_1_and_its_spool_open_whole_and_in_english(url, tmp_path):
+    folder = tmp_path / "project"
+    restore_backup(STORED / "backups/0006.zip", folder, url)
+    high = "computed.limit is too high"
+    assert shown_in_ukrainian(folder) == [SPOOLED, f"Acknowledged: {high}", high]
+    assert_whole(folder)
+
+
+def test_stored_messages_stay_translatable_through_a_backup_and_a_move(url, tmp_path):
+    first, second = unpack(STORED / "0007", tmp_path / "first"), tmp_path / "second"
+    engine = open_database(database_url(first))
+    create_backup(first, engine, tmp_path / "backup.zip")
+    engine.dispose()
+    restore_backup(tmp_path / "backup.zip", second)
+    engine = open_database(database_url(second))
+    move_database(second, engine, url)
+    engine.dispose()
+    assert shown_in_ukrainian(second) == [
+        "Історія очікує через збій бази даних: вона надто повільна",
+        "Квитовано: computed.limit: зависоке значення",
+        "computed.limit: зависоке значення",
+    ]
+
+
+def assert_whole(folder):
     with running_server(folder) as server:
         get = server.client("admin").get
         assert len(server.plant.project.tags) == 11
@@ -39,7 +90,8 @@ def test_a_stored_project_and_its_database_open_whole(stored, tmp_path):
         assert {event["user"] for event in writes} == {"operator1"}
 
         wait_until(lambda: get("/api/v1/values").json()["values"]["computed.twice"]["value"] == 30)
-        [alarm] = get("/api/v1/alarms").json()["alarms"]
+        alarms = get("/api/v1/alarms").json()["alarms"]
+        [alarm] = [each for each in alarms if each["id"] != "server:archive"]  # a spool raises that
         assert (alarm["id"], alarm["acknowledged"]) == ("computed.limit.high", True)
 
         [user] = get("/api/v1/users").json()["users"]
