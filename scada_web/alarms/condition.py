@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from drivers import joined, msg
-from drivers.readings import Flaw, Quality, Value, stale
+from drivers import Flaw, Quality, Value, joined, msg, stale
 from scada_web.acquisition.snapshot import NOT_READ_YET, Snapshot
 from scada_web.alarms import messages
 from scada_web.alarms.engine import AlarmEngine
@@ -22,6 +21,8 @@ _UNREAD = stale(NOT_READ_YET.reason or "")
 
 @dataclass
 class RuleContext:
+    """What all rules share: the engine, and the values that they read."""
+
     engine: AlarmEngine
     snapshot: Snapshot
     tags: Mapping[str, Tag] = field(default_factory=dict)

@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from drivers import msg
-from drivers.readings import Quality
+from drivers import Quality, msg
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms.condition import Condition, Formula, RuleContext
 from scada_web.alarms.engine import AlarmEngine
@@ -26,6 +25,8 @@ class _Work(NamedTuple):
 
 
 class RuleDispatcher:
+    """Listens to the snapshot, and evaluates the rules that read a batch's tags."""
+
     def __init__(
         self, engine: AlarmEngine, snapshot: Snapshot, is_answering: Callable[[str], bool]
     ) -> None:

@@ -3,8 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping
 
-from drivers import msg
-from drivers.readings import Value
+from drivers import Value, msg
 from scada_web.alarms.machine import HIDDEN, LISTED, Action, State, next_state
 from scada_web.alarms.messages import WORDS
 from scada_web.alarms.model import Alarm, Transition

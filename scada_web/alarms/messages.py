@@ -1,7 +1,6 @@
 """Rules and values in the operator's words."""
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.alarms.model import Alarm
 from scada_web.core.readings import QUALITY_NAMES
 from scada_web.project.model import AlarmKind, AlarmRule, Tag

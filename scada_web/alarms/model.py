@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drivers.readings import Value
+from drivers import Value
 from scada_web.alarms.machine import Action, State
 from scada_web.project.model import Priority
 
@@ -34,6 +34,8 @@ class Alarm(NamedTuple):
 
 
 class Transition(NamedTuple):
+    """One change of an alarm."""
+
     time_ms: int
     action: Action
     before: State

@@ -32,6 +32,8 @@ _Numbered = tuple[int, Transition]
 
 
 class Recorder:
+    """Writes each transition to the event log, and then to the journal."""
+
     def __init__(self, database: Engine, log: Callable[[Event], Future[None]]) -> None:
         self._database, self._log_event = database, log
         self._unlogged: asyncio.Queue[_Numbered] = asyncio.Queue()

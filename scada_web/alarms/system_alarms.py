@@ -76,6 +76,8 @@ def built_in_alarms(project: Project) -> Iterator[Alarm]:
 
 
 class SystemAlarms:
+    """Raises and clears the built-in alarms."""
+
     def __init__(
         self,
         engine: AlarmEngine,

@@ -2,8 +2,7 @@
 
 import math
 
-from drivers import joined, msg, protocols
-from drivers.readings import Value
+from drivers import Value, joined, msg, protocols
 from scada_web.access.roles import Caller
 from scada_web.control.areas import area_of
 from scada_web.control.results import RefusalCause, WriteRefused, invalid, not_sent, show

@@ -6,24 +6,15 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any, TypeVar
 
-from drivers import Quality, joined, msg
-from drivers.readings import Value
+from drivers import Quality, Value, joined, msg
 from scada_web.access.roles import Caller
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control import checks, targets
+from scada_web.control import checks, results, targets
 from scada_web.control.holds import Hold, Log
 from scada_web.control.pushed_target import PushedTarget
-from scada_web.control.results import (
-    Outcome,
-    RefusalCause,
-    WriteRefused,
-    WriteResult,
-    invalid,
-    not_sent,
-    show,
-)
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, not_sent, show
 from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now, saved
 from scada_web.core.database.states import StateStore
 from scada_web.core.events import EventKind
@@ -249,10 +240,12 @@ class Controller:
         try:
             tag, limits = checks.writable(self._get_project(), tag_id)
             if tag.point.kind != "bool":
-                raise invalid(msg("only an on/off tag can be pulsed or held"))
+                raise results.invalid(msg("only an on/off tag can be pulsed or held"))
             longest_s = limits.max_pulse_s
             if duration_s is not None and not 0 < duration_s <= longest_s:
-                raise invalid(msg("a pulse must last over 0 s, and {limit:g} s at most", longest_s))
+                raise results.invalid(
+                    msg("a pulse must last over 0 s, and {limit:g} s at most", longest_s)
+                )
             target, request = self._admit(tag_id, given=True, caller=caller)
         except WriteRefused as refusal:
             return self._refuse(tag_id, verb, refusal, caller.name)
@@ -276,11 +269,11 @@ class Controller:
         longest_s: float,
     ) -> None:
         result = await switching
-        if request.sent_at is None or result.outcome is Outcome.REFUSED:
+        if request.sent_at is None or result.outcome is results.Outcome.REFUSED:
             hold.released.set_result(result)
             self._forget(hold)
             return
-        if result.outcome is Outcome.UNKNOWN:
+        if result.outcome is results.Outcome.UNKNOWN:
             hold.end(msg("switching on was not confirmed"))
         await hold.last_until(request.sent_at + longest_s, partial(self._end_if_forbidden, hold))
         await self._release(hold)

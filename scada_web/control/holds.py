@@ -5,8 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.access.roles import Caller
 from scada_web.control.results import RefusalCause, WriteResult
 from scada_web.control.targets import EXPIRY_S, Target, WriteRequest, now

@@ -3,8 +3,7 @@
 import asyncio
 from dataclasses import dataclass
 
-from drivers import Driver, Flaw, NoReply, Quality, msg
-from drivers.readings import Value, stale
+from drivers import Driver, Flaw, NoReply, Quality, Value, msg, stale
 from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.line_owner import LineOwner
 from scada_web.acquisition.pushing.runner import PushRunner

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.project.model import Tag
 
 

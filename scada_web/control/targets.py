@@ -9,22 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import drivers
-from drivers import Busy, Driver, DriverError, LineDown, OutcomeUnknown, Refused, msg
-from drivers.readings import Flaw, Value, stale
-from drivers.toolkit import numbers
+from drivers import Driver, DriverError, Flaw, LineDown, Refused, Value, msg, numbers, stale
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.control.results import (
-    RefusalCause,
-    WriteRefused,
-    WriteResult,
-    invalid,
-    not_sent,
-    show,
-)
+from scada_web.control import results
+from scada_web.control.results import RefusalCause, WriteRefused, WriteResult, not_sent, show
 from scada_web.core.database import DatabaseError
 from scada_web.project.model import Device, Tag
 
@@ -96,6 +88,8 @@ class Target(ABC):
 
 @dataclass(frozen=True)
 class MemoryTarget(Target):
+    """A tag whose value is held by the server."""
+
     tag: Tag
     computed: ComputedTags
     snapshot: Snapshot
@@ -112,7 +106,7 @@ class MemoryTarget(Target):
             return refusal.result
         except ValueError as error:
             request.sent_at = None
-            return invalid(str(error)).result
+            return results.invalid(str(error)).result
         if not await saved(stored, EXPIRY_S):
             reason = msg("it is in force, but not saved yet, so a restart may undo it")
             return WriteResult(RefusalCause.NO_CONFIRMATION, reason, request.value)
@@ -201,11 +195,11 @@ class DeviceTarget(Target):
                 # Only a read has gone out, and devices do drop idle connections.
                 await self._send(owner, driver, request)
         except ValueError as error:
-            return invalid(str(error)).result
-        except (Refused, Busy) as error:
+            return results.invalid(str(error)).result
+        except (Refused, drivers.Busy) as error:
             reason = msg("{device} answered: {reason}", self._who, error)
             return WriteResult(RefusalCause.DEVICE, reason)
-        except OutcomeUnknown as error:
+        except drivers.OutcomeUnknown as error:
             reason = msg(
                 "it was sent once, but {device} did not confirm it: {reason}", self._who, error
             )

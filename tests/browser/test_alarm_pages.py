@@ -235,3 +235,21 @@ def test_an_admin_adds_tests_and_edits_a_target_that_is_never_shown_again(page, 
     button(page, "Remove").click()
     button(page.get_by_role("dialog"), "Remove").click()
     expect(page.get_by_text("Nobody is notified yet")).to_be_visible()
+
+
+def test_a_new_rule_starts_with_the_language_of_the_page(chromium, tmp_path):
+    with (
+        running_server(write_project(tmp_path)) as server,
+        webhook() as hook,
+        open_page(chromium, locale="uk-UA") as page,
+    ):
+        server.sign_in_page(page, "admin")
+        page.goto(f"{server.url}/admin/notifications")
+        button(page, "Додати правило").click()
+        expect(page.get_by_role("combobox", name="Мова")).to_have_value("uk")
+        page.locator("[name=name]").fill("on_call")
+        page.locator("#urls").fill(hook.url)
+        page.locator("#save").click()
+        button(page, "Надіслати тест").click()
+        assert wait_until(lambda: hook.messages)[0]["title"].endswith("] Перевірка")
+        assert server.plant.project.notifications["on_call"].language == "uk"

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from functools import lru_cache, partial
 
-from drivers import msg
-from drivers.readings import Flaw, Quality, Value, collect, stale
+from drivers import Flaw, Quality, Value, collect, msg, stale
 from scada_web.acquisition.computed.running_tag import RunningTag
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database.states import StateStore

@@ -2,8 +2,7 @@
 
 import math
 
-from drivers import msg
-from drivers.readings import Flaw, Kind, Value, stale
+from drivers import Flaw, Kind, Value, msg, stale
 from scada_web.core.expressions import Evaluator, Sample
 from scada_web.project.model import ComputedTag
 
@@ -12,6 +11,8 @@ _TYPES: dict[Kind, type] = {"bool": bool, "int": int, "float": float, "text": st
 
 
 class RunningTag:
+    """A tag's definition, its evaluator or entered value, and its latest sample."""
+
     def __init__(self, definition: ComputedTag) -> None:
         expression = definition.expression
         self.definition = definition

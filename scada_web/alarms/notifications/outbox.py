@@ -15,6 +15,8 @@ Key = tuple[str, str]  # a rule's name and an alarm's id
 
 @dataclass
 class Outbox:
+    """The alarms that wait for one target."""
+
     waiting: dict[Key, Alarm] = field(default_factory=dict)
     left_out: int = 0
     failures: int = 0  # in a row

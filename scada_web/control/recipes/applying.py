@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from drivers import joined, msg
-from drivers.readings import Quality, Value
+from drivers import Quality, Value, joined, msg
 from scada_web.access.roles import Caller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.control.controller import Controller

@@ -10,8 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from drivers import msg
-from drivers.readings import Value
+from drivers import Value, msg
 from scada_web.control.recipes.recipe import Recipe, parse_recipe
 from scada_web.project.files import TextFile, read_file, replace_file, yaml_paths
 from scada_web.project.model import Project
@@ -32,7 +31,7 @@ class UnknownRecipe(Exception):
 
 
 @dataclass(frozen=True)
-class Draft:
+class RecipeDraft:
     title: str
     description: str
     values: Mapping[str, Value]
@@ -56,7 +55,7 @@ def find_recipe(project: Project, name: str, revision: str | None = None) -> Rec
     return recipe
 
 
-def create_recipe(project: Project, draft: Draft) -> Recipe:
+def create_recipe(project: Project, draft: RecipeDraft) -> Recipe:
     """It is named after the letters and digits of its title. Raises ProjectError or Conflict."""
     name = "-".join(re.findall(r"[^\W_]+", draft.title.lower()))[:_MAX_NAME] or "recipe"
     if file_name_mistake(name):
@@ -64,13 +63,9 @@ def create_recipe(project: Project, draft: Draft) -> Recipe:
     text = _checked_text("", draft, project)
     path = project.folder / _FOLDER / f"{name}.yaml"
     with _editing:
-        if any(
-            other.stem.casefold() == name.casefold()
-            for other in yaml_paths(project.folder / _FOLDER)
-        ):
-            raise Conflict(
-                msg("There is already a recipe named {name}. Choose another title.", name)
-            )
+        if name.casefold() in (other.stem.casefold() for other in yaml_paths(path.parent)):
+            taken = msg("There is already a recipe named {name}. Choose another title.", name)
+            raise Conflict(taken)
         path.parent.mkdir(exist_ok=True)
         path.touch(exist_ok=False)
         try:
@@ -81,7 +76,7 @@ def create_recipe(project: Project, draft: Draft) -> Recipe:
         return find_recipe(project, name)
 
 
-def edit_recipe(project: Project, name: str, revision: str, draft: Draft) -> Recipe:
+def edit_recipe(project: Project, name: str, revision: str, draft: RecipeDraft) -> Recipe:
     with _editing:
         file = _file(_path_of(name, yaml_paths(project.folder / _FOLDER)), project)
         if _revision(file) != revision:
@@ -96,14 +91,14 @@ def delete_recipe(project: Project, name: str) -> None:
         _path_of(name, yaml_paths(project.folder / _FOLDER)).unlink()
 
 
-def _checked_text(earlier: str, draft: Draft, project: Project) -> str:
+def _checked_text(earlier: str, draft: RecipeDraft, project: Project) -> str:
     recipe = parse_recipe("", "", _text("", draft), project)
     if recipe.problems:
         raise ProjectError(recipe.problems)
     return _text(earlier, replace(draft, values=recipe.values))  # "4,5" is saved as 4.5
 
 
-def _text(earlier: str, draft: Draft) -> str:
+def _text(earlier: str, draft: RecipeDraft) -> str:
     """The earlier text with the draft laid over it, which keeps its comments."""
     texts = {"title": draft.title or None, "description": draft.description or None}
     wanted = keys_of(as_text(texts | {"values": draft.values}))

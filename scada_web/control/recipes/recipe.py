@@ -5,8 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import Problem, quote, suggest
 from scada_web.project.schema.validation import Findings, group, unknown_key

@@ -98,8 +98,8 @@ def _left_out(folder: Path, engine: Engine) -> set[Path]:
 
 
 def _files_in(folder: Path, left_out: set[Path]) -> Iterator[Path]:
-    """Links are followed, since `data` is often one."""
-    left_out = left_out | {folder.resolve()}  # a link may lead back up
+    """Symbolic links are followed, since `data` is often one."""
+    left_out = left_out | {folder.resolve()}  # one may lead back up
     for path in sorted(folder.iterdir()):
         if path.resolve() in left_out or path.name.endswith(_PASSING):
             continue

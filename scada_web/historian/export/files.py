@@ -43,6 +43,8 @@ class Layout(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Selection:
+    """Which samples an export holds, and in what shape."""
+
     tags: Mapping[str, int | None]
     span: TimeRange = ALL_TIME
     last: int | None = None

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from sqlalchemy import Engine
 
-from drivers.readings import Quality, Value
+from drivers import Quality, Value
 from scada_web.historian.event_log import EventFilter, read_events
 from scada_web.historian.export.styles import Row, Style
 from scada_web.historian.query.gaps import GapRule

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 from zoneinfo import ZoneInfo
 
-from drivers.readings import Value
+from drivers import Value
 from scada_web.core.times import to_datetime
 
 XLSX_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

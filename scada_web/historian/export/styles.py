@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from drivers.readings import Value
+from drivers import Value
 from scada_web.core.times import to_datetime
 from scada_web.historian.export.spreadsheet import csv_text, excel_value
 

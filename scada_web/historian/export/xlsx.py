@@ -10,8 +10,7 @@ from functools import lru_cache
 from html import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.historian.export.spreadsheet import MAX_COLUMNS, MAX_ROWS, excel_time, excel_value
 from scada_web.historian.export.styles import Row, Style, pieces
 from scada_web.historian.query.request import QueryError

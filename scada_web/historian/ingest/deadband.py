@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.readings import Quality
+from drivers import Quality
 from scada_web.core.readings import Batch
 from scada_web.historian.storage.samples import (
     BAD,

@@ -10,8 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from sqlalchemy import Engine
 
-from drivers import joined, msg
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from drivers.units import parse_seconds
 from scada_web.core.times import to_datetime, to_ms
 from scada_web.historian.query.aggregate import Buckets, timeline

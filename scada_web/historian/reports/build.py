@@ -13,7 +13,7 @@ from scada_web.historian.query.gaps import NEVER
 from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import QueryError, choose_tags, parse_range
 from scada_web.historian.reports.definition import Column, Definition
-from scada_web.historian.reports.measure import Figures, TagHistory
+from scada_web.historian.reports.measure import ColumnFigures, TagHistory
 from scada_web.historian.reports.periods import Days, Slot, local, period_around, slots, working_day
 from scada_web.historian.reports.result import HOURS, Cell, Heading, Note, Report, Row
 from scada_web.project.model import Project, Tag
@@ -115,7 +115,7 @@ def _plan(definition: Definition, days: Days, tags: int, zone: ZoneInfo) -> list
     return planned
 
 
-def _rows(begun: list[Slot], figures: list[Figures]) -> list[Row]:
+def _rows(begun: list[Slot], figures: list[ColumnFigures]) -> list[Row]:
     """With the totals as the last."""
     everything = [*begun, Slot("Total", begun[0].from_ms, begun[-1].to_ms)]
     columns = [_cells(everything, measured) for measured in figures]
@@ -125,7 +125,7 @@ def _rows(begun: list[Slot], figures: list[Figures]) -> list[Row]:
     ]
 
 
-def _cells(everything: list[Slot], figures: Figures) -> list[Cell]:
+def _cells(everything: list[Slot], figures: ColumnFigures) -> list[Cell]:
     values = [*figures.values, figures.total]
     known = [*figures.known, any(figures.known)]
     good = [*figures.good_ms, figures.good_ms.sum()]

@@ -9,8 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from drivers import msg
-from drivers.settings import LowerCase, Settings
+from drivers import LowerCase, Settings, msg
 from scada_web.historian.reports.periods import Period, Rows
 from scada_web.project.model import Project
 from scada_web.project.problems import KeyPath, quote, suggest
@@ -47,7 +46,7 @@ class Column(Settings):
     max_per_hour: float | None = Field(None, gt=0)
 
 
-class _Heading(Settings):
+class _ReportKeys(Settings):
     title: Label = ""
     rows: Annotated[Rows, LowerCase]
     period: Annotated[Period | None, LowerCase] = None
@@ -74,7 +73,7 @@ def parse_definition(name: str, file: str, text: str, project: Project) -> Defin
     _refuse_environment(data, (), findings)
     if findings:
         findings.raise_any()
-    if heading := validate(_Heading, data, (), findings, ("columns",)):
+    if heading := validate(_ReportKeys, data, (), findings, ("columns",)):
         _check_heading(heading, findings)
     columns = _read_columns(data.get("columns"), project, findings)
     findings.raise_any()
@@ -84,7 +83,7 @@ def parse_definition(name: str, file: str, text: str, project: Project) -> Defin
     return Definition(title, heading.rows, period, heading.schedule, heading.shifts, columns)
 
 
-def _check_heading(heading: _Heading, findings: Findings) -> None:
+def _check_heading(heading: _ReportKeys, findings: Findings) -> None:
     if heading.rows != "shift":
         if heading.shifts:
             findings.add(("shifts",), msg("`shifts` goes with `rows: shift`"))

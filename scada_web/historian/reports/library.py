@@ -119,9 +119,8 @@ def _pairs(text: str, sign: str, example: str) -> list[tuple[str, str]]:
 def _read(path: Path, project: Project, clash: str | None) -> ReportFile:
     name, file = path.stem, f"{_FOLDER}/{path.name}"
     if mistake := name_mistake(name) or clash:
-        return ReportFile(
-            name, None, (Problem(file, 1, msg("rename the file: {reason}", mistake)),)
-        )
+        problem = Problem(file, 1, msg("rename the file: {reason}", mistake))
+        return ReportFile(name, None, (problem,))
     try:
         text = read_file(project.folder, file).text
         return ReportFile(name, parse_definition(name, file, text, project))

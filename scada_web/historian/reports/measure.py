@@ -27,7 +27,7 @@ _RECENT_MS = 120_000  # besides the tag's own time between samples
 _MARGINS_MS = (2 * MAX_EXCURSION_MS, 26 * _HOUR_MS, 32 * 24 * _HOUR_MS)
 
 
-class Figures(NamedTuple):
+class ColumnFigures(NamedTuple):
     values: Floats  # of each row; they mean nothing where `known` is false
     total: float
     good_ms: Ints
@@ -48,18 +48,18 @@ class TagHistory:
     edges: Ints
     present_ms: int
 
-    def measure(self, column: Column) -> Figures:
+    def measure(self, column: Column) -> ColumnFigures:
         if column.statistic == "consumption":
             return self._consumption(column)
         if column.statistic == "running":
             return self._running(column.above)
         buckets = self._buckets
         if column.statistic == "min":
-            return Figures(buckets.min, np.fmin.reduce(buckets.min), buckets.good_ms)
+            return ColumnFigures(buckets.min, np.fmin.reduce(buckets.min), buckets.good_ms)
         if column.statistic == "max":
-            return Figures(buckets.max, np.fmax.reduce(buckets.max), buckets.good_ms)
+            return ColumnFigures(buckets.max, np.fmax.reduce(buckets.max), buckets.good_ms)
         mean = buckets.integral.sum() / max(int(buckets.good_ms.sum()), 1)
-        return Figures(buckets.mean, float(mean), buckets.good_ms)
+        return ColumnFigures(buckets.mean, float(mean), buckets.good_ms)
 
     @cached_property
     def _buckets(self) -> Buckets:
@@ -68,16 +68,16 @@ class TagHistory:
             buckets.add(samples)
         return buckets
 
-    def _running(self, above: float) -> Figures:
+    def _running(self, above: float) -> ColumnFigures:
         buckets = Buckets(self.edges)
         for samples in self._timeline(self.edges[0], self.edges[-1]):
             numbers = samples.numbers()
             running = np.where(np.isfinite(numbers), numbers > above, np.nan)
             buckets.add(_as_samples(samples.times, running))
         hours = buckets.integral / _HOUR_MS
-        return Figures(hours, math.fsum(hours), buckets.good_ms)
+        return ColumnFigures(hours, math.fsum(hours), buckets.good_ms)
 
-    def _consumption(self, column: Column) -> Figures:
+    def _consumption(self, column: Column) -> ColumnFigures:
         from_ms = self.edges[0] - self._margin_ms(self.edges[0], -1)
         to_ms = self.edges[-1] + self._margin_ms(self.edges[-1], 1)
         readings = self._readings(from_ms, to_ms)
@@ -94,7 +94,7 @@ class TagHistory:
         covered = counted.trusted & np.roll(closed, -1)
         buckets = Buckets(self.edges)
         buckets.add(_as_samples(times, np.where(covered, 0, np.nan)))
-        return Figures(used, round(math.fsum(used), 9), buckets.good_ms, tuple(anomalies))
+        return ColumnFigures(used, round(math.fsum(used), 9), buckets.good_ms, tuple(anomalies))
 
     def _margin_ms(self, edge_ms: int, direction: int) -> int:
         """Far enough past an end of the report to see beyond a gap or a run of zeros."""

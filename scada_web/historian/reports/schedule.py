@@ -9,7 +9,6 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
-from drivers.errors import system_reason
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import EventKind
 from scada_web.core.times import Clock
@@ -20,6 +19,7 @@ from scada_web.historian.reports.library import report_files
 from scada_web.historian.reports.periods import DAY, period_around, working_day
 from scada_web.historian.reports.store import ReportStore
 from scada_web.project.model import Project
+from scada_web.project.problems import os_reason
 
 _log = logging.getLogger(__name__)
 
@@ -118,6 +118,6 @@ def _cause(error: Exception) -> str:
     if isinstance(error, SQLAlchemyError):
         return msg("cannot read the archive: {reason}", describe(error))
     if isinstance(error, OSError):
-        return msg("cannot write in data/reports: {reason!c}", system_reason(error.errno or 0))
+        return msg("cannot write in data/reports: {reason}", os_reason(error))
     _log.error("A scheduled report failed", exc_info=error)
     return msg("the server's log has the cause")

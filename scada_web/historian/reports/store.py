@@ -36,6 +36,8 @@ class SavedReport:
 
 
 class ReportStore:
+    """Saves and finds finished reports. It blocks."""
+
     def __init__(self, project_folder: Path) -> None:
         self._folder = project_folder / "data" / "reports"
 

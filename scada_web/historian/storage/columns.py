@@ -25,6 +25,8 @@ _zstd = _Zstd()
 
 
 class ColumnWriter:
+    """Takes fields and columns in order, and packs them."""
+
     def __init__(self) -> None:
         self._fields = bytearray()
         self._planes: list[bytes] = []

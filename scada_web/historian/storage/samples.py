@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.readings import Quality, Value
+from drivers import Quality, Value
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

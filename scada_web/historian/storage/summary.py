@@ -4,18 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scada_web.historian.storage.samples import BAD, BOOL, FLOAT, INT, STALE, TEXT, UINT, Samples
+from scada_web.historian.storage.samples import BOOL, Samples
 from scada_web.historian.storage.tables import chunk_table
 
-_KINDS = {
-    STALE: "stale",
-    BAD: "bad",
-    BOOL: "bool",
-    INT: "int",
-    UINT: "int",
-    FLOAT: "float",
-    TEXT: "text",
-}
+_KINDS = ("stale", "bad", "bool", "int", "int", "float", "text")  # by the code of a sample
 
 
 class Summary(NamedTuple):

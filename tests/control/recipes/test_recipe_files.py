@@ -1,7 +1,7 @@
 import pytest
 
 from scada_web.control.recipes import library
-from scada_web.control.recipes.library import Draft
+from scada_web.control.recipes.library import RecipeDraft
 from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import Conflict, ProjectError
 from tests.support.server import write_project
@@ -56,7 +56,7 @@ def test_an_edit_keeps_comments_and_refuses_to_overwrite_a_newer_file(project):
     path = project.folder / "recipes/a.yaml"
     path.write_text("# For winter\nvalues:\n  computed.heat: 5  # no frost\n  computed.run: on\n")
     revision = library.find_recipe(project, "a").revision
-    draft = Draft("A", "", {"computed.lot": "null", "computed.heat": 7.5})
+    draft = RecipeDraft("A", "", {"computed.lot": "null", "computed.heat": 7.5})
     saved = library.edit_recipe(project, "a", revision, draft)
     assert list(saved.values.items()) == list(draft.values.items())
     assert path.read_text().count("#") == 2
@@ -65,9 +65,9 @@ def test_an_edit_keeps_comments_and_refuses_to_overwrite_a_newer_file(project):
 
 
 def test_neither_a_title_nor_a_name_is_a_path(project):
-    library.create_recipe(project, Draft("../../Scada", "", {"computed.heat": 1}))
+    library.create_recipe(project, RecipeDraft("../../Scada", "", {"computed.heat": 1}))
     with pytest.raises(ProjectError):
-        library.create_recipe(project, Draft("Empty", "", {}))
+        library.create_recipe(project, RecipeDraft("Empty", "", {}))
     with pytest.raises(library.UnknownRecipe):
         library.delete_recipe(project, "../scada")
     assert [path.name for path in (project.folder / "recipes").iterdir()] == ["scada.yaml"]

@@ -42,11 +42,11 @@ Comment = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
 
 
-class _Body(BaseModel):
+class _AlarmAction(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Acknowledgement(_Body):
+class Acknowledgement(_AlarmAction):
     reason: Comment = ""
 
 
@@ -55,12 +55,12 @@ class ManyAcknowledgements(Acknowledgement):
     revision: int | None = Field(None, description="Of the list that the operator saw.")
 
 
-class Shelving(_Body):
+class Shelving(_AlarmAction):
     duration_s: float = Field(ge=1, le=MAX_SHELF_S, strict=True)
     reason: Reason
 
 
-class OutOfService(_Body):
+class OutOfService(_AlarmAction):
     reason: Reason
 
 

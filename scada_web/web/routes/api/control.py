@@ -1,12 +1,12 @@
 """Writes, pulses and hold-to-run."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
-from drivers import msg
-from drivers.readings import Value
+from drivers import Value, msg
 from scada_web.access.roles import Role
 from scada_web.control import Outcome, RefusalCause, WriteResult
 from scada_web.web.encoding import JsonResponse
@@ -28,20 +28,20 @@ _STATUSES = {
 _CONFLICT = 409
 
 
-class _Request(BaseModel):
+class _Command(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
-class Write(_Request):
+class Write(_Command):
     # Taken as it comes: the controller converts nothing, and records what it refuses.
     value: Annotated[object, WithJsonSchema({"type": ["number", "boolean", "string"]})]
 
 
-class Pulse(_Request):
+class Pulse(_Command):
     duration_s: float
 
 
-class Press(_Request):
+class Press(_Command):
     press: str = Field(min_length=1, max_length=64, description="A new random text for each press")
 
 
@@ -52,21 +52,20 @@ class WriteReply(BaseModel):
     read_back: Value | None
 
 
-@router.post(
-    _TAG + "/write", response_model=WriteReply, summary="Write a value, once, and read it back"
-)
+_post = partial(router.post, response_model=WriteReply)
+
+
+@_post(_TAG + "/write", summary="Write a value, once, and read it back")
 async def write(tag: str, body: Write, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.write(tag, body.value, caller))
 
 
-@router.post(_TAG + "/pulse", response_model=WriteReply, summary="Switch on for a time")
+@_post(_TAG + "/pulse", summary="Switch on for a time")
 async def pulse(tag: str, body: Pulse, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.pulse(tag, body.duration_s, caller))
 
 
-@router.post(
-    _TAG + "/hold", response_model=WriteReply, summary="Switch on for as long as it is renewed"
-)
+@_post(_TAG + "/hold", summary="Switch on for as long as it is renewed")
 async def hold(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     return _answer(await plant.control.hold(tag, body.press, caller))
 
@@ -77,9 +76,7 @@ async def renew(tag: str, body: Press, caller: Operator, plant: RunningPlant) ->
         raise HTTPException(_CONFLICT, msg("This hold is over."))
 
 
-@router.post(
-    _TAG + "/hold/release", response_model=WriteReply, summary="End a hold; 204 if it is over"
-)
+@_post(_TAG + "/hold/release", summary="End a hold; 204 if it is over")
 async def release(tag: str, body: Press, caller: Operator, plant: RunningPlant) -> Response:
     result = await plant.control.release(tag, body.press, caller)
     return _answer(result) if result else Response(status_code=204)

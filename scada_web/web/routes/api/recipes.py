@@ -7,14 +7,12 @@ from contextlib import contextmanager
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from drivers import joined, msg
-from drivers.errors import system_reason
-from drivers.readings import Value
+from drivers import Value, joined, msg
 from scada_web.control.recipes import library
 from scada_web.control.recipes.applying import apply_recipe, capture, matches
 from scada_web.control.recipes.recipe import MAX_VALUES, Recipe
 from scada_web.core.events import EventKind
-from scada_web.project.problems import Conflict, ProjectError
+from scada_web.project.problems import Conflict, ProjectError, os_reason
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, Operator, RunningPlant, Viewer
@@ -36,12 +34,12 @@ class NewRecipe(BaseModel):
     values: dict[str, Value] = Field({}, max_length=MAX_VALUES)
     capture: list[str] = Field([], max_length=MAX_VALUES, description="Taken from the plant")
 
-    def draft(self, plant: Plant) -> library.Draft:
+    def draft(self, plant: Plant) -> library.RecipeDraft:
         try:
             captured = capture(plant.snapshot, self.capture)
         except ValueError as error:
             raise HTTPException(409, str(error)) from None
-        return library.Draft(self.title, self.description, self.values | captured)
+        return library.RecipeDraft(self.title, self.description, self.values | captured)
 
 
 class EditedRecipe(NewRecipe):
@@ -171,6 +169,5 @@ def _refusals() -> Iterator[None]:
         causes = [problem.cause for problem in error.problems[:_MAX_CAUSES]]
         raise HTTPException(422, joined(causes, "; ")) from None
     except OSError as error:
-        reason = system_reason(error.errno or 0)
-        detail = msg("The recipes folder cannot be changed: {reason!c}", reason)
+        detail = msg("The recipes folder cannot be changed: {reason}", os_reason(error))
         raise HTTPException(503, detail) from None

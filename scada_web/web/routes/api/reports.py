@@ -9,7 +9,6 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict
 
 from drivers import msg
-from drivers.errors import system_reason
 from scada_web.core.events import EventKind
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.historian.reports import library
@@ -20,7 +19,7 @@ from scada_web.historian.reports.periods import Days
 from scada_web.historian.reports.result import STATISTIC_NAMES, Report
 from scada_web.historian.reports.store import ReportStore
 from scada_web.historian.reports.workbook import report_xlsx
-from scada_web.project.problems import Conflict
+from scada_web.project.problems import Conflict, os_reason
 from scada_web.runtime.plant import Plant
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant
@@ -100,7 +99,7 @@ def save_report(caller: Engineer, plant: RunningPlant, new: NewDefinition) -> di
     except Conflict as error:
         raise HTTPException(409, str(error)) from None
     except OSError as error:
-        detail = msg("Cannot write in reports/: {reason!c}", system_reason(error.errno or 0))
+        detail = msg("Cannot write in reports/: {reason}", os_reason(error))
         raise HTTPException(503, detail) from None
     plant.log(EventKind.CHANGE, "reports", msg("Saved the report {name}", name), caller.name)
     return {"name": name}
