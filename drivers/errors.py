@@ -10,8 +10,10 @@ _SYSTEM_REASONS = (
     msg("input/output error"),
     msg("network is unreachable"),
     msg("no route to host"),
+    msg("no space left on device"),
     msg("no such file or directory"),
     msg("permission denied"),
+    msg("read-only file system"),
 )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Engine
 
+from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.snapshot import Snapshot
@@ -150,8 +151,9 @@ class _Past:
         old, new = self._snapshot[tag.id].value, show(tag, deed.value)
         assert old is not None
         self._taps[tag.device].write(tag, deed.value)
-        for outcome in ("Requested", WriteResult(None, f"it reads back as {new}").message):
-            message = f"Write: {show(tag, old)} → {new}. {outcome}"
+        what = msg("{verb}: {old} → {new}", msg("Write"), show(tag, old), new)
+        outcome = WriteResult(None, msg("it reads back as {value}", new)).message
+        for message in (msg("{write}. Requested", what), joined([what, outcome], ". ")):
             self._archive.log(Event(self._now_ms(), EventKind.WRITE, tag.id, message, _OPERATOR))
 
     def _acknowledge(self, alarms: Iterable[Alarm]) -> None:

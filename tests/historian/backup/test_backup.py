@@ -168,7 +168,8 @@ def test_a_cut_or_flipped_file_is_refused(saved, tmp_path):
 @on_sqlite
 def test_a_backup_of_older_tables_is_upgraded(url, tmp_path):
     engine = open_with(url, lambda engine: migrate(engine, revisions()[-1]))
-    log(engine)
+    with writing(engine) as connection:
+        connection.exec_driver_sql("INSERT INTO events VALUES (1, 0, 'error', 'pump', 'Old', NULL)")
     create_backup(write_project(tmp_path), engine, tmp_path / "old")
     engine.dispose()
     assert run("restore", tmp_path / "old", "--project", tmp_path / "new").exit_code == 0
