@@ -57,8 +57,10 @@ def history(client, tag):
 def test_values_quality_and_history_arrive(versions, at_site, at_centre, tmp_path):
     pump = ModbusDevice(1, holding=dict(enumerate([125, 1, 40, 5])))
     with Broker(tmp_path / "broker") as broker, Simulator() as simulator:
-        endpoint = simulator.serve_tcp(ModbusTcpBus(pump)).endpoint
-        site_folder = open_to_viewers(write_site(tmp_path / "site", "north", endpoint, broker.url))
+        port = simulator.serve_tcp(ModbusTcpBus(pump))
+        site_folder = open_to_viewers(
+            write_site(tmp_path / "site", "north", port.endpoint, broker.url)
+        )
         centre_folder = open_to_viewers(write_centre(tmp_path / "centre", broker.port, ["north"]))
         with (
             versions[at_centre].serving(centre_folder) as connect_centre,
@@ -88,5 +90,5 @@ def test_values_quality_and_history_arrive(versions, at_site, at_centre, tmp_pat
             shows("pump__level", 41, "good")
             wait_until(is_copied, PATIENCE_S)
 
-            pump.silent = True
+            port.close()
             shows("pump__level", 41, "stale")
