@@ -10,8 +10,7 @@ from itertools import accumulate
 
 from pydantic import BaseModel
 
-from drivers import Feed, Sample
-from drivers.readings import stale
+from drivers import Feed, Sample, stale
 from drivers.site.rpc import OTHER_TAGS, NoAnswer, RpcClient
 from drivers.site.settings import OWN_TAGS, SiteSettings
 from drivers.site.wire_format import (

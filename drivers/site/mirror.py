@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from drivers import Flaw, Quality, Sample, msg
+from drivers import Flaw, Quality, Sample, msg, stale
 from drivers.messages import load_message
-from drivers.readings import stale
 from drivers.site.rpc import OTHER_TAGS, NoAnswer
 from drivers.site.settings import OWN_TAGS, SitePoint
 from drivers.site.wire_format import TAGS_AT_ONCE, AskReadings, Readings

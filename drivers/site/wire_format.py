@@ -8,8 +8,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from drivers import msg
-from drivers.readings import Kind
+from drivers import Kind, msg
 from drivers.site.settings import is_name
 
 FORMAT = 1

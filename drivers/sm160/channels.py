@@ -1,9 +1,7 @@
 """The Modbus envelopes, for replies that standard Modbus does not have or would not fit."""
 
-from drivers.conversation import Reply, Request
-from drivers.errors import Cause, NoReply
+from drivers import Cause, NoReply, Reply, Request, msg
 from drivers.line import Line, Timing
-from drivers.messages import msg
 from drivers.modbus import library, pdus
 from drivers.modbus.channels import Channel, NumberedChannel, UnnumberedChannel
 from drivers.modbus.frames import RtuFraming

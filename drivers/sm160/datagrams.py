@@ -3,8 +3,7 @@
 import struct
 import zlib
 
-from drivers.errors import Refused
-from drivers.messages import msg
+from drivers import Refused, msg
 from drivers.sm160.frames import MIN_FRAME, Damaged
 
 NEGOTIATE, READ_FILE = 0x0C, 0x07

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from drivers.capture import Decoder
-from drivers.messages import msg
+from drivers import Decoder, msg
 from drivers.modbus import library
 from drivers.modbus.decoding import RtuDecoder, TcpDecoder
 from drivers.modbus.pdus import EXCEPTION_BIT

@@ -2,9 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Generator
 
-from drivers.errors import Busy, ConnectionLost, NoReply
-from drivers.line import Line
-from drivers.messages import msg
+from drivers import Busy, ConnectionLost, Line, NoReply, msg
 from drivers.modbus.pdus import RequestPdu
 from drivers.sm160 import datagrams, frames
 from drivers.sm160.datagrams import FileRefused, ReplyReader

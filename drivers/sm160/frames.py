@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from drivers.errors import Cause, NoReply
-from drivers.messages import msg
+from drivers import Cause, NoReply, msg
 
 ECHO, FILES, SIGN_IN = 0x08, 0x45, 0x46
 NOT_SIGNED_IN = 0x0C

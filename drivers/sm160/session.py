@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+from drivers import Permit, msg
 from drivers.errors import (
     Busy,
     Cause,
@@ -16,11 +17,9 @@ from drivers.errors import (
     Refused,
 )
 from drivers.line import Line, Timing
-from drivers.messages import msg
 from drivers.modbus import pdus
 from drivers.modbus.pdus import RequestPdu
 from drivers.modbus.settings import Table
-from drivers.protocol import Permit
 from drivers.sm160 import frames, values
 from drivers.sm160.channels import open_channel
 from drivers.sm160.settings import Sm160Settings

@@ -7,10 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 
-from drivers.messages import msg
+from drivers import AddressClaim, DeviceSettings, Kind, LowerCase, Point, Whole, msg
 from drivers.metering import Metering, MeterPoint
-from drivers.readings import Kind
-from drivers.settings import AddressClaim, DeviceSettings, LowerCase, Point, Whole
 from drivers.sm160.frames import MAX_FRAME, MIN_FRAME
 from drivers.sm160.meters.identity import meter_title
 from drivers.sm160.meters.quantities import describe

@@ -4,8 +4,7 @@ import math
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from drivers.messages import msg
-from drivers.readings import Flaw, Value, bad
+from drivers import Flaw, Value, bad, msg
 from drivers.sm160.settings import Sm160Point
 
 _MAX_CORRECTION_S = 2100

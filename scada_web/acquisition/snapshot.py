@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from drivers import msg
-from drivers.readings import Flaw, Quality
+from drivers import Flaw, Quality, msg
 from scada_web.core.readings import Batch, Reading
 
 NOT_READ_YET = Reading(None, Quality.STALE, None, msg("not read yet"))

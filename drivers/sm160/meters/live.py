@@ -3,8 +3,7 @@
 from itertools import pairwise
 from statistics import median_low
 
-from drivers import Sample, msg
-from drivers.readings import bad, stale
+from drivers import Sample, bad, msg, stale
 from drivers.sm160.meters.events import failure
 from drivers.sm160.meters.progress import Newest, Progress
 from drivers.sm160.meters.quantities import describe

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers import DeviceEvent, Sample, msg
-from drivers.readings import stale
+from drivers import DeviceEvent, Sample, msg, stale
 from drivers.sm160.meters.events import event_of, failure
 from drivers.sm160.meters.identity import SELF, meter_title
 from drivers.sm160.meters.live import record_sample

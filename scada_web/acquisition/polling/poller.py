@@ -4,8 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 
-from drivers import Line, LineDown, LineSettings, PushDriver, Quality, msg
-from drivers.readings import stale
+from drivers import Line, LineDown, LineSettings, PushDriver, Quality, msg, stale
 from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner

@@ -7,6 +7,8 @@ import pytest
 from drivers import DeviceEvent, Sample
 from scada_web.core.times import now_ms
 from scada_web.historian import archive
+from scada_web.runtime import driver_storage
+from scada_web.runtime.plant import Plant
 from tests.support.plants.sites import exported, messages, shows
 from tests.support.server import running_server, wait_until, write_project
 
@@ -118,3 +120,27 @@ def test_offered_tags_become_the_devices_profile(pushing, tmp_path):
         flow = server.plant.project.tags["tank.flow"]
         assert (flow.unit, flow.decimals) == ("m³/h", 0)
         assert server.plant.project.devices["tank"].profile == "pushing-tank"
+
+
+def test_whoever_copies_the_archive_learns_of_a_value_that_came_late(
+    pushing, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(driver_storage, "_COMMIT_WAIT_S", 0.05)
+    ahead_ms, times_ms = [0], []
+
+    async def late(feed):
+        ahead_ms[0] = 3000
+        times_ms.append(feed.now_ms() - 2000)
+        feed.publish({"level": 1}, times_ms[0])
+        await asyncio.Future()
+
+    async def run():
+        plant = Plant(write(tmp_path), lambda: now_ms() + ahead_ms[0])
+        await plant.start()
+        try:
+            return await asyncio.to_thread(wait_until, lambda: plant.backfill_log.since(0))
+        finally:
+            await plant.stop()
+
+    pushing.script = late
+    assert asyncio.run(run()) == {"tank": times_ms[0]}

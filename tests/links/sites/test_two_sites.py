@@ -164,6 +164,7 @@ def test_history_is_whole_after_the_centre_restarts_and_a_tag_is_removed(estate)
     wait_until(lambda: "pump.added" not in estate.servers["north"].plant.project.tags)
     estate.stop("south")
     estate.start("centre")
+    assert estate.centre.plant.states.load("site")["north"]["tags"]  # where release 1 has it
 
     wait_until(lambda: "has left the broker" in (estate.status("devices", "south")["reason"] or ""))
     assert reading(estate.centre, "south.pump__speed")[:2] == (None, "stale")

@@ -74,12 +74,19 @@ def test_from_discovery_through_outages_and_a_restart(tmp_path, monkeypatch):
         with running_server(tmp_path) as server:
             assert reading(server, TAG, "good").value == 7
             admin, engine = server.client("admin"), server.plant.engine
+            assert server.plant.states.load("meters")["hub"]["days"]  # where release 1 has it
             wait_until(lambda: admin.get(METERS).json()["days_left"] == 0)
             trend = admin.get(f"/api/v1/history?tags={TAG}&from=-5d").json()["series"][TAG]
             assert trend["value"][:7] == [0, None, 1, None, 2, None, 3]  # a day apart
             assert admin.post(METERS, json={"remove": [[TWO, POWER]]}).status_code == 200
             assert OTHER not in server.plant.snapshot
             events = admin.get("/api/v1/events?text=Mercury").json()["events"]
+
+            text = (tmp_path / "scada.yaml").read_text("utf-8")
+            write_project(tmp_path, text.replace("protocol:", "enabled: false\n    protocol:"))
+            assert reading(server, TAG, "stale", "switched off").value == 7
+            wait_until(lambda: "switched off" in admin.get(METERS).json()["trouble"])
+            assert len(admin.get(METERS).json()["meters"]) == 2
 
     assert stored(engine, TAG) == [
         (to_ms(moments[number]) - T0, "stale" if number == 4 else number) for number in range(8)
