@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,7 @@ class Channel(Client):
         self._identity: certificates.Identity | None = None
         self._now = asyncio.get_running_loop().time
         self._renew_at = 0.0
+        self._token_policies: list[ua.UserTokenPolicy] = []
         self._token: ua.NodeId | None = None  # of a session that the server may still have
 
     @property
@@ -118,7 +120,10 @@ class Channel(Client):
                 # It hung up, or sent a fault in place of a channel, which asyncua only asserts.
                 raise statuses.distrusted(msg("the server turns down our certificate")) from error
         self.session_timeout = _SESSION_LIFE_MS
-        self._token = (await self.create_session()).AuthenticationToken
+        session, policy = await self.create_session(), self.security_policy
+        self._token = session.AuthenticationToken
+        used = self.find_endpoint(session.ServerEndpoints, policy.Mode, policy.URI)
+        self._token_policies = used.UserIdentityTokens or []
         await self._activate()
 
     async def _dial(self, timeout_s: float) -> None:
@@ -136,12 +141,14 @@ class Channel(Client):
         await self.open_secure_channel(renew)
         self._renew_at = self._now() + _RENEW_AT * self.secure_channel_timeout / 1000
 
+    def server_policy(self, token_type: object = None) -> ua.UserTokenPolicy:
+        """How to sign in. asyncua asks this too, and by itself would take the first that fits."""
+        token = trust.choose_token(self._token_policies, self._settings)
+        return replace(token, SecurityPolicyUri=token.SecurityPolicyUri or self.security_policy.URI)
+
     async def _activate(self) -> None:
         # Checked here, by what will really be used, not by what the server offered at first.
-        settings = self._settings
-        token = trust.choose_token(self._policy_ids or (), settings)
-        self._policy_ids = [token]
-        policy_uri = self.server_policy(token.TokenType).SecurityPolicyUri
+        settings, policy_uri = self._settings, self.server_policy().SecurityPolicyUri
         trust.check_password_is_safe(policy_uri, self.security_policy.peer_certificate, settings)
         await self.activate_session(settings.user, settings.password.get_secret_value())
 

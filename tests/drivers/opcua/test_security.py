@@ -1,4 +1,5 @@
 import os
+from copy import deepcopy
 from dataclasses import replace
 
 import pytest
@@ -66,6 +67,17 @@ async def test_a_password_goes_in_clear_only_by_choice(line, plc, proxy, securit
     assert PASSWORD.encode() not in proxy.sent
     await probe(line, allow_clear_password=True, **keys)
     assert PASSWORD.encode() in proxy.sent
+
+
+async def test_the_safest_way_to_sign_in_is_used_though_it_is_not_the_first(line, plc, proxy):
+    """This fails if asyncua stops asking `Channel.server_policy`."""
+    safe = [deepcopy(each.UserIdentityTokens) for each in plc.endpoints]
+    take_passwords_in_clear(plc)
+    for endpoint, tokens in zip(plc.endpoints, safe, strict=True):
+        endpoint.UserIdentityTokens = [*endpoint.UserIdentityTokens, *tokens]
+    await probe(line, security="none", server_certificate=plc.fingerprint, **SIGN_IN)
+    assert plc.sign_ins == [USER]
+    assert PASSWORD.encode() not in proxy.sent
 
 
 async def test_less_security_is_never_taken_unasked(line, plc):
