@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from drivers import Flaw, Refused
 from drivers.opcua.nodes import Node
 from drivers.opcua.settings import Type
-from drivers.opcua.values import TYPES, Sample
+from drivers.opcua.values import TYPES, NodeValue
 
 if TYPE_CHECKING:
     from drivers.opcua.connection import Connection
@@ -21,7 +21,7 @@ class Variable(NamedTuple):
     parent: Node
     node: Node
     type: Type | None  # None if no tag can take it
-    sample: Sample | Flaw
+    sample: NodeValue | Flaw
 
 
 async def walk(connection: Connection, root: Node) -> AsyncIterator[Variable]:
@@ -50,7 +50,7 @@ async def walk(connection: Connection, root: Node) -> AsyncIterator[Variable]:
         waiting += reversed(branches)
 
 
-async def _type_of(connection: Connection, node: Node, sample: Sample | Flaw) -> Type | None:
+async def _type_of(connection: Connection, node: Node, sample: NodeValue | Flaw) -> Type | None:
     if isinstance(sample, Flaw) or sample.value is None:
         return TYPES.get(await connection.declared_type(node) or "")
     is_matrix = isinstance(sample.value, list) and any(

@@ -18,7 +18,7 @@ from drivers.opcua import statuses
 from drivers.opcua.channel import Channel, status_name
 from drivers.opcua.nodes import Node
 from drivers.opcua.settings import OpcUaSettings
-from drivers.opcua.values import TYPES, Sample
+from drivers.opcua.values import TYPES, NodeValue
 from drivers.readings import Flaw, Value, bad
 
 _NAMESPACES = Node(0, ObjectIds.Server_NamespaceArray)
@@ -71,13 +71,13 @@ class Connection:
             await self.channel.sign_in(timeout_s)
             await self._read_namespaces()
             (limit,) = await self.read([_READ_LIMIT])
-            if isinstance(limit, Sample) and isinstance(limit.value, int) and limit.value > 0:
+            if isinstance(limit, NodeValue) and isinstance(limit.value, int) and limit.value > 0:
                 self._per_read = min(limit.value, _MAX_PER_READ)
             self._is_set_up = True
 
     async def _read_namespaces(self) -> None:
         (found,) = await self.read([_NAMESPACES])
-        uris = found.value if isinstance(found, Sample) else None
+        uris = found.value if isinstance(found, NodeValue) else None
         self.namespaces = list(map(str, uris)) if isinstance(uris, list) else []
         self._namespaces_read_at = self._now()
 
@@ -95,7 +95,7 @@ class Connection:
             raise Refused(_no_namespace(node.namespace).reason)
         return node_id
 
-    async def read(self, nodes: Sequence[Node]) -> list[Sample | Flaw]:
+    async def read(self, nodes: Sequence[Node]) -> list[NodeValue | Flaw]:
         ids = [self._node_id(node) for node in nodes]
         is_old = self._now() - self._namespaces_read_at > _NAMESPACES_AGAIN_S
         if is_old and any(each is None for each in ids):
@@ -108,7 +108,7 @@ class Connection:
             for node, node_id in zip(nodes, ids, strict=True)
         ]
 
-    async def read_element(self, node: Node, index: int) -> Sample | Flaw:
+    async def read_element(self, node: Node, index: int) -> NodeValue | Flaw:
         item = _item(self._known_id(node), AttributeIds.Value)
         item.IndexRange = ua.String(index)
         return (await self._read_items([item]))[0]
@@ -116,13 +116,13 @@ class Connection:
     async def declared_type(self, node: Node) -> str | None:
         """The name of the node's data type, if that is one which tags have."""
         (found,) = await self._read_items([_item(self._known_id(node), AttributeIds.DataType)])
-        type_id = found.value if isinstance(found, Sample) else None
+        type_id = found.value if isinstance(found, NodeValue) else None
         if isinstance(type_id, ua.NodeId) and type_id.NamespaceIndex == 0:
             return _TYPE_NAMES.get(type_id.Identifier)
         return None
 
-    async def _read_items(self, items: list[ua.ReadValueId]) -> list[Sample | Flaw]:
-        found: list[Sample | Flaw] = []
+    async def _read_items(self, items: list[ua.ReadValueId]) -> list[NodeValue | Flaw]:
+        found: list[NodeValue | Flaw] = []
         while part := items[len(found) : len(found) + self._per_read]:
             try:
                 found += await self._ask(part)
@@ -136,7 +136,7 @@ class Connection:
                     found += await self._read_items(part[len(part) // 2 :])
         return found
 
-    async def _ask(self, items: list[ua.ReadValueId]) -> list[Sample | Flaw]:
+    async def _ask(self, items: list[ua.ReadValueId]) -> list[NodeValue | Flaw]:
         request = ua.ReadParameters(
             MaxAge=0, TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=items
         )
@@ -230,13 +230,13 @@ def _no_namespace(uri: int | str) -> Flaw:
     return bad(msg("the server has no namespace {uri}", uri))
 
 
-def _sample(result: ua.DataValue) -> Sample | Flaw:
+def _sample(result: ua.DataValue) -> NodeValue | Flaw:
     if result.StatusCode is not None and result.StatusCode.value >> _SEVERITY_SHIFT:
         return statuses.flaw_of(status_name(result.StatusCode.value))
     if result.Value is None:
-        return Sample("Null", None)
+        return NodeValue("Null", None)
     type_name, value = result.Value.VariantType.name, result.Value.Value
-    return Sample(type_name, _text_of(value) if type_name == "LocalizedText" else value)
+    return NodeValue(type_name, _text_of(value) if type_name == "LocalizedText" else value)
 
 
 def _text_of(value: Any) -> Any:

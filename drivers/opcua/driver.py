@@ -13,7 +13,7 @@ from drivers.opcua import values
 from drivers.opcua.nodes import Node, parse_node
 from drivers.opcua.session import connected
 from drivers.opcua.settings import OpcUaPoint, OpcUaSettings
-from drivers.opcua.values import Sample
+from drivers.opcua.values import NodeValue
 from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan
 from drivers.readings import Flaw, Result, Value, collect
 
@@ -90,15 +90,15 @@ class OpcUaDriver(Driver):
         return {
             key: "".join(filter(str.isprintable, sample.value))
             for key, sample in zip(_BUILD_INFO, found, strict=True)
-            if isinstance(sample, Sample) and isinstance(sample.value, str) and sample.value
+            if isinstance(sample, NodeValue) and isinstance(sample.value, str) and sample.value
         }
 
 
 async def _type_of_whole(
-    connection: Connection, node: Node, point: OpcUaPoint, sample: Sample | Flaw
+    connection: Connection, node: Node, point: OpcUaPoint, sample: NodeValue | Flaw
 ) -> str:
     """A node may be written though it has no good value yet."""
-    if isinstance(sample, Sample) and sample.value is not None:
+    if isinstance(sample, NodeValue) and sample.value is not None:
         if isinstance(mismatch := values.raw_of(point, sample), Flaw):
             raise ValueError(mismatch.reason)
         return sample.type_name
@@ -109,7 +109,7 @@ async def _type_of_whole(
 
 
 async def _prepare_part(
-    connection: Connection, node: Node, point: OpcUaPoint, sample: Sample | Flaw, raw: Value
+    connection: Connection, node: Node, point: OpcUaPoint, sample: NodeValue | Flaw, raw: Value
 ) -> tuple[str, Value]:
     """The type and the raw value that change one element or bit, and nothing beside it."""
     if isinstance(sample, Flaw):

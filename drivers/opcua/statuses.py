@@ -45,7 +45,7 @@ class Rejected(NoReply):
     hold_off_s = 1.0
 
 
-class WrongPassword(Rejected):
+class SignInRejected(Rejected):
     hold_off_s = 60.0  # servers lock an account that keeps failing
 
 
@@ -91,7 +91,7 @@ def rejection(status: str, user: str) -> Rejected:
             msg("the server has no session to spare ({status}); close another client", status)
         )
     if status in _WRONG_USER and user:
-        return WrongPassword(msg("the server refuses this user or password ({status})", status))
+        return SignInRejected(msg("the server refuses this user or password ({status})", status))
     if status in _WRONG_USER:
         return Rejected(
             msg("the server refuses anonymous users ({status}); set `user` and `password`", status)

@@ -34,24 +34,24 @@ _NOT_AN_ARRAY = msg("the node is not an array: remove `index`")
 _MATRIX = msg("the node is an array of several dimensions: give the node id of one element")
 
 
-class Sample(NamedTuple):
+class NodeValue(NamedTuple):
     """One node's content, which the server calls good."""
 
     type_name: str  # the standard's; "Null" if it has no value
     value: Any  # a list if it is an array
 
 
-def decoder(point: OpcUaPoint) -> Callable[[Sample | Flaw], Value | Flaw]:
+def decoder(point: OpcUaPoint) -> Callable[[NodeValue | Flaw], Value | Flaw]:
     convert = _converter(point)
 
-    def decode(sample: Sample | Flaw) -> Value | Flaw:
+    def decode(sample: NodeValue | Flaw) -> Value | Flaw:
         raw = raw_of(point, sample)
         return raw if isinstance(raw, Flaw) else convert(raw)
 
     return decode
 
 
-def raw_of(point: OpcUaPoint, sample: Sample | Flaw) -> Value | Flaw:
+def raw_of(point: OpcUaPoint, sample: NodeValue | Flaw) -> Value | Flaw:
     """The node's value or element, if it is what the tag says it is."""
     if isinstance(sample, Flaw):
         return sample

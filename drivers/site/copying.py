@@ -19,7 +19,7 @@ from drivers.site.wire_format import (
     MAX_SAMPLES,
     AskHistory,
     AskLate,
-    History,
+    HistoryPage,
     Late,
     Run,
 )
@@ -32,7 +32,7 @@ _LAST_COMMIT_MS = 3000  # within which a site stores the gap of a tag that it ha
 _GAP = stale("a gap at the site")  # history keeps no reasons
 
 
-class Progress(BaseModel):
+class CopyProgress(BaseModel):
     """How far a site's history has been copied. The field names are in the database."""
 
     site: str
@@ -42,20 +42,20 @@ class Progress(BaseModel):
     tags: dict[str, tuple[str, int]] = {}  # by name: its source, and where to go on from
 
 
-def resumed_progress(saved: object, settings: SiteSettings, now_ms: int) -> Progress:
+def resumed_progress(saved: object, settings: SiteSettings, now_ms: int) -> CopyProgress:
     """Copying starts again for another site, or if more of the past is wanted."""
     first_ms = max(0, now_ms - round(1000 * settings.backfill_s))
-    if saved and (known := Progress.model_validate(saved)).site == settings.site:
+    if saved and (known := CopyProgress.model_validate(saved)).site == settings.site:
         if known.backfill_s >= settings.backfill_s:
             return known
         first_ms = min(first_ms, known.first_ms)
-    return Progress(site=settings.site, backfill_s=settings.backfill_s, first_ms=first_ms)
+    return CopyProgress(site=settings.site, backfill_s=settings.backfill_s, first_ms=first_ms)
 
 
 class Copier:
     """Copies the history of a feed's tags, a round at a time."""
 
-    def __init__(self, progress: Progress, feed: Feed, timeout_s: float) -> None:
+    def __init__(self, progress: CopyProgress, feed: Feed, timeout_s: float) -> None:
         self.progress, self._feed, self._timeout_s = progress, feed, timeout_s
         self.whole_until_ms: int | None = None  # by the site's clock; None before a round
         self.holds_ms: dict[str, int] = {}  # by name, of the tags whose records expire
@@ -119,7 +119,7 @@ class Copier:
         question = AskHistory(tags=[self.progress.tags[name] for name in names], limit=self._limit)
         now_s = asyncio.get_running_loop().time
         asked_s, self._limit = now_s(), max(self._limit // 2, _MIN_PAGE)
-        page = await client.ask(question, History, _PAGE_PATIENCE * self._timeout_s)
+        page = await client.ask(question, HistoryPage, _PAGE_PATIENCE * self._timeout_s)
         if not page.runs or any(run.place >= len(names) for run in page.runs):
             raise NoAnswer(OTHER_TAGS)
         if (took := (now_s() - asked_s) / self._timeout_s) < 0.5:

@@ -141,7 +141,7 @@ class Run(Payload):
     hold_ms: _Time | None = None  # for how long one of a meter's records can be believed
 
 
-class History(Payload):
+class HistoryPage(Payload):
     kind: Literal["history"] = "history"
     runs: _PerTag[Run]  # tags that did not fit are left out
 
@@ -153,7 +153,7 @@ class Refusal(Payload):
 
 
 Question = AskList | AskReadings | AskLate | AskHistory
-Answer = TagList | Readings | Late | History | Refusal
+Answer = TagList | Readings | Late | HistoryPage | Refusal
 
 _QUESTIONS: TypeAdapter[Question] = TypeAdapter(Annotated[Question, Field(discriminator="kind")])
 _ANSWERS: TypeAdapter[Answer] = TypeAdapter(Annotated[Answer, Field(discriminator="kind")])
@@ -172,7 +172,7 @@ def read_question(payload: bytes) -> Question:
 
 def read_answer(payload: bytes) -> Answer:
     answer = _read(_ANSWERS, payload)
-    if isinstance(answer, History):
+    if isinstance(answer, HistoryPage):
         if sum(len(run.values) for run in answer.runs) > MAX_SAMPLES:
             raise Malformed(msg("it has more than {count:,} samples", MAX_SAMPLES))
         for run in answer.runs:

@@ -26,7 +26,7 @@ from drivers.sm160.settings import Sm160Settings
 
 REFUSAL_PAUSE_S = 300.0
 
-_FENCES = [pdus.read(Table.HOLDING, *group) for group in (values.CONTACTS, values.CORRECTION)]
+_SYNC_READS = [pdus.read(Table.HOLDING, *group) for group in (values.CONTACTS, values.CORRECTION)]
 
 
 class SignInRefused(NoReply):
@@ -99,8 +99,8 @@ class Session:
         return self._checked(await self._send(question))
 
     async def _ask(self, question: RequestPdu) -> bytes:
-        fences = [fence for fence in _FENCES if fence.signature != question.signature]
-        return await self._channel.read(question, lambda: fences, None)
+        sync_reads = [read for read in _SYNC_READS if read.signature != question.signature]
+        return await self._channel.read(question, lambda: sync_reads, None)
 
     async def _send(self, question: RequestPdu) -> bytes:
         try:

@@ -77,7 +77,7 @@ def _unique(stem: str, taken: set[str]) -> str:
     return f"'{name}'" if name.lower() == "null" else name
 
 
-def _present(point: OpcUaPoint, sample: values.Sample | Flaw) -> str:
+def _present(point: OpcUaPoint, sample: values.NodeValue | Flaw) -> str:
     value = values.decoder(point)(sample)
     return _comment(value.reason if isinstance(value, Flaw) else repr(value))
 

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from drivers import msg
 from scada_web.engineering.importing.apply_merge import (
     DeviceTags,
-    Difference,
+    KeyDifference,
     RowRefused,
     make_tag,
     refuse_environment,
@@ -30,7 +30,7 @@ class PlannedTag:
     listed: ListedTag
     state: State
     keys: Keys  # all that will hold for it
-    differences: tuple[Difference, ...] = ()
+    differences: tuple[KeyDifference, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class RowRefused(ValueError):
 
 
 @dataclass(frozen=True, slots=True)
-class Difference:
+class KeyDifference:
     key: str
     before: Written
     after: Written
@@ -80,7 +80,7 @@ class DeviceTags:
 
     def merge(
         self, name: str, listed: Keys, stated_keys: Collection[str]
-    ) -> tuple[Keys, tuple[Difference, ...]]:
+    ) -> tuple[Keys, tuple[KeyDifference, ...]]:
         """The tag's keys with a list merged in, and how they differ from today's."""
         current, before = self.keys(name), self.device.tags[name]
         given = {key: value for key, value in listed.items() if not _same(current.get(key), value)}
@@ -94,12 +94,12 @@ class DeviceTags:
         old, new = _facts(before), _facts(make_tag(self.reader, name, merged))
         changed = [key for key in old if old[key] != new[key]]
         differences = tuple(
-            Difference(key, _spell(current, key, old[key]), _spell(merged, key, new[key]))
+            KeyDifference(key, _spell(current, key, old[key]), _spell(merged, key, new[key]))
             for key in changed
         )
         return merged, differences
 
-    def to_write(self, name: str, merged: Keys, differences: Collection[Difference]) -> Keys:
+    def to_write(self, name: str, merged: Keys, differences: Collection[KeyDifference]) -> Keys:
         """What the device's own `tags` must hold for the tag to be as merged."""
         own, findings = keys_of(self._own.get(name)), Findings(_NO_DOCUMENT)
         if self._inherits(name) and all(each.key in merged for each in differences):

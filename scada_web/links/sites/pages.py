@@ -3,7 +3,7 @@
 import numpy as np
 from sqlalchemy import Engine, select
 
-from drivers.site.wire_format import DISORDER_MS, LAST_MS, AskHistory, History, Run
+from drivers.site.wire_format import DISORDER_MS, LAST_MS, AskHistory, HistoryPage, Run
 from scada_web.acquisition.pushing.values import keeps_own_log
 from scada_web.core.database import reading
 from scada_web.historian.query.gaps import NEVER, GapRule
@@ -15,10 +15,10 @@ from scada_web.historian.storage.tables import tag_table
 from scada_web.project.model import Project
 
 
-def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: int) -> History:
+def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: int) -> HistoryPage:
     """Whole chunks of a few tags rather than a little of each, so that none is decoded often."""
     if not question.tags:
-        return History(runs=[])
+        return HistoryPage(runs=[])
     share = max(question.limit // len(question.tags), min(question.limit, CHUNK_SAMPLES))
     whole_span = TimeRange(min(from_ms for _, from_ms in question.tags), LAST_MS)
     named = tag_table.c.name.in_([name for name, _ in question.tags])
@@ -42,7 +42,7 @@ def read_page(engine: Engine, project: Project, question: AskHistory, now_ms: in
             count += len(samples)
             if count >= question.limit:
                 break
-    return History(runs=runs)
+    return HistoryPage(runs=runs)
 
 
 def _oldest(

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from drivers.readings import bad, stale
-from drivers.site.copying import Copier, Progress
+from drivers.site.copying import Copier, CopyProgress
 from drivers.site.rpc import Silence
 from drivers.site.wire_format import AskLate, Late, pack, read_answer
 from scada_web.core.database import open_database
@@ -37,7 +37,7 @@ class Rig:
         self.project = load_project(write_project(folder / "project", CENTRE))
         self.late = BackfillLog(StateStore(self.site.engine), lambda: T0)
         self.site_backfill = Backfill(self.site, self.site.engine, self.late)
-        progress = Progress(site="north", backfill_s=0, first_ms=T0)
+        progress = CopyProgress(site="north", backfill_s=0, first_ms=T0)
         self.feed = ArchiveFeed("north", Backfill(self.centre, self.centre.engine), lambda: T0)
         self.follow(self.project)
         self.copier = Copier(progress, self.feed, 60)
