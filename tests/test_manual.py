@@ -51,3 +51,10 @@ def test_every_page_is_reached_from_the_readme():
 def test_every_command_is_listed():
     listed = set(re.findall(r"`([\w-]+)", prose(ROOT / "docs" / "commands.md")))
     assert set(get_command(build_cli()).commands) - listed == set()
+
+
+def test_every_source_file_that_the_architecture_names_exists():
+    named = re.findall(r"`(\w+/[\w/]+\.(?:py|js))`", prose(ROOT / "docs" / "architecture.md"))
+    places = [ROOT, ROOT / "scada_web"]
+    assert len(named) > 20
+    assert [name for name in named if not any((top / name).exists() for top in places)] == []
