@@ -1,0 +1,167 @@
+"""Where the server's clock broke off, and when the samples that it misdated were really read.
+
+A *stretch* is a time in which the server ran and its clock went steadily. A start or a step of the
+clock begins the next. They are numbered in the order in which they happened, and each live sample
+carries the number of its stretch. So two passes over the same time can be told apart.
+
+Stored times are never changed. Instead `aggregate.timeline` applies the `moves` that are worked out
+here, and so gives each sample once, in the order of reading, with times that never fall:
+
+- A stretch in 1970, a week early or years ahead moves to where the step that ended it shows it was.
+  If no step ended it, it moves to just before the stretch that follows.
+- So does one that began at about the time of the last shutdown, and was soon stepped.
+- What was stamped later than the next stretch began is drawn back to that moment.
+
+The newest stretch stays as it is, since "now" and "today" are by its clock.
+
+To judge a counter, read it through `timeline`, and ask `read_breaks(...).longest_ms(times)` how
+long each rise may really have taken.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+from sqlalchemy import Connection, Engine, select
+
+from scada_web.core.database import reading
+from scada_web.core.database.states import states
+from scada_web.historian.query.request import ALL_TIME, TimeRange
+from scada_web.historian.storage.samples import Floats, Ints, Mask, Samples
+
+STRETCH_KIND = "clock"  # of state, by number: a Stretch
+MAX_SETTING_MS = 3_600_000  # from a start until a time server has set the clock
+# A machine with no clock of its own starts within an hour before its shutdown, or just after it.
+_RESUMED_MS = range(-3_600_000, 600_000)
+_MARGIN_MS = 120_000  # by which samples can lie outside what has been saved of their stretch
+
+
+class Doubt(StrEnum):
+    """Why a clock cannot be trusted."""
+
+    UNSET = "unset"  # it shows a time before this program was written
+    BEHIND = "behind"  # history has a later time already
+    AHEAD = "ahead"  # it has left out more than a usual shutdown does
+
+
+class Stretch(NamedTuple):
+    """A time in which the server ran and its clock went steadily, as that clock showed it."""
+
+    number: int
+    from_ms: int
+    to_ms: int
+    step_ms: int | None = None  # by how much the clock was set as it began; None after a start
+    doubt: Doubt | None = None
+    confirmed: bool = False  # an admin has said that its clock is right
+
+    def resumes(self, before: "Stretch") -> bool:
+        """Whether it is a start whose clock may only have gone on from the shutdown."""
+        return self.step_ms is None and self.from_ms - before.to_ms in _RESUMED_MS
+
+
+class Move(NamedTuple):
+    """The samples of one stretch that were not read at their stored times."""
+
+    number: int
+    stored: TimeRange
+    shift_ms: int
+    real: TimeRange
+
+    def takes(self, samples: Samples) -> Mask:
+        taken: Mask = samples.all_stretches() == self.number
+        return taken & (samples.times >= self.stored.from_ms)
+
+    def real_times(self, times: Ints) -> Ints:
+        return np.clip(times + self.shift_ms, *self.real)
+
+    def stored_part(self, span: TimeRange) -> TimeRange:
+        """The stored times that move into a range which meets `real`."""
+        from_ms, to_ms = self.stored
+        return TimeRange(
+            from_ms if span.from_ms <= self.real.from_ms else span.from_ms - self.shift_ms,
+            to_ms if span.to_ms >= self.real.to_ms else span.to_ms - self.shift_ms,
+        )
+
+
+class ClockBreaks:
+    """What the stretches, oldest first, say about the real times of samples."""
+
+    def __init__(self, stretches: Sequence[Stretch], present_ms: int) -> None:
+        self.moves: list[Move] = []  # in the order of reading
+        self.real: dict[int, TimeRange] = {}  # when each stretch was, by its number
+        self._hidden: list[tuple[int, float]] = []  # when, and how much time may be missing there
+        next_ms = ALL_TIME.to_ms
+        if stretches and stretches[-1].doubt:
+            is_running = abs(present_ms - stretches[-1].to_ms) <= MAX_SETTING_MS
+            next_ms = next_ms if is_running else present_ms
+        error_ms: int | None = None  # of the clock, where a later stretch of its run is trusted
+        for at in reversed(range(len(stretches))):
+            stretch = stretches[at]
+            resumes = at > 0 and stretch.resumes(stretches[at - 1])
+            shift_ms = self._shift_ms(stretch, resumes, next_ms, error_ms)
+            real = self._place(stretch, shift_ms, next_ms)
+            if resumes and not shift_ms and next_ms < ALL_TIME.to_ms:
+                self._hidden.append((real.from_ms, next_ms - real.to_ms))  # it showed only later
+            if stretch.step_ms is None or (stretch.doubt and error_ms is None):
+                error_ms = None
+            else:
+                error_ms = stretch.step_ms + shift_ms
+            next_ms = real.from_ms
+        self.moves.reverse()
+
+    def longest_ms(self, times: Ints) -> Floats:
+        """How long it may really have been from each time of a timeline to the next.
+
+        Away from breaks that is their difference. It is infinite where nothing is known.
+        """
+        lengths = np.diff(times).astype(np.float64)
+        for time_ms, hidden_ms in self._hidden:
+            first = max(0, int(times.searchsorted(time_ms)) - 1)
+            lengths[first : times.searchsorted(time_ms, "right")] += hidden_ms
+        return lengths
+
+    def stays(self, samples: Samples) -> Mask:
+        """Which samples were read at their stored times."""
+        stays = np.ones(len(samples), np.bool_)
+        numbers = set(np.unique(samples.all_stretches()).tolist()) if self.moves else ()
+        for move in self.moves:
+            if move.number in numbers:
+                stays &= ~move.takes(samples)
+        return stays
+
+    def _shift_ms(self, stretch: Stretch, resumes: bool, next_ms: int, error_ms: int | None) -> int:
+        if error_ms is not None:
+            was_soon_set = resumes and stretch.to_ms - stretch.from_ms <= MAX_SETTING_MS
+            return error_ms if stretch.doubt or was_soon_set or stretch.from_ms > next_ms else 0
+        if not stretch.doubt:
+            return 0
+        shift_ms = 0 if next_ms == ALL_TIME.to_ms else next_ms - 1 - stretch.to_ms
+        self._hidden += [(stretch.from_ms + shift_ms, math.inf), (next_ms, math.inf)]
+        return shift_ms
+
+    def _place(self, stretch: Stretch, shift_ms: int, next_ms: int) -> TimeRange:
+        from_ms, to_ms = stretch.from_ms + shift_ms, stretch.to_ms + shift_ms
+        real = self.real[stretch.number] = TimeRange(min(from_ms, next_ms), min(to_ms, next_ms))
+        stored = TimeRange(stretch.from_ms - _MARGIN_MS, stretch.to_ms + _MARGIN_MS)
+        if shift_ms:
+            self.moves.append(Move(stretch.number, stored, shift_ms, real))
+        elif to_ms > next_ms:
+            stored = stored._replace(from_ms=next_ms)
+            self.moves.append(Move(stretch.number, stored, 0, TimeRange(next_ms, next_ms)))
+        if to_ms > next_ms:
+            self._hidden.append((next_ms, math.inf))
+        return real
+
+
+def read_breaks(engine: Engine, present_ms: int) -> ClockBreaks:
+    with reading(engine) as connection:
+        return ClockBreaks(read_stretches(connection), present_ms)
+
+
+def read_stretches(connection: Connection) -> list[Stretch]:
+    """Oldest first."""
+    saved = connection.scalars(select(states.c.value).filter_by(kind=STRETCH_KIND))
+    return sorted(Stretch(**orjson.loads(each)) for each in saved)
