@@ -5,12 +5,14 @@ A sample holds until the next one. Bucket `i` is from `edges[i]` up to, but not 
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Engine
 
-from scada_web.historian.query.reader import read_archive
-from scada_web.historian.query.request import TimeRange
+from scada_web.historian.query.clock_breaks import ClockBreaks, Move
+from scada_web.historian.query.reader import Reader, read_archive
+from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.query.windows import read_windows
 from scada_web.historian.storage.samples import (
     NO_SAMPLES,
@@ -89,15 +91,56 @@ def aggregate(
 def timeline(
     engine: Engine, tag_id: int | None, span: TimeRange, present_ms: int
 ) -> Iterator[Samples]:
-    """The sample in force before a range, those in it, and a gap where the knowledge ends."""
+    """The sample in force before a range, those in it, and a gap where the knowledge ends.
+
+    They come in the order of reading, and at their real times: see clock_breaks.py.
+    """
     end_ms = min(span.to_ms, present_ms)
     if tag_id is None or end_ms < span.from_ms:
         return
     with read_archive(engine) as reader:
         gap_rule = reader.gap_rule(tag_id, present_ms)
-        last = reader.in_force(tag_id, span.from_ms - 1, gap_rule)
+        breaks = ClockBreaks(reader.stretches, present_ms)
+        before = _last_read(reader, tag_id, span.from_ms - 1, breaks)
+    last = gap_rule.marked(before, span.from_ms - 1)[-1:]
     yield last
-    for _, samples in read_windows(engine, [tag_id], TimeRange(span.from_ms, end_ms), None):
+    for samples in filter(None, _as_read(engine, tag_id, TimeRange(span.from_ms, end_ms), breaks)):
+        if last:  # a device's own record can lie among samples that were moved
+            samples = replace(samples, times=np.maximum(samples.times, last.times[0]))
         yield gap_rule.marked(join([last, samples]), int(samples.times[-1]))[len(last) :]
         last = samples[-1:]
     yield join([gap_rule.marked(last, end_ms)[1:], Samples.gaps(np.array([end_ms], np.int64))])
+
+
+def _as_read(
+    engine: Engine, tag_id: int, span: TimeRange, breaks: ClockBreaks
+) -> Iterator[Samples]:
+    def staying(from_ms: int, to_ms: int) -> Iterator[Samples]:
+        if from_ms <= to_ms:
+            for _, samples in read_windows(engine, [tag_id], TimeRange(from_ms, to_ms), None):
+                yield samples[breaks.stays(samples)] if breaks.moves else samples
+
+    from_ms = span.from_ms
+    for move in breaks.moves:
+        if move.real.from_ms <= span.to_ms and span.from_ms <= move.real.to_ms:
+            yield from staying(from_ms, move.real.from_ms - 1)
+            from_ms = max(from_ms, move.real.from_ms)
+            for _, samples in read_windows(engine, [tag_id], move.stored_part(span), None):
+                yield _moved(samples[move.takes(samples)], move)
+    yield from staying(from_ms, span.to_ms)
+
+
+def _last_read(reader: Reader, tag_id: int, time_ms: int, breaks: ClockBreaks) -> Samples:
+    span = TimeRange(ALL_TIME.from_ms, time_ms)
+    for move in breaks.moves:
+        if move.real.from_ms <= time_ms < move.real.to_ms:
+            return _moved(reader.last_chosen(tag_id, move.stored_part(span), move.takes), move)
+    last = reader.last_chosen(tag_id, span, breaks.stays)
+    ended_ms = [move.real.to_ms for move in breaks.moves if move.real.to_ms <= time_ms]
+    if last and ended_ms and last.times[0] < ended_ms[-1] and last.all_stretches()[0]:
+        return Samples.gaps(np.array(ended_ms[-1:], np.int64))  # every stretch ends with one
+    return last
+
+
+def _moved(samples: Samples, move: Move) -> Samples:
+    return replace(samples, times=move.real_times(samples.times))

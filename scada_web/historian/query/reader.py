@@ -1,6 +1,6 @@
 """Reading samples from chunks and head alike, as they were at one moment."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -11,12 +11,13 @@ from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 from scada_web.core.database import reading
 from scada_web.core.database.states import states
 from scada_web.historian.query import gaps
+from scada_web.historian.query.clock_breaks import Stretch, read_stretches
 from scada_web.historian.query.gaps import NEVER, GapRule, Horizon
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage import tables
 from scada_web.historian.storage.codec import decode_chunk
 from scada_web.historian.storage.head import SHARD_SIZE, unpack_head
-from scada_web.historian.storage.samples import NO_SAMPLES, Ints, Samples, join
+from scada_web.historian.storage.samples import NO_SAMPLES, Ints, Mask, Samples, join
 from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
 from scada_web.historian.storage.tables import chunk_table, head_table, tag_table
 
@@ -79,6 +80,10 @@ class Reader:
     @cached_property
     def horizon(self) -> Horizon:
         return gaps.recording_horizon(self._connection)
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        return read_stretches(self._connection)
 
     def note_behind(self) -> None:
         """The caller knows that newer samples wait in the spool, before they are overdue."""
@@ -163,6 +168,14 @@ class Reader:
             if sealed >= count:
                 break
         return np.sort(np.concatenate(times))
+
+    def last_chosen(
+        self, tag_id: int, span: TimeRange, choose: Callable[[Samples], Mask]
+    ) -> Samples:
+        """The last sample in a range of those that are chosen, if there is one."""
+        chosen = (each[choose(each)] for each in self._newest_first(tag_id, span))
+        sealed, head = next(filter(None, chosen), NO_SAMPLES), self.head(tag_id, span)
+        return join([sealed[-1:], head[choose(head)][-1:]]).in_time_order()[-1:]
 
     def _newest_first(self, tag_id: int, span: TimeRange) -> Iterator[Samples]:
         bounds = {"tag": tag_id, "page": 1, **span._asdict()}

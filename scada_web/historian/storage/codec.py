@@ -1,4 +1,4 @@
-"""The bytes of a chunk: a version, a count, then columns of times, codes and values."""
+"""The bytes of a chunk: a version, a count, then columns of times, codes, values and stretches."""
 
 import struct
 
@@ -10,7 +10,7 @@ from scada_web.historian.storage.columns import ColumnReader, ColumnWriter
 from scada_web.historian.storage.floats import read_floats, write_floats
 from scada_web.historian.storage.samples import BOOL, FLOAT, TEXT, Samples
 
-_VERSION = 1
+_VERSION = 2  # version 1 has no stretches
 _HEADER = struct.Struct("<BI")
 
 
@@ -26,7 +26,9 @@ def encode_chunk(samples: Samples) -> bytes:
             write_floats(writer, samples.words[chosen].view(np.float64))
         else:
             writer.integers(samples.words[chosen])
-    return _HEADER.pack(_VERSION, len(samples)) + writer.finish()
+    if has_stretches := samples.all_stretches().any():
+        writer.integers(samples.all_stretches())
+    return _HEADER.pack(_VERSION if has_stretches else 1, len(samples)) + writer.finish()
 
 
 def decode_chunk(data: bytes) -> Samples:
@@ -46,7 +48,7 @@ def decode_chunk(data: bytes) -> Samples:
             words[chosen] = read_floats(reader, how_many).view(np.int64)
         else:
             words[chosen] = reader.integers(how_many)
-    return Samples(times, codes, words, texts)
+    return Samples(times, codes, words, texts, reader.integers(count) if version > 1 else None)
 
 
 def require_version(found: int, known: int) -> None:

@@ -17,8 +17,9 @@ from scada_web.historian.storage.samples import TEXT, Ints, Samples, grouped, jo
 
 SHARD_SIZE = 256
 
-_VERSION = 1
+_VERSION = 2  # its body ends with the stretch of the row's samples, which version 1 lacks
 _HEADER = struct.Struct("<BI")
+_STRETCH = struct.Struct("<I")
 # Plain records: a reader goes through hundreds of rows, and can treat them all as one array.
 _RECORD = np.dtype([("slot", "u1"), ("code", "u1"), ("time", "<i8"), ("word", "<i8")])
 
@@ -32,6 +33,8 @@ class HeadRow(TypedDict):
 
 
 def pack_head(tag_ids: Ints, samples: Samples) -> Iterator[HeadRow]:
+    """The samples must be of one stretch of the clock, as those of a commit are."""
+    stretch = int(samples.all_stretches().max(initial=0))
     records = np.empty(len(samples), _RECORD)
     records["slot"], records["code"] = tag_ids % SHARD_SIZE, samples.codes
     records["time"], records["word"] = samples.times, samples.words
@@ -41,13 +44,15 @@ def pack_head(tag_ids: Ints, samples: Samples) -> Iterator[HeadRow]:
         if samples.texts is not None:
             texts = samples.texts[positions[samples.codes[positions] == TEXT]]
             body += json.dumps(texts.tolist()).encode() if len(texts) else b""
+        body += _STRETCH.pack(stretch) if stretch else b""
         times = samples.times[positions]
         yield HeadRow(
             shard=shard,
             start_ms=int(times.min()),
             end_ms=int(times.max()),
             count=len(positions),
-            data=_HEADER.pack(_VERSION, len(positions)) + compressor.compress(body),
+            data=_HEADER.pack(_VERSION if stretch else 1, len(positions))
+            + compressor.compress(body),
         )
 
 
@@ -61,10 +66,13 @@ def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:
     decompressor = zstandard.ZstdDecompressor()
     planes = [np.empty((_RECORD.itemsize, 0), np.uint8)]
     strings: list[str] = []
+    stretches = [0]  # of each of the planes
     for data in rows:
         version, count = _HEADER.unpack_from(data)
         require_version(version, _VERSION)
         body = decompressor.decompress(data[_HEADER.size :])
+        stretches += _STRETCH.unpack(body[-_STRETCH.size :]) if version > 1 else [0]
+        body = body[: -_STRETCH.size] if version > 1 else body
         size = count * _RECORD.itemsize
         planes.append(np.frombuffer(body, np.uint8, size).reshape(-1, count))
         if len(body) > size:
@@ -74,7 +82,8 @@ def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:
     if strings:
         texts = np.empty(len(records), object)
         texts[records["code"] == TEXT] = np.array(strings, object)
-    samples = Samples(records["time"], records["code"], records["word"], texts)
+    numbers = np.repeat(stretches, [each.shape[1] for each in planes]) if any(stretches) else None
+    samples = Samples(records["time"], records["code"], records["word"], texts, numbers)
     return {
         shard * SHARD_SIZE + slot: samples[positions].in_time_order()
         for slot, positions in grouped(records["slot"])

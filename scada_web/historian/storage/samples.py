@@ -27,6 +27,9 @@ class Samples:
     codes: NDArray[np.uint8]
     words: Ints  # the 64 bits of each number; 0 for anything else
     texts: NDArray[np.object_] | None = None  # may be None where no sample is text
+    # The number of the clock's stretch (query/clock_breaks.py). It is 0, or None for all, where a
+    # sample has a time of its own or is from release 1.
+    stretches: Ints | None = None
 
     @classmethod
     def gaps(cls, times: Ints) -> Self:
@@ -55,10 +58,14 @@ class Samples:
 
     def __getitem__(self, which: slice | Ints | Mask) -> "Samples":
         texts = None if self.texts is None else self.texts[which]
-        return Samples(self.times[which], self.codes[which], self.words[which], texts)
+        stretches = None if self.stretches is None else self.stretches[which]
+        return Samples(self.times[which], self.codes[which], self.words[which], texts, stretches)
 
     def all_texts(self) -> NDArray[np.object_]:
         return np.empty(len(self), object) if self.texts is None else self.texts
+
+    def all_stretches(self) -> Ints:
+        return np.zeros(len(self), np.int64) if self.stretches is None else self.stretches
 
     def in_time_order(self) -> "Samples":
         """Samples of the same time stay in the order in which they came."""
@@ -97,11 +104,13 @@ def join(parts: Sequence[Samples]) -> Samples:
     """A copy of all the parts, one after another."""
     parts = parts or [NO_SAMPLES]
     has_text = any(part.texts is not None for part in parts)
+    has_stretch = any(part.stretches is not None for part in parts)
     return Samples(
         np.concatenate([part.times for part in parts]),
         np.concatenate([part.codes for part in parts]),
         np.concatenate([part.words for part in parts]),
         np.concatenate([part.all_texts() for part in parts]) if has_text else None,
+        np.concatenate([part.all_stretches() for part in parts]) if has_stretch else None,
     )
 
 
