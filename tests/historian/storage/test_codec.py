@@ -110,5 +110,5 @@ def test_chunks_of_format_1_stay_readable():
 
 
 def test_a_later_format_is_refused():
-    with pytest.raises(DatabaseError, match="format 2, which needs a newer scada-web"):
-        decode_chunk(b"\x02" + bytes.fromhex(RELEASED_CHUNKS[0])[1:])
+    with pytest.raises(DatabaseError, match="format 3, which needs a newer scada-web"):
+        decode_chunk(b"\x03" + bytes.fromhex(RELEASED_CHUNKS[0])[1:])
