@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 
 from drivers import Value, msg
+from scada_web.alarms.absent import MAX_ABSENT_S, AbsentAlarms
 from scada_web.alarms.machine import HIDDEN, LISTED, Action, State, next_state
 from scada_web.alarms.messages import WORDS
 from scada_web.alarms.model import Alarm, Transition
@@ -22,12 +23,16 @@ class WrongState(Exception):
 class AlarmEngine:
     """Holds the alarms' states. For the event loop only; an unknown id raises KeyError."""
 
-    def __init__(self, clock: Clock, restored: Iterable[Alarm] = ()) -> None:
-        self._clock = clock
+    def __init__(
+        self, clock: Clock, restored: Iterable[Alarm] = (), absent: AbsentAlarms | None = None
+    ) -> None:
+        self._clock, self._absent = clock, absent or AbsentAlarms()
         # From the clock, so that a page left open does not meet the same number after a restart.
         self.revision = self.annunciated = self._first_revision = clock() * 1000
         self._abnormal = {alarm.id: alarm for alarm in restored}
         self._alarms = dict(self._abnormal)
+        for alarm_id in self._abnormal:  # the server was killed as it left or came back
+            self._absent.discard(alarm_id)
         self._definitions: Mapping[str, Alarm] = {}
         self._suppressed = {a.id for a in self.abnormal() if a.state is State.SUPPRESSED}
         self._shelved = {a.id for a in self.abnormal() if a.state is State.SHELVED}
@@ -50,6 +55,10 @@ class AlarmEngine:
     def __getitem__(self, alarm_id: str) -> Alarm:
         return self._alarms[alarm_id]
 
+    def last_known(self, alarm_id: str) -> Alarm | None:
+        """Also one that has left the project, while its state is kept."""
+        return self._absent.get(alarm_id) or self._alarms.get(alarm_id)
+
     def abnormal(self) -> list[Alarm]:
         return list(self._abnormal.values())
 
@@ -69,9 +78,14 @@ class AlarmEngine:
                 self._remove(old, msg("Renamed to {alarm}", new))
                 self._move(alarm, Action.CHANGE, msg("Renamed from {alarm}", old))
         for alarm_id in [each for each in self._alarms if each not in definitions]:
-            self._remove(alarm_id, msg("Removed from the project"))
+            self._set_aside(alarm_id, msg("Removed from the project"))
         for alarm_id, definition in definitions.items():
-            if (known := self._alarms.get(alarm_id)) is None:
+            if kept := self._absent.get(alarm_id):
+                if kept.state is State.SUPPRESSED:
+                    self._suppressed.add(alarm_id)
+                self._move(_redefined(kept, definition), Action.CHANGE, msg("Back in the project"))
+                self._absent.discard(alarm_id)
+            elif (known := self._alarms.get(alarm_id)) is None:
                 self._alarms[alarm_id] = definition
             elif self._definitions.get(alarm_id) != definition:
                 changed = _redefined(known, definition)
@@ -149,6 +163,18 @@ class AlarmEngine:
             # A clock that was set back must not hide an alarm for longer than anybody could.
             if not 0 < (alarm.shelved_until_ms or 0) - now_ms <= 1000 * (MAX_SHELF_S + 60):
                 self._move(alarm, Action.UNSHELVE, msg("Unshelved: its time is up"))
+
+    def forget_absent(self) -> None:
+        for alarm in self._absent.overdue(self._clock()):
+            self._absent.discard(alarm.id)
+            self._alarms[alarm.id] = alarm
+            text = msg("Its state is forgotten, {hours} h after its removal", MAX_ABSENT_S // 3600)
+            self._remove(alarm.id, text)
+
+    def _set_aside(self, alarm_id: str, text: str) -> None:
+        if alarm := self._abnormal.get(alarm_id):
+            self._absent.add(alarm._replace(changed_ms=self._clock()))
+        self._remove(alarm_id, text)
 
     def _remove(self, alarm_id: str, text: str) -> None:
         self._move(self._alarms[alarm_id]._replace(active=False), Action.REMOVE, text)

@@ -52,7 +52,7 @@ def append(engine: Engine, batch: Sequence[Transition]) -> None:
                 "state": alarm.state.value,
                 "priority": alarm.priority.value,
                 "annunciates": each.annunciates,
-                "data": _encode(alarm),
+                "data": encode(alarm),
             }
         )
         following_ms[key] = each.time_ms
@@ -86,7 +86,7 @@ def states_at(engine: Engine, time_ms: int) -> list[Alarm]:
     return _alarms(engine, lasts & (_columns.time_ms <= time_ms))
 
 
-def _encode(alarm: Alarm) -> str:
+def encode(alarm: Alarm) -> str:
     fields = alarm._asdict()
     dumped = {name: dump_message(fields[name]) for name in _MESSAGES}
     data = json.dumps(fields | {"messages": dumped}, separators=(",", ":"))

@@ -60,6 +60,7 @@ class Supervisor:
             while True:
                 try:
                     self._engine.expire_shelves()
+                    self._engine.forget_absent()
                     self._system_alarms.check(self._project)
                 except Exception:
                     _log.exception("Could not check the shelves and the server's own alarms")

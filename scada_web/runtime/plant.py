@@ -40,6 +40,7 @@ from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import journal
+from scada_web.alarms.absent import AbsentAlarms
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.notifications.notifier import Notifier
 from scada_web.alarms.recorder import Recorder
@@ -128,10 +129,13 @@ class Plant:
             self.states,
             self.log,
         )
-        self.alarms = AlarmEngine(clock, journal.last_states(self.engine))
+        self.alarms = AlarmEngine(
+            clock, journal.last_states(self.engine), AbsentAlarms(self.states)
+        )
+        # It listens first, so that no transition is saved without what is owed for it.
+        self.notifier = Notifier(self._project_to_act_on, self.alarms, self.states, self.log, clock)
         self.alarm_recorder = Recorder(self.engine, self.archive.log)
         self.alarms.listen(self.alarm_recorder.add)
-        self.notifier = Notifier(self._project_to_act_on, self.alarms, self.log)
         self._system_alarms = SystemAlarms(
             self.alarms,
             self.poller,
@@ -153,6 +157,7 @@ class Plant:
         if (from_ms := self.archive.spooled_from_ms) is not None:
             self.backfill_log.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
         self.alarm_recorder.start()
+        self.notifier.resume()
         await self._run_project(self._define_alarms(self.project))
         await self.control.start()
         reports = run_schedule(
@@ -185,6 +190,7 @@ class Plant:
         if self._tasks:
             await asyncio.wait(self._tasks)
         await self.poller.stop()
+        await self.notifier.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.alarm_recorder.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.revisions.stop()
         await asyncio.to_thread(self.states.close)

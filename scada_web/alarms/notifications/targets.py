@@ -4,8 +4,10 @@ import asyncio
 import logging
 import re
 import threading
+import zlib
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
@@ -23,6 +25,7 @@ SCHEMES = _WITH_HOST | {
 }
 # Apprise reads a + in an option's name as a space, and then trims the name.
 _FILE_OPTION = re.compile(r"[?&;][\s+]*(template|pgp\w*|\w*file)[\s+]*=", re.IGNORECASE)
+_PASSWORD = re.compile(r"(://[^:@/]*):[^@]*(?=@)|[?&;]pass\w*=[^&;]*", re.IGNORECASE)
 _HTTP_STATUS = re.compile(r"error=(\d{3})\b")
 
 
@@ -51,6 +54,17 @@ def label(url: str) -> str:
     if scheme in _WITH_HOST and parts.hostname and "@" not in after_host:
         return f"{scheme}://{parts.hostname}{port}"
     return f"{scheme}://…"
+
+
+@lru_cache(maxsize=1024)
+def key_of(url: str) -> str:
+    """Stands for the target in what is saved.
+
+    It is too short to give a token away. A password is left out, so that no guess can be tried
+    against the key, and so that what waits still goes out once a wrong password is corrected.
+    """
+    without_password = _PASSWORD.sub(r"\1", url)
+    return f"{zlib.crc32(without_password.encode(errors='replace')):08x}"
 
 
 def check(url: str) -> None:

@@ -1,4 +1,5 @@
 import asyncio
+import json
 import logging
 import re
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ from typing import get_args
 import pytest
 
 from drivers import msg
+from scada_web.alarms.absent import MAX_ABSENT_S, AbsentAlarms
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm
@@ -23,19 +25,46 @@ COLD = Alarm("kiln.t.cold", "below", Priority.LOW, "Too cold", area="Kilns")
 DRY = Alarm("pump.p.dry", "below", Priority.CRITICAL, "Dry", area="Pumps")
 
 
+class SavedStates(dict):
+    def load(self, kind):
+        return {name: json.loads(value) for (of, name), value in self.items() if of == kind}
+
+    def put(self, kind, name, value):
+        self[kind, name] = json.dumps(value)
+        if value is None:
+            del self[kind, name]
+
+
 class Rig:
     def __init__(self, *rules, alarms=(HOT, COLD, DRY), restored=()):
-        self.now_s = 0
-        self.events = []
-        self.engine = AlarmEngine(lambda: 1_767_322_800_000 + self.now_s * 1000, restored)
-        self.engine.define({alarm.id: alarm for alarm in alarms}, ())
+        self.now_s, self.clock_error_s = 0, 0
+        self.events, self.states = [], SavedStates()
         self.project = SimpleNamespace(
             notifications={rule.name: rule for rule in rules},
             server=ServerSettings("Plant", "Europe/Kyiv"),
         )
+        self._start(alarms, restored)
+
+    def _start(self, alarms, restored):
+        def clock():
+            return 1_767_322_800_000 + (self.now_s + self.clock_error_s) * 1000
+
+        def log(*event):
+            self.events.append(event)
+
+        self.engine = AlarmEngine(clock, restored, AbsentAlarms(self.states))
         self.notifier = Notifier(
-            lambda: self.project, self.engine, lambda *e: self.events.append(e), lambda: self.now_s
+            lambda: self.project, self.engine, self.states, log, clock, lambda: self.now_s
         )
+        self.notifier.resume()
+        self.define(*alarms)
+
+    def restart(self, alarms=(HOT, COLD, DRY)):
+        """Like a kill, it gives nothing the time to save."""
+        self._start(alarms, self.engine.abnormal())
+
+    def define(self, *alarms):
+        self.engine.define({alarm.id: alarm for alarm in alarms}, ())
 
     def activate(self, *alarms):
         for alarm in alarms:
@@ -115,14 +144,92 @@ def test_only_what_is_still_unacknowledged_is_escalated(hook):
 def test_an_escalation_survives_a_restart(hook):
     restored = HOT._replace(state=State.UNACKNOWLEDGED, active=True)
     rig = Rig(NotificationRule("manager", (hook.url,), delay_s=60), restored=[restored])
+    assert rig.wait(40) == []
+    rig.restart()
+    assert rig.wait(21) == []
+    rig.restart()  # it is due, and waits for others to join it
+    assert rig.wait(100) == [63]
+    rig.restart()
+    assert rig.wait(100) == []
 
-    async def start():
-        running = asyncio.create_task(rig.notifier.run())
-        await asyncio.sleep(0)
-        running.cancel()
 
-    asyncio.run(start())
-    assert rig.wait(100) == [62]
+@pytest.mark.parametrize("error_s", [-1_700_000_000, -3600, 10**9])
+def test_an_escalation_is_sent_once_whatever_the_clock_says_after_a_restart(hook, error_s):
+    rig = Rig(NotificationRule("manager", (hook.url,), delay_s=60))
+    rig.activate(HOT)
+    rig.wait(30)
+    rig.clock_error_s = error_s
+    rig.restart()
+    assert len(rig.wait(65)) == 1
+
+
+def test_a_restart_owes_only_the_target_that_failed_and_keeps_no_secret(hook):
+    late_url = f"json://ann:{SECRET}@127.0.0.1:{free_port()}/{SECRET}"
+    rig = Rig(NotificationRule("all", (hook.url, late_url)))
+    rig.activate(HOT)
+    rig.engine.clear(HOT.id, "29")
+    rig.wait(10)
+    assert SECRET not in str(rig.states)
+    assert "127.0.0.1" not in str(rig.states)
+    rig.restart()
+    rig.wait(3)
+    assert titles(hook) == ["[Plant] HIGH: Too hot"]
+    assert [kind for kind, _, _ in rig.events] == ["error", "error"]
+    assert targets.key_of(late_url) == targets.key_of(late_url.replace(SECRET, "mended", 1))
+    assert targets.key_of(late_url) != targets.key_of(late_url.replace("ann", "bob"))
+
+
+def test_a_stop_waits_for_the_message_that_is_on_its_way(hook):
+    async def stop():
+        rig.now_s = 5
+        rig.notifier.tick()
+        await rig.notifier.stop()
+
+    rig = Rig(NotificationRule("all", (hook.url,)))
+    rig.activate(DRY)
+    rig.restart()
+    asyncio.run(stop())
+    rig.engine.acknowledge(DRY.id, "operator1")
+    assert rig.states == {}
+    rig.restart()
+    rig.wait(60)
+    assert titles(hook) == ["[Plant] CRITICAL: Dry"]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_alarms_and_rules_that_vanish_for_a_while_lose_and_repeat_nothing(hook, restarts):
+    rig = Rig(
+        NotificationRule("all", (hook.url,)), NotificationRule("manager", (hook.url,), delay_s=60)
+    )
+    rig.activate(HOT, COLD)
+    rig.engine.shelve(COLD.id, "operator1", "known", 3600)
+    rules, rig.project.notifications = rig.project.notifications, {}
+    rig.define()
+    assert (rig.wait(30), rig.engine.abnormal()) == ([], [])
+    if restarts:
+        rig.restart(alarms=())
+    annunciated, rig.project.notifications = rig.engine.annunciated, rules
+    rig.define(HOT, COLD, DRY)
+    rig.activate(HOT, COLD)
+    assert rig.wait(100)[1:] == [62]
+    assert titles(hook) == ["[Plant] HIGH: Too hot", "[Plant] Not acknowledged: HIGH: Too hot"]
+    assert (rig.engine[COLD.id].state, rig.engine[COLD.id].reason) == (State.SHELVED, "known")
+    assert rig.engine.annunciated == annunciated
+
+
+def test_what_has_left_the_project_is_forgotten_after_a_day(hook):
+    rig = Rig(NotificationRule("all", (hook.url,)))
+    rig.activate(HOT)
+    rig.project.notifications = {}
+    rig.define()
+    rig.wait(5)
+    rig.now_s += MAX_ABSENT_S - 10
+    for is_kept in True, False:
+        rig.engine.forget_absent()
+        assert bool(rig.states) == is_kept
+        rig.wait(20)
+    rig.define(HOT)
+    assert rig.engine[HOT.id].state is State.NORMAL
 
 
 def test_a_flood_gives_a_few_messages_that_count_every_alarm(hook):
