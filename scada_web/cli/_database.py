@@ -8,7 +8,14 @@ from pathlib import Path
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from scada_web.core.database import DatabaseError, describe, open_database, writing
+from scada_web.core.database import (
+    DatabaseError,
+    DatabaseUnused,
+    describe,
+    open_database,
+    open_to_read,
+    writing,
+)
 from scada_web.core.events import Event, EventKind
 from scada_web.core.times import now_ms
 from scada_web.historian.event_log import insert_events
@@ -20,9 +27,13 @@ from scada_web.project.yaml.document import parse_document
 
 
 @contextmanager
-def project_database(project: Project | Path) -> Iterator[Engine]:
+def project_database(project: Project | Path, *, to_read: bool = False) -> Iterator[Engine]:
     loaded = load_for_database(project) if isinstance(project, Path) else project
-    engine = open_database(loaded.archive.url)
+    url, data_folder = loaded.archive.url, loaded.folder / "data"
+    try:
+        engine = (open_to_read if to_read else open_database)(url, data_folder)
+    except DatabaseUnused:
+        engine = open_database(url, data_folder)
     try:
         yield engine
     except SQLAlchemyError as error:

@@ -83,8 +83,8 @@ class Leadership:
     def is_ending(self) -> bool:
         return False
 
-    def open_database(self, url: str) -> Engine:
-        return open_alone(url)
+    def open_database(self, url: str, data_folder: Path | None = None) -> Engine:
+        return open_alone(url, data_folder)
 
     def open_line(self, settings: LineSettings, data_folder: Path) -> Line:
         return Line(settings, data_folder=data_folder)
@@ -108,8 +108,8 @@ class Plant:
         self.project = self.store.project
         self.revisions = RevisionRecorder(self.store, clock)
         self.problems = self.store.problems  # why the files are not the running project
-        self.engine = leadership.open_database(self.project.archive.url)
         data_folder = self.project.folder / "data"
+        self.engine = leadership.open_database(self.project.archive.url, data_folder)
         self.archive = Archive(self.engine, data_folder, clock, has_standby=leadership.is_shared)
         self.archive.configure(self.project)
         self.snapshot = Snapshot()

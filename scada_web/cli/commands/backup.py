@@ -28,7 +28,7 @@ def backup(
 
     if file.is_dir():
         file /= f"scada-backup-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
-    with project_database(project) as engine:
+    with project_database(project, to_read=True) as engine:
         try:
             create_backup(project.resolve(), engine, file)
         except BackupError as error:
@@ -68,7 +68,7 @@ def move_database(
     from scada_web.historian.backup import location
     from scada_web.historian.backup.layout import BackupError
 
-    with project_database(project) as engine:
+    with project_database(project, to_read=True) as engine:
         try:
             rows = location.move_database(project.resolve(), engine, url)
         except (BackupError, OSError) as error:

@@ -79,7 +79,7 @@ def export(
     workbook = _is_workbook(file_format, preset, output)
 
     loaded = load_for_database(project)
-    with project_database(loaded) as engine:
+    with project_database(loaded, to_read=True) as engine:
         try:
             zone = parse_zone(timezone) if timezone else ZoneInfo(loaded.server.timezone)
             style = Xlsx(zone) if workbook else CSV_STYLES[Preset(preset or "plain")](zone)

@@ -50,7 +50,7 @@ def report(
     try:
         definition = choose_definition(loaded, name, ReportRequest(columns, rows, shifts))
         days = choose_days(definition, first, last, loaded, present_ms)
-        with project_database(loaded) as engine:
+        with project_database(loaded, to_read=True) as engine:
             made = build_report(engine, loaded, definition, days, present_ms)
     except QueryError as error:
         fail(error)

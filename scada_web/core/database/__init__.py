@@ -1,27 +1,37 @@
 """The project's database: opening it, its migrations, and what all its tables share."""
 
-from scada_web.core.database.engine import (
+from scada_web.core.database.engine import open_alone, open_database, open_to_read, reading, writing
+from scada_web.core.database.errors import (
     DatabaseError,
     DatabaseUnreachable,
+    DatabaseUnused,
     describe,
-    open_alone,
-    open_database,
-    reading,
-    writing,
+    is_refusal,
 )
-from scada_web.core.database.schema import BLOB, LONG_TEXT, ROW_ID, exact_string, metadata
+from scada_web.core.database.schema import (
+    BLOB,
+    LONG_TEXT,
+    ROW_ID,
+    AddedColumn,
+    exact_string,
+    metadata,
+)
 
 __all__ = [
     "BLOB",
     "LONG_TEXT",
     "ROW_ID",
+    "AddedColumn",
     "DatabaseError",
     "DatabaseUnreachable",
+    "DatabaseUnused",
     "describe",
     "exact_string",
+    "is_refusal",
     "metadata",
     "open_alone",
     "open_database",
+    "open_to_read",
     "reading",
     "writing",
 ]

@@ -11,7 +11,18 @@ from pathlib import Path
 
 from sqlalchemy import URL, Connection, Dialect, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.engine.interfaces import DBAPIConnection
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from drivers import msg
+from scada_web.core.database import suitability
+from scada_web.core.database.emptied import UseNote, sqlite_file
+from scada_web.core.database.errors import (
+    DatabaseError,
+    DatabaseUnreachable,
+    DatabaseUnused,
+    describe,
+)
+from scada_web.core.database.schema import read_without_added_columns
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _TIMEOUT_S = 10
@@ -38,28 +49,38 @@ _UNREACHABLE = re.compile(
 _migrating = threading.Lock()  # Alembic keeps its context in module globals
 
 
-class DatabaseError(Exception):
-    """The database cannot be used. The message says why, and holds no password."""
+def open_database(url: str, data_folder: Path | None = None) -> Engine:
+    """Connect, creating or upgrading the tables if needed. Safe beside a running server.
+
+    With the project's data folder, a database that has been emptied is refused.
+    """
+    return open_with(url, migrate, data_folder)
 
 
-class DatabaseUnreachable(DatabaseError):
-    """Its server does not answer, or is still starting: waiting may cure it."""
+def open_to_read(url: str, data_folder: Path) -> Engine:
+    """Connect without changing anything, even to a database that a server would refuse."""
+    with _opening(url) as address:
+        note = UseNote(address, data_folder)
+        note.check_file()
+        if (file := sqlite_file(address)) and not file.exists():
+            raise DatabaseUnused(msg("nothing has been stored in it yet"))
+        engine = _create_engine(address, to_read=True)
+        with _disposed_on_error(engine), engine.connect() as connection:
+            if (revision := _check_tables(connection, note)) is None:
+                raise DatabaseUnused(msg("nothing has been stored in it yet"))
+            if revision != revisions()[0]:
+                read_without_added_columns(connection)
+        return engine
 
 
-def open_database(url: str) -> Engine:
-    """Connect, creating or upgrading the tables if needed. Safe beside a running server."""
-    return open_with(url, migrate)
-
-
-def open_alone(url: str) -> Engine:
+def open_alone(url: str, data_folder: Path | None = None) -> Engine:
     """For a server without a standby. While it is connected, none of a pair becomes active."""
 
-    def prepare(engine: Engine) -> None:
+    def equip(engine: Engine) -> None:
         if engine.dialect.name == "postgresql":
             event.listen(engine, "connect", partial(_keep_pair_out, engine.dialect))
-        migrate(engine)
 
-    return open_with(url, prepare)
+    return open_with(url, migrate, data_folder, equip)
 
 
 def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: object) -> None:
@@ -74,7 +95,33 @@ def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: objec
         )
 
 
-def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
+def open_with(
+    url: str,
+    prepare: Callable[[Engine], None],
+    data_folder: Path | None = None,
+    equip: Callable[[Engine], None] = lambda _: None,
+) -> Engine:
+    """`equip` comes before the first connection, and `prepare` once the database is found fit."""
+    with _opening(url) as address:
+        note = UseNote(address, data_folder)
+        note.check_file()
+        if (file := sqlite_file(address)) and not suitability.is_writable(file):
+            raise suitability.read_only_error(msg("its file or its folder cannot be written"))
+        note.begin()
+        engine = _create_engine(address)
+        with _disposed_on_error(engine):
+            equip(engine)
+            with engine.connect() as connection:
+                _check_tables(connection, note)
+                suitability.require_suitable(connection)
+            prepare(engine)
+        note.write()
+        return engine
+
+
+@contextmanager
+def _opening(url: str) -> Iterator[URL]:
+    """Turns every failure into a DatabaseError that names the database."""
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):
@@ -83,12 +130,7 @@ def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
         ) from None
     shown = address.set(query={}).render_as_string(hide_password=True)
     try:
-        engine = _create_engine(address)
-        try:
-            prepare(engine)
-        except BaseException:
-            engine.dispose()
-            raise
+        yield address
     except ImportError as error:
         raise DatabaseError(
             f"cannot open the database {shown}: its driver is not installed ({error}); "
@@ -96,18 +138,39 @@ def open_with(url: str, prepare: Callable[[Engine], None]) -> Engine:
         ) from None
     except (SQLAlchemyError, sqlite3.Error, OSError, DatabaseError) as error:
         cause = describe(error)
-        if address.password:
+        if "not a database" in cause:
+            cause = msg(
+                "the file is not a database. Correct `archive.url`, or bring the project back "
+                "from a backup with `scada-web restore`"
+            )
+        if address.password and not isinstance(error, DatabaseError):
             cause = cause.replace(address.password, "***")
         kind = DatabaseUnreachable if _UNREACHABLE.search(str(error)) else DatabaseError
-        raise kind(f"cannot open the database {shown}: {cause}") from None
-    return engine
+        kind = DatabaseUnused if isinstance(error, DatabaseUnused) else kind
+        raise kind(msg("cannot open the database {url}: {reason}", shown, cause)) from None
 
 
-def describe(error: BaseException) -> str:
-    """The cause of a failure in one line, without the statement or its parameters."""
-    cause = error.orig if isinstance(error, DBAPIError) else error
-    text = str(cause)  # a message stays one, unless it is cut
-    return (text.partition("\n")[0] if "\n" in text else text) or type(cause).__name__
+@contextmanager
+def _disposed_on_error(engine: Engine) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        engine.dispose()
+        raise
+
+
+def _check_tables(connection: Connection, note: UseNote) -> str | None:
+    """Gives their revision, or None if they are yet to be created."""
+    revision = revision_of(connection)  # first, as another process may be creating them
+    tables = set(inspect(connection).get_table_names())
+    if not suitability.is_ours(revision, tables):
+        note.check_unused(tables)
+        suitability.require_no_other_program(tables, is_foreign=revision is not None)
+    elif revision in revisions():
+        note.check_tables(connection, tables, revision)
+    else:
+        raise DatabaseError(msg("it was written by a newer scada-web; upgrade this one"))
+    return revision
 
 
 @contextmanager
@@ -130,25 +193,47 @@ def writing(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
-def _create_engine(address: URL) -> Engine:
-    if address.get_backend_name() != "sqlite":
+def _create_engine(address: URL, *, to_read: bool = False) -> Engine:
+    if not (file := sqlite_file(address)):
         if address.drivername == "postgresql":
             address = address.set(drivername="postgresql+psycopg")
         timeouts = _POSTGRESQL_TIMEOUTS if "postgresql" in address.drivername else _MARIADB_TIMEOUTS
         address = address.update_query_dict({**timeouts, **address.query})
+        if "postgresql" in address.drivername:  # or texts would come in the database's encoding
+            address = address.update_query_dict({"client_encoding": "utf8"})
         return create_engine(address, pool_pre_ping=True, hide_parameters=True)
-    if not address.database or address.database == ":memory:":
-        raise DatabaseError("a SQLite URL must name a file")
-    Path(address.database).parent.mkdir(parents=True, exist_ok=True)
+    if not to_read:
+        file.parent.mkdir(parents=True, exist_ok=True)
     # No limit on connections, so that readers can never keep the archive's writer waiting for one.
     engine = create_engine(
         address, connect_args={"timeout": _TIMEOUT_S}, max_overflow=-1, hide_parameters=True
     )
+    if to_read:
+        event.listen(engine, "do_connect", lambda *_: _connect_to_read(file.resolve()))
+    else:
+        event.listen(engine, "connect", _prepare_sqlite_to_write)
     event.listen(engine, "connect", _prepare_sqlite)
     return engine
 
 
+def _connect_to_read(file: Path) -> sqlite3.Connection:
+    if file.with_name(f"{file.name}-wal").exists():
+        mode = "mode=ro"  # the log stays as it is
+    else:  # read-only mode would leave a new log behind, or fail to make one
+        mode = "mode=rw" if suitability.is_writable(file) else "immutable=1"
+    uri = f"{file.as_uri()}?{mode}"
+    connection = sqlite3.connect(uri, timeout=_TIMEOUT_S, uri=True, check_same_thread=False)
+    connection.execute("PRAGMA query_only = ON")
+    return connection
+
+
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    # A damaged text must not fail the query, which other rows share.
+    connection.text_factory = partial(str, encoding="utf-8", errors="replace")
+    connection.create_function("lower", 1, _lower, deterministic=True)  # its own knows only ASCII
+
+
+def _prepare_sqlite_to_write(connection: sqlite3.Connection, _record: object) -> None:
     if connection.execute("PRAGMA page_count").fetchone() == (0,):
         # Neither can be changed later. Chunks of about 2 kB would leave 4 kB pages half empty.
         connection.execute("PRAGMA page_size = 16384")
@@ -159,7 +244,6 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute("PRAGMA journal_size_limit = 67108864")
     # Some builds overwrite deleted rows with zeros, which would write the whole head twice.
     connection.execute("PRAGMA secure_delete = FAST")
-    connection.create_function("lower", 1, _lower, deterministic=True)  # its own knows only ASCII
 
 
 def _enter_wal_mode(connection: sqlite3.Connection) -> None:
@@ -197,13 +281,10 @@ def revisions() -> list[str]:
 def migrate(engine: Engine, revision: str | None = None) -> None:
     """Up to the newest revision, unless given another."""
     with _migrating:
-        known = revisions()
         with engine.connect() as connection:
             current = revision_of(connection)
-        if current == (revision or known[0]):
+        if current == (revision or revisions()[0]):
             return
-        if current and current not in known:
-            raise DatabaseError("it was written by a newer scada-web; upgrade this one")
         with writing(engine) as connection:
             _keep_other_processes_out(connection)
             _upgrade(connection, revision or "head")

@@ -10,7 +10,8 @@ from sqlalchemy import Column, Connection, Engine, Table, delete, insert, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
-from scada_web.core.database.engine import DatabaseError, describe, reading, writing
+from scada_web.core.database.engine import reading, writing
+from scada_web.core.database.errors import DatabaseError, describe
 from scada_web.core.database.schema import LONG_TEXT, exact_string, metadata
 
 _log = logging.getLogger(__name__)

@@ -12,6 +12,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from sqlalchemy import Connection, Engine, Table
 
 from scada_web.core.database import reading
+from scada_web.core.database.emptied import NOTE_FILE
 from scada_web.core.database.engine import revision_of
 from scada_web.core.database.transfer import Tally, read_rows, schema_at
 from scada_web.historian.backup import layout
@@ -91,7 +92,9 @@ def _write_table(out: ZipFile, connection: Connection, table: Table) -> TableRec
 
 def _left_out(folder: Path, engine: Engine) -> set[Path]:
     # scada.db stays behind after a move, and is then no longer the project's.
-    paths = [folder / "data" / name for name in ("server.lock", "simulation", "scada.db")]
+    paths = [
+        folder / "data" / name for name in ("server.lock", "simulation", "scada.db", NOTE_FILE)
+    ]
     if engine.dialect.name == "sqlite":
         paths += sqlite_files(Path(str(engine.url.database)).resolve())
     return {path.resolve() for path in paths}

@@ -4,9 +4,10 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy import Engine
+from sqlalchemy import Engine, make_url
 
 from scada_web.core.database import reading
+from scada_web.core.database.emptied import UseNote
 from scada_web.core.database.engine import revision_of
 from scada_web.core.database.transfer import fill_database, read_rows
 from scada_web.core.folder_lock import claim_folder
@@ -53,4 +54,5 @@ def move_database(folder: Path, source: Engine, url: str) -> int:
             revision = str(revision_of(connection))
             rows = fill_database(target, revision, partial(read_rows, connection))
         name_database(folder, url)
+        UseNote(make_url(target), folder / "data").write()
     return rows

@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, String, Table
 
-from scada_web.core.database import BLOB, LONG_TEXT, ROW_ID, exact_string, metadata
+from scada_web.core.database import BLOB, LONG_TEXT, ROW_ID, AddedColumn, exact_string, metadata
 
 NAME_LENGTH = 512
 
@@ -111,6 +111,6 @@ event_table = Table(
     Column("source", exact_string(NAME_LENGTH), nullable=False),
     Column("message", LONG_TEXT, nullable=False),
     Column("user_name", exact_string(NAME_LENGTH)),
-    Column("message_data", LONG_TEXT),  # the message's code and parameters, for translating it
+    AddedColumn("message_data", LONG_TEXT),  # the message's code and parameters, for translating it
     Index("events_by_time", "time_ms", "id"),
 )

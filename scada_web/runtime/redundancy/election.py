@@ -40,6 +40,7 @@ class Election:
         self.trouble: str | None = None  # why it cannot use the database
         self.fatal_error: DatabaseError | None = None  # what waiting will not cure; it has given up
         self._url, self._files = url, _ProjectFiles(folder)
+        self._data_folder = folder / "data"
         self._term: Term | None = None
         self._has_connected = False
         self._is_closed = threading.Event()
@@ -62,7 +63,7 @@ class Election:
         while not self._is_closed.is_set():
             fence = DbFence()
             try:
-                with closing(LeaderLock(self._url, fence)) as lock:
+                with closing(LeaderLock(self._url, fence, self._data_folder)) as lock:
                     self._has_connected = True
                     if term := self._wait_for_term(lock):
                         self._send_heartbeats(lock, term)

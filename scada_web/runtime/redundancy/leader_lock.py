@@ -6,6 +6,8 @@ The beat goes through the very connection that holds the lock, so it stops when 
 import secrets
 import socket
 import time
+from contextlib import ExitStack
+from pathlib import Path
 from typing import NamedTuple
 
 import orjson
@@ -13,7 +15,8 @@ from sqlalchemy import Engine, event, inspect, select, text
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.engine.interfaces import DBAPIConnection
 
-from scada_web.core.database.engine import SERVER_LOCK, DatabaseError, migrate, open_with
+from scada_web.core.database import DatabaseError
+from scada_web.core.database.engine import SERVER_LOCK, migrate, open_with
 from scada_web.core.database.states import states
 from scada_web.runtime.redundancy.db_fencing import DbFence
 from scada_web.runtime.redundancy.lease import LEASE_S
@@ -58,18 +61,19 @@ class Standby(NamedTuple):
 class LeaderLock:
     """The connection that takes the lock, for one thread. Methods block until `fence` is cut."""
 
-    def __init__(self, url: str, fence: DbFence) -> None:
+    def __init__(self, url: str, fence: DbFence, data_folder: Path | None = None) -> None:
         def prepare(engine: Engine) -> None:
-            fence.attach(engine)
-            with fence.cut_after(LEASE_S), engine.connect() as connection:
-                if (engine.dialect.server_version_info or ()) < (_MIN_POSTGRESQL,):
-                    raise DatabaseError(f"`standby` needs PostgreSQL {_MIN_POSTGRESQL} or later")
-                is_new = not inspect(connection).has_table(states.name)
+            if (engine.dialect.server_version_info or ()) < (_MIN_POSTGRESQL,):
+                raise DatabaseError(f"`standby` needs PostgreSQL {_MIN_POSTGRESQL} or later")
+            is_new = not inspect(engine).has_table(states.name)
+            time_limit.close()
             if is_new:  # any other is for the active server alone to upgrade
                 migrate(engine)
 
         self.fence = fence
-        self._engine = open_with(url, prepare)
+        with ExitStack() as time_limit:
+            time_limit.enter_context(fence.cut_after(LEASE_S))
+            self._engine = open_with(url, prepare, data_folder, fence.attach)
         self._beat = Heartbeat(secrets.token_hex(8), socket.gethostname())
         with fence.cut_after(LEASE_S):
             self._connection = self._engine.connect()

@@ -55,16 +55,15 @@ class Term(Leadership):
         self.fence.cut()
         self.is_finished.set()
 
-    def open_database(self, url: str) -> Engine:
+    def open_database(self, url: str, data_folder: Path | None = None) -> Engine:
         """The one that holds the lock, whatever the project has come to say."""
 
-        def prepare(engine: Engine) -> None:
+        def equip(engine: Engine) -> None:
             self.fence.attach(engine)
             restrict_to_term(engine, self._name)
             event.listen(engine, "commit", self._check_commit)
-            migrate(engine)
 
-        return open_with(self._url, prepare)
+        return open_with(self._url, migrate, data_folder, equip)
 
     def open_line(self, settings: LineSettings, data_folder: Path) -> Line:
         return _FencedLine(settings, data_folder, self.lease)
