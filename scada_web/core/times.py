@@ -1,5 +1,6 @@
 """Times are whole milliseconds since 1970, UTC, everywhere inside the server."""
 
+import sys
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -16,6 +17,13 @@ def now_ms() -> int:
 
 def monotonic_ms() -> int:
     return time.monotonic_ns() // 1_000_000
+
+
+def steady_ms() -> int:
+    """Counts all time that passes, whatever the wall clock is set to."""
+    if sys.platform == "linux":  # whose monotonic clock stands still while the machine sleeps
+        return time.clock_gettime_ns(time.CLOCK_BOOTTIME) // 1_000_000
+    return monotonic_ms()
 
 
 def to_datetime(time_ms: int) -> datetime:

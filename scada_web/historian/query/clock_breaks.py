@@ -19,16 +19,16 @@ long each rise may really have taken.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import orjson
 from sqlalchemy import Connection, Engine, select
 
 from scada_web.core.database import reading
-from scada_web.core.database.states import states
+from scada_web.core.database.states import StateStore, states
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage.samples import Floats, Ints, Mask, Samples
 
@@ -36,7 +36,7 @@ STRETCH_KIND = "clock"  # of state, by number: a Stretch
 MAX_SETTING_MS = 3_600_000  # from a start until a time server has set the clock
 # A machine with no clock of its own starts within an hour before its shutdown, or just after it.
 _RESUMED_MS = range(-3_600_000, 600_000)
-_MARGIN_MS = 120_000  # by which samples can lie outside what has been saved of their stretch
+MARGIN_MS = 120_000  # by which samples can lie outside what has been saved of their stretch
 
 
 class Doubt(StrEnum):
@@ -50,7 +50,7 @@ class Doubt(StrEnum):
 class Stretch(NamedTuple):
     """A time in which the server ran and its clock went steadily, as that clock showed it."""
 
-    number: int
+    number: int  # 0 is the last moment that release 1 recorded
     from_ms: int
     to_ms: int
     step_ms: int | None = None  # by how much the clock was set as it began; None after a start
@@ -60,6 +60,11 @@ class Stretch(NamedTuple):
     def resumes(self, before: "Stretch") -> bool:
         """Whether it is a start whose clock may only have gone on from the shutdown."""
         return self.step_ms is None and self.from_ms - before.to_ms in _RESUMED_MS
+
+    def is_set_soon(self, after: "Stretch") -> bool:
+        """Whether it is a start that a step ended, as soon as a time server would."""
+        is_brief = self.to_ms - self.from_ms <= MAX_SETTING_MS and not self.confirmed
+        return is_brief and self.step_ms is None and after.step_ms is not None
 
 
 class Move(NamedTuple):
@@ -94,14 +99,16 @@ class ClockBreaks:
         self.real: dict[int, TimeRange] = {}  # when each stretch was, by its number
         self._hidden: list[tuple[int, float]] = []  # when, and how much time may be missing there
         next_ms = ALL_TIME.to_ms
-        if stretches and stretches[-1].doubt:
+        self._is_trusted = not (stretches and stretches[-1].doubt)
+        if not self._is_trusted:
             is_running = abs(present_ms - stretches[-1].to_ms) <= MAX_SETTING_MS
             next_ms = next_ms if is_running else present_ms
         error_ms: int | None = None  # of the clock, where a later stretch of its run is trusted
         for at in reversed(range(len(stretches))):
             stretch = stretches[at]
             resumes = at > 0 and stretch.resumes(stretches[at - 1])
-            shift_ms = self._shift_ms(stretch, resumes, next_ms, error_ms)
+            was_behind = resumes and error_ms is not None and stretch.is_set_soon(stretches[at + 1])
+            shift_ms = self._shift_ms(stretch, was_behind, next_ms, error_ms)
             real = self._place(stretch, shift_ms, next_ms)
             if resumes and not shift_ms and next_ms < ALL_TIME.to_ms:
                 self._hidden.append((real.from_ms, next_ms - real.to_ms))  # it showed only later
@@ -111,6 +118,10 @@ class ClockBreaks:
                 error_ms = stretch.step_ms + shift_ms
             next_ms = real.from_ms
         self.moves.reverse()
+        self.began_ms = 0  # when the server first ran, as far as that is known
+        if stretches and stretches[0].number:
+            first = stretches[len(stretches) > 1 and stretches[0].is_set_soon(stretches[1])]
+            self.began_ms = self.real[first.number].from_ms
 
     def longest_ms(self, times: Ints) -> Floats:
         """How long it may really have been from each time of a timeline to the next.
@@ -132,12 +143,14 @@ class ClockBreaks:
                 stays &= ~move.takes(samples)
         return stays
 
-    def _shift_ms(self, stretch: Stretch, resumes: bool, next_ms: int, error_ms: int | None) -> int:
-        if error_ms is not None:
-            was_soon_set = resumes and stretch.to_ms - stretch.from_ms <= MAX_SETTING_MS
-            return error_ms if stretch.doubt or was_soon_set or stretch.from_ms > next_ms else 0
-        if not stretch.doubt:
+    def _shift_ms(
+        self, stretch: Stretch, was_behind: bool, next_ms: int, error_ms: int | None
+    ) -> int:
+        was_ahead = stretch.from_ms > next_ms and (self._is_trusted or error_ms is not None)
+        if not (stretch.doubt or was_behind or was_ahead):
             return 0
+        if error_ms is not None:
+            return error_ms
         shift_ms = 0 if next_ms == ALL_TIME.to_ms else next_ms - 1 - stretch.to_ms
         self._hidden += [(stretch.from_ms + shift_ms, math.inf), (next_ms, math.inf)]
         return shift_ms
@@ -145,7 +158,9 @@ class ClockBreaks:
     def _place(self, stretch: Stretch, shift_ms: int, next_ms: int) -> TimeRange:
         from_ms, to_ms = stretch.from_ms + shift_ms, stretch.to_ms + shift_ms
         real = self.real[stretch.number] = TimeRange(min(from_ms, next_ms), min(to_ms, next_ms))
-        stored = TimeRange(stretch.from_ms - _MARGIN_MS, stretch.to_ms + _MARGIN_MS)
+        stored = TimeRange(stretch.from_ms - MARGIN_MS, stretch.to_ms + MARGIN_MS)
+        if not stretch.number:  # its samples cannot be told from those with times of their own
+            return real
         if shift_ms:
             self.moves.append(Move(stretch.number, stored, shift_ms, real))
         elif to_ms > next_ms:
@@ -164,4 +179,28 @@ def read_breaks(engine: Engine, present_ms: int) -> ClockBreaks:
 def read_stretches(connection: Connection) -> list[Stretch]:
     """Oldest first."""
     saved = connection.scalars(select(states.c.value).filter_by(kind=STRETCH_KIND))
-    return sorted(Stretch(**orjson.loads(each)) for each in saved)
+    return _in_order(map(orjson.loads, saved))
+
+
+def load_stretches(store: StateStore) -> list[Stretch]:
+    """Blocks. Oldest first."""
+    return _in_order(store.load(STRETCH_KIND).values())
+
+
+def save_stretch(store: StateStore, stretch: Stretch) -> None:
+    store.put(STRETCH_KIND, str(stretch.number), stretch._asdict())
+
+
+def passes(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
+    """The stretches, parted wherever the clock went back."""
+    parted: list[list[Stretch]] = []
+    for stretch in stretches:
+        if not parted or stretch.from_ms < parted[-1][-1].to_ms:
+            parted.append([])
+        parted[-1].append(stretch)
+    return parted
+
+
+def _in_order(saved: Iterable[object]) -> list[Stretch]:
+    stretches = (Stretch(**cast(dict[str, Any], each)) for each in saved)
+    return sorted(each._replace(doubt=each.doubt and Doubt(each.doubt)) for each in stretches)

@@ -4,6 +4,7 @@ Whoever feeds the archive leaves notes in the database, so that every reader, in
 to the same gaps. They are never stored as samples, since what is missing may yet arrive.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import orjson
 from sqlalchemy import Connection, delete, insert, select
 
 from scada_web.core.database.states import states
+from scada_web.historian.query.clock_breaks import MARGIN_MS, Stretch
 from scada_web.historian.query.request import ALL_TIME
 from scada_web.historian.storage.samples import BOOL, Samples, join
 from scada_web.historian.storage.tables import progress_table
@@ -62,10 +64,13 @@ class GapRule(NamedTuple):
         return join([samples, Samples.gaps(ends[ended])]).in_time_order()
 
 
-def recording_horizon(connection: Connection) -> Horizon:
+def recording_horizon(connection: Connection, stretches: Sequence[Stretch]) -> Horizon:
     """Of the tags that the server polls. It is overdue after a crash, and behind the spool."""
     alive_ms = connection.execute(select(progress_table.c.alive_ms)).scalar_one()
-    return Horizon(alive_ms, max(alive_ms, read_mark(connection, IDLE) or 0) + OVERDUE_MS)
+    heard = [alive_ms, read_mark(connection, IDLE) or 0]
+    if stretches:  # a clock that was ahead has left marks that would never be overdue
+        heard = [time_ms for time_ms in heard if time_ms <= stretches[-1].to_ms + MARGIN_MS]
+    return Horizon(alive_ms, max(heard, default=0) + OVERDUE_MS)
 
 
 def copied_horizon(connection: Connection, device: str) -> Horizon | None:

@@ -4,15 +4,17 @@ Each window is read in a short transaction of its own, so neither memory nor the
 grows with the length of an export or the slowness of whoever takes it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Engine
 
+from scada_web.historian.query.clock_breaks import MARGIN_MS, Stretch, passes
+from scada_web.historian.query.gaps import NEVER
 from scada_web.historian.query.reader import Reader, read_archive
 from scada_web.historian.query.request import TimeRange
-from scada_web.historian.storage.samples import Ints, Samples, join
+from scada_web.historian.storage.samples import Ints, Mask, Samples, join
 
 WINDOW_SAMPLES = 200_000
 _WINDOW_SAMPLES_PER_TAG = 30  # every window decodes a chunk of every tag, which must be worth it
@@ -23,22 +25,44 @@ class Window(NamedTuple):
     samples: Samples
 
 
+class _Pass(NamedTuple):
+    """The stretches between two times that the clock went back, and where their samples lie."""
+
+    first: int
+    last: int
+    span: TimeRange
+
+    def takes(self, samples: Samples) -> Mask:
+        numbers = samples.all_stretches()
+        return (self.first <= numbers) & (numbers <= self.last)
+
+
 class _Track(NamedTuple):
     tag_id: int
     column: int
     span: TimeRange
+    choose: Callable[[Samples], Mask] | None = None
     skip: int = 0  # samples at the very start of the span that `last` leaves out
 
 
 def read_windows(
     engine: Engine, tag_ids: Sequence[int | None], span: TimeRange, last: int | None
 ) -> Iterator[Window]:
-    """Ends at the samples that were newest when it began."""
+    """Ends at the samples that were newest when it began.
+
+    The `last` ones are those read last, in that order. So their times fall where the clock did.
+    """
     with read_archive(engine) as reader:
         archived = sorted((key, column) for column, key in enumerate(tag_ids) if key is not None)
-        tracks = [track for pair in archived if (track := _track(reader, *pair, span, last))]
-    if not tracks:
-        return
+        if last is None:
+            groups = [[track for pair in archived if (track := _track(reader, *pair, span))]]
+        else:
+            groups = _last_tracks(reader, archived, span, last)
+    for tracks in filter(None, groups):
+        yield from _read_tracks(engine, tracks)
+
+
+def _read_tracks(engine: Engine, tracks: list[_Track]) -> Iterator[Window]:
     from_ms = min(track.span.from_ms for track in tracks)
     to_ms = end_ms = max(track.span.to_ms for track in tracks)
     size = max(WINDOW_SAMPLES, _WINDOW_SAMPLES_PER_TAG * len(tracks))
@@ -51,17 +75,37 @@ def read_windows(
         from_ms, to_ms = to_ms + 1, min(end_ms, to_ms + 1 + int((to_ms + 1 - from_ms) * growth))
 
 
-def _track(
-    reader: Reader, tag_id: int, column: int, span: TimeRange, last: int | None
-) -> _Track | None:
-    times = reader.newest_times(tag_id, span, last or 1)
-    if not len(times):
-        return None
-    if last is None:
-        return _Track(tag_id, column, TimeRange(span.from_ms, int(times[-1])))
-    first = max(0, len(times) - last)
-    skip = first - int(times.searchsorted(times[first]))
-    return _Track(tag_id, column, TimeRange(int(times[first]), int(times[-1])), skip)
+def _track(reader: Reader, tag_id: int, column: int, span: TimeRange) -> _Track | None:
+    times = reader.newest_times(tag_id, span, 1)
+    return _Track(tag_id, column, span._replace(to_ms=int(times[-1]))) if len(times) else None
+
+
+def _last_tracks(
+    reader: Reader, archived: list[tuple[int, int]], span: TimeRange, last: int
+) -> list[list[_Track]]:
+    """The tracks of each pass of the clock, oldest first."""
+    parts = _passes(reader.stretches, span)
+    groups: list[list[_Track]] = [[] for _ in parts]
+    for tag_id, column in archived:
+        left = last
+        for part, tracks in zip(reversed(parts), reversed(groups), strict=True):
+            if left > 0 and len(times := reader.newest_times(tag_id, part.span, left, part.takes)):
+                first = max(0, len(times) - left)
+                skip = first - int(times.searchsorted(times[first]))
+                own = TimeRange(int(times[first]), int(times[-1]))
+                tracks.append(_Track(tag_id, column, own, part.takes, skip))
+                left -= len(times)
+    return groups
+
+
+def _passes(stretches: list[Stretch], span: TimeRange) -> list[_Pass]:
+    """The first also has the samples with times of their own, and the last goes on."""
+    parts = [_Pass(0, NEVER, span)]
+    for first, *_ in passes(stretches)[1:]:
+        parts[-1] = parts[-1]._replace(last=first.number - 1)
+        from_ms = max(span.from_ms, first.from_ms - MARGIN_MS)
+        parts.append(_Pass(first.number, NEVER, span._replace(from_ms=from_ms)))
+    return [part for part in parts if part.span.from_ms <= part.span.to_ms]
 
 
 def _read_window(
@@ -96,7 +140,8 @@ class _Collector:
         self._add(track, reader.head(track.tag_id, self.span))
 
     def _add(self, track: _Track, samples: Samples) -> None:
-        self._keep(track, samples.between(*track.span))
+        samples = samples.between(*track.span)
+        self._keep(track, samples[track.choose(samples)] if track.choose else samples)
         if self._held > self._limit:
             times = np.concatenate([samples.times for _, samples in self.parts])
             to_ms = int(np.partition(times, self._size)[self._size])

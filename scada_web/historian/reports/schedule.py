@@ -11,7 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from drivers import msg
 from scada_web.core.database import DatabaseError, describe
 from scada_web.core.events import EventKind
-from scada_web.core.times import Clock
+from scada_web.core.times import Clock, to_datetime
+from scada_web.historian.query.clock_breaks import read_breaks
 from scada_web.historian.query.request import QueryError
 from scada_web.historian.reports.build import build_report
 from scada_web.historian.reports.definition import Definition
@@ -26,6 +27,7 @@ _log = logging.getLogger(__name__)
 DELAY_MS = 15 * 60_000  # lets a counter show whether its last readings were true
 RETRY_MS = 10 * 60_000
 _CHECK_EVERY_S = 60
+_READY_EVERY_S = 1
 _OLDEST = 400 * DAY  # a clock that was set wrong must not bring decades of reports
 
 Log = Callable[[EventKind, str, str], object]
@@ -37,13 +39,16 @@ async def run_schedule(
     engine: Engine,
     log: Log,
     clock: Clock,
-    history_is_whole: Callable[[], bool],
+    is_ready: Callable[[], bool],
 ) -> None:
-    """Runs until cancelled. A report is made once, so it waits for samples in the spool."""
-    schedule = Schedule(engine, clock)
+    """Runs until cancelled. `is_ready` is whether history is whole and the clock can be trusted."""
+    schedule = Schedule(engine, clock, is_ready)
     while True:
+        if not is_ready():
+            await asyncio.sleep(_READY_EVERY_S)
+            continue
         try:
-            steps = schedule.steps(get_project()) if history_is_whole() else iter(())
+            steps = schedule.steps(get_project())
             # One report to a call, so that stopping never waits for a whole backlog.
             while (entries := await asyncio.to_thread(next, steps, None)) is not None:
                 for kind, message in entries:
@@ -56,7 +61,10 @@ async def run_schedule(
 class Schedule:
     """Makes the scheduled reports, and blocks. A failure is logged once, and so is its end."""
 
-    def __init__(self, engine: Engine, clock: Clock) -> None:
+    def __init__(
+        self, engine: Engine, clock: Clock, is_ready: Callable[[], bool] = lambda: True
+    ) -> None:
+        self._is_ready = is_ready
         self._engine = engine
         self._clock = clock
         self._causes: dict[str, str] = {}
@@ -85,19 +93,25 @@ class Schedule:
     def _next(self, project: Project, name: str, definition: Definition) -> bool:
         """Make the oldest report that is due; False if there is none."""
         store, present_ms = ReportStore(project.folder), self._clock()
+        if not self._is_ready():  # asked after the time was read, so that it speaks for that time
+            return False
         zone = ZoneInfo(project.server.timezone)
         today = working_day(present_ms - DELAY_MS, definition.shifts, zone)
         running = period_around(today, definition.period)
         bookmark = store.next_day(name)
         if bookmark and bookmark >= running.first:
-            if bookmark > running.last:  # the clock was put back
-                store.set_next_day(name, running.first)
-            return False
+            if bookmark <= running.last:
+                return False
+            early = store.first_made_after(name, to_datetime(present_ms))  # the clock was put back
+            store.set_next_day(name, min(early or running.first, running.first))
+            return True
         day = max(bookmark, today - _OLDEST) if bookmark else running.first - DAY
         days = period_around(day, definition.period)
         report = build_report(self._engine, project, definition, days, present_ms)
-        # A new project has nothing to say of the time before it began.
-        if bookmark or any(cell.coverage for cell in report.total.cells):
+        # A project has nothing to say of the time before it began.
+        began = to_datetime(read_breaks(self._engine, present_ms).began_ms)
+        existed = bookmark and began < report.total.end
+        if existed or any(cell.coverage for cell in report.total.cells):
             store.keep(name, report)
         store.set_next_day(name, days.last + DAY)
         return True

@@ -2,8 +2,9 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from drivers import msg
@@ -12,7 +13,7 @@ from scada_web.historian.reports.result import Report
 from scada_web.historian.reports.workbook import report_xlsx
 from scada_web.project.problems import quote
 
-_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)")
+_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)(_\d+)?")
 _BOOKMARK = "next.txt"
 
 
@@ -25,7 +26,7 @@ class SavedReport:
 
     @property
     def id(self) -> str:
-        return f"{self.name}_{self.first_day}_{self.last_day}"
+        return f"{self.name}_{self.path.stem}"
 
     def read(self) -> Report:
         try:
@@ -48,7 +49,7 @@ class ReportStore:
             for path in sorted(self._folder.glob("*/*.json"))
             if (days := _DAYS.fullmatch(path.stem))
         ]
-        return sorted(found, key=lambda kept: kept.last_day, reverse=True)
+        return sorted(found, key=lambda kept: (kept.last_day, kept.path.stem), reverse=True)
 
     def find(self, result_id: str) -> SavedReport:
         """The id is only compared with what is there: it never becomes a path."""
@@ -58,9 +59,30 @@ class ReportStore:
         raise NotFound(msg("there is no kept report {name}", quote(result_id)))
 
     def keep(self, name: str, report: Report) -> None:
-        path = self._folder / name / f"{report.first_day}_{report.last_day}"
+        """A saved report is never replaced. One that knows more goes beside it, numbered."""
+        days = f"{report.first_day}_{report.last_day}"
+        path, number = self._folder / name / days, 1
+        while (saved := path.with_suffix(".json")).exists():
+            with suppress(NotFound):
+                earlier = SavedReport(
+                    name, str(report.first_day), str(report.last_day), saved
+                ).read()
+                if _coverage(earlier) >= _coverage(report):
+                    return
+            number += 1
+            path = path.with_name(f"{days}_{number}")
         _replace(path.with_suffix(".xlsx"), report_xlsx(report))
         _replace(path.with_suffix(".json"), report.model_dump_json().encode())
+
+    def first_made_after(self, name: str, moment: datetime) -> date | None:
+        """The first day of the reports that a clock made too early, if there are any."""
+        first_day = None
+        with suppress(NotFound):
+            for report in (kept.read() for kept in self.results() if kept.name == name):
+                if report.made <= moment:
+                    break
+                first_day = report.first_day
+        return first_day
 
     def next_day(self, name: str) -> date | None:
         """Where the schedule goes on. Kept apart, so that a deleted result is not made again."""
@@ -71,6 +93,10 @@ class ReportStore:
 
     def set_next_day(self, name: str, day: date) -> None:
         _replace(self._folder / name / _BOOKMARK, f"{day}\n".encode())
+
+
+def _coverage(report: Report) -> float:
+    return sum(cell.coverage for cell in report.total.cells)
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -1,19 +1,21 @@
 """Letting old history go, in steps that are each one small transaction."""
 
 import sqlite3
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
-from sqlalchemy import Connection, Engine, Table, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Engine, Table, and_, delete, insert, select
 
 from scada_web.core.database import writing
+from scada_web.historian.query.clock_breaks import MARGIN_MS, ClockBreaks, Stretch, read_stretches
 from scada_web.historian.query.gaps import EXPIRED, read_mark, write_mark
+from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.query.trend import is_outlined_by
 from scada_web.historian.storage import tables
 from scada_web.historian.storage.codec import decode_chunk, encode_chunk
 from scada_web.historian.storage.samples import BOOL, run_starts
 from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
-from scada_web.historian.storage.tables import chunk_table, expired_table, tag_table, uptime_table
+from scada_web.historian.storage.tables import chunk_table, expired_table, tag_table
 from scada_web.historian.storage.usage import note_size
 from scada_web.project.model import ArchiveSettings
 
@@ -22,60 +24,87 @@ _STEP_TAGS = 100
 _STEP_PAGES = 256
 _SPARE_PAGES = 16  # the head would take these back at once
 _MAX_PAUSE_MS = 86_400_000
-_NOTE_UPTIME_EVERY_MS = 600_000
+_MAX_SPANS = 100
+
+
+class _AgeLimit(NamedTuple):
+    cutoff_ms: int
+    misdated: list[TimeRange]  # earlier by their stored times, and yet not old
+
+    def is_past(
+        self, start_ms: ColumnElement[int], end_ms: ColumnElement[int]
+    ) -> ColumnElement[bool]:
+        apart = ((end_ms < span.from_ms) | (start_ms > span.to_ms) for span in self.misdated)
+        return and_(end_ms < self.cutoff_ms, *apart)
 
 
 def clean_up_step(engine: Engine, settings: ArchiveSettings, now_ms: int) -> bool:
     """True while there is more to do. For the one writer, to call with or without a retention."""
     with writing(engine) as connection:
-        uptime = _note_uptime(connection, now_ms)
         note_size(connection, now_ms)
         if settings.retention_s is None:
             return False
-        if _expire_chunks(connection, _cutoff(uptime, settings.retention_s)):
+        stretches = read_stretches(connection)
+        if _expire_chunks(connection, _age_limit(stretches, now_ms, settings.retention_s)):
             return True
         if settings.summary_retention_s is not None:
-            cutoff_ms = _cutoff(uptime, settings.summary_retention_s)
-            if _drop_summaries(connection, cutoff_ms) or _drop_events(connection, cutoff_ms):
+            limit = _age_limit(stretches, now_ms, settings.summary_retention_s)
+            if _drop_summaries(connection, limit) or _drop_events(connection, limit):
                 return True
     return engine.dialect.name == "sqlite" and _shrink_file(engine)
 
 
-def _note_uptime(connection: Connection, now_ms: int) -> list[tuple[int, int]]:
-    """The stretches in which the clock was seen to run, newest first, up to now."""
-    from_ms = uptime_table.c.from_ms
-    query = select(uptime_table).where(from_ms <= now_ms).order_by(from_ms.desc())
-    stretches = [(row.from_ms, row.to_ms) for row in connection.execute(query)]
-    if not stretches or now_ms - stretches[0][1] > _MAX_PAUSE_MS:
-        connection.execute(insert(uptime_table).values(from_ms=now_ms, to_ms=now_ms))
-        return [(now_ms, now_ms), *stretches]
-    began_ms, seen_ms = stretches[0]
-    if now_ms - seen_ms >= _NOTE_UPTIME_EVERY_MS:
-        connection.execute(update(uptime_table).where(from_ms == began_ms).values(to_ms=now_ms))
-    return [(began_ms, now_ms), *stretches[1:]]
+def _age_limit(stretches: list[Stretch], now_ms: int, retention_s: float) -> _AgeLimit:
+    """Goes back through the time that has surely passed, whatever the clock showed.
+
+    A pause cannot be told from a clock that is ahead. So a long one ages nothing unless an admin
+    has confirmed the clock, and a short one only once the server has run for a day since.
+    """
+    left_ms, ran_ms = round(retention_s * 1000), 0
+    if stretches and not 0 <= now_ms - stretches[-1].to_ms <= MARGIN_MS:
+        now_ms = stretches[-1].to_ms  # the clock has been set, and the record is yet to say so
+    real = ClockBreaks(stretches, now_ms).real
+    young: list[TimeRange] = []
+    until_ms, after = now_ms, None
+    for stretch in reversed(stretches):
+        from_ms, to_ms = real[stretch.number]
+        if after:
+            pause_ms = until_ms - to_ms
+            if after.confirmed or pause_ms <= _MAX_PAUSE_MS <= ran_ms:
+                if pause_ms >= left_ms:
+                    break
+                left_ms -= pause_ms
+            until_ms = to_ms
+        length_ms = (stretch.to_ms if after else now_ms) - stretch.from_ms
+        young.append(TimeRange(max(stretch.from_ms, stretch.to_ms - left_ms), stretch.to_ms))
+        if length_ms >= left_ms:
+            break
+        left_ms, ran_ms = left_ms - length_ms, ran_ms + length_ms
+        until_ms, after = from_ms, stretch
+    cutoff_ms = max(until_ms - left_ms, ALL_TIME.from_ms)
+    return _AgeLimit(cutoff_ms, _merged([span for span in young if span.from_ms < cutoff_ms]))
 
 
-def _cutoff(uptime: list[tuple[int, int]], retention_s: float) -> int:
-    """A long pause cannot be told from a clock that jumped forward, so it ages nothing."""
-    left_ms = round(retention_s * 1000)
-    for from_ms, to_ms in uptime[:-1]:
-        if left_ms <= to_ms - from_ms:
-            return to_ms - left_ms
-        left_ms -= to_ms - from_ms
-    return max(uptime[-1][1] - left_ms, -(2**63))
+def _merged(spans: list[TimeRange]) -> list[TimeRange]:
+    """Few enough for one query: a machine can start in 1970 a thousand times."""
+    spans = sorted(TimeRange(from_ms - MARGIN_MS, to_ms + MARGIN_MS) for from_ms, to_ms in spans)
+    size = len(spans) // _MAX_SPANS + 1
+    parts = (spans[at : at + size] for at in range(0, len(spans), size))
+    return [TimeRange(part[0].from_ms, max(span.to_ms for span in part)) for part in parts]
 
 
-def _tags_with_older(connection: Connection, table: Table, cutoff_ms: int) -> list[int]:
-    oldest = select(func.min(table.c.end_ms)).where(table.c.tag_id == tag_table.c.id)
-    query = select(tag_table.c.id).where(oldest.scalar_subquery() < cutoff_ms)
+def _tags_with(connection: Connection, table: Table, old: ColumnElement[bool]) -> list[int]:
+    oldest = select(table.c.end_ms).where(table.c.tag_id == tag_table.c.id, old).limit(1)
+    query = select(tag_table.c.id).where(oldest.scalar_subquery().is_not(None))
     return list(connection.scalars(query.limit(_STEP_TAGS)))
 
 
-def _expire_chunks(connection: Connection, cutoff_ms: int) -> bool:
+def _expire_chunks(connection: Connection, limit: _AgeLimit) -> bool:
     room, ends_ms = STEP_ROWS, []
-    for tag_id in _tags_with_older(connection, chunk_table, cutoff_ms):
-        own, end_ms = chunk_table.c.tag_id == tag_id, chunk_table.c.end_ms
-        query = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(own, end_ms < cutoff_ms)
+    old = limit.is_past(*chunk_table.c["start_ms", "end_ms"])
+    for tag_id in _tags_with(connection, chunk_table, old):
+        own, end_ms = (chunk_table.c.tag_id == tag_id) & old, chunk_table.c.end_ms
+        query = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(own)
         rows = connection.execute(query.order_by(end_ms).limit(room)).all()
         remains = [_remains(connection, row[0], Summary(*row[1:])) for row in rows]
         connection.execute(insert(expired_table).values(tag_id=tag_id), remains)
@@ -110,11 +139,12 @@ def _outline(data: bytes, summary: Summary) -> bytes:
     return encode_chunk(samples[keep])
 
 
-def _drop_summaries(connection: Connection, cutoff_ms: int) -> bool:
+def _drop_summaries(connection: Connection, limit: _AgeLimit) -> bool:
     room = STEP_ROWS
-    for tag_id in _tags_with_older(connection, expired_table, cutoff_ms):
-        own, end_ms = expired_table.c.tag_id == tag_id, expired_table.c.end_ms
-        query = select(end_ms).where(own, end_ms < cutoff_ms).order_by(end_ms).limit(room)
+    old = limit.is_past(*expired_table.c["start_ms", "end_ms"])
+    for tag_id in _tags_with(connection, expired_table, old):
+        own, end_ms = (expired_table.c.tag_id == tag_id) & old, expired_table.c.end_ms
+        query = select(end_ms).where(own).order_by(end_ms).limit(room)
         ends = connection.scalars(query).all()
         connection.execute(delete(expired_table).where(own, end_ms <= ends[-1]))
         room -= len(ends)
@@ -123,12 +153,9 @@ def _drop_summaries(connection: Connection, cutoff_ms: int) -> bool:
     return room < STEP_ROWS
 
 
-def _drop_events(connection: Connection, cutoff_ms: int) -> bool:
-    query = (
-        select(tables.event_table.c.id)
-        .where(tables.event_table.c.time_ms < cutoff_ms)
-        .limit(STEP_ROWS)
-    )
+def _drop_events(connection: Connection, limit: _AgeLimit) -> bool:
+    key, time_ms = tables.event_table.c["id", "time_ms"]
+    query = select(key).where(limit.is_past(time_ms, time_ms)).limit(STEP_ROWS)
     if ids := connection.scalars(query).all():
         connection.execute(delete(tables.event_table).where(tables.event_table.c.id.in_(ids)))
     return bool(ids)
