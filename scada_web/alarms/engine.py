@@ -11,6 +11,7 @@ from scada_web.alarms.model import Alarm, Transition
 from scada_web.core.times import Clock
 
 MAX_SHELF_S = 24 * 3600
+_MIN_STEP_MS = 1000
 _DEFINITION = ("kind", "priority", "advice", "area", "device", "tag", "unit", "needs_ack", "rule")
 
 _log = logging.getLogger(__name__)
@@ -24,9 +25,15 @@ class AlarmEngine:
     """Holds the alarms' states. For the event loop only; an unknown id raises KeyError."""
 
     def __init__(
-        self, clock: Clock, restored: Iterable[Alarm] = (), absent: AbsentAlarms | None = None
+        self,
+        clock: Clock,
+        restored: Iterable[Alarm] = (),
+        absent: AbsentAlarms | None = None,
+        steady: Clock | None = None,
     ) -> None:
         self._clock, self._absent = clock, absent or AbsentAlarms()
+        self._steady = steady or clock
+        self._set_ms = 0  # by how much the clock had been set when the shelves were last seen to
         # From the clock, so that a page left open does not meet the same number after a restart.
         self.revision = self.annunciated = self._first_revision = clock() * 1000
         self._abnormal = {alarm.id: alarm for alarm in restored}
@@ -139,6 +146,7 @@ class AlarmEngine:
 
     def shelve(self, alarm_id: str, user: str | None, reason: str, duration_s: float) -> None:
         duration_s = min(duration_s, MAX_SHELF_S)
+        self.expire_shelves()
         until_ms = self._clock() + round(1000 * duration_s)
         alarm = self._alarms[alarm_id]._replace(shelved_until_ms=until_ms)
         if duration_s >= 3600:
@@ -159,10 +167,19 @@ class AlarmEngine:
 
     def expire_shelves(self) -> None:
         now_ms = self._clock()
+        step_ms = now_ms - self._steady() - self._set_ms
+        step_ms = step_ms if abs(step_ms) > _MIN_STEP_MS else 0
+        self._set_ms += step_ms
         for alarm in [self._alarms[alarm_id] for alarm_id in self._shelved]:
-            # A clock that was set back must not hide an alarm for longer than anybody could.
-            if not 0 < (alarm.shelved_until_ms or 0) - now_ms <= 1000 * (MAX_SHELF_S + 60):
+            until_ms = (alarm.shelved_until_ms or 0) + step_ms
+            # After a start with a clock that is behind, nobody knows how much time is left.
+            if until_ms <= now_ms or (
+                not step_ms and (alarm.changed_ms or 0) > now_ms + _MIN_STEP_MS
+            ):
                 self._move(alarm, Action.UNSHELVE, msg("Unshelved: its time is up"))
+            elif step_ms:
+                text = msg("The clock was set, and the shelf keeps its length")
+                self._move(alarm._replace(shelved_until_ms=until_ms), Action.CHANGE, text)
 
     def forget_absent(self) -> None:
         for alarm in self._absent.overdue(self._clock()):

@@ -8,6 +8,7 @@ from scada_web.acquisition.polling.poller import Poller
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
 from scada_web.historian.health import ArchiveHealth, ArchiveState
+from scada_web.historian.ingest.clock_watch import ADVICE as CLOCK_ADVICE
 from scada_web.project.model import Priority, Project
 from scada_web.project.problems import Problem
 
@@ -41,6 +42,9 @@ _STUCK = _server_alarm(
     msg("A pulsed or held output may still be on"),
     msg("Make it safe at the device. The server keeps trying to switch it off."),
 )
+_CLOCK = _server_alarm(
+    "clock", Priority.HIGH, msg("The server's clock cannot be trusted"), CLOCK_ADVICE
+)
 NO_STANDBY = _server_alarm(
     "standby",
     Priority.MEDIUM,
@@ -56,7 +60,7 @@ def offline_id(device: str) -> str:
 
 
 def built_in_alarms(project: Project) -> Iterator[Alarm]:
-    yield from (_SPOOLING, _LOSING, _BROKEN, _STUCK)
+    yield from (_SPOOLING, _LOSING, _BROKEN, _STUCK, _CLOCK)
     for line in project.lines:
         advice = msg("Lengthen periods, poll fewer tags, or raise the baud rate.")
         message = msg("Line {line} is overloaded", line)
@@ -85,10 +89,11 @@ class SystemAlarms:
         archive_health: Callable[[], ArchiveHealth],
         problems: Callable[[], Sequence[Problem]],
         stuck_tags: Callable[[], Sequence[str]],
+        clock_doubt: Callable[[], str | None],
     ) -> None:
         self._engine, self._poller = engine, poller
         self._archive_health, self._problems = archive_health, problems
-        self._stuck_tags = stuck_tags
+        self._stuck_tags, self._clock_doubt = stuck_tags, clock_doubt
         self._unsettled: set[str] = set()  # devices whose return the poller may not announce
 
     def check_device(self, name: str) -> None:
@@ -115,6 +120,7 @@ class SystemAlarms:
         problems = self._problems()
         self._set(_BROKEN.id, msg("see {file}", problems[0].file) if problems else None)
         self._set(_STUCK.id, ", ".join(self._stuck_tags()))
+        self._set(_CLOCK.id, self._clock_doubt())
         for line in project.lines:
             self._set(f"server:overload:{line}", self._poller.overload_of(line))
 

@@ -68,20 +68,30 @@ _logger = logging.getLogger(__name__)
 class Archive:
     """Stores samples and events. Creating and closing it block; `record` is for one thread.
 
-    A server that `has_standby` locks its folder itself, for longer than one term.
+    A server that `has_standby` locks its folder itself, for longer than one term. Without a
+    `watch` that saves its record, samples do not carry the stretch of the clock.
     """
 
     def __init__(
-        self, engine: Engine, data_folder: Path, clock: Clock = now_ms, *, has_standby: bool = False
+        self,
+        engine: Engine,
+        data_folder: Path,
+        clock: Clock = now_ms,
+        *,
+        has_standby: bool = False,
+        watch: ClockWatch | None = None,
     ) -> None:
         self._clock = clock
+        self._watch, self._has_record = watch or ClockWatch(clock), watch is not None
         self._folder_lock = ExitStack()
         if not has_standby:
             self._folder_lock.callback(claim_folder(data_folder).close)
         try:
             if has_standby or has_had_terms(engine):
                 begin_term(engine, clock())
-            self._batcher = Batcher(engine, clock, Spool(data_folder / "spool.db"))
+            self._batcher = Batcher(
+                engine, clock, Spool(data_folder / "spool.db"), self._watch.stretch_number
+            )
         except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._folder_lock.close()
             raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
@@ -91,7 +101,6 @@ class Archive:
         self._dropping = False
         self._unarchived = UnarchivedBlocks({})
         self._events: deque[tuple[Event, Future[None]]] = deque()
-        self._watch = ClockWatch(clock)
         self._step: ClockStep | None = None
         self._lock = threading.Lock()
         self._closed = self._drained = False
@@ -109,13 +118,15 @@ class Archive:
         return self._batcher.spooled_from_ms
 
     def start(self) -> None:
+        self._watch.start(self._batcher.alive_ms, self._take_step, self._note)
+        self._begin_stretch(self._watch.stretch_number)
         self._take_samples()  # so the first clean-up knows the project's retention
         self._packer.start()
         self._db_writer.start()
 
     def close(self) -> None:
         """Mark the gap that starts now, and return once everything is written or spooled."""
-        self._watch_clock()
+        self._watch.check()
         with self._lock:
             if self._closed:
                 return
@@ -144,7 +155,7 @@ class Archive:
         if batch.tags in self._unarchived:
             self._step = None  # it concerns only the first batch after it
             return
-        self._watch_clock()
+        self._watch.check()
         waiting = self._received - self._taken
         if waiting < (MAX_WAITING_VALUES // 2 if self._dropping else MAX_WAITING_VALUES):
             self._dropping = False
@@ -212,18 +223,24 @@ class Archive:
             stored.set_exception(DatabaseError(msg("not stored: {reason}", cause)))
         return stored
 
-    def _watch_clock(self) -> None:
-        with self._lock:
-            if self._packer.is_alive() and (step := self._watch.check()):
-                self._inbox.append(partial(self._batcher.end, None, step.from_ms))
-                self._inbox.append(partial(self._batcher.note, EventKind.ERROR, str(step)))
-                self._step = step
+    def _take_step(self, step: ClockStep, stretch: int) -> None:
+        self._inbox.append(partial(self._batcher.end, None, step.from_ms))
+        self._begin_stretch(stretch)
+        self._note(EventKind.ERROR, str(step))
+        self._step = step
+
+    def _begin_stretch(self, number: int) -> None:
+        if self._has_record:
+            self._inbox.append(partial(self._batcher.begin_stretch, number))
+
+    def _note(self, kind: EventKind, message: str) -> None:
+        self._inbox.append(partial(self._batcher.note, kind, message))
 
     def _pack(self) -> None:
         commit_at = time.monotonic()
         while not self._closed:
             self._wake_packer.clear()
-            self._watch_clock()
+            self._watch.check()
             if time.monotonic() >= commit_at:
                 commit_at = time.monotonic() + COMMIT_PERIOD_S
                 self._take_samples()

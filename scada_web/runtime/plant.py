@@ -51,11 +51,13 @@ from scada_web.core.database import open_alone
 from scada_web.core.database.states import StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Batch
-from scada_web.core.times import Clock, now_ms
+from scada_web.core.times import Clock, now_ms, steady_ms
 from scada_web.historian.archive import Archive
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
+from scada_web.historian.ingest.clock_watch import ClockWatch
+from scada_web.historian.query.clock_breaks import load_stretches, save_stretch
 from scada_web.historian.reports.schedule import run_schedule
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
@@ -101,6 +103,7 @@ class Plant:
         files: Path | ProjectStore,
         clock: Clock = now_ms,
         leadership: Leadership | None = None,
+        steady: Clock = steady_ms,
     ) -> None:
         self.clock = clock
         self.leadership = leadership = leadership or Leadership()
@@ -110,12 +113,16 @@ class Plant:
         self.problems = self.store.problems  # why the files are not the running project
         data_folder = self.project.folder / "data"
         self.engine = leadership.open_database(self.project.archive.url, data_folder)
-        self.archive = Archive(self.engine, data_folder, clock, has_standby=leadership.is_shared)
+        self.states = StateStore(self.engine)
+        stretches, save = load_stretches(self.states), partial(save_stretch, self.states)
+        self.clock_watch = watch = ClockWatch(clock, stretches, save, steady)
+        self.archive = Archive(
+            self.engine, data_folder, clock, has_standby=leadership.is_shared, watch=watch
+        )
         self.archive.configure(self.project)
         self.snapshot = Snapshot()
         self.snapshot.listen(self._record, relayed=False)
         open_line = partial(leadership.open_line, data_folder=data_folder)
-        self.states = StateStore(self.engine)
         self.backfill_log = BackfillLog(self.states, clock)
         self.backfill = Backfill(self.archive, self.engine, self.backfill_log)
         self.driver_storage = storage = PlantStorage(self)
@@ -130,10 +137,12 @@ class Plant:
             self.log,
         )
         self.alarms = AlarmEngine(
-            clock, journal.last_states(self.engine), AbsentAlarms(self.states)
+            clock, journal.last_states(self.engine), AbsentAlarms(self.states), watch.steady_ms
         )
         # It listens first, so that no transition is saved without what is owed for it.
-        self.notifier = Notifier(self._project_to_act_on, self.alarms, self.states, self.log, clock)
+        self.notifier = Notifier(
+            self._project_to_act_on, self.alarms, self.states, self.log, watch.trusted_ms
+        )
         self.alarm_recorder = Recorder(self.engine, self.archive.log)
         self.alarms.listen(self.alarm_recorder.add)
         self._system_alarms = SystemAlarms(
@@ -142,6 +151,7 @@ class Plant:
             lambda: self.archive.health,
             lambda: self.problems,
             self.control.stuck_tags,
+            watch.doubt,
         )
         self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._system_alarms)
         self._refreshing = asyncio.Lock()
@@ -165,7 +175,7 @@ class Plant:
             self.engine,
             self.log,
             self.clock,
-            lambda: self.archive.health.state is ArchiveState.OK,
+            lambda: self.archive.health.state is ArchiveState.OK and not self.clock_watch.doubt(),
         )
         self._tasks = [
             asyncio.create_task(self._watch_files(), name="project watcher"),
@@ -193,6 +203,7 @@ class Plant:
         await self.notifier.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.alarm_recorder.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.revisions.stop()
+        self.clock_watch.stop()
         await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", msg("Stopped"))
         if self.leadership.is_ending:

@@ -43,7 +43,7 @@ def create_app(plant: Plant) -> FastAPI:
             Middleware(GZipMiddleware, minimum_size=4096, compresslevel=3),
         ],
     )
-    registry = Registry(Accounts(plant.engine))
+    registry = Registry(Accounts(plant.engine), plant.clock_watch.trusted_ms)
     passwords = PasswordCheck(registry)
     app.state.services = Services(
         plant,

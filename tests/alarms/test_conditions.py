@@ -61,7 +61,12 @@ class Room:
         self.engine.listen(self.seen.append)
         self.stuck = []
         system_alarms = SystemAlarms(
-            self.engine, rig.poller, lambda: self.archive, lambda: self.problems, lambda: self.stuck
+            self.engine,
+            rig.poller,
+            lambda: self.archive,
+            lambda: self.problems,
+            lambda: self.stuck,
+            lambda: None,
         )
         self.supervisor = Supervisor(self.engine, rig.snapshot, rig.poller, system_alarms)
 

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -72,7 +72,10 @@ class Batcher:
     raises when the database fails. Without a spool, commits wait in memory.
     """
 
-    def __init__(self, engine: Engine, clock: Clock, spool: Spool | None = None) -> None:
+    def __init__(
+        self, engine: Engine, clock: Clock, spool: Spool | None = None, stretch: int = 0
+    ) -> None:
+        self._stretch = stretch  # of the clock; the gaps after a crash belong to the last run's
         self.settings = ArchiveSettings(url="")
         self._clock = clock
         self._draft = _Draft()
@@ -99,6 +102,14 @@ class Batcher:
         elif reason and self._backlog.spool_failure:
             state = ArchiveState.AT_RISK
         return ArchiveHealth(state, reason, self._backlog.spooled_bytes)
+
+    @property
+    def alive_ms(self) -> int:
+        return self._alive_ms
+
+    def begin_stretch(self, number: int) -> None:
+        self.pack()
+        self._stretch = number
 
     def configure(self, project: Project, time_ms: int) -> None:
         self.pack()  # a tag must be in the database under its old name before it is renamed
@@ -172,7 +183,7 @@ class Batcher:
         if not (draft.samples or draft.late or draft.events or any(tags)):
             return False
         self._number += 1
-        head, late = _pack(draft.samples), _pack(draft.late)
+        head, late = _pack(draft.samples, self._stretch), _pack(draft.late)
         commit = Commit(self._number, self._alive_ms, tags, head, late, draft.events)
         self._backlog.append(commit, draft.waiters)
         return True
@@ -254,8 +265,11 @@ def _read_progress(engine: Engine) -> _Progress:
     return _Progress(row.last_commit, row.alive_ms, names, recording)
 
 
-def _pack(parts: list[tuple[Ints, Samples]]) -> list[HeadRow]:
+def _pack(parts: list[tuple[Ints, Samples]], stretch: int = 0) -> list[HeadRow]:
     if not parts:
         return []
     ids, samples = zip(*parts, strict=True)
-    return list(pack_head(np.concatenate(ids), join(samples)))
+    tag_ids = np.concatenate(ids)
+    return list(
+        pack_head(tag_ids, replace(join(samples), stretches=np.full(len(tag_ids), stretch)))
+    )

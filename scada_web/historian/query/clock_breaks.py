@@ -57,6 +57,10 @@ class Stretch(NamedTuple):
     doubt: Doubt | None = None
     confirmed: bool = False  # an admin has said that its clock is right
 
+    def takes(self, samples: Samples) -> Mask:
+        """Its own samples, and those with times of their own."""
+        return np.isin(samples.all_stretches(), (0, self.number))
+
     def resumes(self, before: "Stretch") -> bool:
         """Whether it is a start whose clock may only have gone on from the shutdown."""
         return self.step_ms is None and self.from_ms - before.to_ms in _RESUMED_MS
@@ -199,6 +203,17 @@ def passes(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
             parted.append([])
         parted[-1].append(stretch)
     return parted
+
+
+def believed_at(stretches: Sequence[Stretch], time_ms: int) -> Stretch | None:
+    """Which stretch speaks for a stored time. None if the clock never went back, or none does."""
+    if len(passes(stretches)) < 2:
+        return None
+    *earlier, newest = stretches
+    if newest.from_ms <= time_ms <= newest.to_ms + MARGIN_MS:
+        return newest
+    covering = (each for each in earlier if each.from_ms <= time_ms <= each.to_ms)
+    return max(covering, key=lambda each: (not each.doubt, each.number), default=None)
 
 
 def _in_order(saved: Iterable[object]) -> list[Stretch]:

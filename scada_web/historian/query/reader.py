@@ -11,7 +11,7 @@ from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 from scada_web.core.database import reading
 from scada_web.core.database.states import states
 from scada_web.historian.query import gaps
-from scada_web.historian.query.clock_breaks import Stretch, read_stretches
+from scada_web.historian.query.clock_breaks import MARGIN_MS, Stretch, believed_at, read_stretches
 from scada_web.historian.query.gaps import NEVER, GapRule, Horizon
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage import tables
@@ -68,6 +68,10 @@ _TAG = (
 )
 
 
+def _every(samples: Samples) -> Mask:
+    return np.ones(len(samples), np.bool_)
+
+
 class Reader:
     """Reads within one transaction. Quickest when tags are asked for in the order of their ids."""
 
@@ -75,11 +79,12 @@ class Reader:
         self._connection = connection
         self._head_key: tuple[int, TimeRange] | None = None
         self._head: dict[int, Samples] = {}
+        self._believed: dict[int, Stretch | None] = {}
         self._copied: dict[str, Horizon | None] = {}
 
     @cached_property
     def horizon(self) -> Horizon:
-        return gaps.recording_horizon(self._connection)
+        return gaps.recording_horizon(self._connection, self.stretches)
 
     @cached_property
     def stretches(self) -> list[Stretch]:
@@ -98,7 +103,7 @@ class Reader:
         horizon = self.horizon if is_recording else self._copied[device]
         unknown_from_ms = NEVER
         if horizon and present_ms > horizon.due_ms:
-            newest = self.newest_times(tag_id, ALL_TIME, 1)[-1:].tolist()
+            newest = self.newest_times(tag_id, ALL_TIME._replace(to_ms=present_ms), 1)[-1:].tolist()
             unknown_from_ms = max([horizon.until_ms, *newest]) + 1
         return GapRule(present_ms, NEVER if hold is None else int(hold), unknown_from_ms)
 
@@ -154,17 +159,27 @@ class Reader:
         return gap_rule.marked(self.last_stored(tag_id, time_ms), time_ms)[-1:]
 
     def last_stored(self, tag_id: int, time_ms: int) -> Samples:
-        """The last sample at or before a time, if there is one."""
-        span = TimeRange(ALL_TIME.from_ms, time_ms)
-        sealed = next(self._newest_first(tag_id, span), NO_SAMPLES)
-        return join([sealed[-1:], self.head(tag_id, span)[-1:]]).in_time_order()[-1:]
+        """The last sample at or before a time, if there is one.
 
-    def newest_times(self, tag_id: int, span: TimeRange, count: int) -> Ints:
+        Where the clock showed that time more than once, it is of the pass that is believed.
+        """
+        if time_ms not in self._believed:
+            self._believed[time_ms] = believed_at(self.stretches, time_ms)
+        if own := self._believed[time_ms]:
+            span = TimeRange(own.from_ms - MARGIN_MS, time_ms)
+            if last := self.last_chosen(tag_id, span, own.takes):
+                return last
+        return self.last_chosen(tag_id, TimeRange(ALL_TIME.from_ms, time_ms), _every)
+
+    def newest_times(
+        self, tag_id: int, span: TimeRange, count: int, choose: Callable[[Samples], Mask] = _every
+    ) -> Ints:
         """The times, in order, of the newest `count` samples in a range and of some before them."""
-        times, sealed = [self.head(tag_id, span).times], 0
+        head = self.head(tag_id, span)
+        times, sealed = [head.times[choose(head)]], 0
         for samples in self._newest_first(tag_id, span):
-            times.append(samples.times)
-            sealed += len(samples)
+            times.append(samples.times[choose(samples)])
+            sealed += len(times[-1])
             if sealed >= count:
                 break
         return np.sort(np.concatenate(times))

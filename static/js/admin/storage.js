@@ -1,6 +1,7 @@
-// The form for how long history is kept.
+// The form for how long history is kept, and confirming the server's clock.
 
-import { pageData } from "../dom.js";
+import { ApiError, post } from "../api.js";
+import { banner, byId, confirmDialog, pageData } from "../dom.js";
 import { t } from "../i18n.js";
 import { API, EntryForm } from "./forms/entry-form.js";
 import { card, fields } from "./forms/fields.js";
@@ -37,4 +38,23 @@ function build({ values }) {
   return { content: [retention, spool], collect: () => ({ values }) };
 }
 
+async function confirmClock() {
+  const agreed = await confirmDialog({
+    title: t("Confirm the server's clock"),
+    message: t(
+      "Scheduled reports are then made by this clock, and history that is too old by it is deleted for good.",
+    ),
+    action: t("The clock is right"),
+  });
+  if (!agreed) return;
+  try {
+    await post(`${API}/clock/confirm`);
+    location.reload();
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    byId("form-notice").replaceChildren(banner("danger", error.message));
+  }
+}
+
+byId("confirm-clock")?.addEventListener("click", confirmClock);
 new EntryForm({ path: `${API}/archive`, build, next: () => "/admin/storage" }).open();

@@ -7,8 +7,10 @@ from sqlalchemy import event
 
 from drivers.readings import Flaw, Quality
 from scada_web.core.database import writing
+from scada_web.core.database.states import StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.historian.event_log import insert_events
+from scada_web.historian.query.clock_breaks import Doubt, Stretch, save_stretch
 from scada_web.historian.storage import retention
 from scada_web.historian.storage.tables import chunk_data_table, event_table, expired_table
 from scada_web.historian.storage.usage import measure_storage
@@ -82,15 +84,55 @@ def test_the_documented_query_sees_chunks_on_both_sides_of_the_retention(plant):
     assert rows[2].mean_value == pytest.approx(51, abs=0.01)
 
 
+def tidy_after(bench, *runs):
+    """Each run is its start and end after T0, and then the other fields of a stretch."""
+    store = StateStore(bench.engine)
+    store.start()
+    for number, (from_ms, to_ms, *rest) in enumerate(runs, 1):
+        save_stretch(store, Stretch(number, T0 + from_ms, T0 + to_ms, *rest))
+    store.close()
+    tidy(bench, runs[-1][1])
+
+
 @on_sqlite
 @pytest.mark.parametrize("comes_back", [False, True])
 def test_a_clock_that_jumps_years_ages_nothing(plant, comes_back):
-    before, later = plant.stored(TAG), 3650 * DAY
-    tidy(plant, later, later + DAY)
+    before, first, later = plant.stored(TAG), (0, HOUR), 3650 * DAY
+    ahead = (later, later + DAY, None, Doubt.AHEAD)
+    tidy_after(plant, first, ahead)
     assert plant.stored(TAG) == before
-    tidy(plant, *([DAY, 2 * DAY, 3 * DAY] if comes_back else [later + 2 * DAY]))
+    if comes_back:
+        tidy_after(plant, first, ahead, (DAY + 2 * HOUR, 3 * DAY))
+    else:
+        tidy_after(plant, first, (later, later + 2 * DAY, None, Doubt.AHEAD))
     assert plant.stored(TAG) == []
     assert (100_000, 999) in plant.history(TAG, 0, HOUR)
+
+
+@on_sqlite
+@pytest.mark.parametrize(
+    ("runs", "is_kept"),
+    [
+        ([(0, 40 * HOUR), (60 * HOUR, 61 * HOUR)], True),  # the clock may be 20 h ahead
+        ([(0, HOUR), (24 * HOUR, 49 * HOUR)], False),  # a day later, it is believed
+        ([(0, HOUR), (7 * DAY, 8 * DAY)], True),
+        ([(0, HOUR), (90 * DAY, 90 * DAY + 1, None, None, True)], False),  # confirmed
+    ],
+)
+def test_which_pauses_age_history(plant, runs, is_kept):
+    before = plant.stored(TAG)
+    tidy_after(plant, *runs)
+    assert plant.stored(TAG) == (before if is_kept else [])
+
+
+def test_what_an_early_clock_stamped_is_kept_for_its_real_age(plant):
+    before, early = plant.stored(TAG), (0, HOUR, None, Doubt.BEHIND)
+    tidy_after(plant, (7 * DAY - HOUR, 7 * DAY), early, (7 * DAY + HOUR, 8 * DAY, 7 * DAY))
+    assert plant.stored(TAG) == before
+    assert "old" in [row["message"] for row in plant.rows(event_table)]
+    tidy_after(plant, (7 * DAY - HOUR, 7 * DAY), early, (7 * DAY + HOUR, 12 * DAY, 7 * DAY))
+    assert plant.stored(TAG) == []
+    assert "old" not in [row["message"] for row in plant.rows(event_table)]
 
 
 @on_sqlite

@@ -1,4 +1,4 @@
-"""The admin's Storage page, and the archive's settings."""
+"""The admin's Storage page, the archive's settings, and confirming the clock."""
 
 from datetime import datetime
 from functools import partial
@@ -32,8 +32,22 @@ def storage_page(request: Request, _caller: Admin, plant: RunningPlant) -> Respo
         request,
         "admin/storage.html",
         storage=storage,
+        clock_doubt=plant.clock_watch.doubt(),
+        can_confirm=plant.clock_watch.can_be_confirmed,
+        now_ms=plant.clock(),
         local_time=lambda ms: f"{datetime.fromtimestamp(ms / 1000, zone):%Y-%m-%d %H:%M}",
         data={"spool_size": f"{ArchiveSettings.spool_bytes // 10**6}MB"},
+    )
+
+
+@router.post("/api/v1/admin/clock/confirm", status_code=204, summary="Say that the clock is right")
+async def confirm_clock(caller: Admin, plant: RunningPlant) -> None:
+    if not plant.clock_watch.doubt():
+        return
+    if not plant.clock_watch.confirm():
+        raise HTTPException(409, msg("The clock shows a time that cannot be right. Set it."))
+    plant.log(
+        EventKind.SERVER, "server", msg("Confirmed that the server's clock is right"), caller.name
     )
 
 
