@@ -12,7 +12,7 @@ NAME = "scada-web"
 
 _NAME_PARTS = (NameOID.COMMON_NAME, NameOID.ORGANIZATION_NAME)
 _LIFE = timedelta(days=20 * 365)  # trusting a new one can mean stopping a PLC
-_CLOCK_SLACK = timedelta(days=2)
+_VALID_FROM = datetime(2020, 1, 1, tzinfo=UTC)  # not now: the clock may be wrong as it is made
 
 
 def self_signed(key: rsa.RSAPrivateKey, names: Sequence[x509.GeneralName]) -> x509.Certificate:
@@ -37,8 +37,8 @@ def self_signed(key: rsa.RSAPrivateKey, names: Sequence[x509.GeneralName]) -> x5
         .issuer_name(name)
         .public_key(public)
         .serial_number(x509.random_serial_number())
-        .not_valid_before(now - _CLOCK_SLACK)
-        .not_valid_after(now + _LIFE)
+        .not_valid_before(_VALID_FROM)
+        .not_valid_after(max(now, _VALID_FROM) + _LIFE)
         .add_extension(x509.SubjectAlternativeName(names), critical=False)
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
         .add_extension(usage, critical=True)

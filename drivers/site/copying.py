@@ -43,10 +43,13 @@ class CopyProgress(BaseModel):
 
 
 def resumed_progress(saved: object, settings: SiteSettings, now_ms: int) -> CopyProgress:
-    """Copying starts again for another site, or if more of the past is wanted."""
+    """Copying starts again for another site, or if more of the past is wanted.
+
+    So it does if it was to begin in the future, by a clock that was wrong.
+    """
     first_ms = max(0, now_ms - round(1000 * settings.backfill_s))
     if saved and (known := CopyProgress.model_validate(saved)).site == settings.site:
-        if known.backfill_s >= settings.backfill_s:
+        if known.backfill_s >= settings.backfill_s and known.first_ms <= now_ms:
             return known
         first_ms = min(first_ms, known.first_ms)
     return CopyProgress(site=settings.site, backfill_s=settings.backfill_s, first_ms=first_ms)

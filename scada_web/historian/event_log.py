@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 
 _MESSAGE_LENGTH = 10_000
 _PAGE = 250
+_MAX_LEAD_MS = 60_000  # of a device's clock
 _MAX_CODES = 40  # to narrow a search by
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -41,6 +42,7 @@ class EventFilter:
     source: str | None = None
     text: str | None = None
     language: str = ENGLISH  # in which messages are searched and given
+    present_ms: int | None = None  # what a wrong clock stamped later is not the newest
 
 
 def parse_kinds(text: str | None) -> list[EventKind]:
@@ -84,6 +86,13 @@ def read_events(
     engine: Engine, wanted: EventFilter, cursor: str | None, oldest_first: bool
 ) -> Iterator[LoggedEvent]:
     """All that fit. No transaction stays open while the caller works through them."""
+    if wanted.present_ms is not None and not oldest_first:
+        (from_ms, to_ms), now_ms = wanted.span, wanted.present_ms + _MAX_LEAD_MS
+        if not cursor or _parse_cursor(cursor)[0] <= now_ms:
+            past = replace(wanted, span=TimeRange(from_ms, min(to_ms, now_ms)), present_ms=None)
+            yield from read_events(engine, past, cursor, oldest_first)
+            cursor = None
+        wanted = replace(wanted, span=TimeRange(max(from_ms, now_ms + 1), to_ms))
     time_ms, row_id = event_table.c["time_ms", "id"]
     order = (time_ms, row_id) if oldest_first else (time_ms.desc(), row_id.desc())
     query = select(event_table).where(*_conditions(wanted)).order_by(*order).limit(_PAGE)

@@ -37,6 +37,10 @@ class PlantStorage(DriverStorage):
     def is_up_to_date(self) -> bool:
         return self._backfill.is_up_to_date
 
+    @property
+    def is_clock_trusted(self) -> bool:
+        return self._plant.clock_watch.doubt() is None
+
     async def load_state(self, kind: str, device: Device) -> Any:
         if kind not in self._states:
             saved = await asyncio.to_thread(self._plant.states.load, kind)

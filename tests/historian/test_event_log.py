@@ -94,3 +94,13 @@ def test_a_search_finds_what_the_reader_is_shown(bench, monkeypatch, max_codes):
     assert find("acknowledged") == ["Acknowledged: a\ufffdb", messages[3]]
     assert find("Shelved") == find("заблоковано") == []
     assert find_events(bench.engine, EventFilter(text="Shelved"), 9)[0].message == messages[0]
+
+
+def test_events_from_a_clock_that_was_ahead_are_not_the_newest(bench):
+    times = [T0, T0 + 10**11, T0 + 10**11 + 1, T0 + 1]
+    log(bench, *(Event(ms, EventKind.SERVER, "server", str(at)) for at, ms in enumerate(times)))
+    found, cursor = [], None
+    while page := find_events(bench.engine, EventFilter(present_ms=T0 + 5), 1, cursor):
+        found.append(page[0].message)
+        cursor = page[0].cursor
+    assert found == ["3", "0", "2", "1"]

@@ -66,14 +66,13 @@ class Collector:
 
     def backlog(self) -> list[date]:
         """The days before yesterday that have yet to be read, newest first."""
-        now_ms, recent = self._clock(), self._recent()
-        unread = self._progress.unread_days()
-        return [day for day in unread if day not in recent and self._retry_ms.get(day, 0) <= now_ms]
+        recent, unread = self._recent(), self._progress.unread_days()
+        return [day for day in unread if day not in recent and self._is_due(day)]
 
     async def read_recent(self) -> None:
         await self._read_list()
         for name in self._recent():
-            if self._retry_ms.get(name, 0) <= self._clock():
+            if self._is_due(name):
                 await self.read_day(name)
 
     async def read_day(self, name: date) -> None:
@@ -102,6 +101,10 @@ class Collector:
             progress.days[name] = replace(
                 day, owners=owners, choice=progress.choice, is_closed=is_past
             )
+
+    def _is_due(self, name: date) -> bool:
+        """A wait of over an hour means that the clock has been set back."""
+        return not 0 < self._retry_ms.get(name, 0) - self._clock() <= _HOUR_MS
 
     def _date(self, time_ms: int) -> date:
         return datetime.fromtimestamp(time_ms / 1000, self._task.zone).date()

@@ -268,6 +268,8 @@ class _DeviceFeed(Feed):
         timed = [self._event(each) for each in events if each.time_ms is not None]
         past = [each for each in timed if self._values.is_possible(each.time_ms, self.now_ms())]
         if refused or len(past) < len(timed):
+            if not self._storage.is_clock_trusted:  # they may be right, and can be fetched again
+                raise NotStored(msg("The server's clock cannot be trusted"))
             warning = msg("Records with impossible times were left out: check the device's clock")
             self.log(DeviceEvent("error", warning))
         is_open_ended = self._holds_ms is None and self._runner.whole_until_ms is None

@@ -22,6 +22,10 @@ class DriverStorage:
         """Whether all that was stored can be read. What waits in the spool cannot."""
         return True
 
+    @property
+    def is_clock_trusted(self) -> bool:
+        return True
+
     async def load_state(self, kind: str, device: Device) -> Any:
         return None
 

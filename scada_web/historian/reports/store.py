@@ -13,7 +13,7 @@ from scada_web.historian.reports.result import Report
 from scada_web.historian.reports.workbook import report_xlsx
 from scada_web.project.problems import quote
 
-_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)(_\d+)?")
+_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)(?:_(\d+))?")
 _BOOKMARK = "next.txt"
 
 
@@ -23,6 +23,7 @@ class SavedReport:
     first_day: str
     last_day: str
     path: Path  # of the JSON file; the workbook lies beside it
+    number: int = 1  # over 1 if its days were made again
 
     @property
     def id(self) -> str:
@@ -45,11 +46,11 @@ class ReportStore:
     def results(self) -> list[SavedReport]:
         """Newest first."""
         found = [
-            SavedReport(path.parent.name, days[1], days[2], path)
+            SavedReport(path.parent.name, days[1], days[2], path, int(days[3] or 1))
             for path in sorted(self._folder.glob("*/*.json"))
             if (days := _DAYS.fullmatch(path.stem))
         ]
-        return sorted(found, key=lambda kept: (kept.last_day, kept.path.stem), reverse=True)
+        return sorted(found, key=lambda kept: (kept.last_day, kept.number), reverse=True)
 
     def find(self, result_id: str) -> SavedReport:
         """The id is only compared with what is there: it never becomes a path."""

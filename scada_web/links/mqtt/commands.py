@@ -60,6 +60,7 @@ class CommandFilter:
         if not -MAX_LEAD_MS <= now_ms - made_ms <= MAX_AGE_MS:
             reason = f"its `time` is not now: the server's clock says {iso_utc(now_ms)}"
             raise WriteRefused(RefusalCause.NOT_SENT, reason)
+        self._opens_ms = min(self._opens_ms, now_ms + MAX_LEAD_MS)  # the clock may be set back
         if made_ms <= self._opens_ms:
             raise WriteRefused(RefusalCause.NOT_SENT, "it was made before the link was ready")
         recent = self._admitted_ms

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -149,7 +149,8 @@ def events(
 ) -> Response:
     """A page of the event log, newest first."""
     with query_refusals():
-        found = events_for(caller, plant.engine, query.parse(_zone(plant)), limit + 1, cursor)
+        wanted = replace(query.parse(_zone(plant)), present_ms=plant.clock())
+        found = events_for(caller, plant.engine, wanted, limit + 1, cursor)
     page = [
         {"id": key, "time": iso_utc(ms), "kind": kind, "source": src, "message": text, "user": user}
         for key, ms, kind, src, text, user in found[:limit]
