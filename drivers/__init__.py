@@ -1,95 +1,21 @@
-"""Lines and protocols, usable without the server. The names listed here are the public ones."""
+"""Lines and protocols, usable without the server. It offers the names that api.py lists.
 
-from drivers.capture import Decoder
-from drivers.conversation import Conversation, Framing, Reply, Request
-from drivers.discovery import AddressDiscovery, Discovery, Found, ScanContext
-from drivers.errors import (
-    BadRange,
-    Busy,
-    Cause,
-    ConnectionLost,
-    DriverError,
-    LineDown,
-    NoReply,
-    OutcomeUnknown,
-    Refused,
-)
-from drivers.line import Line
-from drivers.messages import joined, msg, plural
-from drivers.protocol import Block, Driver, Permit, Protocol, ReadPlan, protocols
-from drivers.push import DeviceEvent, Feed, NotStored, PushDriver, PushedPoint, Sample
-from drivers.readings import Flaw, Kind, Quality, Result, Value, bad, collect, stale
-from drivers.settings import (
-    AddressClaim,
-    DeviceSettings,
-    FrozenAfter,
-    LineSettings,
-    LowerCase,
-    Point,
-    Seconds,
-    Settings,
-    Whole,
-)
-from drivers.toolkit import numbers
-from drivers.toolkit.frozen import FrozenWatch
-from drivers.toolkit.pending_replies import PendingReplies, Signature
-from drivers.toolkit.probes import ProbeChooser
+They are loaded at their first use. So code that needs only messages, such as the command line while
+it prints its help, does not wait for pydantic.
+"""
 
-__all__ = [
-    "AddressClaim",
-    "AddressDiscovery",
-    "BadRange",
-    "Block",
-    "Busy",
-    "Cause",
-    "ConnectionLost",
-    "Conversation",
-    "Decoder",
-    "DeviceEvent",
-    "DeviceSettings",
-    "Discovery",
-    "Driver",
-    "DriverError",
-    "Feed",
-    "Flaw",
-    "Found",
-    "Framing",
-    "FrozenAfter",
-    "FrozenWatch",
-    "Kind",
-    "Line",
-    "LineDown",
-    "LineSettings",
-    "LowerCase",
-    "NoReply",
-    "NotStored",
-    "OutcomeUnknown",
-    "PendingReplies",
-    "Permit",
-    "Point",
-    "ProbeChooser",
-    "Protocol",
-    "PushDriver",
-    "PushedPoint",
-    "Quality",
-    "ReadPlan",
-    "Refused",
-    "Reply",
-    "Request",
-    "Result",
-    "Sample",
-    "ScanContext",
-    "Seconds",
-    "Settings",
-    "Signature",
-    "Value",
-    "Whole",
-    "bad",
-    "collect",
-    "joined",
-    "msg",
-    "numbers",
-    "plural",
-    "protocols",
-    "stale",
-]
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from drivers.messages import joined as joined
+from drivers.messages import msg as msg
+from drivers.messages import plural as plural
+
+if TYPE_CHECKING:
+    from drivers.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.startswith("_") and name != "__all__":
+            raise AttributeError(name)
+        return getattr(import_module("drivers.api"), name)

@@ -13,7 +13,8 @@ from uuid import uuid4
 
 from charset_normalizer import from_bytes
 
-from scada_web.project.problems import Problem, ProjectError, msg, os_reason
+from drivers import msg
+from scada_web.project.problems import Problem, ProjectError, os_reason
 
 PROJECT_FILE = "scada.yaml"
 MAX_BYTES = 16 * 1024 * 1024

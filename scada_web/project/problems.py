@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
-from importlib import import_module
-from typing import Any
+
+from drivers import joined, msg
+from drivers.errors import system_reason
 
 KeyPath = tuple[str, ...]
 
@@ -40,26 +41,14 @@ class ProjectError(Exception):
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
-        super().__init__(_messages().joined(self.problems, "\n"))
+        super().__init__(joined(self.problems, "\n"))
 
 
 class Conflict(Exception):
     """Someone else changed the same entry first. The message says what to do."""
 
 
-def _messages() -> Any:
-    """Imported late: it brings in all of `drivers`, and yaml/preparse.py must start before that."""
-    return import_module("drivers.messages")
-
-
-def msg(code: str, *values: object) -> str:
-    """`drivers.msg`, for the modules that yaml/preparse.py imports."""
-    return str(_messages().msg(code, *values))
-
-
 def os_reason(error: OSError) -> str:
-    from drivers.errors import system_reason
-
     return msg("{reason!c}", system_reason(error.errno)) if error.errno else str(error)
 
 

@@ -18,7 +18,8 @@ from ruamel.yaml.events import (
     SequenceStartEvent,
 )
 
-from scada_web.project.problems import KeyPath, Problem, ProjectError, msg, quote
+from drivers import msg
+from scada_web.project.problems import KeyPath, Problem, ProjectError, quote
 from scada_web.project.yaml.syntax import events, unmask
 
 MAX_DEPTH = 20

@@ -7,7 +7,8 @@ from ruamel.yaml import cyaml
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.events import Event
 
-from scada_web.project.problems import Problem, ProjectError, msg
+from drivers import msg
+from scada_web.project.problems import Problem, ProjectError
 
 # Inside braces the C parser refuses `tcp: host:502`, which is valid YAML, and `${NAME}`, which
 # people expect to be. It is given stand-ins of the same length, so that positions still hold.

@@ -39,7 +39,7 @@ def test_an_edit_meanwhile_counts(tmp_path):
 def test_it_starts_before_any_heavy_library_is_imported():
     code = "import sys, scada_web.project.yaml.preparse; print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert {"drivers", "pydantic", "sqlalchemy", "babel"}.isdisjoint(imported)
+    assert {"drivers.api", "pydantic", "sqlalchemy", "babel"}.isdisjoint(imported)
 
 
 def test_a_problem_found_elsewhere_can_still_be_translated(tmp_path):
