@@ -241,7 +241,7 @@ def random_text(chance, depth, names):
     name = chance.choice(names)
     # These may differ in their last digit, which another function could make much of.
     exact = [each for each in names if each not in LIBRARY_FUNCTIONS]
-    count = chance.randint(FUNCTIONS[name].fewest, min(5, FUNCTIONS[name].most))
+    count = chance.randint(FUNCTIONS[name].min_count, min(5, FUNCTIONS[name].max_count))
     parts = [random_text(chance, chance.randrange(depth), exact) for _ in range(count)]
     if name in ("negate", "not", "~"):
         return f"({name.replace('negate', '-')} {parts[0]})"

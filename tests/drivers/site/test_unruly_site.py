@@ -75,7 +75,8 @@ def test_malformed_answers_are_one_event(site, centre, told, payload, words):
 
 def test_a_wrong_clock_is_told_and_its_times_are_kept(site, centre, told):
     site.ahead_ms = -3_600_000
-    wait_until(lambda: told("has a clock 3600 s behind ours"))
+    measured = range(3598, 3603)  # half of the time of the first answer is in it
+    wait_until(lambda: any(told(f"has a clock {each} s behind ours") for each in measured))
     assert reading(centre, "west.clock_offset").value == pytest.approx(-3600, abs=1)
     assert reading(centre, SPEED).quality == "good"
     assert reading(centre, SPEED).time_ms < 1000 * time.time() - 3_590_000

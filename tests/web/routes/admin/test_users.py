@@ -134,7 +134,7 @@ def test_lesser_rights_let_go_of_a_held_button(server, admin, name, rights):
 def test_a_token_is_shown_once_and_revoked_in_mid_download(server, admin, monkeypatch):
     endless = Export(PlainCsv(UTC), [], [], lambda: 0)
     monkeypatch.setattr(endless, "_pieces", repeat(b"0,1\n" * 10_000, 100_000))
-    monkeypatch.setattr(history, "export_samples", lambda *_: endless)
+    monkeypatch.setattr(history.files, "export_samples", lambda *_: endless)
     program = token_client(server, admin, "historian", role="engineer")
     assert program.headers["Authorization"].split()[1] not in admin.get(TOKENS).text
     with program.stream("GET", "/api/v1/export.csv") as download:
