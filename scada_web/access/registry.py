@@ -13,7 +13,7 @@ from scada_web.access.accounts import Accounts, Change, Directory, Session, User
 from scada_web.access.hashing import digest, new_secret
 from scada_web.access.roles import Caller, Role
 from scada_web.access.rules import name_key
-from scada_web.core.database import DatabaseError
+from scada_web.core.database import DatabaseError, DatabaseUnreachable
 from scada_web.core.times import Clock, now_ms
 
 _DAY_MS = 86_400_000
@@ -23,6 +23,10 @@ CHANGE_TIMEOUT_S = 15.0  # longer than the database's own timeouts, whose answer
 _SYNC_PERIOD_S = 2.0
 _SYNC_PAUSE_S = 0.05  # bounds the queries that a flood of wrong tokens can cause
 _SYNC_TIMEOUT_S = 2.0
+NOT_READ = msg(
+    "The database, which holds the users, has been away since the server started. "
+    "Nobody can sign in until it is back."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -31,25 +35,36 @@ class Registry:
     """The users, tokens and sessions, as a copy of what the database holds.
 
     Sessions begin and end here first; all else changes there first.
-    The callers that it hands out know their present rights: see `Caller.now`.
+    The callers that it hands out know their present rights: see `Caller.now`. On a server that has
+    started without its database it knows nobody, until `is_read`.
     """
 
     def __init__(self, accounts: Accounts, clock: Clock = now_ms) -> None:
         """Blocks. The rest is used from the event loop."""
         self.accounts = accounts
         self._clock = clock
-        self.directory = self._bound(accounts.read_directory())
-        self._sessions = accounts.read_sessions()
+        self.on_first_read: Callable[[], None] = lambda: None  # if that comes later than now
+        try:
+            self.directory = self._bound(accounts.read_directory())
+            self._sessions = accounts.read_sessions()
+            self.is_read = True
+        except DatabaseUnreachable:
+            self.directory, self._sessions, self.is_read = Directory({}, {}), {}, False
         self._unsaved: dict[str, Session | None] = {}
         self._changes_made = 0
         self._changing = asyncio.Lock()
         self._sync_wanted = asyncio.Event()
         self._next_sync_done = asyncio.Event()
-        self._failing = False
+        self._failing = not self.is_read
 
     @property
     def has_admin(self) -> bool:
         return any(user.caller.role is Role.ADMIN for user in self.directory.users.values())
+
+    def require_read(self) -> None:
+        """Before telling someone that they are not known. Raises DatabaseError."""
+        if not self.is_read:
+            raise DatabaseUnreachable(NOT_READ)
 
     def user(self, name: str) -> User | None:
         return self.directory.users.get(name_key(name))
@@ -161,6 +176,9 @@ class Registry:
                 break
         self.directory = self._bound(directory)
         self._sessions = {key: each for key, each in (stored | self._unsaved).items() if each}
+        if not self.is_read:
+            self.is_read = True
+            self.on_first_read()
 
     async def _save_sessions(self) -> None:
         for key, session in list(self._sessions.items()):

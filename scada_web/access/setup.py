@@ -25,13 +25,14 @@ class Setup:
 
     @property
     def token(self) -> str | None:
-        """None once there has been an admin, however they were made."""
+        """None once there has been an admin, however they were made, and while there may be."""
         if self._registry.has_admin:
             self._token = None
-        return self._token
+        return self._token if self._registry.is_read else None
 
     async def check(self, token: str) -> None:
         await self._registry.sync()
+        self._registry.require_read()
         expected = self.token
         if expected is None or not same_secret(token, expected):
             raise SetupExpired

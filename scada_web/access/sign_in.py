@@ -121,6 +121,8 @@ class PasswordCheck:
         self._hashing = _FairQueue(_MAX_HASHING, MAX_WAITING)
 
     async def verify(self, attempt: Attempt) -> User:
+        """Raises DatabaseError, and counts no attempt, while the users are not known."""
+        self._registry.require_read()
         counts = self._counts(attempt)
         if wait_s := max(limiter.wait_s(key) for limiter, key in counts):
             raise TooManyAttempts(wait_s)

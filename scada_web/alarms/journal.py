@@ -1,67 +1,41 @@
-"""Transitions in the database: the states to restore, and those of any past moment. All blocks."""
+"""Transitions as they are stored: the states to restore, and those of any past moment."""
 
 import json
-from collections.abc import Sequence
 
 import sqlalchemy as sa
-from sqlalchemy import Column, Engine, select
+from sqlalchemy import Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
 from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
-from scada_web.core import database
-from scada_web.core.database import DatabaseError, describe, exact_string, reading, writing
+from scada_web.core.database import DatabaseError, describe, reading, writing
 from scada_web.core.translations import dump_message, load_message
+from scada_web.historian.ingest.alarm_journal import JournalRow, LastingStates, transitions
 from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 from scada_web.project.model import Priority
 
 _TRIM_ROWS = 500
 _MESSAGES = ("message", "advice", "rule", "detail")  # the fields that may hold a text of ours
 _MAX_DATA = 65_535  # of MariaDB's TEXT
-
-transitions = sa.Table(
-    "alarm_transitions",
-    database.metadata,
-    Column("id", database.ROW_ID, primary_key=True),
-    Column("time_ms", sa.BigInteger, nullable=False),
-    Column("until_ms", sa.BigInteger),  # when the state ended: null if it lasts, at once for normal
-    Column("alarm", exact_string(NAME_LENGTH), nullable=False),
-    Column("action", exact_string(32), nullable=False),
-    Column("state", exact_string(32), nullable=False),
-    Column("priority", exact_string(32), nullable=False),
-    Column("annunciates", sa.Boolean, nullable=False),
-    Column("data", database.LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
-    sa.Index("alarm_transitions_by_time", "time_ms"),
-    sa.Index("alarm_transitions_by_end", "until_ms", "alarm"),
-)
 _columns = transitions.c
 
 
-def append(engine: Engine, batch: Sequence[Transition]) -> None:
-    rows = []
-    following_ms: dict[str, int] = {}
-    for each in reversed(batch):
-        alarm, key = each.alarm, each.alarm.id[:NAME_LENGTH]
-        rows.append(
-            {
-                "time_ms": each.time_ms,
-                "until_ms": each.time_ms if alarm.state is State.NORMAL else following_ms.get(key),
-                "alarm": key,
-                "action": each.action.value,
-                "state": alarm.state.value,
-                "priority": alarm.priority.value,
-                "annunciates": each.annunciates,
-                "data": encode(alarm),
-            }
-        )
-        following_ms[key] = each.time_ms
-    end = sa.update(transitions).where(
-        _columns.until_ms.is_(None), _columns.alarm == sa.bindparam("key")
+def row_of(transition: Transition) -> JournalRow:
+    alarm = transition.alarm
+    return JournalRow(
+        transition.time_ms,
+        alarm.id[:NAME_LENGTH],
+        transition.action.value,
+        alarm.state.value,
+        alarm.priority.value,
+        transition.annunciates,
+        encode(alarm),
     )
-    with writing(engine) as connection:
-        connection.execute(end, [{"key": key, "until_ms": ms} for key, ms in following_ms.items()])
-        connection.execute(sa.insert(transitions), rows[::-1])
+
+
+def restored(lasting: LastingStates) -> list[Alarm]:
+    return [decode(data, key) for key, (_, data) in lasting.items()]
 
 
 def trim(engine: Engine) -> bool:
@@ -93,8 +67,11 @@ def encode(alarm: Alarm) -> str:
     return data if len(data) <= _MAX_DATA else json.dumps(fields)
 
 
-def decode(data: str) -> Alarm:
+def decode(data: str, key: str = "") -> Alarm:
+    """A renaming changes only the row's key, which is the alarm's id unless that is too long."""
     fields = json.loads(data)
+    if 0 < len(key) < NAME_LENGTH:
+        fields["id"] = key
     for name, dumped in fields.pop("messages", {}).items():
         fields[name] = load_message(fields[name], dumped)
     alarm = Alarm(**fields)
@@ -104,10 +81,10 @@ def decode(data: str) -> Alarm:
 def _alarms(engine: Engine, wanted: sa.ColumnElement[bool]) -> list[Alarm]:
     try:
         with reading(engine) as connection:
-            rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()
+            rows = connection.execute(select(_columns["id", "alarm", "data"]).where(wanted)).all()
     except SQLAlchemyError as error:
         reason = msg("cannot read the alarm states: {reason}", describe(error))
         raise DatabaseError(reason) from None
     # After the clock was set back two states can cover one moment. The later one counts.
-    alarms = (decode(data) for _, data in sorted(map(tuple, rows)))
+    alarms = (decode(data, key) for _, key, data in sorted(map(tuple, rows)))
     return list({alarm.id: alarm for alarm in alarms}.values())

@@ -5,13 +5,14 @@ The path from a batch to a chunk:
 1. `record` puts the batch in an inbox, and does no more on the event loop. If the inbox is full,
    batches are dropped, and a gap is marked so that no value seems to hold meanwhile.
 2. Once a second the packing thread empties the inbox. The deadband (ingest/deadband.py) keeps the
-   samples that changed, and a heartbeat of the rest. The batcher (ingest/batcher.py) packs them,
-   with the events, into a numbered commit.
-3. The commit joins the backlog (ingest/backlog.py). If the database does not take it quickly, it
-   moves to the spool (ingest/spool.py), a local file that survives a crash.
+   samples that changed, and a heartbeat of the rest. The batcher (ingest/batcher.py) packs them
+   into a numbered commit. Events, states and alarm transitions go into the same commits, at once.
+3. The commit, less its samples, is added to the local copy (ingest/local_copy.py), whose room on
+   the disk is reserved. Then it joins the backlog (ingest/backlog.py). If the database does not
+   take it quickly, it moves to the spool (ingest/spool.py), a local file that survives a crash.
 4. The database thread (ingest/db_writer.py) writes the oldest commits, and the number of the last,
-   in one transaction. So a commit is written exactly once, however often it is tried. No other
-   thread writes history, and a database that hangs holds up nothing else.
+   in one transaction. So a commit is written whole and exactly once, however often it is tried. No
+   other thread writes history or states, and a database that hangs holds up nothing else.
 5. The samples are now in the head (storage/head.py), as one row per commit for each shard of 256
    tags. That is cheap to write, but slow to read for one tag.
 6. When a shard's head is full or ten minutes old, the database thread seals it
@@ -20,15 +21,25 @@ The path from a batch to a chunk:
 
 Readers (query/reader.py) see head and chunks as they were at one moment, so sealing never hides or
 doubles a sample. Retention (storage/retention.py) later removes a chunk and keeps its summary.
+
+A run starts (ingest/resume.py) from what the database holds, then the spool, then whatever only the
+local copy has, as after a full disk. The numbers show whether they follow one another. If they do
+not, the database wins: it has been restored or replaced, or another server has written to it.
+
+A lone server whose database is away starts from the copy instead, and spools. When the database
+comes, it is nearly always where the copy left it, and the backlog is simply written. If it is not,
+this archive writes nothing and `is_superseded`: the next one merges the spool by the tags' names
+(ingest/spool_merge.py), and adds what the totals gained to those of the database.
 """
 
 import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -37,18 +48,22 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
 from scada_web.core.database import DatabaseError, describe
+from scada_web.core.database.late import LateDatabase
+from scada_web.core.database.states import StateChanges, StateKey, StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.core.folder_lock import claim_folder
 from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
+from scada_web.historian.ingest.alarm_journal import JournalEntry, JournalRow, Renaming
 from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.clock_watch import ClockStep, ClockWatch
 from scada_web.historian.ingest.deadband import UnarchivedBlocks
+from scada_web.historian.ingest.local_copy import LocalCopy
 from scada_web.historian.ingest.spool import Spool
-from scada_web.historian.ingest.spool_merge import begin_term, has_had_terms
+from scada_web.historian.query.clock_breaks import load_stretches, save_stretch
 from scada_web.historian.storage.tables import NAME_LENGTH
-from scada_web.project.model import Project
+from scada_web.project.model import ArchiveSettings, Project
 
 COMMIT_PERIOD_S = 1.0
 RETRY_PERIOD_S = 1.0
@@ -56,6 +71,7 @@ CLEAN_UP_PERIOD_S = 60.0
 CLOSING_TIMEOUT_S = 10.0
 MAX_WAITING_VALUES = 2_000_000
 MAX_WAITING_EVENTS = 10_000
+MAX_WAITING_TRANSITIONS = 200_000
 MAX_LATE_VALUES = 100_000
 _REVIEW_PERIOD_S = 0.2
 _BATCH_WEIGHT = 4  # a batch's own objects take about as much memory as this many values
@@ -65,42 +81,70 @@ _UPKEEP_REST = 1.0  # seconds of rest for each second of sealing or clean-up
 _logger = logging.getLogger(__name__)
 
 
-class Archive:
-    """Stores samples and events. Creating and closing it block; `record` is for one thread.
+def _running_future() -> Future[None]:
+    future: Future[None] = Future()
+    future.set_running_or_notify_cancel()  # a caller that stops waiting undoes nothing
+    return future
 
-    A server that `has_standby` locks its folder itself, for longer than one term. Without a
-    `watch` that saves its record, samples do not carry the stretch of the clock.
+
+@dataclass(slots=True)
+class _Changes:
+    """All but samples that has come since the packing thread last looked."""
+
+    events: list[tuple[Event, Future[None] | None]] = field(default_factory=list)
+    awaited_events: int = 0
+    states: StateChanges = field(default_factory=dict)
+    # By place, or by alarm once too many wait. They are encoded in the packing thread.
+    journal: dict[int | str, Callable[[], JournalEntry]] = field(default_factory=dict)
+    saved: Future[None] = field(default_factory=_running_future)  # of the states and the journal
+
+
+class Archive:
+    """Stores samples, events and states. Creating and closing it block; `record` is for one thread.
+
+    A server that `has_standby` locks its folder itself, for longer than one term. Only with a
+    `steady` clock is the record of the clock kept, and do samples carry their stretch of it.
     """
 
     def __init__(
         self,
-        engine: Engine,
+        database: Engine | LateDatabase,
         data_folder: Path,
         clock: Clock = now_ms,
         *,
         has_standby: bool = False,
-        watch: ClockWatch | None = None,
+        steady: Clock | None = None,
     ) -> None:
         self._clock = clock
-        self._watch, self._has_record = watch or ClockWatch(clock), watch is not None
+        self._late = database if isinstance(database, LateDatabase) else None
+        self.is_superseded = False  # the database has come, and needs a new Archive
         self._folder_lock = ExitStack()
         if not has_standby:
             self._folder_lock.callback(claim_folder(data_folder).close)
         try:
-            if has_standby or has_had_terms(engine):
-                begin_term(engine, clock())
-            self._batcher = Batcher(
-                engine, clock, Spool(data_folder / "spool.db"), self._watch.stretch_number
-            )
+            engine = database if isinstance(database, Engine) else None
+            spool, copy = Spool(data_folder / "spool.db"), LocalCopy(data_folder)
+            self._batcher = Batcher(engine, clock, spool, copy, has_standby=has_standby)
         except (SQLAlchemyError, DatabaseError, OSError) as error:
             self._folder_lock.close()
             raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
+        self._batcher.absence = self._late.reason if self._late else None
+        self.states = StateStore(self._batcher.resumed.states, self._save_state)
+        self.states.is_complete = copy.departure is None or copy.departure.is_complete
+        self.lasting_alarms = self._batcher.resumed.alarms  # as they were at the start
+        self.clock_watch, self._has_record = ClockWatch(clock), steady is not None
+        if steady:
+            stretches, save = load_stretches(self.states), partial(save_stretch, self.states)
+            self.clock_watch = ClockWatch(clock, stretches, save, steady)
+        # The gaps after a crash belong to the last run's stretch.
+        self._batcher.stretch = self.clock_watch.stretch_number
         self._inbox: deque[Batch | Callable[[], None]] = deque()
         # Each count is written by one thread at a time, so none needs a lock of its own.
         self._received = self._taken = self._late_received = self._late_taken = 0
         self._dropping = False
         self._unarchived = UnarchivedBlocks({})
-        self._events: deque[tuple[Event, Future[None]]] = deque()
+        self._changes = _Changes()
+        self._is_gathering = self._has_gathered = False  # see `one_commit`
         self._step: ClockStep | None = None
         self._lock = threading.Lock()
         self._closed = self._drained = False
@@ -117,16 +161,18 @@ class Archive:
         """The time of the oldest sample that an earlier run left in the spool."""
         return self._batcher.spooled_from_ms
 
-    def start(self) -> None:
-        self._watch.start(self._batcher.alive_ms, self._take_step, self._note)
-        self._begin_stretch(self._watch.stretch_number)
-        self._take_samples()  # so the first clean-up knows the project's retention
+    def start(self, settings: ArchiveSettings | None = None) -> None:
+        """The first clean-up follows `settings`, or else the project that was last configured."""
+        self.clock_watch.start(self._batcher.alive_ms, self._take_step, self._note)
+        self._begin_stretch(self.clock_watch.stretch_number)
+        self._take(samples=True)
+        self._batcher.settings = settings or self._batcher.settings
         self._packer.start()
         self._db_writer.start()
 
     def close(self) -> None:
         """Mark the gap that starts now, and return once everything is written or spooled."""
-        self._watch.check()
+        self.clock_watch.check()
         with self._lock:
             if self._closed:
                 return
@@ -135,13 +181,12 @@ class Archive:
         self._wake_packer.set()
         if self._packer.is_alive():
             self._packer.join()
-        self._take_samples()
-        self._take_events()
+        self._take(samples=True)
         self._batcher.pack()
         self._drained = True
-        if self._db_writer.is_alive():
+        if self._db_writer.is_alive() and not self._batcher.absence:
             self._wait_for_db_writer()
-        else:
+        elif not self._late:
             self._batcher.commit()
         self._batcher.close()
         self._folder_lock.close()
@@ -155,7 +200,7 @@ class Archive:
         if batch.tags in self._unarchived:
             self._step = None  # it concerns only the first batch after it
             return
-        self._watch.check()
+        self.clock_watch.check()
         waiting = self._received - self._taken
         if waiting < (MAX_WAITING_VALUES // 2 if self._dropping else MAX_WAITING_VALUES):
             self._dropping = False
@@ -209,15 +254,59 @@ class Archive:
         It fails with DatabaseError if neither is possible, and so never hangs.
         """
         with self._lock:
-            stored = self._new_future(crowded=len(self._events) >= MAX_WAITING_EVENTS)
+            stored = self._new_future(crowded=self._changes.awaited_events >= MAX_WAITING_EVENTS)
             if not stored.done():
-                self._events.append((event, stored))
+                self._changes.events.append((event, stored))
+                self._changes.awaited_events += 1
         self._wake_packer.set()
         return stored
 
+    def log_transition(self, event: Event, row: Callable[[], JournalRow]) -> Future[None]:
+        """An alarm's event and its row of the journal. The future is like that of a state."""
+        with self._changing() as changes:
+            if len(changes.journal) < MAX_WAITING_TRANSITIONS:
+                changes.events.append((event, None))
+                changes.journal[len(changes.journal)] = row
+            else:
+                changes.journal[event.source] = row
+            return changes.saved
+
+    def rename_alarms(self, renaming: Renaming) -> Future[None]:
+        """Give these alarms' rows in the journal, past and lasting, their new ids."""
+        with self._changing() as changes:
+            changes.journal[len(changes.journal)] = renaming.copy
+            return changes.saved
+
+    @contextmanager
+    def one_commit(self) -> Iterator[None]:
+        """The states, transitions and renames of this block are stored together, or not at all.
+
+        That includes the renames of one `configure`. Nothing is packed meanwhile, so do not wait.
+        """
+        with self._lock:
+            self._is_gathering = True
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._inbox.append(partial(self._add_changes, self._changes))
+                self._changes = _Changes()
+                self._is_gathering, self._has_gathered = False, True
+            self._wake_packer.set()
+
+    def _save_state(self, key: StateKey, value: str | None) -> Future[None]:
+        with self._changing() as changes:
+            changes.states[key] = value
+            return changes.saved
+
+    @contextmanager
+    def _changing(self) -> Iterator[_Changes]:
+        with self._lock:
+            yield _Changes(saved=self._new_future(crowded=False)) if self._closed else self._changes
+        self._wake_packer.set()
+
     def _new_future(self, crowded: bool) -> Future[None]:
-        stored: Future[None] = Future()
-        stored.set_running_or_notify_cancel()  # a caller that stops waiting undoes nothing
+        stored = _running_future()
         if self._closed or crowded:
             cause = msg("the server stopped") if self._closed else msg("too much is waiting")
             stored.set_exception(DatabaseError(msg("not stored: {reason}", cause)))
@@ -240,17 +329,34 @@ class Archive:
         commit_at = time.monotonic()
         while not self._closed:
             self._wake_packer.clear()
-            self._watch.check()
-            if time.monotonic() >= commit_at:
+            self.clock_watch.check()
+            if is_due := time.monotonic() >= commit_at:
                 commit_at = time.monotonic() + COMMIT_PERIOD_S
-                self._take_samples()
-            self._take_events()
+            self._take(samples=is_due)
             self._batcher.pack()
             self._wake_db_writer.set()
             self._batcher.review()
             self._wake_packer.wait(min(_REVIEW_PERIOD_S, commit_at - time.monotonic()))
 
+    def _await_database(self, late: LateDatabase) -> bool:
+        """Whether it has come, and may be written."""
+        while not self._closed:
+            try:
+                late.prepare()
+                self.is_superseded = not self._batcher.join(late.engine)
+            except Exception as error:
+                self._batcher.absence = late.reason = describe(error)
+                time.sleep(RETRY_PERIOD_S)
+            else:
+                if not self.is_superseded:
+                    self.states.is_complete = True
+                    late.admit_all()
+                return not self.is_superseded
+        return False
+
     def _deliver(self) -> None:
+        if self._late and not self._await_database(self._late):
+            return
         db_writer = self._batcher.db_writer
         upkeep_at = clean_up_at = time.monotonic()
         while True:
@@ -282,14 +388,26 @@ class Archive:
             if time.monotonic() - began > (2 * RETRY_PERIOD_S if spooling else CLOSING_TIMEOUT_S):
                 return
 
-    def _take_events(self) -> None:
-        for _ in range(len(self._events)):
-            self._batcher.log(*self._events.popleft())
+    def _take(self, *, samples: bool) -> None:
+        with self._lock:
+            if self._is_gathering:
+                return
+            count = len(self._inbox) if samples or self._has_gathered else 0
+            changes, self._changes, self._has_gathered = self._changes, _Changes(), False
+        self._take_samples(count)
+        self._add_changes(changes)
 
-    def _take_samples(self) -> None:
+    def _add_changes(self, changes: _Changes) -> None:
+        for event, stored in changes.events:
+            self._batcher.log(event, stored)
+        if changes.states or changes.journal:
+            journal = [entry() for entry in changes.journal.values()]
+            self._batcher.save(changes.states, journal, changes.saved)
+
+    def _take_samples(self, count: int) -> None:
         batches: list[Batch] = []
         weight = 0
-        for _ in range(len(self._inbox)):
+        for _ in range(count):
             item = self._inbox.popleft()
             if isinstance(item, Batch):
                 batches.append(item)

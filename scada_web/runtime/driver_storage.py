@@ -43,7 +43,7 @@ class PlantStorage(DriverStorage):
 
     async def load_state(self, kind: str, device: Device) -> Any:
         if kind not in self._states:
-            saved = await asyncio.to_thread(self._plant.states.load, kind)
+            saved = self._plant.states.load(kind)
             self._states.setdefault(kind, {name: orjson.dumps(saved[name]) for name in saved})
         states, earlier = self._states[kind], device.renamed_from or ""
         is_renamed = earlier in states and earlier not in self._plant.project.devices

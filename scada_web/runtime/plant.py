@@ -12,7 +12,8 @@ done. It always takes the store's newest project, so quick edits may be applied 
 1. Slow work is done in threads, with the old project still running: defining the alarms, and
    indexing the tags.
 2. The archive is given the new policies and renames. It takes them in order with its samples, so
-   the first sample under a new name continues the old history.
+   the first sample under a new name continues the old history. They go into one commit with all
+   that the next step does to states and alarms.
 3. `self.project` changes, and the alarms, the computed tags and the poller follow with no `await`
    between them. So nothing else on the event loop sees a project whose tags the snapshot lacks.
    In that same step the poller silences each device that has changed, and makes its values stale.
@@ -48,7 +49,7 @@ from scada_web.alarms.supervisor import Definitions, Supervisor, define_alarms
 from scada_web.alarms.system_alarms import SystemAlarms
 from scada_web.control.controller import Controller
 from scada_web.core.database import open_alone
-from scada_web.core.database.states import StateStore
+from scada_web.core.database.late import LateDatabase
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms, steady_ms
@@ -56,8 +57,6 @@ from scada_web.historian.archive import Archive
 from scada_web.historian.health import ArchiveState
 from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
-from scada_web.historian.ingest.clock_watch import ClockWatch
-from scada_web.historian.query.clock_breaks import load_stretches, save_stretch
 from scada_web.historian.reports.schedule import run_schedule
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
@@ -96,7 +95,10 @@ class Leadership:
 
 
 class Plant:
-    """Runs a project. Creating one blocks, and raises ProjectError or DatabaseError."""
+    """Runs a project. Creating one blocks, and raises ProjectError or DatabaseError.
+
+    It opens the database itself, unless it is given one: open, or still to come.
+    """
 
     def __init__(
         self,
@@ -104,6 +106,7 @@ class Plant:
         clock: Clock = now_ms,
         leadership: Leadership | None = None,
         steady: Clock = steady_ms,
+        database: Engine | LateDatabase | None = None,
     ) -> None:
         self.clock = clock
         self.leadership = leadership = leadership or Leadership()
@@ -112,17 +115,16 @@ class Plant:
         self.revisions = RevisionRecorder(self.store, clock)
         self.problems = self.store.problems  # why the files are not the running project
         data_folder = self.project.folder / "data"
-        self.engine = leadership.open_database(self.project.archive.url, data_folder)
-        self.states = StateStore(self.engine)
-        stretches, save = load_stretches(self.states), partial(save_stretch, self.states)
-        self.clock_watch = watch = ClockWatch(clock, stretches, save, steady)
+        database = database or leadership.open_database(self.project.archive.url, data_folder)
+        self.engine = database.engine  # an Engine's is itself
         self.archive = Archive(
-            self.engine, data_folder, clock, has_standby=leadership.is_shared, watch=watch
+            database, data_folder, clock, has_standby=leadership.is_shared, steady=steady
         )
-        self.archive.configure(self.project)
+        self.clock_watch = watch = self.archive.clock_watch
         self.snapshot = Snapshot()
         self.snapshot.listen(self._record, relayed=False)
         open_line = partial(leadership.open_line, data_folder=data_folder)
+        self.states = self.archive.states
         self.backfill_log = BackfillLog(self.states, clock)
         self.backfill = Backfill(self.archive, self.engine, self.backfill_log)
         self.driver_storage = storage = PlantStorage(self)
@@ -137,13 +139,16 @@ class Plant:
             self.log,
         )
         self.alarms = AlarmEngine(
-            clock, journal.last_states(self.engine), AbsentAlarms(self.states), watch.steady_ms
+            clock,
+            journal.restored(self.archive.lasting_alarms),
+            AbsentAlarms(self.states),
+            watch.steady_ms,
         )
         # It listens first, so that no transition is saved without what is owed for it.
         self.notifier = Notifier(
             self._project_to_act_on, self.alarms, self.states, self.log, watch.trusted_ms
         )
-        self.alarm_recorder = Recorder(self.engine, self.archive.log)
+        self.alarm_recorder = Recorder(self.engine, self.archive)
         self.alarms.listen(self.alarm_recorder.add)
         self._system_alarms = SystemAlarms(
             self.alarms,
@@ -160,13 +165,11 @@ class Plant:
         self._control_stopped: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        await asyncio.to_thread(self.archive.start)
+        await asyncio.to_thread(self.archive.start, self.project.archive)
         self.log(EventKind.SERVER, "server", msg("Started"))
         await self.revisions.start()
-        self.states.start()
         if (from_ms := self.archive.spooled_from_ms) is not None:
             self.backfill_log.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
-        self.alarm_recorder.start()
         self.notifier.resume()
         await self._run_project(self._define_alarms(self.project))
         await self.control.start()
@@ -183,6 +186,7 @@ class Plant:
             asyncio.create_task(reports, name="report schedule"),
             asyncio.create_task(self.computed.run(), name="computed tags"),
             asyncio.create_task(self._supervisor.run(), name="alarms"),
+            asyncio.create_task(self.alarm_recorder.run(), name="alarm journal"),
             asyncio.create_task(self.notifier.run(), name="notifications"),
             asyncio.create_task(self.leadership.watch(self), name="leadership"),
         ]
@@ -201,10 +205,8 @@ class Plant:
             await asyncio.wait(self._tasks)
         await self.poller.stop()
         await self.notifier.stop(_LAST_TRY_S if self.leadership.is_ending else None)
-        await self.alarm_recorder.stop(_LAST_TRY_S if self.leadership.is_ending else None)
         await self.revisions.stop()
         self.clock_watch.stop()
-        await asyncio.to_thread(self.states.close)
         self.log(EventKind.SERVER, "server", msg("Stopped"))
         if self.leadership.is_ending:
             self.archive.end_at_last_reply()
@@ -247,8 +249,10 @@ class Plant:
         asyncio.get_running_loop().call_soon(self._system_alarms.check_device, event.source)
 
     async def _run_project(self, alarms: Definitions) -> None:
-        self._supervisor.apply(self.project, alarms)
-        self.computed.apply(self.project)
+        with self.archive.one_commit():
+            self.archive.configure(self.project)
+            self._supervisor.apply(self.project, alarms)
+            self.computed.apply(self.project)
         await self.poller.apply(self.project)
         self._supervisor.catch_up()
 
@@ -270,7 +274,6 @@ class Plant:
                 )
             alarms = await asyncio.to_thread(self._define_alarms, project)
             gone = await asyncio.to_thread(_tags_gone, earlier, project)
-            self.archive.configure(project)
             # The poller brings the snapshot into line before it first waits.
             self.project = project
             await self._run_project(alarms)

@@ -1,5 +1,6 @@
 """Errors as JSON for programs, and as pages for people."""
 
+import logging
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -7,18 +8,21 @@ from urllib.parse import urlencode
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 
 from drivers import joined, msg
-from scada_web.core.database import DatabaseError
+from scada_web.core.database import DatabaseError, describe
 from scada_web.core.translations import dump_message, load_message
 from scada_web.web.credentials import credential_of
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.middleware.headers import DEFAULT_HEADERS
 from scada_web.web.rendering import render
 from scada_web.web.urls import link
+
+_log = logging.getLogger(__name__)
 
 _MAX_CAUSES = 10
 # What Starlette, FastAPI and pydantic usually say, word for word, so that it can be translated.
@@ -61,6 +65,7 @@ def handle_errors(app: FastAPI) -> None:
     app.exception_handler(HTTPException)(_refused)
     app.exception_handler(RequestValidationError)(_invalid)
     app.exception_handler(DatabaseError)(_database_failed)
+    app.exception_handler(OperationalError)(_database_lost)
     app.exception_handler(Exception)(_crashed)
 
 
@@ -89,6 +94,11 @@ def _message_of(cause: Mapping[str, Any]) -> str:
 
 async def _database_failed(request: Request, error: DatabaseError) -> Response:
     return error_response(request, 503, str(error))
+
+
+async def _database_lost(request: Request, error: OperationalError) -> Response:
+    _log.warning("Cannot answer %r: %s", request.url.path, describe(error))
+    return error_response(request, 503, msg("The database fails or is away. Try again later."))
 
 
 async def _crashed(request: Request, _error: Exception) -> Response:

@@ -66,14 +66,16 @@ class WebFrontend:
 
         def start() -> None:
             on_ready()
-            self._greet(app.state.services)
+            self._greet(services := app.state.services)
+            # Only once the users are known can it offer to make the first admin.
+            services.registry.on_first_read = lambda: self._greet(services)
 
         self._serve(active_or_standby, start, until)
 
     def _serve(self, app: ASGIApp, on_ready: Callable[[], None], until: Callable[[], bool]) -> None:
         server = Server(app, on_ready, self._config, lambda: self.must_stop or until())
-        # It closes its socket. Between roles, callers wait in the queue of the original.
-        server.run([self._listener.dup() if self._standby_app else self._listener])
+        # It closes its socket. Between roles or plants, callers wait in the queue of the original.
+        server.run([self._listener.dup()])
         self.must_stop |= server.got_signal
 
 

@@ -45,8 +45,13 @@ class Guard:
             await services.registry.sync()  # it may have been made a moment ago
             caller = credential.caller(services)
             if caller is None:
+                services.registry.require_read()
                 raise _unknown(msg("This API token is not valid."))
-        self._check_role(caller, self.role)
+        try:
+            self._check_role(caller, self.role)
+        except HTTPException:
+            services.registry.require_read()  # or "sign in" would be advice that cannot be followed
+            raise
         if acts and credential.session_digest and isinstance(connection, Request):
             await _check_csrf(connection)
         return caller

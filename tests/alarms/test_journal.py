@@ -7,6 +7,7 @@ from scada_web.core.database import writing
 from scada_web.core.events import Event, EventKind
 from scada_web.historian.event_log import insert_events
 from scada_web.project.model import Priority
+from tests.support.archive import append_transitions
 
 MINUTE_MS = 60_000
 
@@ -24,8 +25,8 @@ def test_past_states_health_and_trimming(bench):
         engine.clear("A", "over")
     now_ms = 50 * MINUTE_MS
     engine.acknowledge("A", "operator1")
-    journal.append(bench.engine, seen[:6])
-    journal.append(bench.engine, seen[6:])
+    append_transitions(bench.engine, seen[:6])
+    append_transitions(bench.engine, seen[6:])
 
     def at(time_ms):
         return {alarm.id: alarm.state for alarm in journal.states_at(bench.engine, time_ms)}

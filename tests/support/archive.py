@@ -10,10 +10,13 @@ import pytest
 from sqlalchemy import select
 
 from drivers.readings import Flaw, collect
-from scada_web.core.database import writing
+from scada_web.alarms.journal import row_of
+from scada_web.core.database import reading, writing
+from scada_web.core.database.states import StateStore, read_states, write_states
 from scada_web.core.readings import Batch
 from scada_web.historian.export.files import Selection, export_samples
 from scada_web.historian.export.styles import PlainCsv
+from scada_web.historian.ingest.alarm_journal import write_journal
 from scada_web.historian.ingest.batcher import SEAL_AFTER_MS, Batcher
 from scada_web.historian.query.gaps import IDLE, write_mark
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
@@ -53,6 +56,24 @@ def expected(pairs):
 
 def csv_rows(text):
     return list(csv.reader(io.StringIO(text, newline="")))
+
+
+def states_in(engine):
+    """A StateStore that writes straight to the database, with no archive between."""
+
+    def save(key, value):
+        with writing(engine) as connection:
+            write_states(connection, {key: value})
+        (saved := Future()).set_result(None)
+        return saved
+
+    with reading(engine) as connection:
+        return StateStore(read_states(connection), save)
+
+
+def append_transitions(engine, transitions):
+    with writing(engine) as connection:
+        write_journal(connection, map(row_of, transitions))
 
 
 class Bench:

@@ -1,6 +1,5 @@
 """Opening the database, and the two kinds of transaction."""
 
-import re
 import sqlite3
 import threading
 import time
@@ -22,6 +21,7 @@ from scada_web.core.database.errors import (
     DatabaseUnused,
     describe,
 )
+from scada_web.core.database.reachability import is_away
 from scada_web.core.database.schema import read_without_added_columns
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
@@ -41,11 +41,6 @@ _MARIADB_TIMEOUTS = {
 }
 _MIGRATION_LOCK = 0x5CADA
 SERVER_LOCK = 0x5CADB  # PostgreSQL's: held by the active server of a pair, or shared by a lone one
-# The drivers give a failure to connect no code, only words.
-_UNREACHABLE = re.compile(
-    "Is the server running|timeout expired|the database system is|server closed the connection"
-    "|Temporary failure in name resolution|Can't connect to|Lost connection to"
-)
 _migrating = threading.Lock()  # Alembic keeps its context in module globals
 
 
@@ -75,12 +70,19 @@ def open_to_read(url: str, data_folder: Path) -> Engine:
 
 def open_alone(url: str, data_folder: Path | None = None) -> Engine:
     """For a server without a standby. While it is connected, none of a pair becomes active."""
+    return open_with(url, migrate, data_folder, _equip_alone)
 
-    def equip(engine: Engine) -> None:
-        if engine.dialect.name == "postgresql":
-            event.listen(engine, "connect", partial(_keep_pair_out, engine.dialect))
 
-    return open_with(url, migrate, data_folder, equip)
+def engine_alone(url: str) -> Engine:
+    """What `open_alone` gives, without connecting: only that makes the database fit for it."""
+    with _opening(url) as address:
+        _equip_alone(engine := _create_engine(address))
+        return engine
+
+
+def _equip_alone(engine: Engine) -> None:
+    if engine.dialect.name == "postgresql":
+        event.listen(engine, "connect", partial(_keep_pair_out, engine.dialect))
 
 
 def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: object) -> None:
@@ -90,7 +92,7 @@ def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: objec
     connection.commit()
     if not (row and row[0]):
         connection.close()
-        raise dialect.loaded_dbapi.OperationalError(
+        raise dialect.loaded_dbapi.InterfaceError(
             "another server is active on it; to be its standby, set `server.standby: true`"
         )
 
@@ -145,7 +147,7 @@ def _opening(url: str) -> Iterator[URL]:
             )
         if address.password and not isinstance(error, DatabaseError):
             cause = cause.replace(address.password, "***")
-        kind = DatabaseUnreachable if _UNREACHABLE.search(str(error)) else DatabaseError
+        kind = DatabaseUnreachable if is_away(error) else DatabaseError
         kind = DatabaseUnused if isinstance(error, DatabaseUnused) else kind
         raise kind(msg("cannot open the database {url}: {reason}", shown, cause)) from None
 
@@ -276,6 +278,10 @@ def revisions() -> list[str]:
     """Those that this version knows, newest first."""
     # Each migration's file name starts with its revision.
     return sorted((file.name[:4] for file in _MIGRATIONS.glob("versions/[0-9]*.py")), reverse=True)
+
+
+def is_migrating() -> bool:
+    return _migrating.locked()
 
 
 def migrate(engine: Engine, revision: str | None = None) -> None:

@@ -15,17 +15,21 @@ from scada_web.historian.ingest.spool import Spool
 MAX_MEMORY_BYTES = 64 * 2**20  # reached only when the spool cannot be written either
 _TRANSACTION_BYTES = 250_000
 
+_Waiters = deque[tuple[int, Future[None]]]  # by the number of their commit
+
 
 class Backlog:
     """The queue between the archive's two threads. Its properties never wait for the disk."""
 
     def __init__(self, spool: Spool | None) -> None:
         self.spool_failure: str | None = None
+        self.last_written = 0  # the number of that commit, once this run has written one
         self._spool = spool
         self._lock = threading.Lock()
         self._memory: deque[tuple[Commit, float]] = deque()  # each with when it came
         self._memory_bytes = 0
-        self._waiters: deque[tuple[int, Future[None]]] = deque()  # by the number of their commit
+        self._waiters: _Waiters = deque()
+        self._db_waiters: _Waiters = deque()  # for these, the spool is not enough
         self._moved_at = self._spooling_since = time.monotonic()
 
     def __bool__(self) -> bool:
@@ -48,13 +52,19 @@ class Backlog:
         """How full it is: 1 is full."""
         return max(self.spooled_bytes / limit_bytes, self._memory_bytes / MAX_MEMORY_BYTES)
 
-    def append(self, commit: Commit, waiters: Iterable[Future[None]]) -> None:
+    def append(
+        self,
+        commit: Commit,
+        waiters: Iterable[Future[None]] = (),
+        db_waiters: Iterable[Future[None]] = (),
+    ) -> None:
         with self._lock:
             if not self:
                 self._moved_at = time.monotonic()
             self._memory.append((commit, time.monotonic()))
             self._memory_bytes += commit.size_bytes
             self._waiters += [(commit.number, waiter) for waiter in waiters]
+            self._db_waiters += [(commit.number, waiter) for waiter in db_waiters]
 
     def spill(self, after_s: float) -> None:
         """Move what is in memory to the spool, once any of it has waited this long."""
@@ -78,8 +88,8 @@ class Backlog:
         """Let callers go without the database. Only what is spooled counts as stored."""
         with self._lock:
             unsafe = self._memory[0][0].number if self._memory else float("inf")
-            safe = self._take_waiters(unsafe - 1)
-            failed = self._take_waiters(float("inf")) if self.spool_failure else []
+            safe = _take(self._waiters, unsafe - 1)
+            failed = _take(self._waiters, float("inf")) if self.spool_failure else []
         for waiter in safe:
             waiter.set_result(None)
         for waiter in failed:
@@ -109,7 +119,8 @@ class Backlog:
                 self._memory_bytes -= self._memory.popleft()[0].size_bytes
             if not self._memory:
                 self.spool_failure = None
-            waiters = self._take_waiters(up_to)
+            self.last_written = up_to
+            waiters = _take(self._waiters, up_to) + _take(self._db_waiters, up_to)
         for waiter in waiters:
             waiter.set_result(None)
 
@@ -123,10 +134,15 @@ class Backlog:
             if self._spool:
                 self._spool.close()
                 self._spool = None  # a write that hung may yet come back
+            unconfirmed = _take(self._db_waiters, float("inf"))
+        for waiter in unconfirmed:
+            reason = msg("the server stopped before the state was saved")
+            waiter.set_exception(DatabaseError(reason))
         return safe
 
-    def _take_waiters(self, up_to: float) -> list[Future[None]]:
-        taken = []
-        while self._waiters and self._waiters[0][0] <= up_to:
-            taken.append(self._waiters.popleft()[1])
-        return taken
+
+def _take(waiters: _Waiters, up_to: float) -> list[Future[None]]:
+    taken = []
+    while waiters and waiters[0][0] <= up_to:
+        taken.append(waiters.popleft()[1])
+    return taken

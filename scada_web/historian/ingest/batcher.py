@@ -1,31 +1,32 @@
-"""Turning samples and events into commits, one step at a time, without touching the database."""
+"""Turning samples, events and states into commits, a step at a time, without the database."""
 
 import logging
-import sqlite3
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
-from sqlalchemy import Engine, select
+from sqlalchemy import Engine
 
 from drivers import msg
-from scada_web.core.database import DatabaseError, reading
+from scada_web.core.database import DatabaseError
+from scada_web.core.database.states import StateChanges
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Batch
 from scada_web.core.times import Clock
 from scada_web.historian.health import ArchiveHealth, ArchiveState
+from scada_web.historian.ingest.alarm_journal import JournalEntry
 from scada_web.historian.ingest.backlog import Backlog
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.db_writer import DbWriter
 from scada_web.historian.ingest.deadband import DeadbandFilter
+from scada_web.historian.ingest.local_copy import LocalCopy
+from scada_web.historian.ingest.progress import read_progress
 from scada_web.historian.ingest.renames import earlier_ids, hand_over
-from scada_web.historian.ingest.spool import Spool, UnusableSpool
-from scada_web.historian.ingest.spool_merge import fitted, term_after
+from scada_web.historian.ingest.resume import Resumption
+from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.storage.head import HeadRow, pack_head
 from scada_web.historian.storage.samples import Ints, Samples, join
-from scada_web.historian.storage.tables import progress_table, tag_table
 from scada_web.project.model import ArchiveSettings, Project
 
 SEAL_AFTER_MS = 600_000
@@ -34,27 +35,9 @@ HANGING_AFTER_S = 3.0
 _TOO_SLOW_AFTER_S = 10.0
 _SAMPLES_STOP_AT = 0.9  # of the spool: the rest is kept for events
 _SAMPLES_RESUME_AT = 0.5
+_SPOOL_FULL = msg("the spool is full")
 
 _logger = logging.getLogger(__name__)
-
-
-@dataclass(slots=True)
-class _Progress:
-    """Where the last run left off."""
-
-    last_commit: int
-    alive_ms: int
-    names: dict[int, str]
-    recording: dict[int, bool]
-    spooled_from_ms: int | None = None
-
-    def follow(self, commit: Commit) -> None:
-        for row in commit.head + commit.late:
-            if self.spooled_from_ms is None or row["start_ms"] < self.spooled_from_ms:
-                self.spooled_from_ms = row["start_ms"]
-        self.last_commit, self.alive_ms = commit.number, commit.alive_ms
-        self.names.update(commit.tags.renamed + commit.tags.new)
-        self.recording.update(commit.tags.recording)
 
 
 @dataclass(slots=True)
@@ -62,33 +45,55 @@ class _Draft:
     samples: list[tuple[Ints, Samples]] = field(default_factory=list)
     late: list[tuple[Ints, Samples]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    states: StateChanges = field(default_factory=dict)
+    journal: list[JournalEntry] = field(default_factory=list)
     waiters: list[Future[None]] = field(default_factory=list)
+    state_waiters: list[Future[None]] = field(default_factory=list)
 
 
 class Batcher:
     """Packs what the deadband keeps, and events, into commits, and spools those that must wait.
 
     It is for one thread, while another may drive `db_writer` and `seal_next`. Only creating it
-    raises when the database fails. Without a spool, commits wait in memory.
+    raises when the database fails. Without a spool, commits wait in memory. Without an engine, it
+    starts from the local copy, and has no `db_writer` until `join` has accepted a database.
     """
 
+    db_writer: DbWriter
+
     def __init__(
-        self, engine: Engine, clock: Clock, spool: Spool | None = None, stretch: int = 0
+        self,
+        engine: Engine | None,
+        clock: Clock,
+        spool: Spool | None = None,
+        copy: LocalCopy | None = None,
+        *,
+        has_standby: bool = False,
     ) -> None:
-        self._stretch = stretch  # of the clock; the gaps after a crash belong to the last run's
         self.settings = ArchiveSettings(url="")
-        self._clock = clock
+        self.stretch = 0  # of the clock, for the samples in the draft
+        self.absence: str | None = None  # why there is no `db_writer`
+        self._clock, self._copy, self._has_standby = clock, copy, has_standby
         self._draft = _Draft()
-        progress = self._resume(engine, spool)
-        self.spooled_from_ms = progress.spooled_from_ms
+        start = Resumption(clock, spool, copy)
+        if engine:
+            start.from_database(engine, has_standby=has_standby)
+        else:
+            start.from_copy()
+        self.resumed = progress = start.progress
+        self.spooled_from_ms = start.spooled_from_ms
         self._backlog = Backlog(spool)
-        self.db_writer = DbWriter(engine, clock, self._backlog, progress.last_commit)
-        self._number, self._alive_ms = progress.last_commit, progress.alive_ms
-        self._filter = DeadbandFilter(
-            {name: tag_id for tag_id, name in progress.names.items()},
-            [tag_id for tag_id, recording in progress.recording.items() if recording],
-        )
         self._failure = msg("the last run left history in the spool") if self._backlog else None
+        for commit in start.recovered:
+            self._backlog.append(commit)
+        for problem in start.problems:
+            self.note(EventKind.ERROR, problem)
+        if engine:
+            self.db_writer = DbWriter(engine, clock, self._backlog, progress.last_commit)
+        self._number, self._alive_ms = progress.last_commit, progress.alive_ms
+        self._queued = self._number  # later commits are only in the local copy
+        ids = {name: tag_id for tag_id, name in progress.names.items()}
+        self._filter = DeadbandFilter(ids, progress.recording_ids)
         self._dropping = False
         self._refused_renames: set[tuple[str, str]] = set()
         self.end_at_last_reply()  # only a crash leaves tags recording
@@ -109,7 +114,21 @@ class Batcher:
 
     def begin_stretch(self, number: int) -> None:
         self.pack()
-        self._stretch = number
+        self.stretch = number
+
+    def join(self, engine: Engine) -> bool:
+        """Write to this database from now on, if it is the one that the local copy was of.
+
+        It is for the thread that drives `db_writer`, and raises when the database fails.
+        """
+        assert self._copy
+        if not self._copy.continues(read_progress(engine)):
+            return False
+        self.db_writer = DbWriter(engine, self._clock, self._backlog, self.resumed.last_commit)
+        if not self._copy.end_departure():
+            return False
+        self.absence = None
+        return True
 
     def configure(self, project: Project, time_ms: int) -> None:
         self.pack()  # a tag must be in the database under its old name before it is renamed
@@ -165,11 +184,17 @@ class Batcher:
         self.end(None, self._alive_ms + 1)
 
     def log(self, event: Event, waiter: Future[None] | None = None) -> None:
-        if self._backlog.share_of(self.settings.spool_bytes) < 1:
+        if not self._is_full:
             self._draft.events.append(event)
             self._draft.waiters += [waiter] if waiter else []
         elif waiter:
             waiter.set_exception(DatabaseError(msg("the event was not stored: the spool is full")))
+
+    def save(self, states: StateChanges, journal: list[JournalEntry], waiter: Future[None]) -> None:
+        """There is always room for states, since only the newest of each need be kept."""
+        self._draft.states |= states
+        self._draft.journal += journal
+        self._draft.state_waiters.append(waiter)
 
     def note(self, kind: EventKind, message: str) -> None:
         """The archive's own events are few, and explain its gaps: there is always room for them."""
@@ -180,17 +205,33 @@ class Batcher:
         """Put what has been added in the database's queue, and say whether there was anything."""
         draft, self._draft = self._draft, _Draft()
         tags = self._filter.take_tag_changes()
-        if not (draft.samples or draft.late or draft.events or any(tags)):
+        has_history = bool(draft.samples or draft.late or draft.events)
+        may_queue = has_history or not self._copy or not self._is_full
+        if self._copy and may_queue and self._queued < self._number:
+            for commit in self._copy.after(self._queued):
+                self._backlog.append(commit)
+            self._queued = self._number
+        if not (has_history or draft.state_waiters or any(tags)):
             return False
         self._number += 1
-        head, late = _pack(draft.samples, self._stretch), _pack(draft.late)
-        commit = Commit(self._number, self._alive_ms, tags, head, late, draft.events)
-        self._backlog.append(commit, draft.waiters)
+        records = _pack(draft.samples, self.stretch), _pack(draft.late), draft.events
+        commit = Commit(self._number, self._alive_ms, tags, *records, draft.states, draft.journal)
+        if self._copy:
+            self._copy.add(commit)
+        if not may_queue:  # the copy keeps each state's newest value, however long that lasts
+            for waiter in draft.state_waiters:
+                waiter.set_exception(DatabaseError(msg("not stored yet: {reason}", _SPOOL_FULL)))
+            return True
+        self._queued = self._number
+        if self._has_standby:  # the next server to run cannot read this one's spool
+            self._backlog.append(commit, draft.waiters, draft.state_waiters)
+        else:
+            self._backlog.append(commit, draft.waiters + draft.state_waiters)
         return True
 
     def review(self) -> None:
         """Spool what the database is slow to take. Log a failure once, and its end once."""
-        failure = self.db_writer.failure
+        failure = self.absence or self.db_writer.failure
         if not failure and self._backlog.stuck_s > HANGING_AFTER_S:
             failure = msg("it is locked or does not answer")
         if not (failure or self._failure) and self._backlog.spooling_s > _TOO_SLOW_AFTER_S:
@@ -200,6 +241,7 @@ class Batcher:
             self.note(EventKind.ERROR, message)
         self._failure = failure or self._failure
         self._backlog.spill(0 if failure else SPILL_AFTER_S)
+        self._update_copy()
         if self._failure:
             self._backlog.answer_waiters()
             if not failure and not self._backlog.spooled_bytes:
@@ -224,45 +266,18 @@ class Batcher:
         self.pack()
         if not self._backlog.close():
             _logger.error("Stopping with history unwritten: %s", self._backlog.spool_failure)
+        self._update_copy()
+        if self._copy:
+            self._copy.close()
 
-    def _resume(self, engine: Engine, spool: Spool | None) -> _Progress:
-        progress = _read_progress(engine)
-        if not spool:
-            return progress
-        try:
-            _fit_after_term(engine, spool, progress)
-            for commit in spool.resume(progress.last_commit):
-                progress.follow(commit)
-        except UnusableSpool as error:
-            kept = spool.set_aside(self._clock())
-            message = msg("The spool was set aside as {name}: {reason}", kept.name, error)
-            self.note(EventKind.ERROR, message)
-            return _read_progress(engine)
-        except sqlite3.OperationalError as error:
-            spool.close()
-            raise DatabaseError(msg("cannot use {path}: {reason}", spool.path, error)) from None
-        return progress
+    @property
+    def _is_full(self) -> bool:
+        return self._backlog.share_of(self.settings.spool_bytes) >= 1
 
-
-def _fit_after_term(engine: Engine, spool: Spool, progress: _Progress) -> None:
-    if not ((ends := spool.ends()) and (term := term_after(engine, *ends))):
-        return
-    written, began_at = term
-    if began_at == progress.last_commit:  # nothing was written in between
-        spool.renumber(written, progress.last_commit, iter)
-    else:
-        fit = partial(fitted, names=progress.names, alive_ms=progress.alive_ms)
-        spool.renumber(written, progress.last_commit, fit)
-
-
-def _read_progress(engine: Engine) -> _Progress:
-    with reading(engine) as connection:
-        columns = tag_table.c.id, tag_table.c.name, tag_table.c.recording
-        tags = connection.execute(select(*columns)).all()
-        row = connection.execute(select(progress_table)).one()
-    names = {tag_id: name for tag_id, name, _ in tags}
-    recording = {tag_id: flag for tag_id, _, flag in tags}
-    return _Progress(row.last_commit, row.alive_ms, names, recording)
+    def _update_copy(self) -> None:
+        if self._copy:
+            is_at_risk = self._backlog.spool_failure is not None
+            self._copy.note(self._backlog.last_written, is_at_risk=is_at_risk)
 
 
 def _pack(parts: list[tuple[Ints, Samples]], stretch: int = 0) -> list[HeadRow]:

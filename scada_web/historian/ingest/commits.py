@@ -1,14 +1,16 @@
 """One second's work, packed and numbered, so that it can wait for the database and be retried."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, insert, update
 
+from scada_web.core.database.states import StateChanges, write_states
 from scada_web.core.events import Event
 from scada_web.historian.event_log import insert_events
+from scada_web.historian.ingest.alarm_journal import JournalEntry, JournalRow, write_journal
 from scada_web.historian.ingest.deadband import TagChanges
 from scada_web.historian.query.reader import Reader
 from scada_web.historian.query.request import TimeRange
@@ -27,11 +29,15 @@ class Commit:
     head: list[HeadRow]
     late: list[HeadRow]  # samples that the database may already hold
     events: list[Event]
+    states: StateChanges = field(default_factory=dict)
+    journal: list[JournalEntry] = field(default_factory=list)
 
     @property
     def size_bytes(self) -> int:
         sizes = [len(row["data"]) for row in self.head + self.late]
         sizes += [len(event.message) for event in self.events]
+        sizes += [len(value or "") for value in self.states.values()]
+        sizes += [len(row.data) for row in self.journal if isinstance(row, JournalRow)]
         return sum(sizes) + _OVERHEAD_BYTES * (len(sizes) + 1)
 
 
@@ -43,6 +49,8 @@ def write_commit(connection: Connection, commit: Commit) -> list[HeadRow]:
     if late := _unstored(connection, commit.late):
         connection.execute(insert(head_table), late)
     insert_events(connection, commit.events)
+    write_states(connection, commit.states)
+    write_journal(connection, commit.journal)
     return commit.head + late
 
 

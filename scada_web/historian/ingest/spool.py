@@ -1,24 +1,29 @@
 """Commits that wait for the database, in a local file that survives a crash."""
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple, replace
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from zstandard import ZstdError
 
 from drivers import msg
 from scada_web.core.events import Event, EventKind
 from scada_web.core.translations import dump_message, load_message
+from scada_web.historian.ingest.alarm_journal import JournalRow
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.deadband import TagChanges
 from scada_web.historian.storage.codec import require_version
 from scada_web.historian.storage.head import HeadRow
 
-_VERSION = 2  # in 1, an event has no code and parameters
+FOREIGN = msg("it belongs to another database, or another copy of this one")
+
+_VERSION = 3  # in 1, an event has no code and parameters; in 2, a commit has no states or journal
 _SETUP = """
     PRAGMA auto_vacuum = FULL;
     PRAGMA synchronous = EXTRA;
@@ -51,11 +56,14 @@ class Spool:
             first, last = self._open().execute(ends).fetchone()
         return (first, last) if first else None
 
-    def resume(self, last_written: int) -> Iterator[Commit]:
-        """What an earlier run left to follow this commit of the database."""
+    def resume(self, last_written: int, *, is_vouched_for: bool = False) -> Iterator[Commit]:
+        """What an earlier run left to follow this commit of the database.
+
+        Numbers are skipped while the spool is full, so only the local copy can then vouch for it.
+        """
         first, last = self.ends() or (0, 0)
-        if first and not first - 1 <= last_written <= last:
-            raise UnusableSpool(msg("it belongs to another database, or another copy of this one"))
+        if first and not ((is_vouched_for or first - 1 <= last_written) and last_written <= last):
+            raise UnusableSpool(FOREIGN)
         with _checking():
             self._last = last
             self.remove(last_written)
@@ -74,7 +82,10 @@ class Spool:
     def set_aside(self, time_ms: int) -> Path:
         self.close()
         self.size_bytes = self._done = self._last = 0
-        return self.path.replace(self.path.with_stem(f"{self.path.stem}-unused-{time_ms}"))
+        return self.path.replace(self._unused_path(time_ms))
+
+    def copy_aside(self, time_ms: int) -> Path:
+        return Path(shutil.copyfile(self.path, self._unused_path(time_ms)))
 
     def append(self, commits: Sequence[Commit]) -> None:
         with self._open() as connection:
@@ -106,6 +117,9 @@ class Spool:
             self._connection.close()
             self._connection = None
 
+    def _unused_path(self, time_ms: int) -> Path:
+        return self.path.with_stem(f"{self.path.stem}-unused-{time_ms}")
+
     def _open(self) -> sqlite3.Connection:
         if not self._connection:
             self._connection = sqlite3.connect(self.path, check_same_thread=False)
@@ -132,19 +146,31 @@ def _checking() -> Iterator[None]:
 
 
 def _encode(commit: Commit) -> tuple[int, str, bytes]:
+    samples = b"".join(row["data"] for row in commit.head + commit.late)
+    return commit.number, json.dumps(outline_of(commit)), samples
+
+
+def _decode(number: int, outline: str, samples: bytes) -> Commit:
+    return commit_from(number, json.loads(outline), samples)
+
+
+def outline_of(commit: Commit) -> list[object]:
+    """All but its number and its samples' bytes, as JSON can hold it."""
     head, late = (
         [(r["shard"], r["start_ms"], r["end_ms"], r["count"], len(r["data"])) for r in rows]
         for rows in (commit.head, commit.late)
     )
     events = [(*astuple(event), dump_message(event.message)) for event in commit.events]
-    outline = json.dumps([_VERSION, commit.alive_ms, commit.tags, head, late, events])
-    return commit.number, outline, b"".join(row["data"] for row in commit.head + commit.late)
+    states = [(*key, value) for key, value in commit.states.items()]
+    return [_VERSION, commit.alive_ms, commit.tags, head, late, events, states, commit.journal]
 
 
-def _decode(number: int, outline: str, samples: bytes) -> Commit:
-    version, *fields = json.loads(outline)
+def commit_from(number: int, outline: list[Any], samples: bytes = b"") -> Commit:
+    version, *fields = outline
     require_version(version, _VERSION)
-    alive_ms, tags, head, late, events = fields
+    alive_ms, tags, head, late, events, states, journal = (
+        fields if version > 2 else [*fields, [], []]
+    )
     data = BytesIO(samples)
     head, late = (
         [
@@ -153,7 +179,16 @@ def _decode(number: int, outline: str, samples: bytes) -> Commit:
         ]
         for rows in (head, late)
     )
-    return Commit(number, alive_ms, TagChanges(*tags), head, late, [_event(*e) for e in events])
+    return Commit(
+        number,
+        alive_ms,
+        TagChanges(*tags),
+        head,
+        late,
+        [_event(*event) for event in events],
+        {(kind, name): value for kind, name, value in states},
+        [entry if isinstance(entry, dict) else JournalRow(*entry) for entry in journal],
+    )
 
 
 def _event(

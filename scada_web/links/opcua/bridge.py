@@ -10,6 +10,7 @@ from scada_web.access.hashing import digest
 from scada_web.access.roles import ANONYMOUS, Caller
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword
 from scada_web.control.results import WriteResult
+from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
 from scada_web.core.readings import Reading
 from scada_web.links.context import LinkContext
@@ -90,6 +91,8 @@ class PlantBridge:
             caller = (await self._passwords.verify(attempt)).caller
         except TooManyAttempts:
             raise UaFault(Code.BadServerTooBusy) from None
+        except DatabaseError:
+            raise UaFault(Code.BadResourceUnavailable) from None
         except WrongPassword:
             # The check has caught up with the database, which may have a new token.
             if caller := self._registry.token_caller(token_digest):

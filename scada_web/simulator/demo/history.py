@@ -10,13 +10,13 @@ from drivers import joined, msg
 from drivers.readings import Value
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.snapshot import Snapshot
-from scada_web.alarms import journal, messages
+from scada_web.alarms import messages
 from scada_web.alarms.dispatcher import RuleDispatcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.machine import State
-from scada_web.alarms.model import Alarm, Transition
+from scada_web.alarms.model import Alarm
+from scada_web.alarms.recorder import Recorder
 from scada_web.control.results import WriteResult, show
-from scada_web.core.database.states import StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.archive import Archive
@@ -93,7 +93,7 @@ class _Past:
         loop: _HurriedLoop,
         start_ms: int,
     ) -> None:
-        self._project, self._engine, self._models = project, engine, (station, works)
+        self._project, self._models = project, (station, works)
         self._loop, self._start_ms = loop, start_ms
         self._taps = {
             name: Tap(device, project.devices[name].tags.values())
@@ -104,11 +104,10 @@ class _Past:
         self._archive = Archive(engine, project.folder / "data", self._now_ms)
         self._archive.configure(project)
         self._snapshot.listen(self._archive.record)
-        self._states = StateStore(engine)
-        self._computed = ComputedTags(self._snapshot, self._states, self._now_ms, loop.time)
+        states = self._archive.states
+        self._computed = ComputedTags(self._snapshot, states, self._now_ms, loop.time)
         self._alarms = AlarmEngine(self._now_ms)
-        self._transitions: list[Transition] = []
-        self._alarms.listen(self._note)
+        self._alarms.listen(Recorder(engine, self._archive).add)
 
     def _now_ms(self) -> int:
         return self._start_ms + round(1000 * self._loop.elapsed_s)
@@ -141,10 +140,6 @@ class _Past:
     def close(self) -> None:
         self._loop.elapsed_s += 0.001  # the gap starts after the last samples
         self._archive.close()
-        self._states.start()
-        self._states.close()
-        if self._transitions:
-            journal.append(self._engine, self._transitions)
 
     def _do(self, deed: _OperatorAction) -> None:
         tag = self._project.tags[deed.tag]
@@ -161,8 +156,3 @@ class _Past:
             is_due = self._now_ms() - (alarm.raised_ms or 0) >= _ANSWERS_AFTER_MS
             if is_due and alarm.state in (State.UNACKNOWLEDGED, State.RETURNED):
                 self._alarms.acknowledge(alarm.id, _OPERATOR)
-
-    def _note(self, transition: Transition) -> None:
-        self._transitions.append(transition)
-        time_ms, _, _, alarm, text, user = transition
-        self._archive.log(Event(time_ms, EventKind.ALARM, alarm.id, text, user))

@@ -6,9 +6,9 @@ from drivers.readings import bad, stale
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database import open_database
-from scada_web.core.database.states import StateStore
 from scada_web.core.readings import Batch, flawed_batch
 from scada_web.project.loading.loader import load_project
+from tests.support.archive import states_in
 from tests.support.server import write_project
 
 PROJECT = """
@@ -30,9 +30,7 @@ class Bench:
     def start(self, *lines):
         if self.states:
             self.engine.tick()
-            self.states.close()
-        self.states, self.snapshot, self.heard = StateStore(self.database), Snapshot(), []
-        self.states.start()
+        self.states, self.snapshot, self.heard = states_in(self.database), Snapshot(), []
         self.snapshot.reset(X + Y)
         self.engine = ComputedTags(
             self.snapshot, self.states, lambda: self.wall_ms, lambda: self.steady_s
@@ -66,7 +64,6 @@ class Bench:
 def bench(tmp_path):
     bench = Bench(tmp_path)
     yield bench
-    bench.states.close()
     bench.database.dispose()
 
 

@@ -7,13 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.readings import bad, collect, stale
-from scada_web.alarms import journal
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
 from scada_web.core.events import Event, EventKind
 from scada_web.core.readings import Batch
 from scada_web.core.times import iso_utc, now_ms
 from scada_web.project.model import Priority
+from tests.support.archive import append_transitions
 from tests.support.browser import PHONE, scrolls_sideways
 from tests.support.plants.panel import HOSTILE, running_panel
 from tests.support.plants.screens import write_screen
@@ -54,7 +54,7 @@ def past(tmp_path_factory):
         clock_ms += 5000
         alarms.clear(fast.id, "over")
         alarms.acknowledge(fast.id, "operator1")
-        journal.append(plant.engine, seen)
+        append_transitions(plant.engine, seen)
         for event in (
             Event(start_ms + 10_000, EventKind.ALARM, fast.id, "Raised: Too fast"),
             Event(start_ms + 40_000, EventKind.WRITE, "mixer.level", HOSTILE, "operator1"),

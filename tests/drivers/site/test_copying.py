@@ -9,13 +9,12 @@ from drivers.site.copying import Copier, CopyProgress
 from drivers.site.rpc import Silence
 from drivers.site.wire_format import AskLate, Late, pack, read_answer
 from scada_web.core.database import open_database
-from scada_web.core.database.states import StateStore
 from scada_web.historian.ingest.backfill import Backfill
 from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
 from scada_web.historian.query.gaps import HOLD_KIND
 from scada_web.links.sites.pages import read_page
 from scada_web.project.loading.loader import load_project
-from tests.support.archive import T0, Bench, batch
+from tests.support.archive import T0, Bench, batch, states_in
 from tests.support.devices.pushing import ArchiveFeed
 from tests.support.server import write_project
 
@@ -35,7 +34,7 @@ class Rig:
         self.site = Bench(open_database(f"sqlite:///{folder}/site.db"))
         self.centre = Bench(open_database(f"sqlite:///{folder}/centre.db"))
         self.project = load_project(write_project(folder / "project", CENTRE))
-        self.late = BackfillLog(StateStore(self.site.engine), lambda: T0)
+        self.late = BackfillLog(states_in(self.site.engine), lambda: T0)
         self.site_backfill = Backfill(self.site, self.site.engine, self.late)
         progress = CopyProgress(site="north", backfill_s=0, first_ms=T0)
         self.feed = ArchiveFeed("north", Backfill(self.centre, self.centre.engine), lambda: T0)
@@ -129,10 +128,8 @@ async def test_the_copy_is_not_whole_while_the_sites_own_database_is_behind(rig)
 
 async def test_the_centre_learns_how_long_a_meters_records_hold(rig):
     rig.site.insert([batch(0, {"north.a": 1.0})])
-    states = StateStore(rig.site.engine)
-    states.start()
+    states = states_in(rig.site.engine)
     states.put(HOLD_KIND, "north.a", 4_500_000)
-    states.close()
     rig.copier.progress.tags["relayed"] = "north.a", T0  # logged in the rig's project
     await rig.copy()
     assert rig.copier.holds_ms == {"relayed": 4_500_000}
@@ -158,13 +155,11 @@ async def test_a_tag_that_is_no_longer_wanted_ends_in_a_gap(rig, tmp_path):
 
 
 def test_the_late_log_stays_small_survives_a_restart_and_never_goes_back_too_little(rig):
-    states = StateStore(rig.site.engine)
-    states.start()
+    states = states_in(rig.site.engine)
     late, chance, notes = BackfillLog(states, lambda: 0), random.Random(2), []
     for step in range(1000):
         notes.append(1000 * step - chance.randrange(3000))
         late.note("meter", notes[-1])
-    states.close()
     assert len(states.load("late")["meter"]) <= 50
     late = BackfillLog(states, lambda: 0)
     assert all(late.since(seen)["meter"] <= min(notes[seen:]) for seen in range(1000))

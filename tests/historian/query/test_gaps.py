@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from scada_web.core.database import reading
-from scada_web.core.database.states import StateStore
 from scada_web.historian.archive import Archive
 from scada_web.historian.export.files import Selection, export_samples
 from scada_web.historian.export.styles import PlainCsv
@@ -14,7 +13,7 @@ from scada_web.historian.query.reader import read_archive, read_moment
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
 from scada_web.historian.query.trend import read_history
 from scada_web.links.opcua.history import _Series
-from tests.support.archive import T0, UTC, batch, csv_rows, on_sqlite, plain
+from tests.support.archive import T0, UTC, batch, csv_rows, on_sqlite, plain, states_in
 from tests.support.server import wait_until
 
 TAG = "far.level"
@@ -22,10 +21,8 @@ SECOND, MINUTE, HOUR = 1000, 60_000, 3_600_000
 
 
 def note(bench, kind, name, value):
-    states = StateStore(bench.engine)
-    states.start()
+    states = states_in(bench.engine)
     states.put(kind, name, value)
-    states.close()
 
 
 def insert(bench, pairs):
@@ -79,7 +76,7 @@ def test_after_a_crash_values_end_where_the_next_start_will_end_them(bench):
 @on_sqlite
 def test_a_slowly_polled_value_holds_while_the_server_runs(bench, tmp_path):
     archive = Archive(bench.engine, tmp_path / "data", lambda: bench.now_ms)
-    archive._watch.check = lambda: None  # the clock leaps here, and that is not under test
+    archive.clock_watch.check = lambda: None  # the clock leaps here, and that is not under test
     archive.start()
 
     def idle_ms():

@@ -7,7 +7,6 @@ from sqlalchemy import event
 
 from drivers.readings import Flaw, Quality
 from scada_web.core.database import writing
-from scada_web.core.database.states import StateStore
 from scada_web.core.events import Event, EventKind
 from scada_web.historian.event_log import insert_events
 from scada_web.historian.query.clock_breaks import Doubt, Stretch, save_stretch
@@ -15,7 +14,7 @@ from scada_web.historian.storage import retention
 from scada_web.historian.storage.tables import chunk_data_table, event_table, expired_table
 from scada_web.historian.storage.usage import measure_storage
 from scada_web.project.model import ArchiveSettings
-from tests.support.archive import T0, on_sqlite
+from tests.support.archive import T0, on_sqlite, states_in
 
 HOUR = 3_600_000
 DAY = 24 * HOUR
@@ -86,7 +85,7 @@ def test_the_documented_query_sees_chunks_on_both_sides_of_the_retention(plant):
 
 def tidy_after(bench, *runs):
     """Each run is its start and end after T0, and then the other fields of a stretch."""
-    store = StateStore(bench.engine)
+    store = states_in(bench.engine)
     store.start()
     for number, (from_ms, to_ms, *rest) in enumerate(runs, 1):
         save_stretch(store, Stretch(number, T0 + from_ms, T0 + to_ms, *rest))

@@ -10,9 +10,11 @@ from fastapi.responses import RedirectResponse
 
 from drivers import msg
 from scada_web.access.accounts import User
+from scada_web.access.registry import NOT_READ
 from scada_web.access.rules import AccountError, check_password
 from scada_web.access.setup import SetupExpired
 from scada_web.access.sign_in import Attempt, TooManyAttempts, WrongPassword, mark_browser
+from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
 from scada_web.core.translations import LANGUAGES
 from scada_web.project.problems import Conflict, ProjectError
@@ -60,6 +62,8 @@ async def sign_in(
         user = await _verify(request, name, password)
     except TooManyAttempts as refusal:
         return _too_many(refusal, partial(_sign_in_form, request, target, name))
+    except DatabaseError:
+        return _sign_in_form(request, target, name)
     except WrongPassword:
         # Without the name: viewers read events, and people type passwords into that field.
         message = msg("Failed sign-in from {address}", _address(request))
@@ -224,6 +228,8 @@ def _address(request: Request) -> str:
 def _sign_in_form(
     request: Request, target: str, name: str = "", error: str = "", status_code: int = 200
 ) -> Response:
+    if not services_of(request).registry.is_read:
+        error, status_code = NOT_READ, 503
     form = partial(render, request, "sign_in.html", status_code=status_code, error=error)
     return form(target=target, name=name, needs_setup=services_of(request).setup.token is not None)
 

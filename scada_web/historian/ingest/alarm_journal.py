@@ -1,0 +1,116 @@
+"""The alarm journal's table, and what a commit does to it. alarms/journal.py gives it meaning."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import Column, Connection, select
+
+from scada_web.core import database
+from scada_web.core.database import exact_string
+from scada_web.historian.storage.tables import NAME_LENGTH
+
+_NORMAL = "normal"
+_IN_TRANSIT = "\x01"  # marks an id between the two steps of a renaming
+_PAIRS_PER_STATEMENT = 200
+
+transitions = sa.Table(
+    "alarm_transitions",
+    database.metadata,
+    Column("id", database.ROW_ID, primary_key=True),
+    Column("time_ms", sa.BigInteger, nullable=False),
+    Column("until_ms", sa.BigInteger),  # when the state ended: null if it lasts, at once for normal
+    Column("alarm", exact_string(NAME_LENGTH), nullable=False),
+    Column("action", exact_string(32), nullable=False),
+    Column("state", exact_string(32), nullable=False),
+    Column("priority", exact_string(32), nullable=False),
+    Column("annunciates", sa.Boolean, nullable=False),
+    Column("data", database.LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
+    sa.Index("alarm_transitions_by_time", "time_ms"),
+    sa.Index("alarm_transitions_by_end", "until_ms", "alarm"),
+)
+_columns = transitions.c
+
+
+class JournalRow(NamedTuple):
+    """One transition of an alarm, as it is stored."""
+
+    time_ms: int
+    alarm: str
+    action: str
+    state: str
+    priority: str
+    annunciates: bool
+    data: str
+    until_ms: int | None = None  # set if it is only history, and leaves the alarm's state alone
+
+
+Renaming = dict[str, str]  # new ids of alarms by old ones, all at once: two may swap
+JournalEntry = JournalRow | Renaming
+LastingStates = dict[str, tuple[str, str]]  # by alarm that is not normal: its state and its data
+
+
+def read_lasting(connection: Connection) -> LastingStates:
+    query = select(_columns["alarm", "state", "data"]).where(_columns.until_ms.is_(None))
+    rows = connection.execute(query.order_by(_columns.id))
+    return {alarm: (state, data) for alarm, state, data in rows}
+
+
+def follow_journal(lasting: LastingStates, entries: Iterable[JournalEntry]) -> None:
+    """Change `lasting` as writing these entries changes the table."""
+    for entry in entries:
+        if isinstance(entry, dict):
+            lasting |= {new: lasting.pop(old) for old, new in entry.items() if old in lasting}
+        elif entry.until_ms is None:
+            lasting.pop(entry.alarm, None)
+            if entry.state != _NORMAL:
+                lasting[entry.alarm] = entry.state, entry.data
+
+
+def as_history(rows: Sequence[JournalRow], until_ms: int) -> list[JournalRow]:
+    """The rows with every state ended, so that they cannot replace one that is newer."""
+    ended = _with_ends(rows)
+    return [row._replace(until_ms=row.until_ms or max(until_ms, row.time_ms)) for row in ended]
+
+
+def write_journal(connection: Connection, entries: Iterable[JournalEntry]) -> None:
+    for _, group in groupby(entries, type):
+        rows = []
+        for entry in group:
+            if isinstance(entry, dict):
+                _rename(connection, entry)
+            else:
+                rows.append(entry)
+        if rows:
+            _append(connection, rows)
+
+
+def _append(connection: Connection, rows: Sequence[JournalRow]) -> None:
+    if firsts := {row.alarm: row.time_ms for row in reversed(rows) if row.until_ms is None}:
+        end = sa.update(transitions).where(
+            _columns.until_ms.is_(None), _columns.alarm == sa.bindparam("key")
+        )
+        connection.execute(end, [{"key": key, "until_ms": ms} for key, ms in firsts.items()])
+    connection.execute(sa.insert(transitions), [row._asdict() for row in _with_ends(rows)])
+
+
+def _with_ends(rows: Sequence[JournalRow]) -> list[JournalRow]:
+    """Each state ends where the alarm's next one begins."""
+    ended = list(rows)
+    following_ms: dict[str, int] = {}
+    for place, row in reversed(list(enumerate(rows))):
+        if row.until_ms is None:
+            until_ms = row.time_ms if row.state == _NORMAL else following_ms.get(row.alarm)
+            ended[place] = row._replace(until_ms=until_ms)
+            following_ms[row.alarm] = row.time_ms
+    return ended
+
+
+def _rename(connection: Connection, renaming: Renaming) -> None:
+    pairs, change = iter(renaming.items()), sa.update(transitions)
+    while some := {old: _IN_TRANSIT + new for old, new in islice(pairs, _PAIRS_PER_STATEMENT)}:
+        marked = sa.case(some, value=_columns.alarm)
+        connection.execute(change.where(_columns.alarm.in_(some)).values(alarm=marked))
+    is_marked = sa.func.substr(_columns.alarm, 1, 1) == _IN_TRANSIT
+    connection.execute(change.where(is_marked).values(alarm=sa.func.substr(_columns.alarm, 2)))
