@@ -36,7 +36,7 @@ Ledger = PendingReplies  # its released name, which a `Framing` of another packa
 
 _MAX_SYNC_READS = 4
 # A neighbour may wait this long for an absent device's reply, and take our next request for it.
-_NEIGHBOUR_DEAF_S = 0.55
+NEIGHBOUR_DEAF_S = 0.55
 
 
 class Request(NamedTuple):
@@ -185,7 +185,7 @@ class Conversation:
         if timeout_s is None:
             return self._timing
         # Silence is expected, and a late reply would be known, so spare the line a long quiet.
-        quiet_s = min(self._timing.quiet_s, max(0.0, _NEIGHBOUR_DEAF_S - timeout_s))
+        quiet_s = min(self._timing.quiet_s, max(0.0, NEIGHBOUR_DEAF_S - timeout_s))
         return self._timing._replace(timeout_s=timeout_s, quiet_s=quiet_s)
 
     async def _sync(self, reads: Sequence[Request]) -> _ReplyCollector:

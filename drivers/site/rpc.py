@@ -110,11 +110,13 @@ class RpcClient:
                 await self._connection.publish(Outgoing(asked, question))
                 payload = await answer
         except TimeoutError:
-            raise Silence(self._explain_silence(timeout_s)) from None
+            # Like a gateway, the broker may have said that there is nobody behind it.
+            cause = Cause.SILENCE if self._state == wire_format.ONLINE else Cause.GATEWAY
+            raise Silence(self._explain_silence(timeout_s), cause) from None
         finally:
             self._waiting.pop(awaited, None)
         if payload is None:
-            raise Silence(_HAS_LEFT)
+            raise Silence(_HAS_LEFT, Cause.GATEWAY)
         return payload
 
     def _end_wait(self, awaited: str, payload: bytes | None) -> None:

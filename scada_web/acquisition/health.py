@@ -1,7 +1,7 @@
 """How devices and lines are doing, for people to see."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 
 class LineBusy(Exception):
@@ -13,8 +13,19 @@ class State(StrEnum):
 
     STARTING = "starting"
     ONLINE = "online"
+    STALE = "stale"  # it is not known to be offline, but all its values are stale
     OFFLINE = "offline"
     DISABLED = "disabled"
+
+
+class Verdict(Enum):
+    """What an offline alarm should do about a device or a line."""
+
+    WORKS = auto()
+    AT_FAULT = auto()
+    CUT_OFF = auto()  # of a device: its whole line is dead
+    UNDECIDED = auto()
+    NOT_POLLED = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +34,7 @@ class DeviceHealth:
 
     state: State
     since_ms: int
-    reason: str | None = None  # why it is offline
+    reason: str | None = None  # why it is offline or stale
     reply_ms: float | None = None  # median of recent replies
     reply_p95_ms: float | None = None
     cycle_ms: float | None = None  # real time between polls of its fastest tags

@@ -12,7 +12,10 @@ from scada_web.core.times import Clock
 
 MAX_SHELF_S = 24 * 3600
 _MIN_STEP_MS = 1000
-_DEFINITION = ("kind", "priority", "advice", "area", "device", "tag", "unit", "needs_ack", "rule")
+_DEFINITION = (
+    *("kind", "priority", "advice", "area", "other_areas"),
+    *("device", "tag", "unit", "needs_ack", "rule"),
+)
 
 _log = logging.getLogger(__name__)
 

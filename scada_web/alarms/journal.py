@@ -74,6 +74,7 @@ def decode(data: str, key: str = "") -> Alarm:
         fields["id"] = key
     for name, dumped in fields.pop("messages", {}).items():
         fields[name] = load_message(fields[name], dumped)
+    fields["other_areas"] = tuple(fields.get("other_areas", ()))
     alarm = Alarm(**fields)
     return alarm._replace(state=State(alarm.state), priority=Priority(alarm.priority))
 

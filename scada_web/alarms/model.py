@@ -31,6 +31,11 @@ class Alarm(NamedTuple):
     user: str | None = None  # who acknowledged it, shelved it or took it out of service
     reason: str = ""  # and why
     shelved_until_ms: int | None = None
+    other_areas: tuple[str, ...] = ()  # of a line whose devices are in several
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self.area, *self.other_areas
 
 
 class Transition(NamedTuple):

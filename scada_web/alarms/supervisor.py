@@ -5,7 +5,6 @@ import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scada_web.acquisition.health import State
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.alarms import messages
@@ -41,8 +40,8 @@ class Supervisor:
     def __init__(
         self, engine: AlarmEngine, snapshot: Snapshot, poller: Poller, system_alarms: SystemAlarms
     ) -> None:
-        self._engine, self._poller, self._system_alarms = engine, poller, system_alarms
-        self._dispatcher = RuleDispatcher(engine, snapshot, self._is_answering)
+        self._engine, self._system_alarms = engine, system_alarms
+        self._dispatcher = RuleDispatcher(engine, snapshot, poller.is_answering)
         self._project: Project
 
     def apply(self, project: Project, definitions: Definitions) -> None:
@@ -67,10 +66,6 @@ class Supervisor:
                 await asyncio.sleep(_CHECK_EVERY_S)
         finally:
             self._dispatcher.stop()
-
-    def _is_answering(self, device: str) -> bool:
-        health = self._poller.device_health(device)
-        return health.state is State.ONLINE and health.reason is None
 
 
 def _renames(project: Project) -> Iterator[tuple[str, str]]:

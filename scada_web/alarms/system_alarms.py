@@ -1,15 +1,17 @@
-"""The alarms that nobody has to define: offline devices, and the server's own faults."""
+"""The alarms that nobody has to define: offline devices and lines, and the server's own faults."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from drivers import msg
-from scada_web.acquisition.health import State
+from scada_web.acquisition.health import Verdict
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm
 from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.historian.ingest.clock_watch import ADVICE as CLOCK_ADVICE
-from scada_web.project.model import Priority, Project
+from scada_web.project.model import Device, Priority, Project
 from scada_web.project.problems import Problem
 
 
@@ -53,10 +55,40 @@ NO_STANDBY = _server_alarm(
         "Start the other server, check that it reaches the database, and give both the same files."
     ),
 )
+_CLEARED_BY = {Verdict.WORKS: msg("it answers"), Verdict.NOT_POLLED: msg("it is not polled")}
 
 
 def offline_id(device: str) -> str:
     return f"{device}.offline"
+
+
+def _line_offline_id(line: str) -> str:
+    return f"server:offline:{line}"
+
+
+def _line_alarms(project: Project) -> Iterator[Alarm]:
+    """Each stands for the offline alarms of its devices, and must reach whoever gets those."""
+    by_line: defaultdict[str, list[Device]] = defaultdict(list)
+    for device in project.devices.values():
+        by_line[device.line].append(device)
+    for line, devices in by_line.items():
+        alarmed = [(each.offline_priority, each.area) for each in devices if each.offline_priority]
+        alarmed.sort(key=lambda each: each[0].rank)
+        if alarmed and len(devices) > 1:
+            area, *other_areas = dict.fromkeys(area for _, area in alarmed if area) or [""]
+            yield Alarm(
+                _line_offline_id(line),
+                "offline",
+                alarmed[0][0],
+                msg("Line {line} is offline", line),
+                advice=msg(
+                    "Check what all its devices share: the cable, the adapter or gateway, and the "
+                    "power."
+                ),
+                area=area,
+                other_areas=tuple(other_areas),
+                rule=msg("offline"),
+            )
 
 
 def built_in_alarms(project: Project) -> Iterator[Alarm]:
@@ -65,6 +97,7 @@ def built_in_alarms(project: Project) -> Iterator[Alarm]:
         advice = msg("Lengthen periods, poll fewer tags, or raise the baud rate.")
         message = msg("Line {line} is overloaded", line)
         yield _server_alarm(f"overload:{line}", Priority.LOW, message, advice)
+    yield from _line_alarms(project)
     for device in project.devices.values():
         if device.offline_priority:
             yield Alarm(
@@ -95,18 +128,34 @@ class SystemAlarms:
         self._archive_health, self._problems = archive_health, problems
         self._stuck_tags, self._clock_doubt = stuck_tags, clock_doubt
         self._unsettled: set[str] = set()  # devices whose return the poller may not announce
+        self._stuck_tags = stuck_tags
+        self._unsettled: set[str] = set()  # devices whose verdict may change with no event
 
     def check_device(self, name: str) -> None:
         self._unsettled.discard(name)
-        if alarm := self._engine.get(offline_id(name)):
-            health = self._poller.device_health(name)
-            if health.state is State.OFFLINE:
-                self._engine.activate(alarm.id, health.reason or msg("no reply"))
-            elif health.state is not State.STARTING:
-                why = msg("it answers") if health.state is State.ONLINE else msg("it is not polled")
-                self._engine.clear(alarm.id, why)
-            elif alarm.active:
-                self._unsettled.add(name)
+        if (alarm := self._engine.get(offline_id(name))) is None:
+            return
+        verdict = self._poller.verdict_on_device(name)
+        if verdict in (Verdict.CUT_OFF, Verdict.UNDECIDED):
+            self._unsettled.add(name)
+            # One that is raised already is left alone, or it would have to be announced again.
+            if verdict is Verdict.CUT_OFF and alarm.state is State.NORMAL:
+                self._engine.suppress(alarm.id, True, msg("its whole line is offline"))
+            return
+        self._engine.suppress(alarm.id, False, msg("its line is no longer offline"))
+        if verdict is Verdict.AT_FAULT:
+            reason = self._poller.device_health(name).reason
+            self._engine.activate(alarm.id, reason or msg("no reply"))
+        else:
+            self._engine.clear(alarm.id, _CLEARED_BY[verdict])
+
+    def _check_line(self, line: str) -> None:
+        if alarm := self._engine.get(_line_offline_id(line)):
+            verdict = self._poller.verdict_on_line(line)
+            if verdict is Verdict.AT_FAULT and not alarm.active:
+                self._engine.activate(alarm.id, self._poller.why_dead(line))
+            elif verdict in _CLEARED_BY:
+                self._engine.clear(alarm.id, _CLEARED_BY[verdict])
 
     def check(self, project: Project) -> None:
         for name in list(self._unsettled):
@@ -122,6 +171,7 @@ class SystemAlarms:
         self._set(_STUCK.id, ", ".join(self._stuck_tags()))
         self._set(_CLOCK.id, self._clock_doubt())
         for line in project.lines:
+            self._check_line(line)
             self._set(f"server:overload:{line}", self._poller.overload_of(line))
 
     def _set(self, alarm_id: str, cause: str | None) -> None:

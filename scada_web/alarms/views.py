@@ -30,7 +30,7 @@ class AlarmFilter:
             for alarm in alarms
             if alarm.state in self.states
             and alarm.priority in self.priorities
-            and self.area in (None, alarm.area)
+            and self.area in (None, *alarm.areas)
             and self.device in (None, alarm.device)
             and self.tag in (None, alarm.tag)
             and (not self.text or self._has_text(alarm))

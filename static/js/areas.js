@@ -7,7 +7,12 @@ const own = byId("own-areas") ? pageData("own-areas") : null;
 const owners = new Set(own?.owners);
 const fold = (area) => area.toUpperCase().toLowerCase();
 
-export const isOwnArea = (area) => !own || own.areas.some((each) => fold(each) === fold(area));
+const isOwnArea = (area) => !own || own.areas.some((each) => fold(each) === fold(area));
+
+/** The alarm of a line is in the areas of all its devices. */
+export const alarmAreas = (alarm) => [alarm.area, ...(alarm.other_areas ?? [])];
+
+export const isOwnAlarm = (alarm) => alarmAreas(alarm).some(isOwnArea);
 
 /** Why these tags cannot all be written, or null if areas are no obstacle. */
 export function areaRefusal(...tags) {

@@ -5,6 +5,7 @@ import { t, tp } from "./i18n.js";
 
 const STATES = {
   online: ["", "check", t("Online")],
+  stale: ["warning", "clock", t("No fresh values")],
   starting: ["", "clock", t("Starting")],
   disabled: ["", "pause", t("Not polled")], // switched off, or with nothing to read
   offline: ["danger", "error", t("Offline")],

@@ -67,15 +67,15 @@ _ADVICE = {
     Fault.SILENT_LINE: Advice(
         msg("Nothing answers on this line"),
         msg(
-            "Check the power and swap wires A and B. Then check the baud rate, parity, protocol "
-            "and address."
+            "Check the cable and the power. If the line has never worked, swap wires A and B, "
+            "then check the baud rate, parity, protocol and address."
         ),
     ),
     Fault.SILENT_SERVER: Advice(
         msg("The connection is open, but nothing answers"),
         msg(
-            "Check the unit address: try 1, 255 and 0. Behind a serial server, check its baud "
-            "rate and wiring."
+            "Behind a serial server, check the cable, the power and the baud rate. If the line "
+            "has never worked, check the unit address: try 1, 255 and 0."
         ),
     ),
     Fault.SILENT_DEVICE: Advice(

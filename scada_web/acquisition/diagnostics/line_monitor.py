@@ -21,6 +21,8 @@ from scada_web.core.events import EventKind
 
 _WINDOW_S = 5.0
 _FULL_LOAD = 0.9
+# A line that waits longer than this for devices that do not answer has another fault than its load.
+_MAX_LOST_SHARE = 0.25
 # One busy window may be a device dropping out, and one calm window a lucky one.
 _WINDOWS_TO_CHANGE = 2
 # A line that is polled rarely needs longer to show a symptom again.
@@ -40,6 +42,7 @@ class LineMonitor:
         self._name, self._line, self._devices, self._sinks = name, line, devices, sinks
         self._now = asyncio.get_running_loop().time
         self.busy_s = self.load = 0.0
+        self.lost_s = 0.0  # of `busy_s`, on requests that were not answered
         self.is_overloaded = False
         self.framing_tried_at = float("-inf")
         self._window_start = self._now()
@@ -48,16 +51,18 @@ class LineMonitor:
         self._counts: Counter[Symptom] = Counter()
         self._seen_at = {symptom: deque[float](maxlen=_MAX_OCCASIONS) for symptom in Symptom}
 
-    def update(self) -> None:
+    def update(self, *, is_dead: bool) -> None:
         now = self._now()
+        if is_dead and self.is_overloaded:
+            self._set_overloaded(False)
         if self._line.symptoms != self._counts:
             self._note_symptoms(now)
         if (window_s := now - self._window_start) >= _WINDOW_S:
             self.load = _share(self.busy_s, window_s)
             for device in self._devices:
                 device.load, device.busy_s = _share(device.busy_s, window_s), 0.0
-            self._assess_load()
-            self._window_start, self.busy_s = now, 0.0
+            self._assess_load(_share(self.lost_s, window_s))
+            self._window_start, self.busy_s, self.lost_s = now, 0.0, 0.0
 
     def _note_symptoms(self, now: float) -> None:
         """A failing device's own are dropped, or they would be a new fault once it is mended."""
@@ -69,9 +74,9 @@ class LineMonitor:
             if symptom not in explained:
                 self._seen_at[symptom].append(now)
 
-    def _assess_load(self) -> None:
+    def _assess_load(self, lost_share: float) -> None:
         behind = [group for device in self._devices for group in device.groups if group.is_behind]
-        overloaded = bool(behind) and self.load >= _FULL_LOAD
+        overloaded = bool(behind) and self.load >= _FULL_LOAD and lost_share < _MAX_LOST_SHARE
         if overloaded:
             worst = max(behind, key=lambda group: (group.cycle_s or 0.0) / group.period_s)
             self._overload = Overload(worst.period_s, worst.cycle_s or 0.0)
@@ -79,11 +84,18 @@ class LineMonitor:
         if overloaded == self.is_overloaded:
             self._contrary_windows = 0
         elif self._contrary_windows >= _WINDOWS_TO_CHANGE:
-            self.is_overloaded, self._contrary_windows = overloaded, 0
-            if overloaded:
-                self._sinks.log(EventKind.ERROR, self._name, self.warnings()[0])
-            else:
-                self._sinks.log(EventKind.RECOVERY, self._name, msg("No longer overloaded"))
+            self._set_overloaded(overloaded)
+
+    def _set_overloaded(self, overloaded: bool) -> None:
+        self.is_overloaded, self._contrary_windows = overloaded, 0
+        if overloaded:
+            self._sinks.log(EventKind.ERROR, self._name, self.warnings()[0])
+        else:
+            self._sinks.log(EventKind.RECOVERY, self._name, msg("No longer overloaded"))
+
+    def advice(self) -> str | None:
+        """On the gravest fault."""
+        return next((str(advise(each)) for each in diagnose(self.evidence())), None)
 
     def evidence(self) -> Evidence:
         periods = (group.period_s for device in self._devices for group in device.groups)

@@ -77,7 +77,7 @@ def device_figures(device: DevicePoller) -> PollStatistics:
     is_online = device.state is State.ONLINE
     return PollStatistics(
         device.device.name,
-        device.state,
+        device.shown_state()[0],
         device.load,
         [_cycle(group, is_online=is_online) for group in device.groups],
         _percentiles(device.reply_times_s),

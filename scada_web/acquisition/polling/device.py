@@ -63,18 +63,24 @@ class DevicePoller:
         own, shared = device.settings, line.settings
         self._retries = shared.retries if own.retries is None else own.retries
         self._offline_after = own.offline_after or shared.offline_after
+        self.max_misses = self._retries + 1 + self._offline_after  # in a row, to go offline
         self._timeout_s = line.timing_for(own).timeout_s
         self._tags = tuple(tag.id for tag in device.tags.values() if tag.point.is_polled)
         self._faults = TagFaultLog(device.name, sinks)
         self._since_ms = sinks.clock()
         self.reason: str | None = None
         self.on_failure: Callable[[str], None] = lambda _: None  # for its tags that are pushed
+        self.on_answer: Callable[[DevicePoller], None] = lambda _: None
+        self.heard_at = self.offline_at = float("-inf")
+        self.misses = 0  # requests unanswered in a row
+        self.is_at_fault = False  # it is offline, and its line is not the cause
         self.is_line_up = False  # though the device is offline, as its driver has reported
+        self.is_silent = False  # its driver heard nothing at all, so the line may be dead after all
         self._suspect: _Suspect | None = None
         self._probe_at: float | None = None  # set while only probes are sent
         self._failures = self.requests = 0
         self.errors: Counter[Cause] = Counter()
-        self._misses: deque[Cause] = deque(maxlen=_REMEMBERED_MISSES)
+        self._causes: deque[Cause] = deque(maxlen=_REMEMBERED_MISSES)
         self.answers_as: str | None = None
         self.busy_s = self.load = 0.0
         self.reply_times_s: deque[float] = deque(maxlen=100)
@@ -101,11 +107,13 @@ class DevicePoller:
         if earlier.state is State.OFFLINE:
             self.state, self._since_ms = earlier.state, earlier._since_ms
             self.reason, self._probe_at = earlier.reason, self._now()
+            self.offline_at = self._now()
 
     def mute(self) -> Snapshot:
         """What an exchange still under way brings goes only to the snapshot that is returned."""
         self._sinks = Sinks(Snapshot(), lambda _: None, self._sinks.clock)
         self._faults = TagFaultLog(self.device.name, self._sinks)
+        self.on_answer = lambda _: None
         return self._sinks.snapshot
 
     def take_reply_of(self, earlier: Device, batch: Batch) -> None:
@@ -129,11 +137,18 @@ class DevicePoller:
         """Make one attempt at one block, or send one probe. Raises LineDown."""
         self.requests += 1
         if self._probe_at is not None:
-            await self._probe(others_are_live=others_are_live)
+            timeout_s = self._probe_timeout_s(others_are_live=others_are_live)
+            await self._probe(timeout_s, others_are_live=others_are_live)
             return
         group = min(self.groups, key=lambda group: group.ready_at)
         if block := group.current(self._now()):
             await self._read(group, block)
+
+    async def call(self, timeout_s: float) -> None:
+        """Probe it out of turn. It gets longer if it may be slow. Raises LineDown."""
+        self.requests += 1
+        slowest_s = max(self.reply_times_s, default=self._timeout_s)
+        await self._probe(min(max(timeout_s, 1.5 * slowest_s), self._timeout_s))
 
     async def _read(self, group: PollGroup, block: Block) -> None:
         started_at = self._now() + self._line.quiet_left_s
@@ -213,21 +228,28 @@ class DevicePoller:
         group.rest(block, self._now())
         group.advance(self._now())
 
-    async def _probe(self, *, others_are_live: bool) -> None:
+    async def _probe(self, timeout_s: float, *, others_are_live: bool = False) -> None:
         started_at = self._now()
-        timeout_s = self._probe_timeout_s(others_are_live=others_are_live)
+        # One that was only called has as many chances as a read would give it.
+        has_chances = self.reason is None and not self._suspect and self.misses <= self._retries
         try:
             await self.driver.probe(timeout_s)
         except NoReply as error:
             self._note_error(error)
+            if has_chances:
+                self._probe_at = self._now()
+                return
             self.note_failure(str(self._suspect.error if self._suspect else error))
-            if others_are_live and self.state is State.OFFLINE:
+            if others_are_live and self.state is State.OFFLINE and self.misses >= self.max_misses:
                 cost_s = self._now() - started_at + self._line.quiet_left_s
                 wait_s = min(max(cost_s / _PROBE_SHARE, _MAX_PROBE_S), _MAX_SHARED_PROBE_S)
                 self._probe_at = self._now() + wait_s
             return
         except LineDown as error:
             self._note_error(error)
+            if isinstance(error, ConnectionLost) and has_chances and self._probe_at is None:
+                self._probe_at = self._now()  # most likely dropped for being idle
+                return
             raise
         self._probe_at = None
         suspect, self._suspect = self._suspect, None
@@ -262,11 +284,21 @@ class DevicePoller:
     def _note_error(self, error: DriverError) -> None:
         self.errors[error.cause] += 1
         if isinstance(error, NoReply):
-            self._misses.append(error.cause)
+            self.note_miss(error.cause)
+
+    def note_miss(self, cause: Cause) -> None:
+        self.misses += 1
+        self._causes.append(cause)
 
     def note_line_down(self, error: LineDown) -> None:
-        self._misses.append(error.cause)
+        self._causes.append(error.cause)
         self.note_failure(str(error))
+
+    def note_dead_line(self, reason: str, cause: Cause) -> None:
+        """No device on its line answers, whether or not this one has been asked."""
+        if not self._causes:
+            self._causes.append(cause)
+        self.note_failure(reason, is_certain=True)
 
     def note_reported_reply(self, reply_s: float | None) -> None:
         """The driver of a device that is not polled has heard it."""
@@ -274,12 +306,14 @@ class DevicePoller:
             self.requests += 1
             self.reply_times_s.append(reply_s)
             self._replied_at.append(self._now())
+        self.is_line_up = False
         self._note_alive()
 
     def note_reported_failure(self, cause: str | DriverError, reason: str) -> None:
         """The driver of a device that is not polled has lost it."""
         has_own_connection = protocols()[self.device.protocol].has_own_connection
         self.is_line_up = has_own_connection and not isinstance(cause, LineDown)
+        self.is_silent = isinstance(cause, NoReply) and cause.cause is Cause.SILENCE
         if isinstance(cause, DriverError):
             self.requests += 1
             self.errors[cause.cause] += 1
@@ -296,6 +330,7 @@ class DevicePoller:
             is_certain or self._failures >= self._offline_after
         ):
             self.state, self._since_ms = State.OFFLINE, self._sinks.clock()
+            self.offline_at = self._now()
             self._log(EventKind.ERROR, msg("{device} is offline: {reason}", self._title, reason))
 
     def _flag_all(self, reason: str) -> None:
@@ -306,13 +341,19 @@ class DevicePoller:
 
     def _note_alive(self) -> None:
         self._failures, self.reason = 0, None
-        if self._misses:
-            self._misses.clear()
+        self.misses, self.is_at_fault, self.heard_at = 0, False, self._now()
+        if self._causes:
+            self._causes.clear()
             self.answers_as = None
         if self.state is not State.ONLINE:
             if self.state is State.OFFLINE:
                 self._log(EventKind.RECOVERY, msg("{device} is online again", self._title))
             self.state, self._since_ms = State.ONLINE, self._sinks.clock()
+        self.on_answer(self)
+
+    @property
+    def is_answering(self) -> bool:
+        return self.state is State.ONLINE and self.reason is None and not self.misses
 
     @property
     def _title(self) -> str:
@@ -348,7 +389,7 @@ class DevicePoller:
         return not oldest_ms <= reading.time_ms <= self._sinks.clock()
 
     def evidence(self) -> DeviceEvidence:
-        misses = tuple(self._misses)
+        misses = tuple(self._causes)
         return DeviceEvidence(self.device.name, misses, self._failures > 0, self.answers_as)
 
     @property
@@ -357,13 +398,28 @@ class DevicePoller:
             return self.groups[0].cycle_s
         return self._replied_at[1] - self._replied_at[0] if len(self._replied_at) > 1 else None
 
+    def shown_state(self) -> tuple[State, str | None]:
+        """Its state for people, and the reason. With nothing but stale values it is not online."""
+        snapshot, reason = self._sinks.snapshot, self.reason
+        if self.state is not State.ONLINE:
+            return self.state, reason
+        for tag in self.device.tags.values():
+            if tag.id not in snapshot:  # the project is being changed
+                continue
+            reading = snapshot[tag.id]
+            if reading.quality is not Quality.STALE:
+                return State.ONLINE, self.reason
+            reason = reason or reading.reason
+        return State.STALE, reason
+
     def health(self) -> DeviceHealth:
+        state, reason = self.shown_state()
         times = sorted(self.reply_times_s)
         cycle_s = self._cycle_s if self.state is State.ONLINE else None
         return DeviceHealth(
-            self.state,
+            state,
             self._since_ms,
-            self.reason,
+            reason,
             reply_ms=round(1000 * times[len(times) // 2], 1) if times else None,
             reply_p95_ms=round(1000 * times[len(times) * 95 // 100], 1) if times else None,
             cycle_ms=None if cycle_s is None else round(1000 * cycle_s, 1),

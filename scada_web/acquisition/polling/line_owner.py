@@ -7,11 +7,13 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
-from drivers import Line, LineDown, msg
+from drivers import Cause, Line, LineDown, msg
+from drivers.conversation import NEIGHBOUR_DEAF_S
 from scada_web.acquisition.diagnostics.frame_tap import FrameTap
 from scada_web.acquisition.diagnostics.line_monitor import LineMonitor
-from scada_web.acquisition.health import LineBusy, LineHealth, State
+from scada_web.acquisition.health import LineBusy, LineHealth, State, Verdict
 from scada_web.acquisition.polling.device import DevicePoller
+from scada_web.acquisition.polling.roll_call import RollCall
 from scada_web.acquisition.polling.sinks import Sinks
 from scada_web.core.readings import Batch
 from scada_web.project.model import Device
@@ -24,6 +26,8 @@ _log = logging.getLogger(__name__)
 
 _MAX_COMMANDS = 64
 _IDLE_WAKE_S = 3600.0
+_YIELD_SHARE = 0.5  # of the time that a miss took: so long, only devices that answer are polled
+_STEADY_S = 5.0  # a line that comes and goes more often than this is one fault
 
 
 class LineOwner:
@@ -34,6 +38,8 @@ class LineOwner:
         self.devices: dict[str, DevicePoller] = {}
         self._loop = asyncio.get_running_loop()
         self.monitor = LineMonitor(name, line, self.devices.values(), sinks)
+        self._roll_call = RollCall(line.settings, self.devices.values())
+        self._yield_until = self._deaf_until = 0.0
         self.tap = FrameTap(line)
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._woken: asyncio.Future[None] | None = None
@@ -42,6 +48,7 @@ class LineOwner:
 
     def add(self, device: Device, earlier: DevicePoller | None, lead: float = 0.0) -> DevicePoller:
         poller = DevicePoller(device, self.line, self._sinks, lead)
+        poller.on_answer = self._roll_call.note_answer
         if earlier:
             poller.take_over_from(earlier)
         self.devices[device.name] = poller
@@ -52,6 +59,7 @@ class LineOwner:
     def remove(self, name: str) -> None:
         # An exchange is left to finish: cutting it short would give its reply to the next request.
         leaving = self.devices.pop(name)
+        self._roll_call.forget(leaving)
 
         def pass_on(batch: Batch) -> None:
             if successor := self.devices.get(name):
@@ -118,12 +126,31 @@ class LineOwner:
             # A command goes first, but a run of them still lets a poll through between each two.
             if self._commands:
                 await self._run_command()
-            device = min(self.devices.values(), key=_place_in_queue, default=None)
-            wait_s = device.ready_at - self._loop.time() if device else _IDLE_WAKE_S
-            if device and wait_s <= 0:
-                await self._poll(device)
+            device = min(self.devices.values(), key=self._place, default=None)
+            now = self._loop.time()
+            ready_at = self._place(device)[0] if device else now + _IDLE_WAKE_S
+            is_free = ready_at > now or self._roll_call.is_in_doubt
+            if is_free and (called := self._roll_call.next_call()):
+                await self._call(called)
+            elif device and ready_at <= now:
+                await self._poll(device, is_call=self._roll_call.is_unproven(device))
             elif not self._commands:
-                await self._idle(min(wait_s, _IDLE_WAKE_S))
+                await self._idle(min(ready_at, self._roll_call.check_at, now + _IDLE_WAKE_S) - now)
+
+    async def _call(self, device: DevicePoller) -> None:
+        if (wait_s := self._deaf_until - self._loop.time()) > 0:
+            await self._idle(wait_s)
+            return
+        await self._poll(device, is_call=True)
+        is_due = device.is_answering and device.ready_at <= self._loop.time()
+        if is_due and not self._commands and device in self.devices.values():
+            await self._poll(device)  # or it might wait behind many that are dead
+
+    def _place(self, device: DevicePoller) -> tuple[float, float, int]:
+        """Its place in the queue, starting with the time from which it may be polled."""
+        ready_at = device.ready_at
+        allowed_at = max(ready_at, self._yield_until) if device.misses else ready_at
+        return allowed_at, ready_at, device.device.poll_order
 
     async def _run_command(self) -> None:
         self._drop_abandoned()
@@ -142,26 +169,44 @@ class LineOwner:
             with suppress(asyncio.InvalidStateError):
                 outcome.set_result(result)
 
-    async def _poll(self, device: DevicePoller) -> None:
-        others_are_live = device.state is not State.ONLINE and any(
-            other.state is State.ONLINE for other in self.devices.values()
-        )
-        started_at, capture = self._loop.time(), self.line.capture
+    async def _poll(self, device: DevicePoller, *, is_call: bool = False) -> None:
+        started_at, capture, misses = self._loop.time(), self.line.capture, device.misses
         if capture:
             capture.device = device.device.name
         try:
-            await device.poll_once(others_are_live=others_are_live)
+            if is_call:
+                await device.call(self._roll_call.call_timeout_s())
+            else:
+                others_are_live = device.state is not State.ONLINE and self._is_any_answering()
+                await device.poll_once(others_are_live=others_are_live)
         except LineDown as error:
             for each in self.devices.values():
                 each.note_line_down(error)
+            self._roll_call.note_line_down(str(error))
         except Exception:
             _log.exception("Polling %s failed unexpectedly", device.device.name)
+            device.note_miss(Cause.OTHER)
             device.note_failure(msg("a fault in the server; see its log"))
         if capture:
             capture.device = None
         took_s = self._loop.time() - started_at
         self.monitor.busy_s += took_s
         device.busy_s += took_s
+        if device.misses > misses:
+            self._note_miss(device, took_s)
+        elif not device.is_answering:
+            self.monitor.lost_s += took_s
+
+    def _note_miss(self, device: DevicePoller, took_s: float) -> None:
+        self.monitor.lost_s += took_s + self.line.quiet_left_s
+        self._roll_call.note_miss(device, device.evidence().misses[-1])
+        now = self._loop.time()
+        self._deaf_until = now + NEIGHBOUR_DEAF_S - min(took_s, self.line.settings.timeout_s)
+        if self._is_any_answering():
+            self._yield_until = now + self.line.quiet_left_s + _YIELD_SHARE * took_s
+
+    def _is_any_answering(self) -> bool:
+        return any(each.is_answering for each in self.devices.values())
 
     async def _idle(self, wait_s: float) -> None:
         wake_at = self._loop.time() + wait_s
@@ -184,22 +229,47 @@ class LineOwner:
         """Called a few times a second, from outside the task, which may be held up."""
         for device in self.devices.values():
             device.expire_old_values()
-        self.monitor.update()
+        self._roll_call.inspect()
+        self.monitor.update(is_dead=self._roll_call.is_dead)
         self.tap.close_if_unwatched()
 
+    def verdict(self) -> Verdict:
+        """On the line as a whole. With one device, any fault is that device's."""
+        if len(self.devices) < 2:
+            return Verdict.NOT_POLLED
+        if self._roll_call.is_dead:
+            return Verdict.AT_FAULT
+        since = self._roll_call.alive_since
+        is_steady = since is not None and self._loop.time() - since >= _STEADY_S
+        return Verdict.WORKS if is_steady and not self._roll_call.is_in_doubt else Verdict.UNDECIDED
+
+    def verdict_on(self, device: DevicePoller) -> Verdict:
+        if device.state is State.ONLINE:
+            return Verdict.WORKS
+        if device.state is State.OFFLINE and len(self.devices) < 2:
+            return Verdict.AT_FAULT
+        if self._roll_call.is_dead:
+            return Verdict.CUT_OFF
+        return Verdict.AT_FAULT if device.is_at_fault else Verdict.UNDECIDED
+
+    def is_answering(self, device: DevicePoller) -> bool:
+        return device.is_answering and not self._roll_call.is_in_doubt
+
     def health(self) -> LineHealth:
-        states = {device.state for device in self.devices.values()}
-        if State.ONLINE in states or any(each.is_line_up for each in self.devices.values()):
+        states = {device.shown_state()[0] for device in self.devices.values()}
+        is_up = any(each.is_line_up for each in self.devices.values())
+        if State.ONLINE in states or (is_up and self.verdict() is not Verdict.AT_FAULT):
             state, reason = State.ONLINE, None
+        elif State.STALE in states:
+            is_heard = any(map(self.is_answering, self.devices.values()))
+            state, reason = State.ONLINE if is_heard else State.STALE, None
         elif State.OFFLINE in states:
             reported = (each.reason for each in self.devices.values() if not each.groups)
             reason = self.line.down_reason or next(filter(None, reported), None)
+            if not reason and self.verdict() is Verdict.AT_FAULT:
+                reason = self.monitor.advice()
             state, reason = State.OFFLINE, reason or msg("no device on it answers")
         else:
             state, reason = State.STARTING if states else State.DISABLED, None
         monitor = self.monitor
         return LineHealth(state, reason, monitor.load, monitor.is_overloaded, monitor.warnings())
-
-
-def _place_in_queue(device: DevicePoller) -> tuple[float, int]:
-    return device.ready_at, device.device.poll_order

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 
 from drivers import Line, LineDown, LineSettings, PushDriver, Quality, msg, stale
-from scada_web.acquisition.health import DeviceHealth, LineHealth, State
+from scada_web.acquisition.health import DeviceHealth, LineHealth, State, Verdict
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.line_owner import LineBusy, LineOwner
 from scada_web.acquisition.polling.sinks import Sinks
@@ -44,6 +44,7 @@ class Poller:
         self._change_listeners: list[Callable[[], Awaitable[None]]] = []
         self._tags: Mapping[str, Tag] = {}
         self._applied_ms = clock()
+        self._is_changing = False  # a line or a device that is absent may be about to come back
         self._inspector: asyncio.Task[None] | None = None
         self._test_lock = asyncio.Lock()
 
@@ -90,7 +91,7 @@ class Poller:
             for name, device in project.devices.items()
             if device.enabled and device.line in lines and device.tags
         }
-        running = self._device_pollers()
+        running, self._is_changing = self._device_pollers(), True
         retired = {
             name: self._owners.pop(name)
             for name, owner in list(self._owners.items())
@@ -121,7 +122,7 @@ class Poller:
                 added = owner.add(device, running.get(device.name), leads[device.line])
                 if isinstance(added.driver, PushDriver):
                     self.runners[device.name] = PushRunner(added, owner, self._sinks, timezone)
-        self._applied_ms = self._sinks.clock()
+        self._applied_ms, self._is_changing = self._sinks.clock(), False
         self._inspector = self._inspector or asyncio.create_task(self._inspect(), name="inspector")
 
     def _goes_on(self, poller: DevicePoller, device: Device | None, timezone: str) -> bool:
@@ -207,6 +208,31 @@ class Poller:
     def line_health(self, name: str) -> LineHealth:
         owner = self._owners.get(name)
         return owner.health() if owner else LineHealth(State.DISABLED)
+
+    def is_answering(self, name: str) -> bool:
+        """Whether a device is there for certain, so that a stale value has a cause of its own."""
+        return any(
+            owner.is_answering(owner.devices[name])
+            for owner in self._owners.values()
+            if name in owner.devices
+        )
+
+    def verdict_on_device(self, name: str) -> Verdict:
+        for owner in self._owners.values():
+            if device := owner.devices.get(name):
+                return owner.verdict_on(device)
+        return Verdict.UNDECIDED if self._is_changing else Verdict.NOT_POLLED
+
+    def verdict_on_line(self, name: str) -> Verdict:
+        if self._is_changing:
+            return Verdict.UNDECIDED
+        owner = self._owners.get(name)
+        return owner.verdict() if owner else Verdict.NOT_POLLED
+
+    def why_dead(self, line: str) -> str:
+        """The doctor's finding on a dead line, or else what its drivers say."""
+        owner = self._owners[line]
+        return owner.monitor.advice() or owner.health().reason or msg("no reply")
 
     def overload_of(self, name: str) -> str | None:
         """The warning of an overloaded line. Unlike `line_health`, it diagnoses no other."""

@@ -249,5 +249,6 @@ class Notifier:
 
 
 def _covers(rule: NotificationRule, alarm: Alarm) -> bool:
-    in_area = not rule.areas or alarm.area.casefold() in map(str.casefold, rule.areas)
+    wanted = set(map(str.casefold, rule.areas))
+    in_area = not wanted or not wanted.isdisjoint(map(str.casefold, alarm.areas))
     return in_area and alarm.priority.rank <= rule.min_priority.rank

@@ -1,6 +1,6 @@
 // The strip under the top bar. Its height never changes, so an alarm moves nothing under a finger.
 import { url } from "../api.js";
-import { isOwnArea } from "../areas.js";
+import { isOwnAlarm } from "../areas.js";
 import { byId, el, update } from "../dom.js";
 import { formatDateTime } from "../format.js";
 import { t } from "../i18n.js";
@@ -75,7 +75,7 @@ function counts(summary) {
 }
 
 function offer(top) {
-  ackButton.hidden = !top || !isOwnArea(top.area);
+  ackButton.hidden = !top || !isOwnAlarm(top);
   if (top?.id !== offered?.id) {
     ackButton.disabled = true;
     clearTimeout(readingTimer);

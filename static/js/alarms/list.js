@@ -1,7 +1,7 @@
 // The alarm list. The server sorts and filters, so the page holds one page however many there are.
 
 import { get, withQuery } from "../api.js";
-import { isOwnArea } from "../areas.js";
+import { isOwnAlarm } from "../areas.js";
 import { banner, byId, confirmDialog, el, pageData, setText, update } from "../dom.js";
 import { t } from "../i18n.js";
 import { onProjectChange } from "../refresh.js";
@@ -20,7 +20,7 @@ const form = byId("filters");
 const list = byId("alarms");
 const address = new URLSearchParams(location.search);
 const filters = () => Object.fromEntries(new FormData(form));
-const awaitsUser = (alarm) => awaitsAnswer(alarm) && isOwnArea(alarm.area);
+const awaitsUser = (alarm) => awaitsAnswer(alarm) && isOwnAlarm(alarm);
 const rows = new Map(); // by all that they show, so that an unchanged row is left alone
 let tags = new Map();
 let shown = null; // the server's reply, with the filters that it answers

@@ -1,7 +1,7 @@
 // One alarm of the list.
 
 import { url, withQuery } from "../api.js";
-import { isOwnArea } from "../areas.js";
+import { alarmAreas, isOwnAlarm } from "../areas.js";
 import { el } from "../dom.js";
 import { formatDateTime } from "../format.js";
 import { t, tp } from "../i18n.js";
@@ -25,7 +25,7 @@ const HIDDEN = ["shelved", "suppressed", "out-of-service"];
 export const awaitsAnswer = ({ state }) => state === "unacknowledged" || state === "returned";
 
 function buttons(alarm, may) {
-  const mayOperate = may.operate && isOwnArea(alarm.area);
+  const mayOperate = may.operate && isOwnAlarm(alarm);
   const isOut = alarm.state === "out-of-service";
   const button = (label, action, look = "") =>
     el("button", { class: `button small ${look}`, onclick: () => action(alarm) }, label);
@@ -57,7 +57,8 @@ export function alarmRow(alarm, tag, may) {
     { href: withQuery(url("/alarms/history"), { source: alarm.id }), title: t("Its history") },
     alarm.id,
   );
-  const facts = [alarm.area, alarm.detail !== alarm.message && alarm.detail].filter(Boolean);
+  const areas = alarmAreas(alarm).join(", ");
+  const facts = [areas, alarm.detail !== alarm.message && alarm.detail].filter(Boolean);
   const element = el(
     "li",
     { class: "alarm", "data-alarm": alarm.id, "data-state": alarm.state },

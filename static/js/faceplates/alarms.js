@@ -3,7 +3,7 @@ import { acknowledge } from "../alarms/actions.js";
 import { priorityMark } from "../alarms/marks.js";
 import { onAlarms } from "../alarms/state.js";
 import { get, url, withQuery } from "../api.js";
-import { isOwnArea } from "../areas.js";
+import { isOwnAlarm } from "../areas.js";
 import { el, icon, update } from "../dom.js";
 import { formatDateTime } from "../format.js";
 import { t } from "../i18n.js";
@@ -55,7 +55,7 @@ function rows({ alarms, total }, mayAcknowledge) {
   if (total === 0) return note("check", t("No alarms"));
   const more = t("{count} more in the alarm list", { count: total - alarms.length });
   return [
-    alarms.map((alarm) => row(alarm, mayAcknowledge && isOwnArea(alarm.area))),
+    alarms.map((alarm) => row(alarm, mayAcknowledge && isOwnAlarm(alarm))),
     total > alarms.length && el("p", {}, el("a", { href: url("/alarms") }, more)),
   ];
 }

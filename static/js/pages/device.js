@@ -167,7 +167,11 @@ function showStatus(status, current) {
   const offline = el("strong", {}, t("Offline for {age}: ", { age: formatAge(device.since_ms) }));
   const isOffline = current && device.state === "offline";
   byId("device").dataset.state = device.state;
-  update(byId("trouble"), isOffline && banner("danger", offline, device.reason));
+  update(
+    byId("trouble"),
+    isOffline && banner("danger", offline, device.reason),
+    current && device.state === "stale" && device.reason && banner("warning", device.reason),
+  );
 }
 
 byId("filter").addEventListener("input", applyFilter);

@@ -41,20 +41,16 @@ function deviceCard(name) {
   );
   let unsubscribe = null;
 
-  function show(device, current) {
+  function show(device, current, isCutOff) {
     element.dataset.state = current ? device.state : "unknown";
     setText(link, name === COMPUTED ? t("Computed tags") : device.title || name);
     const parts = device.line ? [name, device.protocol, device.address] : [name];
     setText(identity, parts.filter((part) => part !== null).join(" · "));
     update(state, stateBadge(element.dataset.state));
-    reason.hidden = element.dataset.state !== "offline";
-    setText(
-      reason,
-      t("For {age}: {reason}", {
-        age: formatAge(device.since_ms),
-        reason: device.reason,
-      }),
-    );
+    // The reason of a dead line is shown once, above its devices.
+    reason.hidden = !current || !device.reason || device.state === "online" || isCutOff;
+    const lost = { age: formatAge(device.since_ms), reason: device.reason };
+    setText(reason, device.state === "offline" ? t("For {age}: {reason}", lost) : device.reason);
     setText(all, tn("{n} value", "{n} values", device.tags));
     const online = element.dataset.state === "online";
     update(
@@ -102,7 +98,7 @@ function lineSection(name) {
     const trouble = current && line.state === "offline";
     update(
       health,
-      trouble && stateBadge(line.state),
+      (trouble || (current && line.state === "stale")) && stateBadge(line.state),
       current && line.overloaded && badge("warning", "warning", t("Overloaded: polls are skipped")),
       current &&
         el(
@@ -153,7 +149,12 @@ function showSummary(entries) {
 
 function showStatus(status, current) {
   for (const line of status.lines) lines.get(line.name)?.show(line, current);
-  for (const device of status.devices) cards.get(device.name)?.show(device, current);
+  const isShared = (name) => lines.get(name)?.grid.childElementCount > 1;
+  const dead = status.lines.filter(({ name, state }) => state === "offline" && isShared(name));
+  for (const device of status.devices) {
+    const isCutOff = dead.some(({ name }) => name === device.line);
+    cards.get(device.name)?.show(device, current, isCutOff);
+  }
   showSummary(current ? status.devices : []);
 }
 

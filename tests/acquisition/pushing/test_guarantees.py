@@ -132,7 +132,7 @@ async def test_only_unanswered_requests_count_towards_offline_after(pushing):
     async with Tank(offline_after=2) as rig:
         pushing.feed.publish({"level": 10})
         pushing.feed.offline(NoReply("silent"))
-        assert (rig.state, rig.level.quality) == ("online", "stale")
+        assert (rig.state, rig.level.quality) == ("stale", "stale")
         pushing.feed.online()
         pushing.feed.offline(LineDown("cut"))
         assert (rig.state, rig.poller.line_health("line").reason) == ("offline", "cut")

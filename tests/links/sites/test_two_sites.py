@@ -126,7 +126,7 @@ def test_history_is_whole_after_the_broker_is_killed_and_a_site_restarts(estate)
     estate.history_of("north")
     estate.broker.kill()
     shows(estate.centre, "north.pump__level", 40, "stale")
-    wait_until(lambda: estate.active_alarms() == {"north.offline", "south.offline"})
+    wait_until(lambda: estate.active_alarms() == {"server:offline:broker"})
     assert "broker" in estate.status("devices", "south")["reason"]
     assert estate.status("lines", "broker")["state"] == "offline"
     centre, level = estate.clients["centre"], "north.pump__level"

@@ -42,11 +42,12 @@ class Rig:
         self.wire = Wire(respond) if respond else None
         self.snapshot = Snapshot()
         self.events = []
+        self.on_event = self.events.append
         self.batches = []
         self.snapshot.listen(self.batches.append)
         self.poller = Poller(
             self.snapshot,
-            self.events.append,
+            lambda event: self.on_event(event),
             lambda: round(1000 * now()),
             lambda settings: Line(settings, self.wire),
         )

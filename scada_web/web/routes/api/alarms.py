@@ -176,12 +176,12 @@ async def acknowledge_many(
 
     chosen = [each for each in wanted.select(engine.abnormal()) if ids is None or each.id in ids]
     chosen = list(filter(awaits, chosen))
-    outside = [each for each in chosen if not caller.may_operate(each.area)]
+    outside = [each for each in chosen if not any(map(caller.may_operate, each.areas))]
     if outside and (ids is not None or len(outside) == len(chosen)):
         _check_caller(caller, outside[0])
     for alarm_id in [each.id for each in chosen]:
         alarm = engine.get(alarm_id)
-        if alarm and awaits(alarm) and not caller.refusal(alarm_id, alarm.area):
+        if alarm and awaits(alarm) and not _refusal(caller, alarm):
             engine.acknowledge(alarm_id, caller.name, body.reason)
             count += 1
             if count % _ACKNOWLEDGED_AT_ONCE == 0:
@@ -240,8 +240,12 @@ async def _act(
     return JsonResponse(to_json(alarm) | await _save(plant))
 
 
+def _refusal(caller: Caller, alarm: Alarm) -> str | None:
+    return caller.refusal(alarm.id, next(filter(caller.may_operate, alarm.areas), alarm.area))
+
+
 def _check_caller(caller: Caller, alarm: Alarm) -> None:
-    if reason := caller.refusal(alarm.id, alarm.area):
+    if reason := _refusal(caller, alarm):
         raise HTTPException(403, msg("Refused: {reason}.", reason))
 
 

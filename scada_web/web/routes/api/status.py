@@ -113,6 +113,8 @@ def _device_status(plant: Plant, device: Device) -> DeviceStatus:
 
 
 def _computed_status(plant: Plant) -> DeviceStatus:
+    counts = _counts(plant, [entry.tag for entry in plant.project.computed.values()])
+    state = State.STALE if counts["stale"] == counts["tags"] else State.ONLINE
     return DeviceStatus(
         name=COMPUTED,
         title=COMPUTED_TITLE,
@@ -120,8 +122,8 @@ def _computed_status(plant: Plant) -> DeviceStatus:
         protocol=COMPUTED,
         address=None,
         profile=None,
-        **_counts(plant, [entry.tag for entry in plant.project.computed.values()]),
-        **asdict(DeviceHealth(State.ONLINE, plant.computed.started_ms)),
+        **counts,
+        **asdict(DeviceHealth(state, plant.computed.started_ms)),
     )
 
 

@@ -217,7 +217,7 @@ async def test_a_measurement_time_that_stands_still_turns_stale():
     async with Rig(lambda sent: rtu(sent, reply_to), polled) as rig:
         await rig.until("a.x", "good")
         assert 14 < await rig.until("a.x", "stale") < 17
-        assert (rig["a.x"].value, rig.poller.device_health("a").state) == (42, "online")
+        assert (rig["a.x"].value, rig.poller.device_health("a").state) == (42, "stale")
 
 
 @pytest.mark.parametrize(
