@@ -48,7 +48,7 @@ class Field:
         self.announced = []
         self.engine.listen(lambda each: each.annunciates and self.announced.append(each.alarm.id))
         health = ArchiveHealth(ArchiveState.OK, None, 0)
-        alarms = SystemAlarms(self.engine, self.poller, lambda: health, tuple, tuple)
+        alarms = SystemAlarms(self.engine, self.poller, lambda: health, tuple, tuple, lambda: None)
         soon = asyncio.get_running_loop().call_soon
         self.rig.on_event = lambda event: soon(alarms.check_device, event.source)
         self.supervisor = Supervisor(self.engine, self.rig.snapshot, self.poller, alarms)
