@@ -100,7 +100,6 @@ tags:
       fault:
         equal: true
         priority: high
-        on_delay: 1s  # LFT comes in a later request, and until then names the fault before
         message: "Drive fault: {last_fault}"
         advice: Look up the code in the drive's manual and remove the cause before you reset it.
   frequency_reference:

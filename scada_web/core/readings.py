@@ -39,6 +39,7 @@ class Batch(NamedTuple):
     time_ms: int
     values: Sequence[Value | None]
     flaws: Mapping[int, Flaw] = NO_FLAWS
+    age_s: float = 0.0  # how long it waited for the rest of its poll, by a steady clock
 
 
 def flawed_batch(tags: tuple[str, ...], time_ms: int, flaw: Flaw) -> Batch:

@@ -1,20 +1,22 @@
-"""Works out computed tags as batches arrive, and holds memory tags."""
+"""Works out computed tags as polls arrive, and holds memory tags."""
 
 import asyncio
 import heapq
 import logging
 import math
-import time
-from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
-from functools import lru_cache, partial
+from functools import lru_cache
+from typing import NamedTuple
 
 from drivers import Flaw, Quality, Value, collect, msg, stale
+from scada_web.acquisition.computed.rounds import Round, Rounds, Source
 from scada_web.acquisition.computed.running_tag import RunningTag
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database.states import StateStore
 from scada_web.core.expressions import Sample
+from scada_web.core.expressions.samples import TICK_S, Pace, Stopwatch, sample_of
 from scada_web.core.readings import QUALITY_NAMES, Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.project.model import Project, Tag
@@ -22,11 +24,21 @@ from scada_web.project.model import Project, Tag
 _log = logging.getLogger(__name__)
 
 COMPUTED_TITLE = msg("Computed tags")
-TICK_S = 1.0
-MAX_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
 MAX_TOTAL = 1e15  # a float counts exactly up to here
 _STATE_KIND = "computed"
 _SPARE_BLOCKS = 1024
+
+
+class _Block(NamedTuple):
+    """What matters here of the tags of a batch."""
+
+    tags: tuple[str, ...]  # kept alive, as their identity is the key
+    inputs: list[tuple[int, Pace]]  # by position
+    sources: set[Source]  # those that a round waits for
+
+
+def _loop_time_s() -> float:
+    return asyncio.get_running_loop().time()
 
 
 class ComputedTags:
@@ -41,30 +53,31 @@ class ComputedTags:
         snapshot: Snapshot,
         states: StateStore,
         clock: Clock = now_ms,
-        steady_s: Callable[[], float] = time.perf_counter,
+        steady_s: Callable[[], float] = _loop_time_s,
     ) -> None:
         self._snapshot, self._states = snapshot, states
-        self._clock, self._steady_s = clock, steady_s
+        self._clock, self._time = clock, Stopwatch(steady_s, self._interrupt)
         self.started_ms = clock()
         self._saved = states.load(_STATE_KIND)
         self._tags: Mapping[str, Tag] = {}
         self._running: dict[str, RunningTag] = {}
         self._order: list[RunningTag] = []
         self._readers: dict[str, list[int]] = {}  # by tag: the places in the order that read it
-        self._sources: dict[str, Sample] = {}  # the devices' tags that are read
-        # By the identity of a batch's tags tuple, which the entry keeps alive.
-        self._blocks: dict[int, tuple[tuple[str, ...], list[int]]] = {}
-        self._outbox: deque[Batch] = deque()
+        self._inputs: dict[str, Sample] = {}  # the devices' tags that are read
+        self._blocks: dict[int, _Block] = {}
+        self._rounds: Rounds | None = None
+        self._round_at: list[Round] = []  # by place
+        self._waiting: defaultdict[Round, set[int]] = defaultdict(set)  # places that are due
         self._unsaved: set[RunningTag] = set()
-        self._now_s, self._published_ms = steady_s(), 0
+        self._ticked_s, self._published_ms = -math.inf, 0
         self._has_stopped = False
-        snapshot.listen(self._receive)
+        snapshot.deriver = self
 
     def apply(self, project: Project) -> None:
         """Run this project's tags from now on. Those that are unchanged lose nothing."""
-        self._flush()
+        self._stop_waiting()
         self._save()
-        self._advance()
+        self._time.advance()
         earlier, self._running, self._readers = self._running, {}, {}
         for place, definition in enumerate(project.computed.values()):
             tag = definition.tag
@@ -78,22 +91,20 @@ class ComputedTags:
                 self._restore(entry)
                 self._snapshot.reset([tag.id])
             entry.definition = definition
-            entry.is_polled = any(
-                name not in self._running or self._running[name].is_polled for name in entry.inputs
-            )
             self._running[tag.id] = entry
             for name in entry.inputs:
                 self._readers.setdefault(name, []).append(place)
         gone = earlier.keys() - self._running.keys()
         self._snapshot.remove(tag for tag in gone if tag in self._snapshot)
-        self._sources = {
+        self._inputs = {
             name: self._first_sample(project.tags[name])
             for name in self._readers.keys() - self._running.keys()
         }
         self._tags, self._order = project.tags, list(self._running.values())
+        self._rounds = Rounds(project, self._snapshot, self._end_rounds)
+        self._round_at = [self._rounds.of_tag[name] for name in self._running]
         self._blocks.clear()
-        self._work_out(range(len(self._order)), self._clock())
-        self._flush()
+        self._publish(range(len(self._order)))
 
     async def run(self) -> None:
         try:
@@ -105,14 +116,18 @@ class ComputedTags:
                     _log.exception("Could not refresh the computed tags")
         finally:
             self._has_stopped = True
+            self._stop_waiting()
             self._save()
 
     def tick(self) -> None:
-        """Repeat the values that no poll refreshes, so history has no false gap. Save totals."""
-        self._advance()
-        due = [place for place, entry in enumerate(self._order) if self._is_idle(entry)]
-        self._work_out(due, self._clock())
-        self._flush()
+        """Let time pass for the tags that no poll has refreshed, and save the totals."""
+        self._time.advance()
+        ticked_s, self._ticked_s = self._ticked_s, self._time.now_s
+        self._publish(
+            place
+            for place, entry in enumerate(self._order)
+            if self._is_idle(place) or (entry.has_memory and entry.evaluated_s <= ticked_s)
+        )
         self._save()
 
     def set(self, tag: str, value: Value) -> Future[None]:
@@ -146,109 +161,149 @@ class ComputedTags:
         return self._change(entry)
 
     def _change(self, entry: RunningTag) -> Future[None]:
-        self._advance()
-        self._work_out([self._order.index(entry)], self._clock())
-        self._flush()
+        """An operator's change waits for no round, and neither does what follows from it."""
+        self._time.advance()
+        place = self._order.index(entry)
+        affected = {place}
+        for later in range(place, len(self._order)):
+            if later in affected:
+                affected.update(self._readers.get(self._order[later].id, ()))
+        closed = self._rounds.close(self._round_at[at] for at in affected) if self._rounds else []
+        self._publish([place, *self._due_in(closed)])
         return self._put(entry)
 
-    def _receive(self, batch: Batch) -> None:
-        positions = self._positions_read(batch.tags)
-        if not positions:
-            return
-        self._advance()
+    def before(self, batches: Sequence[Batch]) -> None:
+        sources = [source for batch in batches for source in self._block_of(batch).sources]
+        if sources and self._rounds and (closed := self._rounds.before(sources)):
+            self._end_rounds(closed)
+
+    def after(self, batches: Sequence[Batch]) -> Sequence[Batch]:
+        blocks = [self._block_of(batch) for batch in batches]
+        if not (self._rounds and any(block.inputs or block.sources for block in blocks)):
+            return ()
+        self._time.advance()
         due: list[int] = []
-        for position in positions:
-            name, value = batch.tags[position], batch.values[position]
-            flaw = batch.flaws.get(position)
-            self._sources[name] = Sample(_outcome(name, value, flaw), self._now_s)
-            due += self._readers[name]
-        if not self._outbox:
-            # Publishing now would show later listeners a result before its cause.
-            asyncio.get_running_loop().call_soon(self._flush)
-        self._work_out(due, batch.time_ms)
+        changed: set[Source] = set()
+        for batch, block in zip(batches, blocks, strict=True):
+            at_s = self._time.ago(batch.age_s)
+            for position, pace in block.inputs:
+                name, flaw = batch.tags[position], batch.flaws.get(position)
+                if bool(flaw) != bool(self._inputs[name].flaws):
+                    changed.add(self._rounds.source_of[name])
+                outcome = _outcome(name, batch.values[position], flaw)
+                self._inputs[name] = sample_of(outcome, at_s, pace)
+                due += self._readers[name]
+        if sources := {source for block in blocks for source in block.sources}:
+            due += self._due_in(self._rounds.after(sources, changed, self._time.now_s))
+        results = self._work_out(due, batches[-1].time_ms)
         if self._has_stopped:  # polls may outlast the ticks
             self._save()
+        return results
 
-    def _positions_read(self, tags: tuple[str, ...]) -> list[int]:
+    def is_behind_for(self, alarm: str) -> bool:
+        own = self._rounds.of_alarm.get(alarm) if self._rounds else None
+        return own is not None and own.is_open
+
+    def _block_of(self, batch: Batch) -> _Block:
+        tags = batch.tags
         if known := self._blocks.get(id(tags)):
-            return known[1]
+            return known
         if len(self._blocks) > len(self._tags) + _SPARE_BLOCKS:  # old read plans
             self._blocks.clear()
-        positions = [position for position, name in enumerate(tags) if name in self._sources]
-        self._blocks[id(tags)] = tags, positions
-        return positions
+        source_of = self._rounds.source_of if self._rounds else {}
+        read = [(at, name) for at, name in enumerate(tags) if name in source_of]
+        block = self._blocks[id(tags)] = _Block(
+            tags,
+            [(at, _pace_of(self._tags[name])) for at, name in read if name in self._inputs],
+            {source_of[name] for _, name in read if source_of[name].rounds},
+        )
+        return block
 
-    def _work_out(self, due: Iterable[int], time_ms: int) -> None:
+    def _end_rounds(self, closed: list[Round]) -> None:
+        self._time.advance()
+        self._publish(self._due_in(closed))
+
+    def _due_in(self, closed: list[Round]) -> list[int]:
+        return [place for each in closed for place in self._waiting.pop(each, ())]
+
+    def _publish(self, due: Iterable[int]) -> None:
+        """It is a step even if nothing comes of it, as an alarm may have waited for a round."""
+        self._snapshot.publish(*self._work_out(due, self._clock()))
+
+    def _work_out(self, due: Iterable[int], time_ms: int) -> list[Batch]:
         """These tags and all that follow from them: each once, after its inputs, as one batch."""
         queued = set(due)
         queue = sorted(queued)
         done: list[RunningTag] = []
         while queue:
-            entry = self._order[heapq.heappop(queue)]
-            has_changed = self._evaluate(entry)
-            done.append(entry)
-            for place in self._readers.get(entry.id, ()):
-                if place not in queued and (has_changed or entry.is_polled):
-                    queued.add(place)
-                    heapq.heappush(queue, place)
-        if done:
-            # Lines stamp their batches apart, yet a tag's time goes back only if the clock does.
-            self._published_ms = max(time_ms, min(self._published_ms, self._clock()))
-            tags = _same_tuple(tuple(entry.id for entry in done))
-            result = collect([entry.sample.outcome for entry in done])
-            self._outbox.append(Batch(tags, self._published_ms, *result))
+            place = heapq.heappop(queue)
+            entry = self._order[place]
+            if (own := self._round_at[place]).is_open:
+                self._waiting[own].add(place)
+            elif self._evaluate(place):
+                done.append(entry)
+                for reader in self._readers.get(entry.id, ()):
+                    if reader not in queued:
+                        queued.add(reader)
+                        heapq.heappush(queue, reader)
+            elif self._is_idle(place):
+                done.append(entry)
+        if not done:
+            return []
+        # Lines stamp their batches apart, yet a tag's time goes back only if the clock does.
+        self._published_ms = max(time_ms, min(self._published_ms, self._clock()))
+        tags = _same_tuple(tuple(entry.id for entry in done))
+        return [Batch(tags, self._published_ms, *collect([each.sample.outcome for each in done]))]
 
-    def _evaluate(self, entry: RunningTag) -> bool:
-        """Whether its value or quality has changed."""
-        before = entry.sample.outcome
-        if entry.evaluator is None:
-            entry.sample = Sample(entry.entered, self._now_s)
-        else:
-            entry.sample = entry.evaluator.evaluate(partial(self._read, entry))
-            if entry.evaluator.total_names:
+    def _evaluate(self, place: int) -> bool:
+        """Whether that has given a new sample."""
+        entry, now_s = self._order[place], self._time.now_s
+        is_new = entry.evaluate(self._read, now_s)
+        if entry.has_memory and (evaluator := entry.evaluator):
+            if evaluator.total_names:
                 self._unsaved.add(entry)
-        if entry.sample.outcome == before:
-            return False
-        entry.changed_s = self._now_s
-        return True
+            entry.cancel_timer()
+            if (wait_s := evaluator.due_s - now_s) < math.inf and not self._has_stopped:
+                entry.timer = asyncio.get_running_loop().call_later(wait_s, self._wake, place)
+        return is_new
 
-    def _read(self, reader: RunningTag, name: str) -> Sample:
-        entry = self._running.get(name)
-        if entry is None:
-            return self._sources[name]
-        if reader.is_polled and not entry.is_polled:
-            # A repeated memory value is no new sample for a derivative or a moving average.
-            return Sample(entry.sample.outcome, entry.changed_s)
-        return entry.sample
+    def _wake(self, place: int) -> None:
+        self._time.advance()
+        self._publish([place])
 
-    def _is_idle(self, entry: RunningTag) -> bool:
-        """Besides those that read no device: one that is good although its device is silent."""
-        return not entry.is_polled or (
-            not isinstance(entry.sample.outcome, Flaw)
-            and any(isinstance(self._read(entry, name).outcome, Flaw) for name in entry.inputs)
-        )
+    def _stop_waiting(self) -> None:
+        if self._rounds:
+            self._rounds.close_all()
+        self._waiting.clear()
+        for entry in self._order:
+            entry.cancel_timer()
 
-    def _advance(self) -> None:
-        before_s = self._now_s
-        self._now_s = max(self._steady_s(), math.nextafter(before_s, math.inf))
-        if self._now_s - before_s > MAX_PAUSE_S:
-            for entry in self._order:
-                if entry.evaluator:
-                    entry.evaluator.interrupt()
+    def _read(self, name: str) -> Sample:
+        return self._inputs.get(name) or self._running[name].sample
+
+    def _is_idle(self, place: int) -> bool:
+        """Whether it must be repeated, so that history has no false gap.
+
+        That is a tag that reads no device, or one that is good although an input is not.
+        """
+        sample = self._order[place].sample
+        stands_in = sample.flaws > 0 and not isinstance(sample.outcome, Flaw)
+        return stands_in or not self._round_at[place].sources
+
+    def _interrupt(self) -> None:
+        for entry in self._order:
+            if entry.evaluator:
+                entry.evaluator.interrupt()
 
     def _first_sample(self, tag: Tag) -> Sample:
-        earlier = self._tags.get(tag.id)
+        earlier, now_s = self._tags.get(tag.id), self._time.now_s
         if tag.id not in self._snapshot or (earlier and earlier.point != tag.point):
-            return Sample(_outcome(tag.id, None, None), self._now_s)
-        if tag.id in self._sources:
-            return self._sources[tag.id]
-        value, quality, _, reason = self._snapshot[tag.id]
+            return sample_of(_outcome(tag.id, None, None), now_s, _pace_of(tag))
+        if tag.id in self._inputs:
+            return self._inputs[tag.id]
+        value, quality, _, reason = self._snapshot.polled(tag.id)
         flaw = None if quality is Quality.GOOD else Flaw(quality, reason or QUALITY_NAMES[quality])
-        return Sample(_outcome(tag.id, value, flaw), self._now_s)
-
-    def _flush(self) -> None:
-        while self._outbox:
-            self._snapshot.publish(self._outbox.popleft())
+        return sample_of(_outcome(tag.id, value, flaw), now_s, _pace_of(tag))
 
     def _restore(self, entry: RunningTag) -> None:
         """The state of a removed tag stays saved, so a slip in an edit loses no total."""
@@ -269,6 +324,10 @@ class ComputedTags:
         name = entry.definition.tag.name
         self._saved[name] = entry.state()
         return self._states.put(_STATE_KIND, name, self._saved[name])
+
+
+def _pace_of(tag: Tag) -> Pace:
+    return Pace.POLLS if tag.point.is_polled else Pace.PUSHES
 
 
 def _outcome(tag: str, value: Value | None, flaw: Flaw | None) -> Value | Flaw:

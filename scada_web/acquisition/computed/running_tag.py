@@ -1,9 +1,12 @@
 """One computed or memory tag while it runs, and what is saved of it."""
 
+import asyncio
 import math
 
 from drivers import Flaw, Kind, Value, msg, stale
-from scada_web.core.expressions import Evaluator, Sample
+from scada_web.core.expressions import Evaluator
+from scada_web.core.expressions.evaluator import Reader
+from scada_web.core.expressions.samples import Pace, sample_of
 from scada_web.project.model import ComputedTag
 
 _NOT_ENTERED = stale(msg("no value has been entered yet"))
@@ -22,9 +25,24 @@ class RunningTag:
         self.entered: Value | Flaw = (
             _NOT_ENTERED if definition.initial is None else definition.initial
         )
-        self.sample = Sample(stale(msg("not worked out yet")), -math.inf)
-        self.changed_s = -math.inf
-        self.is_polled = False  # a device's tag goes into it, directly or through others
+        self.sample = sample_of(stale(msg("not worked out yet")), -math.inf, Pace.TICKS)
+        self.has_memory = expression is not None and expression.has_memory
+        self.evaluated_s = -math.inf
+        self.timer: asyncio.TimerHandle | None = None  # for a delay or a debounce that is running
+
+    def evaluate(self, read: Reader, now_s: float) -> bool:
+        """Whether that has given a new sample."""
+        before, self.evaluated_s = self.sample, now_s
+        if self.evaluator:
+            self.sample = self.evaluator.evaluate(read, now_s)
+        elif self.entered != before.outcome:
+            self.sample = sample_of(self.entered, now_s, Pace.TICKS)
+        return self.sample != before
+
+    def cancel_timer(self) -> None:
+        if self.timer:
+            self.timer.cancel()
+            self.timer = None
 
     @property
     def totals(self) -> list[float]:

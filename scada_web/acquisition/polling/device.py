@@ -117,12 +117,19 @@ class DevicePoller:
         return self._sinks.snapshot
 
     def take_reply_of(self, earlier: Device, batch: Batch) -> None:
-        """Keep those values of a reply to the earlier settings that mean the same under these."""
+        """Keep those values of a reply to the earlier settings that mean the same under these.
+
+        A reply that was only a part of its poll is dropped, as the rest will never come.
+        """
+        period_s = next(tag.period_s for tag in earlier.tags.values() if tag.id == batch.tags[0])
+        poll = [t for t in earlier.tags.values() if t.point.is_polled and t.period_s == period_s]
+        if batch.flaws or len(batch.tags) != len(poll):
+            return
         if (earlier.protocol, earlier.settings) != (self.device.protocol, self.device.settings):
             return
         points = {tag.id: tag.point for tag in self.device.tags.values()}
         alike = {tag.id for tag in earlier.tags.values() if points.get(tag.id) == tag.point}
-        kept = [at for at, tag in enumerate(batch.tags) if tag in alike and at not in batch.flaws]
+        kept = [at for at, tag in enumerate(batch.tags) if tag in alike]
         if kept:
             tags, values = tuple(batch.tags[at] for at in kept), [batch.values[at] for at in kept]
             self._sinks.snapshot.publish(Batch(tags, batch.time_ms, values, {}))
@@ -172,9 +179,8 @@ class DevicePoller:
         self.reply_times_s.append(max(now - started_at, 0.0))
         record = group.record_of(block)
         record.has_worked, record.ignored_in_a_row, record.rest_s = True, 0, 0.0
-        group.advance(now)
         self._note_alive()
-        self._sinks.snapshot.publish(Batch(record.tags, self._sinks.clock(), *result))
+        group.finish_block(Batch(record.tags, self._sinks.clock(), *result), self._sinks, now)
         self._faults.note(record.tags, result.flaws)
 
     def note_reading(self, tag: str, result: Result) -> None:
@@ -183,7 +189,14 @@ class DevicePoller:
             self._suspect = self._probe_at = None
             self._read_everything_again()
             self._note_alive()
-        self._sinks.snapshot.publish(Batch((tag,), self._sinks.clock(), *result))
+        snapshot, batch = self._sinks.snapshot, Batch((tag,), self._sinks.clock(), *result)
+        group = next((group for group in self.groups if tag in group.tags.values()), None)
+        if group is None:
+            snapshot.publish(batch)
+            return
+        if snapshot[tag].value != result.values[0]:
+            group.hurry(self._now())  # what is derived from it waits for a whole poll
+        snapshot.read_back(batch)
 
     def _handle_failure(self, group: PollGroup, block: Block, error: DriverError) -> None:
         group.attempts += 1
@@ -199,8 +212,8 @@ class DevicePoller:
                 group.ready_at += _BUSY_PAUSE_S
             case Busy():
                 self._note_alive()
-                self._sinks.flag(group.record_of(block).tags, stale(str(error)))
-                group.advance(self._now())
+                busy = self._sinks.flawed(group.record_of(block).tags, stale(str(error)))
+                group.finish_block(busy, self._sinks, self._now())
             case Refused():
                 self._note_alive()
                 self._repair(group, block, error, bad(str(error)))
@@ -215,7 +228,7 @@ class DevicePoller:
 
     def _repair(self, group: PollGroup, block: Block, error: DriverError, flaw: Flaw) -> None:
         if pieces := group.plan.repair(block, error):
-            group.advance(self._now(), instead=pieces)
+            group.split_block(pieces, self._now())
             return
         where = self.device.tags[block.names[0]].point.location
         self._give_up_on(group, block, flaw._replace(reason=f"{where}: {flaw.reason}"))
@@ -223,10 +236,9 @@ class DevicePoller:
     def _give_up_on(self, group: PollGroup, block: Block, flaw: Flaw) -> None:
         record = group.record_of(block)
         record.has_worked, record.trouble = False, flaw.reason
-        self._sinks.flag(record.tags, flaw)
         self._faults.note(record.tags, dict.fromkeys(range(len(record.tags)), flaw))
         group.rest(block, self._now())
-        group.advance(self._now())
+        group.finish_block(self._sinks.flawed(record.tags, flaw), self._sinks, self._now())
 
     async def _probe(self, timeout_s: float, *, others_are_live: bool = False) -> None:
         started_at = self._now()
@@ -276,7 +288,7 @@ class DevicePoller:
 
     def _read_everything_again(self) -> None:
         for group in self.groups:
-            group.hurry(self._now())
+            group.start_afresh(self._now())
             if self.state is State.OFFLINE:
                 group.attempts = 0
                 group.wake_all()
@@ -336,6 +348,8 @@ class DevicePoller:
     def _flag_all(self, reason: str) -> None:
         if reason != self.reason:
             self.reason = reason
+            for group in self.groups:
+                group.show_part(stale(reason), self._sinks, self._now())
             self._sinks.flag(self._tags, stale(reason))
             self.on_failure(reason)
 
@@ -371,14 +385,14 @@ class DevicePoller:
             limit_s = 2 * group.period_s + max(_GRACE_S, 3 * self._timeout_s)
             if self.reason is None and self._now() - group.fresh_since > limit_s:
                 oldest_ms = self._sinks.clock() - 1000 * limit_s
-                expired = tuple(
-                    tag for tag in group.tags.values() if self._is_older(tag, oldest_ms)
-                )
                 reason = msg(
                     "not read for over {seconds:.3g} s: line {line} is held up",
                     limit_s,
                     self.device.line,
                 )
+                shown = group.show_part(stale(reason), self._sinks, self._now())
+                rest = (tag for tag in group.tags.values() if tag not in shown)
+                expired = tuple(tag for tag in rest if self._is_older(tag, oldest_ms))
                 self._sinks.flag(expired, stale(reason))
 
     def _is_older(self, tag: str, oldest_ms: float) -> bool:

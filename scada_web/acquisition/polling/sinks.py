@@ -7,7 +7,7 @@ from drivers import Flaw
 from scada_web.acquisition.pushing.storage import DriverStorage
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.events import Event, EventKind
-from scada_web.core.readings import flawed_batch
+from scada_web.core.readings import Batch, flawed_batch
 from scada_web.core.times import Clock
 
 
@@ -23,6 +23,9 @@ class Sinks:
     def log(self, kind: EventKind, source: str, message: str) -> None:
         self.on_event(Event(self.clock(), kind, source, message))
 
+    def flawed(self, tags: tuple[str, ...], flaw: Flaw) -> Batch:
+        return flawed_batch(tags, self.clock(), flaw)
+
     def flag(self, tags: tuple[str, ...], flaw: Flaw) -> None:
         if tags:
-            self.snapshot.publish(flawed_batch(tags, self.clock(), flaw))
+            self.snapshot.publish(self.flawed(tags, flaw))

@@ -1,7 +1,8 @@
 """A small expression language. It is parsed into a tree, and never executed as Python."""
 
-from scada_web.core.expressions.evaluator import Evaluator, Sample
+from scada_web.core.expressions.evaluator import Evaluator
 from scada_web.core.expressions.parser import parse
+from scada_web.core.expressions.samples import Sample
 from scada_web.core.expressions.tree import Expression, ExpressionError, Ref, Resolver
 
 __all__ = ["Evaluator", "Expression", "ExpressionError", "Ref", "Resolver", "Sample", "parse"]

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from drivers import Flaw, Kind, Quality, Value, bad, msg
 from scada_web.core.expressions.functions import FUNCTIONS, NoResult
 from scada_web.core.expressions.memory import STEPS, Accumulator, Step
+from scada_web.core.expressions.samples import Pace, Sample
 from scada_web.core.expressions.tree import Call, Constant, Expression, Node, Ref
 
 _TIMELESS = -math.inf
@@ -14,14 +15,8 @@ _CONVERTERS: dict[Kind, Callable[[Any], Value]] = {
     "bool": bool, "int": int, "float": float, "text": str,
 }  # fmt: skip
 
-
-class Sample(NamedTuple):
-    outcome: Value | Flaw
-    at_s: float  # when it was read; a step takes a sample with the same time only once
-
-
 Reader = Callable[[str], Sample]
-_Compiled = Callable[[Reader], Sample]
+_Compiled = Callable[[Reader, float], Sample]
 
 
 class Evaluator:
@@ -32,12 +27,20 @@ class Evaluator:
         self.total_names: list[str] = []  # the function behind each of `totals`
         self._evaluate = self._compile(expression.root)
 
-    def evaluate(self, read: Reader) -> Sample:
-        """The result has the time of the newest sample that went into it."""
-        return self._evaluate(read)
+    def evaluate(self, read: Reader, now_s: float) -> Sample:
+        """The result has the time of the newest sample that went into it.
+
+        If the expression has memory, call this at least every second or two, and at `due_s`.
+        """
+        return self._evaluate(read, now_s)
+
+    @property
+    def due_s(self) -> float:
+        """When a delay or a debounce runs out. Infinite if none is running."""
+        return min([step.due_s for step in self._steps], default=math.inf)
 
     def interrupt(self) -> None:
-        """Treat what comes next as following a gap, as after a step of the clock."""
+        """Treat what comes next as following a gap, as after a sleep of the machine."""
         for step in self._steps:
             step.interrupt()
 
@@ -54,22 +57,26 @@ class Evaluator:
 
     def _compile(self, node: Node) -> _Compiled:
         if isinstance(node, Constant):
-            constant = Sample(node.value, _TIMELESS)
-            return lambda _: constant
+            constant = Sample(node.value, _TIMELESS, Pace.TICKS)
+            return lambda _read, _now_s: constant
         if isinstance(node, Ref):
-            return lambda read: read(node.tag)
+            return lambda read, _now_s: read(node.tag)
         if node.name in STEPS:
             return self._compile_step(node)
         function = FUNCTIONS[node.name]
         arguments = [self._compile(argument) for argument in node.arguments]
 
-        def call(read: Reader) -> Sample:
+        def call(read: Reader, now_s: float) -> Sample:
             # Even a branch that is not chosen is worked out, so that its steps miss no sample.
-            outcomes, times = zip(*[argument(read) for argument in arguments], strict=True)
-            flaws = [] if function.sees_flaws else [x for x in outcomes if isinstance(x, Flaw)]
-            if flaws:
-                return Sample(min(flaws, key=lambda f: f.quality is not Quality.BAD), max(times))
-            return Sample(_attempt(node, function.apply, *outcomes), max(times))
+            samples = [argument(read, now_s) for argument in arguments]
+            outcomes, times, paces, counts = zip(*samples, strict=True)
+            count = sum(counts)
+            flaws = [x for x in outcomes if isinstance(x, Flaw)] if count else ()
+            if flaws and not function.sees_flaws:
+                outcome: Value | Flaw = min(flaws, key=lambda f: f.quality is not Quality.BAD)
+            else:
+                outcome = _attempt(node, function.apply, *outcomes)
+            return Sample(outcome, max(times), max(paces), count or isinstance(outcome, Flaw))
 
         return call
 
@@ -80,21 +87,15 @@ class Evaluator:
         self._steps.append(step)
         if isinstance(step, Accumulator):
             self.total_names.append("total" if node.name == "integral" else node.name)
-        last: Sample | None = None
+        last = Sample(False, _TIMELESS)
 
-        def call(read: Reader) -> Sample:
+        def call(read: Reader, now_s: float) -> Sample:
             nonlocal last
-            outcome, at_s = source(read)
-            if isinstance(outcome, Flaw):
-                step.interrupt()
-                last = None
-                return Sample(outcome, at_s)
-            if last is None or at_s != last.at_s:
-                if last is not None and at_s < last.at_s:
-                    step.interrupt()
-                last = Sample(_attempt(node, step.feed, outcome, at_s), at_s)
-            elif isinstance(step, Accumulator):  # it may have been preset since
-                return Sample(_attempt(node, float, step.total), at_s)
+            outcome = _attempt(node, step.follow, source(read, now_s), now_s)
+            _, at_s, pace, count = step.basis
+            if at_s <= last.at_s:  # no new sample, but time alone may have changed it
+                at_s = last.at_s if outcome == last.outcome else now_s
+            last = Sample(outcome, at_s, pace, count or isinstance(outcome, Flaw))
             return last
 
         return call

@@ -72,8 +72,8 @@ async def test_results_follow_their_cause_as_one_batch_without_glitches(bench):
     for value in (3, 50):  # within one turn of the loop
         bench.snapshot.publish(Batch(X, bench.wall_ms, [value]))
     await asyncio.sleep(0)
-    assert [list(batch.values) for batch in bench.heard] == [[3], [50], [6, 0], [100, 0]]
-    assert bench.heard[2].tags is bench.heard[3].tags
+    assert [list(batch.values) for batch in bench.heard] == [[3], [6, 0], [50], [100, 0]]
+    assert bench.heard[1].tags is bench.heard[3].tags
 
 
 async def test_an_unused_batch_is_looked_through_only_once(bench):
@@ -111,6 +111,15 @@ async def test_a_total_skips_gaps_and_ignores_the_clock(bench):
     bench.wait(600)  # frozen
     await bench.poll(10)
     assert (bench["sum"].value, bench["hours"].value) == pytest.approx((40, 4 / 3600))
+
+
+async def test_a_reply_that_was_held_through_a_freeze_is_not_counted_across_it(bench):
+    bench.start(TOTAL)
+    await bench.poll(10, 10)
+    bench.wait(600)
+    bench.snapshot.publish(Batch(X, bench.wall_ms, [10], age_s=600))
+    await bench.poll(10)
+    assert bench["sum"].value == pytest.approx(20)
 
 
 async def test_a_total_outlasts_restarts_edits_and_removal(bench):

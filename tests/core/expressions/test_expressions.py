@@ -4,9 +4,10 @@ from hypothesis import strategies as st
 
 from drivers import Flaw
 from drivers.readings import bad, stale
-from scada_web.core.expressions import Evaluator, ExpressionError, Ref, Sample, parse
+from scada_web.core.expressions import Evaluator, ExpressionError, Ref, parse
 from scada_web.core.expressions.functions import FUNCTIONS
 from scada_web.core.expressions.memory import STEPS
+from scada_web.core.expressions.samples import Pace, sample_of
 
 TAGS = {
     "d.x": 22.3,
@@ -28,13 +29,15 @@ def resolve(name):
 
 
 def value_of(text):
-    return Evaluator(parse(text, resolve)).evaluate(lambda tag: Sample(TAGS[tag], 0)).outcome
+    evaluator = Evaluator(parse(text, resolve))
+    return evaluator.evaluate(lambda tag: sample_of(TAGS[tag], 0, Pace.POLLS), 0).outcome
 
 
 def run(text, samples, evaluator=None):
     """Feed `x` these (time, value) pairs."""
     evaluator = evaluator or Evaluator(parse(text, resolve))
-    return [evaluator.evaluate(lambda _, s=s: Sample(s[1], s[0])).outcome for s in samples]
+    fed = [sample_of(outcome, at_s, Pace.POLLS) for at_s, outcome in samples]
+    return [evaluator.evaluate(lambda _, s=s: s, s.at_s).outcome for s in fed]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +130,7 @@ def test_the_longest_chain_is_within_the_stack():
     assert value_of("1+" * 199 + "1") == 200
 
 
-GAP = stale("no reply")
+GAP, NOT_YET = stale("no reply"), stale("waiting for its delay to pass")
 
 
 @pytest.mark.parametrize(
@@ -142,6 +145,7 @@ GAP = stale("no reply")
         ("count(x)", [(0, 1), (1, 0), (2, 1), (3, 1)], [0, 0, 1, 1]),
         ("rising(x) - falling(x)", [(0, 1), (1, 0), (2, 1), (3, 1)], [0, -1, 1, 0]),
         ("debounce(x, 2s)", [(0, 0), (1, 1), (2, 0), (3, 1), (4, 1), (5, 1)], [0, 0, 0, 0, 0, 1]),
+        ("delay(x, 1s)", [(0, 1), (1, GAP), (2, 3), (3, 4)], [NOT_YET, 1, GAP, 3]),
         ("rate_limit(x, 2)", [(0, 0), (1, 10), (3, 10), (4, 5)], [0, 2, 6, 5]),
     ],
 )  # fmt: skip
@@ -152,6 +156,35 @@ def test_steps(text, samples, values):
 def test_a_derivative_uses_real_times_and_needs_two_samples():
     first, *rest = run("derivative(x, 1min)", [(0, 5), (0.5, 6), (3, 6)])
     assert (first.quality, rest) == ("stale", [120, 0])
+
+
+def test_a_delay_that_is_too_long_is_bad_only_for_what_it_could_not_hold(monkeypatch):
+    monkeypatch.setattr("scada_web.core.expressions.memory.MAX_DELAYED_SAMPLES", 4)
+    outcomes = run("delay(x, 6s)", [(at_s, at_s) for at_s in range(15)])[6:]
+    shown = [each.quality if isinstance(each, Flaw) else each for each in outcomes]
+    assert shown == [0, 1, 2, "bad", "bad", "bad", "bad", 7, 8]
+
+
+def test_a_delay_keeps_the_kind_of_its_argument():
+    kinds = [parse(f"delay({tag}, 1s)", resolve).kind for tag in ("on", "n", "name")]
+    assert kinds == ["bool", "int", "text"]
+
+
+def test_a_pushed_value_holds_between_its_samples():
+    def outcomes(text):
+        evaluator, pushed = Evaluator(parse(text, resolve)), {0: 0, 10: 50}
+        found, sample = {}, None
+        for now_s in range(61):
+            if now_s in pushed:
+                sample = sample_of(pushed[now_s], now_s, Pace.PUSHES)
+            found[now_s] = evaluator.evaluate(lambda _, s=sample: s, now_s).outcome
+        return found[10], found[15], found[60]
+
+    assert outcomes("integral(x)") == (0, 250, 2500)
+    assert outcomes("derivative(x)") == (5, 5, 0)
+    assert outcomes("moving_avg(x, 10s)") == (5, 30, 50)
+    assert outcomes("moving_avg(x, 2)") == (25, 25, 25)
+    assert outcomes("rising(x)") == (True, False, False)
 
 
 def test_totals_can_be_restored():
