@@ -11,6 +11,7 @@ import numpy as np
 from sqlalchemy import Engine
 
 from scada_web.historian.query.clock_breaks import ClockBreaks, Move
+from scada_web.historian.query.gaps import NEVER
 from scada_web.historian.query.reader import Reader, read_archive
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.query.windows import read_windows
@@ -115,19 +116,25 @@ def timeline(
 def _as_read(
     engine: Engine, tag_id: int, span: TimeRange, breaks: ClockBreaks
 ) -> Iterator[Samples]:
-    def staying(from_ms: int, to_ms: int) -> Iterator[Samples]:
-        if from_ms <= to_ms:
-            for _, samples in read_windows(engine, [tag_id], TimeRange(from_ms, to_ms), None):
-                yield samples[breaks.stays(samples)] if breaks.moves else samples
+    def staying(after: tuple[int, int], before: tuple[int, int]) -> Iterator[Samples]:
+        """Each end is a time and a stretch, which orders the samples of that very time."""
+        if after[0] > before[0]:
+            return
+        for _, samples in read_windows(engine, [tag_id], TimeRange(after[0], before[0]), None):
+            if breaks.moves:
+                times, numbers = samples.times, samples.all_stretches()
+                keep = breaks.stays(samples) & ((times > after[0]) | (numbers > after[1]))
+                samples = samples[keep & ((times < before[0]) | (numbers < before[1]))]
+            yield samples
 
-    from_ms = span.from_ms
+    reached = span.from_ms, -1
     for move in breaks.moves:
         if move.real.from_ms <= span.to_ms and span.from_ms <= move.real.to_ms:
-            yield from staying(from_ms, move.real.from_ms - 1)
-            from_ms = max(from_ms, move.real.from_ms)
+            yield from staying(reached, (move.real.from_ms, move.number))
+            reached = max(reached, (move.real.from_ms, move.number))
             for _, samples in read_windows(engine, [tag_id], move.stored_part(span), None):
                 yield _moved(samples[move.takes(samples)], move)
-    yield from staying(from_ms, span.to_ms)
+    yield from staying(reached, (span.to_ms, NEVER))
 
 
 def _last_read(reader: Reader, tag_id: int, time_ms: int, breaks: ClockBreaks) -> Samples:
