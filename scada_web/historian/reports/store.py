@@ -68,7 +68,7 @@ class ReportStore:
                 earlier = SavedReport(
                     name, str(report.first_day), str(report.last_day), saved
                 ).read()
-                if _coverage(earlier) >= _coverage(report):
+                if earlier.total == report.total or _coverage(earlier) > _coverage(report):
                     return
             number += 1
             path = path.with_name(f"{days}_{number}")
