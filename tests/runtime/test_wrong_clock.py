@@ -1,4 +1,4 @@
-"""A real server and a 120 kW meter, with the server's clock moved by libfaketime."""
+"""A server whose clock is wrong. A real one reads a 120 kW meter under libfaketime."""
 
 import os
 import re
@@ -15,9 +15,12 @@ import pytest
 
 from scada_web.access.accounts import Accounts
 from scada_web.access.roles import Role
+from scada_web.alarms.engine import AlarmEngine
+from scada_web.alarms.machine import State
+from scada_web.alarms.system_alarms import NO_STANDBY
 from scada_web.core.database import open_database
 from scada_web.project.loading.loader import load_project
-from tests.support.archive import csv_rows
+from tests.support.archive import T0, csv_rows
 from tests.support.devices import field
 from tests.support.needs import need_program
 from tests.support.server import wait_until, write_project
@@ -180,3 +183,17 @@ def test_totals_and_saved_reports_outlive_every_wrong_clock(works):
         assert works.client.post("/api/v1/admin/clock/confirm").status_code == 204
         wait_until(lambda: not works.is_alarmed(), PATIENCE_S)
         assert works.saved() == saved
+
+
+@pytest.mark.parametrize("step_ms", [-7 * DAY * 1000, -600_000, 5 * 365 * DAY * 1000])
+def test_a_shelf_keeps_its_length_across_a_step(step_ms):
+    steady_ms, error_ms = 0, 0
+    engine = AlarmEngine(lambda: T0 + steady_ms + error_ms, steady=lambda: T0 + steady_ms)
+    engine.define({NO_STANDBY.id: NO_STANDBY}, ())
+    engine.activate(NO_STANDBY.id, "none")
+    engine.shelve(NO_STANDBY.id, "operator1", "repair", HOUR)
+    states, error_ms = [], step_ms
+    for steady_ms in (1000, HOUR * 1000 - 1, HOUR * 1000):  # noqa: B007
+        engine.expire_shelves()
+        states.append(engine[NO_STANDBY.id].state)
+    assert states == [State.SHELVED, State.SHELVED, State.UNACKNOWLEDGED]

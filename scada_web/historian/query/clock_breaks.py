@@ -122,10 +122,13 @@ class ClockBreaks:
                 error_ms = stretch.step_ms + shift_ms
             next_ms = real.from_ms
         self.moves.reverse()
-        self.began_ms = 0  # when the server first ran, as far as that is known
+        # When the server first ran, as far as that is known; and when it surely did, which is later
+        # if its first clock was soon set.
+        self.began_ms = self.surely_began_ms = 0
         if stretches and stretches[0].number:
-            first = stretches[len(stretches) > 1 and stretches[0].is_set_soon(stretches[1])]
-            self.began_ms = self.real[first.number].from_ms
+            self.began_ms = self.surely_began_ms = self.real[stretches[0].number].from_ms
+            if len(stretches) > 1 and stretches[0].is_set_soon(stretches[1]):
+                self.surely_began_ms = self.real[stretches[1].number].from_ms
 
     def longest_ms(self, times: Ints) -> Floats:
         """How long it may really have been from each time of a timeline to the next.

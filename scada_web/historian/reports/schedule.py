@@ -105,7 +105,8 @@ class Schedule:
             early = store.first_made_after(name, to_datetime(present_ms))  # the clock was put back
             store.set_next_day(name, min(early or running.first, running.first))
             return True
-        began = working_day(read_breaks(self._engine, present_ms).began_ms, definition.shifts, zone)
+        breaks = read_breaks(self._engine, present_ms)
+        began = working_day(breaks.began_ms, definition.shifts, zone)
         if bookmark and began >= running.first:  # a wrong clock left the bookmark
             store.set_next_day(name, running.first)
             return False
@@ -113,7 +114,8 @@ class Schedule:
         days = period_around(day, definition.period)
         report = build_report(self._engine, project, definition, days, present_ms)
         # A new project has nothing to say of the time before it began.
-        if bookmark or any(cell.coverage for cell in report.total.cells):
+        existed = bookmark and to_datetime(breaks.surely_began_ms) < report.total.end
+        if existed or any(cell.coverage for cell in report.total.cells):
             store.keep(name, report)
         store.set_next_day(name, days.last + DAY)
         return True

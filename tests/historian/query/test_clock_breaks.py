@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from scada_web.core.database import open_database
-from scada_web.core.database.states import StateStore
 from scada_web.core.readings import Batch
 from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.clock_watch import ClockWatch
@@ -22,7 +21,7 @@ from scada_web.historian.reports.schedule import Schedule
 from scada_web.historian.reports.store import ReportStore
 from scada_web.historian.storage.samples import join
 from scada_web.project.loading.loader import load_project
-from tests.support.archive import T0, stored
+from tests.support.archive import T0, states_in, stored
 from tests.support.plants.reports import PROJECT
 from tests.support.server import write_project
 
@@ -57,7 +56,8 @@ class Server:
         self.true_ms, self.error_ms = self.true_ms + after_ms, error_ms
         earlier = sorted(self.stretches.values())
         self.watch = ClockWatch(self.clock, earlier, self._keep, lambda: self.true_ms)
-        self.writer = Batcher(self.engine, self.clock, None, self.watch.stretch_number)
+        self.writer = Batcher(self.engine, self.clock)
+        self.writer.stretch = self.watch.stretch_number
         self.watch.start(self.writer.alive_ms, self._step, lambda kind, _: self.logged.append(kind))
         self.writer.begin_stretch(self.watch.stretch_number)
         return self
@@ -84,11 +84,9 @@ class Server:
 
     def flush(self):
         self.writer.commit()
-        store = StateStore(self.engine)
-        store.start()
+        store = states_in(self.engine)
         for stretch in self.stretches.values():
             save_stretch(store, stretch)
-        store.close()
         return self
 
     def timeline(self, from_ms=ALL_TIME.from_ms, to_ms=ALL_TIME.to_ms):
@@ -232,6 +230,11 @@ def test_a_report_that_was_made_too_early_stays_beside_the_right_one(server):
 def test_no_report_is_made_of_the_time_before_the_first_start(server):
     ReportStore(server.project.folder).set_next_day("use", date(1970, 1, 1))
     assert server.make_reports() == {}
+
+
+def test_the_days_that_a_first_step_skips_get_no_empty_reports(server):
+    server.make_reports()
+    assert list(server.set_clock(7 * DAY).run(MINUTE).make_reports()) == ["2026-01-01"]
 
 
 def test_history_from_release_1_shows_that_the_clock_is_behind():

@@ -86,10 +86,8 @@ def test_the_documented_query_sees_chunks_on_both_sides_of_the_retention(plant):
 def tidy_after(bench, *runs):
     """Each run is its start and end after T0, and then the other fields of a stretch."""
     store = states_in(bench.engine)
-    store.start()
     for number, (from_ms, to_ms, *rest) in enumerate(runs, 1):
         save_stretch(store, Stretch(number, T0 + from_ms, T0 + to_ms, *rest))
-    store.close()
     tidy(bench, runs[-1][1])
 
 
