@@ -4,7 +4,6 @@ Run as a module, this is that process. It obeys one line of JSON at a time on it
 """
 
 import json
-import os
 import re
 import signal
 import subprocess
@@ -64,7 +63,6 @@ def capped_server(folder, *options):
             stderr=errors,
             text=True,
             cwd=Path(__file__).parents[2],
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # it reserves memory for every core
         ) as process,
     ):
         try:

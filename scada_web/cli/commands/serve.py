@@ -1,9 +1,12 @@
 """`scada-web serve`, and what the other commands that run a server share with it."""
 
+import ctypes
 import gc
 import logging
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from socket import socket
@@ -11,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scada_web.cli._console import queue_output
 from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
 from scada_web.web.server.config import (
     BadServerConfig,
@@ -32,6 +36,8 @@ _log = logging.getLogger(__name__)
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8080
+_STACK_BYTES = 2 * 1024 * 1024  # of each thread; Linux would give 8 MiB
+_M_ARENA_MAX = -8  # from malloc.h
 
 Greeting = Callable[[str, "Services"], None]
 Host = Annotated[
@@ -109,7 +115,18 @@ def _greet(address: str, services: "Services") -> None:
 def prepare_process() -> None:
     # Until the server takes the signal over there is nothing to flush, only files to tidy away.
     signal.signal(signal.SIGTERM, lambda _signal, _frame: sys.exit(0))
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    _reserve_less_memory()
+    queue_output()
+
+
+def _reserve_less_memory() -> None:
+    """A limit on memory also counts what is only reserved. Call it before any thread starts."""
+    threading.stack_size(_STACK_BYTES)
+    # numpy would reserve some on every core for linear algebra, which is never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # glibc would give threads heaps of their own, and what one had freed no other could use.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 def read_server_config(
