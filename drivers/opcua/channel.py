@@ -21,6 +21,7 @@ from drivers import Cause, DriverError, LineDown, NoReply, msg
 from drivers.opcua import certificates, statuses, trust
 from drivers.opcua.self_signed import NAME
 from drivers.opcua.settings import OpcUaSettings
+from drivers.transport.lookup import Host
 from drivers.transport.tcp import connect_failure
 
 # Every failure is logged once by the poller. These would repeat it at each attempt.
@@ -48,7 +49,7 @@ class Channel(Client):
         super().__init__(f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}{settings.path}")
         self.name = self.description = NAME
         self.product_uri = self.application_uri = f"urn:{NAME}"
-        self._host, self._port, self._settings = host, port, settings
+        self._host, self._port, self._settings = Host(host, port), port, settings
         self._data_folder = data_folder
         self._no_security = copy(self.security_policy)
         self._identity: certificates.Identity | None = None
@@ -128,10 +129,11 @@ class Channel(Client):
 
     async def _dial(self, timeout_s: float) -> None:
         self.hang_up()
-        self.uaclient = UaClient(max(timeout_s, _MIN_CONNECT_S))
+        connect_s = max(timeout_s, _MIN_CONNECT_S)
+        self.uaclient = UaClient(connect_s)
         self.uaclient.set_security(self.security_policy)
         try:
-            await self.uaclient.connect_socket(self._host, self._port)
+            await self._host.connect(self.uaclient.connect_socket, connect_s)
         except (OSError, UnicodeError) as error:
             raise connect_failure(error) from error
         await self.send_hello()

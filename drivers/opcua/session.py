@@ -7,7 +7,6 @@ in alike share it, and it ends with the line or once nobody has used it for a wh
 from __future__ import annotations
 
 import asyncio
-import importlib
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING
 from drivers import DeviceSettings, Line, LineDown, msg
 from drivers.opcua.settings import OpcUaSettings
 from drivers.opcua.statuses import Rejected, ServerFull
+from drivers.toolkit.threads import import_off_loop
 
 if TYPE_CHECKING:
     from drivers.opcua.connection import Connection
@@ -98,7 +98,7 @@ class _Session:
         endpoint = self._line.settings.endpoint
         if endpoint is None:
             raise LineDown(msg("OPC UA needs a `tcp` line"))
-        module = await asyncio.to_thread(importlib.import_module, "drivers.opcua.connection")
+        module = await import_off_loop("drivers.opcua.connection")
         create: Callable[..., Connection] = module.Connection
         return create(*endpoint, self._settings, self._line.data_folder)
 

@@ -1,10 +1,8 @@
 """The protocol's entry. Nothing passes on its line: the driver itself talks to the broker."""
 
-import asyncio
-import importlib
-
 from drivers import Feed, Line, Protocol, PushDriver, msg
 from drivers.site.settings import OWN_TAGS, SitePoint, SiteSettings
+from drivers.toolkit.threads import import_off_loop
 
 
 class SiteDriver(PushDriver):
@@ -20,7 +18,7 @@ class SiteDriver(PushDriver):
 
     async def run(self, feed: Feed) -> None:
         # The MQTT library is slow to import, and a server without sites has no need of it.
-        await asyncio.to_thread(importlib.import_module, "drivers.site.follower")
+        await import_off_loop("drivers.site.follower")
         from drivers.site.follower import Follower
 
         await Follower(feed, self._line.settings, self._settings, await feed.load_state()).run()

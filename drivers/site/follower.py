@@ -12,6 +12,7 @@ from drivers.site.rpc import NoAnswer, RpcClient, Silence, broker_of, timeout_of
 from drivers.site.settings import CLOCK_OFFSET, HISTORY_LAG, OWN_TAGS, SiteSettings
 from drivers.site.wire_format import MAX_PACKET_BYTES, Readings
 from drivers.toolkit.mqtt.connection import Connection, run_together, stay_connected
+from drivers.toolkit.threads import compute
 
 _PERIODS_PER_COPY = 5
 _MAX_RETRY_S = 5.0
@@ -82,7 +83,7 @@ class Follower:
             if answer.revision != self._revision and not feed.is_test:
                 self._ask_for_everything()
                 revision, listed = await fetch_tags(client, self._tries * self._timeout_s)
-                await feed.offer_tags(await asyncio.to_thread(profile_tags, listed))
+                await feed.offer_tags(await compute(profile_tags, listed))
                 self._revision, self._offered = revision, {each.id for each in listed}
                 return False
             unpublished.append((block, block.samples(answer), asked_s))

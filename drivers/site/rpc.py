@@ -12,6 +12,7 @@ from drivers.site.settings import SiteSettings
 from drivers.site.wire_format import topic
 from drivers.toolkit.mqtt.connection import Connection, Outgoing
 from drivers.toolkit.mqtt.keys import BrokerKeys
+from drivers.toolkit.threads import compute
 
 _Answer = TypeVar("_Answer", bound=wire_format.Payload)
 
@@ -84,11 +85,9 @@ class RpcClient:
     async def ask(
         self, question: wire_format.Question, kind: type[_Answer], timeout_s: float
     ) -> _Answer:
-        payload = await self._exchange(
-            await asyncio.to_thread(wire_format.pack, question), timeout_s
-        )
+        payload = await self._exchange(await compute(wire_format.pack, question), timeout_s)
         try:
-            answer = await asyncio.to_thread(wire_format.read_answer, payload)
+            answer = await compute(wire_format.read_answer, payload)
         except wire_format.Malformed as error:
             raise NoAnswer(_unusable(error)) from None
         if isinstance(answer, wire_format.Refusal):

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 
@@ -12,6 +11,7 @@ from drivers.metering import Metering, MeterPoint
 from drivers.sm160.frames import MAX_FRAME, MIN_FRAME
 from drivers.sm160.meters.identity import meter_title
 from drivers.sm160.meters.quantities import describe
+from drivers.toolkit.zones import keep_zone
 from drivers.units import size_bytes
 
 Item = Literal[
@@ -89,7 +89,7 @@ class Sm160Settings(DeviceSettings):
     @classmethod
     def _check_zone(cls, zone: str | None) -> str | None:
         try:
-            return None if zone is None else ZoneInfo(zone).key
+            return None if zone is None else keep_zone(zone)
         except (KeyError, ValueError, OSError):
             raise ValueError(
                 msg("unknown time zone {zone!r}; write it as Europe/Kyiv", zone)

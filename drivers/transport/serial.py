@@ -26,6 +26,8 @@ _STABLE_NAMES = Path("/dev/serial/by-id")
 _READ_WAKE_S = 0.5
 _WRITE_TIMEOUT_S = 5.0
 
+_real_paths: dict[str, str] = {}
+
 
 class SerialTransport(Transport):
     key = "serial"
@@ -33,13 +35,31 @@ class SerialTransport(Transport):
 
     @property
     def identity(self) -> Hashable:
-        """The same for com3 and COM3, and for a symbolic symlink and its target."""
+        """The same for com3 and COM3, and for a symbolic link and its target.
+
+        An event loop must not wait for the disk, so there a link leads where it did when a thread
+        last followed it: as the project was loaded, or the port opened.
+        """
         if self.address.startswith("/") and self.address.isprintable():
-            return os.path.realpath(self.address)
+            known = _real_paths.get(self.address) if _is_on_event_loop() else None
+            return known or _resolve(self.address)
         return self.address.removeprefix("\\\\.\\").upper()
 
     def port(self, settings: LineSettings) -> Port:
         return SerialPort(settings)
+
+
+def _resolve(path: str) -> str:
+    _real_paths[path] = os.path.realpath(path)
+    return _real_paths[path]
+
+
+def _is_on_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
 
 
 class SerialPortInfo(NamedTuple):
@@ -82,7 +102,7 @@ class _OpenPort:
 
     def open(self) -> None:
         # A pseudo-terminal has no wire, and Linux refuses to give it parity or seven bits.
-        if os.path.realpath(self._settings.serial or "").startswith("/dev/pts/"):
+        if _resolve(self._settings.serial or "").startswith("/dev/pts/"):
             self._device.bytesize, self._device.parity = serial.EIGHTBITS, serial.PARITY_NONE
         try:
             self._device.open()

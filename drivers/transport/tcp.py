@@ -5,11 +5,13 @@ from __future__ import annotations
 import asyncio
 import re
 import socket
+from functools import partial
 from typing import TYPE_CHECKING
 
 from drivers.errors import Cause, LineDown, system_reason
 from drivers.messages import msg
 from drivers.transport.base import OnBytes, OnLost, Port, Transport
+from drivers.transport.lookup import Host, LookupTimeout
 
 if TYPE_CHECKING:
     from drivers.settings import LineSettings
@@ -64,17 +66,15 @@ class _Connection(asyncio.Protocol):
 
 class TcpPort(Port):
     def __init__(self, host: str, port: int, connect_timeout_s: float) -> None:
-        self._host, self._port, self._connect_timeout_s = host, port, connect_timeout_s
+        self._host, self._connect_timeout_s = Host(host, port), connect_timeout_s
         self._transport: asyncio.Transport | None = None
         self._connection: _Connection | None = None
 
     async def open(self, on_bytes: OnBytes, on_lost: OnLost) -> None:
         connection = self._connection = _Connection(on_bytes, on_lost)
+        dial = partial(asyncio.get_running_loop().create_connection, lambda: connection)
         try:
-            async with asyncio.timeout(self._connect_timeout_s):
-                self._transport, _ = await asyncio.get_running_loop().create_connection(
-                    lambda: connection, self._host, self._port
-                )
+            self._transport, _ = await self._host.connect(dial, self._connect_timeout_s)
             _keep_alive(self._transport.get_extra_info("socket"))
         except (OSError, UnicodeError) as error:
             self.close()
@@ -115,6 +115,10 @@ def _explain(error: OSError | UnicodeError) -> tuple[Cause, str]:
     if isinstance(error, TimeoutError):
         return Cause.UNREACHABLE, msg(
             "no answer; check the address, the cable and the device's power"
+        )
+    if isinstance(error, LookupTimeout):
+        return Cause.UNKNOWN_HOST, msg(
+            "the name server does not answer; check it, or use an IP address"
         )
     if isinstance(error, socket.gaierror | UnicodeError):
         return Cause.UNKNOWN_HOST, msg("no such host; check its name")

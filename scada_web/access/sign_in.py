@@ -11,6 +11,7 @@ from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from drivers import msg
+from drivers.toolkit.threads import compute
 from scada_web.access.accounts import User
 from scada_web.access.hashing import digest, new_secret, same_secret, verify_password
 from scada_web.access.registry import Registry
@@ -157,7 +158,7 @@ class PasswordCheck:
         async with self._hashing.take(rank):
             user = self._registry.user(attempt.name)
             stored = user.password_hash if user else None
-            right = await asyncio.to_thread(verify_password, attempt.password, stored)
+            right = await compute(verify_password, attempt.password, stored)
         if user is None or not right or user.caller.now() is None:  # or it was reset meanwhile
             raise WrongPassword
         return user

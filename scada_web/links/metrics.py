@@ -12,6 +12,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from drivers import Quality
+from drivers.toolkit.threads import compute
 from scada_web.acquisition.health import DeviceHealth, LineHealth, State
 from scada_web.alarms.machine import State as AlarmState
 from scada_web.alarms.model import Alarm
@@ -68,7 +69,7 @@ async def exposition(plant: Plant, links: Iterable[LinkContext], viewers: int) -
         viewers,
         len(plant.problems),
     )
-    return await asyncio.to_thread(generate_latest, _Scrape(figures))
+    return await compute(generate_latest, _Scrape(figures))
 
 
 async def _count_qualities(plant: Plant) -> Counter[tuple[str, Quality]]:

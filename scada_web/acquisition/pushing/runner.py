@@ -21,6 +21,7 @@ from drivers import (
     msg,
 )
 from drivers.readings import Value, stale
+from drivers.toolkit.threads import compute
 from scada_web.acquisition.health import LineBusy, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.sinks import Sinks
@@ -262,7 +263,7 @@ class _DeviceFeed(Feed):
     async def backfill(
         self, samples: Iterable[tuple[str, Sample]] = (), events: Sequence[DeviceEvent] = ()
     ) -> None:
-        batches, refused = await asyncio.to_thread(self._values.past, samples)
+        batches, refused = await compute(self._values.past, samples)
         if not self._runner.accepts(self):
             raise NotStored(msg("its driver has stopped"))
         timed = [self._event(each) for each in events if each.time_ms is not None]

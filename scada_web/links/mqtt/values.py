@@ -10,6 +10,7 @@ from time import monotonic
 
 from drivers import Quality, joined, msg
 from drivers.toolkit.mqtt.connection import Connection, Outgoing
+from drivers.toolkit.threads import compute
 from scada_web.core.readings import Reading
 from scada_web.links.mqtt.topics import encode, topic_of
 from scada_web.links.tag_filter import TagFilter
@@ -59,7 +60,7 @@ class ValuePublisher:
 
     async def _follow_project(self) -> None:
         if (project := self._plant.project) is not self._project:
-            self._tags, self._removed, self.summary = await asyncio.to_thread(
+            self._tags, self._removed, self.summary = await compute(
                 self._choose, project, self._tags + self._removed
             )
             self._project = project

@@ -11,6 +11,7 @@ from drivers import msg
 from drivers.site import wire_format
 from drivers.site.wire_format import AskHistory, AskLate, AskList, AskReadings, Late, topic
 from drivers.toolkit.mqtt.connection import Connection, Outgoing, run_together, stay_connected
+from drivers.toolkit.threads import compute
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import EventKind
 from scada_web.core.rate_limit import RateLimiter
@@ -80,7 +81,7 @@ class _Answerer:
             if is_retained or not _RETURN_ADDRESS.fullmatch(address) or not self._questions.take():
                 continue
             try:
-                question = await asyncio.to_thread(wire_format.read_question, payload)
+                question = await compute(wire_format.read_question, payload)
             except wire_format.Malformed as error:
                 if self._complaints.take():
                     message = msg("A message from the broker was ignored: {reason}", error)
@@ -102,7 +103,7 @@ class _Answerer:
             changed = {device: max(0, ms) for device, ms in late.since(question.after).items()}
             return Late(number=late.number, from_ms=changed)
         while self._catalogue is None or self._catalogue.project is not self._plant.project:
-            self._catalogue = await asyncio.to_thread(Catalogue, self._plant.project)
+            self._catalogue = await compute(Catalogue, self._plant.project)
         if isinstance(question, AskList):
             return self._catalogue.page(question.start)
         return self._subscriptions.answer(question, self._catalogue.revision, self._plant.clock())
@@ -127,7 +128,7 @@ class _Answerer:
 
     async def _send(self, connection: Connection, address: str, answer: wire_format.Answer) -> None:
         try:
-            payload = await asyncio.to_thread(wire_format.pack, answer)
+            payload = await compute(wire_format.pack, answer)
         except wire_format.TooLarge:
             payload = wire_format.pack(refusal(msg("the answer would be too large")))
         await connection.publish(Outgoing(topic(self._site, "answer", address), payload))

@@ -10,6 +10,7 @@ from sqlalchemy.engine import make_url
 from sqlalchemy.exc import ArgumentError
 
 from drivers import Seconds, Whole, msg
+from drivers.toolkit.zones import keep_zone
 from drivers.units import size_bytes
 from scada_web.project.problems import did_you_mean, quote, suggest
 from scada_web.project.schema.validation import name_mistake
@@ -60,7 +61,7 @@ def _time_zones() -> dict[str, str]:
 def _find_zone(written: str) -> str:
     zones = _time_zones()
     if zone := zones.get(written.strip().casefold()):
-        return zone
+        return keep_zone(zone)
     cities = [zone for key, zone in zones.items() if key.endswith(f"/{written.casefold()}")]
     hint = did_you_mean(cities[0]) if cities else suggest(written, zones.values())
     hint = hint or msg("; write it as Europe/Kyiv")

@@ -5,10 +5,12 @@ import ipaddress
 import re
 import socket
 from collections.abc import Iterable
+from concurrent.futures import Future
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from drivers.toolkit.threads import in_own_thread
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.middleware.headers import DEFAULT_HEADERS
 
@@ -25,8 +27,7 @@ class TrustedHost:
         self._app = app
         own = socket.gethostname().lower()
         self._allowed = {*allowed_hosts, "*.localhost", own, f"{own.partition('.')[0]}.local"}
-        self._full_name: str | None = None
-        self._looking_up = asyncio.Lock()
+        self._full_name: Future[str] | None = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
@@ -58,10 +59,8 @@ class TrustedHost:
 
     async def _own_full_name(self) -> str:
         """Asked for once, and only when needed: a name server that is away takes seconds."""
-        async with self._looking_up:
-            if self._full_name is None:
-                self._full_name = (await asyncio.to_thread(socket.getfqdn)).lower()
-        return self._full_name
+        self._full_name = self._full_name or in_own_thread(socket.getfqdn)
+        return (await asyncio.wrap_future(self._full_name)).lower()
 
 
 def _is_address(name: str) -> bool:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from sqlalchemy.exc import OperationalError
 
 from drivers import msg
+from drivers.toolkit.threads import compute
 from scada_web.access.roles import Caller
 from scada_web.alarms import health, journal
 from scada_web.alarms.engine import MAX_SHELF_S, AlarmEngine, WrongState
@@ -110,7 +111,7 @@ async def list_alarms(
         page = [to_json(alarm) for alarm in alarms_for(caller, found[offset:][:limit])]
         return JsonResponse({"alarms": page, "total": len(found), "revision": revision})
 
-    return await asyncio.to_thread(answer)
+    return await (asyncio.to_thread(answer) if at else compute(answer))
 
 
 @router.get("/summary")
@@ -123,9 +124,7 @@ async def alarm_summary(caller: Viewer, plant: RunningPlant, detail: bool = Fals
     if last is None or (last[0] != engine.revision and last[1].done()):
         alarms = alarms_for(caller, engine.abnormal())
         head = {"revision": engine.revision, "annunciated": engine.annunciated}
-        making = asyncio.to_thread(
-            lambda: encode_json(head | for_reader(summarise(alarms, detail=detail)))
-        )
+        making = compute(lambda: encode_json(head | for_reader(summarise(alarms, detail=detail))))
         last = made[variant] = engine.revision, asyncio.create_task(making)
     return Response(await asyncio.shield(last[1]), media_type="application/json")
 

@@ -1,7 +1,6 @@
 """How the server, its lines and its devices are doing."""
 
 import asyncio
-import importlib
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import asdict
@@ -11,6 +10,7 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from drivers import Quality
+from drivers.toolkit.threads import import_off_loop
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.acquisition.health import DeviceHealth, State
 from scada_web.project.model import COMPUTED, Device, Tag
@@ -86,7 +86,7 @@ async def get_status(_caller: Viewer, plant: RunningPlant) -> Status:
 @router.get("/metrics", response_class=PlainTextResponse, summary="Health, as Prometheus text")
 async def get_metrics(_caller: Viewer, services: RunningServices) -> Response:
     # Its library is too slow to import at the start, or on the event loop.
-    await asyncio.to_thread(importlib.import_module, "scada_web.links.metrics")
+    await import_off_loop("scada_web.links.metrics")
     from scada_web.links.metrics import CONTENT_TYPE, exposition
 
     viewers = services.broadcaster.viewer_count

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from drivers import msg
+from drivers.toolkit.threads import compute
 from scada_web.access.roles import Role
 from scada_web.acquisition.computed import COMPUTED_TITLE
 from scada_web.alarms.model import Alarm
@@ -99,7 +100,7 @@ async def faceplate_alarms(caller: Viewer, plant: RunningPlant, subject: Subject
         page = [to_json(alarm) for alarm in alarms_for(caller, found[:_MAX_ALARMS])]
         return JsonResponse({"alarms": page, "total": len(found)})
 
-    return await asyncio.to_thread(answer, plant.alarms.abnormal())
+    return await compute(answer, plant.alarms.abnormal())
 
 
 @router.get("/page/screen-tree")
