@@ -103,6 +103,14 @@ class _Translator(MessageFormatter):
 _translator = cache(_Translator)
 
 
+def load_languages() -> None:
+    """Read the files that translating needs, so that an event loop never has to."""
+    for language in LANGUAGES:
+        local_decimal(language, "0.5")
+        if language != ENGLISH:
+            _translator(language)
+
+
 def local_dates(language: str, text: object) -> str:
     """A text with its ISO dates and months as the language writes them."""
     if language == ENGLISH:
@@ -143,7 +151,6 @@ def translations(language: str) -> NullTranslations:
     """The texts of the templates. The first call blocks, as it reads all of a language's files."""
     if language == ENGLISH:
         return NullTranslations()
-    _translator(language)  # or the first message would have them read on the event loop
     compiled = io.BytesIO()
     write_mo(compiled, _catalogue(language, "pages"))
     compiled.seek(0)

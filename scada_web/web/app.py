@@ -2,12 +2,13 @@
 
 import asyncio
 import importlib
+import linecache
 import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, routing
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
 
@@ -18,9 +19,10 @@ from scada_web.access.sign_in import PasswordCheck
 from scada_web.links.supervisor import LinkSupervisor
 from scada_web.runtime.gc_tuning import collect_as_memory_grows
 from scada_web.runtime.plant import Plant
+from scada_web.runtime.preloading import preload
 from scada_web.web import routes
 from scada_web.web.errors import handle_errors
-from scada_web.web.guards import check_guarded
+from scada_web.web.guards import check_guarded, routes_with_guards
 from scada_web.web.middleware.headers import BodyLimit, DefaultHeaders
 from scada_web.web.middleware.query_limiter import QueryLimiter
 from scada_web.web.services import Services
@@ -29,6 +31,7 @@ from scada_web.web.streaming.broadcast import Broadcaster
 
 def create_app(plant: Plant) -> FastAPI:
     """The app, which starts the plant and stops it. Blocks."""
+    preload()
     app = FastAPI(
         title="scada-web",
         version=version("scada-web"),
@@ -57,7 +60,16 @@ def create_app(plant: Plant) -> FastAPI:
     for router in routers():
         app.include_router(router)
     check_guarded(app)
+    _locate_endpoints(app)
     return app
+
+
+def _locate_endpoints(app: FastAPI) -> None:
+    """Or FastAPI would read each route's source file on the event loop, at its first request."""
+    if locate := getattr(routing, "_extract_endpoint_context", None):
+        for route, _guards in routes_with_guards(app):
+            locate(route.endpoint)
+        linecache.clearcache()
 
 
 def routers() -> list[APIRouter]:

@@ -33,6 +33,12 @@ _TEXT_FILTERS = (
     *("capitalize", "e", "escape", "format", "indent", "join", "lower", "replace", "title"),
     *("trim", "truncate", "upper", "wordwrap", "xmlattr", "date", "decimal"),
 )
+# Read once, because pages are rendered on the event loop.
+_SOURCES = {
+    path.relative_to(TEMPLATES).as_posix(): path.read_text(encoding="utf-8")
+    for path in TEMPLATES.rglob("*")
+    if path.is_file()
+}
 
 
 def _translating(function: Callable[..., object], language: str) -> Callable[..., object]:
@@ -56,7 +62,7 @@ def _environment(language: str) -> jinja2.Environment:
         return json.dumps(translate_all(data, language), **options)
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.DictLoader(_SOURCES),
         autoescape=True,
         finalize=lambda shown: translate(shown, language),
         trim_blocks=True,
