@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from contextvars import ContextVar
 from statistics import median_low
 from typing import NamedTuple
 
@@ -24,14 +25,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_EXTENTS = (
-    (MAX_ROWS, msg("{limit:,} rows", MAX_ROWS)),
-    (MAX_COLUMNS, msg("{limit:,} columns", MAX_COLUMNS)),
-    (MAX_CELLS, msg("{limit:,} cells", MAX_CELLS)),
-)
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 300
 _MAX_LINES_IN_A_ROW = 70
+
+# The most rows and cells of a list. A server, which shares its memory with a plant, sets fewer.
+max_extent = ContextVar("max_extent", default=(MAX_ROWS, MAX_CELLS))
 
 
 class Row(NamedTuple):
@@ -50,10 +49,18 @@ def check_size(content: bytes | str) -> None:
 
 
 def check_extent(rows: int, columns: int, cells: int) -> None:
-    for count, (limit, words) in zip((rows, columns, cells), _EXTENTS, strict=True):
-        if count > limit:
-            reason = msg("the list spans more than {limit}: split it, or remove stray cells", words)
-            raise UnreadableList(reason)
+    max_rows, max_cells = max_extent.get()
+    if rows > max_rows:
+        words = msg("{limit:,} rows", max_rows)
+    elif columns > MAX_COLUMNS:
+        words = msg("{limit:,} columns", MAX_COLUMNS)
+    elif cells > max_cells:
+        words = msg("{limit:,} cells", max_cells)
+    else:
+        return
+    raise UnreadableList(
+        msg("the list spans more than {limit}: split it, or remove stray cells", words)
+    )
 
 
 def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Guess]]:

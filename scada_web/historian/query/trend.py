@@ -1,8 +1,8 @@
 """Series for trends: thinned, with every peak and gap kept."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice, takewhile
 
 import numpy as np
 from sqlalchemy import Engine
@@ -25,6 +25,9 @@ from scada_web.historian.storage.samples import (
 )
 from scada_web.historian.storage.summary import Summary
 
+MAX_TEXT_BYTES = 16 * 1024 * 1024  # of one series
+
+_POINTS_AT_ONCE = 100_000
 _THIN_EVERY_SAMPLES = 300_000
 _SUMMARIES_AT_ONCE = 2000
 _CODE_OF_KIND = {"stale": STALE, "bad": BAD, "bool": BOOL, "int": INT, "float": FLOAT}
@@ -39,18 +42,37 @@ def read_history(
     *,
     is_behind: bool = False,
 ) -> dict[str, Samples]:
+    """The series of the first tags, as many as it is safe to hold, and always of one."""
+    asked = list(islice(tags.items(), max(1, _POINTS_AT_ONCE // points)))
+    series: dict[int | None, Samples] = {None: NO_SAMPLES}
+    ids = [tag_id for _, tag_id in asked if tag_id is not None]
+    text_bytes = 0
     with read_archive(engine) as reader:
         if is_behind:
             reader.note_behind()
-        ids = sorted(tag_id for tag_id in tags.values() if tag_id is not None)
-        series = {tag_id: _series(reader, tag_id, span, points, now_ms) for tag_id in ids}
-    return {name: NO_SAMPLES if key is None else series[key] for name, key in tags.items()}
+        for tag_id in [*ids[:1], *sorted(ids[1:])]:  # the reader is quickest in the order of ids
+            series[tag_id] = _series(reader, tag_id, span, points, now_ms)
+            if (text_bytes := text_bytes + series[tag_id].text_bytes()) > MAX_TEXT_BYTES:
+                break
+    return {name: series[key] for name, key in takewhile(lambda tag: tag[1] in series, asked)}
+
+
+def each_series(
+    tags: Mapping[str, int | None], read: Callable[[Mapping[str, int | None]], dict[str, Samples]]
+) -> Iterator[tuple[str, Samples]]:
+    """Call `read_history` until all tags are read. No transaction is open between two series."""
+    left = dict(tags)
+    while left:
+        found = read(left)
+        for name in list(found):
+            del left[name]
+            yield name, found.pop(name)
 
 
 def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: int) -> Samples:
-    bucket_ms = (span.to_ms - span.from_ms) // points + 1
+    bucket_ms = asked_bucket_ms = (span.to_ms - span.from_ms) // points + 1
     parts: list[Samples] = []
-    total = unthinned = 0
+    total = unthinned = text_bytes = 0
     opening = NO_SAMPLES
     gap_rule = reader.gap_rule(tag_id, now_ms)
     expired = map(_remains, reader.expired(tag_id, span))
@@ -65,10 +87,15 @@ def _series(reader: Reader, tag_id: int, span: TimeRange, points: int, now_ms: i
         part = whole.between(*span)
         parts.append(part)
         total, unthinned = total + count, unthinned + len(part)
-        if unthinned > _THIN_EVERY_SAMPLES:
+        text_bytes += part.text_bytes()
+        if unthinned > _THIN_EVERY_SAMPLES or text_bytes > MAX_TEXT_BYTES:
             parts, unthinned = [_thin(join(parts), span.from_ms, bucket_ms)], 0
+            # Texts that are too long to hold get wider buckets, with room left for what follows.
+            while (text_bytes := parts[0].text_bytes()) > MAX_TEXT_BYTES * 3 // 4:
+                bucket_ms *= 2
+                parts = [_thin(parts[0], span.from_ms, bucket_ms)]
     samples = join(parts).in_time_order()
-    if total > points:
+    if total > points or bucket_ms > asked_bucket_ms:
         samples = _thin(samples, span.from_ms, bucket_ms)
     if span.from_ms <= now_ms and not (samples and samples.times[0] == span.from_ms):
         in_force = reader.in_force(tag_id, span.from_ms, gap_rule)

@@ -17,6 +17,7 @@ from scada_web.historian.query.request import TimeRange
 from scada_web.historian.storage.samples import Ints, Mask, Samples, join
 
 WINDOW_SAMPLES = 200_000
+_TEXT_BYTES_PER_SAMPLE = 64  # so much text fills a window as one more sample does
 _WINDOW_SAMPLES_PER_TAG = 30  # every window decodes a chunk of every tag, which must be worth it
 
 
@@ -144,7 +145,8 @@ class _Collector:
         self._keep(track, samples[track.choose(samples)] if track.choose else samples)
         if self._held > self._limit:
             times = np.concatenate([samples.times for _, samples in self.parts])
-            to_ms = int(np.partition(times, self._size)[self._size])
+            kept = len(times) * self._size // self._held
+            to_ms = int(np.partition(times, kept)[kept])
             self.span = self.span._replace(to_ms=to_ms)
             parts, self.parts, self._held = self.parts, [], 0
             for part in parts:
@@ -154,7 +156,7 @@ class _Collector:
     def _keep(self, track: _Track, samples: Samples) -> None:
         if inside := samples.between(*self.span):
             self.parts.append((track, join([inside])))  # a copy, which lets the rest go
-            self._held += len(inside)
+            self._held += len(inside) + inside.text_bytes() // _TEXT_BYTES_PER_SAMPLE
 
 
 def _merge(parts: list[tuple[_Track, Samples]]) -> Window:

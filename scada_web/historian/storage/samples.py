@@ -1,5 +1,6 @@
 """Samples as parallel arrays, so that work is done on thousands at once."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -60,6 +61,10 @@ class Samples:
         texts = None if self.texts is None else self.texts[which]
         stretches = None if self.stretches is None else self.stretches[which]
         return Samples(self.times[which], self.codes[which], self.words[which], texts, stretches)
+
+    def text_bytes(self) -> int:
+        """The memory that its texts take, which a count of samples says nothing about."""
+        return 0 if self.texts is None else sum(map(sys.getsizeof, self.texts[self.codes == TEXT]))
 
     def all_texts(self) -> NDArray[np.object_]:
         return np.empty(len(self), object) if self.texts is None else self.texts

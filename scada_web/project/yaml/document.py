@@ -4,6 +4,7 @@ YAML's own guesses would turn the format 8E1 into 80.0, the reference 00017 into
 called `off` into False. Here the key that takes a value decides what it means.
 """
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn, TypeAlias
@@ -74,6 +75,11 @@ def parse_document(file: str, text: str) -> Document:
     return Document(file, text, data, tuple(reader.problems), bool(reader.anchors))
 
 
+def _text(event: ScalarEvent) -> str:
+    """A large file says the same few words over and over, and each is kept only once."""
+    return sys.intern(unmask(event.value))
+
+
 class _Anchored(NamedTuple):
     value: Written
     values: int
@@ -124,7 +130,7 @@ class _Reader:
         self._grow(event, 1, depth)
         if isinstance(event, ScalarEvent):
             self._characters += len(event.value)
-            return None if event.value in NULLS and not event.style else unmask(event.value)
+            return None if event.value in NULLS and not event.style else _text(event)
         if isinstance(event, MappingStartEvent):
             return self._mapping(depth + 1)
         items = []
@@ -139,7 +145,7 @@ class _Reader:
         while not isinstance(event := next(self._events), CollectionEndEvent):
             if not isinstance(event, ScalarEvent):
                 self._stop(event, msg("a key must be plain text: look for doubled braces"))
-            key, line = unmask(event.value), event.start_mark.line + 1
+            key, line = _text(event), event.start_mark.line + 1
             self._characters += len(key)
             value = self._value(next(self._events), depth)
             if key == "<<" and not event.style:

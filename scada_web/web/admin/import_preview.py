@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
+from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -13,12 +14,15 @@ from scada_web.engineering.importing.apply_merge import DeviceTags, make_tag
 from scada_web.engineering.importing.export import TEXT_KEYS
 from scada_web.engineering.importing.model import Overrides, Remark
 from scada_web.engineering.importing.read import Listing, read_listing
+from scada_web.engineering.importing.text import max_extent
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Project
 from scada_web.project.store import ProjectStore
 from scada_web.web.middleware.reply_language import for_reader
 
 PAGE_ROWS = 50
+MAX_UPLOADED_ROWS = 70_000  # a table of Modbus has 65,536 addresses
+MAX_UPLOADED_CELLS = 1_500_000
 _MAX_TYPES = 100  # a column wrongly taken for types has a spelling in every row
 _SHOWN_KEYS = ("type", "order", "byte", "registers", "scale", "offset", *TEXT_KEYS)
 
@@ -38,28 +42,48 @@ class View(BaseModel):
     page: int = Field(0, ge=0)
 
 
-@dataclass
+@dataclass(eq=False)
 class Upload:
-    """An uploaded list. Its last parse and plan are kept for quick paging; making them blocks."""
+    """An uploaded list."""
 
     user: str | None
     size_bytes: int
     content: bytearray = field(default_factory=bytearray)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
-    _read: tuple[Overrides, Listing] | None = None
-    _planned: tuple[Project | None, str | None, Plan] | None = None
 
     def plan(self, store: ProjectStore, view: View) -> tuple[Listing, Plan]:
+        """Blocks."""
         device = None if view.as_profile else view.device
-        with self._lock:
-            if self._read is None or self._read[0] != view.overrides:
-                self._read = view.overrides, read_listing(bytes(self.content), view.overrides)
-                self._planned = None
-            listing, project = self._read[1], store.project if device else None
-            if not self._planned or self._planned[0] is not project or self._planned[1] != device:
-                target = DeviceTags(store, device) if device else None
-                self._planned = project, device, plan_import(listing, target)
-            return listing, self._planned[2]
+        project = store.project if device else None
+        with _reading:
+            if self not in _last_read or _last_read[self].overrides != view.overrides:
+                _last_read.clear()
+                _last_read[self] = _Read(view.overrides, self._listing(view.overrides))
+            read = _last_read[self]
+            if not read.plan or read.project is not project or read.device != device:
+                read.plan, read.project, read.device = None, project, device
+                read.plan = plan_import(read.listing, DeviceTags(store, device) if device else None)
+            return read.listing, read.plan
+
+    def _listing(self, overrides: Overrides) -> Listing:
+        earlier = max_extent.set((MAX_UPLOADED_ROWS, MAX_UPLOADED_CELLS))
+        try:
+            return read_listing(bytes(self.content), overrides)
+        finally:
+            max_extent.reset(earlier)
+
+
+@dataclass
+class _Read:
+    overrides: Overrides
+    listing: Listing
+    plan: Plan | None = None
+    project: Project | None = None
+    device: str | None = None
+
+
+# A list that has been read takes up to 3 kB a row, so only the last is kept, for quick paging.
+_last_read: WeakKeyDictionary[Upload, _Read] = WeakKeyDictionary()
+_reading = threading.Lock()
 
 
 def describe(listing: Listing, plan: Plan, view: View) -> dict[str, object]:

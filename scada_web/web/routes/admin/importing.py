@@ -19,7 +19,7 @@ from scada_web.core.events import EventKind
 from scada_web.engineering.importing.apply import PlannedTag, save_profile, save_tags, summarise
 from scada_web.engineering.importing.apply_merge import DeviceTags, RowRefused, make_tag
 from scada_web.engineering.importing.export import export_csv
-from scada_web.engineering.importing.model import MAX_BYTES, MAX_ROWS, UnreadableList
+from scada_web.engineering.importing.model import MAX_BYTES, UnreadableList
 from scada_web.project.loading.tags import TagReader
 from scada_web.project.model import Device
 from scada_web.project.problems import Conflict
@@ -81,7 +81,9 @@ def import_page(request: Request, _caller: Admin) -> Response:
         "pageRows": PAGE_ROWS,
         "types": get_args(Type),
     }
-    return render(request, "admin/import.html", data=data, max_rows=MAX_ROWS)
+    return render(
+        request, "admin/import.html", data=data, max_rows=import_preview.MAX_UPLOADED_ROWS
+    )
 
 
 @router.get("/api/v1/admin/devices/{name}/tags.csv", tags=["admin"], summary="A device's tags")

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-import orjson
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import OperationalError
@@ -26,12 +26,13 @@ from scada_web.historian.health import ArchiveState
 from scada_web.historian.query import request
 from scada_web.historian.query.request import ALL_TIME, NotFound, QueryError, TimeRange, parse_range
 from scada_web.historian.query.resample import Statistic, parse_step_ms
-from scada_web.historian.query.trend import read_history
-from scada_web.historian.storage.samples import Samples
+from scada_web.historian.query.trend import each_series, read_history
 from scada_web.runtime.plant import Plant
 from scada_web.web.downloads import Download
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Engineer, RunningPlant, Viewer, while_allowed
+from scada_web.web.history_json import history_json
+from scada_web.web.long_replies import json_in_pieces
 from scada_web.web.middleware.reply_language import reply_language
 from scada_web.web.privacy import events_for
 
@@ -114,9 +115,9 @@ def history(
             raise QueryError(msg("{reason}; ask for fewer tags or points", reason))
         span = TimeRange(from_ms, to_ms)
         is_behind = plant.archive.health.state is not ArchiveState.OK
-        found = read_history(plant.engine, chosen, span, points, present_ms, is_behind=is_behind)
-    series = {name: _series_json(samples) for name, samples in found.items()}
-    return JsonResponse({"from": iso_utc(from_ms), "to": iso_utc(to_ms), "series": series})
+        read = partial(read_history, plant.engine, span=span, points=points, now_ms=present_ms)
+        series = each_series(chosen, partial(read, is_behind=is_behind))
+        return json_in_pieces(history_json(span, series))
 
 
 @router.get("/export.csv", response_class=StreamingResponse)
@@ -192,13 +193,6 @@ def query_refusals() -> Iterator[None]:
 
 def _zone(plant: Plant) -> ZoneInfo:
     return ZoneInfo(plant.project.server.timezone)
-
-
-def _series_json(samples: Samples) -> orjson.Fragment:
-    """Encoded one by one, so that only one series at a time is held as Python objects."""
-    times = [iso_utc(time_ms) for time_ms in samples.times.tolist()]
-    series = {"time": times, "value": samples.values(), "quality": samples.qualities()}
-    return orjson.Fragment(orjson.dumps(series))
 
 
 def _download(

@@ -2,8 +2,10 @@
 
 import pytest
 
-from scada_web.engineering.importing.model import MAX_BYTES
+from scada_web.engineering.importing.model import MAX_BYTES, UnreadableList
+from scada_web.engineering.importing.read import read_list
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
+from scada_web.web.admin import import_preview
 from tests.support.server import running_server, wait_until, write_project
 
 PATH = "/page/admin/imports"
@@ -97,3 +99,20 @@ def test_a_page_gets_guesses_and_problems_in_its_own_language(admin):
     assert problem["cause"] == "зсув 'much' не є числом"
     (problem,) = preview("", show="problems")["rows"]
     assert problem["cause"] == "the offset 'much' is not a number"
+
+
+def test_only_the_last_list_stays_read_and_the_server_takes_fewer_rows(monkeypatch):
+    monkeypatch.setattr(import_preview, "MAX_UPLOADED_ROWS", 3)
+    rows = b"Name,Address\na,40001\nb,40002\n"
+    first, second, long = (
+        import_preview.Upload(None, len(content), bytearray(content))
+        for content in (rows, rows, rows + b"c,40003\n")
+    )
+    view = import_preview.View()
+    listing, _ = first.plan(None, view)
+    assert first.plan(None, view)[0] is listing
+    second.plan(None, view)
+    assert first.plan(None, view)[0] is not listing
+    with pytest.raises(UnreadableList, match="more than 3 rows"):
+        long.plan(None, view)
+    assert len(read_list(bytes(long.content)).tags) == 3
