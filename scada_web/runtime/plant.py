@@ -63,6 +63,7 @@ from scada_web.project.problems import Problem
 from scada_web.project.revisions.recorder import RevisionRecorder
 from scada_web.project.store import ProjectStore
 from scada_web.runtime.driver_storage import PlantStorage
+from scada_web.runtime.preloading import preload
 
 _log = logging.getLogger(__name__)
 
@@ -108,6 +109,7 @@ class Plant:
         steady: Clock = steady_ms,
         database: Engine | LateDatabase | None = None,
     ) -> None:
+        preload()
         self.clock = clock
         self.leadership = leadership = leadership or Leadership()
         self.store = files if isinstance(files, ProjectStore) else ProjectStore(files)

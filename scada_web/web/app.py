@@ -19,7 +19,6 @@ from scada_web.access.sign_in import PasswordCheck
 from scada_web.links.supervisor import LinkSupervisor
 from scada_web.runtime.gc_tuning import collect_as_memory_grows
 from scada_web.runtime.plant import Plant
-from scada_web.runtime.preloading import preload
 from scada_web.web import routes
 from scada_web.web.errors import handle_errors
 from scada_web.web.guards import check_guarded, routes_with_guards
@@ -31,7 +30,6 @@ from scada_web.web.streaming.broadcast import Broadcaster
 
 def create_app(plant: Plant) -> FastAPI:
     """The app, which starts the plant and stops it. Blocks."""
-    preload()
     app = FastAPI(
         title="scada-web",
         version=version("scada-web"),
