@@ -32,6 +32,12 @@ _LOSING = _server_alarm(
     msg("History is being lost, or soon will be"),
     msg("Free space on the server's disk, and bring the database back."),
 )
+_REFUSED = _server_alarm(
+    "database",
+    Priority.CRITICAL,
+    msg("The database answers, but cannot be used"),
+    msg("Waiting will not cure this. Correct the cause; history waits in the spool until then."),
+)
 _BROKEN = _server_alarm(
     "project",
     Priority.MEDIUM,
@@ -92,7 +98,7 @@ def _line_alarms(project: Project) -> Iterator[Alarm]:
 
 
 def built_in_alarms(project: Project) -> Iterator[Alarm]:
-    yield from (_SPOOLING, _LOSING, _BROKEN, _STUCK, _CLOCK)
+    yield from (_SPOOLING, _LOSING, _REFUSED, _BROKEN, _STUCK, _CLOCK)
     for line in project.lines:
         advice = msg("Lengthen periods, poll fewer tags, or raise the baud rate.")
         message = msg("Line {line} is overloaded", line)
@@ -123,12 +129,12 @@ class SystemAlarms:
         problems: Callable[[], Sequence[Problem]],
         stuck_tags: Callable[[], Sequence[str]],
         clock_doubt: Callable[[], str | None],
+        database_refusal: Callable[[], str | None] = lambda: None,
     ) -> None:
         self._engine, self._poller = engine, poller
+        self._database_refusal = database_refusal
         self._archive_health, self._problems = archive_health, problems
         self._stuck_tags, self._clock_doubt = stuck_tags, clock_doubt
-        self._unsettled: set[str] = set()  # devices whose return the poller may not announce
-        self._stuck_tags = stuck_tags
         self._unsettled: set[str] = set()  # devices whose verdict may change with no event
 
     def check_device(self, name: str) -> None:
@@ -165,6 +171,7 @@ class SystemAlarms:
         self._set(_SPOOLING.id, cause)
         is_losing = state in (ArchiveState.AT_RISK, ArchiveState.DROPPING)
         self._set(_LOSING.id, cause if is_losing else None)
+        self._set(_REFUSED.id, self._database_refusal())
         # Only where: viewers see alarms, and a cause may quote the file.
         problems = self._problems()
         self._set(_BROKEN.id, msg("see {file}", problems[0].file) if problems else None)

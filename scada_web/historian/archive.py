@@ -47,7 +47,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
-from scada_web.core.database import DatabaseError, describe
+from scada_web.core.database import DatabaseError, DatabaseUnreachable, describe
 from scada_web.core.database.late import LateDatabase
 from scada_web.core.database.states import StateChanges, StateKey, StateStore
 from scada_web.core.events import Event, EventKind
@@ -118,6 +118,7 @@ class Archive:
         self._clock = clock
         self._late = database if isinstance(database, LateDatabase) else None
         self.is_superseded = False  # the database has come, and needs a new Archive
+        self.refusal: str | None = None  # why a database that has come cannot be used
         self._folder_lock = ExitStack()
         if not has_standby:
             self._folder_lock.callback(claim_folder(data_folder).close)
@@ -167,6 +168,7 @@ class Archive:
         self._begin_stretch(self.clock_watch.stretch_number)
         self._take(samples=True)
         self._batcher.settings = settings or self._batcher.settings
+        self._batcher.start()
         self._packer.start()
         self._db_writer.start()
 
@@ -340,14 +342,19 @@ class Archive:
 
     def _await_database(self, late: LateDatabase) -> bool:
         """Whether it has come, and may be written."""
+        reason = late.reason
         while not self._closed:
             try:
                 late.prepare()
                 self.is_superseded = not self._batcher.join(late.engine)
             except Exception as error:
-                self._batcher.absence = late.reason = describe(error)
+                # Only the second time: one that comes up in that very moment looks like a mistake.
+                if not isinstance(error, DatabaseUnreachable) and describe(error) == reason:
+                    self.refusal = reason
+                self._batcher.absence = reason = describe(error)
                 time.sleep(RETRY_PERIOD_S)
             else:
+                self.refusal = None
                 if not self.is_superseded:
                     self.states.is_complete = True
                     late.admit_all()

@@ -159,6 +159,7 @@ class Plant:
             lambda: self.problems,
             self.control.stuck_tags,
             watch.doubt,
+            lambda: self.archive.refusal,
         )
         self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._system_alarms)
         self._refreshing = asyncio.Lock()

@@ -20,7 +20,7 @@ class LateDatabase:
     """
 
     def __init__(self, url: str, reason: str, open_database: Callable[[], Engine]) -> None:
-        self.reason = reason  # why it is still away
+        self.reason = reason  # why the server started without it
         self.engine = engine_alone(url)
         self._open_database = open_database
         self._admitted: threading.Thread | None = None

@@ -48,6 +48,10 @@ class Backlog:
     def spooling_s(self) -> float:
         return time.monotonic() - self._spooling_since if self.spooled_bytes else 0.0
 
+    def begin(self) -> None:
+        """What an earlier run left has waited for the database only from now."""
+        self._moved_at = self._spooling_since = time.monotonic()
+
     def share_of(self, limit_bytes: int) -> float:
         """How full it is: 1 is full."""
         return max(self.spooled_bytes / limit_bytes, self._memory_bytes / MAX_MEMORY_BYTES)

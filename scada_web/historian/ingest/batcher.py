@@ -101,7 +101,8 @@ class Batcher:
     @property
     def health(self) -> ArchiveHealth:
         """For any thread."""
-        state = ArchiveState.SPOOLING if (reason := self._failure) else ArchiveState.OK
+        reason = self._failure or self.absence
+        state = ArchiveState.SPOOLING if reason else ArchiveState.OK
         if reason and self._dropping:
             state = ArchiveState.DROPPING
         elif reason and self._backlog.spool_failure:
@@ -111,6 +112,9 @@ class Batcher:
     @property
     def alive_ms(self) -> int:
         return self._alive_ms
+
+    def start(self) -> None:
+        self._backlog.begin()
 
     def begin_stretch(self, number: int) -> None:
         self.pack()

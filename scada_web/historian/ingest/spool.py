@@ -26,7 +26,6 @@ FOREIGN = msg("it belongs to another database, or another copy of this one")
 _VERSION = 3  # in 1, an event has no code and parameters; in 2, a commit has no states or journal
 _SETUP = """
     PRAGMA auto_vacuum = FULL;
-    PRAGMA synchronous = EXTRA;
     CREATE TABLE IF NOT EXISTS commits (number INTEGER PRIMARY KEY, outline TEXT, samples BLOB);
 """
 _STORE = "REPLACE INTO commits VALUES (?, ?, ?)"
@@ -52,6 +51,8 @@ class Spool:
         if not self.path.exists():
             return None
         with _checking():
+            if not self._has_table():  # a full disk had room only for its name
+                return None
             ends = "SELECT min(number), max(number) FROM commits"
             first, last = self._open().execute(ends).fetchone()
         return (first, last) if first else None
@@ -88,6 +89,8 @@ class Spool:
         return Path(shutil.copyfile(self.path, self._unused_path(time_ms)))
 
     def append(self, commits: Sequence[Commit]) -> None:
+        if not self._has_table():  # only then, since a spool must open on a full disk
+            self._open().executescript(_SETUP)
         with self._open() as connection:
             connection.executemany(_STORE, map(_encode, commits))
         self._last = commits[-1].number
@@ -124,11 +127,14 @@ class Spool:
         if not self._connection:
             self._connection = sqlite3.connect(self.path, check_same_thread=False)
             try:
-                self._connection.executescript(_SETUP)
+                self._connection.execute("PRAGMA synchronous = EXTRA")
             except sqlite3.Error:
                 self.close()
                 raise
         return self._connection
+
+    def _has_table(self) -> bool:
+        return self._open().execute("SELECT 1 FROM sqlite_master").fetchall() != []
 
     def _measure(self) -> None:
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"

@@ -41,7 +41,7 @@ computed:
 _READ_COILS, _READ_INPUTS = 1, 4
 
 
-class _Listener(socketserver.ThreadingTCPServer):
+class Listener(socketserver.ThreadingTCPServer):
     daemon_threads = True
 
     def __init__(self, serve):
@@ -65,7 +65,7 @@ class Request(NamedTuple):
     switched: bool | None  # what a write set the coil to
 
 
-class Device(_Listener):
+class Device(Listener):
     """Modbus TCP. Every input counts reads; each server reads its own, which tells who it is."""
 
     def __init__(self):
@@ -103,7 +103,7 @@ class Device(_Listener):
         return reply
 
 
-class Link(_Listener):
+class Link(Listener):
     """A TCP proxy. A connection that it has swallowed stays open and silent at both ends."""
 
     def __init__(self, port):
