@@ -45,6 +45,8 @@ def clean_up_step(engine: Engine, settings: ArchiveSettings, now_ms: int) -> boo
         if settings.retention_s is None:
             return False
         stretches = read_stretches(connection)
+        if not stretches and connection.execute(select(tables.uptime_table).limit(1)).first():
+            return False  # release 1 wrote last, and this run's clock is yet to be judged
         if _expire_chunks(connection, _age_limit(stretches, now_ms, settings.retention_s)):
             return True
         if settings.summary_retention_s is not None:

@@ -88,7 +88,7 @@ expired_table = Table(
     sqlite_with_rowid=False,
 )
 
-uptime_table = Table(  # the stretches of time that count towards retention
+uptime_table = Table(  # only release 1 writes it
     "archive_uptime",
     metadata,
     Column("from_ms", BigInteger, primary_key=True, autoincrement=False),

@@ -11,7 +11,12 @@ from scada_web.core.events import Event, EventKind
 from scada_web.historian.event_log import insert_events
 from scada_web.historian.query.clock_breaks import Doubt, Stretch, save_stretch
 from scada_web.historian.storage import retention
-from scada_web.historian.storage.tables import chunk_data_table, event_table, expired_table
+from scada_web.historian.storage.tables import (
+    chunk_data_table,
+    event_table,
+    expired_table,
+    uptime_table,
+)
 from scada_web.historian.storage.usage import measure_storage
 from scada_web.project.model import ArchiveSettings
 from tests.support.archive import T0, on_sqlite, states_in
@@ -120,6 +125,15 @@ def test_which_pauses_age_history(plant, runs, is_kept):
     before = plant.stored(TAG)
     tidy_after(plant, *runs)
     assert plant.stored(TAG) == (before if is_kept else [])
+
+
+@on_sqlite
+def test_history_from_release_1_outlives_a_first_start_years_ahead(plant):
+    before = plant.stored(TAG)
+    with writing(plant.engine) as connection:
+        connection.execute(uptime_table.insert().values(from_ms=T0, to_ms=T0 + HOUR))
+    tidy(plant, 3650 * DAY)
+    assert plant.stored(TAG) == before
 
 
 def test_what_an_early_clock_stamped_is_kept_for_its_real_age(plant):
