@@ -193,6 +193,8 @@ def _admin(call, places):
     for section in ("server", "archive"):
         entry = call(f"GET admin/{section}")
         call(f"PUT admin/{section}", {key: entry[key] for key in ("values", "revision")})
+    if "/api/v1/admin/clock/confirm" in call.client.get("/api/v1/openapi.json").json()["paths"]:
+        call("POST admin/clock/confirm")  # release 1 lacks it
     rule = {"name": "new", "urls": [places["WEBHOOK"]], "areas": ["Hall"], "delay_s": 5}
     saved = call("POST admin/notifications", rule)
     call("PUT admin/notifications/{name=new}", rule | {"revision": saved["revision"]})
