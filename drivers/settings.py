@@ -203,6 +203,11 @@ class Point(Settings):
         return False
 
     @property
+    def is_counter(self) -> bool:
+        """Whether the protocol itself knows that this value only counts up."""
+        return False
+
+    @property
     def relative_error(self) -> float:
         """How much of a value a floating-point format may lose. Whole formats lose nothing."""
         return 0.0

@@ -137,7 +137,7 @@ devices:
         description: Pressure setpoint
         writable: {min: 2, max: 7}
       inlet_valve: {input: 0, scale: 0.1, unit: "%", decimals: 0, description: Inlet valve position}
-      delivered: {input: 1, type: uint32, scale: 0.1, unit: m³, description: Water delivered}
+      delivered: {input: 1, type: uint32, scale: 0.1, unit: m³, description: Water delivered, counter: true}
       provoke:
         holding: 1
         description: Provoke a fault
@@ -285,11 +285,13 @@ computed:
   pumped:
     description: Water pumped
     expr: total(sensors.input4, 1h)
+    counter: true
     unit: m³
     decimals: 2
   pump_hours:
     description: Pump run hours
     expr: run_hours(pump.frequency > 1)
+    counter: true
     unit: h
     decimals: 3
   tariff:  # no `expr`: a memory tag, which holds what an operator enters

@@ -160,6 +160,7 @@ tags:
     order: CDAB  # Wh first, then kWh, MWh, GWh and TWh
     scale: 0.001
     unit: kWh
+    counter: true
     period: 10s
   digital_inputs:
     description: Digital inputs (IL1R)

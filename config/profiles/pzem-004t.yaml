@@ -24,7 +24,7 @@ tags:
   voltage: {description: Voltage, input: 0, scale: 0.1, unit: V}
   current: {description: Current, input: 1, type: uint32, order: CDAB, scale: 0.001, unit: A}
   power: {description: Active power, input: 3, type: uint32, order: CDAB, scale: 0.1, unit: W}
-  energy: {description: Energy, input: 5, type: uint32, order: CDAB, scale: $energy_scale, unit: kWh}
+  energy: {description: Energy, input: 5, type: uint32, order: CDAB, scale: $energy_scale, unit: kWh, counter: true}
   frequency: {description: Frequency, input: 7, scale: 0.1, unit: Hz}
   power_factor: {description: Power factor, input: 8, scale: 0.01}
   over_power: {description: Power above the threshold, input: 9, type: bool}

@@ -23,18 +23,33 @@ tags:
   voltage: {description: Voltage, input: 0, type: float32, unit: V, decimals: 1}
   current: {description: Current, input: 6, type: float32, unit: A, decimals: 2}
   power: {description: Active power, input: 12, type: float32, unit: W, decimals: 0}
-  energy: {description: Total energy, input: 342, type: float32, unit: kWh, decimals: 2, period: 10s}
+  energy: {description: Total energy, input: 342, type: float32, unit: kWh, counter: true, decimals: 2, period: 10s}
   apparent_power: {description: Apparent power, input: 18, type: float32, unit: VA, decimals: 0}
   reactive_power: {description: Reactive power, input: 24, type: float32, unit: var, decimals: 0}
   power_factor: {description: Power factor, input: 30, type: float32, decimals: 2}
   frequency: {description: Frequency, input: 70, type: float32, unit: Hz, decimals: 2}
-  energy_import: {description: Energy imported, input: 72, type: float32, unit: kWh, decimals: 2, period: 10s}
-  energy_export: {description: Energy exported, input: 74, type: float32, unit: kWh, decimals: 2, period: 10s}
+  energy_import:
+    description: Energy imported
+    input: 72
+    type: float32
+    unit: kWh
+    counter: true
+    decimals: 2
+    period: 10s
+  energy_export:
+    description: Energy exported
+    input: 74
+    type: float32
+    unit: kWh
+    counter: true
+    decimals: 2
+    period: 10s
   reactive_energy_import:
     description: Reactive energy imported
     input: 76
     type: float32
     unit: kvarh
+    counter: true
     decimals: 2
     period: 10s
   reactive_energy_export:
@@ -42,5 +57,6 @@ tags:
     input: 78
     type: float32
     unit: kvarh
+    counter: true
     decimals: 2
     period: 10s

@@ -38,6 +38,7 @@ tags:
     order: $order
     scale: $energy_scale
     unit: kWh
+    counter: true
     decimals: 2
     period: 10s
   voltage: {description: Mean phase voltage, input: 42, type: float32, order: $order, unit: V, decimals: 1}
@@ -65,6 +66,7 @@ tags:
     order: $order
     scale: $energy_scale
     unit: kWh
+    counter: true
     decimals: 2
     period: 10s
   energy_export:
@@ -74,6 +76,7 @@ tags:
     order: $order
     scale: $energy_scale
     unit: kWh
+    counter: true
     decimals: 2
     period: 10s
   reactive_energy_import:
@@ -83,6 +86,7 @@ tags:
     order: $order
     scale: $energy_scale
     unit: kvarh
+    counter: true
     decimals: 2
     period: 10s
   reactive_energy_export:
@@ -92,6 +96,7 @@ tags:
     order: $order
     scale: $energy_scale
     unit: kvarh
+    counter: true
     decimals: 2
     period: 10s
   voltage_l1_l2:

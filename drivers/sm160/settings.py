@@ -136,6 +136,10 @@ class Sm160Point(MeterPoint):
     def is_logged(self) -> bool:
         return not self.is_polled
 
+    @property
+    def is_counter(self) -> bool:
+        return self.param is not None and describe(self.param).is_counter
+
     def metering(self, settings: Sm160Settings) -> Metering | None:
         if not (self.meter and self.param):
             return None

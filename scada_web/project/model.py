@@ -62,6 +62,18 @@ class ArchivePolicy:
     interval_s: Annotated[Delay, Field(description="Least time between stored values")] = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class CounterLimits:
+    """What is known of a tag that only counts up, in engineering units. None is not stated."""
+
+    modulus: Annotated[
+        float | None, Field(gt=0, description="The reading at which it starts again from zero")
+    ] = None
+    max_per_hour: Annotated[
+        float | None, Field(gt=0, description="The most that it can count in an hour")
+    ] = None
+
+
 _PERIOD = Field(description="How often to read, as in 500ms or 2s")
 _AREA = Field(description="The part of the plant, for its alarms")
 _STATES = Field(description="A name for each value, one to a line")
@@ -85,6 +97,7 @@ class Tag:
     bits: Annotated[dict[keys.Bit, Label], _BITS] = field(default_factory=dict)
     writable: Annotated[WriteLimits | None, keys.WritableSwitch, keys.Shared] = None  # None: never
     archive: Annotated[ArchivePolicy, keys.ArchiveSwitch, keys.Shared] = ArchivePolicy()
+    counter: Annotated[CounterLimits | None, keys.CounterSwitch, keys.Shared] = None
     renamed_from: Name | None = None  # its earlier name within the device
     id: Derived[str] = field(init=False, repr=False, compare=False)  # one string for every index
 

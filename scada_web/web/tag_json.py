@@ -1,5 +1,6 @@
 """What pages need to know about a tag to show its values."""
 
+from dataclasses import asdict
 from decimal import Decimal
 
 from scada_web.project.model import Tag, WriteLimits
@@ -9,7 +10,7 @@ _MAX_IMPLIED_DECIMALS = 4
 
 
 def describe_tag(tag: Tag) -> dict[str, object]:
-    return {
+    described: dict[str, object] = {
         "id": tag.id,
         "device": tag.device,
         "name": tag.name,
@@ -21,7 +22,12 @@ def describe_tag(tag: Tag) -> dict[str, object]:
         "bits": dict(tag.bits),
         "location": tag.point.location,
         "period_ms": round(tag.period_s * 1000),
-    } | ({"writable": _describe_limits(tag.writable)} if tag.writable else {})
+    }
+    if tag.writable:
+        described["writable"] = _describe_limits(tag.writable)
+    if tag.counter:
+        described["counter"] = asdict(tag.counter)
+    return described
 
 
 def _describe_limits(limits: WriteLimits) -> dict[str, float | None]:

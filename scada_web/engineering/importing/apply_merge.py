@@ -162,7 +162,7 @@ def _facts(tag: Tag) -> Mapping[str, object]:
         facts = {"address": f"{tag.point.table} {tag.point.address}"} | facts
         if tag.point.table.holds_bits:
             facts["type"] = "bool"
-    shown = {key: getattr(tag, key) for key in ("unit", "description", "decimals")}
+    shown = {key: getattr(tag, key) for key in ("unit", "description", "decimals", "counter")}
     return facts | shown | {"states": tag.states, "bits": tag.bits, "period": tag.period_s}
 
 

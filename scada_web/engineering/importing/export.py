@@ -22,7 +22,7 @@ TEXT_KEYS = ("unit", "description", "states", "bits")
 PLACE_KEYS = (*(table.value for table in Table), "ref")
 
 _PLACE_HEADINGS = ("table", "wire address")
-_RARE_TAG_KEYS = ("decimals", "period")
+_RARE_TAG_KEYS = ("decimals", "period", "counter")
 _JSON_HEADINGS = ("states", "bits", OTHER_KEYS)
 _NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _GUARD = re.compile(r"""^'(?=[\t\r#])|(?:^|(?<=[;\t\r\n]))'(?=[\s"]*[=+\-@＝＋－＠])""")
@@ -59,6 +59,7 @@ def read_export(rows: Sequence[Row]) -> ReadExport | None:
         return None
     protocol = max(protocols().values(), key=lambda each: len({*_headings(each)} & {*headings}))
     stated_keys = {*headings, *_rare_keys(protocol)} - {"name", OTHER_KEYS, *_PLACE_HEADINGS, ""}
+    stated_keys.discard("counter")  # a file that is silent on it must not unmark a counter
     found = ReadExport(protocol, frozenset(stated_keys), [], [])
     for row in rows[1:]:
         try:

@@ -1,7 +1,7 @@
 """One tag's keys, of which some are the protocol's, into a Tag."""
 
 from drivers import DeviceSettings, Point, Protocol, msg
-from scada_web.project.model import Tag
+from scada_web.project.model import CounterLimits, Tag
 from scada_web.project.problems import KeyPath
 from scada_web.project.schema.alarms import WrittenAlarm, read_alarms
 from scada_web.project.schema.fields import fields_of
@@ -87,6 +87,8 @@ class TagReader:
 def make_tag(device: str, name: str, point: Point, values: FieldValues, period_s: float) -> Tag:
     """`period_s` is for a tag that has none of its own."""
     values = {**values, "period_s": values["period_s"] or period_s}
+    if point.is_counter:
+        values["counter"] = values["counter"] or CounterLimits()
     return Tag(device, name, point, **values)
 
 
@@ -99,6 +101,8 @@ def check_tag(tag: Tag, path: KeyPath, findings: Findings) -> None:
         findings.add((*path, "states"), msg("`states` names numbers, but this tag is text"))
     if tag.archive.deadband and point.kind in ("bool", "text"):
         findings.add((*path, "archive", "deadband"), msg("only numbers can have a `deadband`"))
+    if tag.counter and point.kind in ("bool", "text"):
+        findings.add((*path, "counter"), msg("only a number can be a `counter`"))
     if limits is None:
         return
     path = (*path, "writable")

@@ -1,7 +1,7 @@
 """The kinds of value that the keys of project files take, each with its check."""
 
 import re
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Annotated
 from zoneinfo import available_timezones
 
@@ -102,12 +102,12 @@ def _read_archive(written: object) -> object:
     raise ValueError(msg("write false, or limits as in {limits}", "{deadband: 0.5, interval: 10s}"))
 
 
-def _read_writable(written: object) -> object:
+def _read_limits(example: str, written: object) -> object:
     if isinstance(written, dict):
         return written
     if _is_on(written) or is_off(written):
         return {} if _is_on(written) else None
-    raise ValueError(msg("write true, or limits as in {limits}", "{min: 0, max: 50}"))
+    raise ValueError(msg("write true, or limits as in {limits}", example))
 
 
 Period = Annotated[Seconds, AfterValidator(_check_period)]
@@ -127,6 +127,7 @@ TagPatterns = Annotated[
     BeforeValidator(_as_list),
 ]
 ArchiveSwitch = BeforeValidator(_read_archive)
-WritableSwitch = BeforeValidator(_read_writable)
+WritableSwitch = BeforeValidator(partial(_read_limits, "{min: 0, max: 50}"))
+CounterSwitch = BeforeValidator(partial(_read_limits, "{modulus: 100000, max_per_hour: 250}"))
 # Equal values become one object, however many tags have them.
 Shared = AfterValidator(lru_cache(lambda value: value))

@@ -4,7 +4,7 @@ import { el, pageData } from "../dom.js";
 import { t } from "../i18n.js";
 import { API, EntryForm } from "./forms/entry-form.js";
 import * as form from "./forms/fields.js";
-import { alarmsField, writableField } from "./tags/settings.js";
+import { alarmsField, OWN_PARTS, switchField } from "./tags/settings.js";
 
 const { name: savedName, isMemory, ownFields, tagFields } = pageData("form-data");
 const USUAL_KEYS = ["description", "unit", "decimals"];
@@ -39,11 +39,12 @@ function build(draft) {
   const usual = USUAL_KEYS.map((key) => form.described(tagFields, key));
   const names = form.fields(values, [...usual, own("area")]);
   names.prepend(form.nameField(draft, t("Its id is computed.NAME")));
-  const rare = form.except(tagFields, [...USUAL_KEYS, "writable", "alarms"]);
+  const rare = form.except(tagFields, [...USUAL_KEYS, ...OWN_PARTS]);
   const source = isMemory ? memoryFields(values) : expressionField(values);
   const content = [
     form.card(t("Tag"), names, source, form.folded(t("States and history"), values, rare)),
-    isMemory && form.card(t("Writing"), writableField(values, tagFields)),
+    form.card(t("Counter"), switchField("counter", values, tagFields)),
+    isMemory && form.card(t("Writing"), switchField("writable", values, tagFields)),
     form.card(t("Alarms"), alarmsField(values, tagFields)),
   ];
   function collect() {

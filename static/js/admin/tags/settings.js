@@ -5,28 +5,36 @@ import { t, tn } from "../../i18n.js";
 import * as form from "../forms/fields.js";
 import { AlarmList, countAlarms } from "./alarms.js";
 
-const WRITABLE = {
-  key: "allowed",
-  label: t("Operators may write to it"),
-  help: t("A value outside the limits is refused. Writing must also be allowed in Settings"),
+// The keys that are `true`, `false` or some limits, each with the label of its checkbox.
+const SWITCHES = {
+  writable: {
+    label: t("Operators may write to it"),
+    help: t("A value outside the limits is refused. Writing must also be allowed in Settings"),
+  },
+  counter: {
+    label: t("It only counts up, as a meter does"),
+    help: t("The Energy page then shows what it counted"),
+  },
 };
 
-const isWritable = (written) => written !== undefined && written !== null && !form.isNo(written);
+export const OWN_PARTS = [...Object.keys(SWITCHES), "alarms"];
+
+const isOn = (written) => written !== undefined && written !== null && !form.isNo(written);
 
 /** A checkbox, and the limits while it is ticked. They replace the inherited ones whole. */
-export function writableField(keys, descriptions, inherited = {}) {
-  const given = keys.writable ?? inherited.writable;
+export function switchField(key, keys, descriptions, inherited = {}) {
+  const given = keys[key] ?? inherited[key];
   const limits = typeof given === "object" ? { ...given } : {};
-  const box = el("input", { type: "checkbox", checked: isWritable(given) });
-  const inputs = form.fields(limits, form.described(descriptions, "writable").fields);
+  const box = el("input", { type: "checkbox", checked: isOn(given) });
+  const inputs = form.fields(limits, form.described(descriptions, key).fields);
   inputs.hidden = !box.checked;
   const write = () => {
     inputs.hidden = !box.checked;
-    if (box.checked) keys.writable = form.isEmpty(limits) || limits;
-    else form.assign(keys, "writable", isWritable(inherited.writable) ? false : "");
+    if (box.checked) keys[key] = form.isEmpty(limits) || limits;
+    else form.assign(keys, key, isOn(inherited[key]) ? false : "");
   };
-  const attributes = { class: "stack", "data-key": "writable", oninput: write };
-  return el("div", attributes, form.labelled(WRITABLE, box), inputs);
+  const attributes = { class: "stack", "data-key": key, oninput: write };
+  return el("div", attributes, form.labelled({ key: "allowed", ...SWITCHES[key] }, box), inputs);
 }
 
 export function alarmsField(keys, descriptions, inherited = {}) {
@@ -39,8 +47,9 @@ export function tagSettings(keys, descriptions, inherited) {
   return el(
     "div",
     { class: "stack" },
-    form.fields(keys, form.except(descriptions, ["writable", "alarms"]), inherited),
-    part(t("Writing"), writableField(keys, descriptions, inherited)),
+    form.fields(keys, form.except(descriptions, OWN_PARTS), inherited),
+    part(t("Counter"), switchField("counter", keys, descriptions, inherited)),
+    part(t("Writing"), switchField("writable", keys, descriptions, inherited)),
     part(t("Alarms"), alarmsField(keys, descriptions, inherited)),
   );
 }
@@ -50,6 +59,6 @@ export function tagNotes(keys, inherited = {}) {
   const alarms = countAlarms(keys.alarms, inherited.alarms);
   return [
     alarms > 0 && tn("{n} alarm", "{n} alarms", alarms),
-    isWritable(keys.writable ?? inherited.writable) && t("writable"),
+    isOn(keys.writable ?? inherited.writable) && t("writable"),
   ].filter(Boolean);
 }
