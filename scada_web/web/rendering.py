@@ -113,7 +113,7 @@ def render(
         "csrf_token": csrf_token(request),
         "project": services.plant.project,
         "problems": services.plant.problems if caller else (),
-        "has_meters": bool(find_meters(services.plant.project)),
+        "has_meters": any(find_meters(services.plant.project)),
         "link": partial(link, request),
         "static": lambda path: link(request, f"/static/{path}"),
     }

@@ -41,6 +41,8 @@ def replies(plant):
         part(call, plant.places)
     _stream(call)
     routes = {label for label, _ in _operations(_description(plant))}
+    if "GET /api/v1/replacements" in routes:  # release 1 has none
+        _replacements(call)
     assert routes - call.called <= {"GET /api/v1/openapi.json"}, "Call every route in api.py."
     # Which serial ports there are depends on the machine.
     return [line for line in (*call.shapes.lines(), *call.others) if "$.ports[]" not in line]
@@ -142,6 +144,14 @@ def _exports(call, _places):
         *("export.xlsx", "events.xlsx", "energy.xlsx", "report.xlsx?name=water"),
     ):
         call(f"GET {request}")
+
+
+def _replacements(call):
+    level = call("GET values?tags=meter.level")["values"]["meter.level"]["value"]
+    record = {"tag": "meter.level", "time": "now", "closing": level, "opening": level}
+    saved = call("POST replacements", record)
+    call("GET replacements?tag=meter.level")
+    call(f"DELETE replacements?tag=meter.level&time={saved['time']}")
 
 
 def _users(call, _places):

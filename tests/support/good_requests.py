@@ -46,6 +46,7 @@ _HOURS = {"from": "2026-01-01T00:00Z", "to": "2026-01-01T03:00Z"}
 QUERIES = {
     "history": {"tags": "meter.level", **_HOURS},
     "export": {"tags": "meter.level,meter.pump", **_HOURS},
+    "replacements": {"tag": "meter.level", "time": "2026-01-01T01:00Z"},
     "report": {"columns": "meter.level:mean", "from": "2026-01-01", "to": "2026-01-01"},
 }
 
@@ -94,6 +95,7 @@ _BODIES = {
     "POST recipes": {**_RECIPE, "capture": ["meter.speed"]},
     "PUT recipes/{name}": {**_RECIPE, **_SAVED},
     "POST recipes/{name}/apply": {"revision": None},
+    "POST replacements": {"tag": "meter.level", "time": "-1s", "closing": 40, "opening": 40},
     "POST reports": {"title": "New", "columns": "meter.level:max", "rows": "daily"},
     "POST users": {"name": "operator1", "role": "operator", "areas": ["Hall"], **_PASSWORD},
     "PATCH users/{name}": {"role": "operator", "areas": ["Yard"]},

@@ -33,7 +33,7 @@ def export(
         str | None, typer.Option(metavar="LENGTH", help="Resample by intervals such as 15min.")
     ] = None,
     aggregate: Annotated[
-        Literal["mean", "min", "max", "last"] | None,
+        Literal["mean", "min", "max", "last", "consumption"] | None,
         typer.Option(help="What to give for each interval; the time-weighted mean if left out."),
     ] = None,
     timezone: Annotated[
@@ -69,6 +69,7 @@ def export(
     from scada_web.historian.query.gaps import describe_expiry
     from scada_web.historian.query.request import QueryError, choose_tags, parse_range, parse_zone
     from scada_web.historian.query.resample import Statistic, parse_step_ms
+    from scada_web.project.loading.loader import load_project
 
     if events and any(given is not None for given in (tags, last, layout, every, aggregate)):
         fail("--tags, --last, --layout, --every and --aggregate are for history, not for --events")
@@ -78,7 +79,8 @@ def export(
         fail(f"--last must be from 1 to {files.MAX_LAST}")
     workbook = _is_workbook(file_format, preset, output)
 
-    loaded = load_for_database(project)
+    # A counter is judged by its tag's keys, so then the devices must load too.
+    loaded = load_project(project) if aggregate == "consumption" else load_for_database(project)
     with project_database(loaded, to_read=True) as engine:
         try:
             zone = parse_zone(timezone) if timezone else ZoneInfo(loaded.server.timezone)
@@ -95,6 +97,7 @@ def export(
                 files.Layout(layout or "wide"),
                 parse_step_ms(every) if every else None,
                 Statistic(aggregate) if aggregate else None,
+                loaded.tags,
             )
             made = files.export_samples(engine, selection, style)
             save(made, output)

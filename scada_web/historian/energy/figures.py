@@ -1,6 +1,5 @@
 """How much energy a span of time holds, and how much of the span is known. No I/O."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -9,8 +8,8 @@ from math import fsum
 from typing import NamedTuple
 
 from scada_web.core.times import to_ms
-
-HOUR_MS = 3_600_000
+from scada_web.historian.counters.consumption import Consumption
+from scada_web.historian.counters.judgement import CounterNote
 
 Records = Mapping[int, float]  # by time
 
@@ -27,6 +26,8 @@ class Span(NamedTuple):
 class Figure(NamedTuple):
     energy: float | None = None  # None: nothing is known, which is not zero
     covered_ms: int = 0
+    carried: float = 0  # the part of the energy that may have been used before the span
+    notes: tuple[CounterNote, ...] = ()
 
 
 MISSING = Figure()
@@ -70,40 +71,19 @@ class Periods(NamedTuple):
         return Figure(fsum(found), len(found) * self.length_ms) if found else MISSING
 
 
-class Counter:
-    """Readings of a total that only grows."""
-
-    def __init__(self, records: Records) -> None:
-        self._times: list[int] = []
-        self._values: list[float] = []
-        for time_ms, value in sorted(records.items()):
-            # A zero after a real reading is a failed read, from which the next would be a leap.
-            if value or not self._values or not self._values[-1]:
-                self._times.append(time_ms)
-                self._values.append(value)
-
-    def over(self, span: Span) -> Figure:
-        first = bisect_left(self._times, span.start_ms)
-        last = bisect_right(self._times, span.end_ms) - 1
-        # The neighbours count too: they expose a false reading at either end of the span.
-        values = self._values[max(first - 1, 0) : last + 2]
-        if last <= first or values != sorted(values):
-            return MISSING
-        energy = self._values[last] - self._values[first]
-        return Figure(energy, self._times[last] - self._times[first])
-
-
 @dataclass(frozen=True)
 class EnergyRecords:
     """All that is recorded of one kind of energy in one tariff. The fullest source decides."""
 
-    counters: Sequence[Counter] = ()
+    counters: Sequence[Consumption] = ()
     periods: Sequence[Periods] = ()
     days: Records | None = None
     months: Records | None = None
+    is_tag: bool = False  # it is one counter, which then gives the profile too
 
     def profile(self, span: Span) -> Figure:
-        return _fullest(each.over(span) for each in self.periods)
+        counted = self._counted(span) if self.is_tag else []
+        return _fullest([*counted, *(each.over(span) for each in self.periods)])
 
     def day(self, day: date, zone: tzinfo) -> Figure:
         span = day_span(day, zone)
@@ -114,9 +94,23 @@ class EnergyRecords:
         return _fullest([*self._whole(month_span(day, zone), self.months), by_day])
 
     def _whole(self, span: Span, stamped: Records | None) -> list[Figure]:
-        figures = [counter.over(span) for counter in self.counters]
+        figures = self._counted(span)
         if stamped and span.end_ms in stamped:
             figures.append(Figure(stamped[span.end_ms], span.length_ms))
+        return figures
+
+    def _counted(self, span: Span) -> list[Figure]:
+        has_others = len(self.counters) > 1 or self.periods or self.days
+        figures = []
+        for counter in self.counters:
+            amounts = counter.over([span.start_ms], [span.end_ms])
+            energy, covered_ms, _, carried = (each.item() for each in amounts)
+            notes = counter.notes(*span)
+            if has_others:  # they may have given it to the earlier span already
+                energy, carried = energy - carried, 0
+                notes = [note for note in notes if note is not CounterNote.CATCH_UP]
+            known = energy if covered_ms or energy > 0 else None
+            figures.append(Figure(known, covered_ms, carried, tuple(notes)))
         return figures
 
 
@@ -125,7 +119,7 @@ def _fullest(figures: Iterable[Figure]) -> Figure:
 
 
 def _sum(figures: Iterable[Figure]) -> Figure:
-    known = [(energy, covered_ms) for energy, covered_ms in figures if energy is not None]
+    known = [each for each in figures if each.energy is not None]
     if not known:
         return MISSING
-    return Figure(fsum(energy for energy, _ in known), sum(covered_ms for _, covered_ms in known))
+    return Figure(fsum(each.energy or 0 for each in known), sum(each.covered_ms for each in known))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from scada_web.core.times import to_datetime
+from scada_web.historian.counters.judgement import HOUR_MS, CounterNote
 from scada_web.historian.energy.figures import (
-    HOUR_MS,
     EnergyRecords,
     Figure,
     Span,
@@ -21,6 +21,8 @@ from scada_web.historian.energy.figures import (
 
 ALL_TARIFFS = 0
 MONTHS = 12
+
+_HALF_HOUR_MS = HOUR_MS // 2
 
 
 class Cell(NamedTuple):
@@ -38,6 +40,7 @@ class Row(NamedTuple):
     span: Span
     cells: Mapping[int, Cell]  # by tariff
     power: float | None  # the mean, over the part that is known
+    notes: list[CounterNote]
 
     @property
     def total(self) -> Cell:
@@ -57,6 +60,7 @@ class Statement:
     profile: list[Row]  # only periods that have ended; none if the meter has no profile
     days: list[Row]
     months: list[Row]  # from the first of which anything is known
+    is_tag: bool  # it is of one counter, not of a meter
     expired_until_ms: int | None = None  # if retention has removed records of its time
 
     @property
@@ -75,14 +79,20 @@ class Statement:
         return max(known, key=lambda row: row.power or 0, default=None)
 
 
-def span_needed(day: date, zone: ZoneInfo) -> Span:
-    """With a day to spare at each end, for the readings next to the first and the last."""
-    first, last = month_span(month_start(day, 1 - MONTHS), zone), month_span(day, zone)
-    return Span(first.start_ms - 25 * HOUR_MS, last.end_ms + 25 * HOUR_MS)
+def edges_needed(day: date, zone: ZoneInfo, month_count: int = MONTHS) -> list[int]:
+    """The times, in order, at which the rows of a statement start and end."""
+    firsts = [month_start(day, -back) for back in range(month_count)]
+    spans = [day_span(each, zone) for first in firsts for each in days_of_month(first)]
+    spans += slices(day_span(day, zone), _HALF_HOUR_MS)
+    return sorted({time_ms for span in spans for time_ms in span})
 
 
 def draw_up(
-    by_tariff: Mapping[int, EnergyRecords], day: date, zone: ZoneInfo, now_ms: int
+    by_tariff: Mapping[int, EnergyRecords],
+    day: date,
+    zone: ZoneInfo,
+    now_ms: int,
+    month_count: int = MONTHS,
 ) -> Statement:
     """The day must have begun."""
     total = by_tariff.get(ALL_TARIFFS, EnergyRecords())
@@ -102,23 +112,23 @@ def draw_up(
         for each in days_of_month(day)
         if (span := day_span(each, zone)).start_ms <= now_ms
     ]
-    firsts = [month_start(day, -back) for back in reversed(range(MONTHS))]
+    firsts = [month_start(day, -back) for back in reversed(range(month_count))]
     months = [
         row(f"{first:%Y-%m}", month_span(first, zone), EnergyRecords.month) for first in firsts
     ]
     while len(months) > 1 and all(cell.energy is None for cell in months[0].cells.values()):
         del months[0]
     profile = _profile(total, day, zone, now_ms)
-    return Statement(day, zone, tariffs, day_span(day, zone), profile, days, months)
+    return Statement(day, zone, tariffs, day_span(day, zone), profile, days, months, total.is_tag)
 
 
 def _profile(records: EnergyRecords, day: date, zone: ZoneInfo, now_ms: int) -> list[Row]:
-    if not records.periods:
+    if not (records.periods or records.is_tag):
         return []
-    half_hour_ms, whole = HOUR_MS // 2, day_span(day, zone)
-    is_fine = any(half_hour_ms % each.length_ms == 0 for each in records.periods)
+    whole = day_span(day, zone)
+    is_fine = records.is_tag or any(_HALF_HOUR_MS % each.length_ms == 0 for each in records.periods)
     rows = []
-    for span in slices(whole, half_hour_ms if is_fine else HOUR_MS):
+    for span in slices(whole, _HALF_HOUR_MS if is_fine else HOUR_MS):
         if span.end_ms <= now_ms:
             label = _clock_label(span, zone, with_offset=whole.length_ms != 24 * HOUR_MS)
             rows.append(_row(label, day, span, {ALL_TARIFFS: records.profile(span)}))
@@ -135,8 +145,10 @@ def _clock_label(span: Span, zone: ZoneInfo, *, with_offset: bool) -> str:
 
 def _row(label: str, day: date, span: Span, figures: Mapping[int, Figure]) -> Row:
     cells = {
-        tariff: Cell(energy, 100 * covered_ms // span.length_ms)
-        for tariff, (energy, covered_ms) in figures.items()
+        tariff: Cell(figure.energy, 100 * figure.covered_ms // span.length_ms)
+        for tariff, figure in figures.items()
     }
-    energy, covered_ms = figures[ALL_TARIFFS]
-    return Row(label, day, span, cells, None if energy is None else energy * HOUR_MS / covered_ms)
+    energy, covered_ms, carried, _ = figures[ALL_TARIFFS]
+    power = (energy - carried) * HOUR_MS / covered_ms if covered_ms and energy is not None else None
+    notes = sorted({note for figure in figures.values() for note in figure.notes})
+    return Row(label, day, span, cells, power, notes)

@@ -2,16 +2,20 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import islice
 
+import numpy as np
 from sqlalchemy import Engine
 
 from drivers import msg
 from scada_web.core.times import Clock, now_ms
+from scada_web.historian.counters.history import CounterHistory
 from scada_web.historian.event_log import EventFilter, count_events
 from scada_web.historian.export.rows import (
+    Resampled,
     TagIds,
     WideRows,
     event_rows,
@@ -28,6 +32,7 @@ from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import ALL_TIME, QueryError, TimeRange
 from scada_web.historian.query.resample import Statistic, interval_edges, resample
 from scada_web.historian.query.windows import read_windows
+from scada_web.project.model import Tag
 
 MAX_LAST = 1_000_000
 MAX_INTERVALS = 100_000_000
@@ -51,6 +56,7 @@ class Selection:
     layout: Layout = Layout.WIDE
     step_ms: int | None = None  # None is the samples as they were stored
     statistic: Statistic | None = None
+    configured: Mapping[str, Tag] = field(default_factory=dict)  # for the limits of counters
 
     def __post_init__(self) -> None:
         if self.step_ms and self.last:
@@ -140,11 +146,15 @@ def _export_intervals(
 ) -> Export:
     tag_ids, statistic = list(wanted.tags.values()), wanted.statistic or Statistic.MEAN
     span = _closed(engine, tag_ids, wanted.span, present_ms)
-    found = intervals(
-        tag_ids,
-        interval_edges(span, step_ms, style.zone) if span else iter(()),
-        lambda tag_id, edges: resample(engine, tag_id, edges, statistic, present_ms),
-    )
+
+    def resampled(name: str, edges: list[int]) -> Resampled:
+        if statistic is not Statistic.CONSUMPTION:
+            return resample(engine, wanted.tags[name], edges, statistic, present_ms)
+        tag = wanted.configured.get(name)
+        return _consumption(CounterHistory(engine, name, tag, wanted.tags[name], present_ms), edges)
+
+    edges = interval_edges(span, step_ms, style.zone) if span else iter(())
+    found = intervals(list(wanted.tags), edges, resampled)
     if wanted.layout is Layout.WIDE:
         headings = [f"{tag} {part}" for tag in wanted.tags for part in (statistic, "good_percent")]
         rows, rows_each = wide_interval_rows(found, style), 1
@@ -155,6 +165,17 @@ def _export_intervals(
     if isinstance(style, Xlsx) and count * rows_each > (room := style.room(headings)):
         raise too_many_rows(room)
     return Export(style, headings, rows, lambda: span.to_ms if span else present_ms)
+
+
+def _consumption(history: CounterHistory, edges: list[int]) -> Resampled:
+    """What cannot be read as a counter has no data, so that it does not end the whole file."""
+    lengths = np.diff(edges)
+    if history.tag is None or history.tag.point.kind != "bool":
+        with suppress(QueryError):
+            amounts = history.consumption(edges).over(edges[:-1], edges[1:])
+            values = np.where(amounts.has_figure, amounts.used, np.array(None))
+            return values.tolist(), amounts.good_ms / lengths
+    return [None] * len(lengths), np.zeros(len(lengths))
 
 
 def _count_intervals(span: TimeRange, step_ms: int, style: Style) -> int:

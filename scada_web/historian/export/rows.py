@@ -87,12 +87,12 @@ class WideRows:
 
 
 def intervals(
-    tag_ids: TagIds, edges: Iterator[int], resample: Callable[[int | None, list[int]], Resampled]
+    names: Sequence[str], edges: Iterator[int], resample: Callable[[str, list[int]], Resampled]
 ) -> Iterator[Interval]:
-    at_once = min(_INTERVALS_AT_ONCE, _RESAMPLED_CELLS_AT_ONCE // max(1, len(tag_ids)) + 1)
+    at_once = min(_INTERVALS_AT_ONCE, _RESAMPLED_CELLS_AT_ONCE // max(1, len(names)) + 1)
     some = list(islice(edges, 1))
     while len(some := [*some[-1:], *islice(edges, at_once)]) > 1:
-        tags = [resample(tag_id, some) for tag_id in tag_ids]
+        tags = [resample(name, some) for name in names]
         for at, start_ms in enumerate(some[:-1]):
             yield start_ms, [(values[at], shares.item(at)) for values, shares in tags]
 
@@ -112,7 +112,9 @@ def long_interval_rows(
     named = [style.cell(name) for name in names]
     for start_ms, tags in found:
         for name, (value, share) in zip(named, tags, strict=True):
-            quality = style.word("good" if share == 1 else "partial" if share else "no-data")
+            quality = style.word(
+                "no-data" if value is None else "good" if share == 1 else "partial"
+            )
             yield start_ms, (name, style.cell(value), quality, style.cell(_percent(share)))
 
 

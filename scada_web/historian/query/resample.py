@@ -26,6 +26,7 @@ class Statistic(StrEnum):
     MIN = "min"
     MAX = "max"
     LAST = "last"
+    CONSUMPTION = "consumption"  # which is worked out in counters/, not here
 
 
 def parse_step_ms(text: str) -> int:

@@ -66,9 +66,9 @@ def build_report(
     figures = [sources[column.tag].measure(column) for column in definition.columns]
     *rows, total = _rows(begun, figures)
     notes = [
-        Note(row=row, column=column, text=anomaly)
+        Note(row=row, column=column, text=note)
         for column, measured in enumerate(figures)
-        for row, anomaly in measured.anomalies
+        for row, note in measured.notes
     ]
     return Report(
         title=definition.title,

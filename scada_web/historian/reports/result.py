@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel
 
 from drivers import joined, msg
+from scada_web.historian.counters.judgement import CounterNote
 from scada_web.historian.query.gaps import describe_expiry
-from scada_web.historian.reports.consumption import CounterAnomaly
 from scada_web.historian.reports.definition import Statistic
 from scada_web.historian.reports.periods import Rows
 from scada_web.project.model import Project
@@ -61,6 +61,10 @@ class Note(BaseModel):
     column: int
     text: str
 
+    @property
+    def may_be_replacement(self) -> bool:
+        return any(self.text == note for note in CounterNote if note.may_be_replacement)
+
 
 class Report(BaseModel):
     title: str
@@ -108,7 +112,7 @@ class Report(BaseModel):
     def restore_messages(self, project: Project) -> None:
         """Make our texts translatable again: a model, like a saved report, has only the English."""
         tags = [project.tags[each.tag] for each in self.columns if each.tag in project.tags]
-        ours = [UNTITLED, HOURS, *(anomaly.value for anomaly in CounterAnomaly)]
+        ours = [UNTITLED, HOURS, *(note.value for note in CounterNote)]
         ours += [text for tag in tags for text in (tag.description, tag.unit)]
         known = {text: text for text in ours}
         self.title = known.get(self.title, self.title)

@@ -21,6 +21,7 @@ QUERY_PATHS = frozenset(
         "/api/v1/alarms/health",
         "/api/v1/energy.csv",
         "/api/v1/energy.xlsx",
+        "/api/v1/replacements",
         "/energy",
         "/page/replay",
     }

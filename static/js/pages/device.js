@@ -8,6 +8,7 @@ import { t } from "../i18n.js";
 import { stateBadge, tagLabel, tagMatcher } from "../labels.js";
 import { onRecovery, subscribe } from "../live.js";
 import { onProjectChange, onStatus, repeat } from "../refresh.js";
+import { replacementsButton } from "../replacements.js";
 import { isPlottable, Pen } from "../trend/pen.js";
 import { drawSparkline } from "../trend/sparkline.js";
 import { lampsView, valueView } from "../value.js";
@@ -16,6 +17,7 @@ const CHART_WINDOW_MS = 120_000;
 const CHART_FRAME_MS = 100;
 
 const name = pageData("device-name");
+const mayReplace = "mayReplace" in byId("device").dataset;
 let rows = [];
 let pen = null;
 let stopValues = null;
@@ -60,7 +62,7 @@ function valueRow(tag) {
   const element = el(
     "tr",
     {},
-    el("th", { scope: "row" }, tagLabel(tag, tag.name)),
+    el("th", { scope: "row" }, tagLabel(tag, tag.name), mayReplace && replacementsButton(tag)),
     el("td", { class: "wide-only muted small" }, tag.location),
     el("td", { class: "numeric" }, views[0].element),
     el("td", {}, button),

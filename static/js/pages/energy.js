@@ -1,3 +1,7 @@
+import { bindReplacementButtons } from "../replacements.js";
+
+bindReplacementButtons();
+
 // A date is left to the button: its field also changes while it is half typed.
 const form = document.querySelector("#energy-choice");
 

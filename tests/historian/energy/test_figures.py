@@ -1,16 +1,20 @@
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.sm160.meters.quantities import describe
 from scada_web.core.times import to_ms
+from scada_web.historian.counters.consumption import Consumption
+from scada_web.historian.counters.judgement import DAY_MS, HOUR_MS, Rules, judge
+from scada_web.historian.counters.readings import Readings
 from scada_web.historian.energy.charts import days_chart, profile_chart
-from scada_web.historian.energy.figures import HOUR_MS, day_span
+from scada_web.historian.energy.figures import day_span
 from scada_web.historian.energy.meters import combine_records
-from scada_web.historian.energy.statement import draw_up
+from scada_web.historian.energy.statement import draw_up, edges_needed
 
 KYIV = ZoneInfo("Europe/Kyiv")
 HALF_HOUR_MS = HOUR_MS // 2
@@ -23,7 +27,19 @@ def at(text):
 
 
 def ledger(sources):
-    return combine_records([(describe(param), records) for param, records in sources.items()])
+    return combine_records(
+        [
+            (describe(param), counted(records) if param == FROZEN else records)
+            for param, records in sources.items()
+        ]
+    )
+
+
+def counted(records):
+    times, values = np.array(list(records)), np.array(list(records.values()), float)
+    steps = judge(Readings(times, values, np.ones_like(times)), Rules(reach_ms=32 * DAY_MS))
+    edges = np.array(edges_needed(DAY, KYIV))
+    return Consumption(steps, edges, np.full(len(edges), np.nan), is_logged=True)
 
 
 def statement(sources, day=DAY, now="12-31"):
@@ -86,14 +102,14 @@ def test_totals_bridge_a_gap_in_the_profile_but_never_guess_a_day():
 @pytest.mark.parametrize(
     ("readings", "days"),
     [
-        ((100, 0, 0, 130, 140), [None, None, None, 10]),
-        ((100, 7, 120, 130, 140), [None, None, 10, 10]),
-        ((100, 110, 9000, 130, 140), [10, None, None, None]),
-        ((0, 0, 5, 5, 6), [0, 5, 0, 1]),
+        ((100, 0, 0, 130, 140), [(None, 0), (None, 0), (30, 0), (10, 100)]),
+        ((100, 7, 120, 130, 140), [(None, 0), (20, 0), (10, 100), (10, 100)]),
+        ((100, 110, 9000, 130, 140), [(10, 100), (None, 0), (20, 0), (10, 100)]),
+        ((0, 0, 5, 5, 6), [(0, 100), (5, 100), (0, 100), (1, 100)]),
     ],
 )
-def test_a_false_total_gives_no_figure(readings, days):
-    assert [row.total.energy for row in statement({FROZEN: frozen(*readings)}).days[9:13]] == days
+def test_a_false_total_gives_no_whole_figure_and_loses_nothing(readings, days):
+    assert [row.total for row in statement({FROZEN: frozen(*readings)}).days[9:13]] == days
 
 
 def test_the_meters_own_days_and_months_are_stamped_with_their_ends():

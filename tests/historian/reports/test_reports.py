@@ -12,9 +12,9 @@ from scada_web.cli.commands.project import app as project_commands
 from scada_web.cli.commands.report import app as report_command
 from scada_web.core.database import open_database
 from scada_web.core.times import to_datetime
+from scada_web.historian.counters.judgement import CounterNote
 from scada_web.historian.query.request import QueryError
 from scada_web.historian.reports.build import build_report, choose_days
-from scada_web.historian.reports.consumption import CounterAnomaly
 from scada_web.historian.reports.library import ReportRequest, choose_definition
 from scada_web.historian.reports.schedule import DELAY_MS, RETRY_MS, Schedule
 from scada_web.historian.reports.store import ReportStore
@@ -67,9 +67,9 @@ def test_figures_and_their_coverage(make):
     assert values(report.rows[4]) == [120, 30, 10, 50, 0]
     assert [cell.coverage for cell in report.rows[4].cells] == [0.5] * 5
     assert [(note.row, note.text) for note in report.notes] == [
-        (4, CounterAnomaly.CATCH_UP),
-        (8, CounterAnomaly.ROLL_OVER),
-        (23, CounterAnomaly.FALSE),
+        (4, CounterNote.CATCH_UP),
+        (8, CounterNote.ROLL_OVER),
+        (23, CounterNote.FALSE),
     ]
     assert values(report.total)[0] == sum(values(row)[0] or 0 for row in report.rows) == 1434
     assert values(report.total)[1:] == [pytest.approx(27_310 / 1351), 10, 50, 5.5 + 1 / 60]

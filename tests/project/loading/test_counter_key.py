@@ -3,7 +3,7 @@ import pytest
 from scada_web.engineering.importing.apply import apply_listing
 from scada_web.engineering.importing.apply_merge import DeviceTags
 from scada_web.engineering.importing.export import export_csv
-from scada_web.engineering.importing.read import read_list
+from scada_web.engineering.importing.read import Overrides, read_listing
 from scada_web.project.model import CounterLimits
 from scada_web.project.problems import ProjectError
 from scada_web.project.store import ProjectStore
@@ -80,7 +80,7 @@ def test_it_is_exported_and_imported_and_a_file_without_it_leaves_it(tmp_path):
 
     def exported(device):
         tags = DeviceTags(store, device)
-        return read_list(export_csv(tags.all_keys(), tags.protocol))
+        return read_listing(export_csv(tags.all_keys(), tags.protocol), Overrides())
 
     unmarked = exported("copy")
     for listing in (exported("plc"), unmarked):

@@ -1,20 +1,19 @@
 """The Energy page and its exports. Plain `def`, so that all of it runs off the event loop."""
 
+import re
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated, NamedTuple
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
-from sqlalchemy.exc import OperationalError
 
 from drivers import msg
-from scada_web.core.database import DatabaseError, describe
 from scada_web.core.times import to_datetime
 from scada_web.historian.energy import charts
 from scada_web.historian.energy.export import Table, statement_csv, statement_xlsx
 from scada_web.historian.energy.meters import Channel, Meter, find_meters, read_expiry, read_records
-from scada_web.historian.energy.statement import Statement, draw_up, span_needed
+from scada_web.historian.energy.statement import MONTHS, Statement, draw_up, edges_needed
 from scada_web.historian.export.spreadsheet import XLSX_MEDIA_TYPE
 from scada_web.historian.export.styles import Preset
 from scada_web.historian.health import ArchiveState
@@ -22,10 +21,13 @@ from scada_web.runtime.plant import Plant
 from scada_web.web.downloads import file_headers
 from scada_web.web.guards import Engineer, RunningPlant, Viewer
 from scada_web.web.rendering import render
+from scada_web.web.routes.api.history import query_refusals
 
 router = APIRouter(tags=["energy"])
 
 _FIRST_DAY = date(2000, 1, 1)
+_METER = "DEVICE.KIND-SERIAL, or the id of a counter tag; by default the first."
+_MAX_NAMED = 20
 
 
 class _Answer(NamedTuple):
@@ -39,17 +41,20 @@ class _EnergyQuery:
     def __init__(
         self,
         *,
-        meter: Annotated[str, Query(description="DEVICE.KIND-SERIAL; by default the first.")] = "",
+        meter: Annotated[str, Query(description=_METER)] = "",
         channel: Annotated[Channel | None, Query(description="By default its first.")] = None,
         day: Annotated[date | None, Query(description="By default today.")] = None,
     ) -> None:
         self._meter, self._channel, self._day = meter, channel, day
 
-    def answer(self, plant: Plant) -> _Answer:
-        meters = find_meters(plant.project)
+    def answer(self, plant: Plant, month_count: int = MONTHS) -> _Answer:
+        project = plant.project
+        meters = list(find_meters(project))
         meter = next((each for each in meters if self._meter in ("", each.id)), None)
         if meter is None:
-            known = ", ".join(each.id for each in meters) or msg("none")
+            known = ", ".join(each.id for each in meters[:_MAX_NAMED]) or msg("none")
+            if len(meters) > _MAX_NAMED:
+                known = msg("{names} and {count} more", known, len(meters) - _MAX_NAMED)
             refusal = msg("No meter {meter!r}. This project has: {known}.", self._meter[:80], known)
             raise HTTPException(404, refusal)
         channel = self._channel or next(iter(meter.channels))
@@ -66,13 +71,11 @@ class _EnergyQuery:
             raise HTTPException(
                 422, msg("day: choose one from {first} to {last}, not {day}.", *days)
             )
-        span = span_needed(day, meter.zone)
-        try:
-            records = read_records(plant.engine, meter.channels[channel], span)
-            expired_ms = read_expiry(plant.engine, span)
-        except OperationalError as error:
-            raise DatabaseError(msg("cannot read the archive: {reason}", describe(error))) from None
-        statement = draw_up(records, day, meter.zone, now_ms)
+        edges = edges_needed(day, meter.zone, month_count)
+        with query_refusals():
+            records = read_records(plant.engine, project, meter, channel, edges, now_ms)
+            expired_ms = read_expiry(plant.engine, edges[0])
+        statement = draw_up(records, day, meter.zone, now_ms, month_count)
         return _Answer(meter, channel, today, replace(statement, expired_until_ms=expired_ms))
 
 
@@ -83,7 +86,7 @@ EnergyQuery = Annotated[_EnergyQuery, Depends()]
 def energy_page(
     _caller: Viewer, plant: RunningPlant, request: Request, query: EnergyQuery
 ) -> Response:
-    if not (meters := find_meters(plant.project)):
+    if not (meters := list(find_meters(plant.project))):
         return render(request, "energy.html")
     meter, channel, today, statement = query.answer(plant)
     return render(
@@ -92,6 +95,7 @@ def energy_page(
         meters=meters,
         meter=meter,
         channel=channel,
+        units=meter.units(channel),
         statement=statement,
         profile_chart=charts.profile_chart(statement),
         days_chart=charts.days_chart(statement),
@@ -113,21 +117,22 @@ def energy_csv(
     table: Table = Table.DAYS,
     preset: Preset = Preset.PLAIN,
 ) -> Response:
-    answer = query.answer(plant)
-    content = statement_csv(answer.statement, table, answer.channel.energy_unit, preset)
+    answer = query.answer(plant, MONTHS if table is Table.MONTHS else 1)
+    content = statement_csv(answer.statement, table, answer.meter.units(answer.channel), preset)
     return _download(answer, content, f"-{table}.csv", "text/csv")
 
 
 @router.get("/api/v1/energy.xlsx", response_class=Response, summary="All tables of a meter")
 def energy_workbook(_caller: Engineer, plant: RunningPlant, query: EnergyQuery) -> Response:
     answer = query.answer(plant)
-    title = f"{answer.meter.title}, {answer.channel}"
-    content = statement_xlsx(answer.statement, title, answer.channel.energy_unit)
+    title = answer.meter.title if answer.meter.tag else f"{answer.meter.title}, {answer.channel}"
+    content = statement_xlsx(answer.statement, title, answer.meter.units(answer.channel))
     return _download(answer, content, ".xlsx", XLSX_MEDIA_TYPE)
 
 
 def _download(answer: _Answer, content: bytes, ending: str, media_type: str) -> Response:
-    serial = "".join(c for c in answer.meter.id.rpartition("-")[2] if c.isascii() and c.isalnum())
-    name = f"energy-{serial}-{answer.channel}-{answer.statement.day}{ending}"
+    meter = answer.meter
+    which = meter.id if meter.tag else f"{meter.id.rpartition('-')[2]}-{answer.channel}"
+    name = f"energy-{re.sub(r'[^A-Za-z0-9_.-]', '', which)}-{answer.statement.day}{ending}"
     headers = file_headers(name, answer.statement.expired_until_ms)
     return Response(content, 200, headers, media_type)

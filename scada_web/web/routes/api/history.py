@@ -66,7 +66,9 @@ class _SampleQuery:
         span = parse_range(self.start, self.to, style.zone)
         step_ms = parse_step_ms(self.every) if self.every else None
         chosen = request.choose_tags(plant.engine, self.tags, plant.project.tags)
-        wanted = Selection(chosen, span, self.last, self.layout, step_ms, self.aggregate)
+        wanted = Selection(
+            chosen, span, self.last, self.layout, step_ms, self.aggregate, plant.project.tags
+        )
         return files.export_samples(plant.engine, wanted, style)
 
 
