@@ -9,13 +9,17 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
     ValidationInfo,
     field_validator,
     model_validator,
 )
+from pydantic_core import CoreSchema
 
 from drivers.messages import msg
+from drivers.numerals import is_hexadecimal
 from drivers.readings import Kind
+from drivers.strict_numbers import with_strict_numbers
 from drivers.transport import TRANSPORTS
 from drivers.transport.base import Transport
 from drivers.transport.tcp import USUAL_PORT
@@ -25,7 +29,7 @@ from drivers.units import parse_seconds
 def _parse_whole(written: object) -> object:
     if isinstance(written, bool):
         raise ValueError(msg("expected a whole number, not true or false"))
-    if isinstance(written, str) and re.fullmatch(r"0[xX][0-9A-Fa-f]+", written.strip()):
+    if isinstance(written, str) and is_hexadecimal(written):
         return int(written, 16)
     return written
 
@@ -54,6 +58,12 @@ FrozenAfter = Annotated[
 
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /
+    ) -> CoreSchema:
+        return with_strict_numbers(handler(source), handler)
 
 
 class LineSettings(Settings):

@@ -3,6 +3,7 @@
 import re
 
 from drivers.messages import msg
+from drivers.numerals import how_to_write, may_be_thousands
 
 _SECONDS_PER_UNIT = {
     unit: seconds
@@ -28,7 +29,7 @@ DURATION_PATTERN = rf"(?:{_NUMBER}\s*(?:{_UNIT})\s*){{1,6}}"
 
 def parse_seconds(written: object) -> float:
     """Read a duration: 500ms, 1h30m or 90 days. A bare number is refused: it could be ms or s."""
-    if written in (0, "0"):
+    if written in (0, "0") and written is not False:
         return 0.0
     text = written.strip().lower() if isinstance(written, str) else ""
     if not re.fullmatch(DURATION_PATTERN, text):
@@ -51,4 +52,6 @@ def size_bytes(written: object) -> int:
 
 
 def _number(written: str) -> float:
+    if may_be_thousands(written):
+        raise ValueError(msg("{value} is unclear{hint}", written, how_to_write(written)))
     return float(written.replace(",", "."))

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from drivers.settings import LineSettings
 
 _KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
-_ENDPOINT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(\d{1,5}))?")
+_ENDPOINT = re.compile(
+    r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::([0-9]{1,5}))?"
+)
 _MIN_CONNECT_TIMEOUT_S = 3.0
 
 USUAL_PORT = 502  # of Modbus TCP, and of most gateways to serial lines

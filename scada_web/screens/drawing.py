@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypedDict
 
 from drivers import msg
+from drivers.numerals import is_hexadecimal, is_number
 from scada_web.core.expressions import ExpressionError
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import KeyPath, Problem, quote, suggest
@@ -203,10 +204,9 @@ def _value_for(tag: Tag, written: str) -> bool | float | str:
         if written.lower() not in _BITS:
             raise ValueError(msg("{tag} is a bit: give true or false", quote(tag.id)))
         return _BITS[written.lower()]
-    try:
-        number = float(int(written, 16) if written.lower().startswith("0x") else written)
-    except (ValueError, OverflowError):
-        number = math.nan
+    number = float(written) if is_number(written) else math.nan
+    if is_hexadecimal(written):
+        number = float(min(int(written, 16), _EXACT_WHOLE))
     if not abs(number) < _EXACT_WHOLE or (kind == "int" and not number.is_integer()):
         wanted = (
             msg("a whole number") if kind == "int" else msg("a number, with a point for decimals")

@@ -7,6 +7,8 @@ const NO_VALUE = "—";
 const MAX_DECIMALS = 3;
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+// Where decimals have a point, 1,000 may well mean a thousand.
+const THOUSANDS = /^[+−-]?[1-9]\d{0,2},\d{3}$/;
 
 export const decimalMark = (0.5).toLocaleString(language)[1];
 
@@ -18,6 +20,7 @@ export function formatNumber(number, decimals) {
 
 /** What someone typed, with a decimal point or comma, as a number; NaN if it is not one. */
 export function parseNumber(text) {
+  if (decimalMark === "." && THOUSANDS.test(text.trim())) return Number.NaN;
   const plain = text.trim().replace(",", ".").replace("−", "-");
   return NUMBER.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : Number.NaN;
 }

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail, whole_option
 
 app = typer.Typer()
 
@@ -22,9 +22,7 @@ def export(
     ] = None,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help=_TIME)] = None,
     to: Annotated[str | None, typer.Option(metavar="TIME", help=_TIME)] = None,
-    last: Annotated[
-        int | None, typer.Option(metavar="N", help="Only the newest N samples of each tag.")
-    ] = None,
+    last: Annotated[int | None, whole_option(help="Only the newest N samples of each tag.")] = None,
     layout: Annotated[
         Literal["wide", "long"] | None,
         typer.Option(help="A column for each tag (the default), or a row for each sample."),

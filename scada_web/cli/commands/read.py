@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scada_web.cli.commands.scan import Endpoint, LineName, OwnKeys, SerialPort
-from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail, whole_option
 from scada_web.project.problems import printable
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_Wire = Annotated[int | None, typer.Option(help="A wire address, counted from 0.")]
+_Wire = Annotated[int | None, whole_option(help="A wire address, counted from 0.")]
 
 
 @app.command()
@@ -30,23 +30,23 @@ def read(
     line: LineName = None,
     serial: SerialPort = None,
     tcp: Endpoint = None,
-    baud: Annotated[int | None, typer.Option(help="The serial port's speed.")] = None,
+    baud: Annotated[int | None, whole_option(help="The serial port's speed.")] = None,
     serial_format: Annotated[str | None, typer.Option("--format", help="As in 8E1.")] = None,
     protocol: Annotated[str | None, typer.Option(help="By default the line's usual one.")] = None,
-    address: Annotated[int | None, typer.Option(help="The device's address.")] = None,
+    address: Annotated[int | None, whole_option(help="The device's address.")] = None,
     timeout: Annotated[str | None, typer.Option(help="As in 500ms.")] = None,
     profile: Annotated[str | None, typer.Option(help="Read all the tags of this profile.")] = None,
     holding: _Wire = None,
-    input_register: Annotated[int | None, typer.Option("--input", help="Likewise.")] = None,
+    input_register: Annotated[int | None, whole_option("--input", help="Likewise.")] = None,
     coil: _Wire = None,
     discrete: _Wire = None,
     ref: Annotated[str | None, typer.Option(help="Or the manual's number, as in 40108.")] = None,
-    count: Annotated[int, typer.Option(min=1, max=125, help="Modbus values in a row.")] = 1,
+    count: Annotated[int, whole_option(within=range(1, 126), help="Modbus values in a row.")] = 1,
     type_name: Annotated[str | None, typer.Option("--type", help="As in float32.")] = None,
     order: Annotated[str | None, typer.Option(help="ABCD, CDAB, BADC or DCBA.")] = None,
     param: Annotated[str | None, typer.Option(help="An OVEN parameter, as in PV.")] = None,
-    index: Annotated[int | None, typer.Option(help="The OVEN parameter's index.")] = None,
-    channel: Annotated[int | None, typer.Option(help="An OVEN or DCON channel, from 1.")] = None,
+    index: Annotated[int | None, whole_option(help="The OVEN parameter's index.")] = None,
+    channel: Annotated[int | None, whole_option(help="An OVEN or DCON channel, from 1.")] = None,
     key: OwnKeys = None,
 ) -> None:
     """Read tags, devices, a line or an address once. Exits with 1 if a value is not good."""

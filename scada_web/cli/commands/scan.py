@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail, whole_option
 from scada_web.project.problems import printable
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ def scan(
     serial: SerialPort = None,
     tcp: Endpoint = None,
     protocol: Annotated[list[str] | None, typer.Option(help="One to try; may be repeated.")] = None,
-    first: Annotated[int, typer.Option(help="The first address.")] = 0,
-    last: Annotated[int, typer.Option(help="The last address.")] = 255,
-    baud: Annotated[list[int] | None, typer.Option(help="A speed; may be repeated.")] = None,
+    first: Annotated[int, whole_option(help="The first address.")] = 0,
+    last: Annotated[int, whole_option(help="The last address.")] = 255,
+    baud: Annotated[list[int] | None, whole_option(help="A speed; may be repeated.")] = None,
     serial_format: Annotated[
         list[str] | None, typer.Option("--format", help="As in 8E1; may be repeated.")
     ] = None,

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scada_web.cli._console import queue_output
-from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail, whole_option
 from scada_web.web.server.config import (
     BadServerConfig,
     ServerConfig,
@@ -45,7 +45,9 @@ Host = Annotated[
 ]
 Port = Annotated[
     int,
-    typer.Option(envvar="SCADA_PORT", min=0, max=65535, help="The port to listen on; 0 picks one."),
+    whole_option(
+        envvar="SCADA_PORT", within=range(65536), help="The port to listen on; 0 picks one."
+    ),
 ]
 AllowedHosts = Annotated[
     list[str] | None,

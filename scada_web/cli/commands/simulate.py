@@ -22,7 +22,7 @@ from scada_web.cli.commands.serve import (
     refuse_second_server,
     run_server,
 )
-from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail
+from scada_web.cli.common import CURRENT_FOLDER, ProjectFolder, fail, whole_option
 
 if TYPE_CHECKING:
     from socket import socket
@@ -51,7 +51,7 @@ def simulate(
     pace: Annotated[
         bool, typer.Option("--pace", help="Send bytes at each line's baud rate.")
     ] = False,
-    seed: Annotated[int, typer.Option(help="Decides when faults with a chance strike.")] = 0,
+    seed: Annotated[int, whole_option(help="Decides when faults with a chance strike.")] = 0,
     list_faults: Annotated[
         bool, typer.Option("--list-faults", help="Explain the faults, and stop.")
     ] = False,

@@ -1,11 +1,11 @@
 """What a recipe is, and its text checked against the project."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from drivers import Value, joined, msg
+from drivers.numerals import how_to_write, is_number, may_be_thousands
 from scada_web.project.model import Project, Tag
 from scada_web.project.problems import Problem, quote, suggest
 from scada_web.project.schema.validation import Findings, group, unknown_key
@@ -18,7 +18,6 @@ _KEYS = (*_MAX_TEXTS, "values")
 _BITS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,20}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -99,14 +98,16 @@ def _read_number(word: str, *, must_be_whole: bool) -> float:
         if not -(1 << 63) <= int(word) < 1 << 64:
             raise ValueError(msg("{value} exceeds 64 bits", quote(word)))
         return int(word) if must_be_whole else float(word)
-    if _MAYBE_THOUSANDS.fullmatch(word):
+    if may_be_thousands(word):
         reason = msg(
             "the comma in {value} could mean thousands or decimals: use a point or nothing",
             quote(word),
         )
         raise ValueError(reason)
-    if not _DECIMAL.fullmatch(word) or math.isinf(number := float(word.replace(",", "."))):
-        raise ValueError(msg("{value} is not a number", quote(word)))
+    if not is_number(plain := word.replace(",", ".")):
+        reason = msg("{value} is not a number", quote(word))
+        raise ValueError(joined([reason, how_to_write(word)], ""))
+    number = float(plain)
     if must_be_whole and not (number.is_integer() and abs(number) <= 1 << 53):
         raise ValueError(msg("{value} is not a whole number", quote(word)))
     return int(number) if must_be_whole else number

@@ -1,9 +1,11 @@
 """Written alarms into rules, once every tag that they could name is known."""
 
+import re
 from collections.abc import Iterable
 from functools import partial
 
 from drivers import msg
+from drivers.numerals import how_to_write, is_number
 from drivers.readings import Quality
 from scada_web.core.expressions import Expression
 from scada_web.core.expressions.tree import Constant
@@ -22,6 +24,7 @@ _QUALITIES = {
     "stale": frozenset({Quality.STALE}),
     "not_good": frozenset({Quality.BAD, Quality.STALE}),
 }
+_LIKE_A_NUMBER = re.compile(r"[-+]*[0-9.]+(?:-[0-9.]+)*")
 _SWITCH = {"on": "true", "yes": "true", "off": "false", "no": "false"}
 
 
@@ -73,6 +76,12 @@ class RuleBuilder:
     def _limit(self, tag: Tag, kind: AlarmKind, text: str, complain: Complain) -> Expression | None:
         if kind is AlarmKind.EQUAL and not self._references.resolve(tag.device, text):
             text = _state_as_value(tag, text)
+        # As a formula, the range 10-20 would be -10.
+        if _LIKE_A_NUMBER.fullmatch(text) and not (
+            is_number(text) or self._references.resolve(tag.device, text)
+        ):
+            complain(msg("{value} is unclear{hint}", quote(text), how_to_write(text)))
+            return None
         limit = self._references.expression(tag.device, text, complain)
         if limit and (mistake := _limit_mistake(tag, kind, limit)):
             complain(mistake)

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from drivers.messages import Message, MessageFormatter, msg
+from drivers.numerals import how_to_write, is_number
 from scada_web.core.translations import dump_message, load_message
 from scada_web.project.problems import (
     SECRET_START,
@@ -273,6 +274,7 @@ def _construct(model: type[BaseModel], values: dict[str, object]) -> BaseModel:
             for detail in error.errors()
             if detail["type"] == "literal_error" and len(detail["loc"]) == 1
             if re.fullmatch(r"[0-9]{1,9}|true|false", text := str(detail["input"]).lower())
+            if is_number(text) or not text.isdigit()
         }
         if not typed:
             raise
@@ -364,8 +366,7 @@ def _explain_value(key: str, kind: str, expected: str, written: object) -> str:
         return msg("{key} cannot be {value}{hint}", key, quote(str(written)), did_you_mean(close))
     if written in (None, ""):
         return msg("{key} must be {expected}", key, expected)
-    has_comma = kind == "float_parsing" and re.fullmatch(r"-?\d+,\d+", str(written))
-    hint = msg("; write decimals with a point") if has_comma else ""
+    hint = how_to_write(str(written)) if kind in ("int_parsing", "float_parsing") else ""
     if isinstance(written, dict | list):
         found = msg("a list") if isinstance(written, list) else msg("a group of keys")
     else:

@@ -20,6 +20,7 @@ from ruamel.yaml.events import (
 )
 
 from drivers import msg
+from drivers.numerals import may_be_thousands
 from scada_web.project.problems import KeyPath, Problem, ProjectError, quote
 from scada_web.project.yaml.syntax import events, unmask
 
@@ -33,6 +34,8 @@ Written: TypeAlias = "str | list[Written] | dict[str, Written] | None"
 Keys: TypeAlias = dict[str, Written]
 
 _CONTENT_EVENTS = (ScalarEvent, MappingStartEvent, SequenceStartEvent)
+# These have any length. In a pair such as [40,120], one item too many is refused anyway.
+_LISTS_OF_NUMBERS = frozenset({"missing"})
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
@@ -107,7 +110,7 @@ class _Reader:
                     documents.append(value)
         return documents[0] if documents else None
 
-    def _value(self, event: Event, depth: int) -> Written:
+    def _value(self, event: Event, depth: int, key: str = "") -> Written:
         if isinstance(event, AliasEvent):
             return self._alias(event, depth)
         assert isinstance(event, _CONTENT_EVENTS)
@@ -116,27 +119,50 @@ class _Reader:
                 event, msg("YAML tags are not supported: put text that starts with ! in quotes")
             )
         if event.anchor is None:
-            return self._content(event, depth)
+            return self._content(event, depth, key)
         count, characters = self._count, self._characters
         deepest, self._deepest = self._deepest, depth
-        value = self._content(event, depth)
+        value = self._content(event, depth, key)
         self.anchors[event.anchor] = _Anchored(
             value, self._count - count, self._characters - characters, self._deepest - depth
         )
         self._deepest = max(deepest, self._deepest)
         return value
 
-    def _content(self, event: Event, depth: int) -> Written:
+    def _content(self, event: Event, depth: int, key: str) -> Written:
         self._grow(event, 1, depth)
         if isinstance(event, ScalarEvent):
             self._characters += len(event.value)
             return None if event.value in NULLS and not event.style else _text(event)
         if isinstance(event, MappingStartEvent):
             return self._mapping(depth + 1)
-        items = []
+        items, before = [], None
         while not isinstance(item := next(self._events), CollectionEndEvent):
-            items.append(self._value(item, depth + 1))
+            items.append(self._value(item, depth + 1, key))
+            self._check_comma(before, item, key)
+            before = item
         return items
+
+    def _check_comma(self, before: Event | None, item: Event, key: str) -> None:
+        """In [1,000] the comma parts two items, though it may be meant to part thousands."""
+        if not (isinstance(before, ScalarEvent) and isinstance(item, ScalarEvent)):
+            return
+        text = f"{before.value},{item.value}"
+        is_tight = item.start_mark.index - before.end_mark.index == 1 and not item.style
+        is_likely = key in _LISTS_OF_NUMBERS or item.value.startswith("0")
+        if is_tight and is_likely and may_be_thousands(text):
+            cause = msg(
+                "{key}: write {value} with no comma if it is one number, "
+                "or with a space after the comma if it is two",
+                quote(key),
+                quote(text),
+            )
+            self._note(item, cause)
+
+    def _note(self, event: Event, cause: str) -> None:
+        if len(self.problems) >= _MAX_PROBLEMS:
+            self._stop(event, cause)
+        self.problems.append(Problem(self._file, event.start_mark.line + 1, cause))
 
     def _mapping(self, depth: int) -> Keys:
         keys: Keys = {}
@@ -147,7 +173,7 @@ class _Reader:
                 self._stop(event, msg("a key must be plain text: look for doubled braces"))
             key, line = _text(event), event.start_mark.line + 1
             self._characters += len(key)
-            value = self._value(next(self._events), depth)
+            value = self._value(next(self._events), depth, key)
             if key == "<<" and not event.style:
                 merges.append(self._merged(event, value))
             elif key in keys:
@@ -156,9 +182,7 @@ class _Reader:
                     quote(key),
                     first_lines[key],
                 )
-                if len(self.problems) >= _MAX_PROBLEMS:
-                    self._stop(event, cause)
-                self.problems.append(Problem(self._file, line, cause))
+                self._note(event, cause)
             else:
                 keys[key], first_lines[key] = value, line
         if not merges:

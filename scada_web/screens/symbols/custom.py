@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError, create_model
+from pydantic import Field, ValidationError, create_model
 
 from drivers import LowerCase, Settings, msg
 from scada_web.project.problems import quote
@@ -85,7 +85,8 @@ def _field(key: str, declared: _Property) -> object:
 
 
 def _default_of(declared: _Property) -> object:
-    return TypeAdapter(_KINDS[declared.type][0]).validate_python(declared.default)
+    model = create_model("Default", __base__=Settings, value=(_KINDS[declared.type][0], ...))
+    return vars(model.model_validate({"value": declared.default}))["value"]
 
 
 def _spell(value: object) -> str:

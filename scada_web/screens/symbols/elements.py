@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from drivers import LowerCase, Settings, msg
+from drivers.numerals import is_number
 from scada_web.project.problems import quote, suggest
 from scada_web.project.schema.fields import Schema
 from scada_web.project.schema.keys import Label
@@ -62,14 +63,10 @@ def _read_end(written: object) -> Port | tuple[float, float]:
         element, dot, side = written.rpartition(".")
         if dot:
             return Port(element, side)
-    elif isinstance(written, list):
-        try:
-            x, y = (float(each) for each in written)
-        except (TypeError, ValueError):
-            pass
-        else:
-            if 0 <= x <= _LARGEST and 0 <= y <= _LARGEST:
-                return x, y
+    elif isinstance(written, list) and len(written) == 2:
+        x, y = (float(each) if is_number(str(each)) else -1.0 for each in written)
+        if 0 <= x <= _LARGEST and 0 <= y <= _LARGEST:
+            return x, y
     raise ValueError(msg("give a port, as in tank.left, or a point on the screen, as in [40, 120]"))
 
 

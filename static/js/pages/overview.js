@@ -101,6 +101,7 @@ function lineSection(name) {
       (trouble || (current && line.state === "stale")) && stateBadge(line.state),
       current && line.overloaded && badge("warning", "warning", t("Overloaded: polls are skipped")),
       current &&
+        !trouble &&
         el(
           "span",
           { class: "hint numeric" },

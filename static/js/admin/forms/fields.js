@@ -14,6 +14,9 @@ const WORDS = new Map([
   ["low", tp("choice", "low")],
 ]);
 
+// The comma in 1,000 is kept, so that the server can ask what it means.
+const BETWEEN_ITEMS = /[\s;]|(?<!\b[1-9]\d{0,2}),|,(?!\d{3}\b)/;
+
 const same = (one, other) => `${one}`.toLowerCase() === `${other}`.toLowerCase();
 const isYes = (value) => /^(true|yes|on|1)$/i.test(`${value}`);
 export const isNo = (value) => /^(false|no|off)$/i.test(`${value}`);
@@ -87,7 +90,7 @@ function flagControl({ value, fallback }, write) {
 function listControl({ value, fallback }, write) {
   const join = (items) => [items ?? []].flat().join(", ");
   return textControl({ value: join(value), fallback: join(fallback) }, (text) =>
-    write(text.split(/[\s,;]+/).filter(Boolean)),
+    write(text.split(BETWEEN_ITEMS).filter(Boolean)),
   );
 }
 
