@@ -40,6 +40,8 @@ BAD = 3276.8
 
 
 class NoStates:
+    is_complete = True
+
     def load(self, _kind):
         return {}
 

@@ -30,6 +30,7 @@ devices:
       count: {input: 0, alarms: {early: {below: 4}}}
 computed:
   polls: {expr: "count(rig.count % 2 == 0)"}
+  limit: {type: float, initial: 7}
 """
 
 
@@ -77,6 +78,8 @@ def test_it_runs_without_its_database_and_then_catches_up(make_lone):
     start(lone, away=True)  # for the very first time
     wait_until(lambda: alarms(lone).get("rig.count.early", {}).get("state") == "returned")
     assert reading(lone, "rig.count")["quality"] == "good"
+    assert reading(lone)["quality"] == "stale"  # the database may hold a total
+    assert reading(lone, "computed.limit")["quality"] == "stale"
     assert lone.client.get("/", follow_redirects=True).status_code == 200
     for reply in (
         lone.client.get("/api/v1/history?tags=rig.count"),
@@ -91,6 +94,7 @@ def test_it_runs_without_its_database_and_then_catches_up(make_lone):
     bring_database(lone)
     wait_until(lambda: "/setup?token=" in lone.log)
     before = good_total(lone, above=1)
+    wait_until(lambda: reading(lone, "computed.limit")["value"] == 7)
     assert events(lone).count("Started") == 1
     engine = open_database(url)
     Accounts(engine).add_user("admin", Role.ADMIN, PASSWORD)
@@ -112,6 +116,7 @@ def test_it_runs_without_its_database_and_then_catches_up(make_lone):
     start(lone, away=True)
     polled = wait_until(lambda: reading(lone, "rig.count")["value"])
     wait_until(lambda: reading(lone, "rig.count")["value"] > polled + 6)
+    assert reading(lone)["quality"] == "stale"
     bring_database(lone)
     assert good_total(lone) >= 5003
     signed_in = lone.client.post("/sign-in", data={"name": "admin", "password": PASSWORD})

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from drivers import Flaw, Quality, Value, collect, msg, stale
 from scada_web.acquisition.computed.rounds import Round, Rounds, Source
-from scada_web.acquisition.computed.running_tag import RunningTag
+from scada_web.acquisition.computed.running_tag import NOT_RESTORED, RunningTag
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database.states import StateStore
 from scada_web.core.expressions import Sample
@@ -44,8 +44,8 @@ def _loop_time_s() -> float:
 class ComputedTags:
     """Publishes the values of computed and memory tags, and saves their totals.
 
-    Creating it blocks, and the rest runs on the event loop. Steps measure time by `steady_s`, so
-    setting the clock adds nothing to a total.
+    It runs on the event loop. Steps measure time by `steady_s`, so setting the clock adds nothing
+    to a total.
     """
 
     def __init__(
@@ -135,6 +135,8 @@ class ComputedTags:
         entry = self._running.get(tag)
         if entry is None or entry.evaluator:
             raise ValueError(msg("{tag} is not a memory tag", tag))
+        if not self._states.is_complete:  # the database's value would replace it
+            raise ValueError(msg("{tag}: {reason}", tag, NOT_RESTORED.reason))
         if (fitted := entry.fit(value)) is None:
             reason = msg("{tag} holds values of type {type}", tag, entry.definition.tag.point.kind)
             raise ValueError(reason)
@@ -258,7 +260,7 @@ class ComputedTags:
     def _evaluate(self, place: int) -> bool:
         """Whether that has given a new sample."""
         entry, now_s = self._order[place], self._time.now_s
-        is_new = entry.evaluate(self._read, now_s)
+        is_new = entry.evaluate(self._read, now_s, is_restored=self._states.is_complete)
         if entry.has_memory and (evaluator := entry.evaluator):
             if evaluator.total_names:
                 self._unsaved.add(entry)

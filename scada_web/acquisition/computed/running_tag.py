@@ -10,6 +10,7 @@ from scada_web.core.expressions.samples import Pace, sample_of
 from scada_web.project.model import ComputedTag
 
 _NOT_ENTERED = stale(msg("no value has been entered yet"))
+NOT_RESTORED = stale(msg("its saved value is in the database, which is away"))
 _TYPES: dict[Kind, type] = {"bool": bool, "int": int, "float": float, "text": str}
 
 
@@ -30,13 +31,15 @@ class RunningTag:
         self.evaluated_s = -math.inf
         self.timer: asyncio.TimerHandle | None = None  # for a delay or a debounce that is running
 
-    def evaluate(self, read: Reader, now_s: float) -> bool:
-        """Whether that has given a new sample."""
+    def evaluate(self, read: Reader, now_s: float, *, is_restored: bool) -> bool:
+        """Whether that has given a new sample. A total that is not restored counts, unseen."""
         before, self.evaluated_s = self.sample, now_s
         if self.evaluator:
             self.sample = self.evaluator.evaluate(read, now_s)
         elif self.entered != before.outcome:
             self.sample = sample_of(self.entered, now_s, Pace.TICKS)
+        if not is_restored and (self.totals or not self.evaluator):
+            self.sample = sample_of(NOT_RESTORED, now_s, Pace.TICKS)
         return self.sample != before
 
     def cancel_timer(self) -> None:

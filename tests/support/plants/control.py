@@ -49,7 +49,9 @@ def done(error=None):
 
 
 class States(dict):
-    """StateStore has a thread, which a virtual clock would not wait for."""
+    """A StateStore that is saved at once, and that a test can look into."""
+
+    is_complete = True
 
     def load(self, kind):
         return {name: value for (of, name), value in self.items() if of == kind}

@@ -22,6 +22,8 @@ SILENT, REFUSED, BUSY = "silent", 2, 6
 
 
 class _NoStates:
+    is_complete = True
+
     def load(self, _kind):
         return {}
 
