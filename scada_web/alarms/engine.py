@@ -46,6 +46,7 @@ class AlarmEngine:
         self._definitions: Mapping[str, Alarm] = {}
         self._suppressed = {a.id for a in self.abnormal() if a.state is State.SUPPRESSED}
         self._shelved = {a.id for a in self.abnormal() if a.state is State.SHELVED}
+        self._renamed_from: dict[str, str] = {}  # between `rename` and `define`
         self._annunciated_at: dict[str, int] = {}
         self._listeners: list[Callable[[Transition], None]] = []
 
@@ -78,22 +79,27 @@ class AlarmEngine:
     def came_after(self, alarm_id: str, revision: int) -> bool:
         return self._annunciated_at.get(alarm_id, self._first_revision) > revision
 
-    def define(self, definitions: Mapping[str, Alarm], renames: Iterable[tuple[str, str]]) -> None:
-        """These alarms exist from now on. `renames` pairs ids that may have been with new ones."""
-        for old, new in renames:
-            if old in self._abnormal and old not in definitions and new not in self._alarms:
-                alarm = _redefined(self._alarms[old], definitions[new])
-                if old in self._suppressed:
-                    self._suppressed.add(new)
-                self._remove(old, msg("Renamed to {alarm}", new))
-                self._move(alarm, Action.CHANGE, msg("Renamed from {alarm}", old))
+    def rename(self, new_id: Callable[[str], str]) -> None:
+        """The alarms leave under their old ids. Call `define` next, which brings them back."""
+        for old in [each for each in self._alarms if new_id(each) != each]:
+            if old in self._abnormal:
+                self._set_aside(old, msg("Renamed to {alarm}", new_id(old)))
+                self._renamed_from[new_id(old)] = old
+            else:
+                del self._alarms[old]
+        self._absent.rename(new_id)
+
+    def define(self, definitions: Mapping[str, Alarm]) -> None:
+        """These alarms exist from now on."""
         for alarm_id in [each for each in self._alarms if each not in definitions]:
             self._set_aside(alarm_id, msg("Removed from the project"))
         for alarm_id, definition in definitions.items():
             if kept := self._absent.get(alarm_id):
                 if kept.state is State.SUPPRESSED:
                     self._suppressed.add(alarm_id)
-                self._move(_redefined(kept, definition), Action.CHANGE, msg("Back in the project"))
+                old = self._renamed_from.get(alarm_id)
+                text = msg("Renamed from {alarm}", old) if old else msg("Back in the project")
+                self._move(_redefined(kept, definition), Action.CHANGE, text)
                 self._absent.discard(alarm_id)
             elif (known := self._alarms.get(alarm_id)) is None:
                 self._alarms[alarm_id] = definition
@@ -105,7 +111,7 @@ class AlarmEngine:
                     self._move(changed, Action.CHANGE, text)
                 else:  # it was restored, and its texts may have been stored as English alone
                     self._alarms[alarm_id] = self._abnormal[alarm_id] = changed
-        self._definitions = definitions
+        self._definitions, self._renamed_from = definitions, {}
 
     def activate(
         self,
@@ -253,6 +259,9 @@ def _change(verb: str, state: State, message: str, detail: str) -> str:
 
 def _redefined(alarm: Alarm, definition: Alarm) -> Alarm:
     """A raised alarm keeps its message, which may quote values of that moment."""
-    message = definition.message if alarm.state is State.NORMAL else alarm.message
+    old, new = (each.tag or each.device or "" for each in (alarm, definition))
+    is_only_renamed = alarm.message.replace(old, new) == definition.message
+    is_kept = alarm.state is not State.NORMAL and not is_only_renamed
+    message = alarm.message if is_kept else definition.message
     fields = {name: getattr(definition, name) for name in _DEFINITION}
     return alarm._replace(id=definition.id, message=message, **fields)

@@ -51,7 +51,7 @@ class _AlarmCounts:
         query = select(transitions.c.alarm, transitions.c.data).where(
             transitions.c.id.in_([self._last_rows[each] for each in ranked])
         )
-        alarms = {key: decode(data, key) for key, data in self._connection.execute(query)}
+        alarms = {key: decode(data) for key, data in self._connection.execute(query)}
         total = self.counts.total()
         return [
             {

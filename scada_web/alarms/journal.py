@@ -35,7 +35,7 @@ def row_of(transition: Transition) -> JournalRow:
 
 
 def restored(lasting: LastingStates) -> list[Alarm]:
-    return [decode(data, key) for key, (_, data) in lasting.items()]
+    return [decode(data) for _, data in lasting.values()]
 
 
 def trim(engine: Engine) -> bool:
@@ -67,11 +67,8 @@ def encode(alarm: Alarm) -> str:
     return data if len(data) <= _MAX_DATA else json.dumps(fields)
 
 
-def decode(data: str, key: str = "") -> Alarm:
-    """A renaming changes only the row's key, which is the alarm's id unless that is too long."""
+def decode(data: str) -> Alarm:
     fields = json.loads(data)
-    if 0 < len(key) < NAME_LENGTH:
-        fields["id"] = key
     for name, dumped in fields.pop("messages", {}).items():
         fields[name] = load_message(fields[name], dumped)
     fields["other_areas"] = tuple(fields.get("other_areas", ()))
@@ -82,10 +79,10 @@ def decode(data: str, key: str = "") -> Alarm:
 def _alarms(engine: Engine, wanted: sa.ColumnElement[bool]) -> list[Alarm]:
     try:
         with reading(engine) as connection:
-            rows = connection.execute(select(_columns["id", "alarm", "data"]).where(wanted)).all()
+            rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()
     except SQLAlchemyError as error:
         reason = msg("cannot read the alarm states: {reason}", describe(error))
         raise DatabaseError(reason) from None
     # After the clock was set back two states can cover one moment. The later one counts.
-    alarms = (decode(data, key) for _, key, data in sorted(map(tuple, rows)))
+    alarms = (decode(data) for _, data in sorted(map(tuple, rows)))
     return list({alarm.id: alarm for alarm in alarms}.values())

@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
-from typing import NamedTuple
 
 from scada_web.acquisition.polling.poller import Poller
 from scada_web.acquisition.snapshot import Snapshot
@@ -11,8 +9,7 @@ from scada_web.alarms import messages
 from scada_web.alarms.dispatcher import RuleDispatcher
 from scada_web.alarms.engine import AlarmEngine
 from scada_web.alarms.model import Alarm
-from scada_web.alarms.system_alarms import NO_STANDBY, SystemAlarms, built_in_alarms, offline_id
-from scada_web.historian.ingest.renames import earlier_ids
+from scada_web.alarms.system_alarms import NO_STANDBY, SystemAlarms, built_in_alarms
 from scada_web.project.model import Project
 
 _CHECK_EVERY_S = 0.5
@@ -20,9 +17,7 @@ _CHECK_EVERY_S = 0.5
 _log = logging.getLogger(__name__)
 
 
-class Definitions(NamedTuple):
-    alarms: dict[str, Alarm]
-    renames: list[tuple[str, str]]
+Definitions = dict[str, Alarm]  # by id
 
 
 def define_alarms(project: Project, *, has_standby: bool = False) -> Definitions:
@@ -31,7 +26,7 @@ def define_alarms(project: Project, *, has_standby: bool = False) -> Definitions
     alarms = {alarm.id: alarm for alarm in (*built_in_alarms(project), *rules)}
     if has_standby:
         alarms[NO_STANDBY.id] = NO_STANDBY
-    return Definitions(alarms, list(_renames(project)))
+    return alarms
 
 
 class Supervisor:
@@ -46,7 +41,7 @@ class Supervisor:
 
     def apply(self, project: Project, definitions: Definitions) -> None:
         self._project = project
-        self._engine.define(*definitions)
+        self._engine.define(definitions)
         self._dispatcher.apply(project)
 
     def catch_up(self) -> None:
@@ -66,15 +61,3 @@ class Supervisor:
                 await asyncio.sleep(_CHECK_EVERY_S)
         finally:
             self._dispatcher.stop()
-
-
-def _renames(project: Project) -> Iterator[tuple[str, str]]:
-    earlier: dict[str, list[str]] = {}
-    for old, new in earlier_ids(project):
-        earlier.setdefault(new, []).append(old)
-    for rule in project.alarms.values():
-        for tag in earlier.get(rule.tag, ()):
-            yield f"{tag}.{rule.name}", rule.id
-    for device in project.devices.values():
-        if device.renamed_from and device.offline_priority:
-            yield offline_id(device.renamed_from), offline_id(device.name)

@@ -55,7 +55,7 @@ from scada_web.core.folder_lock import claim_folder
 from scada_web.core.readings import Batch
 from scada_web.core.times import Clock, now_ms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
-from scada_web.historian.ingest.alarm_journal import JournalEntry, JournalRow, Renaming
+from scada_web.historian.ingest.alarm_journal import JournalEntry, JournalRow
 from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.ingest.clock_watch import ClockStep, ClockWatch
 from scada_web.historian.ingest.deadband import UnarchivedBlocks
@@ -64,6 +64,7 @@ from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.query.clock_breaks import load_stretches, save_stretch
 from scada_web.historian.storage.tables import NAME_LENGTH
 from scada_web.project.model import ArchiveSettings, Project
+from scada_web.project.renames.renaming import Renaming
 
 COMMIT_PERIOD_S = 1.0
 RETRY_PERIOD_S = 1.0
@@ -96,6 +97,7 @@ class _Changes:
     states: StateChanges = field(default_factory=dict)
     # By place, or by alarm once too many wait. They are encoded in the packing thread.
     journal: dict[int | str, Callable[[], JournalEntry]] = field(default_factory=dict)
+    renaming: Renaming | None = None
     saved: Future[None] = field(default_factory=_running_future)  # of the states and the journal
 
 
@@ -139,6 +141,7 @@ class Archive:
             self.clock_watch = ClockWatch(clock, stretches, save, steady)
         # The gaps after a crash belong to the last run's stretch.
         self._batcher.stretch = self.clock_watch.stretch_number
+        self.first_tags = list(self._batcher.resumed.names.values())  # likewise
         self._inbox: deque[Batch | Callable[[], None]] = deque()
         # Each count is written by one thread at a time, so none needs a lock of its own.
         self._received = self._taken = self._late_received = self._late_taken = 0
@@ -194,7 +197,7 @@ class Archive:
         self._folder_lock.close()
 
     def configure(self, project: Project) -> None:
-        """Follow this project's policies, renames and limits from the next batch on."""
+        """Follow this project's policies and limits from the next batch on."""
         self._inbox.append(partial(self._batcher.configure, project, self._clock()))
         self._unarchived = UnarchivedBlocks(project.tags)
 
@@ -273,17 +276,16 @@ class Archive:
                 changes.journal[event.source] = row
             return changes.saved
 
-    def rename_alarms(self, renaming: Renaming) -> Future[None]:
-        """Give these alarms' rows in the journal, past and lasting, their new ids."""
+    def rename(self, renaming: Renaming) -> None:
+        """Call it in `one_commit`. It concerns all that is stored up to the end of that block."""
         with self._changing() as changes:
-            changes.journal[len(changes.journal)] = renaming.copy
-            return changes.saved
+            changes.renaming = renaming
 
     @contextmanager
     def one_commit(self) -> Iterator[None]:
         """The states, transitions and renames of this block are stored together, or not at all.
 
-        That includes the renames of one `configure`. Nothing is packed meanwhile, so do not wait.
+        Nothing is packed meanwhile, so do not wait.
         """
         with self._lock:
             self._is_gathering = True
@@ -405,11 +407,15 @@ class Archive:
         self._add_changes(changes)
 
     def _add_changes(self, changes: _Changes) -> None:
+        if changes.renaming:
+            self._batcher.pack()  # a tag must be stored under its old name before it is renamed
         for event, stored in changes.events:
             self._batcher.log(event, stored)
-        if changes.states or changes.journal:
+        if changes.states or changes.journal or changes.renaming:
             journal = [entry() for entry in changes.journal.values()]
             self._batcher.save(changes.states, journal, changes.saved)
+        if changes.renaming:
+            self._batcher.rename(changes.renaming, self._clock())
 
     def _take_samples(self, count: int) -> None:
         batches: list[Batch] = []

@@ -98,7 +98,7 @@ class Tag:
     writable: Annotated[WriteLimits | None, keys.WritableSwitch, keys.Shared] = None  # None: never
     archive: Annotated[ArchivePolicy, keys.ArchiveSwitch, keys.Shared] = ArchivePolicy()
     counter: Annotated[CounterLimits | None, keys.CounterSwitch, keys.Shared] = None
-    renamed_from: Name | None = None  # its earlier name within the device
+    renamed_from: keys.NameOrId | None = None  # its earlier name in this device, or its earlier id
     id: Derived[str] = field(init=False, repr=False, compare=False)  # one string for every index
 
     def __post_init__(self) -> None:

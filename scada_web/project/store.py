@@ -26,9 +26,9 @@ from scada_web.project.loading.profiles import (
     project_profile_paths,
 )
 from scada_web.project.model import Device, Project
-from scada_web.project.problems import Conflict, Problem, ProjectError, quote
+from scada_web.project.problems import Conflict, KeyPath, Problem, ProjectError, quote
 from scada_web.project.revisions.history import Contents, read_contents
-from scada_web.project.schema.validation import file_name_mistake
+from scada_web.project.schema.validation import Findings, file_name_mistake
 from scada_web.project.yaml.document import Document, keys_of, parse_document
 from scada_web.project.yaml.patch import new_text
 
@@ -54,6 +54,9 @@ class ProjectStore:
         """`parsed` saves parsing scada.yaml, if that still has the same text."""
         self.folder = folder.resolve()
         self.problems: tuple[Problem, ...] = ()
+        self.restored: Project | None = None  # the last that was an earlier version, put back whole
+        # What else is wrong with an edited project, as only a running server can know.
+        self.refusals: Callable[[Project], list[tuple[KeyPath, str]]] = lambda _: []
         self._sleep = sleep
         self._lock = threading.Lock()
         self._loader = Loader(self.folder)
@@ -105,7 +108,8 @@ class ProjectStore:
                     write_file(self.folder, name, raw)
             stamps = self._read_stamps()
             document = self._parse(read_file(self.folder, PROJECT_FILE).text)
-            self._accept(document, self._loader.build(document), stamps)
+            self.restored = self._loader.build(document)
+            self._accept(document, self.restored, stamps)
 
     def line_entries(self) -> dict[str, Entry]:
         return edits.entries(self._document, "lines")
@@ -242,6 +246,9 @@ class ProjectStore:
                 file = read_file(self.folder, PROJECT_FILE)
                 document = self._apply(edit, self._parse(file.text))
                 project = self._loader.build(document)
+                findings = Findings(document)
+                findings.causes += self.refusals(project)
+                findings.raise_any()
                 if stamp := replace_file(self.folder, file, document.text):
                     self._accept(document, project, {**stamps, self.folder / PROJECT_FILE: stamp})
                     return

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from scada_web.acquisition.pushing.storage import DriverStorage
+from drivers import protocols
+from scada_web.acquisition.pushing.storage import DriverStorage, state_kind
 from scada_web.core.events import Event
 from scada_web.core.readings import Batch
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND, Horizon
-from scada_web.project.model import Device
+from scada_web.project.model import Device, Project
+from scada_web.project.renames.renaming import Renaming
 from scada_web.runtime.offered_tags import OfferedTags
 
 if TYPE_CHECKING:
@@ -25,8 +27,8 @@ class PlantStorage(DriverStorage):
     def __init__(self, plant: "Plant") -> None:
         self._plant, self._backfill = plant, plant.backfill
         self.offered_tags = OfferedTags(plant)
-        # By kind, then device, as JSON. The database may be behind these.
-        self._states: dict[str, dict[str, bytes]] = {}
+        self._kinds: set[str] = set()  # of drivers' states
+        self._renaming = Renaming()  # that of the last edit
         self._delayed_ms: dict[str, int] = {}  # by device
 
     @property
@@ -42,21 +44,25 @@ class PlantStorage(DriverStorage):
         return self._plant.clock_watch.doubt() is None
 
     async def load_state(self, kind: str, device: Device) -> Any:
-        if kind not in self._states:
-            saved = self._plant.states.load(kind)
-            self._states.setdefault(kind, {name: orjson.dumps(saved[name]) for name in saved})
-        states, earlier = self._states[kind], device.renamed_from or ""
-        is_renamed = earlier in states and earlier not in self._plant.project.devices
-        if is_renamed and device.name not in states:
-            self.save_state(kind, device, states.pop(earlier))
-            self._plant.states.put(kind, earlier, None)
-        return orjson.loads(states.get(device.name, b"null"))
+        self._kinds.add(kind)
+        return self._plant.states.get(kind, device.name)
+
+    def rename(self, renaming: Renaming, project: Project) -> None:
+        """Call it with each new project, also if that renames nothing."""
+        self._renaming = renaming
+        for name in renaming.devices.keys() & project.devices.keys():
+            protocol = project.devices[name].protocol
+            self._kinds.add(state_kind(protocols()[protocol].driver, protocol))
+        if renaming.devices:
+            for kind in self._kinds:
+                self._plant.states.rename(kind, renaming)
 
     def save_state(self, kind: str, device: Device, encoded: bytes) -> None:
-        states = self._states.get(kind, {})
-        if states.get(device.name) != encoded:
-            states[device.name] = encoded
-            self._plant.states.put(kind, device.name, orjson.Fragment(encoded))
+        # A driver that is being stopped still has the name from before the edit.
+        is_current = device is self._plant.project.devices.get(device.name)
+        name = device.name if is_current else self._renaming(device.name)
+        if self._plant.states.get(kind, name) != (state := orjson.loads(encoded)):
+            self._plant.states.put(kind, name, state)
 
     async def store(self, samples: Sequence[Batch]) -> None:
         await self._backfill.store(samples)

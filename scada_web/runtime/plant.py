@@ -9,10 +9,11 @@ do not load give no new project: the old one goes on, and `problems` says why.
 One refresh runs at a time, and it is shielded, so a browser that goes away cannot leave it half
 done. It always takes the store's newest project, so quick edits may be applied as one. In order:
 
-1. Slow work is done in threads, with the old project still running: defining the alarms, and
-   indexing the tags.
-2. The archive is given the new policies and renames. It takes them in order with its samples, so
-   the first sample under a new name continues the old history. They go into one commit with all
+1. Slow work is done in threads, with the old project still running: defining the alarms,
+   planning the renaming, and indexing the tags.
+2. All that is renamed moves (runtime/renamer.py), and the archive is given the new policies. It
+   takes both in order with its samples, so the first sample under a new name continues the old
+   history. They go into one commit with all
    that the next step does to states and alarms.
 3. `self.project` changes, and the alarms, the computed tags and the poller follow with no `await`
    between them. So nothing else on the event loop sees a project whose tags the snapshot lacks.
@@ -60,10 +61,12 @@ from scada_web.historian.ingest.backfill_log import EVERY_DEVICE, BackfillLog
 from scada_web.historian.reports.schedule import run_schedule
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem
+from scada_web.project.renames.plan import Plan
 from scada_web.project.revisions.recorder import RevisionRecorder
 from scada_web.project.store import ProjectStore
 from scada_web.runtime.driver_storage import PlantStorage
 from scada_web.runtime.preloading import preload
+from scada_web.runtime.renamer import Renamer
 
 _log = logging.getLogger(__name__)
 
@@ -162,6 +165,8 @@ class Plant:
             lambda: self.archive.refusal,
         )
         self._supervisor = Supervisor(self.alarms, self.snapshot, self.poller, self._system_alarms)
+        self.renamer = Renamer(self)
+        self.store.refusals = self.renamer.refusals
         self._refreshing = asyncio.Lock()
         self._applied = asyncio.Event()  # set and replaced at each change
         self._tasks: list[asyncio.Task[None]] = []
@@ -174,7 +179,8 @@ class Plant:
         if (from_ms := self.archive.spooled_from_ms) is not None:
             self.backfill_log.note(EVERY_DEVICE, from_ms)  # another server may have recorded since
         self.notifier.resume()
-        await self._run_project(self._define_alarms(self.project))
+        plan = await asyncio.to_thread(self.renamer.plan, self.project)
+        await self._run_project(self._define_alarms(self.project), plan)
         await self.control.start()
         reports = run_schedule(
             lambda: self.project,
@@ -251,7 +257,8 @@ class Plant:
         # Once the poller has finished the change that it has logged.
         asyncio.get_running_loop().call_soon(self._system_alarms.check_device, event.source)
 
-    async def _run_project(self, alarms: Definitions) -> None:
+    async def _run_project(self, alarms: Definitions, plan: Plan) -> None:
+        self.renamer.apply(plan, self.project)
         with self.archive.one_commit():
             self.archive.configure(self.project)
             self._supervisor.apply(self.project, alarms)
@@ -276,10 +283,11 @@ class Plant:
                     EventKind.ERROR, "project", msg("The new `server.standby` needs a restart")
                 )
             alarms = await asyncio.to_thread(self._define_alarms, project)
+            plan = await asyncio.to_thread(self.renamer.plan, project)
             gone = await asyncio.to_thread(_tags_gone, earlier, project)
             # The poller brings the snapshot into line before it first waits.
             self.project = project
-            await self._run_project(alarms)
+            await self._run_project(alarms, plan)
             self.archive.end(gone, self.clock())
             applied, self._applied = self._applied, asyncio.Event()
             applied.set()

@@ -16,6 +16,7 @@ from scada_web.alarms.system_alarms import SystemAlarms
 from scada_web.historian.health import ArchiveHealth, ArchiveState
 from scada_web.project.loading.loader import load_project
 from scada_web.project.problems import Problem
+from scada_web.project.renames.renaming import Renaming
 from tests.support.devices.field import answer, rtu
 from tests.support.devices.rig import Rig
 from tests.support.server import write_project
@@ -258,6 +259,7 @@ async def test_alarms_that_are_changed_renamed_and_removed(tmp_path):
         await room.set(30)
         room.engine.acknowledge(HOT, "operator1")
         await room.load("hot: {above: 26, priority: low}")
+        room.engine.rename(Renaming(tags={"room.temp": "room.air", "room.air": "room.temp"}).alarm)
         await room.load("hot: {above: 26, priority: low}", edit=rename)
         assert await room.set() == {"hot": "acknowledged"}
         assert room.engine["room.air.hot"].user == "operator1"

@@ -16,7 +16,7 @@ def test_past_states_health_and_trimming(bench):
     now_ms, seen = 0, []
     engine = AlarmEngine(lambda: now_ms)
     engine.listen(seen.append)
-    engine.define({name: Alarm(name, "above", Priority.LOW, "Жарко") for name in ("a", "A")}, ())
+    engine.define({name: Alarm(name, "above", Priority.LOW, "Жарко") for name in ("a", "A")})
     engine.activate("a", "for good", value=2**70)
     for second in range(0, 240, 20):
         now_ms = 20 * MINUTE_MS + 1000 * second

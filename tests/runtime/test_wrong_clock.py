@@ -189,7 +189,7 @@ def test_totals_and_saved_reports_outlive_every_wrong_clock(works):
 def test_a_shelf_keeps_its_length_across_a_step(step_ms):
     steady_ms, error_ms = 0, 0
     engine = AlarmEngine(lambda: T0 + steady_ms + error_ms, steady=lambda: T0 + steady_ms)
-    engine.define({NO_STANDBY.id: NO_STANDBY}, ())
+    engine.define({NO_STANDBY.id: NO_STANDBY})
     engine.activate(NO_STANDBY.id, "none")
     engine.shelve(NO_STANDBY.id, "operator1", "repair", HOUR)
     states, error_ms = [], step_ms

@@ -19,7 +19,7 @@ from scada_web.core.expressions import Sample
 from scada_web.core.expressions.samples import TICK_S, Pace, Stopwatch, sample_of
 from scada_web.core.readings import QUALITY_NAMES, Batch
 from scada_web.core.times import Clock, now_ms
-from scada_web.project.model import Project, Tag
+from scada_web.project.model import COMPUTED, Project, Tag
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +61,7 @@ class ComputedTags:
         self._saved = states.load(_STATE_KIND)
         self._tags: Mapping[str, Tag] = {}
         self._running: dict[str, RunningTag] = {}
+        self._renamed: set[str] = set()  # ids that mean another tag from the next `apply` on
         self._order: list[RunningTag] = []
         self._readers: dict[str, list[int]] = {}  # by tag: the places in the order that read it
         self._inputs: dict[str, Sample] = {}  # the devices' tags that are read
@@ -84,6 +85,7 @@ class ComputedTags:
             entry = earlier.get(tag.id)
             if (
                 entry is None
+                or tag.id in self._renamed
                 or entry.definition.expression != definition.expression
                 or (entry.evaluator is None and entry.definition != definition)
             ):
@@ -94,6 +96,7 @@ class ComputedTags:
             self._running[tag.id] = entry
             for name in entry.inputs:
                 self._readers.setdefault(name, []).append(place)
+        self._renamed.clear()
         gone = earlier.keys() - self._running.keys()
         self._snapshot.remove(tag for tag in gone if tag in self._snapshot)
         self._inputs = {
@@ -105,6 +108,22 @@ class ComputedTags:
         self._round_at = [self._rounds.of_tag[name] for name in self._running]
         self._blocks.clear()
         self._publish(range(len(self._order)))
+
+    def rename(self, new_id: Callable[[str], str]) -> None:
+        """Move totals and entered values. Call `apply` next."""
+
+        def new_name(name: str) -> str:  # one that has become a device's tag keeps its whole id
+            return new_id(_id_of(name)).removeprefix(f"{COMPUTED}.")
+
+        self._stop_waiting()
+        self._save()
+        self._renamed = {tag for tag in self._running if new_id(tag) != tag}
+        self._saved = {new_name(name): state for name, state in self._saved.items()}
+        self._states.rename(_STATE_KIND, new_name)
+
+    def saved_tags(self) -> list[str]:
+        """The ids that have a total or an entered value, in the project or not. For any thread."""
+        return [_id_of(name) for name in self._saved.copy()]
 
     async def run(self) -> None:
         try:
@@ -309,12 +328,7 @@ class ComputedTags:
 
     def _restore(self, entry: RunningTag) -> None:
         """The state of a removed tag stays saved, so a slip in an edit loses no total."""
-        tag = entry.definition.tag
-        if tag.name not in self._saved and tag.renamed_from in self._saved:
-            self._saved[tag.name] = self._saved.pop(tag.renamed_from)
-            self._states.put(_STATE_KIND, tag.name, self._saved[tag.name])
-            self._states.put(_STATE_KIND, tag.renamed_from, None)
-        entry.restore(self._saved.get(tag.name))
+        entry.restore(self._saved.get(entry.definition.tag.name))
 
     def _save(self) -> None:
         while self._unsaved:
@@ -330,6 +344,10 @@ class ComputedTags:
 
 def _pace_of(tag: Tag) -> Pace:
     return Pace.POLLS if tag.point.is_polled else Pace.PUSHES
+
+
+def _id_of(name: str) -> str:
+    return name if "." in name else f"{COMPUTED}.{name}"
 
 
 def _outcome(tag: str, value: Value | None, flaw: Flaw | None) -> Value | Flaw:

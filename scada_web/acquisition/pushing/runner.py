@@ -25,6 +25,7 @@ from drivers.toolkit.threads import compute
 from scada_web.acquisition.health import LineBusy, State
 from scada_web.acquisition.polling.device import DevicePoller
 from scada_web.acquisition.polling.sinks import Sinks
+from scada_web.acquisition.pushing.storage import state_kind
 from scada_web.acquisition.pushing.values import PushedValues, brief, keeps_own_log
 from scada_web.core.database import DatabaseError
 from scada_web.core.events import Event, EventKind
@@ -58,7 +59,7 @@ class PushRunner:
         self.poller, self.driver, self.owner = poller, poller.driver, owner
         self.sinks, self.timezone = sinks, timezone
         self.values = PushedValues(poller.device, self.driver, sinks)
-        self.state_kind = self.driver.state_name or f"driver {poller.device.protocol}"[:32]
+        self.state_kind = state_kind(self.driver, poller.device.protocol)
         self.events = RateLimiter(_EVENT_BURST, _EVENT_EVERY_S, sinks.clock)
         self.outages = 0
         self.whole_until_ms: int | None = None  # as the driver has last said

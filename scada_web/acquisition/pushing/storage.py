@@ -9,6 +9,11 @@ from scada_web.historian.query.gaps import Horizon
 from scada_web.project.model import Device
 
 
+def state_kind(driver: object, protocol: str) -> str:
+    """The kind under which its devices' states are saved. Give a driver, or its class."""
+    return getattr(driver, "state_name", "") or f"driver {protocol}"[:32]
+
+
 class DriverStorage:
     """Keeps states and past samples. This one drops them, as suits a test read or a command."""
 

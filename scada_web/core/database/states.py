@@ -27,7 +27,7 @@ StateChanges = dict[StateKey, str | None]  # None removes
 class StateStore:
     """The states of a running server, in memory. The archive saves each change with its samples.
 
-    Neither method waits for a disk, and any thread may call them.
+    No method waits for a disk, and any thread may call them.
     """
 
     def __init__(self, saved: States, save: Callable[[StateKey, str | None], Future[None]]) -> None:
@@ -43,6 +43,9 @@ class StateStore:
         saved = self._kinds.get(kind, {}).copy()
         return {name: orjson.loads(encoded) for name, encoded in saved.items()}
 
+    def get(self, kind: str, name: str) -> object:
+        return orjson.loads(self._kinds.get(kind, {}).get(name, "null"))
+
     def put(self, kind: str, name: str, value: object) -> Future[None]:
         """Save anything that JSON can hold; None removes.
 
@@ -55,6 +58,13 @@ class StateStore:
             return self._save((kind, name), None)
         saved[name] = encoded = orjson.dumps(value).decode()
         return self._save((kind, name), encoded)
+
+    def rename(self, kind: str, new_name: Callable[[str], str]) -> None:
+        """Move all states of a kind at once, so two may swap. Do it in the archive's one commit."""
+        moving = {name: value for name, value in self.load(kind).items() if new_name(name) != name}
+        moved = {new_name(name): value for name, value in moving.items()}
+        for name in moving.keys() | moved.keys():
+            self.put(kind, name, moved.get(name))
 
 
 def read_states(connection: Connection) -> States:

@@ -8,11 +8,13 @@ from drivers import msg
 from scada_web.alarms.notifications.targets import SCHEMES
 from scada_web.control.recipes.library import check_recipes
 from scada_web.engineering.checks.lines import check_lines
+from scada_web.engineering.checks.renames import check_renames
 from scada_web.engineering.checks.unused import find_unused
 from scada_web.historian.reports.library import check_reports
 from scada_web.project.editing.safeguards import file_keys
 from scada_web.project.model import Project
 from scada_web.project.problems import Problem, closest, did_you_mean, quote, suggest
+from scada_web.project.renames.plan import Past
 from scada_web.project.schema.validation import Findings
 from scada_web.project.yaml.document import Document
 from scada_web.screens.load import ScreenLibrary, check_screens
@@ -23,11 +25,17 @@ class Review(NamedTuple):
     warnings: list[Problem]
 
 
-def review(project: Project, document: Document, library: ScreenLibrary) -> Review:
-    """Check a project, whose scada.yaml is `document`. Blocks, and touches no device."""
+def review(
+    project: Project, document: Document, library: ScreenLibrary, past: Past | None = None
+) -> Review:
+    """Check a project, whose scada.yaml is `document`. Blocks, and touches no device.
+
+    A running server gives the `past` of its database.
+    """
     screens = library.files(project)
     findings = Findings(document)
     check_lines(project, findings)
+    check_renames(project, past, findings)
     _check_start_screen(project, [file.name for file in screens], findings)
     _check_notifications(project, findings)
     errors = [

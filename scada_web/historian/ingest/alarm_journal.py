@@ -1,7 +1,7 @@
 """The alarm journal's table, and what a commit does to it. alarms/journal.py gives it meaning."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby, islice
+from itertools import groupby
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -9,11 +9,11 @@ from sqlalchemy import Column, Connection, select
 
 from scada_web.core import database
 from scada_web.core.database import exact_string
+from scada_web.historian.ingest.renames import rename_events, rename_transitions
 from scada_web.historian.storage.tables import NAME_LENGTH
+from scada_web.project.renames.renaming import Renaming
 
 _NORMAL = "normal"
-_IN_TRANSIT = "\x01"  # marks an id between the two steps of a renaming
-_PAIRS_PER_STATEMENT = 200
 
 transitions = sa.Table(
     "alarm_transitions",
@@ -46,8 +46,8 @@ class JournalRow(NamedTuple):
     until_ms: int | None = None  # set if it is only history, and leaves the alarm's state alone
 
 
-Renaming = dict[str, str]  # new ids of alarms by old ones, all at once: two may swap
-JournalEntry = JournalRow | Renaming
+# A renaming, as the fields of its class. No alarm that it concerns has a lasting state just then.
+JournalEntry = JournalRow | dict[str, dict[str, str]]
 LastingStates = dict[str, tuple[str, str]]  # by alarm that is not normal: its state and its data
 
 
@@ -60,9 +60,7 @@ def read_lasting(connection: Connection) -> LastingStates:
 def follow_journal(lasting: LastingStates, entries: Iterable[JournalEntry]) -> None:
     """Change `lasting` as writing these entries changes the table."""
     for entry in entries:
-        if isinstance(entry, dict):
-            lasting |= {new: lasting.pop(old) for old, new in entry.items() if old in lasting}
-        elif entry.until_ms is None:
+        if isinstance(entry, JournalRow) and entry.until_ms is None:
             lasting.pop(entry.alarm, None)
             if entry.state != _NORMAL:
                 lasting[entry.alarm] = entry.state, entry.data
@@ -79,7 +77,8 @@ def write_journal(connection: Connection, entries: Iterable[JournalEntry]) -> No
         rows = []
         for entry in group:
             if isinstance(entry, dict):
-                _rename(connection, entry)
+                rename_events(connection, Renaming(**entry))
+                rename_transitions(connection, _columns.alarm, Renaming(**entry))
             else:
                 rows.append(entry)
         if rows:
@@ -105,12 +104,3 @@ def _with_ends(rows: Sequence[JournalRow]) -> list[JournalRow]:
             ended[place] = row._replace(until_ms=until_ms)
             following_ms[row.alarm] = row.time_ms
     return ended
-
-
-def _rename(connection: Connection, renaming: Renaming) -> None:
-    pairs, change = iter(renaming.items()), sa.update(transitions)
-    while some := {old: _IN_TRANSIT + new for old, new in islice(pairs, _PAIRS_PER_STATEMENT)}:
-        marked = sa.case(some, value=_columns.alarm)
-        connection.execute(change.where(_columns.alarm.in_(some)).values(alarm=marked))
-    is_marked = sa.func.substr(_columns.alarm, 1, 1) == _IN_TRANSIT
-    connection.execute(change.where(is_marked).values(alarm=sa.func.substr(_columns.alarm, 2)))

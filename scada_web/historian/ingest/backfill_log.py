@@ -1,5 +1,6 @@
 """Notes of where history has changed behind the present, for whoever keeps a copy of it."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from pydantic import TypeAdapter
@@ -33,6 +34,10 @@ class BackfillLog:
             self._merge_two(notes)
         self._notes[device] = notes
         self._states.put(_STATE_KIND, device, notes)
+
+    def rename(self, new_name: Callable[[str], str]) -> None:
+        self._notes = {new_name(device): notes for device, notes in self._notes.items()}
+        self._states.rename(_STATE_KIND, new_name)
 
     def since(self, number: int) -> dict[str, int]:
         """By device: a time before which nothing has changed since the note with this number."""

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 from sqlalchemy import Engine
@@ -22,12 +22,12 @@ from scada_web.historian.ingest.db_writer import DbWriter
 from scada_web.historian.ingest.deadband import DeadbandFilter
 from scada_web.historian.ingest.local_copy import LocalCopy
 from scada_web.historian.ingest.progress import read_progress
-from scada_web.historian.ingest.renames import earlier_ids, hand_over
 from scada_web.historian.ingest.resume import Resumption
 from scada_web.historian.ingest.spool import Spool
 from scada_web.historian.storage.head import HeadRow, pack_head
 from scada_web.historian.storage.samples import Ints, Samples, join
 from scada_web.project.model import ArchiveSettings, Project
+from scada_web.project.renames.renaming import Renaming
 
 SEAL_AFTER_MS = 600_000
 SPILL_AFTER_S = 0.3
@@ -95,7 +95,7 @@ class Batcher:
         ids = {name: tag_id for tag_id, name in progress.names.items()}
         self._filter = DeadbandFilter(ids, progress.recording_ids)
         self._dropping = False
-        self._refused_renames: set[tuple[str, str]] = set()
+        self._vacated: set[str] = set()  # a straggling batch must not start a history under these
         self.end_at_last_reply()  # only a crash leaves tags recording
 
     @property
@@ -135,25 +135,22 @@ class Batcher:
         return True
 
     def configure(self, project: Project, time_ms: int) -> None:
-        self.pack()  # a tag must be in the database under its old name before it is renamed
         self.settings = project.archive
-        pairs = list(earlier_ids(project))
-        for old, new in hand_over(self._filter, pairs):
-            self.end([old], time_ms)
-            self.note(EventKind.CHANGE, msg("The history of {old} now belongs to {new}", old, new))
-        gone = {old for old, _ in pairs if old not in project.tags}
-        for old, new in pairs:
-            if old not in gone:
-                self._filter.id_of(new)  # or it could later take what the name's new owner stores
-            elif old in self._filter and (old, new) not in self._refused_renames:
-                self._refused_renames.add((old, new))
-                why = msg("{new} already has history", new)
-                message = msg("{reason}, so that of {old} stays under its old id", why, old)
-                self.note(EventKind.ERROR, msg("{reason}; remove `renamed_from`", message))
         policies = {tag_id: tag.archive for tag_id, tag in project.tags.items()}
-        ignored = gone | {tag_id for tag_id, policy in policies.items() if not policy.enabled}
+        self._vacated -= policies.keys()
+        ignored = self._vacated | {tag for tag, policy in policies.items() if not policy.enabled}
         self._filter.follow(policies, ignored)
         self.end(ignored, time_ms)
+
+    def rename(self, renaming: Renaming, time_ms: int) -> None:
+        """Ends the commit, whose events and transitions are renamed with those before them."""
+        moving = {tag for tag in self._filter.tags if renaming(tag) != tag}
+        self._vacated |= moving
+        self.end(moving, time_ms)
+        for old, new in self._filter.rename(renaming).items():
+            self.note(EventKind.CHANGE, msg("The history of {old} now belongs to {new}", old, new))
+        self._draft.journal.append(asdict(renaming))
+        self.pack()
 
     def add(self, batches: Sequence[Batch]) -> None:
         share = self._backlog.share_of(self.settings.spool_bytes)

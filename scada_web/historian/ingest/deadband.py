@@ -1,6 +1,6 @@
 """Deciding which samples are stored."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -89,17 +89,25 @@ class DeadbandFilter:
         self._renamed: list[tuple[int, str]] = []
         self._new: list[tuple[int, str]] = []
 
-    def __contains__(self, tag: str) -> bool:
-        return tag in self._ids
+    @property
+    def tags(self) -> set[str]:
+        """Those that have an id or a policy."""
+        return self._ids.keys() | self._policies.keys()
 
     def follow(self, policies: Mapping[str, ArchivePolicy], ignored: Collection[str]) -> None:
         self._policies, self._ignored = policies, ignored
         self._ids_of_block.clear()  # so each tag's policy is looked up with its next batch
 
-    def rename(self, old: str, new: str) -> None:
-        self._ids[new] = self._ids.pop(old)
-        self._renamed.append((self._ids[new], new))
+    def rename(self, new_name: Callable[[str], str]) -> dict[str, str]:
+        """Gives the new names by the old ones, of the tags that have history."""
+        moves = {old: new for old in self._ids if (new := new_name(old)) != old}
+        moved = {new: self._ids.pop(old) for old, new in moves.items()}
+        self._ids |= moved
+        # Names are unique in the table at every step, so a swap goes through names that no tag has.
+        self._renamed += [(tag_id, f"renaming {tag_id}") for tag_id in moved.values()]
+        self._renamed += [(tag_id, new) for new, tag_id in moved.items()]
         self._ids_of_block.clear()
+        return moves
 
     def id_of(self, tag: str) -> int:
         if tag not in self._ids:

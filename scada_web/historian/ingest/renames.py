@@ -1,35 +1,64 @@
-"""Letting history follow `renamed_from`."""
+"""Gives stored events and alarm transitions their new names. Samples have only an id."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable
+from typing import Any
 
-from scada_web.historian.ingest.deadband import DeadbandFilter
-from scada_web.project.model import Project
+from sqlalchemy import Column, Connection, Row, bindparam, select, update
 
+from scada_web.core.events import EventKind
+from scada_web.historian.storage.tables import event_table
+from scada_web.project.renames.renaming import Renaming
 
-def earlier_ids(project: Project) -> Iterator[tuple[str, str]]:
-    """Each id that a tag may have had, the latest first, with the one that it has now."""
-    for device in project.devices.values():
-        for tag in device.tags.values():
-            if not (device.renamed_from or tag.renamed_from):
-                continue
-            for device_name in filter(None, (device.name, device.renamed_from)):
-                for tag_name in filter(None, (tag.name, tag.renamed_from)):
-                    if (old := f"{device_name}.{tag_name}") != tag.id:
-                        yield old, tag.id
-    for computed in project.computed.values():
-        if computed.tag.renamed_from:
-            yield f"{computed.tag.device}.{computed.tag.renamed_from}", computed.tag.id
+_ROWS_AT_ONCE = 2000
+_MAX_NAMES_IN_QUERY = 500
+# The sources of the server's own events, which a device of that name does not take along.
+_OWN_SOURCES = frozenset(
+    {"access", "archive", "notifications", "project", "reports", "screens", "server", "standby"}
+)
 
 
-def hand_over(tags: DeadbandFilter, pairs: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    """Rename wherever the new id has no history, yielding each pair just before."""
-    done: set[str] = set()
-    progress = True
-    while progress:  # one rename may free the name that another wants
-        progress = False
-        for old, new in pairs:
-            if old in tags and new not in tags and old not in done:
-                yield old, new
-                tags.rename(old, new)
-                done.add(new)
-                progress = True
+def rename_events(connection: Connection, renaming: Renaming) -> None:
+    def renamed(row: Row[Any]) -> dict[str, str]:
+        is_alarm = row.kind == EventKind.ALARM
+        return {"source": renaming.alarm(row.source) if is_alarm else renaming(row.source)}
+
+    def is_concerned(name: str) -> bool:
+        return name not in _OWN_SOURCES and not name == renaming(name) == renaming.alarm(name)
+
+    _rewrite(connection, event_table.c.source, is_concerned, renamed)
+
+
+def rename_transitions(connection: Connection, alarm: Column[str], renaming: Renaming) -> None:
+    def renamed(row: Row[Any]) -> dict[str, str]:
+        try:
+            fields = json.loads(row.data)
+            fields["id"] = renaming.alarm(fields["id"])
+        except (ValueError, TypeError, KeyError):  # a damaged row must not hold up the commit
+            return {"alarm": renaming.alarm(row.alarm), "data": row.data}
+        if owner := fields.get("tag") or fields.get("device"):
+            fields["tag"] = fields.get("tag") and renaming(owner)
+            fields["device"] = fields.get("device") and renaming(owner).partition(".")[0]
+        return {"alarm": fields["id"], "data": json.dumps(fields, separators=(",", ":"))}
+
+    _rewrite(connection, alarm, lambda name: renaming.alarm(name) != name, renamed)
+
+
+def _rewrite(
+    connection: Connection,
+    name: Column[str],
+    is_concerned: Callable[[str], bool],
+    renamed: Callable[[Row[Any]], dict[str, str]],
+) -> None:
+    """In the order of the rows' ids, so that none is renamed twice in a swap."""
+    table = name.table
+    names = set(filter(is_concerned, connection.scalars(select(name).distinct())))
+    query = select(table).order_by(table.c.id).limit(_ROWS_AT_ONCE)
+    if len(names) <= _MAX_NAMES_IN_QUERY:
+        query = query.where(name.in_(names))
+    last_id = -1
+    while names and (rows := connection.execute(query.where(table.c.id > last_id)).all()):
+        last_id = rows[-1].id
+        concerned = (row for row in rows if getattr(row, name.name) in names)
+        if changes := [{"row": row.id, **renamed(row)} for row in concerned]:
+            connection.execute(update(table).where(table.c.id == bindparam("row")), changes)

@@ -45,6 +45,10 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_name_or_id(name: str) -> str:
+    return ".".join(map(_check_name, name.split(".", 1)))
+
+
 def is_off(written: object) -> bool:
     return str(written).lower() in ("false", "no", "off")
 
@@ -115,6 +119,7 @@ Delay = Annotated[Seconds, Field(le=86400)]
 Retention = Annotated[Seconds, AfterValidator(_check_retention)]
 Size = Annotated[int, BeforeValidator(_parse_size, json_schema_input_type=str)]
 Name = Annotated[str, AfterValidator(_check_name)]
+NameOrId = Annotated[str, AfterValidator(_check_name_or_id)]
 Bit = Annotated[Whole, Field(ge=0, le=63)]
 Label = Annotated[str, Field(max_length=200)]
 Paragraph = Annotated[str, Field(max_length=2000)]

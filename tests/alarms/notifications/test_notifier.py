@@ -64,7 +64,7 @@ class Rig:
         self._start(alarms, self.engine.abnormal())
 
     def define(self, *alarms):
-        self.engine.define({alarm.id: alarm for alarm in alarms}, ())
+        self.engine.define({alarm.id: alarm for alarm in alarms})
 
     def activate(self, *alarms):
         for alarm in alarms:

@@ -49,7 +49,7 @@ def past(tmp_path_factory):
         alarms = AlarmEngine(lambda: clock_ms)
         alarms.listen(seen.append)
         fast = Alarm("mixer.speed.fast", "above", Priority.HIGH, "Too fast", tag="mixer.speed")
-        alarms.define({fast.id: fast}, ())
+        alarms.define({fast.id: fast})
         alarms.activate(fast.id, "82.5 rpm")
         clock_ms += 5000
         alarms.clear(fast.id, "over")

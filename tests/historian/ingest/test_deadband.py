@@ -11,8 +11,8 @@ from drivers.readings import bad, stale
 from scada_web.core.times import to_ms
 from scada_web.historian.archive import MAX_LATE_VALUES, Archive
 from scada_web.historian.event_log import EventFilter, find_events
-from scada_web.historian.ingest.renames import earlier_ids
 from scada_web.project.loading.loader import load_project
+from scada_web.project.renames.renaming import Renaming
 from scada_web.project.store import ProjectStore
 from tests.support.archive import T0, batch, on_sqlite
 from tests.support.server import write_project
@@ -92,33 +92,16 @@ def test_a_block_is_passed_over_only_while_none_of_it_is_archived(bench, tmp_pat
     assert bench.stored("a.y") == []
 
 
-def test_history_follows_a_renamed_tag_and_device_once(bench, configure):
+def test_history_follows_a_renamed_tag_and_device(bench, configure):
     bench.writer.add([batch(0, {"a.old": 1, "a.y": 5})])
-    for at in 10, 30:
-        configure(at, "b", "renamed_from: a,", x="renamed_from: old", y="")
-        bench.commit(batch(at + 1, {"a.old": 0}), batch(at + 5, {"b.x": 2.5}))
-        bench.restart()
-    assert bench.stored("b.x") == [(0, 1), (10, "stale"), (15, 2.5), (16, "stale"), (35, 2.5)]
+    bench.writer.pack()
+    bench.writer.rename(Renaming({"a": "b", "b": "a"}, {"a.old": "b.x", "a.x": "b.old"}), T0 + 10)
+    configure(10, "b", x="", y="")
+    bench.commit(batch(11, {"a.old": 0}), batch(15, {"b.x": 2.5}))
+    assert bench.stored("b.x") == [(0, 1), (10, "stale"), (15, 2.5)]
     assert bench.stored("b.y") == [(0, 5), (10, "stale")]
     assert bench.stored("a.old") == []
     assert len(messages(bench)) == 2
-
-
-def test_history_follows_a_renamed_computed_tag(tmp_path):
-    text = "lines: {}\ndevices: {}\ncomputed: {new: {expr: 1 + 1, renamed_from: old}}\n"
-    project = load_project(write_project(tmp_path, text))
-    assert list(earlier_ids(project)) == [("computed.old", "computed.new")]
-
-
-def test_a_rename_onto_a_name_with_history_keeps_both(bench, configure):
-    bench.commit(batch(0, {"a.old": 1, "a.new": 2}))
-    for at in 10, 20:
-        configure(at, new="renamed_from: old")
-    bench.write("a.new", [(30, 3)])
-    assert bench.stored("a.old") == [(0, 1), (10, "stale")]
-    assert bench.stored("a.new") == [(0, 2), (30, 3)]
-    (message,) = messages(bench)
-    assert "a.new already has history" in message
 
 
 def run_with_clock(bench, folder, polls):

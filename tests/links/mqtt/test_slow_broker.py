@@ -50,7 +50,7 @@ async def test_the_newest_reading_wins():
 
 async def test_the_newest_state_of_an_alarm_wins():
     engine, broker = AlarmEngine(lambda: 0), Stalling()
-    engine.define({"pump.hot": Alarm("pump.hot", "above", Priority.HIGH, "Hot")}, [])
+    engine.define({"pump.hot": Alarm("pump.hot", "above", Priority.HIGH, "Hot")})
     publisher = AlarmPublisher(KEYS, engine)
     engine.listen(publisher.note)
     task = asyncio.create_task(publisher.run(broker))

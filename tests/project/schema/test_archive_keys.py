@@ -32,7 +32,7 @@ def test_settings(load):
         (DEVICE % "input: 1, archive: {deadbnad: 1}", "did you mean `deadband`"),
         (DEVICE % "input: 1, archive: {deadband: -1}", "at least 0"),
         (DEVICE % "coil: 1, archive: {deadband: 1}", "only numbers"),
-        (DEVICE % "input: 1, renamed_from: a.b", "cannot contain"),
+        (DEVICE % "input: 1, renamed_from: a.b.c", "cannot contain"),
         (ARCHIVE % "retention: 6m", "months"),
         (ARCHIVE % "summary_retention: 9d", "needs a `retention`"),
         (ARCHIVE % "retention: 10d, summary_retention: 9d", "no longer than"),

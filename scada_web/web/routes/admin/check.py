@@ -49,7 +49,7 @@ def find_uses(_caller: Admin, plant: RunningPlant, leaving: _Leaving) -> Respons
 
 def _review(plant: Plant) -> Review:
     project = plant.store.project
-    return review(project, plant.store.document, library_of(project.folder))
+    return review(project, plant.store.document, library_of(project.folder), plant.renamer.past)
 
 
 def _tags_lost(plant: Plant, leaving: _Leaving) -> set[str]:
