@@ -33,6 +33,7 @@ class _Block(NamedTuple):
     """What matters here of the tags of a batch."""
 
     tags: tuple[str, ...]  # kept alive, as their identity is the key
+    is_read: bool
     inputs: list[tuple[int, Pace]]  # by position
     sources: set[Source]  # those that a round waits for
 
@@ -194,18 +195,19 @@ class ComputedTags:
         return self._put(entry)
 
     def before(self, batches: Sequence[Batch]) -> None:
-        sources = [source for batch in batches for source in self._block_of(batch).sources]
-        if sources and self._rounds and (closed := self._rounds.before(sources)):
-            self._end_rounds(closed)
+        for batch in batches:
+            sources = self._block_of(batch).sources
+            if sources and self._rounds and (closed := self._rounds.before(sources)):
+                self._end_rounds(closed)
 
     def after(self, batches: Sequence[Batch]) -> Sequence[Batch]:
-        blocks = [self._block_of(batch) for batch in batches]
-        if not (self._rounds and any(block.inputs or block.sources for block in blocks)):
+        read = [(each, block) for each in batches if (block := self._block_of(each)).is_read]
+        if not (read and self._rounds):
             return ()
         self._time.advance()
         due: list[int] = []
         changed: set[Source] = set()
-        for batch, block in zip(batches, blocks, strict=True):
+        for batch, block in read:
             at_s = self._time.ago(batch.age_s)
             for position, pace in block.inputs:
                 name, flaw = batch.tags[position], batch.flaws.get(position)
@@ -214,7 +216,7 @@ class ComputedTags:
                 outcome = _outcome(name, batch.values[position], flaw)
                 self._inputs[name] = sample_of(outcome, at_s, pace)
                 due += self._readers[name]
-        if sources := {source for block in blocks for source in block.sources}:
+        if sources := {source for _, block in read for source in block.sources}:
             due += self._due_in(self._rounds.after(sources, changed, self._time.now_s))
         results = self._work_out(due, batches[-1].time_ms)
         if self._has_stopped:  # polls may outlast the ticks
@@ -235,6 +237,7 @@ class ComputedTags:
         read = [(at, name) for at, name in enumerate(tags) if name in source_of]
         block = self._blocks[id(tags)] = _Block(
             tags,
+            bool(read),
             [(at, _pace_of(self._tags[name])) for at, name in read if name in self._inputs],
             {source_of[name] for _, name in read if source_of[name].rounds},
         )

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from drivers import Flaw, Value
+from scada_web.core.times import monotonic_ms, steady_ms
 
 TICK_S = 1.0
 MAX_PAUSE_S = 5.0  # after a longer silence of our own, the machine slept or was frozen
@@ -38,15 +39,20 @@ class Stopwatch:
 
     def __init__(self, steady_s: Callable[[], float], on_pause: Callable[[], None]) -> None:
         self._steady_s, self._on_pause = steady_s, on_pause
-        self.now_s = self._resumed_s = -math.inf
+        self.now_s = self._resumed_s = self._with_sleep_s = -math.inf
 
     def advance(self) -> None:
-        before_s = self.now_s
-        self.now_s = max(self._steady_s(), math.nextafter(before_s, math.inf))
-        if self.now_s - before_s > MAX_PAUSE_S:
+        self.now_s = max(self._steady_s(), math.nextafter(self.now_s, math.inf))
+        before_s, self._with_sleep_s = self._with_sleep_s, self.now_s + _unseen_sleep_s()
+        if self._with_sleep_s - before_s > MAX_PAUSE_S:
             self._resumed_s = self.now_s
             self._on_pause()
 
     def ago(self, age_s: float) -> float:
         """No earlier than the last pause, which nothing may be counted across."""
         return max(self.now_s - age_s, self._resumed_s)
+
+
+def _unseen_sleep_s() -> float:
+    """How long the machine has slept while the event loop's clock stood still, as on Linux."""
+    return (steady_ms() - monotonic_ms()) / 1000

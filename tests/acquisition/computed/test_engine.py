@@ -6,7 +6,9 @@ from drivers.readings import bad, stale
 from scada_web.acquisition.computed.engine import ComputedTags
 from scada_web.acquisition.snapshot import Snapshot
 from scada_web.core.database import open_database
+from scada_web.core.expressions import samples
 from scada_web.core.readings import Batch, flawed_batch
+from scada_web.core.times import steady_ms
 from scada_web.project.loading.loader import load_project
 from tests.support.archive import states_in
 from tests.support.server import write_project
@@ -111,6 +113,14 @@ async def test_a_total_skips_gaps_and_ignores_the_clock(bench):
     bench.wait(600)  # frozen
     await bench.poll(10)
     assert (bench["sum"].value, bench["hours"].value) == pytest.approx((40, 4 / 3600))
+
+
+async def test_nothing_reaches_across_a_sleep_that_the_loops_clock_missed(bench, monkeypatch):
+    bench.start("slope: {expr: derivative(d.x)}")
+    await bench.poll(1, 2)
+    monkeypatch.setattr(samples, "steady_ms", lambda: steady_ms() + 3_600_000)
+    await bench.poll(3603)
+    assert bench["slope"][:2] == (1, "stale")
 
 
 async def test_a_reply_that_was_held_through_a_freeze_is_not_counted_across_it(bench):
