@@ -54,7 +54,7 @@ class Site:
 
     async def load(self, text):
         project = load_project(write_project(self.folder, text))
-        self.alarms.define(*define_alarms(project))
+        self.alarms.define(define_alarms(project))
         self.dispatcher.apply(project)
         self.computed.apply(project)
         await self.poller.apply(project)
