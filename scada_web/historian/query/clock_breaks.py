@@ -108,14 +108,17 @@ class ClockBreaks:
             is_running = abs(present_ms - stretches[-1].to_ms) <= MAX_SETTING_MS
             next_ms = next_ms if is_running else present_ms
         error_ms: int | None = None  # of the clock, where a later stretch of its run is trusted
+        missed_ms = 0  # a clock that only goes on from each shutdown makes up for them all at once
         for at in reversed(range(len(stretches))):
             stretch = stretches[at]
             resumes = at > 0 and stretch.resumes(stretches[at - 1])
             was_behind = resumes and error_ms is not None and stretch.is_set_soon(stretches[at + 1])
             shift_ms = self._shift_ms(stretch, was_behind, next_ms, error_ms)
             real = self._place(stretch, shift_ms, next_ms)
-            if resumes and not shift_ms and next_ms < ALL_TIME.to_ms:
-                self._hidden.append((real.from_ms, next_ms - real.to_ms))  # it showed only later
+            pause_ms = next_ms - real.to_ms if next_ms < ALL_TIME.to_ms else 0
+            missed_ms = pause_ms + (missed_ms if pause_ms in _RESUMED_MS else 0)
+            if resumes and missed_ms:
+                self._hidden.append((real.from_ms, missed_ms))
             if stretch.step_ms is None or (stretch.doubt and error_ms is None):
                 error_ms = None
             else:

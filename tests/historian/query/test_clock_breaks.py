@@ -131,6 +131,12 @@ def test_a_start_with_the_time_of_the_shutdown(server):
     assert server.logged == []
 
 
+@pytest.mark.parametrize("error_ms", [-62 * HOUR, IN_1970, -7 * DAY, YEARS])
+def test_a_weekend_whose_length_no_step_shows(server, error_ms):
+    server.stop().start(62 * HOUR, error_ms).run(32 * SECOND).stop().start().run(10 * MINUTE)
+    assert sum(server.used_by_day()) == pytest.approx(server.read[-1] - server.read[0])
+
+
 @pytest.mark.parametrize("is_restarted", [False, True])
 @pytest.mark.parametrize("error_ms", [IN_1970, -7 * DAY, -10 * MINUTE, YEARS])
 def test_a_wrong_clock_for_a_while(server, error_ms, is_restarted):
@@ -146,7 +152,7 @@ def test_a_wrong_clock_for_a_while(server, error_ms, is_restarted):
     assert server.used_by_day() == [pytest.approx(server.read[-1] - server.read[0])]
 
 
-@pytest.mark.parametrize("seed", range(4, 11))
+@pytest.mark.parametrize("seed", [0, 2, 4, 10, 20, 41, 61])
 def test_any_sequence_gives_each_reading_once_and_in_order(server, seed):
     chance = random.Random(seed)
     errors = [0, 0, IN_1970, -7 * DAY, -HOUR, -10 * SECOND, 10 * MINUTE, 3 * DAY, YEARS]
@@ -165,6 +171,7 @@ def test_any_sequence_gives_each_reading_once_and_in_order(server, seed):
     whole = server.timeline()
     assert good(whole) == server.read
     assert (np.diff(whole.times) >= 0).all()
+    assert sum(server.used_by_day()) == pytest.approx(server.read[-1] - server.read[0])
     cut_ms = int(chance.choice(whole.times))
     after = server.timeline(cut_ms + 1)
     assert good(server.timeline(to_ms=cut_ms)) + good(after[after.times > cut_ms]) == server.read
