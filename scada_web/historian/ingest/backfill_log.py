@@ -17,7 +17,7 @@ _Notes = list[tuple[int, int]]  # a number and the earliest time that changed, b
 
 
 class BackfillLog:
-    """Remembers, by device, how far back samples were stored late. Creating it blocks."""
+    """Remembers, by device, how far back samples were stored late."""
 
     def __init__(self, states: StateStore, clock: Clock) -> None:
         self._states, self._clock = states, clock

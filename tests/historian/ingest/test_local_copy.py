@@ -7,6 +7,7 @@ import pytest
 
 from scada_web.core.database import DatabaseError, open_database
 from scada_web.core.events import Event, EventKind
+from scada_web.historian.archive import Archive
 from scada_web.historian.event_log import EventFilter, find_events
 from scada_web.historian.ingest import local_copy, reserved_log
 from scada_web.historian.ingest.alarm_journal import JournalRow, transitions
@@ -249,6 +250,22 @@ def test_when_nothing_can_be_written_the_next_start_says_so(server, monkeypatch)
         server.start()
         server.settle()
     assert server.said("may have gone back") == 1
+
+
+@on_sqlite
+def test_what_is_gathered_goes_into_one_commit_and_in_order(bench, tmp_path):
+    archive = Archive(bench.engine, tmp_path)
+    archive.states.put("x", "a", 0)
+    with archive.one_commit():
+        archive.states.put("x", "a", 1)
+        archive._take(samples=True)  # as the packing thread may, at any moment
+        assert not archive._batcher.pack()
+        archive.rename_alarms({"a": "b"})
+        archive.states.put("x", "b", 2)
+    archive.states.put("x", "b", 3)
+    archive.close()
+    found = read_progress(bench.engine)
+    assert (found.last_commit, found.states) == (1, {("x", "a"): "1", ("x", "b"): "3"})
 
 
 def test_a_write_that_is_cut_short_costs_only_itself(tmp_path):
