@@ -195,10 +195,7 @@ class Notifier:
         self._remove(outbox, [entry for entry in due if entry not in senders])
         if not senders:
             return
-        notices = [
-            Notice(entry.alarm, self._state_of(entry.alarm.id), is_escalation=rule.delay_s > 0)
-            for entry, rule in senders.items()
-        ]
+        notices = [self._notice(entry.alarm, rule) for entry, rule in senders.items()]
         names = ", ".join(name for name, rule in rules.items() if rule.enabled)
         target, left_out = f"{targets.label(url)} ({names})", outbox.left_out
         # Alarms that go together are one message, in the language of the first one's rule.
@@ -220,6 +217,12 @@ class Notifier:
                 self._log(EventKind.RECOVERY, "notifications", reason)
             outbox.delivered(left_out, self._steady_s())
             self._remove(outbox, list(senders))
+
+    def _notice(self, alarm: Alarm, rule: NotificationRule) -> Notice:
+        current = self._engine.last_known(alarm.id)
+        if current and current.raised_ms == alarm.raised_ms:  # a renaming may have reworded it
+            alarm = alarm._replace(message=current.message)
+        return Notice(alarm, self._state_of(alarm.id), is_escalation=rule.delay_s > 0)
 
     def _sender(self, entry: Waiting, rules: _Rules) -> NotificationRule | None:
         """While it waited, an alarm may have been shelved, or an escalation answered."""

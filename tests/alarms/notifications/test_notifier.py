@@ -217,6 +217,20 @@ def test_alarms_and_rules_that_vanish_for_a_while_lose_and_repeat_nothing(hook, 
     assert rig.engine.annunciated == annunciated
 
 
+def test_a_waiting_message_follows_a_renaming(hook):
+    def alarm_of(tag):
+        return HOT._replace(id=f"{tag}.hot", tag=tag, message=f"{tag} is too high")
+
+    rig = Rig(NotificationRule("all", (hook.url,)), alarms=[alarm_of("kiln.t")])
+    rig.activate(HOT)
+    for follower in rig.engine, rig.notifier:
+        follower.rename(lambda alarm_id: alarm_id.replace("kiln", "oven"))
+    rig.define(alarm_of("oven.t"))
+    rig.restart(alarms=[alarm_of("oven.t")])
+    rig.wait(60)
+    assert titles(hook) == ["[Plant] HIGH: oven.t is too high"]
+
+
 def test_what_has_left_the_project_is_forgotten_after_a_day(hook):
     rig = Rig(NotificationRule("all", (hook.url,)))
     rig.activate(HOT)
