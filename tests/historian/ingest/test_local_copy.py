@@ -117,13 +117,21 @@ def test_a_total_and_an_unanswered_alarm_outlast(server, bench, is_full, is_kill
 
 
 def test_states_and_renamed_alarms_are_written_on_every_database(server, bench):
-    rows = row(1, "returned", "a"), row(2, "normal", "b"), row(3, "shelved", "b")
-    server.step(1, 5, *rows, {"a": "b", "b": "я"}, row(4, "acknowledged", "я"))
+    rows = (
+        row(1, "returned", "a.x.high"),
+        row(2, "normal", "a.x.high"),
+        row(3, "shelved", "b.x.low"),
+    )
+    renaming = {"devices": {"a": "я", "я": "a"}, "tags": {}}
+    server.step(1, 5, *rows, renaming, row(4, "returned", "я.x.high"))
     server.writer.save({TOTAL: None, ("x", "Gone"): "1", ("x", "gone"): "2"}, [], Future())
     server.settle()
     found = read_progress(bench.engine)
-    assert [each["alarm"] for each in bench.rows(transitions)] == ["b", "я", "я", "я"]
-    assert found.alarms == {"b": ("returned", '{"at":1}'), "я": ("acknowledged", '{"at":4}')}
+    assert [each["alarm"][0] for each in bench.rows(transitions)] == ["я", "я", "b", "я"]
+    assert found.alarms == {
+        "b.x.low": ("shelved", '{"at":3}'),
+        "я.x.high": ("returned", '{"at":4}'),
+    }
     assert found.states == {("x", "Gone"): "1", ("x", "gone"): "2"}
     copied = server.start(away=True)
     assert (copied.alarms, copied.states) == (found.alarms, found.states)
@@ -260,7 +268,6 @@ def test_what_is_gathered_goes_into_one_commit_and_in_order(bench, tmp_path):
         archive.states.put("x", "a", 1)
         archive._take(samples=True)  # as the packing thread may, at any moment
         assert not archive._batcher.pack()
-        archive.rename_alarms({"a": "b"})
         archive.states.put("x", "b", 2)
     archive.states.put("x", "b", 3)
     archive.close()
