@@ -5,16 +5,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from sqlalchemy import Engine, insert, select
+from sqlalchemy import Engine, select
 
 from benchmarks.plant.work import WRAP, now_ms
 from scada_web.core.database import open_database, reading, writing
 from scada_web.core.readings import Batch
 from scada_web.historian.ingest.batcher import Batcher
 from scada_web.historian.storage.head import SHARD_SIZE, HeadRow, pack_head
+from scada_web.historian.storage.head_rows import insert_head
 from scada_web.historian.storage.samples import INT, Ints, Samples, grouped
 from scada_web.historian.storage.sealing import CHUNK_SAMPLES, FULL_HEAD_SAMPLES, seal
-from scada_web.historian.storage.tables import head_table, tag_table
+from scada_web.historian.storage.tables import tag_table
 
 DAY_MS = 86_400_000
 
@@ -33,7 +34,7 @@ def seed_unsealed(database: Path, tags: Sequence[str]) -> None:
                     for row in pack_head(slots, _samples(np.full(len(slots), time_ms)))
                 ]
             rows = rows_of_slots[slots.tobytes()]
-            connection.execute(insert(head_table), [{**row, "shard": shard} for row in rows])
+            insert_head(connection, [{**row, "shard": shard} for row in rows])
 
 
 def seed_sealed(database: Path, tag: str, days: int, step_ms: int) -> None:
@@ -45,7 +46,7 @@ def seed_sealed(database: Path, tag: str, days: int, step_ms: int) -> None:
             times = np.arange(start_ms, min(start_ms + span_ms, end_ms), step_ms)
             rows = list(pack_head(ids.repeat(len(times)), _samples(times)))
             with writing(engine) as connection:
-                connection.execute(insert(head_table), rows)
+                insert_head(connection, rows)
             seal(engine, rows[0]["shard"])
 
 

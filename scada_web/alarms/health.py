@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from sqlalchemy import Connection, Engine, select
 
-from scada_web.alarms.journal import decode, transitions
+from scada_web.alarms.journal import decode
 from scada_web.alarms.machine import LISTED
 from scada_web.alarms.model import Alarm
 from scada_web.alarms.views import to_json
 from scada_web.core.database import reading
 from scada_web.core.times import iso_utc
+from scada_web.historian.ingest.alarm_journal import read_transitions, transitions
 from scada_web.project.model import Priority
 
 DAY_MS = 86_400_000
@@ -34,6 +35,7 @@ class _AlarmCounts:
         query = (
             select(columns.id, columns.time_ms, columns.alarm, columns.priority)
             .where(columns.annunciates, columns.time_ms.between(from_ms, to_ms))
+            .where(columns.priority.in_(self.priorities))  # any other is damaged
             .order_by(columns.time_ms)
             .execution_options(yield_per=2000)
         )
@@ -48,10 +50,10 @@ class _AlarmCounts:
 
     def ranking(self, ids: Iterable[str], length: int) -> list[dict[str, object]]:
         ranked = sorted(ids, key=lambda each: (-self.counts[each], each))[:length]
-        query = select(transitions.c.alarm, transitions.c.data).where(
-            transitions.c.id.in_([self._last_rows[each] for each in ranked])
-        )
-        alarms = {key: decode(data) for key, data in self._connection.execute(query)}
+        last = transitions.c.id.in_([self._last_rows[each] for each in ranked])
+        rows = read_transitions(self._connection, last)
+        alarms = {row.alarm: decode(row.data) for row in rows}
+        ranked = [each for each in ranked if each in alarms]
         total = self.counts.total()
         return [
             {

@@ -11,7 +11,12 @@ from scada_web.alarms.machine import State
 from scada_web.alarms.model import Alarm, Transition
 from scada_web.core.database import DatabaseError, describe, reading, writing
 from scada_web.core.translations import dump_message, load_message
-from scada_web.historian.ingest.alarm_journal import JournalRow, LastingStates, transitions
+from scada_web.historian.ingest.alarm_journal import (
+    JournalRow,
+    LastingStates,
+    read_transitions,
+    transitions,
+)
 from scada_web.historian.storage.tables import NAME_LENGTH, event_table
 from scada_web.project.model import Priority
 
@@ -79,10 +84,10 @@ def decode(data: str) -> Alarm:
 def _alarms(engine: Engine, wanted: sa.ColumnElement[bool]) -> list[Alarm]:
     try:
         with reading(engine) as connection:
-            rows = connection.execute(select(_columns.id, _columns.data).where(wanted)).all()
+            rows = read_transitions(connection, wanted)
     except SQLAlchemyError as error:
         reason = msg("cannot read the alarm states: {reason}", describe(error))
         raise DatabaseError(reason) from None
     # After the clock was set back two states can cover one moment. The later one counts.
-    alarms = (decode(data) for _, data in sorted(map(tuple, rows)))
+    alarms = (decode(row.data) for row in rows)
     return list({alarm.id: alarm for alarm in alarms}.values())

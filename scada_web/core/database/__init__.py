@@ -1,6 +1,13 @@
 """The project's database: opening it, its migrations, and what all its tables share."""
 
-from scada_web.core.database.engine import open_alone, open_database, open_to_read, reading, writing
+from scada_web.core.database.engine import (
+    open_alone,
+    open_database,
+    open_to_read,
+    reading,
+    refuse_at_once,
+    writing,
+)
 from scada_web.core.database.errors import (
     DatabaseError,
     DatabaseUnreachable,
@@ -33,5 +40,6 @@ __all__ = [
     "open_database",
     "open_to_read",
     "reading",
+    "refuse_at_once",
     "writing",
 ]

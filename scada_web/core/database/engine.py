@@ -186,6 +186,12 @@ def reading(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
+def refuse_at_once(connection: Connection) -> None:
+    """For the rest of the transaction. PostgreSQL may otherwise keep a refusal for its end."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
+
+
 @contextmanager
 def writing(engine: Engine) -> Iterator[Connection]:
     """A transaction that may read before it writes, and commits when the block ends."""
@@ -229,9 +235,13 @@ def _connect_to_read(file: Path) -> sqlite3.Connection:
     return connection
 
 
+def lenient_text(raw: bytes) -> str:
+    """For SQLite: a damaged text must not fail the query, which other rows share."""
+    return raw.decode(errors="replace")
+
+
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    # A damaged text must not fail the query, which other rows share.
-    connection.text_factory = partial(str, encoding="utf-8", errors="replace")
+    connection.text_factory = lenient_text
     connection.create_function("lower", 1, _lower, deterministic=True)  # its own knows only ASCII
 
 

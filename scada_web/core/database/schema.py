@@ -11,6 +11,7 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    Row,
     String,
     Text,
     inspect,
@@ -20,6 +21,8 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
 metadata = MetaData()
+
+AnyRow = Row[*tuple[Any, ...]]
 
 _MARIADB = ("mysql", "mariadb")
 

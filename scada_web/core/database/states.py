@@ -5,9 +5,10 @@ from concurrent.futures import Future
 from itertools import islice
 
 import orjson
-from sqlalchemy import Column, Connection, Table, delete, insert, select
+from sqlalchemy import Column, ColumnElement, Connection, Table, delete, insert, null, select
 
-from scada_web.core.database.schema import LONG_TEXT, exact_string, metadata
+from scada_web.core.database.checksums import checksum_column, is_whole, suspect
+from scada_web.core.database.schema import LONG_TEXT, AnyRow, exact_string, metadata
 
 _KEYS_PER_STATEMENT = 500
 
@@ -17,6 +18,7 @@ states = Table(
     Column("kind", exact_string(32), primary_key=True),
     Column("name", exact_string(255), primary_key=True),
     Column("value", LONG_TEXT, nullable=False),  # JSON
+    checksum_column("kind", "name", "value", onupdate=null()),
 )
 
 StateKey = tuple[str, str]  # its kind and its name
@@ -67,8 +69,29 @@ class StateStore:
             self.put(kind, name, moved.get(name))
 
 
-def read_states(connection: Connection) -> States:
-    return {(kind, name): value for kind, name, value in connection.execute(select(states))}
+def read_states(connection: Connection, *conditions: ColumnElement[bool], **wanted: str) -> States:
+    """All, or those that are asked for. One that is damaged counts as missing."""
+    found = {}
+    for row in connection.execute(select(states).where(*conditions).filter_by(**wanted)).all():
+        if is_whole_state(row):
+            found[row.kind, row.name] = row.value
+        else:
+            suspect(connection, states, row._mapping)
+    return found
+
+
+def read_state(connection: Connection, kind: str, name: str) -> str | None:
+    return read_states(connection, kind=kind, name=name).get((kind, name))
+
+
+def is_whole_state(row: AnyRow) -> bool:
+    if row.checksum is not None:
+        return is_whole(states, row._mapping)
+    try:
+        orjson.loads(row.value)
+    except orjson.JSONDecodeError:
+        return False
+    return isinstance(row.value, str)
 
 
 def write_states(connection: Connection, changes: StateChanges) -> None:

@@ -25,6 +25,7 @@ TABLES = {
     "api_tokens": "0002",
     "states": "0003",
     "alarm_transitions": "0004",
+    "set_aside": "0008",
 }
 MIN_VERSIONS = {"SQLite": (3, 16), "PostgreSQL": (10,), "MariaDB": (10, 2), "MySQL": (5, 7)}
 MIN_PACKET_BYTES = 4 * 2**20

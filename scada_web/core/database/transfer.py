@@ -62,7 +62,12 @@ def schema_at(revision: str) -> Schema:
 
 def read_rows(connection: Connection, table: Table) -> Iterator[Row]:
     with connection.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)) as result:
-        yield from map(tuple, result)
+        blobs = [at for at, each in enumerate(table.c) if isinstance(each.type, sa.LargeBinary)]
+        for row in map(list, result):
+            for at in blobs:  # in SQLite a damaged one may be a text, which could not be put back
+                if not isinstance(row[at], bytes | None):
+                    row[at] = str(row[at]).encode()
+            yield tuple(row)
 
 
 def fill_database(url: str, revision: str, rows_of: Callable[[Table], Iterable[Row]]) -> int:

@@ -77,8 +77,13 @@ def _write_file(out: ZipFile, path: Path, member: str) -> bool:
         return True
     with tempfile.TemporaryDirectory() as scratch:  # the spool, which may be changing
         copy = Path(scratch, "copy")
-        with closing(sqlite3.connect(path)) as live, closing(sqlite3.connect(copy)) as still:
-            live.backup(still)
+        try:
+            with closing(sqlite3.connect(path)) as live, closing(sqlite3.connect(copy)) as still:
+                live.backup(still)
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError:  # it is damaged, and is kept as it is
+            copy = path
         out.write(copy, member)
     return True
 

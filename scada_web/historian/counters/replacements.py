@@ -6,9 +6,9 @@ They are kept by the archive's id of their tag, so they follow its history throu
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, insert
 
-from scada_web.core.database.states import states
+from scada_web.core.database.states import read_states, states
 
 _KIND = "replacement"  # of state, by "TAG_ID@TIME_MS"
 
@@ -23,8 +23,8 @@ class Replacement(NamedTuple):
 
 def read_replacements(connection: Connection, tag_id: int) -> list[Replacement]:
     """Oldest first."""
-    query = select(states.c.value).filter_by(kind=_KIND).where(states.c.name.like(f"{tag_id}@%"))
-    return sorted(Replacement(**orjson.loads(each)) for each in connection.scalars(query))
+    saved = read_states(connection, states.c.name.like(f"{tag_id}@%"), kind=_KIND)
+    return sorted(Replacement(**orjson.loads(each)) for each in saved.values())
 
 
 def insert_replacement(connection: Connection, tag_id: int, replacement: Replacement) -> None:

@@ -1,5 +1,6 @@
 """The alarm journal's table, and what a commit does to it. alarms/journal.py gives it meaning."""
 
+import json
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -9,11 +10,18 @@ from sqlalchemy import Column, Connection, select
 
 from scada_web.core import database
 from scada_web.core.database import exact_string
+from scada_web.core.database.checksums import checksum_column, is_whole, suspect
+from scada_web.core.database.schema import AnyRow
 from scada_web.historian.ingest.renames import rename_events, rename_transitions
 from scada_web.historian.storage.tables import NAME_LENGTH
 from scada_web.project.renames.renaming import Renaming
 
 _NORMAL = "normal"
+_FIELDS_OF_RELEASE_1 = {
+    *("id", "kind", "priority", "message", "advice", "area", "device", "tag", "unit", "needs_ack"),
+    *("rule", "state", "active", "raised_ms", "changed_ms", "value", "limit", "detail", "user"),
+    *("reason", "shelved_until_ms"),
+}
 
 transitions = sa.Table(
     "alarm_transitions",
@@ -27,6 +35,7 @@ transitions = sa.Table(
     Column("priority", exact_string(32), nullable=False),
     Column("annunciates", sa.Boolean, nullable=False),
     Column("data", database.LONG_TEXT, nullable=False),  # the whole Alarm, as JSON
+    checksum_column("time_ms", "alarm", "action", "state", "priority", "data"),
     sa.Index("alarm_transitions_by_time", "time_ms"),
     sa.Index("alarm_transitions_by_end", "until_ms", "alarm"),
 )
@@ -52,9 +61,30 @@ LastingStates = dict[str, tuple[str, str]]  # by alarm that is not normal: its s
 
 
 def read_lasting(connection: Connection) -> LastingStates:
-    query = select(_columns["alarm", "state", "data"]).where(_columns.until_ms.is_(None))
-    rows = connection.execute(query.order_by(_columns.id))
-    return {alarm: (state, data) for alarm, state, data in rows}
+    rows = read_transitions(connection, _columns.until_ms.is_(None))
+    return {row.alarm: (row.state, row.data) for row in rows}
+
+
+def read_transitions(connection: Connection, wanted: sa.ColumnElement[bool]) -> list[AnyRow]:
+    """In the order of writing, and without those that are damaged."""
+    whole = []
+    for row in connection.execute(select(transitions).where(wanted)).all():
+        if is_whole_transition(row):
+            whole.append(row)
+        else:
+            suspect(connection, transitions, row._mapping)
+    return sorted(whole, key=lambda row: row.id)
+
+
+def is_whole_transition(row: AnyRow) -> bool:
+    if row.checksum is not None:
+        return is_whole(transitions, row._mapping)
+    try:
+        fields = json.loads(row.data)
+        is_same = (fields["state"], fields["priority"]) == (row.state, row.priority)
+        return is_same and fields.keys() >= _FIELDS_OF_RELEASE_1
+    except (ValueError, TypeError, KeyError):
+        return False
 
 
 def follow_journal(lasting: LastingStates, entries: Iterable[JournalEntry]) -> None:

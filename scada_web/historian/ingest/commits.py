@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, insert, update
@@ -15,10 +16,20 @@ from scada_web.historian.ingest.deadband import TagChanges
 from scada_web.historian.query.reader import Reader
 from scada_web.historian.query.request import TimeRange
 from scada_web.historian.storage.head import HeadRow, pack_tags, unpack_head
+from scada_web.historian.storage.head_rows import insert_head
 from scada_web.historian.storage.samples import Samples
-from scada_web.historian.storage.tables import head_table, tag_table
+from scada_web.historian.storage.tables import tag_table
 
 _OVERHEAD_BYTES = 500  # about what the Python objects of a row take
+
+
+class SpoolDamage(NamedTuple):
+    """Stands in a commit for what a damaged row of the spool has lost."""
+
+    row: str  # as JSON, to be set aside
+    lost: list[tuple[int, int, int, int]] | None  # shard, times and count of each, if known
+    before_ms: int  # the last reply that earlier commits account for; 0 if they are written
+    has_other_records: bool  # only samples are lost
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +42,7 @@ class Commit:
     events: list[Event]
     states: StateChanges = field(default_factory=dict)
     journal: list[JournalEntry] = field(default_factory=list)
+    damaged: list[SpoolDamage] = field(default_factory=list)
 
     @property
     def size_bytes(self) -> int:
@@ -44,10 +56,8 @@ class Commit:
 def write_commit(connection: Connection, commit: Commit) -> list[HeadRow]:
     """Returns the rows that were added to the head."""
     _write_tags(connection, commit.tags)
-    if commit.head:
-        connection.execute(insert(head_table), commit.head)
-    if late := _unstored(connection, commit.late):
-        connection.execute(insert(head_table), late)
+    insert_head(connection, commit.head)
+    insert_head(connection, late := _unstored(connection, commit.late))
     insert_events(connection, commit.events)
     write_states(connection, commit.states)
     write_journal(connection, commit.journal)

@@ -19,7 +19,7 @@ from scada_web.historian.ingest.alarm_journal import JournalEntry
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.progress import Progress
 from scada_web.historian.ingest.reserved_log import ReservedLog
-from scada_web.historian.ingest.spool import commit_from, outline_of
+from scada_web.historian.ingest.spool_rows import commit_from, outline_of
 from scada_web.historian.storage.codec import require_version
 
 MAX_RECORD_BYTES = 2**20  # of waiting events and transitions, which compress to far less
@@ -67,6 +67,9 @@ class LocalCopy:
         with self._lock:
             return [commit for commit in self._unwritten if commit.number > number]
 
+    def find(self, number: int) -> Commit | None:
+        return next((each for each in self.after(number - 1) if each.number == number), None)
+
     def continues(self, database: Progress) -> bool:
         """Whether the database is at one of the commits that this server has offered to it."""
         departure, number = self.departure, database.last_commit
@@ -88,7 +91,7 @@ class LocalCopy:
 
     def follow(self, commit: Commit) -> None:
         """Like `add`, but the files change only at `save`."""
-        self._unwritten.append(replace(commit, head=[], late=[]))
+        self._unwritten.append(replace(commit, head=[], late=[], damaged=[]))
         self._unwritten_bytes += self._unwritten[-1].size_bytes
         if self._unwritten_bytes > self._thin_at_bytes:
             self._thin()

@@ -32,7 +32,7 @@ class Progress:
         return Progress(self.last_commit, self.alive_ms, *tags, *states)
 
     def follow(self, commit: Commit) -> None:
-        self.last_commit, self.alive_ms = commit.number, commit.alive_ms
+        self.last_commit, self.alive_ms = commit.number, commit.alive_ms or self.alive_ms
         self.names.update(commit.tags.renamed + commit.tags.new)
         self.recording.update(commit.tags.recording)
         for key, value in commit.states.items():

@@ -1,11 +1,12 @@
 """Gives stored events and alarm transitions their new names. Samples have only an id."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from sqlalchemy import Column, Connection, Row, bindparam, select, update
 
+from scada_web.core.database.checksums import checksum_after
 from scada_web.core.events import EventKind
 from scada_web.historian.storage.tables import event_table
 from scada_web.project.renames.renaming import Renaming
@@ -41,14 +42,18 @@ def rename_transitions(connection: Connection, alarm: Column[str], renaming: Ren
             fields["device"] = fields.get("device") and renaming(owner).partition(".")[0]
         return {"alarm": fields["id"], "data": json.dumps(fields, separators=(",", ":"))}
 
-    _rewrite(connection, alarm, lambda name: renaming.alarm(name) != name, renamed)
+    def with_checksum(row: Row[Any]) -> dict[str, object]:
+        changes = renamed(row)
+        return {**changes, "checksum": checksum_after(alarm.table, row._mapping, changes)}
+
+    _rewrite(connection, alarm, lambda name: renaming.alarm(name) != name, with_checksum)
 
 
 def _rewrite(
     connection: Connection,
     name: Column[str],
     is_concerned: Callable[[str], bool],
-    renamed: Callable[[Row[Any]], dict[str, str]],
+    renamed: Callable[[Row[Any]], Mapping[str, object]],
 ) -> None:
     """In the order of the rows' ids, so that none is renamed twice in a swap."""
     table = name.table

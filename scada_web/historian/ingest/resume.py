@@ -12,6 +12,9 @@ from sqlalchemy import Engine
 
 from drivers import msg
 from scada_web.core.database import DatabaseError
+from scada_web.core.database.checksums import has_suspects
+from scada_web.core.database.states import StateChanges, States
+from scada_web.core.database.states import states as states_table
 from scada_web.core.times import Clock
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.deadband import TagChanges
@@ -25,8 +28,9 @@ from scada_web.historian.ingest.spool_merge import (
     has_had_terms,
     term_after,
 )
-from scada_web.historian.storage.head import pack_head
+from scada_web.historian.storage.head import pack_head, unpack_head
 from scada_web.historian.storage.samples import Samples
+from scada_web.historian.storage.set_aside import spare_name
 
 _SAMPLES_LOST = msg(
     "The last run could write neither the database nor the spool, so its last samples are lost. "
@@ -51,6 +55,10 @@ class Resumption:
         self.spooled_from_ms: int | None = None
         self.problems: list[str] = []  # for the event log
         self._clock, self._spool, self._copy = clock, spool, copy
+        self._nameless: set[int] | None = None  # ids of tags, once a row that may name some is lost
+        if spool and copy:
+            earlier = {commit.number: commit for commit in copy.after(0)}
+            spool.spare = lambda number: copy.find(number) or earlier.get(number)
         if copy and copy.has_lost_states:
             self.problems.append(_STATES_LOST)
 
@@ -84,6 +92,9 @@ class Resumption:
             self._recover([each for each in unsaved if each.number > saved], was_at_risk)
         elif was_at_risk and _STATES_LOST not in self.problems:
             self.problems.append(_STATES_LOST)
+        self._make_up_for_damage(
+            own.states if continues and has_suspects(engine, states_table) else {}
+        )
         if copy:
             copy.save()
 
@@ -130,9 +141,23 @@ class Resumption:
         self.progress.follow(commit)
         if self._copy:
             self._copy.follow(commit)
+        if self._nameless is None and not all(each.has_other_records for each in commit.damaged):
+            self._nameless = set()
         for row in commit.head + commit.late:
+            if self._nameless is not None:
+                self._nameless.update(unpack_head(row["shard"], [row["data"]]))
             if self.spooled_from_ms is None or row["start_ms"] < self.spooled_from_ms:
                 self.spooled_from_ms = row["start_ms"]
+
+    def _make_up_for_damage(self, copied: States) -> None:
+        """Put back states from the copy, and keep samples that lost their name from another tag."""
+        states: StateChanges = {
+            key: copied[key] for key in copied.keys() - self.progress.states.keys()
+        }
+        nameless = sorted((self._nameless or set()) - self.progress.names.keys())
+        tags = TagChanges([], [(tag_id, spare_name(tag_id)) for tag_id in nameless], [])
+        if states or nameless:
+            self._recover([Commit(0, 0, tags, [], [], [], states)], was_at_risk=False)
 
     @contextmanager
     def _setting_aside(self, spool: Spool, written: Progress) -> Iterator[None]:

@@ -1,29 +1,19 @@
 """Commits that wait for the database, in a local file that survives a crash."""
 
-import json
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import astuple, replace
-from io import BytesIO
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from zstandard import ZstdError
 
 from drivers import msg
-from scada_web.core.events import Event, EventKind
-from scada_web.core.translations import dump_message, load_message
-from scada_web.historian.ingest.alarm_journal import JournalRow
-from scada_web.historian.ingest.commits import Commit
-from scada_web.historian.ingest.deadband import TagChanges
-from scada_web.historian.storage.codec import require_version
-from scada_web.historian.storage.head import HeadRow
+from scada_web.core.database.engine import lenient_text
+from scada_web.historian.ingest.commits import Commit, SpoolDamage
+from scada_web.historian.ingest.spool_rows import Spare, SpoolRow, decode_row, encode_row
 
 FOREIGN = msg("it belongs to another database, or another copy of this one")
 
-_VERSION = 3  # in 1, an event has no code and parameters; in 2, a commit has no states or journal
 _SETUP = """
     PRAGMA auto_vacuum = FULL;
     CREATE TABLE IF NOT EXISTS commits (number INTEGER PRIMARY KEY, outline TEXT, samples BLOB);
@@ -43,6 +33,7 @@ class Spool:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.size_bytes = 0  # 0 when nothing waits
+        self.spare: Spare = lambda _: None  # makes up for a damaged row
         self._done = self._last = 0  # the numbers of the last commit removed, and the last added
         self._connection: sqlite3.Connection | None = None
 
@@ -75,9 +66,18 @@ class Spool:
         """Make what follows commit `written` follow a far later one, in one transaction."""
         with _checking(), self._open() as connection:
             query = "SELECT * FROM commits WHERE number > ? AND number <= ? ORDER BY number"
-            commits = (_decode(*row) for row in connection.execute(query, [written, after]))
-            for number, commit in enumerate(convert(commits), after + 1):
-                connection.execute(_STORE, _encode(replace(commit, number=number)))
+            damaged: list[SpoolDamage] = []  # a conversion knows nothing of it
+
+            def commits() -> Iterator[Commit]:
+                for commit in self._decode(connection.execute(query, [written, after])):
+                    damaged.extend(commit.damaged)
+                    yield commit
+
+            for number, commit in enumerate(convert(commits()), after + 1):
+                connection.execute(
+                    _STORE, encode_row(replace(commit, number=number, damaged=damaged))
+                )
+                damaged.clear()
             connection.execute("DELETE FROM commits WHERE number <= ?", [after])
 
     def set_aside(self, time_ms: int) -> Path:
@@ -92,15 +92,14 @@ class Spool:
         if not self._has_table():  # only then, since a spool must open on a full disk
             self._open().executescript(_SETUP)
         with self._open() as connection:
-            connection.executemany(_STORE, map(_encode, commits))
+            connection.executemany(_STORE, map(encode_row, commits))
         self._last = commits[-1].number
         self._measure()
 
     def commits(self) -> Iterator[Commit]:
         query = "SELECT * FROM commits WHERE number > ? ORDER BY number"
         with closing(self._open().execute(query, [self._done])) as rows:
-            for row in rows:
-                yield _decode(*row)
+            yield from self._decode(rows)
 
     def remove(self, up_to: int) -> None:
         """Works on a full disk too, where deleting rows fails for want of a journal."""
@@ -120,12 +119,20 @@ class Spool:
             self._connection.close()
             self._connection = None
 
+    def _decode(self, rows: Iterable[SpoolRow]) -> Iterator[Commit]:
+        alive_ms = 0
+        for row in rows:
+            commit = decode_row(row, alive_ms, self.spare)
+            alive_ms = commit.alive_ms
+            yield commit
+
     def _unused_path(self, time_ms: int) -> Path:
         return self.path.with_stem(f"{self.path.stem}-unused-{time_ms}")
 
     def _open(self) -> sqlite3.Connection:
         if not self._connection:
             self._connection = sqlite3.connect(self.path, check_same_thread=False)
+            self._connection.text_factory = lenient_text
             try:
                 self._connection.execute("PRAGMA synchronous = EXTRA")
             except sqlite3.Error:
@@ -141,63 +148,27 @@ class Spool:
         (self.size_bytes,) = self._open().execute(size).fetchone()
 
 
+def damage_in(path: Path) -> Iterator[SpoolDamage]:
+    """Changes nothing, and never keeps a server's spool locked for long. Raises sqlite3.Error."""
+    query, number, alive_ms = (
+        "SELECT * FROM commits WHERE number > ? ORDER BY number LIMIT 50",
+        0,
+        0,
+    )
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        connection.text_factory = lenient_text
+        while rows := connection.execute(query, [number]).fetchall():
+            for row in rows:
+                commit = decode_row(row, alive_ms, lambda _: None)
+                number, alive_ms = commit.number, commit.alive_ms
+                yield from commit.damaged
+
+
 @contextmanager
 def _checking() -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError:
         raise  # the disk's fault, not the file's
-    except (sqlite3.DatabaseError, ZstdError, ValueError, TypeError) as error:
+    except sqlite3.DatabaseError as error:
         raise UnusableSpool(msg("it is damaged ({reason})", error)) from None
-
-
-def _encode(commit: Commit) -> tuple[int, str, bytes]:
-    samples = b"".join(row["data"] for row in commit.head + commit.late)
-    return commit.number, json.dumps(outline_of(commit)), samples
-
-
-def _decode(number: int, outline: str, samples: bytes) -> Commit:
-    return commit_from(number, json.loads(outline), samples)
-
-
-def outline_of(commit: Commit) -> list[object]:
-    """All but its number and its samples' bytes, as JSON can hold it."""
-    head, late = (
-        [(r["shard"], r["start_ms"], r["end_ms"], r["count"], len(r["data"])) for r in rows]
-        for rows in (commit.head, commit.late)
-    )
-    events = [(*astuple(event), dump_message(event.message)) for event in commit.events]
-    states = [(*key, value) for key, value in commit.states.items()]
-    return [_VERSION, commit.alive_ms, commit.tags, head, late, events, states, commit.journal]
-
-
-def commit_from(number: int, outline: list[Any], samples: bytes = b"") -> Commit:
-    version, *fields = outline
-    require_version(version, _VERSION)
-    alive_ms, tags, head, late, events, states, journal = (
-        fields if version > 2 else [*fields, [], []]
-    )
-    data = BytesIO(samples)
-    head, late = (
-        [
-            HeadRow(shard=shard, start_ms=start, end_ms=end, count=count, data=data.read(size))
-            for shard, start, end, count, size in rows
-        ]
-        for rows in (head, late)
-    )
-    return Commit(
-        number,
-        alive_ms,
-        TagChanges(*tags),
-        head,
-        late,
-        [_event(*event) for event in events],
-        {(kind, name): value for kind, name, value in states},
-        [entry if isinstance(entry, dict) else JournalRow(*entry) for entry in journal],
-    )
-
-
-def _event(
-    time_ms: int, kind: str, source: str, text: str, user: str | None, dumped: str | None = None
-) -> Event:
-    return Event(time_ms, EventKind(kind), source, load_message(text, dumped), user)

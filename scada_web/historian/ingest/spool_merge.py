@@ -17,7 +17,7 @@ import orjson
 from sqlalchemy import Engine, insert, select, update
 
 from scada_web.core.database import reading, writing
-from scada_web.core.database.states import StateChanges, States, states
+from scada_web.core.database.states import StateChanges, States, read_states, states
 from scada_web.historian.ingest.alarm_journal import JournalEntry, JournalRow, as_history
 from scada_web.historian.ingest.commits import Commit
 from scada_web.historian.ingest.deadband import TagChanges
@@ -87,8 +87,8 @@ def has_had_terms(engine: Engine) -> bool:
 def term_after(engine: Engine, first: int, last: int) -> tuple[int, int] | None:
     """If a term interrupted these commits: the last one written, and the number it began at."""
     with reading(engine) as connection:
-        rows = connection.execute(select(states.c.value, states.c.name).filter_by(kind=_KIND))
-        terms = [(int(written), int(start)) for written, start in rows]
+        saved = read_states(connection, kind=_KIND)
+    terms = [(int(written), int(start)) for (_, start), written in saved.items()]
     return next((term for term in terms if first - 1 <= term[0] <= last), None)
 
 

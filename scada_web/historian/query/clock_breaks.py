@@ -25,10 +25,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import orjson
-from sqlalchemy import Connection, Engine, select
+from sqlalchemy import Connection, Engine
 
 from scada_web.core.database import reading
-from scada_web.core.database.states import StateStore, states
+from scada_web.core.database.states import StateStore, read_states
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage.samples import Floats, Ints, Mask, Samples
 
@@ -188,7 +188,7 @@ def read_breaks(engine: Engine, present_ms: int) -> ClockBreaks:
 
 def read_stretches(connection: Connection) -> list[Stretch]:
     """Oldest first."""
-    saved = connection.scalars(select(states.c.value).filter_by(kind=STRETCH_KIND))
+    saved = read_states(connection, kind=STRETCH_KIND).values()
     return _in_order(map(orjson.loads, saved))
 
 

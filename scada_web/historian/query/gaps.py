@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 from sqlalchemy import Connection, delete, insert, select
 
-from scada_web.core.database.states import states
+from scada_web.core.database.states import read_state, states
 from scada_web.historian.query.clock_breaks import MARGIN_MS, Stretch
 from scada_web.historian.query.request import ALL_TIME
 from scada_web.historian.storage.samples import BOOL, Samples, join
@@ -74,7 +74,7 @@ def recording_horizon(connection: Connection, stretches: Sequence[Stretch]) -> H
 
 
 def copied_horizon(connection: Connection, device: str) -> Horizon | None:
-    saved = connection.scalar(select(states.c.value).filter_by(kind=COPIED_KIND, name=device))
+    saved = read_state(connection, COPIED_KIND, device)
     return None if saved is None else Horizon(**orjson.loads(saved))
 
 
@@ -83,7 +83,7 @@ def describe_expiry(until: str) -> str:
 
 
 def read_mark(connection: Connection, name: str) -> int | None:
-    saved = connection.scalar(select(states.c.value).filter_by(kind=_OWN_KIND, name=name))
+    saved = read_state(connection, _OWN_KIND, name)
     return None if saved is None else int(saved)
 
 

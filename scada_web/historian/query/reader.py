@@ -1,6 +1,6 @@
 """Reading samples from chunks and head alike, as they were at one moment."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -9,22 +9,21 @@ import numpy as np
 from sqlalchemy import BigInteger, Connection, Engine, bindparam, func, select
 
 from scada_web.core.database import reading
-from scada_web.core.database.states import states
+from scada_web.core.database.checksums import suspect
+from scada_web.core.database.schema import AnyRow
+from scada_web.core.database.states import read_state, states
 from scada_web.historian.query import gaps
 from scada_web.historian.query.clock_breaks import MARGIN_MS, Stretch, believed_at, read_stretches
 from scada_web.historian.query.gaps import NEVER, GapRule, Horizon
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.storage import tables
-from scada_web.historian.storage.codec import decode_chunk
-from scada_web.historian.storage.head import SHARD_SIZE, unpack_head
+from scada_web.historian.storage.chunk_rows import CHUNKS, EXPIRED, Chunk, expired_damage
+from scada_web.historian.storage.damage import Damage
+from scada_web.historian.storage.head import SHARD_SIZE
+from scada_web.historian.storage.head_rows import read_head
 from scada_web.historian.storage.samples import NO_SAMPLES, Ints, Mask, Samples, join
-from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
-from scada_web.historian.storage.tables import chunk_table, head_table, tag_table
-
-
-class Chunk(NamedTuple):
-    data_id: int
-    summary: Summary
+from scada_web.historian.storage.summary import Summary, summarise
+from scada_web.historian.storage.tables import chunk_table, tag_table
 
 
 class Expired(NamedTuple):
@@ -34,9 +33,7 @@ class Expired(NamedTuple):
 
 _END = chunk_table.c.end_ms
 _TO = bindparam("to_ms", type_=BigInteger)
-_CHUNKS = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(
-    chunk_table.c.tag_id == bindparam("tag")
-)
+_CHUNKS = CHUNKS.where(chunk_table.c.tag_id == bindparam("tag"))
 _OTHER = chunk_table.alias()
 # Chunks never overlap, so none can matter after the first that ends past the range.
 _LAST_END = (
@@ -44,20 +41,13 @@ _LAST_END = (
     .where(_OTHER.c.tag_id == bindparam("tag"), _OTHER.c.end_ms >= _TO)
     .scalar_subquery()
 )
-_IN_RANGE = _CHUNKS.where(
-    _END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)), chunk_table.c.start_ms <= _TO
-)
+_IN_RANGE = _CHUNKS.where(_END.between(bindparam("from_ms"), func.coalesce(_LAST_END, _TO)))
 _PAGE = 1000
 _OLDEST = _IN_RANGE.order_by(_END).limit(_PAGE)
-_NEWEST = _IN_RANGE.order_by(_END.desc()).limit(bindparam("page"))
-_DATA = select(tables.chunk_data_table.c.data).where(
-    tables.chunk_data_table.c.id == bindparam("data_id")
-)
-_HEAD = (
-    select(head_table.c.data)
-    .where(head_table.c.shard == bindparam("shard"))
-    .where(head_table.c.end_ms >= bindparam("from_ms"), head_table.c.start_ms <= _TO)
-    .order_by(head_table.c.id)
+_NEWEST = (
+    _IN_RANGE.where(bindparam("last_end_ms", type_=BigInteger) >= _END)
+    .order_by(_END.desc())
+    .limit(bindparam("page"))
 )
 _TAG = (
     select(tag_table.c.name, tag_table.c.recording, states.c.value)
@@ -97,6 +87,8 @@ class Reader:
     def gap_rule(self, tag_id: int, present_ms: int) -> GapRule:
         """Whoever takes a value to hold until the next sample must apply this."""
         name, is_recording, hold = self._connection.execute(_TAG, {"tag": tag_id}).one()
+        if hold is not None:  # if it is damaged, no record can be taken to hold
+            hold = read_state(self._connection, gaps.HOLD_KIND, name) or 0
         device = name.partition(".")[0]
         if not is_recording and device not in self._copied:
             self._copied[device] = gaps.copied_horizon(self._connection, device)
@@ -117,8 +109,7 @@ class Reader:
         shard = tag_id // SHARD_SIZE
         key = self._head_key
         if not (key and key[0] == shard and key[1].covers(span)):
-            rows = self._connection.scalars(_HEAD, {"shard": shard, **span._asdict()})
-            self._head_key, self._head = (shard, span), unpack_head(shard, rows)
+            self._head_key, self._head = (shard, span), read_head(self._connection, shard, *span)
         return self._head.get(tag_id, NO_SAMPLES).between(*span)
 
     def chunks(self, tag_id: int, span: TimeRange) -> Iterator[Chunk]:
@@ -126,7 +117,7 @@ class Reader:
         bounds = {"tag": tag_id, **span._asdict()}
         while True:
             rows = self._connection.execute(_OLDEST, bounds).all()
-            yield from (Chunk(row[0], Summary(*row[1:])) for row in rows)
+            yield from sorted(self._overlapping(rows, span), key=lambda each: each.summary.start_ms)
             if len(rows) < _PAGE:
                 return
             bounds["from_ms"] = rows[-1].end_ms + 1
@@ -140,14 +131,19 @@ class Reader:
         )
         before, after = self._connection.execute(edges).one()
         within = end_ms.between(span.from_ms if before is None else before, after or span.to_ms)
-        query = select(*tables.expired_table.c[*COLUMN_NAMES, "outline"]).where(own, within)
+        query = EXPIRED.where(own, within)
         query = query.order_by(end_ms).execution_options(yield_per=_PAGE)
         for rows in self._connection.execute(query).partitions():
-            yield [Expired(Summary(*row[:-1]), row[-1]) for row in rows]
+            yield [each for row in rows for each in self._remains(row)]
 
     def decode(self, chunk: Chunk) -> Samples:
-        data = self._connection.execute(_DATA, {"data_id": chunk.data_id}).scalar_one()
-        return decode_chunk(data)
+        """A damaged chunk gives a gap."""
+        if chunk.samples is not None:
+            return chunk.samples
+        if isinstance(found := chunk.read(self._connection), Damage):
+            suspect(self._connection, chunk_table, chunk.columns)
+            return found.gaps.get(chunk.tag_id, NO_SAMPLES)
+        return found
 
     def samples(self, tag_id: int, span: TimeRange) -> Samples:
         """All that are stored in a range, at once."""
@@ -193,11 +189,36 @@ class Reader:
         return join([sealed[-1:], head[choose(head)][-1:]]).in_time_order()[-1:]
 
     def _newest_first(self, tag_id: int, span: TimeRange) -> Iterator[Samples]:
-        bounds = {"tag": tag_id, "page": 1, **span._asdict()}
+        bounds = {"tag": tag_id, "page": 1, "last_end_ms": NEVER, **span._asdict()}
+        misplaced: list[Samples] = []  # a damaged chunk may be filed under any time
         while rows := self._connection.execute(_NEWEST, bounds).all():
-            for row in rows:
-                yield self.decode(Chunk(row[0], Summary(*row[1:]))).between(*span)
-            bounds.update(to_ms=rows[-1].start_ms - 1, page=min(_PAGE, 4 * len(rows)))
+            for chunk in self._overlapping(rows, span):
+                samples = self.decode(chunk).between(*span)
+                if chunk.samples is not None and not chunk.summary.good_count:
+                    misplaced.append(samples)
+                else:
+                    yield join([samples, *misplaced]).in_time_order() if misplaced else samples
+                    misplaced = []
+            bounds.update(last_end_ms=int(rows[-1].end_ms) - 1, page=min(_PAGE, 4 * len(rows)))
+        if misplaced:
+            yield join(misplaced).in_time_order()
+
+    def _overlapping(self, rows: Sequence[AnyRow], span: TimeRange) -> Iterator[Chunk]:
+        """By their true summaries, which is why the query cannot choose by `start_ms`."""
+        for chunk in map(Chunk.of, rows):
+            true = chunk
+            if not chunk.has_sound_summary:
+                if not (samples := self.decode(chunk)):
+                    continue
+                true = chunk._replace(summary=summarise(samples), samples=samples)
+            if true.summary.start_ms <= span.to_ms and true.summary.end_ms >= span.from_ms:
+                yield true
+
+    def _remains(self, row: AnyRow) -> list[Expired]:
+        if not (damage := expired_damage(self._connection, row)):
+            return [Expired(Summary(*row[-len(Summary._fields) :]), row.outline)]
+        suspect(self._connection, tables.expired_table, row._mapping)
+        return [Expired(summarise(gap), None) for gap in damage.gaps.values()]
 
 
 @contextmanager

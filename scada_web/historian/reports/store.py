@@ -2,6 +2,7 @@
 
 import os
 import re
+import zlib
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -15,6 +16,12 @@ from scada_web.project.problems import quote
 
 _DAYS = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)(?:_(\d+))?")
 _BOOKMARK = "next.txt"
+_SET_ASIDE = ".damaged"
+_HAS_CHECKSUM = re.compile(rb'.{10}[0-9a-f]{8}",|."crc32"', re.DOTALL)  # by either half of it
+
+
+class DamagedReport(NotFound):
+    """Its file is not as it was saved."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +36,26 @@ class SavedReport:
     def id(self) -> str:
         return f"{self.name}_{self.path.stem}"
 
+    @property
+    def loss(self) -> str:
+        return msg("The saved report {name} is damaged", quote(self.id))
+
     def read(self) -> Report:
+        reason = msg("the file of the report {name} is damaged", quote(self.id))
         try:
-            return Report.model_validate_json(self.path.read_bytes())
-        except (OSError, ValueError):
-            reason = msg("the file of the report {name} is damaged", quote(self.id))
+            return Report.model_validate_json(_checked(self.path.read_bytes()))
+        except OSError:
             raise NotFound(reason) from None
+        except ValueError:
+            raise DamagedReport(reason) from None
+
+    def set_aside(self) -> bool:
+        """False if that failed, or another thread was first."""
+        try:
+            self.path.rename(self.path.with_suffix(_SET_ASIDE))
+        except OSError:
+            return False
+        return True
 
 
 class ReportStore:
@@ -45,9 +66,15 @@ class ReportStore:
 
     def results(self) -> list[SavedReport]:
         """Newest first."""
+        return self._with_suffix(".json")
+
+    def set_aside(self) -> list[SavedReport]:
+        return self._with_suffix(_SET_ASIDE)
+
+    def _with_suffix(self, suffix: str) -> list[SavedReport]:
         found = [
             SavedReport(path.parent.name, days[1], days[2], path, int(days[3] or 1))
-            for path in sorted(self._folder.glob("*/*.json"))
+            for path in sorted(self._folder.glob(f"*/*{suffix}"))
             if (days := _DAYS.fullmatch(path.stem))
         ]
         return sorted(found, key=lambda kept: (kept.last_day, kept.number), reverse=True)
@@ -73,7 +100,7 @@ class ReportStore:
             number += 1
             path = path.with_name(f"{days}_{number}")
         _replace(path.with_suffix(".xlsx"), report_xlsx(report))
-        _replace(path.with_suffix(".json"), report.model_dump_json().encode())
+        _replace(path.with_suffix(".json"), _with_checksum(report.model_dump_json().encode()))
 
     def first_made_after(self, name: str, moment: datetime) -> date | None:
         """The first day of the reports that a clock made too early, if there are any."""
@@ -98,6 +125,20 @@ class ReportStore:
 
 def _coverage(report: Report) -> float:
     return sum(cell.coverage for cell in report.total.cells)
+
+
+def _with_checksum(content: bytes) -> bytes:
+    """As the first field, so that the file stays plain JSON."""
+    return b'{"crc32":"%08x",' % zlib.crc32(content) + content[1:]
+
+
+def _checked(saved: bytes) -> bytes:
+    if not _HAS_CHECKSUM.match(saved):  # release 1 wrote none
+        return saved
+    content = b"{" + saved.partition(b",")[2]
+    if saved != _with_checksum(content):
+        raise ValueError("its checksum is wrong")
+    return content
 
 
 def _replace(path: Path, content: bytes) -> None:

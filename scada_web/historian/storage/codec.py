@@ -5,10 +5,12 @@ import struct
 import numpy as np
 
 from drivers import msg
-from scada_web.core.database import DatabaseError
 from scada_web.historian.storage.columns import ColumnReader, ColumnWriter
+from scada_web.historian.storage.damage import Damaged, decoding
 from scada_web.historian.storage.floats import read_floats, write_floats
 from scada_web.historian.storage.samples import BOOL, FLOAT, TEXT, Samples
+
+MAX_CHUNK_SAMPLES = 2_000_000  # a damaged count must not exhaust the memory
 
 _VERSION = 2  # version 1 has no stretches
 _HEADER = struct.Struct("<BI")
@@ -31,9 +33,13 @@ def encode_chunk(samples: Samples) -> bytes:
     return _HEADER.pack(_VERSION if has_stretches else 1, len(samples)) + writer.finish()
 
 
+@decoding()
 def decode_chunk(data: bytes) -> Samples:
+    """Raises Damaged."""
     version, count = _HEADER.unpack_from(data)
     require_version(version, _VERSION)
+    if not 0 < count <= MAX_CHUNK_SAMPLES:
+        raise ValueError("its count is wrong")
     reader = ColumnReader(data[_HEADER.size :])
     times = reader.integers(count)
     codes = reader.integers(count).astype(np.uint8)
@@ -53,7 +59,7 @@ def decode_chunk(data: bytes) -> Samples:
 
 def require_version(found: int, known: int) -> None:
     if not 0 < found <= known:
-        raise DatabaseError(
+        raise Damaged(
             msg("the archive holds samples in format {found}, which needs a newer scada-web", found)
         )
 

@@ -9,6 +9,8 @@ import zstandard
 
 from scada_web.historian.storage.samples import Ints
 
+MAX_FRAME_BYTES = 2**27
+
 _INTEGERS = struct.Struct("<?Bqq")  # are they differences, bytes each, lowest, common divisor
 _LENGTH = struct.Struct("<I")
 
@@ -22,6 +24,14 @@ class _Zstd(threading.local):
 
 
 _zstd = _Zstd()
+
+
+def decompress(frame: bytes) -> bytes:
+    """Its header is not covered by its checksum, and says how much memory to take."""
+    header = zstandard.get_frame_parameters(frame)
+    if not header.has_checksum or header.content_size > MAX_FRAME_BYTES:
+        raise ValueError("the header of its frame is wrong")
+    return _zstd.decompressor.decompress(frame, allow_extra_data=False)
 
 
 class ColumnWriter:
@@ -77,7 +87,7 @@ class ColumnReader:
     """Reads back what a `ColumnWriter` was given, in the same order."""
 
     def __init__(self, frame: bytes) -> None:
-        self._data = _zstd.decompressor.decompress(frame)
+        self._data = decompress(frame)
         self._field_at = _LENGTH.size
         self._plane_at: int = _LENGTH.size + _LENGTH.unpack_from(self._data)[0]
 

@@ -11,8 +11,11 @@ from typing import TypedDict
 
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 from scada_web.historian.storage.codec import require_version
+from scada_web.historian.storage.columns import decompress
+from scada_web.historian.storage.damage import decoding
 from scada_web.historian.storage.samples import TEXT, Ints, Samples, grouped, join
 
 SHARD_SIZE = 256
@@ -61,23 +64,24 @@ def pack_tags(by_tag: Mapping[int, Samples]) -> list[HeadRow]:
     return list(pack_head(ids, join(list(by_tag.values())))) if len(ids) else []
 
 
+def slots_and_times(data: bytes) -> tuple[NDArray[np.uint8], Ints]:
+    """Of one row's samples. Raises Damaged."""
+    with decoding():
+        records = _as_records(_unpack_row(data)[0])
+    return records["slot"], records["time"]
+
+
 def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:
-    """The samples of one shard's rows by tag id, each in time order."""
-    decompressor = zstandard.ZstdDecompressor()
+    """The samples of one shard's rows by tag id, each in time order. Raises Damaged."""
     planes = [np.empty((_RECORD.itemsize, 0), np.uint8)]
     strings: list[str] = []
     stretches = [0]  # of each of the planes
-    for data in rows:
-        version, count = _HEADER.unpack_from(data)
-        require_version(version, _VERSION)
-        body = decompressor.decompress(data[_HEADER.size :])
-        stretches += _STRETCH.unpack(body[-_STRETCH.size :]) if version > 1 else [0]
-        body = body[: -_STRETCH.size] if version > 1 else body
-        size = count * _RECORD.itemsize
-        planes.append(np.frombuffer(body, np.uint8, size).reshape(-1, count))
-        if len(body) > size:
-            strings += json.loads(body[size:])
-    records = np.ascontiguousarray(np.concatenate(planes, axis=1).T).view(_RECORD).ravel()
+    with decoding():
+        for own_planes, own_strings, stretch in map(_unpack_row, rows):
+            planes.append(own_planes)
+            strings += own_strings
+            stretches.append(stretch)
+    records = _as_records(np.concatenate(planes, axis=1))
     texts = None
     if strings:
         texts = np.empty(len(records), object)
@@ -88,3 +92,19 @@ def unpack_head(shard: int, rows: Iterable[bytes]) -> dict[int, Samples]:
         shard * SHARD_SIZE + slot: samples[positions].in_time_order()
         for slot, positions in grouped(records["slot"])
     }
+
+
+def _unpack_row(data: bytes) -> tuple[NDArray[np.uint8], list[str], int]:
+    """Its planes of bytes, its texts and its stretch."""
+    version, count = _HEADER.unpack_from(data)
+    require_version(version, _VERSION)
+    body, stretch = decompress(data[_HEADER.size :]), 0
+    if version > 1:
+        body, (stretch,) = body[: -_STRETCH.size], _STRETCH.unpack(body[-_STRETCH.size :])
+    size = count * _RECORD.itemsize
+    planes = np.frombuffer(body, np.uint8, size).reshape(-1, count)
+    return planes, json.loads(body[size:]) if len(body) > size else [], stretch
+
+
+def _as_records(planes: NDArray[np.uint8]) -> NDArray[np.void]:
+    return np.ascontiguousarray(planes.T).view(_RECORD).ravel()

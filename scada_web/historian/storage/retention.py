@@ -12,9 +12,10 @@ from scada_web.historian.query.gaps import EXPIRED, read_mark, write_mark
 from scada_web.historian.query.request import ALL_TIME, TimeRange
 from scada_web.historian.query.trend import is_outlined_by
 from scada_web.historian.storage import tables
-from scada_web.historian.storage.codec import decode_chunk, encode_chunk
-from scada_web.historian.storage.samples import BOOL, run_starts
-from scada_web.historian.storage.summary import COLUMN_NAMES, SUMMARY_COLUMNS, Summary
+from scada_web.historian.storage.chunk_rows import CHUNKS, Chunk, expired_columns, sound_chunk
+from scada_web.historian.storage.codec import encode_chunk
+from scada_web.historian.storage.samples import BOOL, Samples, run_starts
+from scada_web.historian.storage.summary import Summary
 from scada_web.historian.storage.tables import chunk_table, expired_table, tag_table
 from scada_web.historian.storage.usage import note_size
 from scada_web.project.model import ArchiveSettings
@@ -106,10 +107,10 @@ def _expire_chunks(connection: Connection, limit: _AgeLimit) -> bool:
     old = limit.is_past(*chunk_table.c["start_ms", "end_ms"])
     for tag_id in _tags_with(connection, chunk_table, old):
         own, end_ms = (chunk_table.c.tag_id == tag_id) & old, chunk_table.c.end_ms
-        query = select(chunk_table.c.data_id, *SUMMARY_COLUMNS).where(own)
+        query = CHUNKS.where(own)
         rows = connection.execute(query.order_by(end_ms).limit(room)).all()
-        remains = [_remains(connection, row[0], Summary(*row[1:])) for row in rows]
-        connection.execute(insert(expired_table).values(tag_id=tag_id), remains)
+        remains = [_remains(connection, sound_chunk(connection, row)) for row in rows]
+        connection.execute(insert(expired_table), remains)
         connection.execute(delete(chunk_table).where(own, end_ms <= rows[-1].end_ms))
         data_ids = [row.data_id for row in rows]
         connection.execute(
@@ -124,17 +125,16 @@ def _expire_chunks(connection: Connection, limit: _AgeLimit) -> bool:
     return bool(ends_ms)
 
 
-def _remains(connection: Connection, data_id: int, summary: Summary) -> dict[str, object]:
-    outline = None
-    if not is_outlined_by(summary):
-        data = select(tables.chunk_data_table.c.data).where(tables.chunk_data_table.c.id == data_id)
-        outline = _outline(connection.execute(data).scalar_one(), summary)
-    return dict(zip(COLUMN_NAMES, summary, strict=True), data_id=data_id, outline=outline)
+def _remains(connection: Connection, chunk: Chunk) -> dict[str, object]:
+    if is_outlined_by(chunk.summary):
+        if chunk.checksum is None:  # only its samples can vouch for its summary
+            chunk.require(connection)
+        return expired_columns(chunk, None)
+    return expired_columns(chunk, _outline(chunk.require(connection), chunk.summary))
 
 
-def _outline(data: bytes, summary: Summary) -> bytes:
+def _outline(samples: Samples, summary: Summary) -> bytes:
     """A chunk's first, last, lowest and highest sample, and both ends of every gap."""
-    samples = decode_chunk(data)
     keep = run_starts(np.minimum(samples.codes, BOOL))
     keep |= np.isin(samples.times, [ms for ms in (summary.min_ms, summary.max_ms) if ms])
     keep[-1] = True

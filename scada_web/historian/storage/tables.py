@@ -52,6 +52,9 @@ head_table = Table(
     Column("end_ms", BigInteger, nullable=False),
     Column("count", Integer, nullable=False),
     Column("data", BLOB, nullable=False),
+    AddedColumn("slots", BLOB),  # a bit for each tag that it has samples of
+    AddedColumn("data_checksum", BigInteger),
+    AddedColumn("checksum", BigInteger),  # of the other columns, but for the data
     Index("archive_head_by_shard", "shard", "end_ms"),
 )
 
@@ -64,6 +67,8 @@ chunk_table = Table(
     Column("start_ms", BigInteger, nullable=False),
     Column("data_id", BigInteger, nullable=False),
     *_summary_columns(),
+    AddedColumn("data_checksum", BigInteger),
+    AddedColumn("checksum", BigInteger),  # of the other columns
     sqlite_with_rowid=False,
 )
 
@@ -85,6 +90,7 @@ expired_table = Table(
     Column("start_ms", BigInteger, nullable=False),
     *_summary_columns(),
     Column("outline", BLOB),  # a few samples, where the other columns cannot show the gaps
+    AddedColumn("checksum", BigInteger),
     sqlite_with_rowid=False,
 )
 
@@ -100,6 +106,15 @@ size_table = Table(  # the last week's, hour by hour
     metadata,
     Column("time_ms", BigInteger, primary_key=True, autoincrement=False),
     Column("size_bytes", BigInteger, nullable=False),
+)
+
+set_aside_table = Table(  # what was damaged, or refused by the database
+    "set_aside",
+    metadata,
+    Column("id", ROW_ID, primary_key=True),
+    Column("time_ms", BigInteger, nullable=False),
+    Column("loss", BLOB),  # JSON; null where the row only continues the content of the one before
+    Column("content", BLOB, nullable=False),  # the record, as JSON
 )
 
 event_table = Table(

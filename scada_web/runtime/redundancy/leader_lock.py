@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Engine, event, inspect, select, text
+from sqlalchemy import Engine, column, event, inspect, select, table, text
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.engine.interfaces import DBAPIConnection
 
@@ -25,6 +25,8 @@ _MIN_POSTGRESQL = 14  # the first that can end an idle session
 _FENCE_LOCK = SERVER_LOCK + 1  # shared by every connection of the active server
 _WAITING = "scada-web standby "
 _ROW = {"kind": "standby", "name": "active"}
+# Without a checksum: the first beat comes before the database is upgraded.
+_BEATS = table(states.name, column("kind"), column("name"), column("value"))
 _READ_BEAT = select(states.c.value).filter_by(**_ROW)
 # A server that vanishes closes nothing, so PostgreSQL has to end its session unasked.
 _SETTINGS = {
@@ -118,7 +120,7 @@ class LeaderLock:
     def beat(self, *, is_last: bool = False) -> None:
         self._beat = self._beat._replace(number=self._beat.number + 1, is_last=is_last)
         value = {"value": orjson.dumps(list(self._beat)).decode()}
-        write = insert(states).values(_ROW | value)
+        write = insert(_BEATS).values(_ROW | value)
         self._connection.execute(write.on_conflict_do_update(index_elements=_ROW, set_=value))
 
     def _set(self, name: str, value: object) -> None:

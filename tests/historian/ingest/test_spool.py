@@ -1,7 +1,6 @@
 """A database that fails, hangs or fills up."""
 
 import os
-import sqlite3
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
 
@@ -170,8 +169,7 @@ def test_an_unusable_spool_is_kept_aside_and_reported(bench, path, cause):
         bench.write("a.x", [(1, 2)])
     bench.writer.close()
     if cause == "damaged":
-        with closing(sqlite3.connect(path)) as spool, spool:
-            spool.execute("UPDATE commits SET outline = '[1,'")
+        path.write_bytes(b"garbage" + path.read_bytes()[7:])
     else:
         bench = Bench(open_database(f"sqlite:///{path.parent}/other.db"))
     restart(bench, path)

@@ -54,7 +54,9 @@ def open_in(term, cleanup):
 def rows(url):
     engine = open_database(url)
     with engine.connect() as connection:
-        found = connection.execute(select(states).filter_by(kind="test")).all()
+        found = connection.execute(
+            select(*states.c["kind", "name", "value"]).filter_by(kind="test")
+        ).all()
     engine.dispose()
     return found
 

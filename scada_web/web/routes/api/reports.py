@@ -17,7 +17,7 @@ from scada_web.historian.reports.definition import MAX_COLUMNS
 from scada_web.historian.reports.library import ReportRequest, report_files
 from scada_web.historian.reports.periods import Days
 from scada_web.historian.reports.result import STATISTIC_NAMES, Report
-from scada_web.historian.reports.store import ReportStore
+from scada_web.historian.reports.store import DamagedReport, ReportStore
 from scada_web.historian.reports.workbook import report_xlsx
 from scada_web.project.problems import Conflict, os_reason
 from scada_web.runtime.plant import Plant
@@ -47,7 +47,7 @@ class _ReportQuery:
         project, present_ms = plant.project, plant.clock()
         with query_refusals():
             if self.result:
-                return ReportStore(project.folder).find(self.result).read()
+                return _read_saved(plant, self.result)
             asked = ReportRequest(self.columns, self.rows, self.shifts, self.title)
             definition = library.choose_definition(project, self.name, asked)
             days = choose_days(definition, self.first, self.last, project, present_ms)
@@ -58,6 +58,16 @@ class _ReportQuery:
                 return build_report(plant.engine, project, definition, days, present_ms)
             finally:
                 _building.release()
+
+
+def _read_saved(plant: Plant, result_id: str) -> Report:
+    saved = ReportStore(plant.project.folder).find(result_id)
+    try:
+        return saved.read()
+    except DamagedReport:
+        if saved.set_aside():
+            plant.log(EventKind.ERROR, "reports", msg("{loss}. It has been set aside", saved.loss))
+        raise
 
 
 ReportQuery = Annotated[_ReportQuery, Depends()]

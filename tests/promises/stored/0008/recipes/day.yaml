@@ -1,0 +1,2 @@
+title: Day
+values: {computed.limit: 7}
