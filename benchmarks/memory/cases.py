@@ -9,7 +9,6 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from contextlib import AsyncExitStack
 from typing import NamedTuple
 
 from asyncua import ua
@@ -24,6 +23,7 @@ from benchmarks.memory.server import Server
 from scada_web.core.times import iso_utc, to_datetime
 
 _DAY, _YEAR = project.LAST_DAY, project.LAST_YEAR
+_OPENED_AT_ONCE = 250
 _PIECE_BYTES = 4 * 2**20
 
 _reserved: list[socket.socket] = []
@@ -54,17 +54,32 @@ def _streams(count: int, tags_each: int) -> Case:
     async def watch(server: Server) -> Counter[str]:
         url, outcomes = f"ws://127.0.0.1:{server.port}/api/v1/stream", Counter[str]()
         headers = {"Authorization": f"Bearer {server.token}"}
-        async with AsyncExitStack() as streams:
-            for n in range(count):
-                opening = connect(
-                    url, additional_headers=headers, proxy=None, max_size=None, max_queue=None
-                )
-                stream = await streams.enter_async_context(opening)
-                await stream.send(json.dumps({"subscribe": TAGS[n : n + tags_each]}))
-                try:
-                    outcomes["200" if "values" in (await stream.recv(True))[:20] else "422"] += 1
-                except ConnectionClosed:
-                    outcomes["broken"] += 1
+        streams = []
+
+        async def subscribe(n: int) -> str:
+            stream = await connect(
+                url,
+                additional_headers=headers,
+                proxy=None,
+                max_size=None,
+                open_timeout=None,
+                max_queue=None,
+                ping_interval=None,
+            )
+            streams.append(stream)
+            await stream.send(json.dumps({"subscribe": TAGS[n : n + tags_each]}))
+            try:
+                while f'"{TAGS[n]}":' not in await stream.recv(True):
+                    pass
+            except ConnectionClosed:
+                return "broken"
+            return "200"
+
+        for start in range(0, count, _OPENED_AT_ONCE):
+            some = range(count)[start : start + _OPENED_AT_ONCE]
+            outcomes.update(await asyncio.gather(*map(subscribe, some)))
+        for stream in streams:
+            stream.transport.abort()
         return outcomes
 
     return Case(lambda server: asyncio.run(watch(server)))
@@ -152,7 +167,11 @@ def _ua_history(tags: list[str]) -> Case:
             return "200" if result.StatusCode.is_good() else result.StatusCode.name
 
     async def read_all() -> Counter[str]:
-        await asyncio.sleep(20)  # the link starts after the server
+        for _ in range(300):  # the link starts after the server
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            await asyncio.sleep(1)
         found = await asyncio.gather(*map(read, (tags * 50)[:50]), return_exceptions=True)
         return Counter(each if isinstance(each, str) else repr(each) for each in found)
 

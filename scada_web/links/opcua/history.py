@@ -93,6 +93,8 @@ class _Cursor:
             self.start_bound_ms = None
         wanted = size - len(page)
         found = series.first(self.span, self.skip + wanted + 1)[self.skip :]
+        while wanted > 1 and found[:wanted].text_bytes() > room * limits.TEXT_BYTES_PER_RESULT:
+            wanted //= 2
         page += self._step_over(found[:wanted])
         has_more = len(found) > wanted
         if not has_more and self.end_bound_ms is not None:

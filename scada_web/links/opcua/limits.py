@@ -17,6 +17,7 @@ MAX_NODES_PER_HISTORY_READ = 100
 MAX_CONTINUATION_POINTS = 1_000  # of one session, of each kind
 MAX_RESULTS_PER_REPLY = 5_000  # references, notifications or history values; the rest follow
 
+TEXT_BYTES_PER_RESULT = 200  # on average; a reply of history holds fewer values that are longer
 MAX_SUBSCRIPTIONS_PER_SESSION = 20
 MAX_MONITORED_ITEMS = 20_000  # of all sessions together; many more, if they change, delay polls
 MAX_QUEUE_SIZE = 20

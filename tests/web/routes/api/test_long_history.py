@@ -7,7 +7,9 @@ import pytest
 
 from scada_web.core.times import iso_utc
 from scada_web.historian.query import trend, windows
+from scada_web.historian.query.reader import read_archive
 from scada_web.historian.query.request import ALL_TIME, TimeRange, choose_tags
+from scada_web.links.opcua import history as ua_history
 from scada_web.web import history_json, long_replies
 from scada_web.web.server import limits
 from tests.support.archive import T0, Bench, batch, on_sqlite
@@ -90,3 +92,16 @@ def test_an_export_holds_few_long_texts_at_once_and_loses_none(bench, texts, mon
     sizes = [(len(samples), samples.text_bytes()) for _, samples in read]
     assert sum(count for count, _ in sizes) == 4000
     assert max(size for _, size in sizes) < 2_000_000
+
+
+@on_sqlite
+def test_opc_ua_gives_long_texts_in_smaller_pages_and_loses_none(bench, texts):
+    cursor = ua_history._Cursor(None, TimeRange(T0, T0 + 1999), False, 5000, None, None, None)
+    sizes, has_more = [], True
+    with read_archive(bench.engine) as reader:
+        series = ua_history._Series(reader, texts["d.a"], T0 + 1999, backwards=False)
+        while has_more:
+            page, has_more = cursor.next_page(series, 5000)
+            sizes.append(len(page))
+    assert sum(sizes) == 2000
+    assert max(sizes) <= 250
