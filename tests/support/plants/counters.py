@@ -3,11 +3,13 @@
 import orjson
 from sqlalchemy import delete, insert
 
-from scada_web.core.database import writing
+from scada_web.core.database import open_database, writing
 from scada_web.core.database.states import states
 from scada_web.historian.ingest.clock_watch import ClockWatch
 from scada_web.historian.query.clock_breaks import STRETCH_KIND
+from scada_web.project.loading.loader import load_project
 from tests.support.archive import T0, Bench, batch
+from tests.support.server import write_project
 
 MINUTE, HOUR = 60_000, 3_600_000
 TAG = "meter.energy"
@@ -20,7 +22,7 @@ devices:
     protocol: modbus-tcp
     enabled: false
     tags:
-      energy: {input: 0, type: float64, unit: kWh, description: Hall, counter: %s}
+      energy: {input: 0, type: float64, unit: kWh, counter: {modulus: 100000}}
       pump: {coil: 0}
 """
 
@@ -108,8 +110,9 @@ class TrueMeter:
         self._batches = []
 
 
-def replaced_in_an_outage(engine):
+def replaced_in_an_outage(folder):
     """At 72,050 at 00:15, and away for 3 h. A new one is first read at 3."""
+    engine = open_database(load_project(write_project(folder, PROJECT)).archive.url)
     meter = TrueMeter(engine, 72_000, 200, 100_000)
     meter.run(15 * MINUTE)
     meter.lose_contact()
@@ -117,3 +120,5 @@ def replaced_in_an_outage(engine):
     meter.reading = 3 - 200 / 60
     meter.run(16 * MINUTE)
     meter.save()
+    engine.dispose()
+    return folder

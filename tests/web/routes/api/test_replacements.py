@@ -12,8 +12,7 @@ from scada_web.core.database import open_database
 from scada_web.historian.backup.create import create_backup
 from scada_web.historian.backup.location import database_url
 from scada_web.historian.backup.restore import restore_backup
-from scada_web.project.loading.loader import load_project
-from tests.support.plants.counters import PROJECT, TAG, replaced_in_an_outage
+from tests.support.plants.counters import TAG, replaced_in_an_outage
 from tests.support.server import running_server, wait_until, write_project
 
 PATH, DAY = "/api/v1/replacements", "2026-01-01"
@@ -21,18 +20,9 @@ RECORD = {"tag": TAG, "time": "2026-01-01T03:14:00.000Z", "closing": 72_646.5, "
 RESET = "the counter was reset or replaced"
 
 
-def prepared(folder):
-    engine = open_database(
-        load_project(write_project(folder, PROJECT % "{modulus: 100000}")).archive.url
-    )
-    replaced_in_an_outage(engine)
-    engine.dispose()
-    return folder
-
-
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with running_server(prepared(tmp_path_factory.mktemp("replaced"))) as running:
+    with running_server(replaced_in_an_outage(tmp_path_factory.mktemp("replaced"))) as running:
         yield running
 
 
@@ -120,7 +110,7 @@ def test_the_workbook_and_the_command_agree(server):
 
 
 def test_a_record_follows_a_backup_and_a_rename(tmp_path):
-    first, second = prepared(tmp_path / "first"), tmp_path / "second"
+    first, second = replaced_in_an_outage(tmp_path / "first"), tmp_path / "second"
     with running_server(first) as server:
         assert server.client("engineer").post(PATH, json=RECORD).status_code == 201
     engine = open_database(database_url(first))
@@ -133,3 +123,20 @@ def test_a_record_follows_a_backup_and_a_rename(tmp_path):
         client = server.client("engineer")
         wait_until(lambda: client.get(f"{PATH}?tag=meter.hall").json()["replacements"])
         assert figures(client, "meter.hall")[0] == 699.5
+
+
+@pytest.mark.parametrize(
+    ("keys", "used"),
+    [
+        ("", 100),
+        (", max_per_hour: 100000", 100),
+        (", max_per_hour: 10", None),
+        (", modulus: 72650", 703),
+    ],
+)
+def test_a_columns_own_limits_win_over_the_tags(server, keys, used):
+    definition = f"rows: hourly\ncolumns: [{{tag: {TAG}, statistic: consumption{keys}}}]"
+    (folder := server.plant.project.folder / "reports").mkdir(exist_ok=True)
+    (folder / "own.yaml").write_text(definition, encoding="utf-8")
+    report = server.client("engineer").get(f"/api/v1/report?name=own&from={DAY}").json()
+    assert report["total"]["cells"][0]["value"] == used
