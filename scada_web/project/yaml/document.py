@@ -34,8 +34,6 @@ Written: TypeAlias = "str | list[Written] | dict[str, Written] | None"
 Keys: TypeAlias = dict[str, Written]
 
 _CONTENT_EVENTS = (ScalarEvent, MappingStartEvent, SequenceStartEvent)
-# These have any length. In a pair such as [40,120], one item too many is refused anyway.
-_LISTS_OF_NUMBERS = frozenset({"missing"})
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
@@ -149,8 +147,8 @@ class _Reader:
             return
         text = f"{before.value},{item.value}"
         is_tight = item.start_mark.index - before.end_mark.index == 1 and not item.style
-        is_likely = key in _LISTS_OF_NUMBERS or item.value.startswith("0")
-        if is_tight and is_likely and may_be_thousands(text):
+        # Without the zero it is a usual list, such as [254,255], which stored projects may have.
+        if is_tight and item.value.startswith("0") and may_be_thousands(text):
             cause = msg(
                 "{key}: write {value} with no comma if it is one number, "
                 "or with a space after the comma if it is two",

@@ -17,7 +17,6 @@ devices:
     ("keys", "words"),
     [
         ("missing: [0-3600]", "`missing.0` must be a whole number, not `0-3600`; write one number"),
-        ("missing: [65,535]", "`missing`: write `65,535` with no comma"),
         ("missing: [1,000]", "`missing`: write `1,000` with no comma"),
         ("scale: 1_0", "`scale` must be a number, not `1_0`; write only the digits"),
         ("scale: '1,000'", "write thousands with no comma"),
@@ -39,6 +38,6 @@ def test_it_is_refused(tmp_path, keys, words):
 
 
 def test_what_has_one_meaning_loads(tmp_path):
-    keys = "missing: [0,65535,0x8000, 254, 255], scale: .5e-1, alarms: {a: {above: 100 - 5}}"
+    keys = "missing: [0,65535,0x8000, 254,255], scale: .5e-1, alarms: {a: {above: 100 - 5}}"
     point = load_project(write_project(tmp_path, PROJECT % keys)).tags["pump.t"].point
     assert (point.missing, point.scale) == ((0, 65535, 0x8000, 254, 255), 0.05)
