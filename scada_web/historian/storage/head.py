@@ -64,6 +64,13 @@ def pack_tags(by_tag: Mapping[int, Samples]) -> list[HeadRow]:
     return list(pack_head(ids, join(list(by_tag.values())))) if len(ids) else []
 
 
+def slot_bits(data: bytes) -> bytes:
+    """A bit for each tag of the shard, set if this row has samples of it."""
+    present = np.zeros(SHARD_SIZE, np.bool_)
+    present[_unpack_row(data)[0][0]] = True  # the first plane
+    return np.packbits(present).tobytes()
+
+
 def slots_and_times(data: bytes) -> tuple[NDArray[np.uint8], Ints]:
     """Of one row's samples. Raises Damaged."""
     with decoding():

@@ -11,7 +11,13 @@ from drivers import msg
 from scada_web.core.database.checksums import checksum, suspect
 from scada_web.core.database.schema import AnyRow
 from scada_web.historian.storage.damage import Damage, Damaged, gap_marks
-from scada_web.historian.storage.head import SHARD_SIZE, HeadRow, slots_and_times, unpack_head
+from scada_web.historian.storage.head import (
+    SHARD_SIZE,
+    HeadRow,
+    slot_bits,
+    slots_and_times,
+    unpack_head,
+)
 from scada_web.historian.storage.samples import NO_SAMPLES, Samples, grouped, join
 from scada_web.historian.storage.tables import head_table, tag_table
 
@@ -24,9 +30,7 @@ _CAUSE = msg("A row of recent samples is damaged")
 def insert_head(connection: Connection, rows: Sequence[HeadRow]) -> None:
     stored = []
     for row in rows:
-        slots = np.zeros(SHARD_SIZE, np.bool_)
-        slots[slots_and_times(row["data"])[0]] = True
-        bits, of_data = np.packbits(slots).tobytes(), checksum(row["data"])
+        bits, of_data = slot_bits(row["data"]), checksum(row["data"])
         own = checksum(bits, row["shard"], row["start_ms"], row["end_ms"], row["count"], of_data)
         stored.append({**row, "slots": bits, "data_checksum": of_data, "checksum": own})
     if stored:
@@ -87,7 +91,7 @@ def read_head(connection: Connection, shard: int, from_ms: int, to_ms: int) -> d
 
 def unwritten_damage(cause: str, row: HeadRow) -> Damage:
     """What it costs if this row is never written."""
-    slots = np.unique(slots_and_times(row["data"])[0]).tolist()
+    slots = _slots(slot_bits(row["data"]))
     lost = _by_columns(_ids(row["shard"], slots), row["start_ms"], row["end_ms"], row["count"])
     return lost._replace(cause=cause)
 
