@@ -30,6 +30,8 @@ _RETRY_S = 0.05
 class QueuedOutput(io.RawIOBase):
     """Takes what is written at once, and passes it on as fast as `target` takes it."""
 
+    name = "<console>"
+
     def __init__(self, target: io.RawIOBase) -> None:
         self._target = target
         self._waiting: deque[tuple[Callable[[], bytes], int]] = deque()
@@ -125,10 +127,10 @@ class _QueuedLog(logging.Handler):
 
 def queue_output() -> None:
     """Send the log, warnings and all that is printed through queues, for good."""
-    if sys.stdout and sys.stdout is sys.__stdout__:  # if not, a program that runs us has taken it
-        sys.stdout, _ = _queued(sys.stdout)
-    if sys.stderr and sys.stderr is sys.__stderr__:
-        sys.stderr, output = _queued(sys.stderr)
+    if sys.__stdout__ and sys.stdout is sys.__stdout__:  # or a program that runs us has taken it
+        sys.stdout, _ = _queued(sys.__stdout__)
+    if sys.__stderr__ and sys.stderr is sys.__stderr__:
+        sys.stderr, output = _queued(sys.__stderr__)
         logging.basicConfig(handlers=[_QueuedLog(output, sys.stderr.encoding)])
         warnings.showwarning = _log_warning
 

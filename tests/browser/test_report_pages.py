@@ -45,11 +45,12 @@ def test_from_ticks_to_a_saved_and_printable_report(server, page):
 
 
 def test_kept_results_are_listed_and_found_only_by_their_ids(server, page):
-    shelf = ReportStore(server.plant.project.folder)
-    assert wait_until(lambda: shelf.next_day("water")) > date(2026, 1, 1)  # the schedule runs
+    server.plant.clock_watch.confirm()  # the history may have ended long ago
+    store = ReportStore(server.plant.project.folder)
+    assert wait_until(lambda: store.next_day("water")) > date(2026, 1, 1)  # the schedule runs
     client = server.client("engineer")
     made = client.get("/api/v1/report?name=water&from=2026-01-01")
-    shelf.keep("water", Report.model_validate_json(made.content))
+    store.keep("water", Report.model_validate_json(made.content))
 
     (listed,) = client.get("/api/v1/reports").json()["results"]
     assert client.get("/api/v1/report", params={"result": listed["id"]}).json() == made.json()

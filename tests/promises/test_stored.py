@@ -55,8 +55,8 @@ def test_a_stored_project_and_its_database_open_whole(stored, tmp_path):
 def test_a_backup_of_release_1_and_its_spool_open_whole_and_in_english(url, tmp_path):
     folder = tmp_path / "project"
     restore_backup(STORED / "backups/0006.zip", folder, url)
-    high = "computed.limit is too high"
-    assert shown_in_ukrainian(folder) == [SPOOLED, f"Acknowledged: {high}", high]
+    stored = [SPOOLED, "Acknowledged: computed.limit is too high"]
+    assert shown_in_ukrainian(folder) == [*stored, "computed.limit: зависоке значення"]
     assert_whole(folder)
 
 
@@ -91,7 +91,8 @@ def assert_whole(folder):
 
         wait_until(lambda: get("/api/v1/values").json()["values"]["computed.twice"]["value"] == 30)
         alarms = get("/api/v1/alarms").json()["alarms"]
-        [alarm] = [each for each in alarms if each["id"] != "server:archive"]  # a spool raises that
+        expected = ("server:archive", "server:clock")  # of a spool, and of a sample that is old
+        [alarm] = [each for each in alarms if each["id"] not in expected]
         assert (alarm["id"], alarm["acknowledged"]) == ("computed.limit.high", True)
 
         [user] = get("/api/v1/users").json()["users"]

@@ -65,7 +65,7 @@ def _worth_keeping(times: Ints, values: Floats, gains: Floats, modulus: float | 
     risen = np.fmax(gains, 0)
     breaks = (gains < 0) | (risen > _SURGE_RATIO * (np.bincount(minute, risen)[minute] - risen))
     breaks |= run_starts(np.where(np.isnan(values), 2, values == 0))
-    keep = run_ends(minutes) | breaks
+    keep: Mask = run_ends(minutes) | breaks
     keep[:-1] |= breaks[1:]
     if modulus:  # or a turn within one minute would look like a spike
         keep |= run_starts(np.floor(np.nan_to_num(values) * (_PARTS_OF_A_TURN / modulus)))

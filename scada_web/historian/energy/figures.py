@@ -110,7 +110,7 @@ class EnergyRecords:
                 energy, carried = energy - carried, 0
                 notes = [note for note in notes if note is not CounterNote.CATCH_UP]
             known = energy if covered_ms or energy > 0 else None
-            figures.append(Figure(known, covered_ms, carried, tuple(notes)))
+            figures.append(Figure(known, int(covered_ms), carried, tuple(notes)))
         return figures
 
 

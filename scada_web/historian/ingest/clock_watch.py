@@ -18,7 +18,8 @@ FORWARD_MS = 5000  # less could be a busy machine
 BACK_MS = 1000
 MIN_TIME_MS = 1_577_836_800_000  # 2020: clocks that lost their time start again well before it
 MAX_BEHIND_MS = 60_000  # this much passes by itself before anybody could act
-MAX_PAUSE_MS = 31 * 86_400_000
+MAX_JUMP_MS = 31 * 86_400_000
+MAX_PAUSE_MS = 360 * 86_400_000  # a boiler house or a sugar works is off for most of a year
 SAVE_EVERY_MS = MARGIN_MS // 4
 
 ADVICE = msg(
@@ -73,6 +74,7 @@ class ClockWatch:
         self._doubt: str | None = None
         self._trusted_ms: int | None = None  # where the last trusted stretch ended
         self._since_ms = 0  # for how long the server ran between that stretch and this one
+        self._has_jumped = False  # since then; if not, the time between may be a shutdown
 
     @property
     def stretch_number(self) -> int:
@@ -168,6 +170,7 @@ class ClockWatch:
         self._trusted_ms = None if at is None else self._stretches[at].to_ms
         since = [] if at is None else self._stretches[at + 1 :]
         self._since_ms = sum(each.to_ms - each.from_ms for each in since)
+        self._has_jumped = any(each.step_ms or each.doubt is Doubt.AHEAD for each in since)
         self._change(-1, doubt=self._judge(stretch.from_ms))
         self._announce()
 
@@ -179,7 +182,8 @@ class ClockWatch:
             return None
         if now_ms < self._trusted_ms - MAX_BEHIND_MS:
             return Doubt.BEHIND
-        return Doubt.AHEAD if from_ms - self._trusted_ms - self._since_ms > MAX_PAUSE_MS else None
+        limit_ms = MAX_JUMP_MS if self._has_jumped else MAX_PAUSE_MS
+        return Doubt.AHEAD if from_ms - self._trusted_ms - self._since_ms > limit_ms else None
 
     def _announce(self) -> None:
         """Log what has changed. A doubt of the last run ends, too, when this one has none."""
@@ -210,14 +214,14 @@ def _last_trusted(stretches: Sequence[Stretch]) -> int | None:
     trusted = [at for at, each in enumerate(stretches[:-1]) if not each.doubt]
     # A time server corrects a clock soon after a start. That does not make the first time true.
     lasting = [at for at in trusted if not stretches[at].is_set_soon(stretches[at + 1])]
-    return (lasting or trusted or [None])[-1]
+    return max(lasting or trusted, default=None)
 
 
 def _goes_on(before: Stretch, after: Stretch) -> bool:
     """Whether a doubted stretch had the same clock as the next."""
     pause_ms = after.from_ms - before.to_ms
     is_alike = before.doubt == after.doubt and abs(after.step_ms or 0) <= MAX_BEHIND_MS
-    return is_alike and -MAX_BEHIND_MS <= pause_ms <= MAX_PAUSE_MS
+    return is_alike and -MAX_BEHIND_MS <= pause_ms <= MAX_JUMP_MS
 
 
 def _describe(stretch: Stretch, trusted_ms: int) -> str | None:

@@ -11,7 +11,7 @@ from tests.support.server import running_server, wait_until, write_project
 
 def test_an_admin_confirms_the_clock_after_a_long_shutdown(page, tmp_path):
     engine = open_database(load_project(write_project(tmp_path)).archive.url)
-    stopped_ms = now_ms() - 90 * 86_400_000
+    stopped_ms = now_ms() - 500 * 86_400_000
     save_stretch(states_in(engine), Stretch(1, stopped_ms, stopped_ms))
     engine.dispose()
     with running_server(tmp_path) as server:

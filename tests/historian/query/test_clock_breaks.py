@@ -192,10 +192,18 @@ def test_a_crash_is_a_gap(server, error_ms):
     assert server.timeline(crashed_ms + SECOND, crashed_ms + MINUTE).values()[0] is None
 
 
-@pytest.mark.parametrize("pause_ms", [SECOND, 62 * HOUR, 21 * DAY])
+@pytest.mark.parametrize("pause_ms", [SECOND, 62 * HOUR, 21 * DAY, 200 * DAY])
 def test_shutdowns_and_small_corrections_raise_nothing(server, pause_ms):
     server.set_clock(-800).run(MINUTE).set_clock(-3000).run(MINUTE).stop().start(pause_ms)
     assert (server.watch.doubt(), server.logged) == (None, [])
+
+
+def test_a_jump_of_months_is_doubted_and_a_restart_does_not_settle_it(server):
+    server.start().run(2 * HOUR)
+    server.set_clock(100 * DAY)
+    assert server.watch.doubt()
+    server.stop()
+    assert server.start(error_ms=100 * DAY).watch.doubt()
 
 
 def test_a_clock_that_was_fast_is_trusted_once_it_has_caught_up(server):
