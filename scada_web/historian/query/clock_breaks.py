@@ -10,6 +10,7 @@ here, and so gives each sample once, in the order of reading, with times that ne
 - A stretch in 1970, a week early or years ahead moves to where the step that ended it shows it was.
   If no step ended it, it moves to just before the stretch that follows.
 - So does one that began at about the time of the last shutdown, and was soon stepped.
+- So does one that a step began, if later steps took the clock back to where it had been.
 - What was stamped later than the next stretch began is drawn back to that moment.
 
 The newest stretch stays as it is, since "now" and "today" are by its clock.
@@ -19,8 +20,9 @@ long each rise may really have taken.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
+from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -36,6 +38,7 @@ STRETCH_KIND = "clock"  # of state, by number: a Stretch
 MAX_SETTING_MS = 3_600_000  # from a start until a time server has set the clock
 # A machine with no clock of its own starts within an hour before its shutdown, or just after it.
 _RESUMED_MS = range(-3_600_000, 600_000)
+_MAX_LEFT_MS = 60_000  # by which a clock that is put back by hand may miss its earlier time
 MARGIN_MS = 120_000  # by which samples can lie outside what has been saved of their stretch
 
 
@@ -113,7 +116,8 @@ class ClockBreaks:
             stretch = stretches[at]
             resumes = at > 0 and stretch.resumes(stretches[at - 1])
             was_behind = resumes and error_ms is not None and stretch.is_set_soon(stretches[at + 1])
-            shift_ms = self._shift_ms(stretch, was_behind, next_ms, error_ms)
+            was_set_wrong = error_ms is not None and _undoes(error_ms, stretches, at)
+            shift_ms = self._shift_ms(stretch, was_behind or was_set_wrong, next_ms, error_ms)
             real = self._place(stretch, shift_ms, next_ms)
             pause_ms = next_ms - real.to_ms if next_ms < ALL_TIME.to_ms else 0
             missed_ms = pause_ms + (missed_ms if pause_ms in _RESUMED_MS else 0)
@@ -125,6 +129,7 @@ class ClockBreaks:
                 error_ms = stretch.step_ms + shift_ms
             next_ms = real.from_ms
         self.moves.reverse()
+        self._hidden += self._shortened_pauses(stretches)
         # When the server first ran, as far as that is known; and when it surely did, which is later
         # if its first clock was soon set.
         self.began_ms = self.surely_began_ms = 0
@@ -153,11 +158,23 @@ class ClockBreaks:
                 stays &= ~move.takes(samples)
         return stays
 
+    def _shortened_pauses(self, stretches: Sequence[Stretch]) -> Iterator[tuple[int, float]]:
+        """A clock that was put forward by mistake makes the next shutdown look shorter."""
+        shifts = {move.number: move.shift_ms for move in self.moves}
+        ahead_ms = 0
+        for before, stretch in pairwise(stretches):
+            if stretch.step_ms is not None:
+                step_ms = stretch.step_ms + shifts.get(stretch.number, 0)
+                ahead_ms = max(0, ahead_ms + step_ms - shifts.get(before.number, 0))
+            elif ahead_ms and not stretch.resumes(before):
+                yield self.real[stretch.number].from_ms, ahead_ms
+                ahead_ms = 0
+
     def _shift_ms(
-        self, stretch: Stretch, was_behind: bool, next_ms: int, error_ms: int | None
+        self, stretch: Stretch, was_wrong: bool, next_ms: int, error_ms: int | None
     ) -> int:
         was_ahead = stretch.from_ms > next_ms and (self._is_trusted or error_ms is not None)
-        if not (stretch.doubt or was_behind or was_ahead):
+        if not (stretch.doubt or was_wrong or was_ahead):
             return 0
         if error_ms is not None:
             return error_ms
@@ -179,6 +196,16 @@ class ClockBreaks:
         if to_ms > next_ms:
             self._hidden.append((next_ms, math.inf))
         return real
+
+
+def _undoes(error_ms: int, stretches: Sequence[Stretch], at: int) -> bool:
+    """Whether setting a stretch's clock by this much gives an earlier, trusted clock of its run."""
+    left_ms = error_ms
+    while at and (step_ms := stretches[at].step_ms) is not None and not stretches[at].confirmed:
+        left_ms, at = left_ms + step_ms, at - 1
+        if abs(left_ms) < min(abs(error_ms) / 10, _MAX_LEFT_MS) and not stretches[at].doubt:
+            return True
+    return False
 
 
 def read_breaks(engine: Engine, present_ms: int) -> ClockBreaks:

@@ -137,6 +137,19 @@ def test_a_weekend_whose_length_no_step_shows(server, error_ms):
     assert sum(server.used_by_day()) == pytest.approx(server.read[-1] - server.read[0])
 
 
+def test_a_shutdown_that_a_fast_clock_made_look_short(server):
+    server.set_clock(8 * HOUR).run(MINUTE).stop().start(9 * HOUR).run(10 * MINUTE)
+    assert sum(server.used_by_day()) == pytest.approx(server.read[-1] - server.read[0])
+
+
+@pytest.mark.parametrize("error_ms", [-30 * SECOND, 2 * MINUTE])
+def test_a_step_that_is_undone_misdates_nothing(server, error_ms):
+    server.stop().start().run(MINUTE).set_clock(error_ms).run(5 * MINUTE).set_clock(0).run(MINUTE)
+    whole = server.timeline()
+    times = whole.times[np.isfinite(whole.numbers())]
+    assert (5000 + (times - T0) / 30_000).tolist() == server.read
+
+
 @pytest.mark.parametrize("is_restarted", [False, True])
 @pytest.mark.parametrize("error_ms", [IN_1970, -7 * DAY, -10 * MINUTE, YEARS])
 def test_a_wrong_clock_for_a_while(server, error_ms, is_restarted):
