@@ -18,7 +18,7 @@ from scada_web.historian.reports.library import report_files
 from scada_web.historian.reports.periods import Days
 from scada_web.historian.reports.result import Report
 from tests.runtime.model.truth import Cause
-from tests.runtime.model.works import START_MS, ZONE
+from tests.runtime.model.works import DAY_MS, START_MS, ZONE
 from tests.support.archive import csv_rows
 
 INTERVAL_MS = 20_000
@@ -141,6 +141,9 @@ class Oracle:
         if is_misdated and is_broken and used and (replaced or after.energy < before.energy):
             least = 0  # without the time between, nobody can prove a roll-over
             most = max(most, after.energy - before.energy)  # or disprove a rise
+        # A fast clock that is never found out hides most of a shutdown, so the rise is too fast.
+        if 60_000 < span[1] - span[0] < 2 * (before.clock_ms - before.time_ms) < DAY_MS:
+            least = 0
         return Rise(*span, used, least, most, is_broken, is_misdated)
 
     def _check_whole(self, rises, figure):

@@ -27,7 +27,7 @@ def make_steps(seed):
     """Each sequence has only some kinds of trouble, so that one does not always excuse another."""
     random = Random(seed)
     pick = random.choice
-    troubles = random.sample(TROUBLES, pick((1, 2, 3, 3, 4, 5, 7)))
+    troubles = random.sample(TROUBLES, pick((1, 2, 2, 3, 4, 7))) + ["restart"] * pick((0, 1, 2))
 
     def renaming():
         kinds = random.sample(KINDS, pick((1, 2, 4)))
@@ -38,13 +38,18 @@ def make_steps(seed):
         names = pick([renaming(), None]) if "rename" in troubles else None
         return "restart", pick(("stop", "kill")), pick(OFF_TIMES), clock, names
 
+    def vanish():
+        clock = pick(CLOCKS) if "clock" in troubles else "right"
+        meanwhile = [("step_clock", clock), ("restart", pick(("stop", "kill")), 1, clock, None)]
+        return "vanish", pick((1, 2, 3)), 3, *pick(meanwhile)
+
     makers = {
         "outage": lambda: ("switch_contact", pick((1, 2, 3, "line"))),
         "restart": restart,
         "clock": lambda: ("step_clock", pick(CLOCKS)),
         "database": lambda: ("switch_database",),
         "rename": lambda: ("rename", renaming()),
-        "vanish": lambda: ("vanish", pick((1, 2, 3)), 3, pick((None, None, "stop", "kill"))),
+        "vanish": vanish,
         "replace": lambda: pick(
             [("replace_meter", pick((1, 2, 3)), pick((0.5, 8))), ("record_replacements",)]
         ),

@@ -166,16 +166,15 @@ class Works(Leadership):
         if self._may_rename() and self._rename(renaming):
             await self._until_applied()
 
-    async def vanish(self, unit, seconds, how):
-        """A meter and its computed tags leave the project, perhaps over a restart."""
+    async def vanish(self, unit, seconds, meanwhile, *arguments):
+        """A meter and its computed tags leave the project for as long as another step takes."""
         if not self._may_rename():
             return
         meter, from_ms = self.meters[unit - 1], self.true_ms()
         self._write_project(without=meter)
         await self._until_applied()
+        await getattr(self, meanwhile)(*arguments)
         await asyncio.sleep(seconds)
-        if how:
-            await self.restart(how, 1, None, None)
         self._write_project()
         await self._until_applied()
         meter.causes.append((Cause.OUTAGE, from_ms, self.true_ms()))
