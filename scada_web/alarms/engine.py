@@ -191,7 +191,7 @@ class AlarmEngine:
                 self._move(alarm._replace(shelved_until_ms=until_ms), Action.CHANGE, text)
 
     def forget_absent(self) -> None:
-        for alarm in self._absent.overdue(self._clock()):
+        for alarm in self._absent.overdue(self._steady()):
             self._absent.discard(alarm.id)
             self._alarms[alarm.id] = alarm
             text = msg("Its state is forgotten, {hours} h after its removal", MAX_ABSENT_S // 3600)
@@ -199,7 +199,7 @@ class AlarmEngine:
 
     def _set_aside(self, alarm_id: str, text: str) -> None:
         if alarm := self._abnormal.get(alarm_id):
-            self._absent.add(alarm._replace(changed_ms=self._clock()))
+            self._absent.add(alarm)
         self._remove(alarm_id, text)
 
     def _remove(self, alarm_id: str, text: str) -> None:

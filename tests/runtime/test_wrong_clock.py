@@ -185,6 +185,19 @@ def test_totals_and_saved_reports_outlive_every_wrong_clock(works):
         assert works.saved() == saved
 
 
+@pytest.mark.parametrize("step_ms", [-7 * DAY * 1000, 5 * 365 * DAY * 1000])
+def test_an_alarm_that_has_briefly_left_the_project_keeps_its_state_across_a_step(step_ms):
+    error_ms = 0
+    engine = AlarmEngine(lambda: T0 + error_ms, steady=lambda: T0)
+    engine.define({NO_STANDBY.id: NO_STANDBY})
+    engine.activate(NO_STANDBY.id, "none")
+    engine.define({})
+    for error_ms in (0, step_ms):  # noqa: B007
+        engine.forget_absent()
+    engine.define({NO_STANDBY.id: NO_STANDBY})
+    assert engine[NO_STANDBY.id].state is State.UNACKNOWLEDGED
+
+
 @pytest.mark.parametrize("step_ms", [-7 * DAY * 1000, -600_000, 5 * 365 * DAY * 1000])
 def test_a_shelf_keeps_its_length_across_a_step(step_ms):
     steady_ms, error_ms = 0, 0

@@ -237,6 +237,7 @@ def test_what_has_left_the_project_is_forgotten_after_a_day(hook):
     rig.project.notifications = {}
     rig.define()
     rig.wait(5)
+    rig.engine.forget_absent()
     rig.now_s += MAX_ABSENT_S - 10
     for is_kept in True, False:
         rig.engine.forget_absent()
