@@ -24,6 +24,7 @@ from tests.support.archive import csv_rows
 INTERVAL_MS = 20_000
 MAX_UNNOTICED_MS = 5000  # an outage that the poller's retries may bridge
 MAX_RECOVERY_MS = 10_000
+MIN_READINGS = 10  # within a day, or nobody knows the rate by which to judge an outage
 MAX_POLL_MS = 3000  # the period, and the waiting for meters that are away
 
 
@@ -66,7 +67,7 @@ class Oracle:
             self._check_states(meter, polls)
             self._check_other_samples(meter, polls)
             known = sorted([*stored, *meter.recorded_readings()], key=lambda each: each.time_ms)
-            rises = [self._rise(meter, *pair) for pair in pairwise(known)]
+            rises = [self._rise(meter, stored, *pair) for pair in pairwise(known)]
             *rows, total = _report_figures(report, meter)
             self._check_whole(rises, total._replace(source="whole use"))
             self._check_whole(rises, total._replace(value=sum(row.value or 0 for row in rows)))
@@ -106,6 +107,8 @@ class Oracle:
             if samples[sample]:
                 samples[sample] -= 1
                 stored.append(reading)
+            elif polls[-1:] == [reading]:  # one poll may have several requests
+                continue
             elif self._may_be_probe(time_ms):
                 if Cause.KILL not in meter.causes_in(time_ms, time_ms):
                     continue
@@ -130,7 +133,7 @@ class Oracle:
         highest = max(value for _, value in self._samples(meter, "total"))
         assert highest <= meter.total_range(polls)[1] + 1
 
-    def _rise(self, meter, before, after):
+    def _rise(self, meter, stored, before, after):
         span = before.time_ms, after.time_ms
         used = least = most = after.used - before.used
         is_misdated = self.works.is_misdated(*span)
@@ -144,6 +147,9 @@ class Oracle:
         # A fast clock that is never found out hides most of a shutdown, so the rise is too fast.
         if 60_000 < span[1] - span[0] < 2 * (before.clock_ms - before.time_ms) < DAY_MS:
             least = 0
+        if is_broken and not meter.max_per_hour:
+            near = sum(span[0] - DAY_MS <= each.time_ms <= span[1] + DAY_MS for each in stored)
+            least *= near > MIN_READINGS
         return Rise(*span, used, least, most, is_broken, is_misdated)
 
     def _check_whole(self, rises, figure):

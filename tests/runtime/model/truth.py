@@ -78,6 +78,11 @@ class Meter:
     replacements: list[Replacement] = field(default_factory=list)
     causes: list[tuple[Cause, int, int]] = field(default_factory=list)
 
+    @property
+    def max_per_hour(self):
+        """What the project states, which it does for only one meter."""
+        return 2 * 3600 * self.flow if self.unit == 1 else None
+
     def used(self, time_ms):
         return self.flow * time_ms // 1000
 

@@ -106,6 +106,8 @@ class Works(Leadership):
     # The steps
 
     async def wait(self, seconds):
+        if not self._error_ms:  # only an admin can know that the earlier clock was the wrong one
+            self.plant.clock_watch.confirm()
         await asyncio.sleep(seconds)
         if self.plant.archive.is_superseded:  # as `serve_alone` does
             await self.restart("stop", 0, None, None)
@@ -241,8 +243,7 @@ class Works(Leadership):
             await self.switch_contact(which)
         await self.step_clock("right")
         await self.wait(4)
-        self.plant.clock_watch.confirm()
-        await self.wait(12)
+        await self.wait(12)  # the first may end with a new plant, if the database came late
 
     # What the steps are made of
 
@@ -338,7 +339,7 @@ class Works(Leadership):
             for kind in KINDS:
                 earlier = self._earlier_names[kind][meter.unit - 1]
                 keys[f"{kind}_from"] = f"renamed_from: {earlier}, " * (earlier != keys[kind])
-            most = f", max_per_hour: {2 * 3600 * meter.flow}" * (meter.unit == 1)
+            most = f", max_per_hour: {meter.max_per_hour}" if meter.max_per_hour else ""
             keys |= {"unit": meter.unit, "modulus": MODULUS, "most": most, "limit": LIMIT}
             devices.append(DEVICE.format(**keys))
             computed.append(COMPUTED.format(**keys))
