@@ -23,6 +23,7 @@ from scada_web.core.database.errors import (
 )
 from scada_web.core.database.reachability import is_away
 from scada_web.core.database.schema import read_without_added_columns
+from scada_web.core.database.silence import SilenceWatch
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _TIMEOUT_S = 10
@@ -83,6 +84,8 @@ def engine_alone(url: str) -> Engine:
 def _equip_alone(engine: Engine) -> None:
     if engine.dialect.name == "postgresql":
         event.listen(engine, "connect", partial(_keep_pair_out, engine.dialect))
+    if engine.dialect.driver == "psycopg":
+        SilenceWatch(engine).attach()
 
 
 def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: object) -> None:
