@@ -16,7 +16,8 @@ such a version, that happens only if the keys do not explain the definitions: re
 swap between equal tags undoes nothing.
 
 A database without a ledger is from release 1. There a key has been dealt with if its entry has
-history.
+history. Release 1 never made a swap or cycle, and nothing shows since when one has stood in the
+file, so that is refused.
 """
 
 from collections import defaultdict
@@ -131,7 +132,7 @@ class _Keys:
     def moves(self) -> tuple[dict[str, str], list[Refusal]]:
         """The new name by the old one, for the groups that can move, and why the others cannot."""
         moves: dict[str, str] = {}
-        refusals = []
+        refusals = list(self._cycles_of_unknown_age())
         for group in _groups(self._counting()):
             sources = set(group.values())
             has_something = any(source in self._used for source in sources)
@@ -148,6 +149,16 @@ class _Keys:
             elif has_something or (self._ledger.versions and not taken):
                 moves |= {source: name for name, source in group.items()}
         return moves, refusals
+
+    def _cycles_of_unknown_age(self) -> Iterator[Refusal]:
+        for group in () if self._ledger.versions else _groups(self._asked):
+            if group.keys() == set(group.values()) and not any(map(self._is_new, group)):
+                cause = msg(
+                    "{names} cannot exchange their histories at an upgrade. Run the project as "
+                    "it was before that edit, and then make the edit again",
+                    joined(sorted(group)),
+                )
+                yield Refusal(list(group), cause)
 
     def _counting(self) -> dict[str, str]:
         counting = {name for name in self._asked if self._is_new(name) or self._took_over(name)}

@@ -120,11 +120,20 @@ def test_a_swap_that_is_saved_in_two_halves_happens_with_the_second():
 
 @pytest.mark.parametrize(
     ("text", "histories"),
-    [(SWAPPED, [1, 2]), ("a:3 b:1<a", [1, 2]), ("b:1<a c:2<b", [1, 2]), ("b:1<a c:2<a", [2, 1])],
+    [("a:3 b:1<a", [1, 2]), ("b:1<a c:2<b", [1, 2]), ("b:1<a c:2<a", [2, 1])],
 )
 def test_in_a_database_of_release_1_only_a_key_without_history_is_new(text, histories):
     database = Database({"m.a": 1, "m.b": 2})
     assert [database.run(text), database.run(text), database.refused] == [histories, histories, []]
+
+
+@pytest.mark.parametrize(("plain", "swapped"), [("a:1 b:2", SWAPPED), ("a:1 b:1", "a:1<b b:1<a")])
+def test_a_swap_at_an_upgrade_is_refused_by_name_and_can_be_made_afterwards(plain, swapped):
+    database = Database({"m.a": 1, "m.b": 2})
+    edits = swapped, swapped, plain, swapped, swapped
+    assert [database.run(each)[0] for each in edits] == [1, 1, 1, 2, 2]
+    [cause] = database.refused
+    assert cause.startswith("m.a, m.b cannot exchange their histories at an upgrade")
 
 
 def test_the_ledger_is_bounded(monkeypatch):
