@@ -21,6 +21,8 @@ _REST_AFTER_ANSWER_S = 4.0  # so that a long export does not cost a connection e
 class SilenceWatch:
     """Once a new connection times out, all of the engine's fail at once, until one is answered."""
 
+    _connect: Callable[[], Any]  # as the engine does it
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._sockets = Sockets()
@@ -29,33 +31,33 @@ class SilenceWatch:
         self._lock = threading.Lock()
 
     def attach(self) -> None:
-        event.listen(self._engine, "do_connect", self._connect)
+        event.listen(self._engine, "do_connect", self._before_connecting)
+        event.listen(self._engine, "connect", self._add)
         event.listen(self._engine, "engine_disposed", lambda _: self._note(None))
         self._sockets.forget_closed(self._engine)
 
-    def _connect(
+    def _before_connecting(
         self, dialect: Dialect, _record: object, arguments: list[Any], options: dict[str, Any]
-    ) -> object:
+    ) -> None:
+        """It leaves the connecting to the engine, whose other listeners may yet refuse."""
         if silence := self._silence:
             raise dialect.loaded_dbapi.OperationalError(silence)
-        connect = partial(dialect.connect, *arguments, **options)
-        connection = connect()
+        self._connect = partial(dialect.connect, *arguments, **options)
+
+    def _add(self, connection: object, _record: object) -> None:
         with self._lock:
             self._sockets.add(connection)
             if not self._is_watching:
                 self._is_watching = True
-                threading.Thread(
-                    target=self._watch, args=[connect], name="database-silence", daemon=True
-                ).start()
-        return connection
+                threading.Thread(target=self._watch, name="database-silence", daemon=True).start()
 
-    def _watch(self, connect: Callable[[], Any]) -> None:
+    def _watch(self) -> None:
         was_in_use = False
         while self._goes_on():
             time.sleep(_CHECK_EVERY_S)
             is_in_use = cast("QueuePool", self._engine.pool).checkedout() > 0
             if self._silence or (was_in_use and is_in_use):
-                self._note(self._silence_of(connect))
+                self._note(self._probe())
                 if not self._silence:
                     time.sleep(_REST_AFTER_ANSWER_S)
             was_in_use = is_in_use
@@ -65,10 +67,10 @@ class SilenceWatch:
             self._is_watching = bool(self._sockets or self._silence)
             return self._is_watching
 
-    def _silence_of(self, connect: Callable[[], Any]) -> str | None:
+    def _probe(self) -> str | None:
         driver = self._engine.dialect.loaded_dbapi
         try:
-            connect().close()
+            self._connect().close()
         except driver.Error as error:  # a refusal is an answer
             return str(error) if isinstance(error, driver.errors.ConnectionTimeout) else None
         return None

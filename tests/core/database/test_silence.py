@@ -7,7 +7,8 @@ import pytest
 from sqlalchemy import make_url
 from sqlalchemy.exc import OperationalError
 
-from scada_web.core.database import open_alone
+from scada_web.core.database import DatabaseUnreachable, open_alone
+from scada_web.core.database.late import LateDatabase
 from tests.support.plants.pair import Link
 from tests.support.server import wait_until
 
@@ -35,6 +36,12 @@ def test_a_query_fails_instead_of_hanging_and_the_next_works_once_it_answers(url
         link.is_cut = False
         wait_until(is_answered, timeout_s=60)
         engine.dispose()
+
+
+def test_a_late_database_still_refuses_without_trying_to_connect(url):
+    late = LateDatabase(f"{url}_missing", "away", lambda: None)
+    with pytest.raises(DatabaseUnreachable):
+        ask(late.engine)
 
 
 def test_a_slow_query_is_left_alone(url):
