@@ -118,11 +118,15 @@ export const formatMs = (durationMs) => t("{n} ms", { n: Math.max(1, Math.round(
 
 export const formatAge = (time) => formatDuration(serverNow() - new Date(time));
 
-/** Why a reading is not good, and how old it is; empty for a good one. */
-export function describeQuality({ quality, time, reason }) {
+/** Whether a reading is bad or stale, and how old it is; empty for a good one. */
+export function describeState({ quality, time }) {
   if (quality === "good") return "";
-  const stale =
-    quality === "stale" && time ? t("Stale, {age} old", { age: formatAge(time) }) : t("Stale");
-  const state = quality === "bad" ? t("Bad") : stale;
-  return reason ? `${state}: ${reason}` : state;
+  if (quality === "bad") return t("Bad");
+  return quality === "stale" && time ? t("Stale, {age} old", { age: formatAge(time) }) : t("Stale");
+}
+
+/** The same, with the reason. */
+export function describeQuality(reading) {
+  const state = describeState(reading);
+  return state && reading.reason ? `${state}: ${reading.reason}` : state;
 }

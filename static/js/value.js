@@ -1,17 +1,17 @@
 // The standard look of a live value and of a status word. Each view is {element, show(reading)}.
 
 import { el, setText } from "./dom.js";
-import { describeQuality, formatValue, isBitSet } from "./format.js";
+import { describeState, formatValue, isBitSet } from "./format.js";
 import { t, tp } from "./i18n.js";
 
 const AGE_REFRESH_MS = 1000;
 
 // A stale reading does not come again, yet its age grows.
-const staleNotes = new Map();
+const staleStates = new Map();
 setInterval(() => {
-  for (const [note, reading] of staleNotes) {
-    if (note.isConnected) setText(note, describeQuality(reading));
-    else staleNotes.delete(note);
+  for (const [state, reading] of staleStates) {
+    if (state.isConnected) setText(state, describeState(reading));
+    else staleStates.delete(state);
   }
 }, AGE_REFRESH_MS);
 
@@ -22,7 +22,9 @@ function setData(element, key, value) {
 /** A value with its unit and, unless it is good, the reason and age. */
 export function valueView(tag) {
   const number = el("span", { class: "value-number" }, formatValue(tag, null));
-  const note = el("span", { class: "value-note" });
+  const state = el("span");
+  const reason = el("span", { class: "value-reason" });
+  const note = el("span", { class: "value-note" }, state, reason);
   const element = el(
     "span",
     { class: "value", "data-tag": tag.id, "data-quality": "stale" },
@@ -32,10 +34,11 @@ export function valueView(tag) {
   const show = (reading) => {
     setData(element, "quality", reading.quality);
     setText(number, formatValue(tag, reading.value));
-    setText(note, describeQuality(reading));
+    setText(state, describeState(reading));
+    setText(reason, reading.quality !== "good" && reading.reason ? `: ${reading.reason}` : "");
     if (reading.reason) note.title = reading.reason; // a narrow place cuts the text short
-    if (reading.quality === "stale") staleNotes.set(note, reading);
-    else staleNotes.delete(note);
+    if (reading.quality === "stale") staleStates.set(state, reading);
+    else staleStates.delete(state);
   };
   return { element, show };
 }

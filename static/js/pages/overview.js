@@ -181,11 +181,12 @@ async function build() {
 
 function eventItem({ time, kind, source, message }) {
   const stamp = el("time", { class: "muted push", datetime: time }, formatDateTime(time));
+  const rest = message.startsWith(`${source} `) ? message.slice(source.length + 1) : message;
   return el(
     "li",
     {},
     el("div", { class: "row" }, eventBadge(kind), stamp),
-    el("p", {}, el("strong", {}, source), " ", message),
+    el("p", {}, el("strong", {}, source), " ", rest),
   );
 }
 
