@@ -21,6 +21,7 @@ _PADDING = 18
 _HEADING = 46
 _FULL = _WIDTH - 2 * _PADDING
 _HALF = (_FULL - _GAP) // 2
+_MAX_HALF_LETTERS = 22  # of a label that fits half a panel
 _PERCENT = (0, 100)
 _SMALLEST, _LARGEST = 1e-9, 1e30
 
@@ -96,12 +97,15 @@ def _panels(
     def item(tag: Tag, symbol: str, size: tuple[int, int], **keys: object) -> _Item:
         return _Item(f"{symbol}{numbers[tag.id]}", symbol, size, {"tag": tag.id, **keys})
 
+    def width(tag: Tag) -> int:
+        return _HALF if len(translate(tag.description or tag.name)) <= _MAX_HALF_LETTERS else _FULL
+
     def reading(tag: Tag) -> _Item:
-        return item(tag, "number", (_HALF, 48), **_label(tag))
+        return item(tag, "number", (width(tag), 48), **_label(tag))
 
     def control(tag: Tag) -> _Item:
         symbol = "button" if tag.point.kind == "bool" else "setpoint"
-        return item(tag, symbol, (_HALF, 56), **_label(tag))
+        return item(tag, symbol, (width(tag), 56), **_label(tag))
 
     def trend(tag: Tag) -> _Item:
         return item(tag, "trend", (_FULL, 170), range=scales.of(tag), span="10min", **_label(tag))

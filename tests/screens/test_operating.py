@@ -130,6 +130,15 @@ def test_a_generated_screen_keeps_any_title_and_has_controls(project):
     assert kinds >= {"Setpoint", "Button", "StatusWord", "Trend", "AlarmList"}
 
 
+def test_a_long_label_gets_the_whole_width_of_its_panel(tmp_path):
+    tags = "      long: {holding: 90, description: Тепловий стан перетворювача}\n"
+    tags += "      short: {holding: 91, description: Струм}\n"
+    elements = generated(load(tmp_path, PROJECT + tags), "plc").elements
+    numbers = [each for name, each in elements.items() if name.startswith("number")]
+    widths = {each.tag: each.size[0] for each in numbers}
+    assert widths["plc.long"] > 2 * widths["plc.short"]
+
+
 def test_a_large_device_s_screen_says_what_it_leaves_out(tmp_path):
     tags = "".join(f"      t{n}: {{holding: {n}}}\n" for n in range(200))
     screen = generated(load(tmp_path, PROJECT + tags), "plc")
