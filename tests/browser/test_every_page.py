@@ -1,5 +1,6 @@
-"""Every page of the app: accessible, unclipped and at home under a prefix."""
+"""Every page of the app: accessible, unclipped, translated and at home under a prefix."""
 
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -44,6 +45,15 @@ VIOLATIONS = """async (options) => {
 }"""
 ADDRESSES = """() => [...document.querySelectorAll("[href^='/'], [action^='/']")]
     .map((element) => element.getAttribute("href") ?? element.getAttribute("action"))"""
+TEXTS = """() => [...document.querySelectorAll("title, body *")]
+    .filter((element) => !element.closest("code, pre, textarea, script, style, noscript"))
+    .flatMap((element) => [
+        ...[...element.childNodes].filter((node) => node instanceof Text).map(({ data }) => data),
+        ...["title", "placeholder", "aria-label"].map((name) => element.getAttribute(name) ?? ""),
+    ])"""
+# A key, an id or a unit is one word. Two words in a row are English, unless the project wrote them.
+ENGLISH = re.compile(r"(?<![\w.-])[A-Za-z][a-z]+ [a-z]{2,}\b")
+NOT_OURS = re.compile(r"`.*?`|Shaft speed|<img src")
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +84,8 @@ def pages_of(server):
 def faults_of(page):
     page.evaluate(Axe().axe_script)
     faults = page.evaluate(VIOLATIONS, {})
+    texts = (NOT_OURS.sub("", text) for text in page.evaluate(TEXTS))
+    faults += [f"English: {text.strip()}" for text in texts if ENGLISH.search(text)]
     faults += ["wide: scrolls sideways"] * scrolls_sideways(page)
     faults += [f"leads out: {to}" for to in page.evaluate(ADDRESSES) if not to.startswith(PREFIX)]
     page.emulate_media(color_scheme="dark")
@@ -109,6 +121,6 @@ def test_every_page_in_ukrainian_under_a_prefix(chromium, server):
 
 
 def test_the_check_notices_faults(page):
-    page.set_content('<button></button><a href="/bare">Link</a>')
+    page.set_content('<button></button><a href="/bare">Go back</a>')
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
-    assert {"button-name: button", "leads out: /bare"} <= set(faults_of(page))
+    assert {"button-name: button", "leads out: /bare", "English: Go back"} <= set(faults_of(page))

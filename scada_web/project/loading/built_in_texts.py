@@ -4,7 +4,7 @@ It is done after the keys are read. The keys themselves stay plain text, since t
 exports and project files. A text that a user has written is never made a message.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -38,6 +38,19 @@ def tag_with_messages(tag: Tag, overridden: Collection[str] = ()) -> Tag:
         status = point.status.model_copy(update={"reasons": reasons})
         changes["point"] = point.model_copy(update={"status": status})
     return replace(tag, **changes)
+
+
+def keys_with_messages(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a tag's keys, or of an alarm's, for a form that shows what is inherited."""
+    shown = dict(keys)
+    for key, value in keys.items():
+        if key in ("description", "message", "advice") and isinstance(value, str):
+            shown[key] = as_message(value)
+        elif key in ("states", "bits") and isinstance(value, Mapping):
+            shown[key] = {number: as_message(name) for number, name in value.items()}
+        elif isinstance(value, Mapping):
+            shown[key] = keys_with_messages(value)
+    return shown
 
 
 def rule_with_messages(rule: AlarmRule, inherited: Collection[str]) -> AlarmRule:

@@ -11,7 +11,7 @@ from zoneinfo import available_timezones
 from drivers.protocol import protocols
 from drivers.settings import LineSettings
 from scada_web.project.editing.safeguards import file_keys
-from scada_web.project.loading.built_in_texts import as_message
+from scada_web.project.loading.built_in_texts import as_message, keys_with_messages
 from scada_web.project.loading.profiles import Profile
 from scada_web.project.model import ComputedTag, Device, ServerSettings, Tag
 from scada_web.project.schema.alarms import AlarmKeys
@@ -126,6 +126,7 @@ def describe_profile(profile: Profile) -> dict[str, object]:
     parameters = [_field(name, vars(each), False) for name, each in profile.parameters.items()]
     for field in parameters if profile.is_built_in else ():
         field["label"] = as_message(field["label"])
+    shown = keys_with_messages if profile.is_built_in else dict
     return {
         "name": profile.name,
         "title": profile.title,
@@ -139,7 +140,7 @@ def describe_profile(profile: Profile) -> dict[str, object]:
                 "name": name,
                 "location": tag.point.location,
                 "description": tag.description,
-                "keys": profile.written_tags[name],
+                "keys": shown(profile.written_tags[name]),
             }
             for name, tag in profile.tags.items()
         ],

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from drivers.sm160.meters import collector
 from scada_web.simulator import ModbusTcpBus, Simulator, Sm160Device
-from tests.support.browser import PHONE, scrolls_sideways
+from tests.support.browser import PHONE, open_page, scrolls_sideways
 from tests.support.devices import meters
 from tests.support.devices.meters import LIST, ONE, POWER, TOTAL, TWO, VOLTAGE, write
 from tests.support.server import running_server, write_project
@@ -61,3 +61,14 @@ def test_ticks_become_tags(page, server):
     page.get_by_role("dialog").get_by_role("button", name="Remove").click()
     expect(page.get_by_text("m24_310879_voltage_l1")).to_be_hidden()
     assert set(meter_tags()) == {TOTAL, POWER, ODD}
+
+
+def test_a_new_tag_is_described_in_the_language_of_the_page(chromium, server):
+    with open_page(chromium, locale="uk-UA") as page:
+        server.sign_in_page(page, "admin")
+        page.goto(f"{server.url}/admin/devices/hub/meters")
+        page.get_by_label("Напруга L1").check()
+        page.get_by_role("button", name="Зберегти").click()
+        expect(page.get_by_text("m24_310879_voltage_l1")).to_be_visible()
+    tag = server.plant.project.tags["hub.m24_310879_voltage_l1"]
+    assert tag.description == "Mercury 230 № 310879: Напруга L1"

@@ -3,10 +3,11 @@
 import pytest
 
 from scada_web.core.assets import PROFILES
-from scada_web.core.translations import translate
+from scada_web.core.translations import translate, translate_all
 from scada_web.engineering.importing.apply_merge import DeviceTags
 from scada_web.engineering.importing.export import export_csv
 from scada_web.project.loading.profiles import ProfileLibrary
+from scada_web.web.admin.forms import describe_profile
 from tests.support.server import running_server, write_project
 from tests.support.translations import built_in_texts
 
@@ -63,6 +64,14 @@ def test_an_alarm_is_translated_with_the_state_that_it_shows(load):
     assert uk(ours.message.render(lambda _: state)) == "Несправність перетворювача: Надструм (OCF)"
     assert uk(theirs.message.render(lambda _: state)) == "Drive fault: Надструм (OCF)"
     assert uk(theirs.advice).startswith("Знайдіть код")
+
+
+def test_a_form_shows_what_a_tag_inherits_in_the_readers_language(tmp_path):
+    profile = describe_profile(ProfileLibrary(tmp_path).get("altivar-process"))
+    keys = {tag["name"]: tag["keys"] for tag in translate_all(profile, "uk")["tags"]}
+    assert keys["state"]["description"] == "Стан привода (HMIS)"
+    assert "Готовий" in keys["state"]["states"].values()
+    assert keys["faulted"]["alarms"]["fault"]["advice"].startswith("Знайдіть код")
 
 
 def test_a_copy_in_the_project_is_the_users_own(load, write, tmp_path):

@@ -28,6 +28,7 @@ from scada_web.runtime.plant import Plant
 from scada_web.web.admin.saving import save
 from scada_web.web.encoding import JsonResponse
 from scada_web.web.guards import Admin, RunningPlant
+from scada_web.web.middleware.reply_language import for_reader
 from scada_web.web.rendering import render
 
 router = APIRouter(tags=["admin"])
@@ -120,7 +121,8 @@ def _chosen_tags(
             "meter": meter,
             "param": param,
             "unit": quantity.unit or None,
-            "description": f"{meter_title(meter)}: {quantity.title}",
+            # It becomes the project's own text, so it is written in the admin's language.
+            "description": f"{for_reader(meter_title(meter))}: {for_reader(quantity.title)}",
         }
     return tags
 

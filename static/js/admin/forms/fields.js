@@ -12,6 +12,14 @@ const WORDS = new Map([
   ["high", tp("choice", "high")],
   ["medium", tp("choice", "medium")],
   ["low", tp("choice", "low")],
+  ["none", tp("choice", "none")],
+  ["detect", tp("choice", "detect")],
+  ["on", tp("choice", "on")],
+  ["off", tp("choice", "off")],
+  ["single", tp("choice", "single")],
+  ["multiple", tp("choice", "multiple")],
+  ["encrypt", tp("choice", "encrypt")],
+  ["sign", tp("choice", "sign")],
 ]);
 
 // The comma in 1,000 is kept, so that the server can ask what it means.

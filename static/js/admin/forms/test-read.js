@@ -37,8 +37,7 @@ export function showResult(cell, tag) {
   if (!tag) return;
   const { quality, value, reason } = tag.reading;
   cell.dataset.quality = quality;
-  // What to try comes after the semicolon. The summary says that once for all rows.
-  if (quality !== "good") cell.append(el("span", { title: reason }, reason?.split(";")[0]));
+  if (quality !== "good") cell.append(el("span", { class: "test-reason", title: reason }, reason));
   else {
     const unit = el("span", { class: "hint" }, tag.unit);
     const bits = el("span", { class: "hint wide-only" }, setBits(tag));

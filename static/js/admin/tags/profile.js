@@ -1,7 +1,7 @@
 // The registers of one profile: which are ticked, and what this device adjusts in them.
 
 import { banner, el, setText } from "../../dom.js";
-import { t } from "../../i18n.js";
+import { t, tp } from "../../i18n.js";
 import { tagMatcher } from "../../labels.js";
 import * as form from "../forms/fields.js";
 import { registerRow } from "./row.js";
@@ -161,7 +161,7 @@ export class ProfileTags {
         { class: "row" },
         search,
         tick(t("All"), true),
-        tick(t("None"), false),
+        tick(tp("ticked", "None"), false),
         this.#count,
       ),
       el(
