@@ -50,7 +50,8 @@ async def findings_of(line, folder):
 
 
 @pytest.mark.parametrize("line", FAULTS)
-async def test_a_blocking_call_is_found_with_its_place(line, tmp_path):
+async def test_a_blocking_call_is_found_with_its_place(line, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocking, "_judges_imports", True)
     (found,) = await findings_of(line, tmp_path)
     assert re.match(f"({FAULTS[line]}).*\n +from scada_web.sample.py:12", found)
 

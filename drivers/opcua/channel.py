@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,11 @@ from drivers.transport.tcp import connect_failure
 # Every failure is logged once by the poller. These would repeat it at each attempt.
 for _name in ("asyncua.client", "asyncua.uaprotocol"):
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
+
+# This module is loaded in a thread. The libraries would import these later, on the event loop.
+for _name in ("wait_for2", "cryptography.hazmat.backends.openssl.backend"):
+    with suppress(ImportError):
+        import_module(_name)
 
 _SESSION_LIFE_MS = 30_000  # for so long a session that we could not close stays on the server
 _MIN_CONNECT_S = 3.0

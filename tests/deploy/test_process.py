@@ -21,10 +21,11 @@ from scada_web.access.roles import Role
 from scada_web.cli._database import project_database
 from scada_web.cli.commands.serve import run_server
 from scada_web.core.folder_lock import claim_folder
+from scada_web.core.times import now_ms
 from scada_web.project.problems import ProjectError
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from scada_web.web.server.config import ServerConfig
-from tests.support.archive import Bench, batch, stored
+from tests.support.archive import T0, Bench, batch, stored
 from tests.support.peers.https import write_certificate
 from tests.support.ports import free_port
 from tests.support.server import EMPTY_PROJECT, wait_until, write_project
@@ -78,7 +79,10 @@ def refusal(*arguments):
 def write_long_history(engine):
     """Its export is larger than the buffers of a socket."""
     tags = [f"old.{number:0150}" for number in range(200)]
-    Bench(engine).commit(*(batch(step, dict.fromkeys(tags, step)) for step in range(400)))
+    start_ms = now_ms() - T0 - 60_000  # recent, or the server would doubt its clock
+    Bench(engine).commit(
+        *(batch(start_ms + step, dict.fromkeys(tags, step)) for step in range(400))
+    )
 
 
 def test_sigterm_with_a_viewer_and_a_stalled_download_keeps_the_last_samples(tmp_path):

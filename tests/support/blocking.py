@@ -3,6 +3,9 @@
 It watches each loop on which a Plant has started. A call blocks if it uses a file, imports a
 module, looks up a name, uses the database, sleeps, or waits for a thread. So does taking a lock
 that any thread holds during such a call. What a test's own code does on the loop is its business.
+
+Imports are judged only in a run without xdist's workers, as in test_blocking.py. Among workers it
+is chance which test first meets a module, so a finding would come and go.
 """
 
 import asyncio
@@ -54,6 +57,7 @@ _HARMLESS = (threading.Thread.start.__code__, logging.Handler.handle.__code__)
 
 findings = {}  # by place, so that each is told once
 _loops = weakref.WeakSet()
+_judges_imports = True
 
 
 class _Held(threading.local):
@@ -69,7 +73,8 @@ def _server_stack():
     lines, frame, is_servers = [], sys._getframe(1), False
     while frame and frame.f_code is not asyncio.Handle._run.__code__:
         code = frame.f_code
-        if code in _HARMLESS:
+        is_import = code.co_filename.startswith("<frozen importlib")
+        if code in _HARMLESS or (is_import and not _judges_imports):
             return []
         if code.co_filename.startswith(_SERVER):
             lines.append(f"{code.co_filename[len(str(_ROOT)) + 1 :]}:{frame.f_lineno}")
@@ -168,7 +173,7 @@ def _watch_waiting():
 
 
 def _audit(name, arguments):
-    if name in _AUDITED:
+    if name in _AUDITED and (_judges_imports or name != "import"):
         _blocking(f"{name} of {arguments[0]!r}")
     elif name == "socket.getaddrinfo" and arguments[0]:
         try:
@@ -206,6 +211,11 @@ def take_findings():
 
 def pytest_load_initial_conftests():
     watch()
+
+
+def pytest_configure(config):
+    global _judges_imports
+    _judges_imports = not hasattr(config, "workerinput")
 
 
 @pytest.fixture(autouse=True)

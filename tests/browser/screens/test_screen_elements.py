@@ -5,8 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.readings import Flaw, Quality
-from scada_web.core.expressions import Evaluator, ExpressionError, Ref, Sample, parse
+from scada_web.core.expressions import Evaluator, ExpressionError, Ref, parse
 from scada_web.core.expressions.functions import FUNCTIONS
+from scada_web.core.expressions.samples import Pace, sample_of
 from scada_web.screens.follow import describe_tree
 from scada_web.simulator import ModbusDevice, ModbusTcpBus, Simulator
 from tests.support.browser import PHONE, open_page, scrolls_sideways
@@ -270,9 +271,10 @@ def test_the_browser_and_the_server_agree_on_expressions(page, plant):
     assert set(names) == set(FUNCTIONS)
 
     read = {"bool": lambda text: text == "true", "int": int, "float": float, "text": str}
+    samples = {tag: sample_of(outcome, 0, Pace.POLLS) for tag, (_, outcome) in TAGS.items()}
     differing, with_values = [], set()
     for expression, (quality, text) in zip(expressions, results, strict=True):
-        wanted = Evaluator(expression).evaluate(lambda tag: Sample(TAGS[tag][1], 0)).outcome
+        wanted = Evaluator(expression).evaluate(samples.get, 0).outcome
         if isinstance(wanted, Flaw):
             agrees = quality == wanted.quality
         else:

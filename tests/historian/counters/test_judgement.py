@@ -116,7 +116,7 @@ def test_rows_are_never_negative_and_add_up_however_they_are_cut(values, cuts):
     result, edges = counted(values, modulus=65536), np.array(sorted({0, 40} | cuts)) * MINUTE
     used = Consumption(result, edges, np.full(len(edges), GAP)).over(edges[:-1], edges[1:]).used
     assert (used >= 0).all()
-    assert used.sum() == pytest.approx(result.used.sum(), abs=1e-4)
+    assert used.sum() == pytest.approx(result.used.sum(), rel=1e-14, abs=1e-4)
 
 
 @given(steps, st.sets(st.integers(1, 10)))

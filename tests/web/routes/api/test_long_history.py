@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from scada_web.cli._database import project_database
 from scada_web.core.times import iso_utc
 from scada_web.historian.query import trend, windows
 from scada_web.historian.query.reader import read_archive
@@ -21,9 +22,11 @@ VALUES = {"d.z": lambda n: n / 7, "d.текст": lambda n: f'"{n}\n', "d.a": la
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    with running_server(write_project(tmp_path_factory.mktemp("long"))) as server:
-        rows = ({tag: value(n) for tag, value in VALUES.items()} for n in range(50))
-        Bench(server.plant.engine).commit(*map(batch, range(50), rows))
+    folder = write_project(tmp_path_factory.mktemp("long"))
+    rows = ({tag: value(n) for tag, value in VALUES.items()} for n in range(50))
+    with project_database(folder) as engine:
+        Bench(engine).commit(*map(batch, range(50), rows))
+    with running_server(folder) as server:
         yield server.client("viewer")
 
 
