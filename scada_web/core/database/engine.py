@@ -96,7 +96,7 @@ def _keep_pair_out(dialect: Dialect, connection: DBAPIConnection, _record: objec
     if not (row and row[0]):
         connection.close()
         raise dialect.loaded_dbapi.InterfaceError(
-            "another server is active on it; to be its standby, set `server.standby: true`"
+            msg("another server is active on it; to be its standby, set `server.standby: true`")
         )
 
 
@@ -148,7 +148,7 @@ def _opening(url: str) -> Iterator[URL]:
                 "the file is not a database. Correct `archive.url`, or bring the project back "
                 "from a backup with `scada-web restore`"
             )
-        if address.password and not isinstance(error, DatabaseError):
+        if address.password and address.password in cause and not isinstance(error, DatabaseError):
             cause = cause.replace(address.password, "***")
         kind = DatabaseUnreachable if is_away(error) else DatabaseError
         kind = DatabaseUnused if isinstance(error, DatabaseUnused) else kind

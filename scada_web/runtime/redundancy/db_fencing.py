@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Dialect, Engine, event
 
+from drivers import msg
 from scada_web.core.database.sockets import Sockets
 
 _CONNECT_TIMEOUT_S = 3
@@ -50,4 +51,4 @@ class DbFence:
                     self._sockets.add(connection)
                     return connection
             connection.close()
-        raise dialect.loaded_dbapi.OperationalError("this server is no longer the active one")
+        raise dialect.loaded_dbapi.OperationalError(msg("this server is no longer the active one"))

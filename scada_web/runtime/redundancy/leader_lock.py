@@ -15,6 +15,7 @@ from sqlalchemy import Engine, column, event, inspect, select, table, text
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.engine.interfaces import DBAPIConnection
 
+from drivers import msg
 from scada_web.core.database import DatabaseError
 from scada_web.core.database.engine import SERVER_LOCK, migrate, open_with
 from scada_web.core.database.states import states
@@ -143,4 +144,4 @@ def restrict_to_term(engine: Engine, term: str) -> None:
         connection.commit()
         if not row or orjson.loads(row[0])[0] != term:
             connection.close()
-            raise engine.dialect.loaded_dbapi.OperationalError("another server has taken over")
+            raise engine.dialect.loaded_dbapi.OperationalError(msg("another server has taken over"))
