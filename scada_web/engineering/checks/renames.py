@@ -6,6 +6,7 @@ import orjson
 from sqlalchemy import create_engine, make_url, select
 from sqlalchemy.exc import SQLAlchemyError
 
+from scada_web.core.database.schema import read_without_added_columns
 from scada_web.core.database.states import read_states
 from scada_web.historian.storage.tables import tag_table
 from scada_web.project.model import Device, Project, Tag
@@ -31,6 +32,7 @@ def _local_past(project: Project) -> Past:
     engine = create_engine(url)
     try:
         with engine.connect() as connection:
+            read_without_added_columns(connection)
             names = with_devices(connection.scalars(select(tag_table.c.name)))
             saved = read_states(connection)
     except SQLAlchemyError:  # the server says what is wrong with it
