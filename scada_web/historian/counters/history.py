@@ -55,7 +55,10 @@ class CounterHistory:
         """For periods that start and end at these rising times. Raises QueryError."""
         edges = np.asarray(edges, np.int64)
         at_edges = np.full(len(edges), np.nan)
-        steps = self._steps(edges, at_edges, self.replacements())
+        records = self.replacements()
+        steps = self._steps(edges, at_edges, records)
+        if stranded := self._stranded(records, steps):
+            steps = self._steps(edges, at_edges, [each for each in records if each not in stranded])
         return Consumption(steps, edges, rounded(at_edges), is_logged=self._is_logged)
 
     def steps(self, span: TimeRange, replacements: Sequence[Replacement]) -> Steps:
@@ -67,6 +70,21 @@ class CounterHistory:
             return []
         with reading(self.engine) as connection:
             return read_replacements(connection, self.tag_id)
+
+    def _stranded(self, records: Sequence[Replacement], steps: Steps) -> list[Replacement]:
+        """Records that fit no longer, as a wrong clock has moved the readings around them.
+
+        Such a record would count the readings between its old and its new place twice.
+        """
+        doubted = [step for step, note in steps.notes if note.may_be_replacement]
+        ends = {int(time_ms) for step in doubted for time_ms in steps.times[step : step + 2]}
+        unfit = [each for each in records if each.time_ms in ends]
+        moves = read_breaks(self.engine, self.present_ms).moves if unfit else []
+        return [
+            each
+            for each in unfit
+            if any(move.stored.from_ms <= each.time_ms <= move.stored.to_ms for move in moves)
+        ]
 
     @cached_property
     def rules(self) -> Rules:

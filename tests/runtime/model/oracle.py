@@ -144,6 +144,8 @@ class Oracle:
         if is_misdated and is_broken and used and (replaced or after.energy < before.energy):
             least = 0  # without the time between, nobody can prove a roll-over
             most = max(most, after.energy - before.energy)  # or disprove a rise
+        if is_misdated and any(each.time_ms in span for each in meter.replacements):
+            least = 0  # the record's time may fit its readings no longer
         # A fast clock that is never found out hides most of a shutdown, so the rise is too fast.
         if 60_000 < span[1] - span[0] < 2 * (before.clock_ms - before.time_ms) < DAY_MS:
             least = 0
