@@ -1,6 +1,6 @@
 """Carries out a renaming in a running plant. project/renames/plan.py decides what it is.
 
-Everything that has a name moves in one commit, together with the ledger that says so. After a kill
+Everything that has a name moves in one commit, together with the log that says so. After a kill
 the next run finds either all of it, or none of it and then makes the same plan again.
 """
 
@@ -11,8 +11,8 @@ from scada_web.core.events import EventKind
 from scada_web.historian.query.gaps import COPIED_KIND, HOLD_KIND
 from scada_web.project.model import Project
 from scada_web.project.problems import KeyPath
-from scada_web.project.renames.ledger import LEDGER_KIND, Ledger
 from scada_web.project.renames.plan import Past, Plan, plan_renaming, with_devices
+from scada_web.project.renames.rename_log import RENAME_LOG_KIND, RenameLog
 from scada_web.project.renames.renaming import Renaming
 
 if TYPE_CHECKING:
@@ -26,13 +26,13 @@ class Renamer:
         self._plant = plant
         alarmed = (alarm.tag or alarm.device or "" for alarm in plant.alarms.abnormal())
         self._archived = with_devices([*plant.archive.first_tags, *alarmed])
-        self._ledger = Ledger.from_states(plant.states.load(LEDGER_KIND))
+        self._log = RenameLog.from_states(plant.states.load(RENAME_LOG_KIND))
         self._next_archived = self._archived
 
     @property
     def past(self) -> Past:
         """For any thread."""
-        return Past(self._ledger, self._archived | with_devices(self._plant.computed.saved_tags()))
+        return Past(self._log, self._archived | with_devices(self._plant.computed.saved_tags()))
 
     def refusals(self, project: Project) -> list[tuple[KeyPath, str]]:
         """What would be refused, for an edit that is not saved yet. For any thread."""
@@ -53,11 +53,11 @@ class Renamer:
             plant.driver_storage.rename(plan.renaming, project)
             if plan.renaming:
                 self._move(plan.renaming)
-            saved, parts = plant.states.load(LEDGER_KIND), plan.ledger.to_states()
+            saved, parts = plant.states.load(RENAME_LOG_KIND), plan.log.to_states()
             for name in saved.keys() | parts.keys():
                 if parts.get(name) != saved.get(name):
-                    plant.states.put(LEDGER_KIND, name, parts.get(name))
-        self._ledger, self._archived = plan.ledger, self._next_archived
+                    plant.states.put(RENAME_LOG_KIND, name, parts.get(name))
+        self._log, self._archived = plan.log, self._next_archived
         for refusal in plan.refusals:
             message = msg("Not renamed, and nothing was moved: {reason}", refusal.cause)
             plant.log(EventKind.ERROR, "project", message)

@@ -1,4 +1,4 @@
-"""The ledger, an absent alarm and a notification, as first stored. Never edit the sample."""
+"""The log, an absent alarm and a notification, as first stored. Never edit the sample."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from scada_web.alarms.absent import AbsentAlarms
 from scada_web.alarms.machine import State
 from scada_web.alarms.notifications import targets
 from scada_web.project.model import NotificationRule
-from scada_web.project.renames.ledger import LEDGER_KIND, Ledger
+from scada_web.project.renames.rename_log import RENAME_LOG_KIND, RenameLog
 from tests.alarms.notifications.test_notifier import HOT, Rig, SavedStates
 from tests.support.peers.receivers import webhook
 
@@ -19,10 +19,10 @@ def saved(old="", new=""):
     return SavedStates({(kind, name): json.dumps(value) for kind, name, value in rows})
 
 
-def test_the_ledger_still_knows_its_keys_and_the_way_back():
-    ledger = Ledger.from_states(saved().load(LEDGER_KIND))
-    assert ledger.keys["m.b"] == ("a", "done")
-    assert ledger.way_back(next(iter(ledger.versions)))("m.b") == "m.a"
+def test_the_log_still_knows_its_keys_and_the_way_back():
+    log = RenameLog.from_states(saved().load(RENAME_LOG_KIND))
+    assert log.keys["m.b"] == ("a", "done")
+    assert log.way_back(next(iter(log.versions)))("m.b") == "m.a"
 
 
 def test_an_absent_alarm_is_kept_and_its_notification_is_sent():

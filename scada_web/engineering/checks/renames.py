@@ -10,8 +10,8 @@ from scada_web.core.database.schema import read_without_added_columns
 from scada_web.core.database.states import read_states
 from scada_web.historian.storage.tables import tag_table
 from scada_web.project.model import Device, Project, Tag
-from scada_web.project.renames.ledger import LEDGER_KIND, Ledger
 from scada_web.project.renames.plan import Past, plan_renaming, with_devices
+from scada_web.project.renames.rename_log import RENAME_LOG_KIND, RenameLog
 from scada_web.project.schema.validation import Findings
 
 
@@ -19,8 +19,8 @@ def check_renames(project: Project, past: Past | None, findings: Findings) -> No
     """Also lists those that a server has refused already."""
     named: list[Device | Tag] = [*project.devices.values(), *project.tags.values()]
     if any(each.renamed_from for each in named):
-        ledger, names = past or _local_past(project)
-        for refusal in plan_renaming(project, Past(ledger.without_refusals(), names)).refusals:
+        log, names = past or _local_past(project)
+        for refusal in plan_renaming(project, Past(log.without_refusals(), names)).refusals:
             findings.add(refusal.path, refusal.cause)
 
 
@@ -40,6 +40,6 @@ def _local_past(project: Project) -> Past:
     finally:
         engine.dispose()
     parts = {
-        name: orjson.loads(text) for (kind, name), text in saved.items() if kind == LEDGER_KIND
+        name: orjson.loads(text) for (kind, name), text in saved.items() if kind == RENAME_LOG_KIND
     }
-    return Past(Ledger.from_states(parts), names)
+    return Past(RenameLog.from_states(parts), names)

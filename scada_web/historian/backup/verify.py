@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from drivers import msg
 from scada_web.core.database import describe, reading
-from scada_web.historian.ingest.mending import CHECKS, check_page, spool_damage
+from scada_web.historian.ingest.repair import CHECKS, check_page, spool_damage
 from scada_web.historian.ingest.spool import damage_in
 from scada_web.historian.reports.store import DamagedReport, ReportStore
 from scada_web.historian.storage.set_aside import Loss, loss_of, read_losses

@@ -12,12 +12,12 @@ from scada_web.core.database.checksums import take_suspects
 from scada_web.core.times import Clock
 from scada_web.historian.ingest.backlog import Backlog
 from scada_web.historian.ingest.commits import Commit, write_commit
-from scada_web.historian.ingest.mending import DamageSearch, mend, mend_spool
 from scada_web.historian.ingest.refusals import (
     Refusal,
     set_refused_aside,
     sift,
 )
+from scada_web.historian.ingest.repair import DamageSearch, repair, repair_spool
 from scada_web.historian.query.gaps import IDLE, NOTE_IDLE_EVERY_MS, write_mark
 from scada_web.historian.storage.damage import Damaged
 from scada_web.historian.storage.head import HeadRow
@@ -128,16 +128,16 @@ class DbWriter:
 
     def _mend(self) -> bool:
         """Set aside what has been found damaged, and say whether there was any."""
-        mended = False
+        repaired = False
         for found in take_suspects(self._engine):
             try:
-                gaps = mend(self._engine, found, self._clock())
+                gaps = repair(self._engine, found, self._clock())
             except Exception as error:  # it stays a gap, and will be found again
                 _logger.error("Cannot set a damaged row aside: %s", describe(error))
             else:
                 self._count_unsealed(gaps or [])
-                mended = mended or gaps is not None
-        return mended
+                repaired = repaired or gaps is not None
+        return repaired
 
     def _count_unsealed(self, rows: list[HeadRow]) -> None:
         for row in rows:
@@ -167,7 +167,7 @@ class DbWriter:
             for commit in commits:
                 if commit.number > last:
                     rows += write_commit(connection, commit)
-                    notes += [mend_spool(connection, each, now_ms) for each in commit.damaged]
+                    notes += [repair_spool(connection, each, now_ms) for each in commit.damaged]
                 else:  # it went through, and only the confirmation was lost
                     rows += commit.head + commit.late
             if newest.number > last:

@@ -1,7 +1,7 @@
 """What a damaged row costs.
 
 Readers show it as a gap at once, and never write. The one writer later moves the row to the table
-`set_aside`, and stores the same gap in its place (ingest/mending.py).
+`set_aside`, and stores the same gap in its place (ingest/repair.py).
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,6 +1,6 @@
 """Works out which renaming a project asks for, given what has been done before.
 
-A `renamed_from` may stay in the file for ever, so the file alone cannot say. The ledger has each
+A `renamed_from` may stay in the file for ever, so the file alone cannot say. The log has each
 key that has been dealt with, and such a key counts again only if:
 
 - another key takes its entry's name away, so that it must stand on a new entry;
@@ -10,12 +10,12 @@ key that has been dealt with, and such a key counts again only if:
 Devices are worked out first, and tags under their devices' new names. Keys that share a name form
 a group, which moves whole or not at all.
 
-Going back to an earlier version of the project writes no key. So the ledger also knows each version
+Going back to an earlier version of the project writes no key. So the log also knows each version
 that has run, and the steps since then are undone. When files that were edited by hand are equal to
 such a version, that happens only if the keys do not explain the definitions: removing the keys of a
 swap between equal tags undoes nothing.
 
-A database without a ledger is from release 1. There a key has been dealt with if its entry has
+A database without a log is from release 1. There a key has been dealt with if its entry has
 history. Release 1 never made a swap or cycle, and nothing shows since when one has stood in the
 file, so that is refused.
 """
@@ -28,14 +28,14 @@ from drivers import joined, msg
 from scada_web.project.model import COMPUTED, Project
 from scada_web.project.problems import KeyPath
 from scada_web.project.renames.layout import Layout
-from scada_web.project.renames.ledger import Ledger, SeenKey
+from scada_web.project.renames.rename_log import RenameLog, SeenKey
 from scada_web.project.renames.renaming import Renaming, one_to_one
 
 
 class Past(NamedTuple):
     """What a database holds."""
 
-    ledger: Ledger = Ledger()
+    log: RenameLog = RenameLog()
     names: Collection[str] = ()  # of the devices and tags that have history or a state
 
 
@@ -56,7 +56,7 @@ class Refusal(NamedTuple):
 class Plan(NamedTuple):
     renaming: Renaming
     refusals: list[Refusal]  # each is in only one plan
-    ledger: Ledger  # to be saved in the same commit as the renaming
+    log: RenameLog  # to be saved in the same commit as the renaming
 
 
 def with_devices(tags: Iterable[str]) -> set[str]:
@@ -69,24 +69,24 @@ def plan_renaming(project: Project, past: Past, *, is_going_back: bool = False) 
     layout = Layout.of(project)
     version = layout.digest()
     renaming, refusals = _follow_keys(layout, past)
-    back = past.ledger.way_back(version)
+    back = past.log.way_back(version)
     if back is not None:
-        expected = past.ledger.moved(renaming).definitions
+        expected = past.log.moved(renaming).definitions
         if is_going_back or any(
             layout.definitions[name] != expected.get(name)
             for name in renaming.inverse().then(back).names
             if name in layout.definitions
         ):
             renaming, refusals = back, []
-    ledger = past.ledger.moved(renaming)
+    log = past.log.moved(renaming)
     refused = {name for refusal in refusals for name in refusal.names}
     refused_before = {
         name
         for name, written in layout.renamed_from.items()
-        if ledger.keys.get(name) == (written, "refused")
+        if log.keys.get(name) == (written, "refused")
     }.difference(renaming.names)
     new_refusals = [each for each in refusals if not refused_before.issuperset(each.names)]
-    noted = _noted(ledger, layout, refused | refused_before)
+    noted = _noted(log, layout, refused | refused_before)
     return Plan(renaming, new_refusals, noted.with_version(version, renaming))
 
 
@@ -97,7 +97,7 @@ def _follow_keys(layout: Layout, past: Past) -> tuple[Renaming, list[Refusal]]:
     by_device = Renaming(one_to_one(devices))
     follow = Renaming(devices)  # a tag's key may have either name of a device that is renamed
     asked = {name: _source(name, written[name], follow) for name in written if "." in name}
-    past = Past(past.ledger.moved(by_device), set(map(by_device, past.names)))
+    past = Past(past.log.moved(by_device), set(map(by_device, past.names)))
     tags, more = _Keys(asked, layout, past).moves()
     return by_device.then(Renaming(tags=one_to_one(tags))), refusals + more
 
@@ -108,9 +108,9 @@ def _source(name: str, written: str, devices: Renaming) -> str:
     return f"{name.partition('.')[0]}.{written}"
 
 
-def _noted(ledger: Ledger, layout: Layout, refused: set[str]) -> Ledger:
-    """The ledger with this layout's keys. An entry that is missing may yet come back as it was."""
-    keys, definitions = dict(ledger.keys), dict(ledger.definitions)
+def _noted(log: RenameLog, layout: Layout, refused: set[str]) -> RenameLog:
+    """The log with this layout's keys. An entry that is missing may yet come back as it was."""
+    keys, definitions = dict(log.keys), dict(log.definitions)
     for name in keys.keys() & layout.definitions.keys() - layout.renamed_from.keys():
         keys[name] = keys[name]._replace(outcome="removed")
     for name, written in layout.renamed_from.items():
@@ -119,7 +119,7 @@ def _noted(ledger: Ledger, layout: Layout, refused: set[str]) -> Ledger:
         definitions.setdefault(_source(name, written, Renaming()), "")
     for name in definitions.keys() & layout.definitions.keys() - refused:
         definitions[name] = layout.definitions[name]
-    return ledger.model_copy(update={"keys": keys, "definitions": definitions})
+    return log.model_copy(update={"keys": keys, "definitions": definitions})
 
 
 class _Keys:
@@ -127,7 +127,7 @@ class _Keys:
 
     def __init__(self, asked: Mapping[str, str], layout: Layout, past: Past) -> None:
         self._asked = {name: source for name, source in asked.items() if name != source}
-        self._layout, self._ledger, self._used = layout, past.ledger, past.names
+        self._layout, self._log, self._used = layout, past.log, past.names
 
     def moves(self) -> tuple[dict[str, str], list[Refusal]]:
         """The new name by the old one, for the groups that can move, and why the others cannot."""
@@ -146,12 +146,12 @@ class _Keys:
                     group[taken],
                 )
                 refusals.append(Refusal([*(group.keys() - {taken}), taken], cause))
-            elif has_something or (self._ledger.versions and not taken):
+            elif has_something or (self._log.versions and not taken):
                 moves |= {source: name for name, source in group.items()}
         return moves, refusals
 
     def _cycles_of_unknown_age(self) -> Iterator[Refusal]:
-        for group in () if self._ledger.versions else _groups(self._asked):
+        for group in () if self._log.versions else _groups(self._asked):
             if group.keys() == set(group.values()) and not any(map(self._is_new, group)):
                 cause = msg(
                     "{names} cannot exchange their histories at an upgrade. Run the project as "
@@ -174,16 +174,16 @@ class _Keys:
         return {name: source for name, source in self._asked.items() if name in counting}
 
     def _is_new(self, name: str) -> bool:
-        if not self._ledger.versions:
+        if not self._log.versions:
             return name not in self._used
-        seen = self._ledger.keys.get(name)
+        seen = self._log.keys.get(name)
         return seen is None or seen.written != self._layout.renamed_from[name]
 
     def _was(self, name: str, outcome: str) -> bool:
-        return self._ledger.keys.get(name) == (self._layout.renamed_from[name], outcome)
+        return self._log.keys.get(name) == (self._layout.renamed_from[name], outcome)
 
     def _took_over(self, name: str) -> bool:
-        now, before = self._layout.definitions, self._ledger.definitions
+        now, before = self._layout.definitions, self._log.definitions
         source = self._asked[name]
         return now[name] == before.get(source) and now[name] not in (
             before.get(name),
@@ -192,7 +192,7 @@ class _Keys:
 
     def _is_left_over(self, name: str) -> bool:
         """Whether the entry that its key names is as it was, and unlike this one."""
-        now, before = self._layout.definitions, self._ledger.definitions
+        now, before = self._layout.definitions, self._log.definitions
         source = self._asked[name]
         is_unchanged = source in now and now[source] == before.get(source)
         return is_unchanged and now[source] != now[name] and self._was(name, "done")

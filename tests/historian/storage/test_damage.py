@@ -11,7 +11,7 @@ from sqlalchemy import select, text, update
 
 from scada_web.core.database import reading, writing
 from scada_web.historian.backup.verify import Verification
-from scada_web.historian.ingest.mending import check_page
+from scada_web.historian.ingest.repair import check_page
 from scada_web.historian.query.aggregate import timeline
 from scada_web.historian.query.reader import Reader, read_moment
 from scada_web.historian.query.request import ALL_TIME, TimeRange
@@ -185,7 +185,7 @@ def test_a_chunk_that_is_filed_in_the_wrong_place_is_searched_out(bench, tmp_pat
 @on_sqlite
 def test_late_samples_and_sealing_go_on_over_a_damaged_chunk(bench, monkeypatch):
     write_three_chunks(bench)
-    monkeypatch.setattr("scada_web.historian.ingest.mending.DamageSearch.step", lambda *_: None)
+    monkeypatch.setattr("scada_web.historian.ingest.repair.DamageSearch.step", lambda *_: None)
     execute(bench, "DELETE FROM archive_chunk_data WHERE id > 1")
     bench.insert([batch(700_000, {"a.x": 9.5})]).result(0)
     bench.write("a.x", [(1_500_000, 8.5)])

@@ -8,9 +8,9 @@ import pytest
 
 from drivers import protocols
 from scada_web.project.model import ArchiveSettings, Device, Project, ServerSettings, Tag
-from scada_web.project.renames import ledger
-from scada_web.project.renames.ledger import Ledger
+from scada_web.project.renames import rename_log
 from scada_web.project.renames.plan import Past, plan_renaming, with_devices
+from scada_web.project.renames.rename_log import RenameLog
 
 MODBUS = protocols()["modbus-tcp"]
 POINTS = [MODBUS.point(holding=register) for register in range(200)]
@@ -48,7 +48,7 @@ class Database:
 
     def run(self, devices, **options):
         project = project_of(one_device(devices) if isinstance(devices, str) else devices)
-        past = Past(Ledger.from_states(self.saved), with_devices(self.histories))
+        past = Past(RenameLog.from_states(self.saved), with_devices(self.histories))
         renaming, refusals, noted = plan_renaming(project, past, **options)
         self.saved = noted.to_states()
         self.refused += [refusal.cause for refusal in refusals]
@@ -136,12 +136,12 @@ def test_a_swap_at_an_upgrade_is_refused_by_name_and_can_be_made_afterwards(plai
     assert cause.startswith("m.a, m.b cannot exchange their histories at an upgrade")
 
 
-def test_the_ledger_is_bounded(monkeypatch):
-    monkeypatch.setattr(ledger, "MAX_VERSIONS", 3)
+def test_the_log_is_bounded(monkeypatch):
+    monkeypatch.setattr(rename_log, "MAX_VERSIONS", 3)
     database = Database()
     for number in range(20):
         assert database.run(f"t{number}:1<t{number - 1}") == [1]
-    assert len(Ledger.from_states(database.saved).steps) == 2
+    assert len(RenameLog.from_states(database.saved).steps) == 2
 
 
 class Editor:

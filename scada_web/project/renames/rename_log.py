@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from scada_web.project.renames.renaming import Renaming
 
-LEDGER_KIND = "renames"  # of state
+RENAME_LOG_KIND = "renames"  # of state
 MAX_VERSIONS = 500
 _PART_LENGTH = 8000  # of the text in one state, which MariaDB limits to 64 kB
 
@@ -19,7 +19,7 @@ class SeenKey(NamedTuple):
     outcome: Literal["done", "refused", "removed"]
 
 
-class Ledger(BaseModel, frozen=True):
+class RenameLog(BaseModel, frozen=True):
     """Its `keys` and `definitions` are by a device's name or a tag's id, and follow a renaming."""
 
     keys: dict[str, SeenKey] = {}
@@ -28,7 +28,7 @@ class Ledger(BaseModel, frozen=True):
     versions: dict[str, int] = {}  # by a layout's digest: the number of steps when it last ran
 
     @classmethod
-    def from_states(cls, saved: Mapping[str, object]) -> "Ledger":
+    def from_states(cls, saved: Mapping[str, object]) -> "RenameLog":
         text = "".join(str(saved[number]) for number in sorted(saved, key=int))
         return cls.model_validate_json(text or "{}")
 
@@ -46,13 +46,13 @@ class Ledger(BaseModel, frozen=True):
             since = since.then(step)
         return since.inverse()
 
-    def moved(self, step: Renaming) -> "Ledger":
+    def moved(self, step: Renaming) -> "RenameLog":
         keys = {step(name): key for name, key in self.keys.items()}
         definitions = dict.fromkeys(map(step, step.names), "")
         definitions |= {step(name): each for name, each in self.definitions.items()}
         return self.model_copy(update={"keys": keys, "definitions": definitions})
 
-    def with_version(self, version: str, step: Renaming) -> "Ledger":
+    def with_version(self, version: str, step: Renaming) -> "RenameLog":
         """After this step has led to that version. The steps that no version needs are dropped."""
         steps = [*self.steps, step] if step else self.steps
         earlier = [each for each in self.versions.items() if each[0] != version]
@@ -61,7 +61,7 @@ class Ledger(BaseModel, frozen=True):
         versions = {digest: count - first for digest, count in kept.items()}
         return self.model_copy(update={"steps": steps[first:], "versions": versions})
 
-    def without_refusals(self) -> "Ledger":
+    def without_refusals(self) -> "RenameLog":
         """As if the keys that were refused had just been written."""
         keys = {name: key for name, key in self.keys.items() if key.outcome != "refused"}
         return self.model_copy(update={"keys": keys})

@@ -102,7 +102,7 @@ class DamageSearch:
                         suspect(connection, table, row._mapping)
 
 
-def mend(engine: Engine, found: Suspect, now_ms: int) -> list[HeadRow] | None:
+def repair(engine: Engine, found: Suspect, now_ms: int) -> list[HeadRow] | None:
     """Set a row aside, and give what that adds to the head. None if it is gone, or is whole."""
     table, key = found
     own = [column == value for column, value in zip(table.primary_key, key, strict=True)]
@@ -138,7 +138,7 @@ def spool_damage(connection: Connection, damaged: SpoolDamage) -> Damage:
     return Damage(cause, gaps, sum(count for *_, count in damaged.lost))
 
 
-def mend_spool(connection: Connection, damaged: SpoolDamage, now_ms: int) -> str:
+def repair_spool(connection: Connection, damaged: SpoolDamage, now_ms: int) -> str:
     """Gives the message of its event."""
     damage = spool_damage(connection, damaged)
     store_sealed(connection, {key: damage.gaps[key] for key in tag_names(connection, damage)})
