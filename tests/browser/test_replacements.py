@@ -49,3 +49,4 @@ def test_a_tag_is_marked_as_a_counter_in_its_form(server, page):
     page.get_by_role("button", name="Save").click()
     tag = wait_until(lambda: server.plant.project.tags.get("computed.twice"))
     assert tag.counter == CounterLimits(max_per_hour=2.5)
+    page.wait_for_url(lambda url: "new-computed" not in url)  # Chromium may not close meanwhile
